@@ -1,0 +1,74 @@
+// Checks of what a program passes in. Each names the argument, and what arrived.
+import { VoileError } from './errors.js';
+
+export function invalid(what: string, why: string): VoileError {
+  return new VoileError('invalid-argument', `Invalid ${what}: ${why}`);
+}
+
+/** The kind of a value, never its content, which may be secret. */
+export function kindOf(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (Array.isArray(value)) return 'an array';
+  if (typeof value !== 'object') return `a ${typeof value}`;
+  const tag = Object.prototype.toString.call(value).slice(8, -1);
+  return tag === 'Object' ? 'an object' : `an object of type ${tag}`;
+}
+
+/** Also true of arrays from another realm, such as a frame or a test runner's context. */
+export function isBytes(value: unknown): value is Uint8Array {
+  return (
+    ArrayBuffer.isView(value) && Object.prototype.toString.call(value) === '[object Uint8Array]'
+  );
+}
+
+export function checkString(what: string, value: unknown): string {
+  if (typeof value !== 'string') throw invalid(what, `expected a string, got ${kindOf(value)}`);
+  return value;
+}
+
+/** Returns a copy, so that the caller may reuse its buffer at once. */
+export function copyBytes(what: string, value: unknown, limit = Infinity): Uint8Array<ArrayBuffer> {
+  if (!isBytes(value)) throw invalid(what, `expected a Uint8Array, got ${kindOf(value)}`);
+  if (value.length > limit) {
+    throw new VoileError(
+      'too-large',
+      `The ${what} has ${value.length} bytes; the limit is ${limit}`,
+    );
+  }
+  return new Uint8Array(value);
+}
+
+export function checkFunction(what: string, value: unknown): void {
+  if (typeof value !== 'function') throw invalid(what, `expected a function, got ${kindOf(value)}`);
+}
+
+export function checkCount(what: string, value: unknown): number {
+  if (typeof value === 'number' && Number.isSafeInteger(value) && value >= 0) return value;
+  const got = typeof value === 'number' ? value : kindOf(value);
+  throw invalid(what, `expected a whole number from 0 up, got ${got}`);
+}
+
+/**
+ * Refuses unknown options. Ignoring a misspelt `safety`, or a `password` that this version does
+ * not apply, would leave the caller less protected than they believe.
+ */
+export function checkOptions<Options extends object>(
+  what: string,
+  options: Options | undefined,
+  known: readonly (keyof Options & string)[],
+): Partial<Options> {
+  if (options === undefined) return {};
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw invalid(what, `expected an object, got ${kindOf(options)}`);
+  }
+  for (const [name, value] of Object.entries(options)) {
+    if (value === undefined || (known as readonly string[]).includes(name)) continue;
+    throw invalid(what, `${JSON.stringify(name)} is not one of ${known.join(', ')}`);
+  }
+  return options;
+}
+
+export function checkSignal(signal: unknown): AbortSignal | undefined {
+  if (signal === undefined || signal instanceof AbortSignal) return signal;
+  throw invalid('signal', `expected an AbortSignal, got ${kindOf(signal)}`);
+}

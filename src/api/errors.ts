@@ -1,0 +1,53 @@
+/** Why an operation failed. Codes are stable; later releases may add more. */
+export type ErrorCode =
+  | 'aborted'
+  | 'bad-data'
+  | 'busy'
+  | 'closed'
+  | 'internal'
+  | 'invalid-argument'
+  | 'not-authorized'
+  | 'not-found'
+  | 'quota-exceeded'
+  | 'remote-error'
+  | 'storage-failed'
+  | 'storage-in-use'
+  | 'timeout'
+  | 'too-few-peers'
+  | 'too-large'
+  | 'unreachable'
+  | 'unsupported'
+  | 'worker-failed'
+  | 'wrong-password';
+
+/** Every failure of Voile's API. Branch on `code`; show `message`. */
+export class VoileError extends Error {
+  override readonly name = 'VoileError';
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
+  return error instanceof VoileError && codes.includes(error.code);
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Whatever is not yet a `VoileError` at the edge of the API is a bug of ours. */
+export function toVoileError(error: unknown): VoileError {
+  if (error instanceof VoileError) return error;
+  return new VoileError('internal', `Internal error: ${messageOf(error)}`, { cause: error });
+}
+
+/** The error for an operation whose signal has fired. */
+export function abortError(signal: AbortSignal): VoileError {
+  const reason: unknown = signal.reason;
+  if (reason instanceof VoileError) return reason;
+  return new VoileError('aborted', 'The operation was aborted', { cause: reason });
+}

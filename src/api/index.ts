@@ -1,0 +1,2 @@
+export { VoileError, type ErrorCode } from './errors.js';
+export type * from './peer.js';

@@ -1,0 +1,200 @@
+// The whole public surface of a peer. Pages and Node programs see these same types.
+
+/** A string of one kind. Any plain string fits; a string of another kind does not. */
+type Named<Kind extends string> = string & { readonly __kind?: Kind };
+
+export type PeerId = Named<'peer'>;
+export type BlockId = Named<'block'>;
+/** Names a user, and lets whoever has it read that user's tree. */
+export type UserId = Named<'user'>;
+/** Names a file, and carries the key that decrypts it. */
+export type FileLink = Named<'file'>;
+/** Reaches a peer without telling who or where it is. */
+export type Route = Named<'route'>;
+
+/**
+ * How a peer hides itself, as sender and as receiver. `hops` is 1 to 4, and 2 by default.
+ * With `fresh`, the operation shares no circuit with any other. `'direct'` opts out.
+ */
+export type Safety = 'direct' | { hops?: number; fresh?: boolean };
+
+export interface PeerOptions {
+  /** Relay addresses, as the relay prints them. There is no default. */
+  bootstrap?: readonly string[];
+  /**
+   * A database name in a browser (`'voile'` by default), a directory in Node. `':memory:'`, the
+   * default in Node, keeps nothing.
+   */
+  storage?: string;
+  safety?: Safety;
+}
+
+export interface NetworkOptions {
+  signal?: AbortSignal;
+  /** Overrides the peer's own `safety` for this operation. */
+  safety?: Safety;
+}
+
+export type Transport = 'websocket' | 'webrtc' | 'tcp' | 'udp';
+
+export interface LinkStatus {
+  peer: PeerId;
+  transport: Transport;
+  /** The address that this peer dialled. Absent when the other side dialled. */
+  address?: string;
+  /** The relay that carries this link, when it is not direct. */
+  relay?: PeerId;
+}
+
+export interface Status {
+  id: PeerId;
+  state: 'offline' | 'attaching' | 'attached';
+  /** Whether the routes that `safety` asks for are built. */
+  ready: boolean;
+  /** Why the peer is not ready, when the reason is known. */
+  problem?: string;
+  links: LinkStatus[];
+  /** How many relays this peer knows to be up. */
+  relays: number;
+  /** How many malformed or forged inputs from other peers were dropped. */
+  dropped: number;
+}
+
+export interface Subscription {
+  cancel(): Promise<void>;
+}
+
+export interface Blocks {
+  /** Stores up to 1 MiB, unencrypted. Resolves once others can find it; offline, once saved. */
+  put(data: Uint8Array, options?: NetworkOptions): Promise<BlockId>;
+  get(id: BlockId, options?: NetworkOptions): Promise<Uint8Array>;
+}
+
+export interface Progress {
+  bytes: number;
+  /** Absent while a stream of unknown length is being added. */
+  total?: number;
+}
+
+export type FileSource = Blob | Uint8Array | ReadableStream<Uint8Array>;
+
+export interface AddOptions extends NetworkOptions {
+  /** Defaults to the name of a `File`, or else to `''`. */
+  name?: string;
+  /** A media type. Defaults to the type of a `Blob`, or else to `''`. */
+  type?: string;
+  onProgress?: (progress: Progress) => void;
+}
+
+export interface ReadOptions extends NetworkOptions {
+  offset?: number;
+  length?: number;
+  onProgress?: (progress: Progress) => void;
+}
+
+export interface FileInfo {
+  /** Chosen by whoever shared the file: not safe to use as a path. */
+  name: string;
+  size: number;
+  type: string;
+}
+
+export interface Files {
+  /** Encrypts and stores a file. Resolves once others can find it; offline, once saved. */
+  add(source: FileSource, options?: AddOptions): Promise<FileLink>;
+  stat(link: FileLink, options?: NetworkOptions): Promise<FileInfo>;
+  /** Streams verified bytes, fetching no faster than they are read. */
+  read(link: FileLink, options?: ReadOptions): Promise<ReadableStream<Uint8Array>>;
+}
+
+export interface Users {
+  /** Makes a user and logs this peer in. */
+  create(): Promise<UserId>;
+  /** The 24 words that log another device in. Whoever has them is the user. */
+  export(user: UserId): Promise<string>;
+  login(phrase: string): Promise<UserId>;
+  /** The users that this peer is logged in as, oldest first. */
+  list(): Promise<UserId[]>;
+}
+
+export type Value =
+  | string
+  | number
+  | boolean
+  | null
+  | Date
+  | Uint8Array
+  | readonly Value[]
+  | { readonly [key: string]: Value };
+
+export type Path = readonly string[];
+
+export interface WriteResult {
+  /** `stored`: most of the holders have it. `queued`: saved here, and sent when possible. */
+  state: 'stored' | 'queued';
+}
+
+export interface Change {
+  /** The watched path, or the path below it that changed. */
+  path: string[];
+  /** What is there now; `undefined` after a deletion. */
+  value: Value | undefined;
+}
+
+export interface KeyValue {
+  /** Replaces all that is at and below `path`. */
+  set(user: UserId, path: Path, value: Value, options?: NetworkOptions): Promise<WriteResult>;
+  /** The newest value, or `undefined` where nothing is set. Offline, the local copy. */
+  get(user: UserId, path: Path, options?: NetworkOptions): Promise<Value | undefined>;
+  delete(user: UserId, path: Path, options?: NetworkOptions): Promise<WriteResult>;
+  /** Reports each later change at or below `path`, until cancelled or until `signal` fires. */
+  watch(
+    user: UserId,
+    path: Path,
+    listener: (change: Change) => void,
+    options?: NetworkOptions,
+  ): Promise<Subscription>;
+}
+
+export interface Routes {
+  /**
+   * A private route to this peer, safe to publish, which works until it is released or the peer
+   * closes. With `safety: 'direct'` it is the peer's own ID.
+   */
+  create(options?: NetworkOptions): Promise<Route>;
+  release(route: Route): Promise<void>;
+}
+
+export interface Message {
+  data: Uint8Array;
+  /** The route that it came by. Absent when it was sent to this peer's ID. */
+  route?: Route;
+  /** The sender, when the sender opted out of routes and addressed this peer's ID. */
+  from?: PeerId;
+}
+
+export type CallHandler = (call: Message) => Uint8Array | Promise<Uint8Array>;
+
+export interface Messages {
+  /** Sends up to 32,768 bytes and resolves to the reply. */
+  call(target: Route | PeerId, data: Uint8Array, options?: NetworkOptions): Promise<Uint8Array>;
+  /** Sends up to 32,768 bytes. Resolves once the receiving peer has them. */
+  send(target: Route | PeerId, data: Uint8Array, options?: NetworkOptions): Promise<void>;
+  /** Answers calls. Of several handlers, the newest answers. */
+  onCall(handler: CallHandler): Promise<Subscription>;
+  onMessage(listener: (message: Message) => void): Promise<Subscription>;
+}
+
+export interface Peer {
+  /** Resolves once the peer is attached and has the routes that `safety` asks for. */
+  ready(options?: NetworkOptions): Promise<void>;
+  status(): Promise<Status>;
+  /** Ends every link and pending operation. A Node program then exits by itself. */
+  close(): Promise<void>;
+  readonly blocks: Blocks;
+  readonly files: Files;
+  readonly users: Users;
+  readonly kv: KeyValue;
+  readonly routes: Routes;
+  readonly messages: Messages;
+}

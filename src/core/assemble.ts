@@ -1,0 +1,153 @@
+// Builds a peer's parts, from the bottom layer up, and gives each the ones that it uses.
+import { Blocks } from './blocks/blocks.js';
+import { Shelves } from './blocks/shelves.js';
+import { holdSupplierRecords } from './blocks/supplier-records.js';
+import { Supply } from './blocks/supply.js';
+import { Identity } from './crypto/identity.js';
+import { deriveKey } from './crypto/vld0.js';
+import { Files } from './files/files.js';
+import { limits } from './limits.js';
+import { Handlers } from './link/handlers.js';
+import { Links } from './link/links.js';
+import { Self } from './link/self.js';
+import { Inbox } from './messages/inbox.js';
+import { Outbox } from './messages/outbox.js';
+import { Routes } from './messages/routes.js';
+import { Holders } from './onion/holders.js';
+import { HopChoice } from './onion/hop-choice.js';
+import { Hop } from './onion/hop.js';
+import { Paths } from './onion/paths.js';
+import { PrivateRoutes } from './onion/private-routes.js';
+import { Router } from './onion/router.js';
+import type { Platform } from './platform.js';
+import { holdRecords } from './records/holder.js';
+import { Reader } from './records/reader.js';
+import { RecordStore } from './records/record-store.js';
+import { Writer } from './records/writer.js';
+import { Attachment } from './routing/attachment.js';
+import { Kademlia } from './routing/kademlia.js';
+import { Presence } from './routing/presence.js';
+import { Relaying } from './routing/relaying.js';
+import { TableCare } from './routing/table-care.js';
+import { Table } from './routing/table.js';
+import { Runtime } from './runtime/runtime.js';
+import { inMemory, type Settings } from './settings.js';
+import { openStore } from './store/open-store.js';
+import { KeyValue } from './users/key-value.js';
+import { Users } from './users/users.js';
+
+/** What the API and the hosts reach. No part of the peer is given this. */
+export interface Parts {
+  runtime: Runtime;
+  self: Self;
+  handlers: Handlers;
+  links: Links;
+  table: Table;
+  attachment: Attachment;
+  presence: Presence;
+  choice: HopChoice;
+  paths: Paths;
+  router: Router;
+  holders: Holders;
+  blocks: Blocks;
+  files: Files;
+  users: Users;
+  keyValue: KeyValue;
+  routes: Routes;
+  inbox: Inbox;
+  outbox: Outbox;
+  close(): Promise<void>;
+}
+
+/** The peer owns the platform's store from here on, and closes it if it cannot start. */
+export async function assemble(platform: Platform, settings: Settings): Promise<Parts> {
+  const runtime = new Runtime(platform);
+  try {
+    return await build(runtime, platform, settings);
+  } catch (error) {
+    runtime.close();
+    await platform.store.close();
+    throw error;
+  }
+}
+
+async function build(runtime: Runtime, platform: Platform, settings: Settings): Promise<Parts> {
+  const { store } = platform;
+  const { bootstrap, safety } = settings;
+  const { seed, starts } = await openStore(store, (length) => runtime.random(length));
+
+  const self = new Self(new Identity(runtime.primitives, seed), starts, settings.addresses);
+  const handlers = new Handlers(runtime);
+  const links = new Links(runtime, self, handlers, platform.dialers, bootstrap);
+
+  const table = new Table(self.id);
+  const care = new TableCare(runtime, store, table, links);
+  const kademlia = new Kademlia(runtime, self, table, links, handlers);
+  const relaying = new Relaying(runtime, self, links, handlers);
+  const attachment = new Attachment(runtime, self, table, links, kademlia, bootstrap);
+  const presence = new Presence(runtime, self, table, links, kademlia, attachment);
+
+  const choice = new HopChoice(runtime, store, table);
+  const paths = new Paths(runtime, { links, table, care, attachment, choice }, safety.hops);
+  const privateRoutes = new PrivateRoutes(runtime, self.id, paths);
+  const router = new Router(runtime, { links, relaying, attachment, choice, paths });
+  const holders = new Holders(runtime, kademlia, router);
+  const hop = new Hop(runtime, self, links, handlers, privateRoutes);
+  handlers.onStream('route', ({ header }, stream) => hop.serve(header, stream));
+
+  const { cacheBytes, memoryCacheBytes } = limits.blocks;
+  const shelves = new Shelves(
+    runtime,
+    store,
+    settings.storage === inMemory ? memoryCacheBytes : cacheBytes,
+  );
+  const supply = new Supply(
+    runtime,
+    { self, handlers, attachment, presence, paths, privateRoutes, holders, shelves },
+    deriveKey('supply secret', seed),
+  );
+  const blocks = new Blocks(runtime, { attachment, router, holders, shelves, supply });
+
+  const copies = new RecordStore(runtime, store, 'copy', limits.records.copyBytes);
+  const reader = new Reader(runtime, { router, holders, copies });
+  const recordParts = { attachment, router, holders, copies, reader };
+  const writer = new Writer(runtime, recordParts, safety.hops);
+  const users = new Users(runtime, store, writer);
+  const routes = new Routes(runtime, { attachment, router, paths, privateRoutes, writer });
+
+  if (self.dialable) {
+    const held = new RecordStore(runtime, store, 'held', limits.records.heldBytes);
+    await held.restore();
+    holdRecords(runtime, handlers, kademlia, held);
+    holdSupplierRecords(runtime, handlers, kademlia, shelves);
+  }
+  // The guards come before the table, which makes room for them.
+  for (const part of [choice, care, shelves, copies, users]) await part.restore();
+  attachment.wake();
+
+  return {
+    runtime,
+    self,
+    handlers,
+    links,
+    table,
+    attachment,
+    presence,
+    choice,
+    paths,
+    router,
+    holders,
+    blocks,
+    files: new Files(runtime, blocks),
+    users,
+    keyValue: new KeyValue(runtime, { ...recordParts, writer }),
+    routes,
+    inbox: new Inbox(runtime, handlers, routes),
+    outbox: new Outbox(runtime, { router, holders, reader }),
+    async close() {
+      runtime.close();
+      await care.save().catch((error: unknown) => runtime.reportBug(error));
+      await store.close();
+    },
+  };
+}

@@ -1,0 +1,32 @@
+export { bytesToHex as toHex, concatBytes as concat } from '@noble/hashes/utils.js';
+
+export const noBytes: Uint8Array = new Uint8Array(0);
+
+const encoder = new TextEncoder();
+
+export function utf8(text: string): Uint8Array {
+  return encoder.encode(text);
+}
+
+/** Orders as big-endian numbers do. Not constant in time: for public values only. */
+export function compareBytes(left: Uint8Array, right: Uint8Array): number {
+  const shared = Math.min(left.length, right.length);
+  for (let index = 0; index < shared; index++) {
+    const difference = left[index]! - right[index]!;
+    if (difference !== 0) return difference;
+  }
+  return left.length - right.length;
+}
+
+export function startsWith(bytes: Uint8Array, prefix: Uint8Array): boolean {
+  return compareBytes(bytes.subarray(0, prefix.length), prefix) === 0;
+}
+
+/** The 12-byte nonce for a message number, laid out as Noise does for ChaCha20-Poly1305. */
+export function counterNonce(counter: number): Uint8Array {
+  const nonce = new Uint8Array(12);
+  const view = new DataView(nonce.buffer);
+  view.setUint32(4, counter % 2 ** 32, true);
+  view.setUint32(8, Math.floor(counter / 2 ** 32), true);
+  return nonce;
+}

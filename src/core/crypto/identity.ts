@@ -1,0 +1,48 @@
+import { concat, utf8 } from './bytes.js';
+import { idBytes, toId, type Id } from './ids.js';
+import type { ExchangeKey, Primitives, SigningKey } from './primitives.js';
+import { exchangeSecret } from './vld0.js';
+
+/** What a signature is for. It is signed too, so that one kind never passes as another. */
+export type Purpose = 'dial info' | 'supplier record' | 'entry';
+
+export const signatureBytes = 64;
+
+/** The key pair of a peer, a user or a private route. */
+export class Identity<Kind extends string> {
+  readonly id: Id<Kind>;
+  readonly #primitives: Primitives;
+  readonly #seed: Uint8Array;
+  readonly #signing: SigningKey;
+  #exchange: ExchangeKey | undefined;
+
+  constructor(primitives: Primitives, seed: Uint8Array) {
+    this.#primitives = primitives;
+    this.#seed = seed;
+    this.#signing = primitives.signingKey(seed);
+    this.id = toId(this.#signing.publicKey);
+  }
+
+  /** The same key in X25519 form: its static key in Noise. */
+  get exchangeKey(): ExchangeKey {
+    return (this.#exchange ??= this.#primitives.exchangeKey(exchangeSecret(this.#seed)));
+  }
+
+  sign(purpose: Purpose, message: Uint8Array): Uint8Array {
+    return this.#signing.sign(labelled(purpose, message));
+  }
+}
+
+export function isSignedBy(
+  primitives: Primitives,
+  signer: Id,
+  purpose: Purpose,
+  message: Uint8Array,
+  signature: Uint8Array,
+): boolean {
+  return primitives.verify(idBytes(signer), labelled(purpose, message), signature);
+}
+
+function labelled(purpose: Purpose, message: Uint8Array): Uint8Array {
+  return concat(utf8(`voile 1 ${purpose}\0`), message);
+}

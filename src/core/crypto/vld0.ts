@@ -1,0 +1,90 @@
+// The VLD0 suite, as Veilid defines it: BLAKE3, Ed25519ph, X25519 and XChaCha20-Poly1305.
+import { hchacha } from '@noble/ciphers/chacha.js';
+import { ed25519, ed25519ph, x25519 } from '@noble/curves/ed25519.js';
+import { blake3 } from '@noble/hashes/blake3.js';
+import { concat, utf8 } from './bytes.js';
+import { unlessRefused, type Primitives } from './primitives.js';
+
+export const nonceBytes = 24;
+
+export function hash(data: Uint8Array): Uint8Array {
+  return blake3(data);
+}
+
+export function keyedHash(key: Uint8Array, data: Uint8Array, length = 32): Uint8Array {
+  return blake3(data, { key, dkLen: length });
+}
+
+/** A key for one purpose, by BLAKE3's key derivation mode. */
+export function deriveKey(purpose: string, ...material: Uint8Array[]): Uint8Array {
+  return blake3(concat(...material), { context: utf8(`voile 1 ${purpose}`) });
+}
+
+const context = utf8('VLD0_SIGN');
+
+export function sign(seed: Uint8Array, message: Uint8Array): Uint8Array {
+  return ed25519ph.sign(message, seed, { context });
+}
+
+export function verify(publicKey: Uint8Array, message: Uint8Array, signature: Uint8Array): boolean {
+  const options = { context, zip215: false };
+  return unlessRefused(() => ed25519ph.verify(signature, message, publicKey, options)) ?? false;
+}
+
+/** The X25519 form of an Ed25519 public key, or `undefined` if it is not on the curve. */
+export function exchangePublicKey(publicKey: Uint8Array): Uint8Array | undefined {
+  return unlessRefused(() => ed25519.utils.toMontgomery(publicKey));
+}
+
+export function exchangeSecret(seed: Uint8Array): Uint8Array {
+  return ed25519.utils.toMontgomerySecret(seed);
+}
+
+export function agree(seed: Uint8Array, publicKey: Uint8Array): Uint8Array | undefined {
+  const remote = exchangePublicKey(publicKey);
+  const shared =
+    remote && unlessRefused(() => x25519.getSharedSecret(exchangeSecret(seed), remote));
+  return shared && hash(concat(utf8('VLD0_CRYPT'), shared));
+}
+
+export function sharedSecret(
+  seed: Uint8Array,
+  publicKey: Uint8Array,
+  domain: Uint8Array,
+): Uint8Array | undefined {
+  const agreed = agree(seed, publicKey);
+  return agreed && hash(concat(agreed, domain, utf8('VEILID_API')));
+}
+
+/** XChaCha20-Poly1305, on the host's ChaCha20-Poly1305. */
+export function encrypt(
+  primitives: Primitives,
+  key: Uint8Array,
+  nonce: Uint8Array,
+  data: Uint8Array,
+  header?: Uint8Array,
+): Uint8Array {
+  return primitives.encrypt(...shortenNonce(key, nonce), data, header);
+}
+
+export function decrypt(
+  primitives: Primitives,
+  key: Uint8Array,
+  nonce: Uint8Array,
+  data: Uint8Array,
+  header?: Uint8Array,
+): Uint8Array | undefined {
+  return primitives.decrypt(...shortenNonce(key, nonce), data, header);
+}
+
+const sigma = words(utf8('expand 32-byte k'));
+
+function shortenNonce(key: Uint8Array, nonce: Uint8Array): [key: Uint8Array, nonce: Uint8Array] {
+  const subkey = new Uint32Array(8);
+  hchacha(sigma, words(key), words(nonce.subarray(0, 16)), subkey);
+  return [new Uint8Array(subkey.buffer), concat(new Uint8Array(4), nonce.subarray(16))];
+}
+
+function words(bytes: Uint8Array): Uint32Array {
+  return new Uint32Array(new Uint8Array(bytes).buffer);
+}

@@ -1,0 +1,208 @@
+// Every size, count and time that bounds the peer. Times are in milliseconds.
+// Those marked "protocol" must be the same on every peer.
+
+const KiB = 1024;
+const MiB = 1024 * KiB;
+const second = 1000;
+const minute = 60 * second;
+const hour = 60 * minute;
+
+export const limits = {
+  operation: {
+    /** One call of the API that uses the network. */
+    time: 30 * second,
+    readyTime: 20 * second,
+    /** Bounds of the pause before a failed background task runs again. */
+    firstRetry: 250,
+    lastRetry: 30 * second,
+  },
+  stream: {
+    /** Protocol: what the opener of a stream may send before it gets credit. */
+    firstWindow: 64 * KiB,
+    maxWindow: 1 * MiB,
+    /** What all streams of one link or circuit may add to their first windows. */
+    windowBudget: 16 * MiB,
+    /** Protocol: charged for each frame, so that empty messages use credit too. */
+    frameCost: 64,
+    /** Protocol: the most data in one frame. Two fit in a link's packet. */
+    pieceBytes: 32_750,
+    /** Streams with no more than this to send go ahead of bulk data. */
+    urgentBytes: 4 * KiB,
+    /** Open at once on one link or circuit, in each direction. */
+    count: 1024,
+    controlFrames: 16_384,
+    idleTime: 5 * minute,
+    /** Protocol: the largest message to the side that accepted, or opened, a stream. */
+    requestBytes: 65 * KiB,
+    replyBytes: 1 * MiB + 64 * KiB,
+  },
+  session: {
+    /** Calls in flight on one link or circuit; further ones wait their turn. */
+    calls: 32,
+    waitingCalls: 4096,
+    /** Calls being answered, over all links and circuits. */
+    handlers: 2048,
+    /** Silence, beyond two round trips, that earns a ping and then counts as a stall. */
+    patience: 600,
+    stallTime: 10 * second,
+    keepalive: 25 * second,
+  },
+  link: {
+    count: 2048,
+    handshakes: 256,
+    /** Protocol: Noise's largest message. */
+    packetBytes: 65_535,
+    /** What a transport queues before it stops being writable. */
+    queueBytes: 512 * KiB,
+    dialTime: 8 * second,
+    idleTime: 1 * minute,
+    /** Protocol: an address must fit in a slot of a route's header. */
+    addressBytes: 110,
+    addresses: 8,
+    dialInfoBytes: 2 * KiB,
+  },
+  routing: {
+    bucketSize: 16,
+    perSubnetInBucket: 2,
+    perSubnet: 8,
+    /** How many of the closest peers hold each record and supplier record. */
+    holders: 6,
+    disjointPaths: 3,
+    callsPerPath: 2,
+    callsPerLookup: 128,
+    candidatesPerPath: 64,
+    /** When a lookup goes on past a peer: before any answer, and at the soonest. */
+    firstSlowTime: 1500,
+    leastSlowTime: 400,
+    checkInterval: 10 * minute,
+    checksAtOnce: 8,
+    failuresBeforeRemoval: 12,
+    /** How long the other bootstrap addresses get once one has answered. */
+    bootstrapGrace: 300,
+    bootstrapAddresses: 256,
+    lastAttachRetry: 5 * second,
+    firstRefresh: 5 * second,
+    lastRefresh: 10 * minute,
+    /** A peer that knows fewer relays keeps looking at the first refresh interval. */
+    comfortableRelays: 5,
+    /** Relays that carry traffic for one peer that cannot be dialled. */
+    relaysPerPeer: 2,
+    reservations: 1024,
+    reserveTime: 4 * second,
+    directorySize: 16_384,
+    announcementLife: 30 * minute,
+    dialInfoCache: 4096,
+    saveDelay: 5 * second,
+  },
+  onion: {
+    defaultHops: 2,
+    /** Protocol: the header has room for this many hops on each half. */
+    maxHops: 4,
+    /** With fewer, one relay would have to be both a first hop and a last hop. */
+    fewestRelays: 3,
+    /** Protocol: the sizes that every cell is padded to. */
+    cellSizes: [512, 4096, 16_384, 32_736],
+    guardsPerSide: 4,
+    /** Circuits that this peer forwards, or ends, for others. */
+    servedCircuits: 8192,
+    replayCache: 65_536,
+    ownCircuits: 512,
+    circuitOpenTime: 10 * second,
+    circuitSlowTime: 1500,
+    circuitIdleTime: 3 * minute,
+    attempts: 3,
+    /** The time to build a path starts here, and doubles with each failure in a row. */
+    firstBuildTime: 2 * second,
+    lastBuildTime: 16 * second,
+    buildAttempts: 8,
+    /** How long a hop of a failed path is passed over, while there are others. */
+    shunTime: 30 * second,
+    shunnedHops: 256,
+    probeInterval: 10 * second,
+    safetyPaths: 64,
+    safetyPathLife: 10 * minute,
+    /** Earlier blobs of a private route that still reach it. */
+    blobsPerRoute: 3,
+  },
+  blocks: {
+    /** Protocol. */
+    bytes: 1 * MiB,
+    supplierLife: 1 * hour,
+    supplierRefresh: 20 * minute,
+    suppliersPerBlock: 16,
+    supplierRecordBytes: 32 * MiB,
+    /** Supplied roots are spread over this many paths. */
+    supplyPaths: 8,
+    announcementsAtOnce: 4,
+    /** The time to get one block of a transfer, searches included. */
+    fetchTime: 60 * second,
+    /** Searches for suppliers before `not-found`: when none is listed, and when none answers. */
+    emptySearches: 2,
+    searches: 6,
+    attemptsPerBlock: 64,
+    cacheBytes: 512 * MiB,
+    memoryCacheBytes: 32 * MiB,
+    cachedRoots: 4096,
+    /** Fetched blocks that may wait for the store before the transfer does. */
+    cacheQueueBytes: 8 * MiB,
+    waitingWrites: 4096,
+  },
+  files: {
+    /** Protocol: a file's size alone gives the shape of its tree. */
+    chunkBytes: 256 * KiB,
+    fanOut: 1024,
+    chunksInFlight: 16,
+    chunksPerWrite: 16,
+    nameLength: 1024,
+  },
+  records: {
+    /** Protocol: an encoded value, and the entry that holds it with its path. */
+    valueBytes: 32 * KiB,
+    entryBytes: 42 * KiB,
+    pathDepth: 32,
+    pathBytes: 4 * KiB,
+    valueDepth: 32,
+    /** Protocol: one `set_value`, `get_value` or `value_changed`. */
+    pageBytes: 48 * KiB,
+    pageEntries: 256,
+    recordBytes: 8 * MiB,
+    /** All records held for others; all local copies of others' records. */
+    heldBytes: 256 * MiB,
+    copyBytes: 64 * MiB,
+    heldLife: 7 * 24 * hour,
+    expiryInterval: 1 * hour,
+    refreshInterval: 1 * hour,
+    waitingWrites: 4096,
+    /** A write is saved after this long even if no holder has told the newest sequence number. */
+    headTime: 10 * second,
+    /** A read falls back to the local copy, and a write to `queued`, after this long. */
+    syncTime: 15 * second,
+    /** The pause before writes that were not confirmed are sent again. */
+    flushDelay: 2 * second,
+    /** Charged for each record and each entry, beside its data. */
+    overheadBytes: 256,
+    /** More than the holders that a stored write can miss. */
+    watchedHolders: 3,
+    watchRenewal: 4 * minute,
+    ownWatches: 1024,
+    heldWatches: 16_384,
+    heldWatchesPerSession: 256,
+    watchQueueBytes: 256 * KiB,
+  },
+  page: {
+    /** How long a new worker waits for the last one, as after a reload, to let go of the storage. */
+    storageWait: 3 * second,
+    startTime: 20 * second,
+    /** Events sent to the page and not yet taken. */
+    waitingEvents: 16_384,
+  },
+  messages: {
+    /** Protocol. */
+    bytes: 32_768,
+    routes: 64,
+    attempts: 6,
+    /** Replies kept so that a call that is sent twice is answered once. */
+    rememberedBytes: 16 * MiB,
+    knownTargets: 1024,
+  },
+} as const;

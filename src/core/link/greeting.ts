@@ -1,0 +1,59 @@
+// The handshake of a link: Noise XX, in which each side's static key is its peer ID and its
+// payload is its dial info. The first message carries a mark and the protocol's version.
+import { VoileError } from '../../api/errors.js';
+import { compareBytes, utf8 } from '../crypto/bytes.js';
+import type { Identity } from '../crypto/identity.js';
+import { idBytes, type PeerId } from '../crypto/ids.js';
+import { Handshake } from '../crypto/noise.js';
+import { exchangePublicKey } from '../crypto/vld0.js';
+import type { Pipe } from '../platform.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { decodeDialInfo, isAuthentic, type DialInfo } from '../wire/dial-info.js';
+import { refuse, secure } from './secure.js';
+
+const version = utf8('voile 1 link');
+
+export interface Greeting<Result> {
+  identity: Identity<'peer'>;
+  info: DialInfo;
+  initiator: boolean;
+  /** The peer that must answer. We say who we are only after it has. */
+  expected?: PeerId;
+  established(pipe: Pipe, remote: DialInfo, roundTrip: number): Result;
+}
+
+export function greet<Result>(
+  runtime: Runtime,
+  pipe: Pipe,
+  signal: AbortSignal,
+  greeting: Greeting<Result>,
+): Promise<Result> {
+  const { initiator, expected } = greeting;
+  const handshake = new Handshake(runtime.primitives, {
+    pattern: 'XX',
+    initiator,
+    prologue: version,
+    random: (length) => runtime.random(length),
+    localStatic: greeting.identity.exchangeKey,
+  });
+  let remote: DialInfo;
+  return secure(runtime, pipe, signal, {
+    handshake,
+    initiator,
+    payload: (step) => (step === 0 ? version : greeting.info.signed),
+    inspect(step, payload) {
+      if (step === 0) {
+        if (compareBytes(payload, version) !== 0) refuse(runtime);
+        return;
+      }
+      remote = decodeDialInfo(payload) ?? refuse(runtime);
+      if (expected && remote.id !== expected) {
+        throw new VoileError('unreachable', 'Another peer answers at that address');
+      }
+      const key = exchangePublicKey(idBytes(remote.id));
+      if (!key || compareBytes(key, handshake.remoteStatic!) !== 0) refuse(runtime);
+      if (!isAuthentic(runtime.primitives, remote)) refuse(runtime);
+    },
+    established: (secured, roundTrip) => greeting.established(secured, remote, roundTrip),
+  });
+}

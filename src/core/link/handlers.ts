@@ -1,0 +1,119 @@
+// Answers the operations that other peers start. Each part of the peer registers its own.
+import type * as v from 'valibot';
+import { VoileError } from '../../api/errors.js';
+import type { PublicKey } from '../crypto/ids.js';
+import { limits } from '../limits.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { decode, encode, validate } from '../wire/cbor.js';
+import {
+  calls,
+  envelope,
+  refusals,
+  streams,
+  type CallName,
+  type Origin,
+  type Refusal,
+  type Request,
+  type Response,
+  type StreamName,
+  type StreamRequest,
+} from '../wire/operations.js';
+import type { Link } from './links.js';
+import type { Session } from './session.js';
+import type { Stream } from './stream.js';
+
+/** Who is asking, as far as this peer can know. */
+export interface Caller {
+  origin: Origin;
+  session: Session;
+  /** Set when the origin is a link. */
+  link?: Link;
+  /** Set when the origin is a private route. */
+  route?: PublicKey;
+}
+
+interface Registration {
+  origins: readonly Origin[];
+  request: v.GenericSchema;
+  run(request: never, stream: Stream, caller: Caller): void;
+}
+
+/** Throw this from a call's handler to refuse the call. */
+export function refusal(code: Refusal): VoileError {
+  return new VoileError(code, refusals[code]);
+}
+
+export class Handlers {
+  readonly #runtime: Runtime;
+  readonly #registered = new Map<string, Registration>();
+  #answering = 0;
+
+  constructor(runtime: Runtime) {
+    this.#runtime = runtime;
+  }
+
+  onCall<Name extends CallName>(
+    name: Name,
+    handler: (request: Request<Name>, caller: Caller) => Response<Name> | Promise<Response<Name>>,
+  ): void {
+    this.#registered.set(name, {
+      ...calls[name],
+      run: (request, stream, caller) => void this.#answer(stream, () => handler(request, caller)),
+    });
+  }
+
+  /** The stream is paused until the handler listens to it. */
+  onStream<Name extends StreamName>(
+    name: Name,
+    handler: (request: StreamRequest<Name>, stream: Stream, caller: Caller) => void,
+  ): void {
+    this.#registered.set(name, { ...streams[name], run: handler });
+  }
+
+  accept(stream: Stream, caller: Caller): void {
+    stream.listen({
+      message: (message) => {
+        stream.pause();
+        try {
+          this.#dispatch(message, stream, caller);
+        } catch (error) {
+          this.#runtime.reportBug(error);
+          stream.reset();
+        }
+      },
+      drain() {},
+      close() {},
+    });
+  }
+
+  #dispatch(message: Uint8Array, stream: Stream, caller: Caller): void {
+    const [name, body] = decode(envelope, message) ?? [];
+    const registration = name === undefined ? undefined : this.#registered.get(name);
+    if (name !== undefined && !registration?.origins.includes(caller.origin)) {
+      return finish(stream, [null, 'unsupported']);
+    }
+    const request = registration && validate(registration.request, body);
+    if (request) return registration.run(request as never, stream, caller);
+    this.#runtime.dropped++;
+    finish(stream, [null, 'bad-data']);
+  }
+
+  async #answer(stream: Stream, handler: () => unknown): Promise<void> {
+    if (this.#answering >= limits.session.handlers) return finish(stream, [null, 'busy']);
+    this.#answering++;
+    try {
+      finish(stream, [await handler()]);
+    } catch (error) {
+      this.#runtime.reportBug(error);
+      const known = error instanceof VoileError && Object.hasOwn(refusals, error.code);
+      finish(stream, [null, known ? error.code : 'remote-error']);
+    } finally {
+      this.#answering--;
+    }
+  }
+}
+
+function finish(stream: Stream, reply: [response: unknown] | [null, refusal: string]): void {
+  if (stream.open) stream.send(encode(reply));
+  stream.close();
+}

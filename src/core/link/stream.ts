@@ -1,0 +1,209 @@
+// One stream of a mux: ordered messages in both directions. A sender spends credit, which the
+// receiver gives back as it consumes, so a slow reader slows the writer and nothing piles up.
+import { concat } from '../crypto/bytes.js';
+import { limits } from '../limits.js';
+import type { Pipe, PipeEvents } from '../platform.js';
+import { frameHeaderBytes, frameTypes, type Frame } from '../wire/frames.js';
+
+const { frameCost, firstWindow, maxWindow } = limits.stream;
+
+/** What a stream needs from its mux. */
+export interface StreamHost {
+  readonly pieceBytes: number;
+  sendControl(frame: Frame): void;
+  /** The stream has something to send. */
+  schedule(stream: Stream): void;
+  /** Takes from the budget for large windows, if there is enough. */
+  borrowWindow(bytes: number): boolean;
+  remove(stream: Stream, borrowed: number): void;
+}
+
+export class Stream implements Pipe {
+  readonly id: number;
+  /** Cleared by the mux's sweep, and set by any traffic. */
+  active = true;
+  /** Bytes that wait to be sent. */
+  queuedBytes = 0;
+  readonly #host: StreamHost;
+  readonly #maxMessage: number;
+  #state: 'open' | 'closing' | 'closed' = 'open';
+  #events: PipeEvents | undefined;
+
+  readonly #outgoing: Uint8Array[] = [];
+  #credit: number;
+
+  readonly #incoming: Frame[] = [];
+  #parts: Uint8Array[] = [];
+  #partBytes = 0;
+  #window: number = firstWindow;
+  /** What the other side may still send, and what we have consumed and not yet given back. */
+  #granted: number = firstWindow;
+  #consumed = 0;
+  #paused = false;
+  #delivering = false;
+  #closeIsDue = false;
+
+  constructor(host: StreamHost, id: number, credit: number, maxMessage: number) {
+    this.#host = host;
+    this.id = id;
+    this.#credit = credit;
+    this.#maxMessage = maxMessage;
+  }
+
+  get open(): boolean {
+    return this.#state === 'open';
+  }
+
+  get writable(): boolean {
+    return this.queuedBytes < firstWindow;
+  }
+
+  send(message: Uint8Array): void {
+    if (!this.open) return;
+    this.#outgoing.push(message);
+    this.queuedBytes += message.length + frameCost;
+    this.#host.schedule(this);
+  }
+
+  listen(events: PipeEvents): void {
+    this.#events = events;
+    this.resume();
+  }
+
+  /** Holds back messages, and so credit, until `resume` or `listen`. */
+  pause(): void {
+    this.#paused = true;
+  }
+
+  resume(): void {
+    this.#paused = false;
+    this.#deliver();
+  }
+
+  /** Sends what is queued, then closes. */
+  close(): void {
+    this.#stopListening();
+    if (!this.open) return;
+    this.#state = 'closing';
+    if (this.#outgoing.length === 0) this.reset();
+  }
+
+  /** Closes at once, dropping what is queued. */
+  reset(): void {
+    this.#stopListening();
+    this.abandon();
+  }
+
+  /** Asks for a window fit for a large reply, without waiting for it to grow. */
+  widen(): void {
+    if (this.#host.borrowWindow(maxWindow / 2 - this.#window)) this.#grant(maxWindow / 2);
+  }
+
+  // The methods below are for the mux.
+
+  /** Closes, and tells both the other side and the listener. */
+  abandon(): void {
+    if (this.#state === 'closed') return;
+    this.#host.sendControl({ type: frameTypes.close, stream: this.id, value: 0 });
+    this.ended();
+  }
+
+  /** The other side closed. What it sent before is still delivered. */
+  ended(): void {
+    if (this.#state === 'closed') return;
+    this.#closeIsDue = this.#state === 'open';
+    this.#state = 'closed';
+    this.#outgoing.length = 0;
+    this.queuedBytes = 0;
+    this.#host.remove(this, this.#window - firstWindow);
+    this.#deliver();
+  }
+
+  addCredit(bytes: number): void {
+    this.#credit += bytes;
+    if (this.#outgoing.length > 0) this.#host.schedule(this);
+  }
+
+  /** Gives false if the other side broke the rules. */
+  receive(frame: Frame): boolean {
+    this.active = true;
+    const data = frame.data!;
+    this.#granted -= data.length + frameCost;
+    this.#partBytes += data.length;
+    if (this.#granted < 0 || this.#partBytes > this.#maxMessage) return false;
+    if (frame.type === frameTypes.last) this.#partBytes = 0;
+    else if (data.length < frameCost) return false;
+    if (!this.open) return true;
+    // A small view that is kept would keep its whole packet alive, beyond what credit bounds.
+    const small = data.length * 4 < data.buffer.byteLength;
+    this.#incoming.push(small ? { ...frame, data: data.slice() } : frame);
+    this.#deliver();
+    return true;
+  }
+
+  /** The next frame to send, or why there is none. */
+  nextFrame(room: number): Frame | 'no-room' | 'nothing' {
+    const message = this.#outgoing[0];
+    if (!message) return 'nothing';
+    const space = room - frameHeaderBytes;
+    const whole = message.length <= this.#host.pieceBytes;
+    const length = whole ? message.length : Math.min(this.#host.pieceBytes, space);
+    if (length > space || (!whole && length < frameCost)) return 'no-room';
+    if (length + frameCost > this.#credit) return 'nothing';
+    this.active = true;
+    this.#credit -= length + frameCost;
+    this.queuedBytes -= whole ? length + frameCost : length;
+    if (whole) this.#outgoing.shift();
+    else this.#outgoing[0] = message.subarray(length);
+    const type = whole ? frameTypes.last : frameTypes.part;
+    return { type, stream: this.id, value: length, data: message.subarray(0, length) };
+  }
+
+  /** A packet with frames of this stream has gone out. */
+  sent(): void {
+    if (this.#state === 'closing' && this.#outgoing.length === 0) this.reset();
+    else if (this.open && this.writable) this.#events?.drain();
+  }
+
+  #stopListening(): void {
+    this.#events = undefined;
+    this.#incoming.length = 0;
+  }
+
+  #deliver(): void {
+    if (this.#delivering) return;
+    this.#delivering = true;
+    try {
+      while (this.#events && !this.#paused && this.#incoming.length > 0) {
+        this.#consume(this.#incoming.shift()!, this.#events);
+      }
+    } finally {
+      this.#delivering = false;
+    }
+    if (this.#closeIsDue && this.#events && this.#incoming.length === 0) {
+      this.#closeIsDue = false;
+      this.#events.close();
+    }
+    if (this.open && this.#consumed >= this.#window / 4) {
+      const growth = Math.min(this.#consumed, maxWindow - this.#window);
+      this.#grant(this.#window + (this.#host.borrowWindow(growth) ? growth : 0));
+    }
+  }
+
+  #consume(frame: Frame, events: PipeEvents): void {
+    this.#consumed += frame.value + frameCost;
+    this.#parts.push(frame.data!);
+    if (frame.type !== frameTypes.last) return;
+    const parts = this.#parts;
+    this.#parts = [];
+    events.message(parts.length === 1 ? parts[0]! : concat(...parts));
+  }
+
+  #grant(window: number): void {
+    const value = this.#consumed + window - this.#window;
+    this.#window = window;
+    this.#consumed = 0;
+    this.#granted += value;
+    this.#host.sendControl({ type: frameTypes.credit, stream: this.id, value });
+  }
+}

@@ -1,0 +1,88 @@
+// Notices a silent peer. While an answer is awaited, a short silence earns a ping, and a second
+// one is a stall: callers may then try elsewhere. Only a long stall is taken for death.
+import { limits } from '../limits.js';
+import type { Cancel } from '../platform.js';
+import type { Runtime } from '../runtime/runtime.js';
+
+export interface WatchdogEvents {
+  ping(): void;
+  /** `stalled` has changed, or an answer to a ping has come. */
+  changed(): void;
+  dead(): void;
+  /** Called at least once in each keepalive interval. */
+  tick(): void;
+}
+
+export class Watchdog {
+  state: 'heard' | 'pinged' | 'stalled' = 'heard';
+  readonly #runtime: Runtime;
+  readonly #events: WatchdogEvents;
+  readonly #keepalive: number;
+  readonly #patience: number;
+  #quietSince: number;
+  #awaited = 0;
+  #cancelTimer: Cancel | undefined;
+  #stopped = false;
+
+  constructor(runtime: Runtime, roundTrip: number, keepalive: number, events: WatchdogEvents) {
+    this.#runtime = runtime;
+    this.#events = events;
+    this.#keepalive = keepalive;
+    this.#patience = limits.session.patience + 2 * roundTrip;
+    this.#quietSince = runtime.now();
+    this.#arm(keepalive);
+  }
+
+  heard(): void {
+    this.#quietSince = this.#runtime.now();
+    if (this.state === 'heard') return;
+    this.state = 'heard';
+    this.#arm(this.#allowedSilence());
+    this.#events.changed();
+  }
+
+  /** Marks an answer as awaited, until the result is called. */
+  expect(): Cancel {
+    if (this.#awaited++ === 0 && this.state === 'heard') {
+      this.#quietSince = this.#runtime.now();
+      this.#arm(this.#patience);
+    }
+    return () => this.#awaited--;
+  }
+
+  pingNow(): void {
+    if (this.state !== 'heard') return;
+    this.state = 'pinged';
+    this.#events.ping();
+    this.#arm(this.#patience);
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.#cancelTimer?.();
+  }
+
+  #allowedSilence(): number {
+    return this.#awaited > 0 ? this.#patience : this.#keepalive;
+  }
+
+  #arm(delay: number): void {
+    this.#cancelTimer?.();
+    if (!this.#stopped) this.#cancelTimer = this.#runtime.after(delay, () => this.#fire());
+  }
+
+  // Each step waits for a timer of its own, so a machine that wakes from sleep still pings
+  // before it gives up.
+  #fire(): void {
+    if (this.state === 'stalled') return this.#events.dead();
+    if (this.state === 'pinged') {
+      this.state = 'stalled';
+      this.#arm(limits.session.stallTime);
+      return this.#events.changed();
+    }
+    const left = this.#quietSince + this.#allowedSilence() - this.#runtime.now();
+    if (left >= 1) this.#arm(left);
+    else this.pingNow();
+    this.#events.tick();
+  }
+}

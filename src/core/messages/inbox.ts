@@ -1,0 +1,92 @@
+// Hands calls and messages to the program. A sender repeats a request when its circuit fails, so
+// each has a random ID, and a repeat gets the first one's answer.
+import { copyBytes } from '../../api/arguments.js';
+import type { CallHandler, Message } from '../../api/peer.js';
+import { noBytes, toHex } from '../crypto/bytes.js';
+import { limits } from '../limits.js';
+import { refusal, type Caller, type Handlers } from '../link/handlers.js';
+import type { Cancel } from '../platform.js';
+import { Emitter } from '../runtime/emitter.js';
+import { Recent } from '../runtime/recent.js';
+import type { Runtime } from '../runtime/runtime.js';
+import type { Request } from '../wire/operations.js';
+import type { Routes } from './routes.js';
+
+const { bytes: maxBytes, rememberedBytes } = limits.messages;
+const bytesPerRequest = 256;
+
+export class Inbox {
+  readonly #runtime: Runtime;
+  readonly #routes: Routes;
+  readonly #callHandlers = new Set<{ handler: CallHandler }>();
+  readonly #messages = new Emitter<Message>();
+  readonly #answers = new Recent<string, Promise<Uint8Array>>(rememberedBytes);
+
+  constructor(runtime: Runtime, handlers: Handlers, routes: Routes) {
+    this.#runtime = runtime;
+    this.#routes = routes;
+    handlers.onCall('app_call', async (request, caller) => ({
+      data: await this.#once(request, caller, (message) => this.#answer(message)),
+    }));
+    handlers.onCall('app_message', async (request, caller) => {
+      await this.#once(request, caller, async (message) => this.#deliver(message));
+      return {};
+    });
+  }
+
+  onCall(handler: CallHandler): Cancel {
+    const registration = { handler };
+    this.#callHandlers.add(registration);
+    return () => this.#callHandlers.delete(registration);
+  }
+
+  onMessage(listener: (message: Message) => void): Cancel {
+    return this.#messages.on((message) => {
+      this.#runtime.notify(listener, { ...message, data: message.data.slice() });
+    });
+  }
+
+  #once(
+    { id, data }: Request<'app_call'>,
+    caller: Caller,
+    handle: (message: Message) => Promise<Uint8Array>,
+  ): Promise<Uint8Array> {
+    const route = caller.route && this.#routes.textOf(caller.route);
+    // The routes that supply blocks take no messages: an answer would tie the two together.
+    if (caller.route && !route) throw refusal('unsupported');
+    // For the same reason, an ID that was used on one route means nothing on another.
+    const key = `${caller.route} ${toHex(id)}`;
+    const known = this.#answers.get(key);
+    if (known) return known;
+    const from = caller.link?.peer;
+    const answer = handle({ data, ...(route && { route }), ...(from && { from }) });
+    this.#answers.set(key, answer, bytesPerRequest);
+    this.#runtime.background(
+      answer.then(({ length }) => this.#answers.set(key, answer, bytesPerRequest + length)),
+    );
+    return answer;
+  }
+
+  async #answer(call: Message): Promise<Uint8Array> {
+    const newest = [...this.#callHandlers].at(-1);
+    if (!newest) throw refusal('remote-error');
+    try {
+      return await this.#runtime.within(
+        limits.operation.time,
+        'A call handler',
+        undefined,
+        async () => copyBytes('reply', await newest.handler(call), maxBytes),
+      );
+    } catch (error) {
+      // The caller learns only that it failed. The reason is for this side alone.
+      if (!this.#runtime.signal.aborted) this.#runtime.report(error);
+      throw refusal('remote-error');
+    }
+  }
+
+  #deliver(message: Message): Uint8Array {
+    if (this.#messages.size === 0) throw refusal('remote-error');
+    this.#messages.emit(message);
+    return noBytes;
+  }
+}

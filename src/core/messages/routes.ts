@@ -1,0 +1,97 @@
+// The private routes that the program has made for messages, kept working until released.
+import { VoileError } from '../../api/errors.js';
+import { Identity } from '../crypto/identity.js';
+import { keyBytes, type PublicKey } from '../crypto/ids.js';
+import { limits } from '../limits.js';
+import type { Paths } from '../onion/paths.js';
+import type { PrivateRoute, PrivateRoutes } from '../onion/private-routes.js';
+import type { Journey, Router } from '../onion/router.js';
+import type { Writer } from '../records/writer.js';
+import type { Attachment } from '../routing/attachment.js';
+import { onAbort } from '../runtime/abort.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { Upkeep } from '../runtime/upkeep.js';
+import type { RouteBlob } from '../wire/structures.js';
+import { publishBlob } from './route-record.js';
+import { formatRoute, type RouteKeys } from './route-text.js';
+
+export interface RoutesParts {
+  attachment: Attachment;
+  router: Router;
+  paths: Paths;
+  privateRoutes: PrivateRoutes;
+  writer: Writer;
+}
+
+export class Routes {
+  readonly #runtime: Runtime;
+  readonly #parts: RoutesParts;
+  readonly #routes = new Map<PublicKey, { route: PrivateRoute; text?: string }>();
+
+  constructor(runtime: Runtime, parts: RoutesParts) {
+    this.#runtime = runtime;
+    this.#parts = parts;
+  }
+
+  async create(journey: Journey): Promise<string> {
+    await this.#parts.router.requireOnline(journey);
+    if (this.#routes.size >= limits.messages.routes) {
+      throw new VoileError(
+        'busy',
+        `A peer keeps at most ${limits.messages.routes} routes: release one`,
+      );
+    }
+    const { hops } = journey.privacy;
+    const identity = new Identity<'key'>(this.#runtime.primitives, this.#runtime.random(keyBytes));
+    const route = this.#parts.privateRoutes.open(identity, hops, identity.id);
+    this.#routes.set(identity.id, { route });
+    try {
+      const keys = {
+        blob: await route.refresh(journey.signal),
+        secret: this.#runtime.random(keyBytes),
+      };
+      const text = formatRoute(keys);
+      this.#routes.set(identity.id, { route, text });
+      this.#keepWorking(route, keys, hops);
+      return text;
+    } catch (error) {
+      this.release(identity.id);
+      throw error;
+    }
+  }
+
+  release(key: PublicKey): void {
+    this.#routes.get(key)?.route.close();
+    this.#routes.delete(key);
+  }
+
+  textOf(key: PublicKey): string | undefined {
+    return this.#routes.get(key)?.text;
+  }
+
+  #keepWorking(route: PrivateRoute, first: RouteKeys, hops: number): void {
+    const { attachment, paths, writer } = this.#parts;
+    const privacy = { hops, isolation: route.identity.id };
+    let published: RouteBlob | undefined = first.blob;
+    const upkeep = new Upkeep(this.#runtime, async (round) => {
+      if (attachment.state !== 'attached' || route.blob === first.blob) return Infinity;
+      await this.#runtime.within(
+        limits.operation.time,
+        'Replacing a route',
+        round,
+        async (signal) => {
+          const keys = { ...first, blob: await route.refresh(signal) };
+          await publishBlob(this.#runtime, writer, route.identity, keys, { privacy, signal });
+          published = keys.blob;
+        },
+      );
+      return route.blob === published ? limits.records.refreshInterval : 0;
+    });
+    const stops = [
+      paths.changed.on(() => route.blob !== published && upkeep.wake()),
+      attachment.changed.on(() => upkeep.wake()),
+      () => upkeep.stop(),
+    ];
+    onAbort(route.signal, () => stops.forEach((stop) => stop()));
+  }
+}

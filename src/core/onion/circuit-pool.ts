@@ -1,0 +1,63 @@
+// The circuits that this peer has opened, kept so that later calls cost no public-key work.
+import { limits } from '../limits.js';
+import type { Links } from '../link/links.js';
+import type { Session } from '../link/session.js';
+import { abortable } from '../runtime/abort.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { openCircuit, type CircuitPlan } from './circuit.js';
+
+interface Pooled {
+  opening: Promise<Session>;
+  session?: Session;
+}
+
+export class CircuitPool {
+  readonly #runtime: Runtime;
+  readonly #links: Links;
+  readonly #circuits = new Map<string, Pooled>();
+
+  constructor(runtime: Runtime, links: Links) {
+    this.#runtime = runtime;
+    this.#links = links;
+  }
+
+  /** An open circuit that is not stalled, if there is one. */
+  find(key: string): Session | undefined {
+    const session = this.#circuits.get(key)?.session;
+    return session?.healthy ? session : undefined;
+  }
+
+  /** Callers with one key share one opening, which outlives any one caller's signal. */
+  open(key: string, plan: CircuitPlan, signal: AbortSignal): Promise<Session> {
+    const pooled = this.#circuits.get(key);
+    const usable = pooled && (!pooled.session || pooled.session.healthy);
+    return abortable((usable ? pooled : this.#start(key, plan)).opening, signal);
+  }
+
+  #start(key: string, plan: CircuitPlan): Pooled {
+    const opening = this.#runtime.within(
+      limits.onion.circuitOpenTime,
+      'Opening a circuit',
+      undefined,
+      (signal) => openCircuit(this.#runtime, this.#links, plan, signal),
+    );
+    const pooled: Pooled = { opening };
+    const forget = (): void => {
+      if (this.#circuits.get(key) === pooled) this.#circuits.delete(key);
+    };
+    opening.then((session) => {
+      pooled.session = session;
+      session.onClose(forget);
+    }, forget);
+    this.#circuits.delete(key);
+    this.#circuits.set(key, pooled);
+    if (this.#circuits.size > limits.onion.ownCircuits) this.#evictOldest();
+    return pooled;
+  }
+
+  #evictOldest(): void {
+    const [key, { opening }] = this.#circuits.entries().next().value!;
+    this.#circuits.delete(key);
+    this.#runtime.background(opening.then((session) => session.closeWhenIdle()));
+  }
+}

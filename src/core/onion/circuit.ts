@@ -1,0 +1,115 @@
+// The two ends of a circuit. They run Noise NK through the hops, so the sender knows whom it
+// reached and stays unknown itself, and then a session whose packets are padded into cells.
+import { VoileError } from '../../api/errors.js';
+import { utf8 } from '../crypto/bytes.js';
+import { idBytes, keyBytes, type Id } from '../crypto/ids.js';
+import { Handshake, handshakeOverhead, type HandshakeOptions } from '../crypto/noise.js';
+import { tagBytes, type ExchangeKey } from '../crypto/primitives.js';
+import { exchangePublicKey } from '../crypto/vld0.js';
+import { limits } from '../limits.js';
+import type { Links } from '../link/links.js';
+import { mapPipe } from '../link/pipes.js';
+import { secure } from '../link/secure.js';
+import { Session, type SessionOptions } from '../link/session.js';
+import type { Pipe } from '../platform.js';
+import type { Runtime } from '../runtime/runtime.js';
+import type { Contact } from '../wire/dial-info.js';
+import type { RouteBlob } from '../wire/structures.js';
+import { fillHeader, wrap, type Step } from './header.js';
+import { makeLayer, unlayered } from './layer.js';
+
+const { cellSizes, circuitIdleTime } = limits.onion;
+const prologue = utf8('voile 1 circuit');
+
+/** Where a circuit goes after the sender's own hops: to a peer, or into a private route. */
+export type Target = { peer: Contact } | { route: RouteBlob };
+
+export interface CircuitPlan {
+  hops: readonly Contact[];
+  target: Target;
+  keepalive?: number;
+}
+
+export async function openCircuit(
+  runtime: Runtime,
+  links: Links,
+  { hops, target, keepalive }: CircuitPlan,
+  signal: AbortSignal,
+): Promise<Session> {
+  const last = 'peer' in target ? target.peer : target.route.entry;
+  const remoteStatic = staticKeyOf('peer' in target ? target.peer.id : target.route.key);
+  const link = await links.connect(hops[0] ?? last, signal);
+  const steps = hops.map((hop, index): Step => {
+    const next = hops[index + 1] ?? last;
+    return { reader: hop.id, kind: 'forward', secret: runtime.random(keyBytes), next };
+  });
+  const layers = steps.map(({ secret }) => makeLayer(runtime.primitives, secret));
+  if ('peer' in target) {
+    steps.push({ reader: last.id, kind: 'deliver', secret: runtime.random(keyBytes) });
+  }
+  const rest = fillHeader(runtime, 'route' in target ? target.route.slots : new Uint8Array());
+  const stream = link.session.open('route', { header: wrap(runtime, steps, rest) });
+  const pipe = unlayered(stream, layers, 'sender');
+  return establish(runtime, pipe, signal, { initiator: true, remoteStatic }, { keepalive });
+}
+
+export function acceptCircuit(
+  runtime: Runtime,
+  pipe: Pipe,
+  localStatic: ExchangeKey,
+  accept: SessionOptions['accept'],
+  signal: AbortSignal,
+): Promise<Session> {
+  return establish(runtime, pipe, signal, { initiator: false, localStatic }, { accept });
+}
+
+export function isCell(message: Uint8Array): boolean {
+  return (cellSizes as readonly number[]).includes(message.length);
+}
+
+function staticKeyOf(id: Id): Uint8Array {
+  const key = exchangePublicKey(idBytes(id));
+  if (key) return key;
+  throw new VoileError('unreachable', `${id} is not a valid public key`);
+}
+
+function establish(
+  runtime: Runtime,
+  pipe: Pipe,
+  signal: AbortSignal,
+  keys: Pick<HandshakeOptions, 'initiator' | 'localStatic' | 'remoteStatic'>,
+  options: Pick<SessionOptions, 'accept' | 'keepalive'>,
+): Promise<Session> {
+  const { initiator } = keys;
+  const random = (length: number): Uint8Array => runtime.random(length);
+  return secure(runtime, pipe, signal, {
+    handshake: new Handshake(runtime.primitives, { ...keys, pattern: 'NK', prologue, random }),
+    initiator,
+    // No request rides on the first message, which a hop could replay.
+    payload: () => new Uint8Array(cellSizes[0] - handshakeOverhead),
+    established(secured, roundTrip) {
+      const session = new Session(
+        runtime,
+        mapPipe(secured, pad, (packet) => packet),
+        {
+          ...options,
+          initiator,
+          roundTrip,
+          packetBytes: cellSizes.at(-1)! - tagBytes,
+          idleTime: circuitIdleTime,
+        },
+      );
+      session.start();
+      return session;
+    },
+  });
+}
+
+/** Zeros are a padding frame, which the other end skips. */
+function pad(packet: Uint8Array): Uint8Array {
+  const size = cellSizes.find((cell) => cell - tagBytes >= packet.length)! - tagBytes;
+  if (size === packet.length) return packet;
+  const padded = new Uint8Array(size);
+  padded.set(packet);
+  return padded;
+}

@@ -1,0 +1,123 @@
+// The header that opens a circuit: a fixed number of slots, the first of which is sealed to the
+// peer that reads it. A hop drops its slot, adds a random one at the end, and XORs the whole with
+// a key stream. So the length never changes, and no two hops see the same bytes.
+import { VoileError } from '../../api/errors.js';
+import { concat, counterNonce, utf8 } from '../crypto/bytes.js';
+import { idBytes, keyBytes, toId, type PeerId } from '../crypto/ids.js';
+import { Handshake, handshakeOverhead } from '../crypto/noise.js';
+import type { ExchangeKey, Primitives } from '../crypto/primitives.js';
+import { deriveKey, exchangePublicKey } from '../crypto/vld0.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { addressProblem } from '../wire/address.js';
+import type { Contact } from '../wire/dial-info.js';
+import { headerSlots, slotBytes } from '../wire/structures.js';
+
+/**
+ * `forward` serves one circuit. `forward-again` is in a published private route, and serves many.
+ * `deliver` ends the circuit at the peer itself, `deliver-route` at one of its private routes.
+ */
+const kinds = ['forward', 'forward-again', 'deliver', 'deliver-route'] as const;
+
+export interface Slot {
+  kind: (typeof kinds)[number];
+  /** The source of a hop's keys; for `deliver-route`, the name of the route. */
+  secret: Uint8Array;
+  /** With no address, the hop may only use a link that it already has. */
+  next?: Contact;
+}
+
+/** A slot, and the peer that is to read it. */
+export interface Step extends Slot {
+  reader: PeerId;
+}
+
+const prologue = utf8('voile 1 slot');
+const plainBytes = slotBytes - handshakeOverhead;
+const addressAt = 2 + 2 * keyBytes;
+
+/** Puts steps in front of `rest`, whose last slots must be filler: they fall off the end. */
+export function wrap(runtime: Runtime, steps: readonly Step[], rest: Uint8Array): Uint8Array {
+  return steps.reduceRight((header, step) => {
+    const hidden = mask(runtime.primitives, step.secret, header);
+    return concat(seal(runtime, step), hidden.subarray(0, -slotBytes));
+  }, rest);
+}
+
+export function fillHeader(runtime: Runtime, start: Uint8Array): Uint8Array {
+  return concat(start, runtime.random(headerSlots * slotBytes - start.length));
+}
+
+export function readSlot(runtime: Runtime, key: ExchangeKey, header: Uint8Array): Slot | undefined {
+  const plain = new Handshake(runtime.primitives, {
+    pattern: 'N',
+    initiator: false,
+    prologue,
+    random: (length) => runtime.random(length),
+    localStatic: key,
+  }).read(header.subarray(0, slotBytes));
+  const kind = plain && kinds[plain[0]!];
+  if (!plain || !kind) return undefined;
+  const secret = plain.slice(1, 1 + keyBytes);
+  if (kind === 'deliver' || kind === 'deliver-route') return { kind, secret };
+  const id = toId<'peer'>(plain.subarray(1 + keyBytes, addressAt - 1));
+  const address = String.fromCharCode(
+    ...plain.subarray(addressAt, addressAt + plain[addressAt - 1]!),
+  );
+  if (address !== '' && addressProblem(address)) return undefined;
+  return { kind, secret, next: { id, addresses: address === '' ? [] : [address] } };
+}
+
+/** What a hop sends on, and the random slot that it added. */
+export function passOn(
+  runtime: Runtime,
+  secret: Uint8Array,
+  header: Uint8Array,
+): { header: Uint8Array; tail: Uint8Array } {
+  const tail = runtime.random(slotBytes);
+  return {
+    header: mask(runtime.primitives, secret, concat(header.subarray(slotBytes), tail)),
+    tail,
+  };
+}
+
+/** The slot that each hop added, for a receiver who knows their secrets. Both nearest first. */
+export function recoverTails(
+  primitives: Primitives,
+  secrets: readonly Uint8Array[],
+  header: Uint8Array,
+): Uint8Array[] {
+  let known = header;
+  return secrets.map((secret) => {
+    const shifted = mask(primitives, secret, known);
+    known = concat(new Uint8Array(slotBytes), shifted.subarray(0, -slotBytes));
+    return shifted.subarray(-slotBytes);
+  });
+}
+
+function mask(primitives: Primitives, secret: Uint8Array, header: Uint8Array): Uint8Array {
+  return primitives.xor(deriveKey('header', secret), counterNonce(0), header);
+}
+
+function seal(runtime: Runtime, { reader, kind, secret, next }: Step): Uint8Array {
+  const plain = new Uint8Array(plainBytes);
+  plain[0] = kinds.indexOf(kind);
+  plain.set(secret, 1);
+  if (next) {
+    const address = utf8(next.addresses[0] ?? '');
+    plain.set(idBytes(next.id), 1 + keyBytes);
+    plain[addressAt - 1] = address.length;
+    plain.set(address, addressAt);
+  }
+  const remoteStatic = exchangePublicKey(idBytes(reader));
+  const sealed =
+    remoteStatic &&
+    new Handshake(runtime.primitives, {
+      pattern: 'N',
+      initiator: true,
+      prologue,
+      random: (length) => runtime.random(length),
+      remoteStatic,
+    }).write(plain);
+  if (sealed) return sealed;
+  throw new VoileError('unreachable', `${reader} is not a valid public key`);
+}

@@ -1,0 +1,135 @@
+// The `route` operation, as a peer serves it: it forwards the circuit, or it is the circuit's end.
+import { toHex } from '../crypto/bytes.js';
+import type { PublicKey } from '../crypto/ids.js';
+import type { ExchangeKey } from '../crypto/primitives.js';
+import { limits } from '../limits.js';
+import type { Handlers } from '../link/handlers.js';
+import type { Links } from '../link/links.js';
+import type { Self } from '../link/self.js';
+import type { Session } from '../link/session.js';
+import { splice, type Transform } from '../link/splice.js';
+import type { Stream } from '../link/stream.js';
+import type { Pipe } from '../platform.js';
+import { onAbort } from '../runtime/abort.js';
+import { Recent } from '../runtime/recent.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { offers } from '../wire/dial-info.js';
+import { acceptCircuit, isCell } from './circuit.js';
+import { passOn, readSlot, recoverTails, type Slot } from './header.js';
+import { makeLayer, unlayered } from './layer.js';
+import type { PrivateRoutes } from './private-routes.js';
+
+export class Hop {
+  readonly #runtime: Runtime;
+  readonly #self: Self;
+  readonly #links: Links;
+  readonly #handlers: Handlers;
+  readonly #routes: PrivateRoutes;
+  readonly #usedSecrets = new Recent<string, true>(limits.onion.replayCache);
+  #circuits = 0;
+
+  constructor(
+    runtime: Runtime,
+    self: Self,
+    links: Links,
+    handlers: Handlers,
+    routes: PrivateRoutes,
+  ) {
+    this.#runtime = runtime;
+    this.#self = self;
+    this.#links = links;
+    this.#handlers = handlers;
+    this.#routes = routes;
+  }
+
+  serve(header: Uint8Array, stream: Stream): void {
+    if (this.#circuits >= limits.onion.servedCircuits) return stream.reset();
+    this.#circuits++;
+    const ended = this.#run(header, stream).finally(() => {
+      this.#circuits--;
+      stream.close();
+    });
+    this.#runtime.background(ended);
+  }
+
+  /** Resolves when the circuit has ended. */
+  async #run(header: Uint8Array, stream: Stream): Promise<void> {
+    const slot = readSlot(this.#runtime, this.#self.identity.exchangeKey, header);
+    if (!slot || this.#isReplay(slot)) {
+      this.#runtime.dropped++;
+    } else if (slot.kind === 'deliver') {
+      await this.#deliver(stream, this.#self.identity.exchangeKey);
+    } else if (slot.kind === 'deliver-route') {
+      await this.#deliverToRoute(slot, header, stream);
+    } else if (offers(this.#self.info, 'hop')) {
+      await this.#forward(slot, header, stream);
+    }
+  }
+
+  #isReplay({ kind, secret }: Slot): boolean {
+    if (kind !== 'forward') return false;
+    const name = toHex(secret.subarray(0, 16));
+    if (this.#usedSecrets.get(name)) return true;
+    this.#usedSecrets.set(name, true);
+    return false;
+  }
+
+  async #forward({ kind, secret, next }: Slot, received: Uint8Array, near: Stream): Promise<void> {
+    const link =
+      next!.addresses.length > 0
+        ? await this.#links.connect(next!, this.#runtime.signal)
+        : this.#links.find(next!.id);
+    if (!link) return;
+    const { header, tail } = passOn(this.#runtime, secret, received);
+    const layer = makeLayer(
+      this.#runtime.primitives,
+      secret,
+      kind === 'forward' ? undefined : tail,
+    );
+    const far = link.session.open('route', { header });
+    await new Promise<void>((closed) => {
+      const [forward, backward] = [this.#onlyCells(layer.forward), this.#onlyCells(layer.backward)];
+      splice(near, far, { forward, backward, closed });
+    });
+  }
+
+  /** A cell of an odd size could mark a circuit for a hop further on. */
+  #onlyCells(transform: Transform): Transform {
+    return (message) => {
+      if (isCell(message)) return transform(message);
+      this.#runtime.dropped++;
+      return undefined;
+    };
+  }
+
+  async #deliverToRoute({ secret }: Slot, header: Uint8Array, stream: Stream): Promise<void> {
+    const ending = this.#routes.ending(secret);
+    if (!ending) return;
+    const { primitives } = this.#runtime;
+    const tails = recoverTails(primitives, ending.secrets, header);
+    const layers = ending.secrets.map((hop, index) => makeLayer(primitives, hop, tails[index]));
+    const { identity, signal } = ending.route;
+    const pipe = unlayered(stream, layers, 'receiver');
+    await this.#deliver(pipe, identity.exchangeKey, identity.id, signal);
+  }
+
+  async #deliver(
+    pipe: Pipe,
+    key: ExchangeKey,
+    route?: PublicKey,
+    life?: AbortSignal,
+  ): Promise<void> {
+    const origin = route ? 'route' : 'circuit';
+    const accept = (stream: Stream, session: Session): void =>
+      this.#handlers.accept(stream, { origin, session, route });
+    const session = await this.#runtime.within(
+      limits.onion.circuitOpenTime,
+      'Accepting a circuit',
+      life,
+      (signal) => acceptCircuit(this.#runtime, pipe, key, accept, signal),
+    );
+    const release = onAbort(life, () => session.close());
+    await new Promise<void>((closed) => session.onClose(closed));
+    release();
+  }
+}

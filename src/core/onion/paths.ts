@@ -1,0 +1,141 @@
+// This peer's paths. Each belongs to one group, so that what must not be linked shares no path,
+// and one spare for each side is built ahead of need.
+import { VoileError } from '../../api/errors.js';
+import type { PeerId } from '../crypto/ids.js';
+import { limits } from '../limits.js';
+import type { Links } from '../link/links.js';
+import type { Attachment } from '../routing/attachment.js';
+import type { TableCare } from '../routing/table-care.js';
+import type { Table } from '../routing/table.js';
+import { abortable } from '../runtime/abort.js';
+import { Emitter } from '../runtime/emitter.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { Upkeep } from '../runtime/upkeep.js';
+import type { HopChoice, Side } from './hop-choice.js';
+import { Path } from './path.js';
+
+const { onion } = limits;
+const spare = 'spare';
+
+export interface PathNeed {
+  side: Side;
+  length: number;
+  group: string;
+  /** Peers that may not be on it. */
+  avoid?: readonly PeerId[];
+}
+
+export interface PathsParts {
+  links: Links;
+  table: Table;
+  care: TableCare;
+  attachment: Attachment;
+  choice: HopChoice;
+}
+
+export class Paths {
+  /** A path has been built or retired. */
+  readonly changed = new Emitter();
+  readonly #runtime: Runtime;
+  readonly #parts: PathsParts;
+  readonly #paths = new Map<Path, { side: Side; group: string }>();
+  readonly #spares: Upkeep;
+  #failuresInARow = 0;
+
+  constructor(runtime: Runtime, parts: PathsParts, spareLength: number) {
+    this.#runtime = runtime;
+    this.#parts = parts;
+    this.#spares = new Upkeep(runtime, async (signal) => {
+      const possible = parts.attachment.state === 'attached' && !parts.choice.shortage(spareLength);
+      if (possible) await this.prepare(spareLength, signal);
+      return Infinity;
+    });
+    parts.attachment.changed.on(() => this.#spares.wake());
+    parts.table.changed.on(() => this.#spares.wake());
+  }
+
+  /** Whether paths of this length stand ready for sending and for receiving. */
+  isPrepared(length: number): boolean {
+    const has = (side: Side): boolean =>
+      [...this.#paths].some(
+        ([path, use]) => use.side === side && path.hops.length === length && path.working,
+      );
+    return length === 0 || (has('send') && has('receive'));
+  }
+
+  async prepare(length: number, signal: AbortSignal): Promise<void> {
+    if (length === 0) return;
+    const sides = ['send', 'receive'] as const;
+    await Promise.all(sides.map((side) => this.get({ side, length, group: spare }, signal)));
+  }
+
+  /** A working path, built if there is none. */
+  async get(need: PathNeed, signal: AbortSignal): Promise<Path> {
+    for (let attempt = 0; attempt < onion.buildAttempts; attempt++) {
+      await this.#parts.attachment.requireOnline(signal);
+      const path = this.#find(need, need.group) ?? this.#takeSpare(need) ?? this.#build(need);
+      if (path.working) return path;
+      if (await abortable(path.check(), signal)) {
+        this.#failuresInARow = 0;
+        this.changed.emit();
+        return path;
+      }
+    }
+    throw new VoileError('unreachable', 'No route could be built: relays keep failing');
+  }
+
+  retireGroup(group: string): void {
+    for (const [path, use] of this.#paths) if (use.group === group) path.retire();
+  }
+
+  #find({ side, length, avoid = [] }: PathNeed, group: string): Path | undefined {
+    for (const [path, use] of this.#paths) {
+      if (use.side !== side || use.group !== group || path.hops.length !== length) continue;
+      if (!path.hops.some(({ id }) => avoid.includes(id))) return path;
+    }
+    return undefined;
+  }
+
+  #takeSpare(need: PathNeed): Path | undefined {
+    const path = this.#find(need, spare);
+    if (!path) return undefined;
+    this.#assign(path, need);
+    this.#spares.wake();
+    return path;
+  }
+
+  #build(need: PathNeed): Path {
+    const hops = this.#parts.choice.choose(need.side, need.length, need.avoid ?? []);
+    const time = Math.min(
+      onion.firstBuildTime * 2 ** (this.#failuresInARow >> 1),
+      onion.lastBuildTime,
+    );
+    const path = new Path(this.#runtime, this.#parts.links, hops, time, {
+      failed: () => this.#blame(path),
+      retired: () => {
+        this.#paths.delete(path);
+        this.#spares.wake(limits.operation.firstRetry);
+        this.changed.emit();
+      },
+    });
+    this.#assign(path, need);
+    return path;
+  }
+
+  #assign(path: Path, { side, group }: PathNeed): void {
+    this.#paths.set(path, { side, group });
+    if (side !== 'send' || group === spare) return;
+    this.#runtime.after(onion.safetyPathLife, () => path.retire());
+    const inUse = [...this.#paths].filter(([, use]) => use.side === 'send' && use.group !== spare);
+    if (inUse.length > onion.safetyPaths) inUse[0]![0].retire();
+  }
+
+  /** A guard whose link still answers is not to blame, or failures further on could unseat it. */
+  #blame({ hops }: Path): void {
+    const { links, choice, care } = this.#parts;
+    this.#failuresInARow++;
+    const guardAnswers = links.find(hops[0]!.id)?.session.healthy;
+    for (const { id } of guardAnswers ? hops.slice(1) : hops.slice(0, 1)) choice.shun(id);
+    for (const { id } of hops) care.doubt(id);
+  }
+}

@@ -1,0 +1,166 @@
+// The one way out for operations that name a user's data. It fails closed: an operation with
+// hops goes through a safety route or does not go at all.
+import { hasCode, VoileError } from '../../api/errors.js';
+import { toHex } from '../crypto/bytes.js';
+import { limits } from '../limits.js';
+import type { Links } from '../link/links.js';
+import type { Session } from '../link/session.js';
+import type { Attachment } from '../routing/attachment.js';
+import type { Relaying } from '../routing/relaying.js';
+import { abortable } from '../runtime/abort.js';
+import { hedge } from '../runtime/hedge.js';
+import type { Runtime } from '../runtime/runtime.js';
+import type { Contact, DialInfo } from '../wire/dial-info.js';
+import type { CallName, Request, Response } from '../wire/operations.js';
+import type { RouteBlob } from '../wire/structures.js';
+import { CircuitPool } from './circuit-pool.js';
+import type { Target } from './circuit.js';
+import type { HopChoice } from './hop-choice.js';
+import type { Path } from './path.js';
+import type { Paths } from './paths.js';
+import type { Privacy } from './privacy.js';
+
+export type Destination = { peer: DialInfo } | { route: RouteBlob };
+
+export interface Journey {
+  privacy: Privacy;
+  signal: AbortSignal;
+  /** The destination has gone silent, though the route to it works. The call goes on waiting. */
+  onStall?: () => void;
+}
+
+export interface RouterParts {
+  links: Links;
+  relaying: Relaying;
+  attachment: Attachment;
+  choice: HopChoice;
+  paths: Paths;
+}
+
+/** Work on a session. It may run more than once, so it must be safe to repeat. */
+type Work<T> = (session: Session, signal: AbortSignal, onStall: () => void) => Promise<T>;
+
+export class Router {
+  readonly #runtime: Runtime;
+  readonly #parts: RouterParts;
+  readonly #pool: CircuitPool;
+
+  constructor(runtime: Runtime, parts: RouterParts) {
+    this.#runtime = runtime;
+    this.#parts = parts;
+    this.#pool = new CircuitPool(runtime, parts.links);
+  }
+
+  /** Tells whether the peer is online, and throws if it is but has too few relays for `privacy`. */
+  async isOnline({ privacy, signal }: Journey): Promise<boolean> {
+    const { attachment, choice } = this.#parts;
+    if (!(await attachment.isOnline(signal))) return false;
+    const shortage = choice.shortage(privacy.hops);
+    if (!shortage) return true;
+    attachment.wake();
+    throw shortage;
+  }
+
+  async requireOnline(journey: Journey): Promise<void> {
+    if (!(await this.isOnline(journey))) throw this.#parts.attachment.offlineError();
+  }
+
+  call<Name extends CallName>(
+    destination: Destination,
+    name: Name,
+    request: Request<Name>,
+    journey: Journey,
+  ): Promise<Response<Name>> {
+    return this.visit(destination, journey, (session, signal, onStall) =>
+      session.call(name, request, signal, onStall),
+    );
+  }
+
+  /** Runs `work` on a session with the destination, and again if the way there was at fault. */
+  visit<T>(destination: Destination, journey: Journey, work: Work<T>): Promise<T> {
+    let turn = 0;
+    return hedge(limits.onion.attempts, journey.signal, (signal, another) =>
+      this.#attempt(destination, turn++, { ...journey, signal }, work, another),
+    );
+  }
+
+  async #attempt<T>(
+    destination: Destination,
+    turn: number,
+    journey: Journey,
+    work: Work<T>,
+    another: () => void,
+  ): Promise<T> {
+    const { privacy, signal } = journey;
+    const relay = 'peer' in destination ? relayFor(destination.peer, turn) : undefined;
+    const hasOtherRelay =
+      !!relay && 'peer' in destination && turn + 1 < destination.peer.relays.length;
+    const path = await this.#pathTo(destination, relay, journey);
+    const shouldTryAnotherWay = async (): Promise<boolean> =>
+      hasOtherRelay || (!!path && !(await abortable(path.check(), signal)));
+    const onStall = (): void => {
+      const tell = (retry: boolean): void => (retry ? another() : journey.onStall?.());
+      this.#runtime.background(shouldTryAnotherWay().then(tell));
+    };
+    const way = this.#way(destination, relay, path, privacy);
+    const reused = way.find();
+    try {
+      const cancel = reused
+        ? undefined
+        : this.#runtime.after(limits.onion.circuitSlowTime, onStall);
+      const session = reused ?? (await way.open(signal).finally(cancel));
+      return await work(session, signal, onStall);
+    } catch (error) {
+      if (!hasCode(error, 'unreachable', 'timeout') || signal.aborted) throw error;
+      // A session that was kept may have died unnoticed, which says nothing of the destination.
+      if (reused || (await shouldTryAnotherWay())) another();
+      throw error;
+    }
+  }
+
+  async #pathTo(
+    destination: Destination,
+    relay: Contact | undefined,
+    { privacy, signal }: Journey,
+  ): Promise<Path | undefined> {
+    if (privacy.hops === 0) return undefined;
+    // A hop that is also the next stop would see both the sender and what it asks.
+    const next = relay ?? ('peer' in destination ? destination.peer : destination.route.entry);
+    const need = { length: privacy.hops, group: privacy.isolation, avoid: [next.id] };
+    return this.#parts.paths.get({ side: 'send', ...need }, signal);
+  }
+
+  #way(
+    destination: Destination,
+    relay: Contact | undefined,
+    path: Path | undefined,
+    privacy: Privacy,
+  ): { find(): Session | undefined; open(signal: AbortSignal): Promise<Session> } {
+    const { links, relaying } = this.#parts;
+    if (privacy.hops === 0 && 'peer' in destination) {
+      return {
+        find: () => links.find(destination.peer.id, 'any')?.session,
+        open: async (signal) => (await relaying.reach(destination.peer, signal)).session,
+      };
+    }
+    const hops: Contact[] = [...(path?.hops ?? []), ...(relay ? [relay] : [])];
+    const key = [privacy.isolation, ...hops.map(({ id }) => id), nameOf(destination)].join(' ');
+    return {
+      find: () => this.#pool.find(key),
+      open: (signal) => this.#pool.open(key, { hops, target: destination }, signal),
+    };
+  }
+}
+
+/** The relay to go through, for a peer that cannot be dialled. */
+function relayFor(peer: DialInfo, turn: number): Contact | undefined {
+  if (peer.addresses.length > 0) return undefined;
+  const relay = peer.relays[turn % peer.relays.length];
+  if (relay) return relay;
+  throw new VoileError('unreachable', `${peer.id} has no address and no relay`);
+}
+
+function nameOf(target: Target): string {
+  if ('peer' in target) return [target.peer.id, ...target.peer.addresses].join(' ');
+  return `${target.route.key} ${target.route.entry.id} ${toHex(target.route.slots.subarray(0, 16))}`;
+}

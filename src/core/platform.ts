@@ -1,0 +1,66 @@
+// All that the core needs from a host. The core does no I/O, and reads no global clock.
+import type { Transport } from '../api/peer.js';
+import type { Primitives } from './crypto/primitives.js';
+
+export type Cancel = () => void;
+
+export interface Clock {
+  /** Milliseconds since 1970. It may be wrong, and may step: never use it to measure. */
+  wall(): number;
+  /** Milliseconds from any origin. It never goes back. */
+  now(): number;
+  after(milliseconds: number, callback: () => void): Cancel;
+}
+
+export interface PipeEvents {
+  message(message: Uint8Array): void;
+  /** The pipe has become writable again. */
+  drain(): void;
+  /** The other end, or the network, closed the pipe. Not called after our own `close`. */
+  close(): void;
+}
+
+/** A reliable, ordered channel of whole messages. */
+export interface Pipe {
+  /** False while the send queue is full. `send` still accepts; a sender must then stop. */
+  readonly writable: boolean;
+  /** The pipe owns `message` from here on. */
+  send(message: Uint8Array): void;
+  /** Sets who gets the events, replacing any earlier listener. */
+  listen(events: PipeEvents): void;
+  close(): void;
+}
+
+export interface Dialer {
+  readonly transport: Transport;
+  /** The URL schemes that it dials, such as `ws:`. */
+  readonly schemes: readonly string[];
+  /** The pipe holds back its events until `listen`. */
+  dial(address: string, signal: AbortSignal): Promise<Pipe>;
+}
+
+/** A value to put at a key, or `undefined` to delete the key. */
+export type StoreChange = readonly [key: string, value: Uint8Array | undefined];
+
+/** An ordered map from ASCII keys to bytes. Every failure is a `VoileError`. */
+export interface Store {
+  get(key: string): Promise<Uint8Array | undefined>;
+  /** Up to `limit` pairs whose keys start with `prefix` and sort after `after`, in order. */
+  scan(prefix: string, limit: number, after?: string): Promise<[string, Uint8Array][]>;
+  /** Applies all of the changes or none, and resolves once they would survive a crash. */
+  write(changes: readonly StoreChange[]): Promise<void>;
+  /** Deletes every key that starts with `prefix`. */
+  clear(prefix: string): Promise<void>;
+  close(): Promise<void>;
+}
+
+export interface Platform {
+  clock: Clock;
+  /** Cryptographically secure bytes. */
+  random(length: number): Uint8Array;
+  primitives: Primitives;
+  store: Store;
+  dialers: readonly Dialer[];
+  /** Receives errors that have no caller: our own bugs, and throws in a program's listeners. */
+  report(error: unknown): void;
+}

@@ -1,0 +1,66 @@
+// Whether a peer can do what its `safety` asks for, and if not, why.
+import { hasCode, type VoileError } from '../api/errors.js';
+import type { LinkStatus, Status } from '../api/peer.js';
+import type { Parts } from './assemble.js';
+import { limits } from './limits.js';
+import { Emitter } from './runtime/emitter.js';
+
+type Concerned = Pick<
+  Parts,
+  'runtime' | 'self' | 'links' | 'table' | 'attachment' | 'presence' | 'choice' | 'paths'
+>;
+
+function problemOf({ attachment, choice }: Concerned, hops: number): VoileError | undefined {
+  if (attachment.state === 'offline') return attachment.offlineError();
+  return attachment.state === 'attached' ? choice.shortage(hops) : undefined;
+}
+
+export function statusOf(parts: Concerned, hops: number): Status {
+  const { runtime, self, links, table, attachment, presence, paths } = parts;
+  const problem = problemOf(parts, hops)?.message;
+  return {
+    id: self.id,
+    state: attachment.state,
+    ready:
+      attachment.state === 'attached' && !problem && presence.findable && paths.isPrepared(hops),
+    ...(problem && { problem }),
+    links: links.all().map(({ peer, transport, address, relay }): LinkStatus => ({
+      peer,
+      transport,
+      ...(address && { address }),
+      ...(relay && { relay }),
+    })),
+    relays: table.alive().length,
+    dropped: runtime.dropped,
+  };
+}
+
+/** Waits for relays to appear. When the time is up, the error says what was still missing. */
+export async function becomeReady(
+  parts: Concerned,
+  hops: number,
+  signal?: AbortSignal,
+): Promise<void> {
+  const { runtime, table, attachment, presence, paths } = parts;
+  const changed = new Emitter();
+  const stops = [table, attachment, presence].map((part) => part.changed.on(() => changed.emit()));
+  const possible = (): boolean =>
+    attachment.state === 'attached' && !problemOf(parts, hops) && presence.findable;
+  if (problemOf(parts, hops)) attachment.wake();
+  try {
+    await runtime.within(limits.operation.readyTime, 'Getting ready', signal, async (waiting) => {
+      for (;;) {
+        await changed.until(possible, waiting);
+        try {
+          return await paths.prepare(hops, waiting);
+        } catch (error) {
+          if (possible() || !hasCode(error, 'unreachable', 'too-few-peers')) throw error;
+        }
+      }
+    });
+  } catch (error) {
+    throw (hasCode(error, 'timeout') && problemOf(parts, hops)) || error;
+  } finally {
+    for (const stop of stops) stop();
+  }
+}

@@ -1,0 +1,163 @@
+// Keeps a part of the local copy current. A watch is a stream to each of a few holders. Whenever
+// one is lost, and every few minutes, it is set up anew and then reads what it may have missed.
+import { abortError, hasCode, VoileError } from '../../api/errors.js';
+import { limits } from '../limits.js';
+import type { Session } from '../link/session.js';
+import type { Privacy } from '../onion/privacy.js';
+import type { Journey } from '../onion/router.js';
+import type { Attachment } from '../routing/attachment.js';
+import { onAbort, Scope } from '../runtime/abort.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { Upkeep } from '../runtime/upkeep.js';
+import { decode } from '../wire/cbor.js';
+import type { DialInfo } from '../wire/dial-info.js';
+import { valueChanged } from '../wire/operations.js';
+import type { RecordName } from './entry.js';
+import type { Reader, RecordParts } from './reader.js';
+
+const { records, operation } = limits;
+
+export interface WatcherParts extends RecordParts {
+  attachment: Attachment;
+  reader: Reader;
+}
+
+export class Watcher {
+  readonly #runtime: Runtime;
+  readonly #parts: WatcherParts;
+  readonly #record: RecordName;
+  readonly #address: Uint8Array;
+  readonly #privacy: Privacy;
+  readonly #life: AbortSignal;
+  readonly #upkeep: Upkeep;
+  /** Holds the streams of the last round. */
+  #streams: Scope | undefined;
+
+  /** It runs from `start` until `life` fires. */
+  constructor(
+    runtime: Runtime,
+    parts: WatcherParts,
+    record: RecordName,
+    address: Uint8Array,
+    { privacy, signal: life }: Journey,
+  ) {
+    this.#runtime = runtime;
+    this.#parts = parts;
+    this.#record = record;
+    this.#address = address;
+    this.#privacy = privacy;
+    this.#life = life;
+    this.#upkeep = new Upkeep(runtime, () => this.#round(operation.time));
+    onAbort(life, () => this.#upkeep.stop());
+  }
+
+  /** Resolves once the watch is in place, or once it is clear that it must wait for the network. */
+  async start(): Promise<void> {
+    try {
+      this.#upkeep.wake(await this.#round(records.syncTime));
+    } catch (error) {
+      if (this.#life.aborted || !hasCode(error, 'unreachable', 'timeout')) throw error;
+      this.#upkeep.wake(operation.firstRetry);
+    }
+    const { attachment } = this.#parts;
+    onAbort(
+      this.#life,
+      attachment.changed.on(() => this.#upkeep.wake()),
+    );
+  }
+
+  #round(time: number): Promise<number> {
+    return this.#runtime.within(time, 'Setting up a watch', this.#life, async (signal) => {
+      const journey = { privacy: this.#privacy, signal };
+      const closest = await this.#parts.holders.find(this.#record.id, journey);
+      const streams = new Scope(this.#life);
+      try {
+        await this.#subscribe(closest, streams.signal, signal);
+      } catch (error) {
+        streams.abort();
+        throw error;
+      }
+      this.#streams?.abort();
+      this.#streams = streams;
+      await this.#parts.reader.sync(
+        { record: this.#record, address: this.#address, below: true },
+        journey,
+      );
+      return records.watchRenewal;
+    });
+  }
+
+  /** Watches at the closest holders, taking the next one in place of each that fails. */
+  async #subscribe(closest: DialInfo[], life: AbortSignal, signal: AbortSignal): Promise<void> {
+    const watchAtNext = async (): Promise<void> => {
+      const holder = closest.shift();
+      if (!holder) throw new VoileError('unreachable', 'No holder took the watch');
+      const scope = new Scope(signal);
+      const journey = {
+        privacy: this.#privacy,
+        signal: scope.signal,
+        onStall: () => scope.abort(),
+      };
+      try {
+        await this.#parts.router.visit({ peer: holder }, journey, (session, opening, onStall) =>
+          this.#watchAt(session, life, opening, onStall),
+        );
+      } catch (error) {
+        if (signal.aborted || !(error instanceof VoileError)) throw error;
+        await watchAtNext();
+      } finally {
+        scope.release();
+      }
+    };
+    const watches = Array.from({ length: records.watchedHolders }, watchAtNext);
+    const results = await Promise.allSettled(watches);
+    if (results.every(({ status }) => status === 'rejected')) await watches[0];
+  }
+
+  /** Resolves once the holder has accepted. The stream then stays open until `life` fires. */
+  #watchAt(
+    session: Session,
+    life: AbortSignal,
+    opening: AbortSignal,
+    onStall: () => void,
+  ): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const stream = session.open('watch_value', {
+        record: this.#record.id,
+        address: this.#address,
+      });
+      const scope = new Scope(life);
+      let accepted = false;
+      const lose = (): void => {
+        scope.abort(new VoileError('unreachable', 'The watch was lost'));
+        if (accepted) this.#upkeep.wake(operation.firstRetry);
+      };
+      const stopOpening = onAbort(opening, () => scope.abort());
+      const stopChecking = session.changed.on(() => {
+        if (!session.healthy) (accepted ? lose : onStall)();
+      });
+      this.#runtime.background(session.check(scope.signal));
+      onAbort(scope.signal, () => {
+        stopOpening();
+        stopChecking();
+        stream.reset();
+        reject(abortError(scope.signal));
+      });
+      stream.listen({
+        message: (message) => {
+          const [, change] = decode(valueChanged, message) ?? [];
+          if (!change) return lose();
+          accepted = true;
+          stopOpening();
+          resolve();
+          // The holder gets no credit until the entries are saved, which bounds what can wait.
+          stream.pause();
+          const merging = this.#parts.copies.merge(this.#record, change.entries);
+          this.#runtime.background(merging.finally(() => stream.resume()));
+        },
+        drain() {},
+        close: lose,
+      });
+    });
+  }
+}

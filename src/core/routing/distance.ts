@@ -1,0 +1,27 @@
+// Kademlia's key space: the BLAKE3 hashes of IDs, under the XOR distance.
+import { idBytes, type Id } from '../crypto/ids.js';
+import { hash } from '../crypto/vld0.js';
+
+export type Key = Uint8Array;
+
+export function keyOf(id: Id): Key {
+  return hash(idBytes(id));
+}
+
+/** Negative when `left` is closer to `target` than `right` is. */
+export function compareDistance(target: Key, left: Key, right: Key): number {
+  for (let index = 0; index < target.length; index++) {
+    const difference = (left[index]! ^ target[index]!) - (right[index]! ^ target[index]!);
+    if (difference !== 0) return difference;
+  }
+  return 0;
+}
+
+export function closestTo<Item extends { key: Key }>(target: Key, items: Iterable<Item>): Item[] {
+  return Array.from(items).sort((left, right) => compareDistance(target, left.key, right.key));
+}
+
+export function sharedPrefixBits(left: Key, right: Key): number {
+  const index = left.findIndex((byte, at) => byte !== right[at]);
+  return index < 0 ? left.length * 8 : index * 8 + Math.clz32(left[index]! ^ right[index]!) - 24;
+}

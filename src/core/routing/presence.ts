@@ -1,0 +1,91 @@
+// Keeps this peer findable. It holds links to a few relays; if it cannot be dialled, it reserves
+// a place at each, names them in its dial info, and announces that to the peers closest to it.
+import { VoileError } from '../../api/errors.js';
+import { limits } from '../limits.js';
+import type { Link, Links } from '../link/links.js';
+import type { Self } from '../link/self.js';
+import { Emitter } from '../runtime/emitter.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { Upkeep } from '../runtime/upkeep.js';
+import { offers, type DialInfo } from '../wire/dial-info.js';
+import type { Attachment } from './attachment.js';
+import { keyOf } from './distance.js';
+import type { Kademlia } from './kademlia.js';
+import { reachQuorum } from './quorum.js';
+import type { Table } from './table.js';
+
+const { relaysPerPeer, holders, bucketSize, announcementLife, reserveTime } = limits.routing;
+
+export class Presence {
+  readonly changed = new Emitter();
+  readonly #runtime: Runtime;
+  readonly #self: Self;
+  readonly #table: Table;
+  readonly #links: Links;
+  readonly #kademlia: Kademlia;
+  readonly #held = new Set<Link>();
+  #announced: DialInfo | undefined;
+
+  constructor(
+    runtime: Runtime,
+    self: Self,
+    table: Table,
+    links: Links,
+    kademlia: Kademlia,
+    attachment: Attachment,
+  ) {
+    this.#runtime = runtime;
+    this.#self = self;
+    this.#table = table;
+    this.#links = links;
+    this.#kademlia = kademlia;
+    const upkeep = new Upkeep(runtime, async (signal) => {
+      if (attachment.state !== 'attached') return Infinity;
+      await runtime.within(limits.operation.time, 'Announcing', signal, (s) => this.#round(s));
+      return announcementLife / 3;
+    });
+    attachment.changed.on(() => upkeep.wake());
+    table.changed.on(() => this.#held.size < relaysPerPeer && upkeep.wake());
+    links.closed.on((link) => this.#held.delete(link) && upkeep.wake());
+  }
+
+  /** Whether others can find this peer by its ID. */
+  get findable(): boolean {
+    return this.#self.dialable || (this.#held.size > 0 && this.#announced === this.#self.info);
+  }
+
+  async #round(signal: AbortSignal): Promise<void> {
+    const key = keyOf(this.#self.id);
+    for (const { info } of this.#table.closest(key, bucketSize)) {
+      if (this.#held.size >= relaysPerPeer) break;
+      if (!offers(info, 'relay') || [...this.#held].some(({ peer }) => peer === info.id)) continue;
+      await this.#hold(info, signal).catch((error: unknown) => this.#runtime.reportBug(error));
+    }
+    if (this.#self.dialable) return;
+    if (this.#held.size === 0) throw new VoileError('unreachable', 'No relay took a reservation');
+    const relays = [...this.#held].map(({ info: { id, addresses } }) => ({ id, addresses }));
+    if (JSON.stringify(relays) !== JSON.stringify(this.#self.info.relays)) {
+      this.#self.setRelays(relays);
+    }
+    const { info } = this.#self;
+    const closest = (await this.#kademlia.explore(key, holders, signal)).slice(0, holders);
+    await reachQuorum(
+      closest.map(async (holder) => {
+        const { session } = await this.#links.connect(holder.info, signal);
+        await session.call('announce', { info: info.signed }, signal);
+      }),
+    );
+    this.#announced = info;
+    this.changed.emit();
+  }
+
+  #hold(relay: DialInfo, signal: AbortSignal): Promise<void> {
+    return this.#runtime.within(reserveTime, 'Reserving', signal, async (reserving) => {
+      const link = await this.#links.connect(relay, reserving);
+      if (!this.#self.dialable) await link.session.call('reserve', {}, reserving);
+      if (link.session.closed) return;
+      link.session.hold();
+      this.#held.add(link);
+    });
+  }
+}

@@ -1,0 +1,104 @@
+// Keeps the routing table true: fills it from links, checks doubtful peers, and saves it.
+import { hasCode } from '../../api/errors.js';
+import type { PeerId } from '../crypto/ids.js';
+import { limits } from '../limits.js';
+import type { Links } from '../link/links.js';
+import type { Store } from '../platform.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { backoff, Upkeep } from '../runtime/upkeep.js';
+import { load } from '../store/stored.js';
+import { encode, listOf } from '../wire/cbor.js';
+import { decodeDialInfo, signedDialInfo } from '../wire/dial-info.js';
+import type { Table, TableEntry } from './table.js';
+
+const { checkInterval, checksAtOnce, saveDelay } = limits.routing;
+const storeKey = 'routing/table';
+
+export class TableCare {
+  readonly #runtime: Runtime;
+  readonly #store: Store;
+  readonly #table: Table;
+  readonly #links: Links;
+  readonly #checkAt = new WeakMap<TableEntry, number>();
+  readonly #checking: Upkeep;
+
+  constructor(runtime: Runtime, store: Store, table: Table, links: Links) {
+    this.#runtime = runtime;
+    this.#store = store;
+    this.#table = table;
+    this.#links = links;
+    this.#checking = new Upkeep(runtime, (signal) => this.#checkDue(signal));
+    const saving = new Upkeep(runtime, () => this.save().then(() => Infinity));
+    table.changed.on(() => {
+      saving.wake(saveDelay);
+      this.#checking.wake(checkInterval);
+    });
+    links.opened.on(({ info, relay, address }) => {
+      // A relay that keeps no storage comes back at its old address under a new ID.
+      for (const { info: old } of address ? table.alive() : []) {
+        if (old.id !== info.id && old.addresses[0] === address) this.#failed(old.id);
+      }
+      if (!relay && info.addresses.every((own) => links.mayDial(own))) table.add(info, true);
+    });
+    links.dialFailed.on((id) => this.#failed(id));
+    // Only the dialler can tell a loss from a link that was closed as idle.
+    links.closed.on(({ peer, address, session }) => {
+      if (address && session.closed === 'lost') this.doubt(peer);
+    });
+  }
+
+  async restore(): Promise<void> {
+    const saved = await load(this.#store, storeKey, listOf(signedDialInfo, Infinity));
+    for (const signed of saved ?? []) {
+      const info = decodeDialInfo(signed);
+      if (info) this.#table.add(info, false);
+    }
+  }
+
+  save(): Promise<void> {
+    return this.#store.write([
+      [storeKey, encode(this.#table.all().map(({ info }) => info.signed))],
+    ]);
+  }
+
+  /** Has a peer checked soon. */
+  doubt(id: PeerId): void {
+    this.#schedule(id, 0);
+  }
+
+  #schedule(id: PeerId, delay: number): void {
+    const entry = this.#table.get(id);
+    if (!entry) return;
+    this.#checkAt.set(entry, this.#runtime.now() + delay);
+    this.#checking.wake(delay);
+  }
+
+  #failed(id: PeerId): void {
+    this.#table.failed(id);
+    this.#schedule(id, backoff((this.#table.get(id)?.failures ?? 0) + 1, checkInterval));
+  }
+
+  #dueTime(entry: TableEntry): number {
+    if (!this.#checkAt.has(entry)) this.#checkAt.set(entry, this.#runtime.now() + checkInterval);
+    return this.#checkAt.get(entry)!;
+  }
+
+  async #checkDue(signal: AbortSignal): Promise<number> {
+    const due = this.#table.all().filter((entry) => this.#dueTime(entry) <= this.#runtime.now());
+    await Promise.all(due.slice(0, checksAtOnce).map((entry) => this.#check(entry, signal)));
+    const next = Math.min(...this.#table.all().map((entry) => this.#dueTime(entry)));
+    return Math.max(next - this.#runtime.now(), 1);
+  }
+
+  async #check({ info }: TableEntry, signal: AbortSignal): Promise<void> {
+    this.#schedule(info.id, checkInterval);
+    try {
+      const link = await this.#links.connect(info, signal);
+      if (await link.session.check(signal)) this.#table.add(link.info, true);
+      else this.#failed(info.id);
+    } catch (error) {
+      // A failed dial has been counted through `dialFailed`.
+      if (!hasCode(error, 'unreachable')) throw error;
+    }
+  }
+}

@@ -1,0 +1,99 @@
+// The routing table: peers that can be dialled, and that this peer has had a direct link with.
+// What is learned through a circuit never enters, or a holder could plant a peer here and see
+// who dials it.
+import type { PeerId } from '../crypto/ids.js';
+import { limits } from '../limits.js';
+import { Emitter } from '../runtime/emitter.js';
+import { subnetOf } from '../wire/address.js';
+import type { DialInfo } from '../wire/dial-info.js';
+import { closestTo, keyOf, sharedPrefixBits, type Key } from './distance.js';
+
+export interface Known {
+  info: DialInfo;
+  key: Key;
+}
+
+export interface TableEntry extends Known {
+  bucket: number;
+  subnet: string | undefined;
+  /** False after a failure, and from a restart until the peer answers. */
+  alive: boolean;
+  failures: number;
+}
+
+export class Table {
+  /** A peer has entered, left, failed or come back. */
+  readonly changed = new Emitter();
+  /** Peers that enter even a full bucket: the guards. */
+  readonly pinned = new Set<PeerId>();
+  readonly #ownId: PeerId;
+  readonly #ownKey: Key;
+  readonly #entries = new Map<PeerId, TableEntry>();
+
+  constructor(ownId: PeerId) {
+    this.#ownId = ownId;
+    this.#ownKey = keyOf(ownId);
+  }
+
+  get(id: PeerId): TableEntry | undefined {
+    return this.#entries.get(id);
+  }
+
+  all(): TableEntry[] {
+    return [...this.#entries.values()];
+  }
+
+  alive(): TableEntry[] {
+    return this.all().filter((entry) => entry.alive);
+  }
+
+  closest(target: Key, count: number): TableEntry[] {
+    return closestTo(target, this.alive()).slice(0, count);
+  }
+
+  /** Takes authentic dial info. A peer that has stayed up is never pushed out by a newcomer. */
+  add(info: DialInfo, alive: boolean): void {
+    if (info.id === this.#ownId) return;
+    const before = this.#entries.get(info.id);
+    if (before?.alive && before.info.sequence >= info.sequence) return;
+    this.#entries.delete(info.id);
+    const [address] = info.addresses;
+    if (address !== undefined) {
+      const key = before?.key ?? keyOf(info.id);
+      const bucket = sharedPrefixBits(key, this.#ownKey);
+      const entry = { info, key, bucket, subnet: subnetOf(address), alive, failures: 0 };
+      if (this.pinned.has(info.id) || this.#makeRoom(entry)) this.#entries.set(info.id, entry);
+    }
+    if (before || this.#entries.has(info.id)) this.changed.emit();
+  }
+
+  failed(id: PeerId): void {
+    const entry = this.#entries.get(id);
+    if (!entry) return;
+    const wasAlive = entry.alive;
+    entry.alive = false;
+    entry.failures++;
+    // With nobody alive the fault is likely ours, and these peers are the way back.
+    const hopeless = entry.failures >= limits.routing.failuresBeforeRemoval;
+    if (hopeless && this.alive().length > 0) this.#entries.delete(id);
+    if (wasAlive || !this.#entries.has(id)) this.changed.emit();
+  }
+
+  #makeRoom({ bucket, subnet }: TableEntry): boolean {
+    const { bucketSize, perSubnet, perSubnetInBucket } = limits.routing;
+    const inBucket = (entry: TableEntry): boolean => entry.bucket === bucket;
+    const inSubnet = (entry: TableEntry): boolean => !!subnet && entry.subnet === subnet;
+    return (
+      this.#shrinkBelow(perSubnetInBucket, (entry) => inBucket(entry) && inSubnet(entry)) &&
+      this.#shrinkBelow(perSubnet, inSubnet) &&
+      this.#shrinkBelow(bucketSize, inBucket)
+    );
+  }
+
+  #shrinkBelow(cap: number, belongs: (entry: TableEntry) => boolean): boolean {
+    const group = this.all().filter(belongs);
+    if (group.length < cap) return true;
+    const down = group.find((entry) => !entry.alive && !this.pinned.has(entry.info.id));
+    return !!down && this.#entries.delete(down.info.id);
+  }
+}

@@ -1,0 +1,60 @@
+// Deterministic CBOR. Whatever is decoded is checked against a schema before anyone sees it.
+import * as cborg from 'cborg';
+import * as v from 'valibot';
+import { idPattern, type Id } from '../crypto/ids.js';
+import { unlessRefused } from '../crypto/primitives.js';
+
+export function encode(value: unknown): Uint8Array {
+  const bytes = cborg.encode(value, { ignoreUndefinedProperties: true });
+  // In Node this may be a Buffer, whose `slice` shares memory where a Uint8Array's copies.
+  return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+const decodeOptions = {
+  strict: true,
+  allowIndefinite: false,
+  allowUndefined: false,
+  allowBigInt: false,
+  rejectDuplicateMapKeys: true,
+};
+
+/** Gives `undefined` for bytes that are not CBOR of this schema. */
+export function decode<Schema extends v.GenericSchema>(
+  schema: Schema,
+  bytes: Uint8Array,
+): v.InferOutput<Schema> | undefined {
+  return validate(
+    schema,
+    unlessRefused((): unknown => cborg.decode(bytes, decodeOptions)),
+  );
+}
+
+export function validate<Schema extends v.GenericSchema>(
+  schema: Schema,
+  value: unknown,
+): v.InferOutput<Schema> | undefined {
+  const result = v.safeParse(schema, value, { abortEarly: true });
+  return result.success ? result.output : undefined;
+}
+
+export function bytesUpTo(most: number, fewest = 0): v.GenericSchema<Uint8Array> {
+  return v.custom<Uint8Array>(
+    (value) => value instanceof Uint8Array && value.length >= fewest && value.length <= most,
+  );
+}
+
+export function bytesOf(length: number): v.GenericSchema<Uint8Array> {
+  return bytesUpTo(length, length);
+}
+
+export function idOf<Kind extends string>(): v.GenericSchema<Id<Kind>> {
+  return v.custom<Id<Kind>>((value) => typeof value === 'string' && idPattern.test(value));
+}
+
+/** Checks the length before it looks at any item. */
+export function listOf<Item>(item: v.GenericSchema<Item>, most: number): v.GenericSchema<Item[]> {
+  const short = v.custom<Item[]>((value) => Array.isArray(value) && value.length <= most);
+  return v.pipe(short, v.array(item));
+}
+
+export const count: v.GenericSchema<number> = v.pipe(v.number(), v.safeInteger(), v.minValue(0));

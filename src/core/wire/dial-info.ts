@@ -1,0 +1,68 @@
+// What a peer signs about how to reach it. It travels as the signed bytes, so that fields added
+// by a later version pass intact through earlier ones.
+import * as v from 'valibot';
+import { concat } from '../crypto/bytes.js';
+import { isSignedBy, signatureBytes, type Identity } from '../crypto/identity.js';
+import type { PeerId } from '../crypto/ids.js';
+import type { Primitives } from '../crypto/primitives.js';
+import { limits } from '../limits.js';
+import { addressProblem } from './address.js';
+import { bytesUpTo, count, decode, encode, idOf, listOf } from './cbor.js';
+
+export type Offer = 'hop' | 'storage' | 'relay';
+
+/** Enough to dial a peer and to know it. Addresses are in order of priority. */
+export interface Contact {
+  id: PeerId;
+  addresses: string[];
+}
+
+export interface DialInfo extends Contact {
+  sequence: number;
+  /** Peers that carry traffic for this one. */
+  relays: Contact[];
+  offers: string[];
+  signed: Uint8Array;
+}
+
+// Addresses of kinds that this version does not know are left out, not refused.
+const addresses = v.pipe(
+  listOf(v.string(), limits.link.addresses),
+  v.filterItems((address) => addressProblem(address) === undefined),
+);
+
+export const contact = v.object({ id: idOf<'peer'>(), addresses });
+
+const body = v.object({
+  ...contact.entries,
+  sequence: count,
+  relays: listOf(contact, limits.routing.relaysPerPeer * 2),
+  offers: listOf(v.string(), 16),
+});
+
+export const signedDialInfo = bytesUpTo(limits.link.dialInfoBytes, signatureBytes);
+
+export function signDialInfo(
+  identity: Identity<'peer'>,
+  fields: Omit<DialInfo, 'id' | 'signed'>,
+): DialInfo {
+  const info = { ...fields, id: identity.id };
+  const bytes = encode(info);
+  return { ...info, signed: concat(bytes, identity.sign('dial info', bytes)) };
+}
+
+/** Decodes without checking the signature, which costs more and is often not needed. */
+export function decodeDialInfo(signed: Uint8Array): DialInfo | undefined {
+  if (signed.length > limits.link.dialInfoBytes) return undefined;
+  const info = decode(body, signed.subarray(0, -signatureBytes));
+  return info && { ...info, signed };
+}
+
+export function isAuthentic(primitives: Primitives, { id, signed }: DialInfo): boolean {
+  const signature = signed.subarray(-signatureBytes);
+  return isSignedBy(primitives, id, 'dial info', signed.subarray(0, -signatureBytes), signature);
+}
+
+export function offers(info: DialInfo, offer: Offer): boolean {
+  return info.addresses.length > 0 && info.offers.includes(offer);
+}

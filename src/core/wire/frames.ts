@@ -1,0 +1,68 @@
+// A packet of a link or circuit is a run of frames: a type (1 byte), a stream number and a value
+// (4 bytes each, big-endian). The value of `part` and `last` is the length of the data after it.
+
+export const frameHeaderBytes = 9;
+
+export const frameTypes = {
+  /** The rest of the packet is filler. */
+  padding: 0,
+  /** Opens a stream. The value is the credit that the opener gives. */
+  open: 1,
+  /** A piece of a message that goes on in a later frame. */
+  part: 2,
+  /** The last or only piece of a message. */
+  last: 3,
+  credit: 4,
+  close: 5,
+  ping: 6,
+  pong: 7,
+} as const;
+
+export interface Frame {
+  type: number;
+  stream: number;
+  value: number;
+  data?: Uint8Array;
+}
+
+export function frameSize(frame: Frame): number {
+  return frameHeaderBytes + (frame.data?.length ?? 0);
+}
+
+export function encodeFrames(frames: readonly Frame[]): Uint8Array {
+  const packet = new Uint8Array(frames.reduce((size, frame) => size + frameSize(frame), 0));
+  const view = new DataView(packet.buffer);
+  let offset = 0;
+  for (const frame of frames) {
+    view.setUint8(offset, frame.type);
+    view.setUint32(offset + 1, frame.stream);
+    view.setUint32(offset + 5, frame.value);
+    if (frame.data) packet.set(frame.data, offset + frameHeaderBytes);
+    offset += frameSize(frame);
+  }
+  return packet;
+}
+
+/** Gives `undefined` for a malformed packet. The data of each frame is a view of the packet. */
+export function decodeFrames(packet: Uint8Array): Frame[] | undefined {
+  const view = new DataView(packet.buffer, packet.byteOffset, packet.length);
+  const frames: Frame[] = [];
+  let offset = 0;
+  while (offset < packet.length && packet[offset] !== frameTypes.padding) {
+    const type = packet[offset]!;
+    if (type > frameTypes.pong || offset + frameHeaderBytes > packet.length) return undefined;
+    const frame: Frame = {
+      type,
+      stream: view.getUint32(offset + 1),
+      value: view.getUint32(offset + 5),
+    };
+    offset += frameHeaderBytes;
+    if (type === frameTypes.part || type === frameTypes.last) {
+      if (offset + frame.value > packet.length) return undefined;
+      frame.data = packet.subarray(offset, offset + frame.value);
+      offset += frame.value;
+    }
+    frames.push(frame);
+  }
+  return frames;
+}

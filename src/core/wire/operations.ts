@@ -1,0 +1,125 @@
+// The RPC table: every operation, its schemas, and where it may come from. Each runs on a stream
+// of its own, whose first message is [name, request]. A call is answered with [response], or
+// with [null, refusal].
+import * as v from 'valibot';
+import { limits } from '../limits.js';
+import { bytesOf, bytesUpTo, idOf, listOf } from './cbor.js';
+import { signedDialInfo } from './dial-info.js';
+import {
+  descriptor,
+  entries,
+  entryAddress,
+  entryHead,
+  headerSlots,
+  signedSupplier,
+  slotBytes,
+} from './structures.js';
+
+/**
+ * How a request arrived: on a link, on a circuit to this peer's ID, or on one of its private
+ * routes. A private route must answer nothing that would tell which peer is behind it.
+ */
+export type Origin = 'link' | 'circuit' | 'route';
+
+const linkOnly: readonly Origin[] = ['link'];
+const toPeer: readonly Origin[] = ['link', 'circuit'];
+const anywhere: readonly Origin[] = ['link', 'circuit', 'route'];
+
+const nothing = v.object({});
+const closer = listOf(signedDialInfo, limits.routing.bucketSize);
+const block = bytesUpTo(limits.blocks.bytes);
+const message = v.object({ id: bytesOf(16), data: bytesUpTo(limits.messages.bytes) });
+
+export const calls = {
+  find_node: {
+    origins: toPeer,
+    request: v.object({ key: bytesOf(32) }),
+    response: v.object({ closer, found: v.optional(signedDialInfo) }),
+  },
+  announce: {
+    origins: linkOnly,
+    request: v.object({ info: signedDialInfo }),
+    response: nothing,
+  },
+  reserve: { origins: linkOnly, request: nothing, response: nothing },
+  supply_block: {
+    origins: toPeer,
+    request: v.object({ supplier: signedSupplier }),
+    response: nothing,
+  },
+  find_block: {
+    origins: toPeer,
+    request: v.object({ id: idOf<'block'>() }),
+    response: v.object({
+      closer,
+      suppliers: listOf(signedSupplier, limits.blocks.suppliersPerBlock),
+      block: v.optional(block),
+    }),
+  },
+  get_block: {
+    origins: anywhere,
+    request: v.object({ root: idOf<'block'>(), id: idOf<'block'>() }),
+    response: v.object({ block }),
+  },
+  set_value: {
+    origins: toPeer,
+    request: v.object({ descriptor, entries }),
+    response: nothing,
+  },
+  get_value: {
+    origins: toPeer,
+    request: v.object({
+      record: idOf<'record'>(),
+      address: entryAddress,
+      /** Whether the entries below the address are wanted, beside those at and above it. */
+      below: v.boolean(),
+      after: v.optional(entryAddress),
+    }),
+    response: v.object({ closer, entries, more: v.boolean(), newest: v.optional(entryHead) }),
+  },
+  app_call: {
+    origins: anywhere,
+    request: message,
+    response: v.object({ data: bytesUpTo(limits.messages.bytes) }),
+  },
+  app_message: { origins: anywhere, request: message, response: nothing },
+} as const;
+
+/** Operations whose stream stays open after the request. */
+export const streams = {
+  /** The rest of the stream is a circuit's cells. */
+  route: { origins: linkOnly, request: v.object({ header: bytesOf(headerSlots * slotBytes) }) },
+  /** Asks a relay to join this stream to a peer that has a reservation there. */
+  relay: { origins: linkOnly, request: v.object({ peer: idOf<'peer'>() }) },
+  /** From a relay: the rest of the stream is a new link. */
+  relayed: { origins: linkOnly, request: nothing },
+  /** The holder sends `value_changed` messages. The first, with no entries, accepts the watch. */
+  watch_value: {
+    origins: toPeer,
+    request: v.object({ record: idOf<'record'>(), address: entryAddress }),
+  },
+} as const;
+
+export const valueChanged = v.tuple([v.literal('value_changed'), v.object({ entries })]);
+
+export const envelope = v.tuple([v.string(), v.unknown()]);
+export const reply = v.tuple([v.unknown(), v.optional(v.string())]);
+
+/** The codes that a refusal may carry. It has no text, which could leak, or mislead a reader. */
+export const refusals = {
+  'bad-data': 'The other peer refused the request as malformed or forged',
+  busy: 'The other peer is too busy',
+  'not-found': 'The other peer does not have that',
+  'quota-exceeded': 'The other peer has no room for that',
+  'remote-error': 'The other peer has no handler for that, or its handler failed',
+  unsupported: 'The other peer does not offer that',
+} as const;
+export type Refusal = keyof typeof refusals;
+
+export type CallName = keyof typeof calls;
+export type StreamName = keyof typeof streams;
+export type Request<Name extends CallName> = v.InferOutput<(typeof calls)[Name]['request']>;
+export type Response<Name extends CallName> = v.InferOutput<(typeof calls)[Name]['response']>;
+export type StreamRequest<Name extends StreamName> = v.InferOutput<
+  (typeof streams)[Name]['request']
+>;
