@@ -1,0 +1,61 @@
+// The store on disk: LevelDB, whose folder lock keeps a second peer out.
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { ClassicLevel } from 'classic-level';
+import { messageOf, VoileError } from '../api/errors.js';
+import type { Store } from '../core/platform.js';
+import { endOfPrefix } from '../core/store/memory-store.js';
+import { plainBytes } from './primitives.js';
+
+export async function openDiskStore(directory: string): Promise<Store> {
+  const guard = <T>(work: () => Promise<T>): Promise<T> =>
+    work().catch((error: unknown) => {
+      throw storageError(directory, error);
+    });
+
+  const level = await guard(async () => {
+    // The folder holds secret keys, so only its owner may enter it.
+    const folder = join(directory, 'store');
+    await mkdir(folder, { recursive: true, mode: 0o700 });
+    // Nearly all of the data is ciphertext, which does not compress.
+    const options = { valueEncoding: 'view', compression: false };
+    const opening = new ClassicLevel<string, Uint8Array>(folder, options);
+    await opening.open();
+    return opening;
+  });
+
+  return {
+    get: (key) =>
+      guard(async () => {
+        const value = await level.get(key);
+        return value && plainBytes(value);
+      }),
+    scan: (prefix, limit, after) =>
+      guard(async () => {
+        const start = after !== undefined && after >= prefix ? { gt: after } : { gte: prefix };
+        const pairs = await level.iterator({ ...start, lt: endOfPrefix(prefix), limit }).all();
+        return pairs.map(([key, value]) => [key, plainBytes(value)]);
+      }),
+    write: (changes) =>
+      guard(async () => {
+        const batch = changes.map(([key, value]) =>
+          value ? { type: 'put' as const, key, value } : { type: 'del' as const, key },
+        );
+        await level.batch(batch, { sync: true });
+      }),
+    clear: (prefix) => guard(async () => level.clear({ gte: prefix, lt: endOfPrefix(prefix) })),
+    close: () => guard(async () => level.close()),
+  };
+}
+
+function storageError(directory: string, error: unknown): VoileError {
+  const cause = (error as Error).cause ?? error;
+  const where = `The storage at ${JSON.stringify(directory)}`;
+  if ((cause as { code?: string }).code === 'LEVEL_LOCKED') {
+    return new VoileError('storage-in-use', `${where} is in use by another peer`, { cause });
+  }
+  if (/no space left|quota exceeded/i.test(messageOf(cause))) {
+    return new VoileError('quota-exceeded', `${where} is on a full disk`, { cause });
+  }
+  return new VoileError('storage-failed', `${where} failed: ${messageOf(cause)}`, { cause });
+}

@@ -1,0 +1,3 @@
+// The package's entry in Node.
+export * from '../api/index.js';
+export { createPeer } from './start.js';

@@ -1,0 +1,57 @@
+// WebSocket pipes in Node, for both ends.
+import { WebSocket } from 'ws';
+import { abortError } from '../api/errors.js';
+import { limits } from '../core/limits.js';
+import { PipeInbox } from '../core/link/pipes.js';
+import type { Dialer, Pipe } from '../core/platform.js';
+import { onAbort } from '../core/runtime/abort.js';
+import { plainBytes } from './primitives.js';
+
+export const socketOptions = { maxPayload: limits.link.packetBytes, perMessageDeflate: false };
+
+export function pipeOf(socket: WebSocket): Pipe {
+  const inbox = new PipeInbox();
+  let queuedBytes = 0;
+  const end = (): void => {
+    socket.terminate();
+    inbox.end();
+  };
+  socket.on('message', (data: Buffer) => inbox.message(plainBytes(data)));
+  socket.on('close', end);
+  socket.on('error', end);
+  return {
+    get writable() {
+      return queuedBytes < limits.link.queueBytes;
+    },
+    send(message) {
+      queuedBytes += message.length;
+      socket.send(message, () => {
+        queuedBytes -= message.length;
+        if (queuedBytes < limits.link.queueBytes / 2) inbox.drain();
+      });
+    },
+    listen: (events) => inbox.listen(events),
+    close() {
+      inbox.close();
+      socket.terminate();
+    },
+  };
+}
+
+export const webSocketDialer: Dialer = {
+  transport: 'websocket',
+  schemes: ['ws:', 'wss:'],
+  dial: (address, signal) =>
+    new Promise((resolve, reject) => {
+      const socket = new WebSocket(address, socketOptions);
+      socket.on('error', reject);
+      const release = onAbort(signal, () => {
+        reject(abortError(signal));
+        socket.terminate();
+      });
+      socket.once('open', () => {
+        release();
+        resolve(pipeOf(socket));
+      });
+    }),
+};

@@ -1,0 +1,53 @@
+// Wraps a simulated peer so that virtual time passes whenever a program waits for it.
+import type { FileSource, Peer } from '../api/peer.js';
+import type { VirtualClock } from './clock.js';
+
+export function driven(peer: Peer, clock: VirtualClock): Peer {
+  const files: Peer['files'] = {
+    ...peer.files,
+    add: async (source, options) => peer.files.add(await clock.pause(loaded(source)), options),
+    read: async (link, options) => drivenStream(await peer.files.read(link, options), clock),
+  };
+  return wrap({ ...peer, files }, clock);
+}
+
+function wrap<Api extends object>(api: Api, clock: VirtualClock): Api {
+  const wrapped = Object.entries(api).map(([name, member]: [string, unknown]) => {
+    if (typeof member !== 'function') return [name, wrap(member as object, clock)];
+    return [name, (...args: unknown[]) => clock.run(member(...args) as Promise<unknown>)];
+  });
+  return Object.fromEntries(wrapped) as Api;
+}
+
+/** Node reads a Blob in real time, so it is read beforehand, into one that answers at once. */
+async function loaded(source: FileSource): Promise<FileSource> {
+  if (!(source instanceof Blob)) return source;
+  const bytes = new Uint8Array(await source.arrayBuffer());
+  const stream = (): ReadableStream<Uint8Array> =>
+    new ReadableStream({
+      start(controller) {
+        controller.enqueue(bytes);
+        controller.close();
+      },
+    });
+  const { name } = source as Partial<File>;
+  return Object.assign(new Blob([bytes], { type: source.type }), { name, stream });
+}
+
+function drivenStream(
+  stream: ReadableStream<Uint8Array>,
+  clock: VirtualClock,
+): ReadableStream<Uint8Array> {
+  const reader = stream.getReader();
+  return new ReadableStream(
+    {
+      async pull(controller) {
+        const { done, value } = await clock.run(reader.read());
+        if (done) controller.close();
+        else controller.enqueue(value);
+      },
+      cancel: (reason) => reader.cancel(reason),
+    },
+    { highWaterMark: 0 },
+  );
+}

@@ -1,0 +1,120 @@
+// Real peers on a virtual clock and network. One seed gives one run, exactly.
+import { VoileError } from '../api/errors.js';
+import type { Peer, PeerOptions } from '../api/peer.js';
+import { assemble, type Parts } from '../core/assemble.js';
+import type { Primitives } from '../core/crypto/primitives.js';
+import { peerOf } from '../core/peer.js';
+import type { Store } from '../core/platform.js';
+import { inMemory, parseSettings } from '../core/settings.js';
+import { MemoryStore } from '../core/store/memory-store.js';
+import { nativePrimitives } from '../native/primitives.js';
+import { VirtualClock } from './clock.js';
+import { driven } from './driven.js';
+import { seededRandom } from './random.js';
+import { Machine, Wires } from './wires.js';
+
+export interface SimulatedPeer {
+  peer: Peer;
+  parts: Parts;
+  machine: Machine;
+  store: Store;
+  /** Added to this peer's wall clock, in milliseconds. */
+  skew: number;
+}
+
+/** How a simulated machine differs from an ordinary one. */
+export interface Fittings {
+  address?: string;
+  primitives?: Primitives;
+  store?: Store;
+}
+
+const startOfTime = Date.UTC(2030, 0, 1);
+
+export class Simulation {
+  readonly clock = new VirtualClock();
+  readonly wires = new Wires(this.clock);
+  readonly relays: SimulatedPeer[] = [];
+  readonly #seed: string;
+  readonly #report: (error: unknown) => void;
+  readonly #peers: SimulatedPeer[] = [];
+  readonly #stores = new Map<string, { store: Store; inUse: boolean }>();
+  #started = 0;
+
+  constructor(seed: number | string, report: (error: unknown) => void) {
+    this.#seed = String(seed);
+    this.#report = report;
+  }
+
+  /** The addresses of the first few relays. */
+  get bootstrap(): string[] {
+    return this.relays.slice(0, 3).flatMap(({ parts }) => parts.self.info.addresses);
+  }
+
+  /** Each relay is in a subnet of its own, unless it is given an address. */
+  async addRelay(fittings: Fittings = {}): Promise<SimulatedPeer> {
+    const address = fittings.address ?? `ws://relay-${this.relays.length}.test`;
+    const relay = await this.addPeer({ safety: 'direct' }, { ...fittings, address });
+    this.relays.push(relay);
+    await this.clock.run(relay.parts.attachment.isOnline(relay.parts.runtime.signal));
+    return relay;
+  }
+
+  async addPeer(options?: PeerOptions, fittings: Fittings = {}): Promise<SimulatedPeer> {
+    const { address, primitives = nativePrimitives } = fittings;
+    const settings = parseSettings(options, inMemory);
+    if (options?.bootstrap === undefined) settings.bootstrap = this.bootstrap;
+    if (address) settings.addresses = [address];
+    const store = fittings.store ?? this.#openStore(settings.storage);
+    const name = `peer ${this.#started++}`;
+    const random = seededRandom(`${this.#seed} ${name}`);
+    const machine = new Machine(name, 5 + random(1)[0]! / 16);
+    const time = { skew: 0 };
+    const clock = {
+      now: () => this.clock.now,
+      wall: () => startOfTime + Math.floor(this.clock.now) + time.skew,
+      after: this.clock.after.bind(this.clock),
+    };
+    const dialers = [this.wires.dialer(machine)];
+    const parts = await assemble(
+      { clock, random, primitives, store, dialers, report: this.#report },
+      settings,
+    );
+    if (address) {
+      machine.accept = (pipe) => parts.links.accept(pipe, { transport: 'websocket' });
+      this.wires.listeners.set(address, machine);
+    }
+    const peer = driven(peerOf(parts, settings.safety), this.clock);
+    const simulated = Object.assign(time, { peer, parts, machine, store });
+    this.#peers.push(simulated);
+    return simulated;
+  }
+
+  find(peer: Peer): SimulatedPeer | undefined {
+    return this.#peers.find((simulated) => simulated.peer === peer);
+  }
+
+  sleep(milliseconds: number): Promise<void> {
+    return this.clock.run(new Promise((resolve) => this.clock.after(milliseconds, resolve)));
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#peers.map(({ peer }) => peer.close()));
+  }
+
+  /** A named store outlives its peer, as a folder would. */
+  #openStore(name: string): Store {
+    if (name === inMemory) return new MemoryStore();
+    const kept = this.#stores.get(name) ?? { store: new MemoryStore(), inUse: false };
+    if (kept.inUse) {
+      throw new VoileError(
+        'storage-in-use',
+        `The storage ${JSON.stringify(name)} is in use by another peer`,
+      );
+    }
+    kept.inUse = true;
+    kept.store.close = async () => void (kept.inUse = false);
+    this.#stores.set(name, kept);
+    return kept.store;
+  }
+}
