@@ -1,0 +1,140 @@
+// What the page and its worker say to each other: one Comlink proxy each way, over the worker's
+// own port, so that events and results keep their order. Each call has a ticket, under which its
+// callback, its streams and its signal are found. No further port is ever made, so none can leak.
+import { transfer } from 'comlink';
+import { isBytes } from '../api/arguments.js';
+import { VoileError, type ErrorCode } from '../api/errors.js';
+import type { Peer, PeerOptions } from '../api/peer.js';
+
+type Group = Exclude<keyof Peer, 'ready' | 'status' | 'close'>;
+
+/** The methods of `Peer` by their dotted names. */
+export type Methods = Pick<Peer, 'ready' | 'status' | 'close'> & {
+  [
+    Name in { [In in Group]: `${In}.${keyof Peer[In] & string}` }[Group]
+  ]: Name extends `${infer In extends Group}.${infer Method}`
+    ? Peer[In][Method & keyof Peer[In]]
+    : never;
+};
+
+/** Which arguments of a method cannot simply be cloned, and whether its result outlives the call. */
+export interface Signature {
+  options?: number;
+  callback?: number;
+  /** Bytes to transfer, or a file's source. */
+  data?: number;
+  result?: 'stream' | 'subscription';
+}
+
+export const signatures: Record<keyof Methods, Signature> = {
+  ready: { options: 0 },
+  status: {},
+  close: {},
+  'blocks.put': { data: 0, options: 1 },
+  'blocks.get': { options: 1 },
+  'files.add': { data: 0, options: 1 },
+  'files.stat': { options: 1 },
+  'files.read': { options: 1, result: 'stream' },
+  'users.create': {},
+  'users.export': {},
+  'users.login': {},
+  'users.list': {},
+  'kv.set': { options: 3 },
+  'kv.get': { options: 2 },
+  'kv.delete': { options: 2 },
+  'kv.watch': { callback: 2, options: 3, result: 'subscription' },
+  'routes.create': { options: 0 },
+  'routes.release': {},
+  'messages.call': { data: 1, options: 2 },
+  'messages.send': { data: 1, options: 2 },
+  'messages.onCall': { callback: 0, result: 'subscription' },
+  'messages.onMessage': { callback: 0, result: 'subscription' },
+};
+
+export interface Invocation {
+  ticket: number;
+  method: keyof Methods;
+  args: unknown[];
+  /** What the page took out of `args`, and keeps under the ticket. */
+  kept: { callback?: 'argument' | 'onProgress'; source?: boolean };
+}
+
+export interface WorkerApi {
+  /** Gives the name of a lock that the worker holds for as long as it lives. */
+  open(options: PeerOptions | undefined): Promise<Outcome<string>>;
+  invoke(invocation: Invocation): Promise<Outcome<unknown>>;
+  /** The next chunk of a call's stream, or `undefined` at its end. */
+  pull(ticket: number): Promise<Outcome<Uint8Array | undefined>>;
+  /** Aborts a call, or ends its stream or subscription. */
+  release(ticket: number): Promise<void>;
+}
+
+export interface PageApi {
+  callback(ticket: number, event: unknown): Promise<Outcome<unknown>>;
+  /** The next chunk of a call's source, or `undefined` at its end. */
+  pull(ticket: number): Promise<Outcome<Uint8Array | undefined>>;
+}
+
+/** Comlink keeps only the message of a thrown error, so failures cross as values. */
+export type Outcome<T> = { value: T } | { failure: Failure };
+
+type Failure = { code: ErrorCode; message: string; cause?: Failure } | { other: unknown };
+
+/** Bytes that `work` gives are handed over: the caller must not keep them. */
+export async function outcomeOf<T>(work: () => Promise<T>): Promise<Outcome<T>> {
+  try {
+    const value = await work();
+    if (!isBytes(value)) return { value };
+    const bytes = alone(value);
+    return transfer({ value: bytes as T }, [bytes.buffer]);
+  } catch (error) {
+    return { failure: failureOf(error) };
+  }
+}
+
+export function valueOf<T>(outcome: Outcome<T>): T {
+  if ('value' in outcome) return outcome.value;
+  throw errorOf(outcome.failure);
+}
+
+/** The same bytes, in a buffer that holds nothing else: cloning a view takes its whole buffer. */
+export function alone(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
+  const whole = bytes.length > 0 && bytes.length === bytes.buffer.byteLength;
+  return whole ? (bytes as Uint8Array<ArrayBuffer>) : new Uint8Array(bytes);
+}
+
+function failureOf(error: unknown): Failure {
+  if (error instanceof VoileError) {
+    const { code, message, cause } = error;
+    return { code, message, ...(cause !== undefined && { cause: failureOf(cause) }) };
+  }
+  try {
+    return { other: structuredClone(error) };
+  } catch {
+    return { other: String(error) };
+  }
+}
+
+function errorOf(failure: Failure): unknown {
+  if ('other' in failure) return failure.other;
+  const { code, message, cause } = failure;
+  return new VoileError(code, message, cause && { cause: errorOf(cause) });
+}
+
+/** A stream that asks the other side for each chunk, so back-pressure crosses too. */
+export function pulledStream(
+  pull: () => Promise<Uint8Array | undefined>,
+  others: UnderlyingDefaultSource<Uint8Array> = {},
+): ReadableStream<Uint8Array> {
+  return new ReadableStream<Uint8Array>(
+    {
+      ...others,
+      async pull(controller) {
+        const chunk = await pull();
+        if (chunk) controller.enqueue(chunk);
+        else controller.close();
+      },
+    },
+    { highWaterMark: 0 },
+  );
+}

@@ -1,0 +1,100 @@
+// The worker's end of the boundary: runs the page's calls on the peer.
+import { transfer, type Remote } from 'comlink';
+import { isBytes } from '../src/api/arguments.js';
+import { VoileError } from '../src/api/errors.js';
+import type { Peer, Subscription } from '../src/api/peer.js';
+import { limits } from '../src/core/limits.js';
+import { onAbort } from '../src/core/runtime/abort.js';
+import {
+  alone,
+  pulledStream,
+  signatures,
+  valueOf,
+  type Invocation,
+  type PageApi,
+} from '../src/page/boundary.js';
+
+type Method = (...args: unknown[]) => Promise<unknown>;
+
+interface Call {
+  controller: AbortController;
+  reader?: ReadableStreamDefaultReader<Uint8Array>;
+}
+
+export class PageCalls {
+  readonly #peer: Peer;
+  readonly #page: Remote<PageApi>;
+  readonly #calls = new Map<number, Call>();
+  #waitingEvents = 0;
+
+  constructor(peer: Peer, page: Remote<PageApi>) {
+    this.#peer = peer;
+    this.#page = page;
+  }
+
+  async invoke(invocation: Invocation): Promise<unknown> {
+    const { ticket, method } = invocation;
+    const call: Call = { controller: new AbortController() };
+    const { signal } = call.controller;
+    const { result } = signatures[method];
+    this.#calls.set(ticket, call);
+    try {
+      const value = await this.#method(method)(...this.#restore(invocation, signal));
+      if (result === 'stream') call.reader = (value as ReadableStream<Uint8Array>).getReader();
+      if (result === 'subscription') onAbort(signal, () => void (value as Subscription).cancel());
+      return result ? undefined : value;
+    } finally {
+      if (!result) this.#calls.delete(ticket);
+    }
+  }
+
+  async pull(ticket: number): Promise<Uint8Array | undefined> {
+    const reader = this.#calls.get(ticket)?.reader;
+    if (!reader) throw new VoileError('aborted', 'The stream has ended');
+    return (await reader.read()).value;
+  }
+
+  release(ticket: number): void {
+    this.#calls.get(ticket)?.controller.abort();
+    this.#calls.delete(ticket);
+  }
+
+  #method(name: string): Method {
+    const member = (owner: unknown, key: string): unknown =>
+      (owner as Record<string, unknown>)[key];
+    return name.split('.').reduce(member, this.#peer) as Method;
+  }
+
+  /** Puts stand-ins where the page took a callback, a source or a signal out. */
+  #restore({ ticket, method, args, kept }: Invocation, signal: AbortSignal): unknown[] {
+    const { options, callback, data } = signatures[method];
+    const relay = (event: unknown): Promise<unknown> => this.#callback(ticket, event);
+    if (kept.callback === 'argument') args[callback!] = relay;
+    if (kept.source) args[data!] = pulledStream(async () => valueOf(await this.#page.pull(ticket)));
+    if (options === undefined) return args;
+    const given = args[options] === undefined ? {} : args[options];
+    // Options of the wrong type stay as they are, for the peer to refuse.
+    if (typeof given === 'object' && given !== null && !Array.isArray(given)) {
+      args[options] = {
+        ...given,
+        signal,
+        ...(kept.callback === 'onProgress' && { onProgress: relay }),
+      };
+    }
+    return args;
+  }
+
+  async #callback(ticket: number, event: unknown): Promise<unknown> {
+    if (this.#waitingEvents >= limits.page.waitingEvents) {
+      throw new VoileError('busy', 'An event was dropped: the page is too far behind');
+    }
+    const message = event as { data?: unknown };
+    if (isBytes(message.data)) transfer(message, [(message.data = alone(message.data)).buffer]);
+    this.#waitingEvents++;
+    try {
+      return valueOf(await this.#page.callback(ticket, event));
+    } finally {
+      this.#waitingEvents--;
+    }
+  }
+}
