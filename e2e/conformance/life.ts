@@ -1,0 +1,134 @@
+import { expect } from 'chai';
+import { bytes, expectFailure, expectSameBytes, readAll, sample } from '../support/assertions.js';
+
+export const lifeCases = {
+  async 'a ready peer is attached, and lists its links'({ join }) {
+    const status = await (await join()).status();
+    expect(status).to.include({ state: 'attached', ready: true, relays: 6, dropped: 0 });
+    expect(status.id).to.match(/^VLD0:[\w-]{43}$/);
+    expect(status.links).to.have.length(6);
+    for (const link of status.links) expect(link.transport).to.equal('websocket');
+  },
+
+  async 'one bootstrap address leads to the whole network'({ join, bootstrap }) {
+    const peer = await join({ bootstrap: bootstrap.slice(0, 1) });
+    expect((await peer.status()).relays).to.equal(6);
+  },
+
+  async 'with no relay up, a peer starts, says so, and saves what it is given'({ start, nowhere }) {
+    const peer = await start({ bootstrap: [nowhere] });
+    const data = sample(100);
+    const id = await peer.blocks.put(data);
+    expectSameBytes(await peer.blocks.get(id), data);
+    const user = await peer.users.create();
+    expect(await peer.kv.get(user, ['a'])).to.equal(undefined);
+    expect(await peer.kv.set(user, ['a'], 1)).to.include({ state: 'queued' });
+    const status = await peer.status();
+    expect(status).to.deep.include({ state: 'offline', ready: false, links: [] });
+    expect(status.problem).to.contain(nowhere);
+    await expectFailure(peer.blocks.get(`VLD0:${'A'.repeat(43)}`), 'unreachable', /offline/);
+    await expectFailure(peer.routes.create(), 'unreachable', /offline/);
+  },
+
+  async 'the ID, users, values and files are there after a restart, with no network'(world) {
+    const options = { storage: world.newStorage(), bootstrap: [] };
+    const first = await world.start(options);
+    const { id } = await first.status();
+    const users = [await first.users.create(), await first.users.create()];
+    const phrase = await first.users.export(users[0]);
+    await first.kv.set(users[0], ['profile', 'bio'], 'Hello');
+    const data = sample(700_000);
+    const link = await first.files.add(data, { name: 'kept.bin' });
+    await first.close();
+
+    const second = await world.start(options);
+    expect((await second.status()).id).to.equal(id);
+    expect(await second.users.list()).to.deep.equal(users);
+    expect(await second.users.export(users[0])).to.equal(phrase);
+    expect(await second.kv.get(users[0], ['profile'])).to.deep.equal({ bio: 'Hello' });
+    expect(await second.files.stat(link)).to.include({ name: 'kept.bin' });
+    expectSameBytes(await readAll(second.files.read(link)), data);
+    expect((await second.status()).state).to.equal('offline');
+  },
+
+  async 'after a restart, a peer finds the relays it knew, and supplies again'(world) {
+    const storage = world.newStorage();
+    const first = await world.join({ storage });
+    const data = sample(300_000);
+    const link = await first.files.add(data);
+    await first.close();
+    const addresses = [world.nowhere];
+    await world.join({ storage, bootstrap: addresses });
+    expectSameBytes(await readAll((await world.join()).files.read(link)), data);
+  },
+
+  async 'one storage serves one peer at a time'({ start, newStorage }) {
+    const storage = newStorage();
+    await start({ storage });
+    await expectFailure(start({ storage }), 'storage-in-use');
+  },
+
+  async 'with too few relays nothing is sent or saved, unless the caller opts out'(world) {
+    const peer = await world.start({ bootstrap: world.tooFew });
+    const user = await peer.users.create();
+    const id = `VLD0:${'A'.repeat(43)}`;
+    for (const attempt of [
+      () => peer.blocks.put(sample(10)),
+      () => peer.blocks.get(id),
+      () => peer.files.add(sample(10)),
+      () => peer.kv.set(user, ['a'], 1),
+      () => peer.kv.get(user, ['a']),
+      () => peer.kv.watch(user, ['a'], () => {}),
+      () => peer.routes.create(),
+      () => peer.messages.send(id, sample(10)),
+    ]) {
+      await expectFailure(attempt(), 'too-few-peers', /need 3 relays.*knows 2/);
+    }
+    expect(await peer.status()).to.include({ state: 'attached', ready: false });
+    const safety = 'direct';
+    expect(await peer.kv.get(user, ['a'], { safety })).to.equal(undefined);
+    expect(await peer.kv.set(user, ['a'], 2, { safety })).to.include({ state: 'stored' });
+  },
+
+  async 'bad options are refused by name'({ start }) {
+    for (const [options, message] of [
+      [{ bootstrap: 'ws://127.0.0.1:1' }, /bootstrap: expected an array/],
+      [
+        { bootstrap: ['http://127.0.0.1:1'] },
+        /address "http:\/\/127.0.0.1:1": it must start with ws/,
+      ],
+      [{ bootstrap: ['ws://127.0.0.1:99999'] }, /host or port is malformed/],
+      [{ safety: { hops: 0 } }, /hops must be a whole number from 1 to 4/],
+      [{ safety: 'none' }, /safety: expected 'direct' or \{ hops \}/],
+      [{ safty: 'direct' }, /"safty" is not one of/],
+      [{ storage: 7 }, /storage: expected a string, got a number/],
+    ]) {
+      await expectFailure(start(options), 'invalid-argument', message);
+    }
+  },
+
+  async 'an abort keeps its class, code and cause'({ start, nowhere, VoileError }) {
+    const peer = await start({ bootstrap: [nowhere] });
+    const controller = new AbortController();
+    const waiting = peer.ready({ signal: controller.signal });
+    const reason = new RangeError('enough');
+    controller.abort(reason);
+    const error = await expectFailure(waiting, 'aborted');
+    expect(error).to.be.instanceOf(VoileError);
+    expect(error.cause).to.equal(reason);
+    await expectFailure(peer.blocks.put(bytes('x'), { signal: controller.signal }), 'aborted');
+    await expectFailure(peer.ready({ signal: 'no' }), 'invalid-argument', /AbortSignal/);
+  },
+
+  async 'closing ends pending calls and streams, and refuses later ones'({ start, nowhere }) {
+    const peer = await start({ bootstrap: [nowhere] });
+    const stream = await peer.files.read(await peer.files.add(sample(600_000)));
+    const pending = expectFailure(peer.ready(), 'closed');
+    await peer.close();
+    await pending;
+    await expectFailure(readAll(stream), 'closed');
+    await expectFailure(peer.status(), 'closed');
+    await expectFailure(peer.users.create(), 'closed');
+    await peer.close();
+  },
+};

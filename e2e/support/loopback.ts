@@ -1,0 +1,27 @@
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+/** A loopback port at which nothing listens. */
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return port;
+}
+
+let scratch;
+
+/** An empty folder inside one that `removeFolders` removes. */
+export function newFolder() {
+  scratch ??= mkdtempSync(join(tmpdir(), 'voile-test-'));
+  return mkdtempSync(join(scratch, 'folder-'));
+}
+
+export function removeFolders() {
+  if (scratch) rmSync(scratch, { recursive: true, force: true });
+  scratch = undefined;
+}

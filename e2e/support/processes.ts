@@ -1,0 +1,46 @@
+// Runs the built command line, and other programs, as a person would.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+
+export const root = fileURLToPath(new URL('../..', import.meta.url));
+
+export function launch(args, { command = process.execPath, env = {} } = {}) {
+  // In a group of its own, so that `stop` reaches its children too, as Ctrl-C does.
+  const child = spawn(command, args, {
+    cwd: root,
+    env: { ...process.env, ...env },
+    detached: true,
+  });
+  const output = { stdout: '', stderr: '' };
+  for (const name of Object.keys(output)) child[name].on('data', (data) => (output[name] += data));
+  const ended = once(child, 'close').then(([code]) => ({ code, ...output }));
+  return {
+    pid: child.pid,
+    ended,
+    /** Waits until standard output matches, and gives the match. */
+    printed: (pattern) =>
+      new Promise((resolve, reject) => {
+        const look = () => pattern.test(output.stdout) && resolve(pattern.exec(output.stdout));
+        child.stdout.on('data', look);
+        look();
+        void ended.then(() =>
+          reject(new Error(`It ended first:\n${output.stdout}${output.stderr}`)),
+        );
+      }),
+    stop(signal = 'SIGINT') {
+      if (child.exitCode === null && child.signalCode === null) process.kill(-child.pid, signal);
+      return ended;
+    },
+  };
+}
+
+export function voile(...args) {
+  return launch(['dist/node/native/cli/main.js', ...args]);
+}
+
+export async function devnet(relays = 6) {
+  const running = voile('devnet', '--relays', String(relays), '--port', '0', '--json');
+  const [line] = await running.printed(/^.*\n/);
+  return { ...running, bootstrap: JSON.parse(line).bootstrap };
+}

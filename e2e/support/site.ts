@@ -1,0 +1,37 @@
+// A site with nothing but an empty page, the built library, and the tests' own scripts.
+import { once } from 'node:events';
+import { readFile } from 'node:fs/promises';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+import { build } from 'rolldown';
+import { root } from './processes.js';
+
+async function bundle(path) {
+  const options = { input: join(root, path), platform: 'browser', write: false };
+  return (await build({ ...options, output: { format: 'esm' } })).output[0].code;
+}
+
+export async function startSite() {
+  const library = await readFile(join(root, 'dist/browser/voile.js'));
+  const scripts = {
+    '/lib/voile.js': library,
+    '/lib/worker.js': await readFile(join(root, 'dist/browser/worker.js')),
+    '/no-worker/voile.js': library,
+    '/suite.js': await bundle('e2e/conformance/suite.ts'),
+    '/assertions.js': await bundle('e2e/support/assertions.ts'),
+  };
+  const server = createServer(({ url }, response) => {
+    if (url === '/')
+      response.writeHead(200, { 'content-type': 'text/html' }).end('<!doctype html>');
+    else if (!scripts[url]) response.writeHead(404).end();
+    else response.writeHead(200, { 'content-type': 'text/javascript' }).end(scripts[url]);
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  return {
+    url: `http://127.0.0.1:${server.address().port}/`,
+    close() {
+      server.closeAllConnections();
+      server.close();
+    },
+  };
+}

@@ -1,0 +1,5 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: { include: ['{src,e2e}/**/*.test.ts'], testTimeout: 60_000, hookTimeout: 60_000 },
+});
