@@ -1,0 +1,225 @@
+import { describe, expect, test } from 'vitest';
+import { idBytes } from '../../src/core/crypto/ids.js';
+import { deriveKey } from '../../src/core/crypto/vld0.js';
+import { parseLink } from '../../src/core/files/link.js';
+import { limits } from '../../src/core/limits.js';
+import { parseRoute } from '../../src/core/messages/route-text.js';
+import { treeOf } from '../../src/core/records/entry.js';
+import { parsePhrase, parseUserId } from '../../src/core/users/user-id.js';
+import {
+  bytes,
+  expectFailure,
+  expectSameBytes,
+  mailbox,
+  readAll,
+  sample,
+  text,
+} from '../support/assertions.js';
+import { haveCommonRun, observedNetwork } from './observer.js';
+
+/** A file, a value and a call go from one peer to another, on the default routes. */
+async function exchange(options) {
+  const observed = await observedNetwork(options);
+  const [owner, reader] = [await observed.start(), await observed.start()];
+  const file = sample(300_000);
+  const link = await owner.peer.files.add(file, { name: 'a private file name' });
+  expectSameBytes(await readAll(reader.peer.files.read(link)), file);
+
+  const user = await owner.peer.users.create();
+  const changes = mailbox();
+  await reader.peer.kv.watch(user, ['a private path'], changes.listener);
+  await owner.peer.kv.set(user, ['a private path'], 'a private value');
+  expect((await changes.next()).value).toBe('a private value');
+  expect(await reader.peer.kv.get(user, ['a private path'])).toBe('a private value');
+
+  const route = await owner.peer.routes.create();
+  await owner.peer.messages.onCall(() => bytes('a private reply'));
+  expect(text(await reader.peer.messages.call(route, bytes('a private call')))).toBe(
+    'a private reply',
+  );
+  return { ...observed, owner, reader, file, link, user, route };
+}
+
+const includes = (seen, needle) => Buffer.concat(seen).includes(Buffer.from(needle));
+const spellings = (id) => [id.slice(5), idBytes(id)];
+
+describe.each([
+  { relays: 3, seed: 1 },
+  { relays: 4, seed: 2 },
+  { relays: 6, seed: 3 },
+  { relays: 6, seed: 4 },
+  { relays: 30, seed: 5 },
+])('over 2+2 hops, with $relays relays (seed $seed)', (options) => {
+  test("no relay sees the plaintext or a user's secret", async () => {
+    const { views, owner, file, link, user } = await exchange(options);
+    const seed = parsePhrase(await owner.peer.users.export(user));
+    const keys = [
+      parseLink(link).key,
+      parseUserId(user).readSecret,
+      seed,
+      deriveKey('user key', seed),
+    ];
+    const secrets = [
+      'a private',
+      ...keys,
+      ...keys.map((key) => Buffer.from(key).toString('base64url')),
+    ];
+    const everything = [...views.values()].flatMap(({ all }) => all);
+    for (const secret of secrets) expect(includes(everything, secret)).toBe(false);
+    const seen = Buffer.concat(everything);
+    for (let at = 0; at < file.length - 16; at += 4000) {
+      expect(seen.includes(file.subarray(at, at + 16))).toBe(false);
+    }
+    // The tap works: holders do see which record and which root they hold.
+    expect(includes(everything, treeOf(parseUserId(user).owner).id)).toBe(true);
+    expect(includes(everything, parseLink(link).root)).toBe(true);
+  });
+
+  test('no relay learns both ends', async () => {
+    const { views, circuits, owner, reader, route } = await exchange(options);
+    const between = circuits().filter(
+      ({ peers }) => peers[0] === reader.id && peers.at(-1) === owner.id,
+    );
+    expect(between.map(({ peers }) => peers.length)).toEqual([6, 6]);
+    for (const { peers } of circuits()) {
+      expect([owner.id, reader.id]).toContain(peers[0]);
+      // The relay next to the sender appears nowhere else: not next to the receiver, nor as holder.
+      expect(peers.lastIndexOf(peers[1])).toBe(1);
+      expect(peers.length).toBeGreaterThan(2);
+    }
+    // What holders are asked, and what is published, names neither end.
+    const told = [
+      ...[...views.values()].flatMap(({ requests }) => requests),
+      parseRoute(route).blob.slots,
+    ];
+    expect(told.length).toBeGreaterThan(20);
+    for (const spelling of [owner.id, reader.id].flatMap(spellings))
+      expect(includes(told, spelling)).toBe(false);
+    expect(owner.parts.links.find(reader.id, 'any')).toBeUndefined();
+  });
+
+  test('hops that are not neighbours see no common run of 16 bytes', async () => {
+    const { circuits } = await exchange(options);
+    const all = circuits();
+    for (const { legs } of all) {
+      expect(
+        haveCommonRun(legs.map(({ header, cells }) => Buffer.concat([header, ...cells]))),
+      ).toBe(false);
+    }
+    const legs = all.flatMap((circuit) => circuit.legs);
+    const payloads = legs.map(({ cells }) => Buffer.concat(cells));
+    expect(payloads.filter(({ length }) => length > 300_000)).toHaveLength(5);
+    expect(haveCommonRun(payloads)).toBe(false);
+    expect(haveCommonRun([payloads[0], payloads[0].subarray(3, 19)])).toBe(true);
+    expect(new Set(legs.map(({ header }) => header.length)).size).toBe(1);
+    for (const { length } of legs.flatMap(({ cells }) => cells))
+      expect(limits.onion.cellSizes).toContain(length);
+  });
+});
+
+test('a record or a root is named only inside circuits that are two hops from the asker', async () => {
+  const { views, link, user } = await exchange({ relays: 6, seed: 1 });
+  const { owner } = parseUserId(user);
+  const outside = [...views.values()].flatMap(({ all, requests }) =>
+    all.filter((seen) => !requests.includes(seen)),
+  );
+  for (const id of [parseLink(link).root, owner, treeOf(owner).id]) {
+    for (const spelling of spellings(id)) expect(includes(outside, spelling)).toBe(false);
+  }
+});
+
+test.each([
+  ['two relays', { relays: 2 }],
+  ['six relays in one subnet', { relays: 6, addressOf: (index) => `ws://relay-${index}.one.test` }],
+])('with %s the result is too-few-peers, and nothing is sent', async (_name, options) => {
+  const { network, views, start, circuits } = await observedNetwork(options);
+  const { peer } = await start();
+  const user = await peer.users.create();
+  await expectFailure(peer.ready(), 'too-few-peers');
+  await expectFailure(peer.files.add(sample(100)), 'too-few-peers');
+  await expectFailure(peer.blocks.get(`VLD0:${'A'.repeat(43)}`), 'too-few-peers');
+  await expectFailure(peer.kv.set(user, ['a'], 1), 'too-few-peers');
+  await expectFailure(peer.kv.get(user, ['a']), 'too-few-peers');
+  await network.sleep(60_000);
+  const everything = [...views.values()].flatMap(({ all }) => all);
+  expect(includes(everything, 'find_node')).toBe(true);
+  for (const operation of ['_block', '_value']) expect(includes(everything, operation)).toBe(false);
+  expect(circuits()).toEqual([]);
+});
+
+test('what was queued offline does not go out directly when too few relays return', async () => {
+  const { network, views, start } = await observedNetwork({ relays: 2 });
+  const { peer, machine } = await start({ safety: 'direct' });
+  machine.set('down');
+  const safety = { hops: 2 };
+  const user = await peer.users.create();
+  expect(await peer.kv.set(user, ['a'], 1, { safety })).toEqual({ state: 'queued' });
+  await peer.blocks.put(sample(10), { safety });
+  machine.set('up');
+  await network.sleep(120_000);
+  expect((await peer.status()).state).toBe('attached');
+  const everything = [...views.values()].flatMap(({ all }) => all);
+  for (const operation of ['_block', '_value']) expect(includes(everything, operation)).toBe(false);
+});
+
+test('the hops of a route are in different subnets, and start at a few guards that outlive a restart', async () => {
+  const addressOf = (index) => `ws://relay-${index}.subnet-${index % 8}.test`;
+  const { network, start, circuits } = await observedNetwork({ relays: 24, addressOf });
+  const subnet = (id) => network.relay(id).parts.self.info.addresses[0].split('.')[1];
+  for (let run = 0; run < 4; run++) {
+    const { peer } = await start({ storage: 'kept' });
+    for (let put = 0; put < 3; put++) await peer.blocks.put(sample(10));
+    await peer.close();
+  }
+  const all = circuits().map(({ peers }) => peers);
+  expect(new Set(all.map((peers) => peers[1])).size).toBeLessThanOrEqual(3);
+  expect(new Set(all.map((peers) => peers[2])).size).toBeGreaterThan(8);
+  for (const peers of all) expect(subnet(peers[1])).not.toBe(subnet(peers[2]));
+});
+
+test('circuits are reused, but not between two users of one peer, nor when asked to be fresh', async () => {
+  const { network, start, circuits } = await observedNetwork({ relays: 6 });
+  const { peer } = await start();
+  const users = [await peer.users.create(), await peer.users.create()];
+  const newCircuitsToHolders = async (user, options?) => {
+    const count = () => circuits().filter(({ peers }) => peers.length === 4).length;
+    const before = count();
+    await peer.kv.set(user, ['a'], 1, options);
+    await network.sleep(3000);
+    return count() - before;
+  };
+  expect(await newCircuitsToHolders(users[0])).toBeGreaterThanOrEqual(6);
+  expect(await newCircuitsToHolders(users[0])).toBe(0);
+  expect(await newCircuitsToHolders(users[1])).toBeGreaterThanOrEqual(6);
+  expect(await newCircuitsToHolders(users[1], { safety: { fresh: true } })).toBeGreaterThanOrEqual(
+    6,
+  );
+});
+
+test('nobody can ask a peer, or one of its routes, whether it supplies a root', async () => {
+  const { network, owner, reader, link, route } = await exchange({ relays: 6, seed: 1 });
+  const { root } = parseLink(link);
+  const { router, runtime } = reader.parts;
+  const ask = (destination, name, request, hops = 2) =>
+    network.clock.run(
+      router.call(destination, name, request, {
+        privacy: { hops, isolation: '' },
+        signal: runtime.signal,
+      }),
+    );
+  const [byId, byRoute] = [{ peer: owner.parts.self.info }, { route: parseRoute(route).blob }];
+  await expectFailure(ask(byId, 'get_block', { root, id: root }), 'not-found');
+  await expectFailure(ask(byId, 'get_block', { root, id: root }, 0), 'not-found');
+  await expectFailure(ask(byRoute, 'get_block', { root, id: root }), 'not-found');
+  await expectFailure(ask(byRoute, 'find_node', { key: sample(32) }), 'unsupported');
+});
+
+test('a replayed header opens no second circuit', async () => {
+  const { network, circuits, reader } = await exchange({ relays: 6, seed: 1 });
+  const [{ to, header }] = circuits().find(({ peers }) => peers[0] === reader.id).legs;
+  const { runtime } = network.relay(to).parts;
+  reader.parts.links.find(to).session.open('route', { header });
+  await network.sleep(1000);
+  expect(runtime.dropped).toBe(1);
+  expect(circuits().at(-1).peers).toEqual([reader.id, to]);
+});

@@ -1,0 +1,54 @@
+import { createHash } from 'node:crypto';
+import { expect, test } from 'vitest';
+import { bytes, readAll, text } from '../support/assertions.js';
+import { simulate } from '../support/simulated.js';
+
+test('in a network of 200 peers, 1,000 of 1,000 reads succeed', { timeout: 300_000 }, async () => {
+  const network = await simulate({ relays: 150 });
+  const peers = [];
+  while (peers.length < 50) peers.push((await network.join()).peer);
+
+  const published = await Promise.all(
+    peers.map(async (peer, index) => {
+      const user = await peer.users.create();
+      expect(await peer.kv.set(user, ['number'], index)).toEqual({ state: 'stored' });
+      return { user, block: await peer.blocks.put(bytes(`block ${index}`)) };
+    }),
+  );
+
+  // No peer reads its own data, or the same data twice, so no read is served by a local copy.
+  let succeeded = 0;
+  await Promise.all(
+    peers.map(async (peer, index) => {
+      for (let step = 1; step <= 10; step++) {
+        const other = (index + step) % peers.length;
+        const { user, block } = published[other];
+        if (text(await peer.blocks.get(block)) === `block ${other}`) succeeded++;
+        if ((await peer.kv.get(user, ['number'])) === other) succeeded++;
+      }
+    }),
+  );
+  expect(succeeded).toBe(1000);
+});
+
+test('one seed gives one run, to the byte and the microsecond', async () => {
+  async function trace(seed) {
+    const network = await simulate({ seed });
+    const digest = createHash('sha256');
+    network.wires.delivered.on(({ from, to, data }) => {
+      digest.update(`${network.clock.now} ${from.name} ${to.name}`).update(data);
+    });
+    const [{ peer: first }, { peer: second }] = [await network.join(), await network.join()];
+    const link = await first.files.add(new Blob([new Uint8Array(600_000)]));
+    network.relays[0].machine.set('down');
+    await readAll(second.files.read(link));
+    const user = await first.users.create();
+    await second.kv.watch(user, [], () => {});
+    await first.kv.set(user, ['a'], 1);
+    await network.sleep(60_000);
+    return digest.copy().digest('hex');
+  }
+  const first = await trace(7);
+  expect(await trace(7)).toBe(first);
+  expect(await trace(8)).not.toBe(first);
+});

@@ -1,0 +1,79 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { sample } from '../../../e2e/support/assertions.js';
+import { system } from '../../host/system.js';
+import { nativePrimitives as primitives } from '../../native/primitives.js';
+import { Identity } from '../crypto/identity.js';
+import { limits } from '../limits.js';
+import { Runtime } from '../runtime/runtime.js';
+import { MemoryStore } from '../store/memory-store.js';
+import { signEntry, sizeOf, treeOf } from './entry.js';
+import { RecordStore } from './record-store.js';
+
+const root = new Uint8Array();
+const newStore = (quota = 1e6) =>
+  new RecordStore(new Runtime({ ...system, primitives }), new MemoryStore(), 'held', quota);
+
+function newRecord() {
+  const owner = new Identity(primitives, sample(32));
+  const record = treeOf(owner.id);
+  const entry = (path, sequence, data) => {
+    const address = Uint8Array.from(path.flatMap((segment) => Array(16).fill(segment)));
+    return signEntry(owner, record.id, { address, sequence, data });
+  };
+  return { record, entry };
+}
+
+test('the same entries, in any order and grouping, leave the same record and the same size', async () => {
+  const { record, entry } = newRecord();
+  const fields = fc.tuple(
+    fc.array(fc.nat(1), { maxLength: 3 }),
+    fc.nat(3),
+    fc.uint8Array({ maxLength: 2, max: 1 }),
+  );
+  const property = fc.asyncProperty(fc.array(fields, { minLength: 1 }), async (all) => {
+    const entries = all.map((args) => entry(...args));
+    const groupings = [
+      [entries],
+      entries.map((one) => [one]),
+      entries.toReversed().map((one) => [one]),
+    ];
+    const results = [];
+    for (const batches of groupings) {
+      const store = newStore();
+      for (const batch of batches) await store.merge(record, batch);
+      const kept = await store.read(record.id, root, true);
+      const bytes = kept.reduce((sum, one) => sum + sizeOf(one), limits.records.overheadBytes);
+      expect(store.meta(record.id).bytes).toBe(bytes);
+      results.push(kept);
+    }
+    expect(results).toEqual([results[0], results[0], results[0]]);
+  });
+  await fc.assert(property, { seed: 1, numRuns: 150 });
+});
+
+test('an entry whose data, address, number or record was changed is dropped', async () => {
+  const { record, entry } = newRecord();
+  const store = newStore();
+  const honest = entry([1], 5, sample(8));
+  for (const forged of [
+    { ...honest, data: sample(8) },
+    { ...honest, address: root },
+    { ...honest, sequence: 6 },
+    newRecord().entry([1], 5, sample(8)),
+  ]) {
+    expect(await store.merge(record, [forged])).toBe(1);
+  }
+  expect(store.all()).toEqual([]);
+});
+
+test('a full store drops whole records, oldest first, and never its own', async () => {
+  const store = newStore(5000);
+  const records = [newRecord(), newRecord(), newRecord(), newRecord()];
+  for (const [index, { record, entry }] of records.entries()) {
+    const own = index === 0 ? () => ({ hops: 2 }) : undefined;
+    await store.merge(record, [entry([1], 1, sample(700)), entry([2], 1, sample(700))], { own });
+  }
+  const kept = await Promise.all(records.map(({ record }) => store.read(record.id, root, true)));
+  expect(kept.map(({ length }) => length)).toEqual([2, 0, 2, 2]);
+});

@@ -1,0 +1,65 @@
+// The core's two rules: imports point one way, and it touches no clock, randomness or I/O.
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join, relative, sep } from 'node:path';
+import { expect, test } from 'vitest';
+
+const core = import.meta.dirname;
+
+/** A part may import from its own layer's other part and from the layers after it. */
+const layers = [
+  ['assemble', 'peer', 'readiness', 'settings'],
+  ['messages'],
+  ['files', 'users'],
+  ['blocks', 'records'],
+  ['onion'],
+  ['routing'],
+  ['link'],
+  ['store'],
+  ['wire'],
+  ['runtime'],
+  ['platform'],
+  ['crypto'],
+  ['limits'],
+  ['..'],
+];
+const apart = [
+  ['files', 'blocks'],
+  ['users', 'records'],
+];
+
+const sources = readdirSync(core, { recursive: true })
+  .filter((path) => path.endsWith('.ts') && !path.endsWith('.test.ts'))
+  .map((path) => ({ path, code: readFileSync(join(core, path), 'utf8') }));
+
+const partOf = (path) => path.split(sep)[0].replace(/\.[jt]s$/, '');
+const layerOf = (part) => layers.findIndex((layer) => layer.includes(part));
+const sideOf = (part) => apart.findIndex((side) => side.includes(part));
+
+test('imports point one way, and never to a host', () => {
+  const wrong = sources.flatMap(({ path, code }) =>
+    [...code.matchAll(/from '([^']+)'/g)]
+      .map(([, name]) => name)
+      .filter((name) => {
+        if (!name.startsWith('.')) return !/^(@noble|@scure|cborg|valibot|ipaddr)/.test(name);
+        const target = relative(core, join(core, dirname(path), name));
+        const [from, to] = [partOf(path), partOf(target)];
+        if (to === '..') return !target.startsWith(join('..', 'api'));
+        const across = sideOf(from) >= 0 && sideOf(to) >= 0 && sideOf(from) !== sideOf(to);
+        return across || layerOf(from) < 0 || layerOf(to) < layerOf(from);
+      })
+      .map((name) => `${path} imports ${name}`),
+  );
+  expect(sources.length).toBeGreaterThan(50);
+  expect(wrong).toEqual([]);
+});
+
+test('no global clock, timer, randomness or I/O is used', () => {
+  const banned =
+    /(?<![\w.#/])(setTimeout|setInterval|setImmediate|performance|process|Buffer|console|crypto|navigator|document|indexedDB|WebSocket|globalThis|randomBytes)\b(?!\/)|(?<![\w.#])fetch\(|Date\.now|new Date\(\)|Math\.random|AbortSignal\.timeout/g;
+  const uses = sources.flatMap(({ path, code }) =>
+    (code.replace(/\/\/ .*|\/\*[^]*?\*\//g, '').match(banned) ?? []).map(
+      (use) => `${path}: ${use}`,
+    ),
+  );
+  expect(uses).toEqual([]);
+});

@@ -1,0 +1,44 @@
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { afterAll, expect, test } from 'vitest';
+import { newFolder, removeFolders } from '../../e2e/support/loopback.js';
+import { MemoryStore } from '../core/store/memory-store.js';
+import { encode } from '../core/wire/cbor.js';
+import { openDiskStore } from './disk-store.js';
+import { createPeer } from './start.js';
+
+afterAll(removeFolders);
+
+test('the disk store and the memory store answer alike', async () => {
+  const key = fc.string({ unit: fc.constantFrom('a', 'b', '/', '~'), minLength: 1, maxLength: 3 });
+  const change = fc.tuple(key, fc.option(fc.uint8Array({ maxLength: 3 }), { nil: undefined }));
+  const operation = fc.oneof(
+    fc.tuple(fc.constant('write'), fc.array(change)),
+    fc.tuple(fc.constant('get'), key),
+    fc.tuple(fc.constant('scan'), key, fc.nat(4), fc.option(key, { nil: undefined })),
+    fc.tuple(fc.constant('clear'), key),
+  );
+  const [disk, memory] = [await openDiskStore(newFolder()), new MemoryStore()];
+  for (const [name, ...args] of fc.sample(operation, { seed: 1, numRuns: 800 })) {
+    expect(await disk[name](...args)).toStrictEqual(await memory[name](...args));
+  }
+  await disk.close();
+});
+
+test('only its owner may enter the folder', async () => {
+  const folder = newFolder();
+  await (await openDiskStore(folder)).close();
+  expect(statSync(join(folder, 'store')).mode & 0o077).toBe(0);
+});
+
+test('a store of a later format is refused, and left as it is', async () => {
+  const storage = newFolder();
+  const later = await openDiskStore(storage);
+  await later.write([['meta/version', encode(2)]]);
+  await later.close();
+  await expect(createPeer({ storage })).rejects.toMatchObject({ code: 'unsupported' });
+  const after = await openDiskStore(storage);
+  expect(await after.scan('', 10)).toEqual([['meta/version', encode(2)]]);
+  await after.close();
+});

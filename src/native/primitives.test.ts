@@ -1,0 +1,44 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { noblePrimitives as noble } from '../core/crypto/primitives.js';
+import { nativePrimitives as native } from './primitives.js';
+
+const exactly = (length) => fc.uint8Array({ minLength: length, maxLength: length });
+const data = fc.uint8Array({ maxLength: 300, size: 'max' });
+const check = (property) => fc.assert(property, { seed: 1, numRuns: 40 });
+
+test("the ciphers equal noble's", () => {
+  check(
+    fc.property(exactly(32), exactly(12), data, data, (key, nonce, plain, header) => {
+      const sealed = native.encrypt(key, nonce, plain, header);
+      expect(sealed).toStrictEqual(noble.encrypt(key, nonce, plain, header));
+      expect(native.decrypt(key, nonce, sealed, header)).toStrictEqual(plain);
+      expect(native.decrypt(key, nonce, sealed.subarray(1), header)).toBeUndefined();
+      expect(native.xor(key, nonce, plain)).toStrictEqual(noble.xor(key, nonce, plain));
+    }),
+  );
+});
+
+test("key exchange and signatures equal noble's", () => {
+  check(
+    fc.property(exactly(32), exactly(32), data, (secret, remote, message) => {
+      const results = [native, noble].map((primitives) => {
+        const [exchange, signing] = [primitives.exchangeKey(secret), primitives.signingKey(secret)];
+        const signature = signing.sign(message);
+        expect(primitives.verify(signing.publicKey, message, signature)).toBe(true);
+        expect(primitives.verify(remote, message, signature)).toBe(false);
+        return [exchange.publicKey, exchange.agree(remote), signing.publicKey, signature];
+      });
+      expect(results[0]).toStrictEqual(results[1]);
+    }),
+  );
+});
+
+test('both refuse keys of low order', () => {
+  const neutral = Uint8Array.of(1, ...new Uint8Array(31));
+  const signatureOfAnything = Uint8Array.of(...neutral, ...new Uint8Array(32));
+  for (const primitives of [native, noble]) {
+    expect(primitives.verify(neutral, neutral, signatureOfAnything)).toBe(false);
+    expect(primitives.exchangeKey(neutral).agree(new Uint8Array(32))).toBeUndefined();
+  }
+});
