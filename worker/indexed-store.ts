@@ -74,8 +74,9 @@ function storageError(name: string, cause: unknown): VoileError {
       `${where} is in use by another peer, perhaps in another tab`,
     );
   }
-  if (kind === 'QuotaExceededError')
+  if (kind === 'QuotaExceededError') {
     return new VoileError('quota-exceeded', `${where} is full`, { cause });
+  }
   const advice = "With storage: ':memory:' a peer runs without it";
   return new VoileError('storage-failed', `${where} failed: ${messageOf(cause)}. ${advice}`, {
     cause,

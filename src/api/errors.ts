@@ -20,6 +20,8 @@ export type ErrorCode =
   | 'worker-failed'
   | 'wrong-password';
 
+const brand = Symbol.for('voile.error');
+
 /** Every failure of Voile's API. Branch on `code`; show `message`. */
 export class VoileError extends Error {
   override readonly name = 'VoileError';
@@ -28,6 +30,12 @@ export class VoileError extends Error {
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
     super(message, options);
     this.code = code;
+    Object.defineProperty(this, brand, { value: true });
+  }
+
+  /** A bundle may hold this class twice, once for `voile` and once for `voile/social`. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return typeof value === 'object' && value !== null && brand in value;
   }
 }
 

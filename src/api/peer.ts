@@ -142,9 +142,9 @@ export interface Change {
 }
 
 export interface KeyValue {
-  /** Replaces all that is at and below `path`. */
+  /** Replaces all that is at and below `path`. A write that is aborted may still take effect. */
   set(user: UserId, path: Path, value: Value, options?: NetworkOptions): Promise<WriteResult>;
-  /** The newest value, or `undefined` where nothing is set. Offline, the local copy. */
+  /** The newest value, or `undefined` where nothing is set. Offline, what was last read or written. */
   get(user: UserId, path: Path, options?: NetworkOptions): Promise<Value | undefined>;
   delete(user: UserId, path: Path, options?: NetworkOptions): Promise<WriteResult>;
   /** Reports each later change at or below `path`, until cancelled or until `signal` fires. */
@@ -180,7 +180,10 @@ export interface Messages {
   call(target: Route | PeerId, data: Uint8Array, options?: NetworkOptions): Promise<Uint8Array>;
   /** Sends up to 32,768 bytes. Resolves once the receiving peer has them. */
   send(target: Route | PeerId, data: Uint8Array, options?: NetworkOptions): Promise<void>;
-  /** Answers calls. Of several handlers, the newest answers. */
+  /**
+   * Answers calls. Of several handlers, the newest answers. It gets the calls of every route and
+   * of the peer's ID, so check `route` before giving a reply that would tie them together.
+   */
   onCall(handler: CallHandler): Promise<Subscription>;
   onMessage(listener: (message: Message) => void): Promise<Subscription>;
 }

@@ -21,6 +21,7 @@ import { PrivateRoutes } from './onion/private-routes.js';
 import { Router } from './onion/router.js';
 import type { Platform } from './platform.js';
 import { holdRecords } from './records/holder.js';
+import { Publisher } from './records/publisher.js';
 import { Reader } from './records/reader.js';
 import { RecordStore } from './records/record-store.js';
 import { Writer } from './records/writer.js';
@@ -89,10 +90,10 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
 
   const choice = new HopChoice(runtime, store, table);
   const paths = new Paths(runtime, { links, table, care, attachment, choice }, safety.hops);
-  const privateRoutes = new PrivateRoutes(runtime, self.id, paths);
+  const privateRoutes = new PrivateRoutes(runtime, self.identity, paths);
   const router = new Router(runtime, { links, relaying, attachment, choice, paths });
   const holders = new Holders(runtime, kademlia, router);
-  const hop = new Hop(runtime, self, links, handlers, privateRoutes);
+  const hop = new Hop(runtime, { self, links, handlers, relaying, privateRoutes });
   handlers.onStream('route', ({ header }, stream) => hop.serve(header, stream));
 
   const { cacheBytes, memoryCacheBytes } = limits.blocks;
@@ -111,8 +112,9 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
   const copies = new RecordStore(runtime, store, 'copy', limits.records.copyBytes);
   const reader = new Reader(runtime, { router, holders, copies });
   const recordParts = { attachment, router, holders, copies, reader };
-  const writer = new Writer(runtime, recordParts, safety.hops);
-  const users = new Users(runtime, store, writer);
+  const publisher = new Publisher(runtime, recordParts, safety.hops);
+  const writer = new Writer(runtime, { ...recordParts, publisher });
+  const users = new Users(runtime, store, publisher);
   const routes = new Routes(runtime, { attachment, router, paths, privateRoutes, writer });
 
   if (self.dialable) {

@@ -42,6 +42,8 @@ export const limits = {
     waitingCalls: 4096,
     /** Calls being answered, over all links and circuits. */
     handlers: 2048,
+    /** Replies that wait for their callers to read them. Beyond this the oldest is dropped. */
+    unsentReplyBytes: 128 * MiB,
     /** Silence, beyond two round trips, that earns a ping and then counts as a stall. */
     patience: 600,
     stallTime: 10 * second,
@@ -70,6 +72,8 @@ export const limits = {
     disjointPaths: 3,
     callsPerPath: 2,
     callsPerLookup: 128,
+    /** A lookup for data fails if fewer answer, unless they are half of those that it asked. */
+    fewestAnswers: 3,
     candidatesPerPath: 64,
     /** When a lookup goes on past a peer: before any answer, and at the soonest. */
     firstSlowTime: 1500,
@@ -118,6 +122,8 @@ export const limits = {
     /** How long a hop of a failed path is passed over, while there are others. */
     shunTime: 30 * second,
     shunnedHops: 256,
+    /** Paths that fail in a row behind a guard that answers, before it is blamed too. */
+    guardFailures: 3,
     probeInterval: 10 * second,
     safetyPaths: 64,
     safetyPathLife: 10 * minute,
@@ -134,8 +140,11 @@ export const limits = {
     /** Supplied roots are spread over this many paths. */
     supplyPaths: 8,
     announcementsAtOnce: 4,
-    /** The time to get one block of a transfer, searches included. */
+    /** How long a transfer may go without a block: in all, and before another supplier is asked. */
     fetchTime: 60 * second,
+    supplierPatience: 5 * second,
+    readsAtOnce: 8,
+    freshRoots: 64,
     /** Searches for suppliers before `not-found`: when none is listed, and when none answers. */
     emptySearches: 2,
     searches: 6,
@@ -173,6 +182,9 @@ export const limits = {
     expiryInterval: 1 * hour,
     refreshInterval: 1 * hour,
     waitingWrites: 4096,
+    /** The parts of one record that are remembered as having been read whole. */
+    wholeParts: 64,
+    completionTime: 10 * minute,
     /** A write is saved after this long even if no holder has told the newest sequence number. */
     headTime: 10 * second,
     /** A read falls back to the local copy, and a write to `queued`, after this long. */
@@ -184,9 +196,11 @@ export const limits = {
     /** More than the holders that a stored write can miss. */
     watchedHolders: 3,
     watchRenewal: 4 * minute,
-    ownWatches: 1024,
+    watchAcceptTime: 4 * second,
+    /** One holder may get all of them, and twice over while they are renewed. */
+    ownWatches: 400,
     heldWatches: 16_384,
-    heldWatchesPerSession: 256,
+    heldWatchesPerSession: 800,
     watchQueueBytes: 256 * KiB,
   },
   page: {

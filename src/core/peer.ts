@@ -8,6 +8,7 @@ import {
   checkString,
   copyBytes,
   invalid,
+  isBytes,
 } from '../api/arguments.js';
 import { toVoileError } from '../api/errors.js';
 import type { NetworkOptions, Peer, Subscription, Value } from '../api/peer.js';
@@ -18,7 +19,7 @@ import { formatLink, parseLink } from './files/link.js';
 import { limits } from './limits.js';
 import { parseTarget } from './messages/outbox.js';
 import { parseSafety, type Privacy, type SafetyChoice } from './onion/privacy.js';
-import type { Journey } from './onion/router.js';
+import { inTime, type Journey } from './onion/journey.js';
 import type { Cancel } from './platform.js';
 import { becomeReady, statusOf } from './readiness.js';
 import { treeOf } from './records/entry.js';
@@ -60,19 +61,17 @@ export function peerOf(parts: Parts, safety: SafetyChoice): Peer {
     const signal = checkSignal(given.signal);
     throwIfAborted(signal);
     return {
-      privacy: { hops, isolation: fresh ? `fresh ${freshOperations++}` : isolation },
+      privacy: { hops, fresh, isolation: fresh ? `fresh ${freshOperations++}` : isolation },
       signal,
     };
   }
 
-  function inTime<T>(
+  function operation<T>(
     what: string,
     given: Context,
     work: (journey: Journey) => Promise<T>,
   ): Promise<T> {
-    return runtime.within(limits.operation.time, what, given.signal, (signal) =>
-      work({ ...given, signal }),
-    );
+    return inTime(runtime, limits.operation.time, what, given, work);
   }
 
   /** Each user that is logged in here has circuits of its own. */
@@ -89,7 +88,7 @@ export function peerOf(parts: Parts, safety: SafetyChoice): Peer {
     const [user, path] = [parseUserId(id), parsePath(where)];
     const given = userContext(user, options);
     const account = users.require(user.id);
-    return inTime('Writing', given, (journey) => keyValue.write(account, path, value, journey));
+    return operation('Writing', given, (journey) => keyValue.write(account, path, value, journey));
   }
 
   return {
@@ -113,7 +112,7 @@ export function peerOf(parts: Parts, safety: SafetyChoice): Peer {
 
     files: {
       add: method(async (given, options) => {
-        const source = checkSource(given);
+        const source = isBytes(given) ? copyBytes('source', given) : checkSource(given);
         const transfer = context(options, 'supplying', 'name', 'type', 'onProgress');
         const { name = '', type = '' } = source instanceof Blob ? (source as Partial<File>) : {};
         const labels = [
@@ -145,7 +144,7 @@ export function peerOf(parts: Parts, safety: SafetyChoice): Peer {
       delete: method((id, path, options) => write(id, path, undefined, options)),
       get: method((id, where, options) => {
         const [user, path] = [parseUserId(id), parsePath(where)];
-        return inTime('Reading', userContext(user, options), (journey) =>
+        return operation('Reading', userContext(user, options), (journey) =>
           keyValue.get(user, path, journey),
         );
       }),
@@ -159,8 +158,9 @@ export function peerOf(parts: Parts, safety: SafetyChoice): Peer {
     routes: {
       create: method(async (options) => {
         const given = context(options, 'nothing');
-        if (given.privacy.hops > 0)
-          return inTime('Making a route', given, (journey) => routes.create(journey));
+        if (given.privacy.hops > 0) {
+          return operation('Making a route', given, (journey) => routes.create(journey));
+        }
         await becomeReady(parts, 0, given.signal);
         return self.id as string;
       }),
@@ -178,7 +178,7 @@ export function peerOf(parts: Parts, safety: SafetyChoice): Peer {
         ];
         const calling = (journey: Journey): Promise<{ data: Uint8Array }> =>
           outbox.send('app_call', target, data, journey);
-        return (await inTime('The call', context(options, 'messages'), calling)).data;
+        return (await operation('The call', context(options, 'messages'), calling)).data;
       }),
       send: method(async (to, bytes, options) => {
         const [target, data] = [
@@ -187,7 +187,7 @@ export function peerOf(parts: Parts, safety: SafetyChoice): Peer {
         ];
         const sending = (journey: Journey): Promise<unknown> =>
           outbox.send('app_message', target, data, journey);
-        await inTime('Sending', context(options, 'messages'), sending);
+        await operation('Sending', context(options, 'messages'), sending);
       }),
       onCall: method((handler) => {
         checkFunction('handler', handler);
@@ -202,7 +202,7 @@ export function peerOf(parts: Parts, safety: SafetyChoice): Peer {
 }
 
 function subscription(cancel: Cancel): Subscription {
-  return { cancel: async () => void cancel() };
+  return { cancel: async () => cancel() };
 }
 
 function checkLabel(what: string, value: unknown): string {

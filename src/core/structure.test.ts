@@ -27,7 +27,7 @@ const apart = [
   ['users', 'records'],
 ];
 
-const sources = readdirSync(core, { recursive: true })
+const sources = readdirSync(core, { recursive: true, encoding: 'utf8' })
   .filter((path) => path.endsWith('.ts') && !path.endsWith('.test.ts'))
   .map((path) => ({ path, code: readFileSync(join(core, path), 'utf8') }));
 

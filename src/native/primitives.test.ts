@@ -5,10 +5,10 @@ import { nativePrimitives as native } from './primitives.js';
 
 const exactly = (length) => fc.uint8Array({ minLength: length, maxLength: length });
 const data = fc.uint8Array({ maxLength: 300, size: 'max' });
-const check = (property) => fc.assert(property, { seed: 1, numRuns: 40 });
+fc.configureGlobal({ seed: 1, numRuns: 40 });
 
 test("the ciphers equal noble's", () => {
-  check(
+  fc.assert(
     fc.property(exactly(32), exactly(12), data, data, (key, nonce, plain, header) => {
       const sealed = native.encrypt(key, nonce, plain, header);
       expect(sealed).toStrictEqual(noble.encrypt(key, nonce, plain, header));
@@ -20,7 +20,7 @@ test("the ciphers equal noble's", () => {
 });
 
 test("key exchange and signatures equal noble's", () => {
-  check(
+  fc.assert(
     fc.property(exactly(32), exactly(32), data, (secret, remote, message) => {
       const results = [native, noble].map((primitives) => {
         const [exchange, signing] = [primitives.exchangeKey(secret), primitives.signingKey(secret)];

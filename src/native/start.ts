@@ -74,8 +74,9 @@ export async function startDevnet(
 ): Promise<Devnet> {
   const relays: Relay[] = [];
   const addresses = (): string[] => relays.flatMap((relay) => relay.addresses);
-  const close = async (): Promise<void> =>
-    void (await Promise.all(relays.map((relay) => relay.close())));
+  const close = async (): Promise<void> => {
+    await Promise.all(relays.map((relay) => relay.close()));
+  };
   try {
     for (let index = 0; index < count; index++) {
       const relay = await startRelay({

@@ -22,7 +22,11 @@ import {
 /** What the page keeps for a call while it, or its result, lasts. */
 interface Kept {
   callback?: (event: unknown) => unknown;
-  source?: ReadableStreamDefaultReader<unknown>;
+  /** Whether the worker waits for the callback's result. */
+  answers?: boolean;
+  source?: ReadableStream<unknown>;
+  /** Taken at the first read, so that a call which fails before that leaves the source usable. */
+  reader?: ReadableStreamDefaultReader<unknown>;
   signal?: AbortSignal;
 }
 
@@ -82,7 +86,7 @@ export class WorkerLink {
     onAbort(scope.signal, () => {
       this.#kept.delete(ticket);
       // A source that has failed refuses to be cancelled, and that failure was already reported.
-      kept.source?.cancel().catch(() => {});
+      kept.reader?.cancel().catch(() => {});
       if (heldByWorker && !this.#life.signal.aborted) void this.#remote.release(ticket);
     });
     try {
@@ -90,8 +94,9 @@ export class WorkerLink {
       const value = await this.#ask(this.#remote.invoke(invocation), scope.signal);
       const { result } = signatures[method];
       if (result === 'stream') return this.#stream(ticket, scope);
-      if (result === 'subscription')
+      if (result === 'subscription') {
         return { cancel: async () => scope.abort() } satisfies Subscription;
+      }
       heldByWorker = false;
       scope.abort();
       return value;
@@ -133,20 +138,25 @@ export class WorkerLink {
   }
 
   async #callback(ticket: number, event: unknown): Promise<unknown> {
-    const result = await this.#kept.get(ticket)?.callback?.(event);
-    // Only a call's reply is of use to the worker. It is copied, since the handler may keep it.
+    const kept = this.#kept.get(ticket);
+    const running = kept?.callback?.(event);
+    if (!kept?.answers) return undefined;
+    const result = await running;
+    // The reply is copied, since the handler may keep it.
     return isBytes(result) ? new Uint8Array(result) : undefined;
   }
 
   async #readSource(ticket: number): Promise<Uint8Array | undefined> {
-    const source = this.#kept.get(ticket)?.source;
-    const chunk = await source?.read();
+    const kept = this.#kept.get(ticket);
+    const chunk = kept?.source && (await (kept.reader ??= kept.source.getReader()).read());
     // A source that was cancelled reads as ended, which must not pass for the whole file.
-    if (!chunk || !this.#kept.has(ticket))
+    if (!chunk || !this.#kept.has(ticket)) {
       throw new VoileError('aborted', 'The operation was aborted');
+    }
     if (chunk.done) return undefined;
-    if (!isBytes(chunk.value))
+    if (!isBytes(chunk.value)) {
       throw invalid('source', `it gave ${kindOf(chunk.value)}, not a Uint8Array`);
+    }
     return new Uint8Array(chunk.value);
   }
 
@@ -172,7 +182,7 @@ function prepare(
   const signature = signatures[method];
   const args = [...given];
   const invocation: Invocation = { ticket, method, args, kept: {} };
-  const kept: Kept = {};
+  const kept: Kept = { answers: method === 'messages.onCall' };
 
   const options = signature.options === undefined ? undefined : args[signature.options];
   if (typeof options === 'object' && options !== null && !Array.isArray(options)) {
@@ -196,7 +206,7 @@ function prepare(
     args[signature.data!] = copy;
     transfer(invocation, [copy.buffer]);
   } else if (data instanceof ReadableStream) {
-    kept.source = (checkSource(data) as ReadableStream<unknown>).getReader();
+    kept.source = checkSource(data) as ReadableStream<unknown>;
     args[signature.data!] = undefined;
     invocation.kept.source = true;
   }

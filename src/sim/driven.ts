@@ -1,11 +1,12 @@
 // Wraps a simulated peer so that virtual time passes whenever a program waits for it.
-import type { FileSource, Peer } from '../api/peer.js';
+import type { Peer } from '../api/peer.js';
 import type { VirtualClock } from './clock.js';
 
 export function driven(peer: Peer, clock: VirtualClock): Peer {
   const files: Peer['files'] = {
     ...peer.files,
-    add: async (source, options) => peer.files.add(await clock.pause(loaded(source)), options),
+    add: async (source, options) =>
+      peer.files.add(source instanceof Blob ? await clock.pause(loaded(source)) : source, options),
     read: async (link, options) => drivenStream(await peer.files.read(link, options), clock),
   };
   return wrap({ ...peer, files }, clock);
@@ -20,8 +21,7 @@ function wrap<Api extends object>(api: Api, clock: VirtualClock): Api {
 }
 
 /** Node reads a Blob in real time, so it is read beforehand, into one that answers at once. */
-async function loaded(source: FileSource): Promise<FileSource> {
-  if (!(source instanceof Blob)) return source;
+async function loaded(source: Blob): Promise<Blob> {
   const bytes = new Uint8Array(await source.arrayBuffer());
   const stream = (): ReadableStream<Uint8Array> =>
     new ReadableStream({

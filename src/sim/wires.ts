@@ -53,8 +53,9 @@ export class Wires {
           const to = this.listeners.get(address);
           const cancel = this.#clock.after(2 * (from.delay + (to?.delay ?? 0)), () => {
             release();
-            if (!to?.accept || isAny('down', from, to))
+            if (!to?.accept || isAny('down', from, to)) {
               return reject(new Error('connection refused'));
+            }
             const [near, far] = this.#connect(from, to);
             to.accept(far);
             resolve(near);

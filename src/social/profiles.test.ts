@@ -50,3 +50,11 @@ test('fields that are not text are left out', async () => {
   });
   expect(await reader.get(user)).toEqual({ name: '', bio: 'Text' });
 });
+
+test.each([[{ Bio: 'x' }], [{ bio: 5 }], [{}], [null]])(
+  'an update with %j is refused',
+  async (fields) => {
+    const { owner, user } = await twoPeople();
+    await expect(owner.update(user, fields)).rejects.toMatchObject({ code: 'invalid-argument' });
+  },
+);

@@ -1,5 +1,7 @@
 // A profile is a map in its user's tree. Anyone can put anything there, so readers keep only the
 // fields that they know, and only if those are text.
+import { checkFunction, checkOptions, checkString, invalid } from '../api/arguments.js';
+import { hasCode } from '../api/errors.js';
 import type {
   Change,
   NetworkOptions,
@@ -37,15 +39,19 @@ export function profilesOf({ kv }: Peer): Profiles {
     get,
 
     async update(user, fields, options) {
-      const writes = fieldNames.flatMap((name) => {
-        const text = fields[name];
-        return text === undefined ? [] : [kv.set(user, [...location, name], text, options)];
-      });
+      const given = checkOptions('profile', fields, fieldNames);
+      const names = fieldNames.filter((name) => given[name] !== undefined);
+      if (names.length === 0) {
+        throw invalid('profile', `give at least one of ${fieldNames.join(', ')}`);
+      }
+      for (const name of names) checkString(name, given[name]);
+      const writes = names.map((name) => kv.set(user, [...location, name], given[name]!, options));
       const results = await Promise.all(writes);
       return { state: results.every(({ state }) => state === 'stored') ? 'stored' : 'queued' };
     },
 
     async watch(user, listener, options) {
+      checkFunction('listener', listener);
       let profile = profileIn(undefined);
       // Changes that come while the profile is being read are applied on top of it.
       let early: Change[] | undefined = [];
@@ -60,7 +66,7 @@ export function profilesOf({ kv }: Peer): Profiles {
         listener(profile);
       } catch (error) {
         // Offline and with no copy: the watch brings the profile when the network returns.
-        if ((error as { code?: string }).code !== 'unreachable') {
+        if (!hasCode(error, 'unreachable')) {
           await subscription.cancel();
           throw error;
         }

@@ -1,14 +1,18 @@
 // The block store as the layers above see it: publish a root, or download under one.
-import { hasCode } from '../../api/errors.js';
+import { hasCode, VoileError } from '../../api/errors.js';
 import type { BlockId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
+import { inTime } from '../onion/journey.js';
 import type { Privacy } from '../onion/privacy.js';
 import type { Attachment } from '../routing/attachment.js';
 import type { Runtime } from '../runtime/runtime.js';
+import { Locks } from '../runtime/semaphore.js';
 import { blockIdOf } from './block-id.js';
 import { Download, type DownloadParts } from './download.js';
 import type { Draft } from './shelves.js';
 import type { Supply } from './supply.js';
+
+const { operation, blocks } = limits;
 
 export interface BlocksParts extends DownloadParts {
   attachment: Attachment;
@@ -18,6 +22,8 @@ export interface BlocksParts extends DownloadParts {
 export class Blocks {
   readonly #runtime: Runtime;
   readonly #parts: BlocksParts;
+  /** A put that fails undoes itself, which must not undo another put of the same bytes. */
+  readonly #puts = new Locks<BlockId>(blocks.waitingWrites);
 
   constructor(runtime: Runtime, parts: BlocksParts) {
     this.#runtime = runtime;
@@ -25,12 +31,18 @@ export class Blocks {
   }
 
   async put(data: Uint8Array, privacy: Privacy, signal: AbortSignal | undefined): Promise<BlockId> {
+    const { shelves, supply } = this.#parts;
     await this.#checkPrivacy(privacy, signal);
-    const id = blockIdOf(data);
-    const isNew = !this.#parts.shelves.terms(id);
-    await this.#parts.shelves.keep({ id, data }, privacy.hops);
-    await this.#announce(id, isNew, signal);
-    return id;
+    const block = { id: blockIdOf(data), data };
+    const keepAndAnnounce = async (): Promise<void> => {
+      const before = shelves.terms(block.id);
+      await shelves.keep(block, privacy);
+      await this.#announce(block.id, signal, () =>
+        before ? shelves.keep(block, before) : supply.withdraw(block.id),
+      );
+    };
+    await this.#puts.run(block.id, keepAndAnnounce, signal);
+    return block.id;
   }
 
   async get(id: BlockId, privacy: Privacy, signal: AbortSignal | undefined): Promise<Uint8Array> {
@@ -50,13 +62,13 @@ export class Blocks {
     const draft = await this.#parts.shelves.draft();
     let root: BlockId;
     try {
-      root = await fill((blocks) => draft.put(blocks));
-      await draft.commit(root, privacy.hops);
+      root = await fill((made) => draft.put(made));
+      await draft.commit(root, privacy);
     } catch (error) {
       await this.#cleanUp(draft.discard());
       throw error;
     }
-    await this.#announce(root, true, signal);
+    await this.#announce(root, signal, () => this.#parts.supply.withdraw(root));
     return root;
   }
 
@@ -65,26 +77,33 @@ export class Blocks {
   }
 
   async #checkPrivacy(privacy: Privacy, signal: AbortSignal | undefined): Promise<void> {
-    await this.#runtime.within(limits.operation.time, 'Attaching', signal, (waiting) =>
-      this.#parts.router.isOnline({ privacy, signal: waiting }),
+    const { shelves, router } = this.#parts;
+    const isFresh = (root: BlockId): boolean => !!shelves.terms(root)?.fresh;
+    if (privacy.fresh && shelves.supplied().filter(isFresh).length >= blocks.freshRoots) {
+      throw new VoileError(
+        'busy',
+        `At most ${blocks.freshRoots} files and blocks can be supplied on fresh routes`,
+      );
+    }
+    await inTime(this.#runtime, operation.time, 'Attaching', { privacy, signal }, (journey) =>
+      router.isOnline(journey),
     );
   }
 
-  /** A caller who gets an error does not learn the root, so nothing may stay supplied under it. */
-  async #announce(root: BlockId, isNew: boolean, signal: AbortSignal | undefined): Promise<void> {
+  /** A caller who gets an error does not learn the root, so what it asked for is undone. */
+  async #announce(
+    root: BlockId,
+    signal: AbortSignal | undefined,
+    undo: () => Promise<void>,
+  ): Promise<void> {
     const { attachment, supply } = this.#parts;
     try {
-      await this.#runtime.within(
-        limits.operation.time,
-        'Announcing',
-        signal,
-        async (announcing) => {
-          if (await attachment.isOnline(announcing)) await supply.announce(root, announcing);
-        },
-      );
+      await this.#runtime.within(operation.time, 'Announcing', signal, async (timed) => {
+        if (await attachment.isOnline(timed)) await supply.announce(root, timed);
+      });
     } catch (error) {
-      if (attachment.state !== 'attached' && hasCode(error, 'unreachable', 'timeout')) return;
-      if (isNew) await this.#cleanUp(supply.withdraw(root));
+      if (hasCode(error, 'unreachable', 'timeout') && !(await attachment.confirm())) return;
+      await this.#cleanUp(undo());
       throw error;
     }
   }

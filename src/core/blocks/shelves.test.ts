@@ -38,7 +38,7 @@ test('the cache drops the least used roots, and never what is supplied', async (
     block(400),
     block(1001),
   ];
-  await shelves.keep(own, 2);
+  await shelves.keep(own, { hops: 2 });
   for (const cached of [used, unused]) await shelves.cache(cached.id, [cached]);
   await shelves.get(used.id, used.id);
   for (const cached of [newest, huge]) await shelves.cache(cached.id, [cached]);

@@ -15,17 +15,17 @@ import type { Block } from './block-id.js';
 const storedRoot = v.object({
   shelf: v.string(),
   /** Set if this peer supplies the root; without it, the shelf is only a cache. */
-  supply: v.optional(v.object({ hops: count, sequence: count })),
+  supply: v.optional(v.object({ hops: count, fresh: v.optional(v.boolean()), sequence: count })),
   cachedBytes: count,
   usedAt: count,
 });
 type Root = v.InferOutput<typeof storedRoot>;
-export type SupplyTerms = NonNullable<Root['supply']>;
+export type SupplyTerms = Omit<NonNullable<Root['supply']>, 'sequence'>;
 
 /** A shelf that is being filled, and has no root yet. */
 export interface Draft {
   put(blocks: readonly Block[]): Promise<void>;
-  commit(root: BlockId, hops: number): Promise<void>;
+  commit(root: BlockId, terms: SupplyTerms): Promise<void>;
   discard(): Promise<void>;
 }
 
@@ -43,8 +43,9 @@ export class Shelves {
   }
 
   async restore(): Promise<void> {
-    for await (const [shelf] of loadAll(this.#store, 'draft/', v.boolean()))
+    for await (const [shelf] of loadAll(this.#store, 'draft/', v.boolean())) {
       await this.#clear(shelf);
+    }
     for await (const [id, root] of loadAll(this.#store, 'root/', storedRoot)) {
       this.#roots.set(id as BlockId, root);
     }
@@ -70,8 +71,8 @@ export class Shelves {
     await this.#store.write([[`draft/${shelf}`, encode(true)]]);
     return {
       put: (blocks) => this.#store.write(onShelf(shelf, blocks)),
-      commit: (id, hops) => {
-        const root = { ...this.#emptyRoot(), shelf, supply: { hops, sequence: 0 } };
+      commit: (id, { hops, fresh }) => {
+        const root = { ...this.#emptyRoot(), shelf, supply: { hops, fresh, sequence: 0 } };
         return this.#lock.run(() => this.#save(id, root, [[`draft/${shelf}`, undefined]]));
       },
       discard: () => this.#clear(shelf),
@@ -79,10 +80,10 @@ export class Shelves {
   }
 
   /** Saves a block that is its own root. */
-  keep(block: Block, hops: number): Promise<void> {
+  keep(block: Block, { hops, fresh }: SupplyTerms): Promise<void> {
     return this.#lock.run(() => {
       const before = this.#roots.get(block.id) ?? this.#emptyRoot();
-      const root = { ...before, supply: { hops, sequence: before.supply?.sequence ?? 0 } };
+      const root = { ...before, supply: { hops, fresh, sequence: before.supply?.sequence ?? 0 } };
       return this.#save(block.id, root, onShelf(root.shelf, [block]));
     });
   }

@@ -13,11 +13,11 @@ import type { PrivateRoute, PrivateRoutes } from '../onion/private-routes.js';
 import type { Attachment } from '../routing/attachment.js';
 import type { Presence } from '../routing/presence.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { Locks } from '../runtime/semaphore.js';
+import { Locks, Semaphore } from '../runtime/semaphore.js';
 import { Upkeep } from '../runtime/upkeep.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import type { RouteBlob } from '../wire/structures.js';
-import type { Shelves } from './shelves.js';
+import type { Shelves, SupplyTerms } from './shelves.js';
 import { signSupplier } from './supplier.js';
 
 const { supplierRefresh, supplyPaths, announcementsAtOnce, waitingWrites } = limits.blocks;
@@ -33,8 +33,7 @@ export interface SupplyParts {
   shelves: Shelves;
 }
 
-interface Offering {
-  hops: number;
+interface Offering extends SupplyTerms {
   group: string;
   route?: PrivateRoute;
   announced?: { via: RouteBlob | DialInfo; at: number };
@@ -61,8 +60,10 @@ export class Supply {
       for (const offering of this.#offerings.values()) offering.announced = undefined;
       this.#upkeep.wake();
     });
+    const reads = new Semaphore(limits.blocks.readsAtOnce, limits.session.handlers);
     parts.handlers.onCall('get_block', async ({ root, id }, caller) => {
-      const block = this.#serves(root, caller) ? await parts.shelves.get(root, id) : undefined;
+      const block =
+        this.#serves(root, caller) && (await reads.run(() => parts.shelves.get(root, id)));
       if (!block) throw refusal('not-found');
       return { block };
     });
@@ -89,8 +90,9 @@ export class Supply {
   }
 
   #isDue(root: BlockId): boolean {
-    const { announced, route, hops } = this.#offerings.get(root) ?? {};
-    if (!announced || hops !== this.#parts.shelves.terms(root)?.hops) return true;
+    const offering = this.#offerings.get(root);
+    const { announced, route } = offering ?? {};
+    if (!announced || !sameTerms(offering, this.#parts.shelves.terms(root))) return true;
     if (announced.via !== (route ? route.blob : this.#parts.self.info)) return true;
     return this.#runtime.now() - announced.at >= supplierRefresh;
   }
@@ -120,7 +122,7 @@ export class Supply {
     const { self, presence, shelves, holders } = this.#parts;
     const terms = shelves.terms(root);
     if (!terms || !this.#isDue(root)) return;
-    const offering = this.#offering(root, terms.hops);
+    const offering = this.#offering(root, terms);
     const { route, hops, group } = offering;
     if (!route) await presence.changed.until(() => presence.findable, signal);
     const journey = { privacy: { hops, isolation: group }, signal };
@@ -136,16 +138,20 @@ export class Supply {
     offering.announced = { via, at: this.#runtime.now() };
   }
 
-  #offering(root: BlockId, hops: number): Offering {
+  #offering(root: BlockId, { hops, fresh }: SupplyTerms): Offering {
     const before = this.#offerings.get(root);
-    if (before?.hops === hops) return before;
+    if (before && sameTerms(before, { hops, fresh })) return before;
     before?.route?.close();
     const seed = deriveKey('supply route', this.#secret, idBytes(root));
-    const group = `supply ${deriveKey('supply group', seed)[0]! % supplyPaths}`;
+    const group = `supply ${fresh ? root : deriveKey('supply group', seed)[0]! % supplyPaths}`;
     const identity = new Identity<'key'>(this.#runtime.primitives, seed);
     const route = hops > 0 ? this.#parts.privateRoutes.open(identity, hops, group) : undefined;
-    const offering = { hops, group, route };
+    const offering = { hops, fresh, group, route };
     this.#offerings.set(root, offering);
     return offering;
   }
+}
+
+function sameTerms(left: SupplyTerms | undefined, right: SupplyTerms | undefined): boolean {
+  return left?.hops === right?.hops && !left?.fresh === !right?.fresh;
 }

@@ -12,8 +12,9 @@ const shape = { chunkBytes: 4, fanOut: 3 };
 function written(data) {
   const cipher = new FileCipher(nativePrimitives, sample(32));
   const writer = new TreeWriter(cipher, shape);
-  for (let at = 0; at < data.length; at += shape.chunkBytes)
+  for (let at = 0; at < data.length; at += shape.chunkBytes) {
     writer.add(data.subarray(at, at + shape.chunkBytes));
+  }
   const blocks = writer.finish('name', '');
   const manifest = cipher.openManifest(blocks.at(-1).data);
   const fetched = [];

@@ -46,6 +46,9 @@ export function refusal(code: Refusal): VoileError {
 export class Handlers {
   readonly #runtime: Runtime;
   readonly #registered = new Map<string, Registration>();
+  /** Oldest first. */
+  readonly #unsentReplies = new Set<Stream>();
+  #unsentBytes = 0;
   #answering = 0;
 
   constructor(runtime: Runtime) {
@@ -103,12 +106,29 @@ export class Handlers {
     this.#answering++;
     try {
       finish(stream, [await handler()]);
+      this.#account(stream);
     } catch (error) {
       this.#runtime.reportBug(error);
       const known = error instanceof VoileError && Object.hasOwn(refusals, error.code);
       finish(stream, [null, known ? error.code : 'remote-error']);
     } finally {
       this.#answering--;
+    }
+  }
+
+  /** Callers that never read must not be able to fill this peer's memory with replies. */
+  #account(stream: Stream): void {
+    const bytes = stream.queuedBytes;
+    if (bytes === 0) return;
+    this.#unsentReplies.add(stream);
+    this.#unsentBytes += bytes;
+    stream.onEnded = () => {
+      this.#unsentReplies.delete(stream);
+      this.#unsentBytes -= bytes;
+    };
+    for (const oldest of this.#unsentReplies) {
+      if (this.#unsentBytes <= limits.session.unsentReplyBytes) break;
+      oldest.reset();
     }
   }
 }

@@ -60,3 +60,19 @@ test('links that nothing uses close, and those that are needed stay', async () =
   expect(status.links.length).toBeLessThanOrEqual(4);
   expect(status.ready).toBe(true);
 });
+
+test('a packet that was altered on the wire closes that link, and no other', async () => {
+  const network = await simulate({ relays: 2 });
+  const { peer, parts, machine } = await network.join({ safety: 'direct' });
+  await network.sleep(1000);
+  const [first, second] = parts.links.all();
+  const stop = network.wires.delivered.on(({ from, to, data }) => {
+    if (from !== machine || to !== network.relay(first.peer).machine) return;
+    data[0] ^= 1;
+    stop();
+  });
+  expect(await network.clock.run(first.session.check(parts.runtime.signal))).toBe(false);
+  expect([first.session.closed, second.session.closed]).toEqual(['lost', undefined]);
+  expect((await network.relay(first.peer).peer.status()).dropped).toBe(1);
+  expect((await peer.status()).state).toBe('attached');
+});

@@ -35,7 +35,7 @@ export class Links {
   readonly opened = new Emitter<Link>();
   readonly closed = new Emitter<Link>();
   /** No address of this peer answered. */
-  readonly dialFailed = new Emitter<PeerId>();
+  readonly dialFailed = new Emitter<Contact>();
   readonly #runtime: Runtime;
   readonly #self: Self;
   readonly #handlers: Handlers;
@@ -82,7 +82,8 @@ export class Links {
   /** A direct link to a peer, dialled if there is none. */
   async connect(contact: Contact, signal: AbortSignal): Promise<Link> {
     const link = this.find(contact.id);
-    if (link) return link;
+    // Using a link from a peer that cannot be dialled would tell whoever named it that it is here.
+    if (link && link.info.addresses.length > 0) return link;
     // The addresses are part of the key, so that a false one cannot spoil a dial to the true one.
     const key = [contact.id, ...contact.addresses].join(' ');
     return this.share(key, signal, () =>
@@ -137,7 +138,7 @@ export class Links {
         failure = error;
       }
     }
-    if (hasCode(failure, 'unreachable')) this.dialFailed.emit(id);
+    if (hasCode(failure, 'unreachable')) this.dialFailed.emit({ id, addresses });
     throw failure;
   }
 

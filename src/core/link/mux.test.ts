@@ -93,8 +93,9 @@ test('a small message overtakes bulk data, and a stream that nobody reads holds 
   const [near, far] = connected();
   const order = [];
   near.mux.open();
-  for (const name of ['bulk', 'small'])
+  for (const name of ['bulk', 'small']) {
     near.mux.open().listen({ ...ignore, message: () => order.push(name) });
+  }
   await settle();
   const [unread, bulk, small] = far.accepted;
   unread.send(new Uint8Array(1_000_000));

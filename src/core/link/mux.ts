@@ -1,4 +1,4 @@
-// Many streams over one pipe. Streams take turns frame by frame, and those with little to send
+// Many streams over one pipe. Streams take turns message by message, and those with little to send
 // go first, so bulk data never starves a small call.
 import { VoileError } from '../../api/errors.js';
 import { limits } from '../limits.js';
@@ -191,7 +191,8 @@ export class Mux implements StreamHost {
       const [stream] = queue;
       const frame = stream?.nextFrame(room);
       if (!stream || !frame || frame === 'no-room') break;
-      queue.delete(stream);
+      // A message is finished before the next starts, so that on a slow link some arrive early.
+      if (frame === 'nothing' || frame.type === frameTypes.last) queue.delete(stream);
       if (frame === 'nothing') continue;
       frames.push(frame);
       room -= frameSize(frame);

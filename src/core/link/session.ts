@@ -37,7 +37,7 @@ export interface SessionOptions {
 export class Session {
   /** The session has stalled, recovered or closed. */
   readonly changed = new Emitter();
-  /** Why it closed, once it has. */
+  /** Set once it has closed: `idle` if it had long been unused, and `lost` otherwise. */
   closed: 'idle' | 'lost' | undefined;
   readonly #runtime: Runtime;
   readonly #options: SessionOptions;
@@ -62,7 +62,10 @@ export class Session {
       heard: () => this.#watchdog.heard(),
       violation: () => runtime.dropped++,
       closed: () => {
-        this.closed ??= 'lost';
+        this.closed =
+          this.#isIdle(options.idleTime / 2) && this.#watchdog.state !== 'stalled'
+            ? 'idle'
+            : 'lost';
         this.#watchdog.stop();
         this.changed.emit();
       },
@@ -184,9 +187,11 @@ export class Session {
       this.#mux.sweep();
     }
     if (this.#holds > 0 || this.#mux.streamCount > 0) this.#lastUsed = now;
-    if (this.#options.initiator && now - this.#lastUsed >= this.#options.idleTime) {
-      this.closed ??= 'idle';
-      this.close();
-    }
+    if (this.#options.initiator && this.#isIdle(this.#options.idleTime)) this.close();
+  }
+
+  #isIdle(time: number): boolean {
+    const unused = this.#holds === 0 && this.#mux.streamCount === 0;
+    return unused && this.#runtime.now() - this.#lastUsed >= time;
   }
 }

@@ -24,6 +24,8 @@ export class Stream implements Pipe {
   active = true;
   /** Bytes that wait to be sent. */
   queuedBytes = 0;
+  /** Called when the stream has closed, from either side. */
+  onEnded: (() => void) | undefined;
   readonly #host: StreamHost;
   readonly #maxMessage: number;
   #state: 'open' | 'closing' | 'closed' = 'open';
@@ -116,6 +118,7 @@ export class Stream implements Pipe {
     this.#outgoing.length = 0;
     this.queuedBytes = 0;
     this.#host.remove(this, this.#window - firstWindow);
+    this.onEnded?.();
     this.#deliver();
   }
 

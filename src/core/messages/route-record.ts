@@ -3,7 +3,7 @@
 import { VoileError } from '../../api/errors.js';
 import { noBytes } from '../crypto/bytes.js';
 import type { Identity } from '../crypto/identity.js';
-import type { Journey } from '../onion/router.js';
+import type { Journey } from '../onion/journey.js';
 import type { Reader } from '../records/reader.js';
 import type { Writer } from '../records/writer.js';
 import type { Runtime } from '../runtime/runtime.js';

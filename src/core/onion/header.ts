@@ -13,17 +13,20 @@ import type { Contact } from '../wire/dial-info.js';
 import { headerSlots, slotBytes } from '../wire/structures.js';
 
 /**
- * `forward` serves one circuit. `forward-again` is in a published private route, and serves many.
- * `deliver` ends the circuit at the peer itself, `deliver-route` at one of its private routes.
+ * `forward` serves one circuit. `forward-again` is in a published private route, and serves many;
+ * so does `hand-over`, for the route's last hop. `deliver` ends the circuit at the peer itself,
+ * and `deliver-route` at one of its private routes.
  */
-const kinds = ['forward', 'forward-again', 'deliver', 'deliver-route'] as const;
+const kinds = ['forward', 'forward-again', 'hand-over', 'deliver', 'deliver-route'] as const;
 
 export interface Slot {
   kind: (typeof kinds)[number];
   /** The source of a hop's keys; for `deliver-route`, the name of the route. */
   secret: Uint8Array;
-  /** With no address, the hop may only use a link that it already has. */
+  /** With no address, the next peer must have a link to the hop. */
   next?: Contact;
+  /** For `hand-over`. It takes the place of the address. */
+  pass?: Uint8Array;
 }
 
 /** A slot, and the peer that is to read it. */
@@ -33,7 +36,7 @@ export interface Step extends Slot {
 
 const prologue = utf8('voile 1 slot');
 const plainBytes = slotBytes - handshakeOverhead;
-const addressAt = 2 + 2 * keyBytes;
+const detailAt = 2 + 2 * keyBytes;
 
 /** Puts steps in front of `rest`, whose last slots must be filler: they fall off the end. */
 export function wrap(runtime: Runtime, steps: readonly Step[], rest: Uint8Array): Uint8Array {
@@ -59,10 +62,10 @@ export function readSlot(runtime: Runtime, key: ExchangeKey, header: Uint8Array)
   if (!plain || !kind) return undefined;
   const secret = plain.slice(1, 1 + keyBytes);
   if (kind === 'deliver' || kind === 'deliver-route') return { kind, secret };
-  const id = toId<'peer'>(plain.subarray(1 + keyBytes, addressAt - 1));
-  const address = String.fromCharCode(
-    ...plain.subarray(addressAt, addressAt + plain[addressAt - 1]!),
-  );
+  const id = toId<'peer'>(plain.subarray(1 + keyBytes, detailAt - 1));
+  const detail = plain.subarray(detailAt, detailAt + plain[detailAt - 1]!);
+  if (kind === 'hand-over') return { kind, secret, next: { id, addresses: [] }, pass: detail };
+  const address = String.fromCharCode(...detail);
   if (address !== '' && addressProblem(address)) return undefined;
   return { kind, secret, next: { id, addresses: address === '' ? [] : [address] } };
 }
@@ -98,15 +101,15 @@ function mask(primitives: Primitives, secret: Uint8Array, header: Uint8Array): U
   return primitives.xor(deriveKey('header', secret), counterNonce(0), header);
 }
 
-function seal(runtime: Runtime, { reader, kind, secret, next }: Step): Uint8Array {
+function seal(runtime: Runtime, { reader, kind, secret, next, pass }: Step): Uint8Array {
   const plain = new Uint8Array(plainBytes);
   plain[0] = kinds.indexOf(kind);
   plain.set(secret, 1);
   if (next) {
-    const address = utf8(next.addresses[0] ?? '');
+    const detail = pass ?? utf8(next.addresses[0] ?? '');
     plain.set(idBytes(next.id), 1 + keyBytes);
-    plain[addressAt - 1] = address.length;
-    plain.set(address, addressAt);
+    plain[detailAt - 1] = detail.length;
+    plain.set(detail, detailAt);
   }
   const remoteStatic = exchangePublicKey(idBytes(reader));
   const sealed =

@@ -10,7 +10,8 @@ import { reachQuorum } from '../routing/quorum.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import type { CallName, Request, Response } from '../wire/operations.js';
-import type { Journey, Router } from './router.js';
+import type { Journey } from './journey.js';
+import type { Router } from './router.js';
 
 type Question = 'find_node' | 'find_block' | 'get_value';
 
@@ -36,7 +37,13 @@ export class Holders {
     await this.#router.requireOnline({ privacy, signal });
     const ask = (peer: DialInfo, asking: AbortSignal): Promise<Response<Name>> =>
       this.#router.call({ peer }, name, request, { privacy, signal: asking });
-    const search = { target: keyOf(id), width: limits.routing.holders, ask, suffices };
+    const search = {
+      target: keyOf(id),
+      width: limits.routing.holders,
+      needsSeveral: true,
+      ask,
+      suffices,
+    };
     return this.#kademlia.search(search, signal);
   }
 

@@ -1,8 +1,8 @@
 // Chooses the hops of a path, starting from the one next to this peer: its guard.
 //
 // A relay that was the sender's guard and the receiver's guard would see both ends, and neither
-// end can know the other's choice. So every peer sorts the relays it knows in one same way, and
-// takes guards for sending from the first half, and guards for receiving from the second.
+// end can know the other's choice. So one bit of a relay's key says whether it may be a guard for
+// sending or for receiving. In a network too small for that, the line between the two moves.
 import * as v from 'valibot';
 import { VoileError } from '../../api/errors.js';
 import { compareBytes } from '../crypto/bytes.js';
@@ -80,7 +80,9 @@ export class HopChoice {
     const sorted = this.#relays().sort((left, right) =>
       compareBytes(left.key.subarray(-8), right.key.subarray(-8)),
     );
-    const middle = Math.ceil(sorted.length / 2);
+    // A sender needs two guards, since one of them may be its destination.
+    const senders = sorted.filter(({ key }) => key.at(-8)! < 128).length;
+    const middle = Math.min(Math.max(senders, 2), sorted.length - 1);
     return side === 'send' ? sorted.slice(0, middle) : sorted.slice(middle);
   }
 

@@ -4,12 +4,13 @@ import type { PublicKey } from '../crypto/ids.js';
 import type { ExchangeKey } from '../crypto/primitives.js';
 import { limits } from '../limits.js';
 import type { Handlers } from '../link/handlers.js';
-import type { Links } from '../link/links.js';
+import type { Link, Links } from '../link/links.js';
 import type { Self } from '../link/self.js';
 import type { Session } from '../link/session.js';
 import { splice, type Transform } from '../link/splice.js';
 import type { Stream } from '../link/stream.js';
 import type { Pipe } from '../platform.js';
+import type { Relaying } from '../routing/relaying.js';
 import { onAbort } from '../runtime/abort.js';
 import { Recent } from '../runtime/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
@@ -17,29 +18,26 @@ import { offers } from '../wire/dial-info.js';
 import { acceptCircuit, isCell } from './circuit.js';
 import { passOn, readSlot, recoverTails, type Slot } from './header.js';
 import { makeLayer, unlayered } from './layer.js';
+import { isValidPass } from './pass.js';
 import type { PrivateRoutes } from './private-routes.js';
+
+export interface HopParts {
+  self: Self;
+  links: Links;
+  handlers: Handlers;
+  relaying: Relaying;
+  privateRoutes: PrivateRoutes;
+}
 
 export class Hop {
   readonly #runtime: Runtime;
-  readonly #self: Self;
-  readonly #links: Links;
-  readonly #handlers: Handlers;
-  readonly #routes: PrivateRoutes;
+  readonly #parts: HopParts;
   readonly #usedSecrets = new Recent<string, true>(limits.onion.replayCache);
   #circuits = 0;
 
-  constructor(
-    runtime: Runtime,
-    self: Self,
-    links: Links,
-    handlers: Handlers,
-    routes: PrivateRoutes,
-  ) {
+  constructor(runtime: Runtime, parts: HopParts) {
     this.#runtime = runtime;
-    this.#self = self;
-    this.#links = links;
-    this.#handlers = handlers;
-    this.#routes = routes;
+    this.#parts = parts;
   }
 
   serve(header: Uint8Array, stream: Stream): void {
@@ -54,14 +52,14 @@ export class Hop {
 
   /** Resolves when the circuit has ended. */
   async #run(header: Uint8Array, stream: Stream): Promise<void> {
-    const slot = readSlot(this.#runtime, this.#self.identity.exchangeKey, header);
+    const slot = readSlot(this.#runtime, this.#parts.self.identity.exchangeKey, header);
     if (!slot || this.#isReplay(slot)) {
       this.#runtime.dropped++;
     } else if (slot.kind === 'deliver') {
-      await this.#deliver(stream, this.#self.identity.exchangeKey);
+      await this.#deliver(stream, this.#parts.self.identity.exchangeKey);
     } else if (slot.kind === 'deliver-route') {
       await this.#deliverToRoute(slot, header, stream);
-    } else if (offers(this.#self.info, 'hop')) {
+    } else if (offers(this.#parts.self.info, 'hop')) {
       await this.#forward(slot, header, stream);
     }
   }
@@ -74,11 +72,18 @@ export class Hop {
     return false;
   }
 
-  async #forward({ kind, secret, next }: Slot, received: Uint8Array, near: Stream): Promise<void> {
-    const link =
-      next!.addresses.length > 0
-        ? await this.#links.connect(next!, this.#runtime.signal)
-        : this.#links.find(next!.id);
+  /** Whether a peer has a link here is a secret, unless it reserved a place or gave a pass. */
+  async #nextLink({ secret, next, pass }: Slot): Promise<Link | undefined> {
+    const { self, links, relaying } = this.#parts;
+    const { id, addresses } = next!;
+    if (pass) return isValidPass(self.identity, id, secret, pass) ? links.find(id) : undefined;
+    if (addresses.length === 0) return relaying.reservation(id);
+    return links.connect({ id, addresses }, this.#runtime.signal);
+  }
+
+  async #forward(slot: Slot, received: Uint8Array, near: Stream): Promise<void> {
+    const { kind, secret } = slot;
+    const link = await this.#nextLink(slot);
     if (!link) return;
     const { header, tail } = passOn(this.#runtime, secret, received);
     const layer = makeLayer(
@@ -103,7 +108,7 @@ export class Hop {
   }
 
   async #deliverToRoute({ secret }: Slot, header: Uint8Array, stream: Stream): Promise<void> {
-    const ending = this.#routes.ending(secret);
+    const ending = this.#parts.privateRoutes.ending(secret);
     if (!ending) return;
     const { primitives } = this.#runtime;
     const tails = recoverTails(primitives, ending.secrets, header);
@@ -121,7 +126,7 @@ export class Hop {
   ): Promise<void> {
     const origin = route ? 'route' : 'circuit';
     const accept = (stream: Stream, session: Session): void =>
-      this.#handlers.accept(stream, { origin, session, route });
+      this.#parts.handlers.accept(stream, { origin, session, route });
     const session = await this.#runtime.within(
       limits.onion.circuitOpenTime,
       'Accepting a circuit',

@@ -8,7 +8,9 @@ import type { Runtime } from '../runtime/runtime.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import { openCircuit } from './circuit.js';
 
-export interface PathEvents {
+export interface PathOptions {
+  /** Whether a path that has gone silent is tried once more. Worth it if a published route uses it. */
+  mayStall: boolean;
   failed(path: Path): void;
   retired(path: Path): void;
 }
@@ -19,7 +21,7 @@ export class Path {
   readonly #runtime: Runtime;
   readonly #links: Links;
   readonly #buildTime: number;
-  readonly #events: PathEvents;
+  readonly #options: PathOptions;
   readonly #life: Scope;
   #probe: Session | undefined;
   #checking: Promise<boolean> | undefined;
@@ -29,13 +31,13 @@ export class Path {
     links: Links,
     hops: readonly DialInfo[],
     buildTime: number,
-    events: PathEvents,
+    options: PathOptions,
   ) {
     this.#runtime = runtime;
     this.#links = links;
     this.hops = hops;
     this.#buildTime = buildTime;
-    this.#events = events;
+    this.#options = options;
     this.#life = new Scope(runtime.signal);
   }
 
@@ -52,7 +54,7 @@ export class Path {
     this.#checking ??= this.#test().then((works) => {
       this.#checking = undefined;
       if (works || this.retired) return !this.retired;
-      this.#events.failed(this);
+      this.#options.failed(this);
       this.retire();
       return false;
     });
@@ -64,7 +66,7 @@ export class Path {
     if (this.retired) return;
     this.#life.abort();
     this.#probe?.close();
-    this.#events.retired(this);
+    this.#options.retired(this);
   }
 
   async #test(): Promise<boolean> {
@@ -73,6 +75,7 @@ export class Path {
       const guard = this.#links.find(this.hops[0]!.id);
       if (guard) this.#runtime.background(guard.session.check(this.#life.signal));
       if (await this.#probe?.check(this.#life.signal)) return true;
+      if (this.#probe && !this.#probe.closed && !this.#options.mayStall) return false;
       // After a mere blip the same hops work again, and a published route stays good.
       const stalled = this.#probe;
       this.#probe = undefined;

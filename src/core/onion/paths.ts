@@ -9,6 +9,7 @@ import type { TableCare } from '../routing/table-care.js';
 import type { Table } from '../routing/table.js';
 import { abortable } from '../runtime/abort.js';
 import { Emitter } from '../runtime/emitter.js';
+import { Recent } from '../runtime/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Upkeep } from '../runtime/upkeep.js';
 import type { HopChoice, Side } from './hop-choice.js';
@@ -23,6 +24,8 @@ export interface PathNeed {
   group: string;
   /** Peers that may not be on it. */
   avoid?: readonly PeerId[];
+  /** Test it now, since nothing that is sent on it would show a failure. */
+  proven?: boolean;
 }
 
 export interface PathsParts {
@@ -40,6 +43,7 @@ export class Paths {
   readonly #parts: PathsParts;
   readonly #paths = new Map<Path, { side: Side; group: string }>();
   readonly #spares: Upkeep;
+  readonly #guardFailures = new Recent<PeerId, number>(onion.shunnedHops);
   #failuresInARow = 0;
 
   constructor(runtime: Runtime, parts: PathsParts, spareLength: number) {
@@ -72,12 +76,16 @@ export class Paths {
   /** A working path, built if there is none. */
   async get(need: PathNeed, signal: AbortSignal): Promise<Path> {
     for (let attempt = 0; attempt < onion.buildAttempts; attempt++) {
-      await this.#parts.attachment.requireOnline(signal);
+      const { attachment, choice } = this.#parts;
+      if (choice.shortage(need.length)) await abortable(attachment.confirm(), signal);
+      await attachment.requireOnline(signal);
       const path = this.#find(need, need.group) ?? this.#takeSpare(need) ?? this.#build(need);
-      if (path.working) return path;
+      if (path.working && !need.proven) return path;
+      const wasWorking = path.working;
       if (await abortable(path.check(), signal)) {
         this.#failuresInARow = 0;
-        this.changed.emit();
+        this.#guardFailures.delete(path.hops[0]!.id);
+        if (!wasWorking) this.changed.emit();
         return path;
       }
     }
@@ -111,6 +119,7 @@ export class Paths {
       onion.lastBuildTime,
     );
     const path = new Path(this.#runtime, this.#parts.links, hops, time, {
+      mayStall: need.side === 'receive',
       failed: () => this.#blame(path),
       retired: () => {
         this.#paths.delete(path);
@@ -130,12 +139,16 @@ export class Paths {
     if (inUse.length > onion.safetyPaths) inUse[0]![0].retire();
   }
 
-  /** A guard whose link still answers is not to blame, or failures further on could unseat it. */
+  /** A guard whose link answers is blamed last, or failures further on could unseat it. */
   #blame({ hops }: Path): void {
     const { links, choice, care } = this.#parts;
+    const guard = hops[0]!.id;
+    const failures = (this.#guardFailures.get(guard) ?? 0) + 1;
+    this.#guardFailures.set(guard, failures);
     this.#failuresInARow++;
-    const guardAnswers = links.find(hops[0]!.id)?.session.healthy;
-    for (const { id } of guardAnswers ? hops.slice(1) : hops.slice(0, 1)) choice.shun(id);
+    const guardAnswers = links.find(guard)?.session.healthy;
+    if (!guardAnswers || failures >= onion.guardFailures) choice.shun(guard);
+    for (const { id } of guardAnswers ? hops.slice(1) : []) choice.shun(id);
     for (const { id } of hops) care.doubt(id);
   }
 }

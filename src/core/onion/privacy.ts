@@ -8,6 +8,8 @@ export interface Privacy {
   hops: number;
   /** Operations share paths and circuits only if this is the same. */
   isolation: string;
+  /** What outlives the operation, such as the supply of a root, must share none either. */
+  fresh?: boolean;
 }
 
 export interface SafetyChoice {

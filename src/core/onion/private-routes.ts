@@ -2,12 +2,13 @@
 // a path, read backwards. When the path dies, the route gets a new blob under the same key.
 import { toHex } from '../crypto/bytes.js';
 import type { Identity } from '../crypto/identity.js';
-import { keyBytes, type PeerId } from '../crypto/ids.js';
+import { keyBytes } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { Scope, throwIfAborted } from '../runtime/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { blobSlots, slotBytes, type RouteBlob } from '../wire/structures.js';
 import { wrap, type Step } from './header.js';
+import { makePass } from './pass.js';
 import type { Path } from './path.js';
 import type { Paths } from './paths.js';
 
@@ -31,14 +32,14 @@ export interface Ending {
 
 export class PrivateRoutes {
   readonly #runtime: Runtime;
-  readonly #ownId: PeerId;
+  readonly #own: Identity<'peer'>;
   readonly #paths: Paths;
   readonly #endings = new Map<string, Ending>();
   readonly #routesInGroup = new Map<string, number>();
 
-  constructor(runtime: Runtime, ownId: PeerId, paths: Paths) {
+  constructor(runtime: Runtime, own: Identity<'peer'>, paths: Paths) {
     this.#runtime = runtime;
-    this.#ownId = ownId;
+    this.#own = own;
     this.#paths = paths;
   }
 
@@ -62,7 +63,10 @@ export class PrivateRoutes {
         return current?.path.retired ? undefined : current?.blob;
       },
       refresh: async (signal) => {
-        const path = await this.#paths.get({ side: 'receive', length, group }, signal);
+        const path = await this.#paths.get(
+          { side: 'receive', length, group, proven: true },
+          signal,
+        );
         if (life.signal.aborted) this.#countRoute(group, 0);
         throwIfAborted(life.signal);
         if (current?.path !== path) {
@@ -94,17 +98,21 @@ export class PrivateRoutes {
 
   #makeBlob(route: PrivateRoute, { hops }: Path, token: Uint8Array): RouteBlob {
     const steps = hops.map((hop, index): Step => {
-      // The guard gets no address: it hands over on the link that this peer keeps to it.
-      const next = hops[index - 1] ?? { id: this.#ownId, addresses: [] };
+      const secret = this.#runtime.random(keyBytes);
+      if (index > 0) {
+        return { reader: hop.id, kind: 'forward-again', secret, next: hops[index - 1] };
+      }
+      const next = { id: this.#own.id, addresses: [] };
       return {
         reader: hop.id,
-        kind: 'forward-again',
-        secret: this.#runtime.random(keyBytes),
+        kind: 'hand-over',
+        secret,
         next,
+        pass: makePass(this.#own, hop.id, secret),
       };
     });
     this.#endings.set(toHex(token), { route, secrets: steps.map(({ secret }) => secret) });
-    const last: Step = { reader: this.#ownId, kind: 'deliver-route', secret: token };
+    const last: Step = { reader: this.#own.id, kind: 'deliver-route', secret: token };
     const filler = this.#runtime.random(blobSlots * slotBytes);
     const { id, addresses } = hops.at(-1)!;
     return {

@@ -16,18 +16,12 @@ import type { RouteBlob } from '../wire/structures.js';
 import { CircuitPool } from './circuit-pool.js';
 import type { Target } from './circuit.js';
 import type { HopChoice } from './hop-choice.js';
+import type { Journey } from './journey.js';
 import type { Path } from './path.js';
 import type { Paths } from './paths.js';
 import type { Privacy } from './privacy.js';
 
 export type Destination = { peer: DialInfo } | { route: RouteBlob };
-
-export interface Journey {
-  privacy: Privacy;
-  signal: AbortSignal;
-  /** The destination has gone silent, though the route to it works. The call goes on waiting. */
-  onStall?: () => void;
-}
 
 export interface RouterParts {
   links: Links;
@@ -55,6 +49,9 @@ export class Router {
   async isOnline({ privacy, signal }: Journey): Promise<boolean> {
     const { attachment, choice } = this.#parts;
     if (!(await attachment.isOnline(signal))) return false;
+    if (!choice.shortage(privacy.hops)) return true;
+    // Relays also drop out of the table when it is our own network that has gone silent.
+    if (!(await abortable(attachment.confirm(), signal))) return false;
     const shortage = choice.shortage(privacy.hops);
     if (!shortage) return true;
     attachment.wake();

@@ -1,21 +1,18 @@
 // Reads records from their holders into the local copy, and repairs holders that are behind.
 import { hasCode, VoileError } from '../../api/errors.js';
-import { compareBytes, toHex } from '../crypto/bytes.js';
+import { startsWith, toHex } from '../crypto/bytes.js';
 import { limits } from '../limits.js';
 import { closestHolders, type Holders } from '../onion/holders.js';
-import type { Journey, Router } from '../onion/router.js';
-import type { Answer } from '../routing/lookup.js';
-import { Scope } from '../runtime/abort.js';
+import { inTime, type Journey } from '../onion/journey.js';
+import type { Router } from '../onion/router.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { DialInfo } from '../wire/dial-info.js';
-import type { Response } from '../wire/operations.js';
 import type { Entry } from '../wire/structures.js';
-import { isAuthenticHead, pagesOf, type RecordName } from './entry.js';
+import { pagesOf, type RecordName } from './entry.js';
+import { provenSequence, readLaterPages, type FirstPage, type Selection } from './paging.js';
 import type { RecordStore } from './record-store.js';
 
 const { records } = limits;
-/** Any two pages in a row hold more than one full page. */
-const mostPages = Math.ceil((2 * records.recordBytes) / records.pageBytes);
 
 export interface RecordParts {
   router: Router;
@@ -23,14 +20,11 @@ export interface RecordParts {
   copies: RecordStore;
 }
 
-/** A part of a record: an address, the entries above it, and with `below`, those under it. */
-export interface Selection {
-  record: RecordName;
-  address: Uint8Array;
-  below: boolean;
+export interface Synced {
+  holders: DialInfo[];
+  /** The highest sequence number that is known to have been used, or -1. */
+  highest: number;
 }
-
-type Page = Answer<Response<'get_value'>>;
 
 export class Reader {
   readonly #runtime: Runtime;
@@ -41,96 +35,89 @@ export class Reader {
     this.#parts = parts;
   }
 
-  /** The newest entries. If no holder can be reached, the local copy, provided there is one. */
+  /** The newest entries. If no holder can be reached, the local copy, provided that it is whole. */
   async read(record: RecordName, address: Uint8Array, journey: Journey): Promise<Entry[]> {
     const { copies } = this.#parts;
-    const hasCopy = !!copies.meta(record.id);
-    const time = hasCopy ? records.syncTime : limits.operation.time;
+    // An entry gives the whole of what is below its address.
+    const hasCopy =
+      this.wasReadWhole(record, address) ||
+      (await copies.read(record.id, address, false)).length > 0;
+    const sync = (timed: Journey): Promise<Synced> =>
+      this.sync({ record, address, below: true }, timed);
     try {
-      await this.#runtime.within(time, 'Reading from the holders', journey.signal, (signal) =>
-        this.sync({ record, address, below: true }, { ...journey, signal }),
-      );
+      await (hasCopy
+        ? inTime(this.#runtime, records.syncTime, 'Reading', journey, sync)
+        : sync(journey));
     } catch (error) {
-      if (!hasCopy || journey.signal.aborted || !hasCode(error, 'unreachable', 'timeout'))
+      if (!hasCopy || journey.signal.aborted || !hasCode(error, 'unreachable', 'timeout')) {
         throw error;
+      }
     }
     return copies.read(record.id, address, true);
   }
 
-  /** Brings the local copy up to date. Gives the holders, and the highest sequence they proved. */
-  async sync(
-    selection: Selection,
-    journey: Journey,
-  ): Promise<{ holders: DialInfo[]; highest: number }> {
+  wasReadWhole(record: RecordName, address: Uint8Array): boolean {
+    return !!this.#parts.copies.meta(record.id)?.whole?.some((top) => startsWith(address, top));
+  }
+
+  /** Brings the local copy up to date. */
+  async sync(selection: Selection, journey: Journey): Promise<Synced> {
     const { record, address, below } = selection;
     const { holders, copies } = this.#parts;
+    await this.#notePrivacy(record, journey);
     const request = { record: record.id, address, below };
-    const pages = await holders.ask(record.id, 'get_value', request, journey);
-    const unfinished: Page[] = [];
+    const pages: FirstPage[] = [];
+    for (const page of await holders.ask(record.id, 'get_value', request, journey)) {
+      if ((await copies.merge(record, page.answer.entries)) === 0) pages.push(page);
+    }
+    if (pages.length === 0) throw new VoileError('bad-data', 'Every holder sent forged entries');
+    if (below) {
+      await readLaterPages(this.#runtime, this.#parts, selection, pages, journey);
+      await this.#noteWhole(record, address);
+      this.#runtime.background(this.#repair(selection, pages, journey));
+    }
+    let highest = copies.meta(record.id)?.newest?.sequence ?? -1;
     for (const page of pages) {
-      const forged = await copies.merge(record, page.answer.entries);
-      if (forged === 0 && page.answer.more) unfinished.push(page);
+      if ((page.answer.newest?.sequence ?? -1) <= highest) continue;
+      highest = Math.max(highest, provenSequence(this.#runtime, record, page));
     }
-    const rest = await Promise.allSettled(
-      unfinished.map((page) => this.#readOn(selection, page, journey)),
-    );
-    const [first] = rest;
-    if (first?.status === 'rejected' && rest.every(({ status }) => status === 'rejected')) {
-      throw first.reason;
-    }
-    if (below) this.#runtime.background(this.#repair(selection, pages, journey));
-    return { holders: closestHolders(pages), highest: this.#highest(record, pages) };
+    return { holders: closestHolders(pages), highest };
   }
 
-  async #readOn(selection: Selection, { info, answer }: Page, journey: Journey): Promise<void> {
-    const { record, address, below } = selection;
-    const scope = new Scope(journey.signal);
-    const onStall = (): void => scope.abort(new VoileError('unreachable', 'A holder went silent'));
-    const paging = { privacy: journey.privacy, signal: scope.signal, onStall };
-    try {
-      let after = answer.entries.at(-1)?.address;
-      for (let count = 0; after && count < mostPages; count++) {
-        const request = { record: record.id, address, below, after };
-        const page = await this.#parts.router.call({ peer: info }, 'get_value', request, paging);
-        if ((await this.#parts.copies.merge(record, page.entries)) > 0) break;
-        if (!page.more) return;
-        const last = page.entries.at(-1)?.address;
-        after = last && compareBytes(last, after) > 0 ? last : undefined;
-      }
-      throw new VoileError('bad-data', 'A holder sent pages that are forged, or never end');
-    } finally {
-      scope.release();
-    }
+  /** Once a user of this peer has been read through routes, upkeep never names it with fewer hops. */
+  async #notePrivacy(record: RecordName, { privacy: { hops } }: Journey): Promise<void> {
+    const { copies } = this.#parts;
+    const before = copies.meta(record.id)?.own;
+    if (!before || hops <= (before.hops ?? 0)) return;
+    await copies.amend(record, ({ own }) => ({
+      own: { ...own, hops: Math.max(hops, own?.hops ?? 0) },
+    }));
   }
 
-  #highest(record: RecordName, pages: Page[]): number {
-    const known = this.#parts.copies.meta(record.id)?.newest?.sequence ?? -1;
-    const heads = pages
-      .flatMap(({ answer }) => answer.newest ?? [])
-      .filter(({ sequence }) => sequence > known)
-      .sort((left, right) => right.sequence - left.sequence);
-    return (
-      heads.find((head) => isAuthenticHead(this.#runtime.primitives, record, head))?.sequence ??
-      known
-    );
+  async #noteWhole(record: RecordName, address: Uint8Array): Promise<void> {
+    if (this.wasReadWhole(record, address)) return;
+    await this.#parts.copies.amend(record, ({ whole = [] }) => {
+      const others = whole.filter((top) => !startsWith(top, address));
+      return { whole: [address, ...others].slice(0, records.wholeParts) };
+    });
   }
 
   /** Sends each holder one page of what it lacked. */
   async #repair(
     { record, address }: Selection,
-    pages: Page[],
+    pages: FirstPage[],
     { privacy }: Journey,
   ): Promise<void> {
     const { holders, copies } = this.#parts;
-    if (privacy.hops < (copies.meta(record.id)?.own?.hops ?? 0)) return;
     const newest = await copies.read(record.id, address, true);
+    // Checked after the entries are read, so that it covers every write among them.
+    if (privacy.hops < (copies.meta(record.id)?.own?.hops ?? 0)) return;
     const journey = { privacy, signal: this.#runtime.signal };
     for (const { info, answer } of pages.slice(0, limits.routing.holders)) {
       if (answer.more) continue;
       const has = new Set(answer.entries.map(({ signature }) => toHex(signature)));
-      for await (const { page } of pagesOf(
-        newest.filter(({ signature }) => !has.has(toHex(signature))),
-      )) {
+      const lacks = newest.filter(({ signature }) => !has.has(toHex(signature)));
+      for await (const { page } of pagesOf(lacks)) {
         const request = { descriptor: record.descriptor, entries: page };
         this.#runtime.background(holders.tell([info], 'set_value', request, journey));
         break;

@@ -71,8 +71,8 @@ test('a full store drops whole records, oldest first, and never its own', async 
   const store = newStore(5000);
   const records = [newRecord(), newRecord(), newRecord(), newRecord()];
   for (const [index, { record, entry }] of records.entries()) {
-    const own = index === 0 ? () => ({ hops: 2 }) : undefined;
-    await store.merge(record, [entry([1], 1, sample(700)), entry([2], 1, sample(700))], { own });
+    const amend = index === 0 ? () => ({ own: {} }) : undefined;
+    await store.merge(record, [entry([1], 1, sample(700)), entry([2], 1, sample(700))], { amend });
   }
   const kept = await Promise.all(records.map(({ record }) => store.read(record.id, root, true)));
   expect(kept.map(({ length }) => length)).toEqual([2, 0, 2, 2]);

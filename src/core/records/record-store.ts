@@ -2,7 +2,7 @@
 // network, which anyone may read, and its own copies, which would tell whom it follows.
 import * as v from 'valibot';
 import { VoileError } from '../../api/errors.js';
-import { compareBytes, toHex } from '../crypto/bytes.js';
+import { compareBytes, noBytes, toHex } from '../crypto/bytes.js';
 import type { RecordId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Store, StoreChange } from '../platform.js';
@@ -28,11 +28,13 @@ const storedMeta = v.object({
   bytes: count,
   usedAt: count,
   newest: v.optional(wire.entryHead),
-  /** Set on a record that this peer writes. Such a record is never evicted. */
+  /** Addresses below which everything has been read, at least once. */
+  whole: v.optional(v.array(wire.entryAddress)),
+  /** Set on a record that this peer may write. Such a record is never evicted. */
   own: v.optional(
     v.object({
-      /** The most hops that any write asked for: its entries never travel by fewer. */
-      hops: count,
+      /** The most hops that any operation asked for: upkeep never takes fewer. */
+      hops: v.optional(count),
       /** Entries from this sequence number on may not have reached the holders. */
       unsentFrom: v.optional(count),
     }),
@@ -50,8 +52,8 @@ export interface Arrival {
 export interface MergeOptions {
   /** The entries were signed here, and need no check. */
   trusted?: boolean;
-  /** Changes the record's `own` in the same write. */
-  own?: (before: Meta) => Meta['own'];
+  /** Gives changes to the record's meta data, for the same write. */
+  amend?: (before: Meta) => Partial<Meta>;
 }
 
 export class RecordStore {
@@ -75,8 +77,9 @@ export class RecordStore {
 
   async restore(): Promise<void> {
     const metas: [string, Meta][] = [];
-    for await (const pair of loadAll(this.#store, `${this.#prefix}/meta/`, storedMeta))
+    for await (const pair of loadAll(this.#store, `${this.#prefix}/meta/`, storedMeta)) {
       metas.push(pair);
+    }
     metas.sort(([, left], [, right]) => left.usedAt - right.usedAt);
     for (const [id, meta] of metas) this.#setMeta(id as RecordId, meta);
   }
@@ -121,10 +124,18 @@ export class RecordStore {
     return forged;
   }
 
+  async amend(record: RecordName, amend: MergeOptions['amend']): Promise<void> {
+    await this.merge(record, [], { amend });
+  }
+
   remove(id: RecordId): Promise<void> {
     return this.#locks.run(id, async () => {
-      await this.#store.clear(this.#key(id, new Uint8Array()));
-      await this.#store.write([[`${this.#prefix}/meta/${id}`, undefined]]);
+      const entries = await collect(this.entries(id, noBytes, true));
+      const keys = [
+        `${this.#prefix}/meta/${id}`,
+        ...entries.map(({ address }) => this.#key(id, address)),
+      ];
+      await this.#store.write(keys.map((key) => [key, undefined]));
       this.#setMeta(id, undefined);
     });
   }
@@ -157,7 +168,7 @@ export class RecordStore {
 
     const now = this.#runtime.wall();
     const fresh = !before || Math.abs(now - before.usedAt) < limits.records.expiryInterval;
-    if (arrivals.length === 0 && !options.own && (fresh || forged > 0)) return forged;
+    if (arrivals.length === 0 && !options.amend && (fresh || forged > 0)) return forged;
     const added = arrivals.map(({ entry }) => entry);
     const meta = { descriptor, bytes: limits.records.overheadBytes, ...before, usedAt: now };
     meta.bytes += totalSize(added) - totalSize([...replaced.values()]);
@@ -169,7 +180,7 @@ export class RecordStore {
     }
     const top = added.at(-1);
     if (top && top.sequence > (meta.newest?.sequence ?? -1)) meta.newest = headOf(top);
-    if (options.own) meta.own = options.own(meta);
+    Object.assign(meta, options.amend?.(meta));
     await this.#store.write([
       ...[...replaced.keys()].map((key): StoreChange => [key, undefined]),
       ...added.map((entry): StoreChange => [this.#key(id, entry.address), encode(entry)]),

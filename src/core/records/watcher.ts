@@ -4,7 +4,7 @@ import { abortError, hasCode, VoileError } from '../../api/errors.js';
 import { limits } from '../limits.js';
 import type { Session } from '../link/session.js';
 import type { Privacy } from '../onion/privacy.js';
-import type { Journey } from '../onion/router.js';
+import { inTime, type Journey } from '../onion/journey.js';
 import type { Attachment } from '../routing/attachment.js';
 import { onAbort, Scope } from '../runtime/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
@@ -67,55 +67,54 @@ export class Watcher {
   }
 
   #round(time: number): Promise<number> {
-    return this.#runtime.within(time, 'Setting up a watch', this.#life, async (signal) => {
-      const journey = { privacy: this.#privacy, signal };
-      const closest = await this.#parts.holders.find(this.#record.id, journey);
+    const { holders, reader } = this.#parts;
+    const lasting = { privacy: this.#privacy, signal: this.#life };
+    return inTime(this.#runtime, time, 'Setting up a watch', lasting, async (journey) => {
+      const closest = await holders.find(this.#record.id, journey);
       const streams = new Scope(this.#life);
-      try {
-        await this.#subscribe(closest, streams.signal, signal);
-      } catch (error) {
-        streams.abort();
-        throw error;
-      }
-      this.#streams?.abort();
-      this.#streams = streams;
-      await this.#parts.reader.sync(
-        { record: this.#record, address: this.#address, below: true },
-        journey,
-      );
+      const subscribed = await this.#subscribe(closest, streams.signal, journey.signal);
+      const [kept, dropped] = subscribed ? [streams, this.#streams] : [this.#streams, streams];
+      this.#streams = kept;
+      dropped?.abort();
+      // If no holder took the watch, this read is all there is until the next try.
+      await reader.sync({ record: this.#record, address: this.#address, below: true }, journey);
+      if (!subscribed) throw new VoileError('unreachable', 'No holder took the watch');
       return records.watchRenewal;
     });
   }
 
   /** Watches at the closest holders, taking the next one in place of each that fails. */
-  async #subscribe(closest: DialInfo[], life: AbortSignal, signal: AbortSignal): Promise<void> {
-    const watchAtNext = async (): Promise<void> => {
-      const holder = closest.shift();
-      if (!holder) throw new VoileError('unreachable', 'No holder took the watch');
-      const scope = new Scope(signal);
+  async #subscribe(closest: DialInfo[], life: AbortSignal, signal: AbortSignal): Promise<boolean> {
+    const watchAt = (peer: DialInfo, timed: AbortSignal): Promise<void> => {
+      const scope = new Scope(timed);
       const journey = {
         privacy: this.#privacy,
         signal: scope.signal,
         onStall: () => scope.abort(),
       };
+      return this.#parts.router.visit({ peer }, journey, (session, opening, onStall) =>
+        this.#watchOn(session, life, opening, onStall),
+      );
+    };
+    const watchAtNext = async (): Promise<boolean> => {
+      const holder = closest.shift();
+      if (!holder || signal.aborted) return false;
       try {
-        await this.#parts.router.visit({ peer: holder }, journey, (session, opening, onStall) =>
-          this.#watchAt(session, life, opening, onStall),
+        await this.#runtime.within(records.watchAcceptTime, 'Watching', signal, (timed) =>
+          watchAt(holder, timed),
         );
+        return true;
       } catch (error) {
-        if (signal.aborted || !(error instanceof VoileError)) throw error;
-        await watchAtNext();
-      } finally {
-        scope.release();
+        this.#runtime.reportBug(error);
+        return watchAtNext();
       }
     };
-    const watches = Array.from({ length: records.watchedHolders }, watchAtNext);
-    const results = await Promise.allSettled(watches);
-    if (results.every(({ status }) => status === 'rejected')) await watches[0];
+    const results = await Promise.all(Array.from({ length: records.watchedHolders }, watchAtNext));
+    return results.includes(true);
   }
 
   /** Resolves once the holder has accepted. The stream then stays open until `life` fires. */
-  #watchAt(
+  #watchOn(
     session: Session,
     life: AbortSignal,
     opening: AbortSignal,

@@ -1,21 +1,18 @@
-// Writes entries: learns the newest sequence number, signs, saves, and only then sends. What was
-// saved and not confirmed is sent again in the background, across restarts too.
+// Writes an entry: learns the newest sequence number, signs, saves, and only then sends.
 import { hasCode, VoileError } from '../../api/errors.js';
 import type { WriteResult } from '../../api/peer.js';
-import { noBytes } from '../crypto/bytes.js';
 import type { Identity } from '../crypto/identity.js';
 import type { RecordId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
-import type { Journey } from '../onion/router.js';
-import type { Attachment } from '../routing/attachment.js';
+import { inTime, type Journey } from '../onion/journey.js';
 import { throwIfAborted } from '../runtime/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Locks } from '../runtime/semaphore.js';
-import { Upkeep } from '../runtime/upkeep.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import type { Entry } from '../wire/structures.js';
-import { pagesOf, signEntry, type RecordName } from './entry.js';
-import type { Reader, RecordParts } from './reader.js';
+import { signEntry, type RecordName } from './entry.js';
+import type { Publisher } from './publisher.js';
+import type { Reader, RecordParts, Synced } from './reader.js';
 import type { Meta } from './record-store.js';
 
 const { records } = limits;
@@ -31,67 +28,44 @@ export interface Write {
 }
 
 export interface WriterParts extends RecordParts {
-  attachment: Attachment;
   reader: Reader;
+  publisher: Publisher;
 }
 
 export class Writer {
   readonly #runtime: Runtime;
   readonly #parts: WriterParts;
-  readonly #defaultHops: number;
   readonly #order = new Locks<RecordId>(records.waitingWrites);
-  readonly #publishedAt = new Map<RecordId, number>();
-  readonly #upkeep: Upkeep;
 
-  constructor(runtime: Runtime, parts: WriterParts, defaultHops: number) {
+  constructor(runtime: Runtime, parts: WriterParts) {
     this.#runtime = runtime;
     this.#parts = parts;
-    this.#defaultHops = defaultHops;
-    this.#upkeep = new Upkeep(runtime, (signal) => this.#round(signal));
-    parts.attachment.changed.on(() => {
-      // The holders may have restarted, and forgotten.
-      this.#publishedAt.clear();
-      this.#upkeep.wake();
-    });
-  }
-
-  /** Notes a record that was just made here, and so is known to be empty. */
-  async adopt(record: RecordName): Promise<void> {
-    await this.#parts.copies.merge(record, [], { own: () => ({ hops: 0 }) });
-    this.#publishedAt.set(record.id, this.#runtime.now());
   }
 
   /** Writes to one record take effect in the order of their calls. */
   async write(write: Write, journey: Journey): Promise<WriteResult> {
     const { record } = write;
+    const { publisher } = this.#parts;
     const asking = this.#askHolders(write, journey);
     this.#runtime.background(asking);
-    const entry = await this.#order.run(
-      record.id,
-      async () => this.#save(write, (await asking)?.highest ?? -1, journey),
-      journey.signal,
-    );
+    const save = async (): Promise<Entry> =>
+      this.#save(write, (await asking)?.highest ?? -1, journey);
+    const entry = await this.#order.run(record.id, save, journey.signal);
     const holders = (await asking)?.holders;
     const stored = !!holders && (await this.#send(record, entry, holders, journey));
-    if (stored) this.#runtime.background(this.#confirm(record, entry.sequence, entry.sequence));
-    this.#upkeep.wake(records.flushDelay);
+    if (stored) this.#runtime.background(publisher.confirm(record, entry.sequence, entry.sequence));
+    publisher.wake();
     return { state: stored ? 'stored' : 'queued' };
   }
 
-  async #askHolders(
-    { record, address }: Write,
-    journey: Journey,
-  ): Promise<{ holders: DialInfo[]; highest: number } | undefined> {
+  async #askHolders({ record, address }: Write, journey: Journey): Promise<Synced | undefined> {
     try {
-      return await this.#runtime.within(
-        records.headTime,
-        'Asking the holders',
-        journey.signal,
-        (signal) =>
-          this.#parts.reader.sync({ record, address, below: false }, { ...journey, signal }),
+      return await inTime(this.#runtime, records.headTime, 'Asking the holders', journey, (timed) =>
+        this.#parts.reader.sync({ record, address, below: false }, timed),
       );
     } catch (error) {
-      if (journey.signal.aborted || !hasCode(error, 'unreachable', 'timeout', 'busy')) throw error;
+      const networkFailed = hasCode(error, 'unreachable', 'timeout', 'busy', 'bad-data');
+      if (journey.signal.aborted || !networkFailed) throw error;
       return undefined;
     }
   }
@@ -101,15 +75,22 @@ export class Writer {
     const { owner, record } = write;
     const fields = write.compose(await copies.read(record.id, write.address, false));
     const known = Math.max(highest, copies.meta(record.id)?.newest?.sequence ?? -1);
-    // The clock only orders writes that could not see each other. A wrong one cannot undo a write.
-    const sequence = Math.max(known + 1, Math.floor(this.#runtime.wall() / 1000));
+    // The clock only orders writes that could not see each other: a wrong one cannot undo a write.
+    // It counts in milliseconds, so that a burst does not run ahead of it, and is rounded to the
+    // second, so that holders cannot tell devices apart by the drift of their clocks.
+    const sequence = Math.max(known + 1, Math.floor(this.#runtime.wall() / 1000) * 1000);
     const entry = signEntry(owner, record.id, { ...fields, sequence });
-    const own = ({ own: before }: Meta): Meta['own'] => ({
-      hops: Math.max(privacy.hops, before?.hops ?? 0),
-      unsentFrom: before?.unsentFrom ?? sequence,
+    const markUnsent = ({ own }: Meta): Partial<Meta> => ({
+      own: {
+        hops: Math.max(privacy.hops, own?.hops ?? 0),
+        unsentFrom: own?.unsentFrom ?? sequence,
+      },
     });
     throwIfAborted(signal);
-    await copies.merge(record, [entry], { trusted: true, own: write.transient ? undefined : own });
+    await copies.merge(record, [entry], {
+      trusted: true,
+      amend: write.transient ? undefined : markUnsent,
+    });
     return entry;
   }
 
@@ -121,63 +102,13 @@ export class Writer {
   ): Promise<boolean> {
     const request = { descriptor: record.descriptor, entries: [entry] };
     try {
-      await this.#runtime.within(records.syncTime, 'Storing', journey.signal, (signal) =>
-        this.#parts.holders.tell(holders, 'set_value', request, { ...journey, signal }),
+      await inTime(this.#runtime, records.syncTime, 'Storing', journey, (timed) =>
+        this.#parts.holders.tell(holders, 'set_value', request, timed),
       );
       return true;
     } catch (error) {
       if (!(error instanceof VoileError)) throw error;
       return false;
     }
-  }
-
-  /** The entries with sequence numbers in this range are stored. */
-  async #confirm(record: RecordName, from: number, through: number): Promise<void> {
-    if (this.#parts.copies.meta(record.id)?.own?.unsentFrom === undefined) return;
-    await this.#parts.copies.merge(record, [], {
-      own: ({ own, newest }) => {
-        if (own?.unsentFrom === undefined || own.unsentFrom < from || own.unsentFrom > through)
-          return own;
-        return { hops: own.hops, unsentFrom: newest!.sequence > through ? through + 1 : undefined };
-      },
-    });
-  }
-
-  async #round(signal: AbortSignal): Promise<number> {
-    if (this.#parts.attachment.state !== 'attached') return Infinity;
-    const failures: unknown[] = [];
-    for (const [id, { own, descriptor }] of this.#parts.copies.all()) {
-      if (!own) continue;
-      const age = this.#runtime.now() - (this.#publishedAt.get(id) ?? -Infinity);
-      const from = age >= records.refreshInterval ? 0 : own.unsentFrom;
-      if (from === undefined) continue;
-      await this.#publish({ id, descriptor }, from, signal).catch((error: unknown) =>
-        failures.push(error),
-      );
-    }
-    if (failures.length > 0) throw failures[0];
-    return records.refreshInterval / 10;
-  }
-
-  async #publish(record: RecordName, from: number, signal: AbortSignal): Promise<void> {
-    const { copies, holders } = this.#parts;
-    const all = await copies.read(record.id, noBytes, true);
-    // Read after the entries, so that it covers every write among them.
-    const hops = Math.max(copies.meta(record.id)!.own!.hops, this.#defaultHops);
-    const privacy = { hops, isolation: record.id };
-    let closest: DialInfo[] | undefined;
-    for await (const { page } of pagesOf(all.filter(({ sequence }) => sequence >= from))) {
-      closest ??= await this.#runtime.within(
-        limits.operation.time,
-        'Finding holders',
-        signal,
-        (finding) => holders.find(record.id, { privacy, signal: finding }),
-      );
-      const request = { descriptor: record.descriptor, entries: page };
-      await holders.tell(closest, 'set_value', request, { privacy, signal });
-    }
-    const through = all.reduce((highest, { sequence }) => Math.max(highest, sequence), -1);
-    await this.#confirm(record, from, through);
-    if (from === 0) this.#publishedAt.set(record.id, this.#runtime.now());
   }
 }

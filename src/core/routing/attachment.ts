@@ -3,7 +3,7 @@ import { messageOf, VoileError } from '../../api/errors.js';
 import type { Status } from '../../api/peer.js';
 import { keyBytes } from '../crypto/ids.js';
 import { limits } from '../limits.js';
-import type { Links } from '../link/links.js';
+import type { Link, Links } from '../link/links.js';
 import type { Self } from '../link/self.js';
 import { Emitter } from '../runtime/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
@@ -66,12 +66,32 @@ export class Attachment {
     if (!(await this.isOnline(signal))) throw this.offlineError();
   }
 
+  /** Pings the relays that this peer has links to, and goes offline if all are silent. */
+  async confirm(): Promise<boolean> {
+    if (this.state !== 'attached') return false;
+    const links = this.#relayLinks();
+    const answers = await Promise.all(
+      links.map(({ session }) => session.check(this.#runtime.signal)),
+    );
+    if (links.length > 0 && !answers.includes(true) && this.state === 'attached') {
+      this.#problem = 'no relay answers';
+      this.#setState('offline');
+      for (const { session } of links) session.close();
+      this.#upkeep.wake();
+    }
+    return this.state === 'attached';
+  }
+
   offlineError(): VoileError {
     return new VoileError('unreachable', `This peer is offline: ${this.#problem}`);
   }
 
+  #relayLinks(): Link[] {
+    return this.#links.all().filter(({ relay, info }) => !relay && info.addresses.length > 0);
+  }
+
   #linked(): boolean {
-    return this.#links.all().some(({ relay, info }) => !relay && info.addresses.length > 0);
+    return this.#relayLinks().length > 0;
   }
 
   #rejoin(): void {
@@ -143,7 +163,7 @@ export class Attachment {
       });
     } catch (error) {
       this.#runtime.reportBug(error);
-      this.#problem = 'no relay answered';
+      this.#problem = 'no relay answers';
     }
   }
 }

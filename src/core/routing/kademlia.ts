@@ -18,6 +18,7 @@ export interface Search<T> {
   target: Key;
   width: number;
   ask(peer: DialInfo, signal: AbortSignal): Promise<T>;
+  needsSeveral?: boolean;
   suffices?: (answer: T) => boolean;
 }
 

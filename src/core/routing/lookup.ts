@@ -26,6 +26,8 @@ export interface Lookup<T> {
   ask(peer: DialInfo, signal: AbortSignal): Promise<{ answer: T; closer: Known[] }>;
   /** Checks dial info just before it is used. */
   isAuthentic(info: DialInfo): boolean;
+  /** Fail if hardly any peer answered, since those few are unlikely to be the closest. */
+  needsSeveral?: boolean;
   /** Whether an answer makes the rest of the walk needless. */
   suffices?: (answer: T) => boolean;
 }
@@ -54,6 +56,7 @@ class Walk<T> {
   readonly #answers: Answer<T>[] = [];
   readonly #answerTimes: number[] = [];
   #failure: unknown = new VoileError('unreachable', 'This peer knows no relay to ask');
+  #sufficed = false;
   #cancelTimer: Cancel | undefined;
   #finish: () => void = () => {};
 
@@ -78,8 +81,13 @@ class Walk<T> {
       this.#cancelTimer?.();
       this.#scope.abort();
     }
-    if (this.#answers.length === 0) throw this.#failure;
+    if (this.#answers.length < this.#fewestAnswers()) throw this.#failure;
     return closestTo(this.#options.target, this.#answers);
+  }
+
+  #fewestAnswers(): number {
+    if (!this.#options.needsSeveral || this.#sufficed) return 1;
+    return Math.max(1, Math.min(limits.routing.fewestAnswers, this.#questions.size / 2));
   }
 
   #advance(): void {
@@ -89,8 +97,9 @@ class Walk<T> {
       if (this.#runtime.now() - question.askedAt >= slowTime - 1) question.state = 'slow';
     }
     for (let path = 0; path < disjointPaths; path++) {
-      for (let next = this.#nextOn(path); next; next = this.#nextOn(path))
+      for (let next = this.#nextOn(path); next; next = this.#nextOn(path)) {
         void this.#ask(next, path);
+      }
     }
     this.#cancelTimer?.();
     const [oldest] = this.#inState('waiting');
@@ -106,6 +115,7 @@ class Walk<T> {
   #canLeaveSlowPeers(): boolean {
     const live = closestTo(this.#options.target, this.#inState('slow', 'answered'));
     if (live.every(({ state }) => state === 'answered')) return true;
+    if (this.#answers.length < this.#fewestAnswers()) return false;
     const closest = live.slice(0, this.#options.width);
     return closest.filter(({ state }) => state === 'answered').length >= quorum(closest.length);
   }
@@ -146,7 +156,10 @@ class Walk<T> {
       question.state = 'answered';
       this.#answers.push({ info, key, answer });
       this.#answerTimes.push(this.#runtime.now() - question.askedAt);
-      if (this.#options.suffices?.(answer)) return this.#finish();
+      if (this.#options.suffices?.(answer)) {
+        this.#sufficed = true;
+        return this.#finish();
+      }
       this.#learn(path, closer);
     } catch (error) {
       question.state = 'failed';

@@ -2,6 +2,7 @@
 // joins a caller's stream to it. The two run their own handshake inside, so the relay carries
 // only ciphertext.
 import { hasCode, VoileError } from '../../api/errors.js';
+import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { refusal, type Handlers } from '../link/handlers.js';
 import type { Link, Links } from '../link/links.js';
@@ -31,10 +32,15 @@ export class Relaying {
       return {};
     });
     handlers.onStream('relay', ({ peer }, stream) => {
-      const link = [...this.#reserved].findLast((reserved) => reserved.peer === peer);
+      const link = this.reservation(peer);
       if (link) splice(stream, link.session.open('relayed', {}));
       else stream.reset();
     });
+  }
+
+  /** The link on which a peer has reserved a place here. */
+  reservation(peer: PeerId): Link | undefined {
+    return [...this.#reserved].findLast((reserved) => reserved.peer === peer);
   }
 
   /** A link to any peer: direct if it can be dialled, or else through one of its relays. */

@@ -2,7 +2,7 @@
 import { hasCode } from '../../api/errors.js';
 import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
-import type { Links } from '../link/links.js';
+import type { Link, Links } from '../link/links.js';
 import type { Store } from '../platform.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { backoff, Upkeep } from '../runtime/upkeep.js';
@@ -33,18 +33,12 @@ export class TableCare {
       saving.wake(saveDelay);
       this.#checking.wake(checkInterval);
     });
-    links.opened.on(({ info, relay, address }) => {
-      // A relay that keeps no storage comes back at its old address under a new ID.
-      for (const { info: old } of address ? table.alive() : []) {
-        if (old.id !== info.id && old.addresses[0] === address) this.#failed(old.id);
-      }
-      if (!relay && info.addresses.every((own) => links.mayDial(own))) table.add(info, true);
+    links.opened.on((link) => this.#linked(link));
+    links.dialFailed.on(({ id, addresses }) => {
+      // Anyone can make a hop dial a false address for an honest peer.
+      if (addresses[0] === table.get(id)?.info.addresses[0]) this.#failed(id);
     });
-    links.dialFailed.on((id) => this.#failed(id));
-    // Only the dialler can tell a loss from a link that was closed as idle.
-    links.closed.on(({ peer, address, session }) => {
-      if (address && session.closed === 'lost') this.doubt(peer);
-    });
+    links.closed.on(({ peer, session }) => session.closed === 'lost' && this.doubt(peer));
   }
 
   async restore(): Promise<void> {
@@ -64,6 +58,18 @@ export class TableCare {
   /** Has a peer checked soon. */
   doubt(id: PeerId): void {
     this.#schedule(id, 0);
+  }
+
+  #linked({ info, relay, address, session }: Link): void {
+    // A relay that keeps no storage comes back at its old address under a new ID.
+    for (const { info: old } of address ? this.#table.alive() : []) {
+      if (old.id !== info.id && old.addresses[0] === address) this.#failed(old.id);
+    }
+    if (relay || !info.addresses.every((own) => this.#links.mayDial(own))) return;
+    this.#table.add(info, true);
+    session.changed.on(() => {
+      if (session.healthy && this.#table.get(info.id)?.alive === false) this.#table.add(info, true);
+    });
   }
 
   #schedule(id: PeerId, delay: number): void {

@@ -2,7 +2,7 @@
 import { VoileError } from '../../api/errors.js';
 import type { Change, Path, Value, WriteResult } from '../../api/peer.js';
 import { limits } from '../limits.js';
-import type { Journey } from '../onion/router.js';
+import type { Journey } from '../onion/journey.js';
 import type { Cancel } from '../platform.js';
 import { overlap } from '../records/entry.js';
 import type { Arrival } from '../records/record-store.js';

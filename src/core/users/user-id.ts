@@ -4,7 +4,15 @@ import { entropyToMnemonic, mnemonicToEntropy } from '@scure/bip39';
 import { wordlist } from '@scure/bip39/wordlists/english.js';
 import { checkString, invalid } from '../../api/arguments.js';
 import { Identity } from '../crypto/identity.js';
-import { formatKeys, idBytes, parseKeys, toId, type Id, type PublicKey } from '../crypto/ids.js';
+import {
+  formatKeys,
+  idBytes,
+  keyBytes,
+  parseKeys,
+  toId,
+  type Id,
+  type PublicKey,
+} from '../crypto/ids.js';
 import { unlessRefused, type Primitives } from '../crypto/primitives.js';
 import { deriveKey } from '../crypto/vld0.js';
 
@@ -22,6 +30,20 @@ export interface Account extends UserKeys {
 }
 
 const phraseLength = 24;
+
+// A seed starts with 11 bits that make the first word of its phrase "sail", and 5 for its format.
+// So a phrase names its suite, and a wallet's 24 words are not taken for one.
+const firstWord = 'sail';
+const seedFormat = 1;
+
+export function newSeed(random: (length: number) => Uint8Array): Uint8Array {
+  const seed = random(keyBytes);
+  new DataView(seed.buffer, seed.byteOffset).setUint16(
+    0,
+    (wordlist.indexOf(firstWord) << 5) | seedFormat,
+  );
+  return seed;
+}
 
 export function accountOf(primitives: Primitives, seed: Uint8Array): Account {
   const identity = new Identity<'key'>(primitives, deriveKey('user key', seed));
@@ -49,5 +71,11 @@ export function parsePhrase(value: unknown): Uint8Array {
   if (unknown >= 0) throw invalid('phrase', `word ${unknown + 1} is not in the word list`);
   const seed = unlessRefused(() => mnemonicToEntropy(words.join(' '), wordlist));
   if (!seed) throw invalid('phrase', 'its checksum fails, so a word is wrong or out of place');
+  if (words[0] !== firstWord) {
+    throw invalid('phrase', `it is not Voile's, whose first word is "${firstWord}"`);
+  }
+  if (seed[1]! % 32 !== seedFormat) {
+    throw invalid('phrase', 'it is of a later format. Upgrade Voile');
+  }
   return seed;
 }

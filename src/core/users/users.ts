@@ -4,25 +4,25 @@ import { VoileError } from '../../api/errors.js';
 import { keyBytes, suite } from '../crypto/ids.js';
 import type { Store } from '../platform.js';
 import { treeOf } from '../records/entry.js';
-import type { Writer } from '../records/writer.js';
+import type { Publisher } from '../records/publisher.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { loadAll } from '../store/stored.js';
 import { bytesOf, count, encode } from '../wire/cbor.js';
-import { accountOf, type Account, type UserId } from './user-id.js';
+import { accountOf, newSeed, type Account, type UserId } from './user-id.js';
 
 const storedUser = v.object({ suite: v.literal(suite), seed: bytesOf(keyBytes), order: count });
 
 export class Users {
   readonly #runtime: Runtime;
   readonly #store: Store;
-  readonly #writer: Writer;
+  readonly #publisher: Publisher;
   readonly #accounts = new Map<UserId, Account & { order: number }>();
   #nextOrder = 0;
 
-  constructor(runtime: Runtime, store: Store, writer: Writer) {
+  constructor(runtime: Runtime, store: Store, publisher: Publisher) {
     this.#runtime = runtime;
     this.#store = store;
-    this.#writer = writer;
+    this.#publisher = publisher;
   }
 
   async restore(): Promise<void> {
@@ -33,16 +33,22 @@ export class Users {
     }
   }
 
-  async create(): Promise<UserId> {
-    const id = await this.login(this.#runtime.random(keyBytes));
-    await this.#writer.adopt(treeOf(this.require(id).owner));
-    return id;
+  create(): Promise<UserId> {
+    return this.#add(
+      newSeed((length) => this.#runtime.random(length)),
+      true,
+    );
   }
 
-  async login(seed: Uint8Array): Promise<UserId> {
+  login(seed: Uint8Array): Promise<UserId> {
+    return this.#add(seed, false);
+  }
+
+  async #add(seed: Uint8Array, isNew: boolean): Promise<UserId> {
     const account = accountOf(this.#runtime.primitives, seed);
     if (this.#accounts.has(account.id)) return account.id;
     const order = this.#nextOrder++;
+    await this.#publisher.adopt(treeOf(account.owner), isNew);
     await this.#store.write([[`user/${account.owner}`, encode({ suite, seed, order })]]);
     this.#accounts.set(account.id, { ...account, order });
     return account.id;

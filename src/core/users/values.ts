@@ -27,8 +27,9 @@ export function setKey(map: ValueMap, key: string, value: Value): void {
 }
 
 export function parsePath(value: unknown): string[] {
-  if (!Array.isArray(value))
+  if (!Array.isArray(value)) {
     throw invalid('path', `expected an array of strings, got ${kindOf(value)}`);
+  }
   if (value.length > pathDepth) throw invalid('path', `it has more than ${pathDepth} segments`);
   const path = Array.from(value, (segment: unknown, index) => {
     if (typeof segment === 'string') return segment;
@@ -71,8 +72,9 @@ export function pack(value: unknown, depthLeft: number, budget = { items: valueB
       `${kindOf(value)} cannot be stored: use strings, numbers, booleans, null, Date, Uint8Array, arrays and plain objects`,
     );
   }
-  if (depthLeft === 0)
+  if (depthLeft === 0) {
     throw invalid('value', `it is nested more than ${valueDepth} deep, or holds itself`);
+  }
   const packItem = (item: unknown): unknown => pack(item, depthLeft - 1, budget);
   if (Array.isArray(value)) return [kinds.list, ...Array.from(value, packItem)];
   return [kinds.map, ...Object.entries(value).flatMap((pair) => pair.map(packItem))];

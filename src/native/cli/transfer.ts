@@ -30,8 +30,11 @@ export async function share(path: string, flags: PeerFlags): Promise<void> {
       await peer.ready({ signal });
       const options = { name: basename(path), signal, onProgress: showProgress };
       const link = await peer.files.add(streamOf(file), options);
-      // If the network went away meanwhile, the file is only saved, and cannot be fetched yet.
-      await peer.ready({ signal });
+      // Offline, the file is only saved, and its link would not work yet.
+      const { state } = await peer.status();
+      if (state !== 'attached') {
+        throw new Error('The network was lost before the file was announced');
+      }
       clearProgress();
       console.log(link);
       console.error('The link works while this command runs. Press Ctrl-C to stop.');
