@@ -47,6 +47,22 @@ export const fileCases = {
     }
   },
 
+  async "the caller's buffer stays its own"({ join }) {
+    const { files } = await join();
+    const buffer = sample(1000);
+    const expected = buffer.slice();
+    const adding = files.add(buffer);
+    buffer.fill(0);
+    expectSameBytes(await readAll(files.read(await adding)), expected);
+  },
+
+  async 'a source can be used again after an add that was refused'({ start, tooFew }) {
+    const { files } = await start({ bootstrap: tooFew });
+    const source = streamOf(sample(1000), 100);
+    await expectFailure(files.add(source), 'too-few-peers');
+    expect((await files.stat(await files.add(source, { safety: 'direct' }))).size).to.equal(1000);
+  },
+
   async 'a File brings its name and type'({ join }) {
     const { files } = await join();
     const link = await files.add(new File(['abc'], 'note.txt', { type: 'text/plain' }));

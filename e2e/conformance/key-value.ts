@@ -117,6 +117,7 @@ export const keyValueCases = {
     await refused(users.login('one two'), /expected 24 words, got 2/);
     await refused(users.login(`${'abandon '.repeat(23)}xyzzy`), /word 24 is not in the word list/);
     await refused(users.login('abandon '.repeat(24)), /checksum/);
+    await refused(users.login(`${'abandon '.repeat(23)}art`), /not Voile's/);
     expect(await kv.get(user, [])).to.equal(undefined);
   },
 };

@@ -61,7 +61,7 @@ test('entries that fail their signature are dropped, and the read goes on to the
   const { network, user, first } = await versions();
   const [[key, stored]] = first;
   const old = decode(entrySchema, stored);
-  const forged = encode({ ...old, sequence: old.sequence + 1000 });
+  const forged = encode({ ...old, sequence: old.sequence * 2 });
   for (const { store } of network.relays.slice(1)) await store.write([[key, forged]]);
   const { peer } = await network.join();
   expect(await peer.kv.get(user, ['version'])).toBe(3);

@@ -190,6 +190,10 @@ test('a supplier that has left, a released route and a stuck handler each end in
   await owner.peer.routes.release(released);
   await expectFailure(reader.peer.messages.call(released, bytes('')), 'unreachable');
   await expectFailure(reader.peer.messages.call(route, bytes('')), 'timeout', /30 s/);
+  await network.sleep(2000);
+  expect(network.reports.splice(0)).toMatchObject([
+    { message: 'A call handler took more than 30 s' },
+  ]);
   const id = await owner.peer.blocks.put(bytes('block'));
   await owner.peer.close();
   const time = await network.time(() =>

@@ -60,13 +60,13 @@ export async function observedNetwork({ relays, seed, addressOf }) {
   return {
     network,
     views,
-    async start(options?) {
+    start: async (options?) => {
       const simulated = await network.addPeer(options);
       followCircuits(simulated);
       return { ...simulated, id: simulated.parts.self.id };
     },
     /** Every circuit so far: its legs, and the peers on it from sender to receiver. */
-    circuits() {
+    circuits: () => {
       const byRest = new Map();
       const circuits = [];
       for (const leg of legs) {

@@ -4,6 +4,7 @@ import { deriveKey } from '../../src/core/crypto/vld0.js';
 import { parseLink } from '../../src/core/files/link.js';
 import { limits } from '../../src/core/limits.js';
 import { parseRoute } from '../../src/core/messages/route-text.js';
+import { fillHeader, wrap } from '../../src/core/onion/header.js';
 import { treeOf } from '../../src/core/records/entry.js';
 import { parsePhrase, parseUserId } from '../../src/core/users/user-id.js';
 import {
@@ -93,8 +94,9 @@ describe.each([
       parseRoute(route).blob.slots,
     ];
     expect(told.length).toBeGreaterThan(20);
-    for (const spelling of [owner.id, reader.id].flatMap(spellings))
+    for (const spelling of [owner.id, reader.id].flatMap(spellings)) {
       expect(includes(told, spelling)).toBe(false);
+    }
     expect(owner.parts.links.find(reader.id, 'any')).toBeUndefined();
   });
 
@@ -112,8 +114,9 @@ describe.each([
     expect(haveCommonRun(payloads)).toBe(false);
     expect(haveCommonRun([payloads[0], payloads[0].subarray(3, 19)])).toBe(true);
     expect(new Set(legs.map(({ header }) => header.length)).size).toBe(1);
-    for (const { length } of legs.flatMap(({ cells }) => cells))
+    for (const { length } of legs.flatMap(({ cells }) => cells)) {
       expect(limits.onion.cellSizes).toContain(length);
+    }
   });
 });
 
@@ -222,4 +225,69 @@ test('a replayed header opens no second circuit', async () => {
   await network.sleep(1000);
   expect(runtime.dropped).toBe(1);
   expect(circuits().at(-1).peers).toEqual([reader.id, to]);
+});
+
+test('a user who was read through routes is not refreshed directly, though the peer opted out', async () => {
+  const { network, views, start } = await observedNetwork({ relays: 6 });
+  const [direct, routed] = [await start({ safety: 'direct' }), await start()];
+  const user = await direct.peer.users.create();
+  await routed.peer.users.login(await direct.peer.users.export(user));
+  await routed.peer.kv.set(user, ['a'], 1);
+  await direct.peer.kv.get(user, [], { safety: { hops: 2 } });
+  await routed.peer.close();
+  for (const view of views.values()) view.requests.length = view.all.length = 0;
+  for (const condition of ['down', 'up']) {
+    direct.machine.set(condition);
+    await network.sleep(20_000);
+  }
+  const seen = [...views.values()];
+  expect(
+    includes(
+      seen.flatMap(({ requests }) => requests),
+      'set_value',
+    ),
+  ).toBe(true);
+  const outside = seen.flatMap(({ all, requests }) => all.filter((one) => !requests.includes(one)));
+  expect(includes(outside, '_value')).toBe(false);
+});
+
+test("nobody can find a peer's guards by asking relays to forward to it", async () => {
+  const { network, start, circuits } = await observedNetwork({ relays: 10 });
+  const [target, prober] = [await start(), await start({ safety: 'direct' })];
+  await Promise.all([target.peer.ready(), prober.peer.ready()]);
+  const { runtime, links } = prober.parts;
+  for (const { peer: reader, session } of links.all()) {
+    for (const slot of [
+      { kind: 'forward', next: { id: target.id, addresses: [] } },
+      { kind: 'forward-again', next: { id: target.id, addresses: ['ws://elsewhere.test'] } },
+      { kind: 'hand-over', next: { id: target.id, addresses: [] }, pass: sample(32) },
+    ]) {
+      const filler = fillHeader(runtime, new Uint8Array());
+      session.open('route', {
+        header: wrap(runtime, [{ ...slot, reader, secret: sample(32) }], filler),
+      });
+    }
+  }
+  await network.sleep(2000);
+  const forwarded = circuits().filter(
+    ({ peers }) => peers[0] === prober.id && peers[2] === target.id,
+  );
+  const published = target.parts.self.info.relays.map(({ id }) => id);
+  expect(target.parts.links.all().length).toBeGreaterThan(published.length);
+  expect(new Set(forwarded.map(({ peers }) => peers[1]))).toEqual(new Set(published));
+});
+
+test('roots that are supplied with `fresh` share no circuit', async () => {
+  const { network, start } = await observedNetwork({ relays: 6 });
+  const { peer } = await start();
+  const sessions = [];
+  network.relays[0].parts.handlers.onCall('supply_block', (_request, { session }) => {
+    sessions.push(session);
+    return {};
+  });
+  for (let count = 0; count < 10; count++) {
+    await peer.blocks.put(sample(10), { safety: { fresh: true } });
+  }
+  await network.sleep(1000);
+  expect(new Set(sessions).size).toBe(10);
 });

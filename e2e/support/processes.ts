@@ -29,7 +29,7 @@ export function launch(args, { command = process.execPath, env = {} } = {}) {
         );
       }),
     stop(signal = 'SIGINT') {
-      if (child.exitCode === null && child.signalCode === null) process.kill(-child.pid, signal);
+      if (child.exitCode === null && child.signalCode === null) process.kill(-child.pid!, signal);
       return ended;
     },
   };

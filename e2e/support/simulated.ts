@@ -11,6 +11,7 @@ export async function simulate({ relays = 6, seed = 1 } = {}) {
   });
   for (let index = 0; index < relays; index++) await simulation.addRelay();
   return Object.assign(simulation, {
+    reports,
     async join(options?, fittings?) {
       const simulated = await simulation.addPeer(options, fittings);
       await simulated.peer.ready();

@@ -21,9 +21,9 @@ export async function startSite() {
     '/assertions.js': await bundle('e2e/support/assertions.ts'),
   };
   const server = createServer(({ url }, response) => {
-    if (url === '/')
+    if (url === '/') {
       response.writeHead(200, { 'content-type': 'text/html' }).end('<!doctype html>');
-    else if (!scripts[url]) response.writeHead(404).end();
+    } else if (!scripts[url]) response.writeHead(404).end();
     else response.writeHead(200, { 'content-type': 'text/javascript' }).end(scripts[url]);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');

@@ -1,0 +1,118 @@
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { sample } from '../support/assertions.js';
+import { freePort, newFolder, removeFolders } from '../support/loopback.js';
+import { devnet, launch, voile } from '../support/processes.js';
+
+let network;
+let joining;
+
+beforeAll(async () => {
+  network = await devnet();
+  joining = ['--bootstrap', network.bootstrap[0]];
+});
+
+afterAll(async () => {
+  expect(await network.stop()).toMatchObject({ code: 0, stderr: '' });
+  removeFolders();
+});
+
+/** Starts a command that keeps running, and gives its first line. */
+async function running(...args) {
+  const command = voile(...args);
+  onTestFinished(() => command.stop());
+  const [, line] = await command.printed(/^(.*)\n/);
+  return { ...command, line };
+}
+
+function newFile(size) {
+  const path = join(newFolder(), 'a file.bin');
+  writeFileSync(path, sample(size));
+  return path;
+}
+
+test('devnet prints the address of every relay', () => {
+  expect(network.bootstrap).toEqual(
+    Array(6).fill(expect.stringMatching(/^ws:\/\/127\.0\.0\.1:\d+$/)),
+  );
+});
+
+test.each([[[]], [['--direct']]])(
+  'share prints one line, and fetch writes the same bytes %j',
+  async (flags) => {
+    const [path, folder] = [newFile(3_000_000), newFolder()];
+    const sharing = await running('share', path, ...joining, ...flags);
+    const out = join(folder, 'copy');
+    const fetched = await voile('fetch', sharing.line, '--out', out, ...joining, ...flags).ended;
+    expect(fetched).toMatchObject({ code: 0, stdout: '' });
+    expect(readFileSync(out).equals(readFileSync(path))).toBe(true);
+    expect(readdirSync(folder)).toEqual(['copy']);
+    expect(await sharing.stop()).toMatchObject({ code: 0, stdout: `${sharing.line}\n` });
+  },
+);
+
+test('what was shared from a folder of data is there after SIGKILL, with no network', async () => {
+  const [path, data, out] = [newFile(600_000), newFolder(), join(newFolder(), 'copy')];
+  const small = await devnet(3);
+  const sharing = await running('share', path, '--data', data, '--bootstrap', small.bootstrap[0]);
+  await sharing.stop('SIGKILL');
+  await small.stop();
+  expect(await voile('fetch', sharing.line, '--out', out, '--data', data).ended).toMatchObject({
+    code: 0,
+  });
+  expect(readFileSync(out).equals(readFileSync(path))).toBe(true);
+});
+
+test('a relay joins the network, and keeps its ID across a restart', async () => {
+  const args = ['relay', '--port', '0', '--json', '--data', newFolder(), ...joining];
+  const first = await running(...args);
+  const { id, addresses } = JSON.parse(first.line);
+  const sharing = await running('share', newFile(10), '--bootstrap', addresses[0]);
+  expect(sharing.line).toMatch(/^voile:file:1:/);
+  expect((await first.stop('SIGTERM')).code).toBe(0);
+  expect(JSON.parse((await running(...args)).line).id).toBe(id);
+});
+
+test('a failure is one plain line and a non-zero exit, and leaves the old file as it was', async () => {
+  const out = newFile(10);
+  const before = readFileSync(out);
+  const link = `voile:file:1:VLD0:${'A'.repeat(43)}:${'A'.repeat(43)}`;
+  const nowhere = `ws://127.0.0.1:${await freePort()}`;
+  for (const [args, message] of [
+    [['fetch', 'nonsense', '--out', out, ...joining], /Invalid file link/],
+    [['fetch', link, '--out', out, ...joining], /was not found/],
+    [['fetch', link, '--out', out], /Pass --bootstrap/],
+    [['fetch', link, '--out', out, '--bootstrap', nowhere], /offline: could not reach/],
+    [['fetch', link, '--out', out, '--bootstrap', 'relay'], /Invalid bootstrap address "relay"/],
+    [['fetch', link, '--out', join(out, 'below'), ...joining], /Cannot write .*: not a directory/],
+    [['fetch', link], /--out/],
+    [['share', join(out, '..', 'missing'), ...joining], /Cannot read .*: no such file/],
+    [['share', newFolder(), ...joining], /it is a folder/],
+    [['relay', '--port', new URL(network.bootstrap[0]).port], /the port is in use/],
+    [['devnet', '--relays', '0'], /from 1 to 200/],
+  ]) {
+    const { code, stdout, stderr } = await voile(...args).ended;
+    expect({ code, stdout }).toEqual({ code: 1, stdout: '' });
+    expect(stderr).toMatch(message);
+    expect(stderr.trimEnd().split('\n')).toHaveLength(1);
+  }
+  expect(readFileSync(out)).toEqual(before);
+  expect(readdirSync(join(out, '..'))).toHaveLength(1);
+});
+
+test("the README's example runs as written, and its program then exits by itself", async () => {
+  const [, example] = /```js\n([^]*?)```/.exec(readFileSync('README.md', 'utf8'));
+  const code = example.replaceAll('ws://127.0.0.1:5150', network.bootstrap[0]);
+  const program = launch(['--input-type=module', '--eval', code]);
+  expect(await program.ended).toEqual({ code: 0, stdout: "Hi!\n{ bio: 'Hello' }\n", stderr: '' });
+});
+
+test("the package's entries load, and export only what they should", async () => {
+  const code = `for (const entry of ['voile', 'voile/social', 'voile/testing'])
+    console.log(Object.keys(await import(entry)).join());`;
+  const { stdout } = await launch(['--input-type=module', '--eval', code]).ended;
+  expect(stdout).toBe('VoileError,createPeer\ncreateSocial\ncreateNetwork\n');
+  const { exports } = JSON.parse(readFileSync('package.json', 'utf8'));
+  for (const { types } of Object.values(exports)) expect(!types || existsSync(types)).toBe(true);
+});

@@ -1,0 +1,86 @@
+// Peers that keep their links healthy and still do not do their part.
+import { describe, expect, test } from 'vitest';
+import { limits } from '../../src/core/limits.js';
+import { encode } from '../../src/core/wire/cbor.js';
+import { expectSameBytes, mailbox, sample } from '../support/assertions.js';
+import { simulate } from '../support/simulated.js';
+
+const never = () => new Promise(() => {});
+
+describe.each([0, 1, 2, 3, 4, 5])('holder %i of six', (index) => {
+  async function withOddHolder(change) {
+    const network = await simulate();
+    const [{ peer: owner }, { peer: reader }] = [await network.join(), await network.join()];
+    const user = await owner.users.create();
+    await owner.kv.set(user, ['a'], 1);
+    change(network.relays[index].parts.handlers);
+    const changes = mailbox();
+    const time = await network.time(async () => {
+      expect(await reader.kv.get(user, ['a'])).toBe(1);
+      await reader.kv.watch(user, ['a'], changes.listener);
+      expect(await owner.kv.set(user, ['a'], 2)).toEqual({ state: 'stored' });
+    });
+    await network.sleep(1000);
+    expect(changes.events).toEqual([{ path: ['a'], value: 2 }]);
+    expect(time).toBeLessThan(limits.records.headTime);
+  }
+
+  test('promises more pages and has none: reads, writes and watches go on', () =>
+    withOddHolder((handlers) =>
+      handlers.onCall('get_value', () => ({ closer: [], entries: [], more: true })),
+    ));
+
+  test('never answers a read or a watch: reads, writes and watches go on', () =>
+    withOddHolder((handlers) => {
+      handlers.onCall('get_value', never);
+      handlers.onStream('watch_value', () => {});
+    }));
+});
+
+test('a supplier that answers only pings is passed over', async () => {
+  const network = await simulate();
+  const [honest, mute, reader] = [await network.join(), await network.join(), await network.join()];
+  const data = sample(100);
+  const id = await honest.peer.blocks.put(data);
+  await mute.peer.blocks.put(data);
+  let asked = 0;
+  mute.parts.handlers.onCall('get_block', () => never(asked++));
+  expectSameBytes(await reader.peer.blocks.get(id), data);
+  expect(asked).toBe(1);
+});
+
+test('a guard that answers pings and forwards nothing is replaced', async () => {
+  const network = await simulate({ relays: 10 });
+  const first = await network.join({ storage: 'kept' });
+  const [guard] = first.parts.table.pinned;
+  await first.peer.close();
+  network.relay(guard).parts.handlers.onStream('route', (_request, stream) => stream.reset());
+  const { peer } = await network.join({ storage: 'kept' });
+  expect((await peer.status()).ready).toBe(true);
+});
+
+test("a false address for an honest relay does not cost it its place in another's table", async () => {
+  const network = await simulate({ relays: 16 });
+  await network.sleep(300_000);
+  const { links, table, runtime } = network.relays[0].parts;
+  const { id } = table.all().find(({ info }) => !links.find(info.id)).info;
+  const dial = links.connect({ id, addresses: ['ws://nowhere.test'] }, runtime.signal);
+  await expect(network.clock.run(dial)).rejects.toMatchObject({ code: 'unreachable' });
+  expect(table.get(id)).toMatchObject({ alive: true, failures: 0 });
+});
+
+test('a caller that never reads its replies cannot make a supplier keep them all', async () => {
+  const network = await simulate({ relays: 1 });
+  const [supplier] = network.relays;
+  const id = await supplier.peer.blocks.put(sample(limits.blocks.bytes));
+  const { parts } = await network.join({ safety: 'direct' });
+  let dropped = 0;
+  for (let count = 0; count < 200; count++) {
+    const stream = parts.links.all()[0].session.open('get_block', { root: id, id });
+    stream.onEnded = () => dropped++;
+  }
+  await network.sleep(5000);
+  const replyBytes = encode([{ block: new Uint8Array(limits.blocks.bytes) }]).length;
+  expect((200 - dropped) * replyBytes).toBeLessThanOrEqual(limits.session.unsentReplyBytes);
+  expect(dropped).toBeLessThan(100);
+});

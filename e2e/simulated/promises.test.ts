@@ -1,0 +1,148 @@
+// What a result promises must hold, also at the edges: `stored`, `queued`, and the local copy.
+import { expect, test } from 'vitest';
+import { expectFailure, expectSameBytes, readAll, sample } from '../support/assertions.js';
+import { simulate } from '../support/simulated.js';
+
+test('a write that only one of many relays could take is queued, not stored', async () => {
+  const network = await simulate({ relays: 24 });
+  const [reachable, ...others] = network.relays;
+  for (const { machine } of others) machine.accept = undefined;
+  const { peer } = await network.join({
+    safety: 'direct',
+    bootstrap: reachable.parts.self.info.addresses,
+  });
+  expect(await peer.kv.set(await peer.users.create(), ['a'], 1)).toEqual({ state: 'queued' });
+  await expectFailure(peer.blocks.put(sample(10)), 'unreachable');
+});
+
+test('with half of six relays gone, old and new peers go on', async () => {
+  const network = await simulate();
+  const { peer } = await network.join();
+  const user = await peer.users.create();
+  for (const { machine } of network.relays.slice(3)) machine.set('down');
+  expect(await peer.kv.set(user, ['a'], 1)).toEqual({ state: 'stored' });
+  expect(await (await network.join()).peer.kv.get(user, ['a'])).toBe(1);
+});
+
+test('offline, a read gives what was read whole, and never a part as if it were all', async () => {
+  const network = await simulate();
+  const [{ peer: owner }, reader] = [await network.join(), await network.join()];
+  const user = await owner.users.create();
+  for (const key of ['read', 'unread']) await owner.kv.set(user, ['posts', key], key);
+  await reader.peer.kv.get(user, ['posts', 'read']);
+  await reader.peer.kv.get(user, ['empty']);
+  reader.machine.set('down');
+  expect(await reader.peer.kv.get(user, ['posts', 'read'])).toBe('read');
+  expect(await reader.peer.kv.get(user, ['empty', 'below'])).toBeUndefined();
+  await expectFailure(reader.peer.kv.get(user, ['posts']), 'unreachable');
+  await expectFailure(reader.peer.kv.get(user, ['posts', 'unread']), 'unreachable');
+});
+
+test('a device that logs in copies the tree, and restores it when the network has forgotten', async () => {
+  const network = await simulate();
+  const [first, second] = [await network.join(), await network.join()];
+  const user = await first.peer.users.create();
+  await first.peer.kv.set(user, ['a'], 1);
+  await second.peer.users.login(await first.peer.users.export(user));
+  await first.peer.close();
+  await network.sleep(10_000);
+  second.machine.set('down');
+  expect(await second.peer.kv.get(user, [])).toEqual({ a: 1 });
+  for (const { store } of network.relays) await store.clear('held/entry/');
+  second.machine.set('up');
+  await network.sleep(10_000);
+  expect(await (await network.join()).peer.kv.get(user, [])).toEqual({ a: 1 });
+});
+
+test.each([0, 4, 8, 11, 14, 20, 40])(
+  '%i s into a silence of the network, all is saved and read as when offline',
+  async (seconds) => {
+    const network = await simulate();
+    const { peer, machine } = await network.join();
+    const user = await peer.users.create();
+    machine.set('silent');
+    await network.sleep(seconds * 1000);
+    const data = sample(1000);
+    const [written, link] = await Promise.all([peer.kv.set(user, ['a'], 1), peer.files.add(data)]);
+    expect(written).toEqual({ state: 'queued' });
+    expect(await peer.kv.get(user, ['a'])).toBe(1);
+    machine.set('up');
+    await network.sleep(30_000);
+    expectSameBytes(await readAll((await network.join()).peer.files.read(link)), data);
+  },
+);
+
+test('a write made apart beats an earlier burst of writes', async () => {
+  const network = await simulate();
+  const [first, second] = [await network.join(), await network.join()];
+  const user = await first.peer.users.create();
+  await second.peer.users.login(await first.peer.users.export(user));
+  second.machine.set('down');
+  await Promise.all(
+    Array.from({ length: 60 }, (_, index) => first.peer.kv.set(user, ['a'], index)),
+  );
+  await network.sleep(2000);
+  await second.peer.kv.set(user, ['a'], 'later');
+  second.machine.set('up');
+  await network.sleep(15_000);
+  expect(await first.peer.kv.get(user, ['a'])).toBe('later');
+});
+
+test('a put that is aborted undoes neither another put of the same bytes, nor its privacy', async () => {
+  const network = await simulate();
+  const { peer, parts } = await network.join();
+  const data = sample(100);
+  const abortedSoon = (options) => {
+    const controller = new AbortController();
+    network.clock.after(20, () => controller.abort());
+    return expectFailure(
+      peer.blocks.put(data, { ...options, signal: controller.signal }),
+      'aborted',
+    );
+  };
+  const [, id] = await Promise.all([abortedSoon({}), peer.blocks.put(data)]);
+  await abortedSoon({ safety: 'direct' });
+  await network.sleep(10_000);
+  const reader = await network.join();
+  expectSameBytes(await reader.peer.blocks.get(id), data);
+  const journey = { privacy: { hops: 2, isolation: '' }, signal: parts.runtime.signal };
+  const byId = reader.parts.router.call(
+    { peer: parts.self.info },
+    'get_block',
+    { root: id, id },
+    journey,
+  );
+  await expectFailure(network.clock.run(byId), 'not-found');
+});
+
+test(
+  'as many watches as a peer may keep all fire, after their renewal too',
+  { timeout: 120_000 },
+  async () => {
+    const network = await simulate({ relays: 3 });
+    const [{ peer: owner }, { peer: reader }] = [
+      await network.join({ safety: 'direct' }),
+      await network.join({ safety: 'direct' }),
+    ];
+    const user = await owner.users.create();
+    let heard = 0;
+    for (let count = 0; count < 400; count++) await reader.kv.watch(user, ['a'], () => heard++);
+    await expectFailure(
+      reader.kv.watch(user, ['a'], () => {}),
+      'busy',
+    );
+    await network.sleep(5 * 60_000);
+    await owner.kv.set(user, ['a'], 1);
+    await network.sleep(5000);
+    expect(heard).toBe(400);
+  },
+);
+
+test('a file arrives over a link too slow to carry a whole window within any deadline', async () => {
+  const network = await simulate();
+  const [owner, reader] = [await network.join(), await network.join()];
+  const data = sample(5_000_000);
+  const link = await owner.peer.files.add(data);
+  reader.machine.bytesPerMillisecond = 40;
+  expectSameBytes(await readAll(reader.peer.files.read(link)), data);
+});
