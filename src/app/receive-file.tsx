@@ -13,6 +13,8 @@ interface Transfer {
   problem?: string;
 }
 
+const progressInterval = 200;
+
 async function receive(
   peer: Peer,
   link: string,
@@ -22,16 +24,23 @@ async function receive(
   show({ bytes: 0 });
   const info = await peer.files.stat(link, { signal });
   show({ info, bytes: 0 });
-  const stream = await peer.files.read(link, {
-    signal,
-    onProgress: ({ bytes }) => show({ info, bytes }),
-  });
-  // Piece by piece, so that the browser can move a large file out of memory.
+  // In pieces, so that the browser can move a large file out of memory.
   const pieces: Blob[] = [];
-  const write = (chunk: Uint8Array): void => void pieces.push(new Blob([chunk as BlobPart]));
-  await stream.pipeTo(new WritableStream({ write }));
+  const chunks: BlobPart[] = [];
+  let [bytes, shownAt] = [0, 0];
+  const write = (chunk: Uint8Array): void => {
+    chunks.push(chunk as BlobPart);
+    bytes += chunk.length;
+    if (performance.now() - shownAt < progressInterval) return;
+    shownAt = performance.now();
+    pieces.push(new Blob(chunks.splice(0)));
+    show({ info, bytes });
+  };
+  await (await peer.files.read(link, { signal })).pipeTo(new WritableStream({ write }));
   // Never the sender's type: as HTML, the file could run in this origin and read its keys.
-  const url = URL.createObjectURL(new Blob(pieces, { type: 'application/octet-stream' }));
+  const url = URL.createObjectURL(
+    new Blob([...pieces, ...chunks], { type: 'application/octet-stream' }),
+  );
   signal.addEventListener('abort', () => URL.revokeObjectURL(url));
   show({ info, bytes: info.size, url });
 }

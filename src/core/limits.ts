@@ -25,7 +25,7 @@ export const limits = {
     /** Protocol: charged for each frame, so that empty messages use credit too. */
     frameCost: 64,
     /** Protocol: the most data in one frame. Two fit in a link's packet. */
-    pieceBytes: 32_750,
+    pieceBytes: 32_744,
     /** Streams with no more than this to send go ahead of bulk data. */
     urgentBytes: 4 * KiB,
     /** Open at once on one link or circuit, in each direction. */

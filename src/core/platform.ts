@@ -13,6 +13,7 @@ export interface Clock {
 }
 
 export interface PipeEvents {
+  /** The listener owns `message`, and may overwrite it. */
   message(message: Uint8Array): void;
   /** The pipe has become writable again. */
   drain(): void;

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { noblePrimitives as noble } from '../core/crypto/primitives.js';
+import { newPacket, noblePrimitives as noble } from '../core/crypto/primitives.js';
 import { nativePrimitives as native } from './primitives.js';
 
 const exactly = (length) => fc.uint8Array({ minLength: length, maxLength: length });
@@ -30,6 +30,36 @@ test("key exchange and signatures equal noble's", () => {
         return [exchange.publicKey, exchange.agree(remote), signing.publicKey, signature];
       });
       expect(results[0]).toStrictEqual(results[1]);
+    }),
+  );
+});
+
+test('spent data gives the same results, aligned or not, and its neighbours stay intact', () => {
+  fc.assert(
+    fc.property(exactly(32), exactly(12), data, fc.nat(4), (key, nonce, plain, offset) => {
+      const sealed = noble.encrypt(key, nonce, plain);
+      const inside = (bytes, work) => {
+        const around = Uint8Array.of(...Array(offset).fill(7), ...bytes, ...Array(16).fill(7));
+        const result = work(around.subarray(offset, -16)).slice();
+        expect([...around.subarray(0, offset), ...around.subarray(-16)]).toEqual(
+          Array(offset + 16).fill(7),
+        );
+        return result;
+      };
+      for (const primitives of [native, noble]) {
+        const packet = newPacket(plain.length);
+        packet.set(plain);
+        expect(primitives.encrypt(key, nonce, packet, undefined, true)).toStrictEqual(sealed);
+        expect(
+          inside(plain, (view) => primitives.encrypt(key, nonce, view, undefined, true)),
+        ).toEqual(sealed);
+        expect(
+          inside(sealed, (view) => primitives.decrypt(key, nonce, view, undefined, true)),
+        ).toEqual(plain);
+        expect(inside(plain, (view) => primitives.xor(key, nonce, view, true))).toEqual(
+          noble.xor(key, nonce, plain),
+        );
+      }
     }),
   );
 });

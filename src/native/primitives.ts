@@ -2,7 +2,12 @@
 import * as crypto from 'node:crypto';
 import { ED25519_TORSION_SUBGROUP } from '@noble/curves/ed25519.js';
 import { concat, toHex } from '../core/crypto/bytes.js';
-import { tagBytes, unlessRefused, type Primitives } from '../core/crypto/primitives.js';
+import {
+  sealedPlaceOf,
+  tagBytes,
+  unlessRefused,
+  type Primitives,
+} from '../core/crypto/primitives.js';
 
 type Curve = 'X25519' | 'Ed25519';
 
@@ -77,10 +82,14 @@ export const nativePrimitives: Primitives = {
     unlessRefused(
       () => isStrictKey(key) && crypto.verify(null, message, publicKey('Ed25519', key), signature),
     ) ?? false,
-  encrypt(key, nonce, data, header) {
+  encrypt(key, nonce, data, header, spent) {
     const cipher = crypto.createCipheriv(aead, key, nonce, { authTagLength: tagBytes });
     if (header) cipher.setAAD(header, { plaintextLength: data.length });
-    return concat(cipher.update(data), cipher.final(), cipher.getAuthTag());
+    const sealed = (spent && sealedPlaceOf(data)) || new Uint8Array(data.length + tagBytes);
+    sealed.set(cipher.update(data));
+    cipher.final();
+    sealed.set(cipher.getAuthTag(), data.length);
+    return sealed;
   },
   decrypt: (key, nonce, data, header) =>
     unlessRefused(() => {

@@ -34,12 +34,14 @@ export class Cipher {
     this.#key = key;
   }
 
-  encrypt(data: Uint8Array, header?: Uint8Array): Uint8Array {
-    return this.#primitives.encrypt(this.#key, counterNonce(this.#counter++), data, header);
+  /** `spent` is as in `Primitives`. */
+  encrypt(data: Uint8Array, header?: Uint8Array, spent?: boolean): Uint8Array {
+    return this.#primitives.encrypt(this.#key, counterNonce(this.#counter++), data, header, spent);
   }
 
-  decrypt(data: Uint8Array, header?: Uint8Array): Uint8Array | undefined {
-    const plain = this.#primitives.decrypt(this.#key, counterNonce(this.#counter), data, header);
+  decrypt(data: Uint8Array, header?: Uint8Array, spent?: boolean): Uint8Array | undefined {
+    const nonce = counterNonce(this.#counter);
+    const plain = this.#primitives.decrypt(this.#key, nonce, data, header, spent);
     if (plain) this.#counter++;
     return plain;
   }

@@ -16,23 +16,53 @@ export interface SigningKey {
   sign(message: Uint8Array): Uint8Array;
 }
 
-/** The ciphers are ChaCha20-Poly1305 and ChaCha20, with 12-byte nonces. No input is changed. */
+/**
+ * The ciphers are ChaCha20-Poly1305 and ChaCha20, with 12-byte nonces. With `spent`, the caller
+ * has no more use for `data`, so the result may take its place: in a browser, a new buffer for
+ * each packet costs more than the cipher does.
+ */
 export interface Primitives {
   exchangeKey(secret: Uint8Array): ExchangeKey;
   signingKey(seed: Uint8Array): SigningKey;
   verify(publicKey: Uint8Array, message: Uint8Array, signature: Uint8Array): boolean;
-  encrypt(key: Uint8Array, nonce: Uint8Array, data: Uint8Array, header?: Uint8Array): Uint8Array;
+  encrypt(
+    key: Uint8Array,
+    nonce: Uint8Array,
+    data: Uint8Array,
+    header?: Uint8Array,
+    spent?: boolean,
+  ): Uint8Array;
   /** Gives `undefined` when the data is not authentic. */
   decrypt(
     key: Uint8Array,
     nonce: Uint8Array,
     data: Uint8Array,
     header?: Uint8Array,
+    spent?: boolean,
   ): Uint8Array | undefined;
-  xor(key: Uint8Array, nonce: Uint8Array, data: Uint8Array): Uint8Array;
+  xor(key: Uint8Array, nonce: Uint8Array, data: Uint8Array, spent?: boolean): Uint8Array;
 }
 
 export const tagBytes = 16;
+
+const roomForTag = new WeakSet<Uint8Array>();
+
+/** Zeros, with room behind them for a tag, so that they can be encrypted where they lie. */
+export function newPacket(length: number): Uint8Array {
+  const packet = new Uint8Array(new ArrayBuffer(length + tagBytes), 0, length);
+  roomForTag.add(packet);
+  return packet;
+}
+
+/** Where spent `data` can be encrypted to, if it came from `newPacket`. */
+export function sealedPlaceOf(data: Uint8Array): Uint8Array | undefined {
+  return roomForTag.has(data) ? new Uint8Array(data.buffer) : undefined;
+}
+
+/** Noble works on words when an array is aligned, and on single bytes when it is not. */
+function isAligned(data: Uint8Array): boolean {
+  return data.byteOffset % 4 === 0;
+}
 
 /** Turns a library's throw on bad input into `undefined`. */
 export function unlessRefused<T>(compute: () => T): T | undefined {
@@ -54,12 +84,14 @@ export const noblePrimitives: Primitives = {
   }),
   verify: (publicKey, message, signature) =>
     unlessRefused(() => ed25519.verify(signature, message, publicKey, { zip215: false })) ?? false,
-  encrypt: (key, nonce, data, header) => chacha20poly1305(key, nonce, header).encrypt(data),
-  decrypt: (key, nonce, data, header) =>
-    unlessRefused(() => chacha20poly1305(key, nonce, header).decrypt(data)),
-  xor(key, nonce, data) {
-    // A fresh array is aligned, which lets noble work on words instead of bytes.
-    const output = new Uint8Array(data);
+  encrypt: (key, nonce, data, header, spent) =>
+    chacha20poly1305(key, nonce, header).encrypt(data, spent ? sealedPlaceOf(data) : undefined),
+  decrypt(key, nonce, data, header, spent) {
+    const output = spent && isAligned(data) ? data.subarray(0, -tagBytes) : undefined;
+    return unlessRefused(() => chacha20poly1305(key, nonce, header).decrypt(data, output));
+  },
+  xor(key, nonce, data, spent) {
+    const output = spent && isAligned(data) ? data : new Uint8Array(data);
     return chacha20(key, nonce, output, output);
   },
 };

@@ -110,7 +110,7 @@ const open = { type: frameTypes.open, stream: 1, value: 0 };
 const piece = { type: frameTypes.last, stream: 1, value: 30_000, data: new Uint8Array(30_000) };
 
 test.each([
-  ['an unknown frame', [Uint8Array.of(99, 0, 0, 0, 0, 0, 0, 0, 0)]],
+  ['an unknown frame', [encodeFrames([{ ...open, type: 99 }])]],
   ['a frame that is cut short', [encodeFrames([open, piece]).subarray(0, 100)]],
   ['a stream opened twice', [encodeFrames([open, open])]],
   ["a stream with the other side's number", [encodeFrames([{ ...open, stream: 2 }])]],

@@ -80,9 +80,9 @@ export function refuse(runtime: Runtime): never {
 function encrypted(runtime: Runtime, pipe: Pipe, { send, receive }: Ciphers): Pipe {
   return mapPipe(
     pipe,
-    (message) => send.encrypt(message),
+    (message) => send.encrypt(message, undefined, true),
     (message) => {
-      const plain = receive.decrypt(message);
+      const plain = receive.decrypt(message, undefined, true);
       if (!plain) runtime.dropped++;
       return plain;
     },

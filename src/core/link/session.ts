@@ -156,7 +156,10 @@ export class Session {
       return await new Promise((resolve, reject) => {
         release = onAbort(signal, () => reject(abortError(signal)));
         stream.listen({
-          message: resolve,
+          message(message) {
+            resolve(message);
+            stream.reset();
+          },
           drain() {},
           close: () => reject(new VoileError('unreachable', 'The connection to the peer was lost')),
         });

@@ -4,7 +4,7 @@ import { VoileError } from '../../api/errors.js';
 import { utf8 } from '../crypto/bytes.js';
 import { idBytes, keyBytes, type Id } from '../crypto/ids.js';
 import { Handshake, handshakeOverhead, type HandshakeOptions } from '../crypto/noise.js';
-import { tagBytes, type ExchangeKey } from '../crypto/primitives.js';
+import { newPacket, tagBytes, type ExchangeKey } from '../crypto/primitives.js';
 import { exchangePublicKey } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
 import type { Links } from '../link/links.js';
@@ -109,7 +109,7 @@ function establish(
 function pad(packet: Uint8Array): Uint8Array {
   const size = cellSizes.find((cell) => cell - tagBytes >= packet.length)! - tagBytes;
   if (size === packet.length) return packet;
-  const padded = new Uint8Array(size);
+  const padded = newPacket(size);
   padded.set(packet);
   return padded;
 }

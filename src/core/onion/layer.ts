@@ -6,6 +6,7 @@ import { deriveKey } from '../crypto/vld0.js';
 import { mapPipe } from '../link/pipes.js';
 import type { Pipe } from '../platform.js';
 
+/** Either function may overwrite the cell that it is given. */
 export interface Layer {
   /** For cells from the sender to the receiver. */
   forward: (cell: Uint8Array) => Uint8Array;
@@ -20,7 +21,7 @@ export function makeLayer(primitives: Primitives, secret: Uint8Array, tail = noB
   const direction = (name: string): Layer['forward'] => {
     const key = deriveKey(`layer ${name}`, secret, tail);
     let counter = 0;
-    return (cell) => primitives.xor(key, counterNonce(counter++), cell);
+    return (cell) => primitives.xor(key, counterNonce(counter++), cell, true);
   };
   return { forward: direction('forward'), backward: direction('backward') };
 }

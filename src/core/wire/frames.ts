@@ -1,7 +1,9 @@
-// A packet of a link or circuit is a run of frames: a type (1 byte), a stream number and a value
-// (4 bytes each, big-endian). The value of `part` and `last` is the length of the data after it.
+// A packet of a link or circuit is a run of frames: a type (1 byte), 3 reserved bytes, a stream
+// number and a value (4 bytes each, big-endian). The value of `part` and `last` is the length of
+// the data after it. A header of whole words keeps cells aligned for the ciphers.
+import { newPacket } from '../crypto/primitives.js';
 
-export const frameHeaderBytes = 9;
+export const frameHeaderBytes = 12;
 
 export const frameTypes = {
   /** The rest of the packet is filler. */
@@ -30,13 +32,13 @@ export function frameSize(frame: Frame): number {
 }
 
 export function encodeFrames(frames: readonly Frame[]): Uint8Array {
-  const packet = new Uint8Array(frames.reduce((size, frame) => size + frameSize(frame), 0));
+  const packet = newPacket(frames.reduce((size, frame) => size + frameSize(frame), 0));
   const view = new DataView(packet.buffer);
   let offset = 0;
   for (const frame of frames) {
     view.setUint8(offset, frame.type);
-    view.setUint32(offset + 1, frame.stream);
-    view.setUint32(offset + 5, frame.value);
+    view.setUint32(offset + 4, frame.stream);
+    view.setUint32(offset + 8, frame.value);
     if (frame.data) packet.set(frame.data, offset + frameHeaderBytes);
     offset += frameSize(frame);
   }
@@ -53,8 +55,8 @@ export function decodeFrames(packet: Uint8Array): Frame[] | undefined {
     if (type > frameTypes.pong || offset + frameHeaderBytes > packet.length) return undefined;
     const frame: Frame = {
       type,
-      stream: view.getUint32(offset + 1),
-      value: view.getUint32(offset + 5),
+      stream: view.getUint32(offset + 4),
+      value: view.getUint32(offset + 8),
     };
     offset += frameHeaderBytes;
     if (type === frameTypes.part || type === frameTypes.last) {
