@@ -54,8 +54,8 @@ export const limits = {
     handshakes: 256,
     /** Protocol: Noise's largest message. */
     packetBytes: 65_535,
-    /** What a transport queues before it stops being writable. */
-    queueBytes: 512 * KiB,
+    /** What a transport queues before it stops being writable. Small calls wait behind this. */
+    queueBytes: 128 * KiB,
     dialTime: 8 * second,
     idleTime: 1 * minute,
     /** Protocol: an address must fit in a slot of a route's header. */

@@ -29,6 +29,7 @@ export interface DownloadParts {
 interface Quest {
   id: BlockId;
   searches: number;
+  searchedAt: number;
   /** Sources that have been asked since the last search, or are being asked. */
   asked: Map<Source, 'waiting' | 'failed'>;
 }
@@ -76,7 +77,7 @@ export class Download {
   }
 
   #fetch(id: BlockId, signal: AbortSignal): Promise<Uint8Array> {
-    const quest: Quest = { id, searches: 0, asked: new Map() };
+    const quest: Quest = { id, searches: 0, searchedAt: Infinity, asked: new Map() };
     return hedge(blocks.attemptsPerBlock, signal, async (trying, another) => {
       const source = await this.#nextSource(quest, trying);
       if (source instanceof Uint8Array) return source;
@@ -108,17 +109,20 @@ export class Download {
         quest.asked.set(source, 'waiting');
         return source;
       }
+      // While other blocks still arrive, the supplier is only slow.
+      if (this.lastBlockAt > quest.searchedAt) quest.searches = Math.min(quest.searches, 2);
       const allowed = sources.anyFound ? blocks.searches : blocks.emptySearches;
       if (quest.searches >= allowed) throw this.#notFound();
       // A supplier whose route died needs a moment to announce its new one.
       if (quest.searches > 0) await this.#runtime.sleep(backoff(quest.searches), signal);
       quest.searches++;
+      quest.searchedAt = this.#runtime.now();
       try {
         await abortable(sources.search(), signal);
       } catch (error) {
         // In the middle of a transfer, a short loss of the network is waited out.
         const mayRecover = sources.anyFound && quest.searches < allowed;
-        if (!mayRecover || !hasCode(error, 'unreachable')) throw error;
+        if (!mayRecover || !hasCode(error, 'unreachable', 'timeout')) throw error;
       }
       if (quest.searches === 1) continue;
       for (const [asked, state] of quest.asked) if (state === 'failed') quest.asked.delete(asked);

@@ -18,7 +18,9 @@ export class Watchdog {
   readonly #runtime: Runtime;
   readonly #events: WatchdogEvents;
   readonly #keepalive: number;
-  readonly #patience: number;
+  readonly #leastPatience: number;
+  #patience: number;
+  #pingedAt = 0;
   #quietSince: number;
   #awaited = 0;
   #cancelTimer: Cancel | undefined;
@@ -28,7 +30,7 @@ export class Watchdog {
     this.#runtime = runtime;
     this.#events = events;
     this.#keepalive = keepalive;
-    this.#patience = limits.session.patience + 2 * roundTrip;
+    this.#patience = this.#leastPatience = limits.session.patience + 2 * roundTrip;
     this.#quietSince = runtime.now();
     this.#arm(keepalive);
   }
@@ -36,6 +38,9 @@ export class Watchdog {
   heard(): void {
     this.#quietSince = this.#runtime.now();
     if (this.state === 'heard') return;
+    // A slow or busy link answers late every time. Patience follows it up at once, and down slowly.
+    const wanted = Math.min(2 * (this.#quietSince - this.#pingedAt), limits.session.stallTime);
+    this.#patience = Math.max(this.#leastPatience, wanted, 0.75 * this.#patience);
     this.state = 'heard';
     this.#arm(this.#allowedSilence());
     this.#events.changed();
@@ -53,6 +58,7 @@ export class Watchdog {
   pingNow(): void {
     if (this.state !== 'heard') return;
     this.state = 'pinged';
+    this.#pingedAt = this.#runtime.now();
     this.#events.ping();
     this.#arm(this.#patience);
   }
