@@ -17,8 +17,9 @@ export async function openDiskStore(directory: string): Promise<Store> {
     // The folder holds secret keys, so only its owner may enter it.
     const folder = join(directory, 'store');
     await mkdir(folder, { recursive: true, mode: 0o700 });
-    // Nearly all of the data is ciphertext, which does not compress.
-    const options = { valueEncoding: 'view', compression: false };
+    // Nearly all of the data is ciphertext, which does not compress. LevelDB maps each open file
+    // into memory, so with its default of 1,000 a supplier would grow with the size of its file.
+    const options = { valueEncoding: 'view', compression: false, maxOpenFiles: 80 };
     const opening = new ClassicLevel<string, Uint8Array>(folder, options);
     await opening.open();
     return opening;
