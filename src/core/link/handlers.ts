@@ -18,7 +18,7 @@ import {
   type StreamName,
   type StreamRequest,
 } from '../wire/operations.js';
-import type { Link } from './links.js';
+import type { Link } from './link.js';
 import type { Session } from './session.js';
 import type { Stream } from './stream.js';
 

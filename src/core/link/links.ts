@@ -1,6 +1,5 @@
 // This peer's links: authenticated, encrypted sessions with other peers, over any pipe.
 import { hasCode, messageOf, VoileError } from '../../api/errors.js';
-import type { Transport } from '../../api/peer.js';
 import type { PeerId } from '../crypto/ids.js';
 import { tagBytes } from '../crypto/primitives.js';
 import { limits } from '../limits.js';
@@ -9,27 +8,13 @@ import { abortable, onAbort } from '../runtime/abort.js';
 import { Emitter } from '../runtime/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { isLocal } from '../wire/address.js';
-import type { Contact, DialInfo } from '../wire/dial-info.js';
+import type { Contact } from '../wire/dial-info.js';
 import { greet } from './greeting.js';
 import type { Handlers } from './handlers.js';
+import type { Carrier, Link } from './link.js';
 import { pipePair } from './pipes.js';
 import type { Self } from './self.js';
 import { Session } from './session.js';
-
-/** How a link's pipe came about. */
-export interface Carrier {
-  transport: Transport;
-  /** The address that we dialled. */
-  address?: string;
-  /** The relay that carries the pipe. */
-  relay?: PeerId;
-}
-
-export interface Link extends Carrier {
-  peer: PeerId;
-  info: DialInfo;
-  session: Session;
-}
 
 export class Links {
   readonly opened = new Emitter<Link>();

@@ -2,7 +2,8 @@
 // a place at each, names them in its dial info, and announces that to the peers closest to it.
 import { VoileError } from '../../api/errors.js';
 import { limits } from '../limits.js';
-import type { Link, Links } from '../link/links.js';
+import type { Link } from '../link/link.js';
+import type { Links } from '../link/links.js';
 import type { Self } from '../link/self.js';
 import { Emitter } from '../runtime/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';

@@ -2,7 +2,8 @@
 import { hasCode } from '../../api/errors.js';
 import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
-import type { Link, Links } from '../link/links.js';
+import type { Link } from '../link/link.js';
+import type { Links } from '../link/links.js';
 import type { Store } from '../platform.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { backoff, Upkeep } from '../runtime/upkeep.js';
