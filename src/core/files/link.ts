@@ -17,8 +17,9 @@ export function parseLink(value: unknown): FileKeys {
   const [, version, keys] = /^["'<]?voile:file:([^:]{1,8}):([^"'>]*)["'>]?$/.exec(text) ?? [];
   if (keys === undefined) throw invalid('file link', 'it must start with "voile:file:"');
   if (version !== '1') throw invalid('file link', 'its version is not 1. Upgrade Voile to open it');
-  if (!keys.startsWith(`${suite}:`))
+  if (!keys.startsWith(`${suite}:`)) {
     throw invalid('file link', `"${suite}:" must follow its version`);
+  }
   const [root, key] = parseKeys('file link', keys, 2);
   return { root: toId(root!), key: key! };
 }
