@@ -84,3 +84,18 @@ test('a caller that never reads its replies cannot make a supplier keep them all
   expect((200 - dropped) * replyBytes).toBeLessThanOrEqual(limits.session.unsentReplyBytes);
   expect(dropped).toBeLessThan(100);
 });
+
+test('a holder that drops every watch is asked less and less often', async () => {
+  const network = await simulate({ relays: 3 });
+  const { peer } = await network.join();
+  let watches = 0;
+  network.relays[0].parts.handlers.onStream('watch_value', (_request, stream) => {
+    watches++;
+    stream.send(encode(['value_changed', { entries: [] }]));
+    stream.close();
+  });
+  await peer.kv.watch(await peer.users.create(), [], () => {});
+  await network.sleep(120_000);
+  expect(watches).toBeGreaterThan(3);
+  expect(watches).toBeLessThan(15);
+});

@@ -146,3 +146,61 @@ test('a file arrives over a link too slow to carry a whole window within any dea
   reader.machine.bytesPerMillisecond = 40;
   expectSameBytes(await readAll(reader.peer.files.read(link)), data);
 });
+
+test('a tree is read whole though most of its holders are new and have only the last write', async () => {
+  const network = await simulate();
+  const { peer: owner } = await network.join();
+  const user = await owner.users.create();
+  for (let key = 0; key < 10; key++) await owner.kv.set(user, ['posts', `${key}`], sample(20_000));
+  await network.sleep(5000);
+  for (const { store } of network.relays.slice(2)) await store.clear('held/entry/');
+  await owner.kv.set(user, ['other'], 1);
+  const { peer: reader } = await network.join();
+  expect(Object.keys(await reader.kv.get(user, ['posts']))).toHaveLength(10);
+});
+
+test.each([
+  ['logging in on a direct peer with one relay', 1, 'direct'],
+  ['a read that asked for more hops than there are relays', 4, undefined],
+])('%s does not hold up queued writes', async (_name, relays, safety) => {
+  const network = await simulate({ relays });
+  const [first, second] = [await network.join({ safety }), await network.join({ safety })];
+  const user = await first.peer.users.create();
+  await second.peer.users.login(await first.peer.users.export(user));
+  await network.sleep(5000);
+  await expectFailure(second.peer.kv.get(user, [], { safety: { hops: 4 } }), 'too-few-peers');
+  second.machine.set('down');
+  expect(await second.peer.kv.set(user, ['a'], 1)).toEqual({ state: 'queued' });
+  second.machine.set('up');
+  await network.sleep(15_000);
+  expect(await first.peer.kv.get(user, ['a'])).toBe(1);
+});
+
+test('a transfer waits out 40 s without a network, and ends when it does not return', async () => {
+  const network = await simulate();
+  const [owner, reader] = [await network.join(), await network.join()];
+  const readWithOutage = async (milliseconds) => {
+    const data = sample(6_000_000);
+    const stream = await reader.peer.files.read(await owner.peer.files.add(data));
+    network.clock.after(600, () => reader.machine.set('down'));
+    network.clock.after(600 + milliseconds, () => reader.machine.set('up'));
+    expectSameBytes(await readAll(stream), data);
+  };
+  expect(await network.time(() => readWithOutage(40_000))).toBeGreaterThan(40_000);
+  await expectFailure(readWithOutage(100_000), 'timeout', /No block came for 60 s/);
+});
+
+test('holders keep a record for seven days after its owner left, and then forget it', async () => {
+  const network = await simulate({ relays: 1 });
+  const { peer: owner } = await network.join({ safety: 'direct' });
+  const user = await owner.users.create();
+  await owner.kv.set(user, ['a'], 1);
+  await owner.close();
+  const readOnDay = async (day) => {
+    network.relays[0].skew = day * 86_400_000;
+    await network.sleep(3_600_000);
+    const { peer } = await network.join({ safety: 'direct' });
+    return peer.kv.get(user, ['a']).finally(() => peer.close());
+  };
+  expect([await readOnDay(6.9), await readOnDay(7)]).toEqual([1, undefined]);
+});

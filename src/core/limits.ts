@@ -46,6 +46,7 @@ export const limits = {
     unsentReplyBytes: 128 * MiB,
     /** Silence, beyond two round trips, that earns a ping and then counts as a stall. */
     patience: 600,
+    patienceHalfLife: 30 * second,
     stallTime: 10 * second,
     keepalive: 25 * second,
   },
@@ -143,6 +144,7 @@ export const limits = {
     /** How long a transfer may go without a block: in all, and before another supplier is asked. */
     fetchTime: 60 * second,
     supplierPatience: 5 * second,
+    offlinePause: 1 * second,
     readsAtOnce: 8,
     freshRoots: 64,
     /** Searches for suppliers before `not-found`: when none is listed, and when none answers. */
@@ -184,6 +186,8 @@ export const limits = {
     waitingWrites: 4096,
     /** The parts of one record that are remembered as having been read whole. */
     wholeParts: 64,
+    /** How long a read waits for more from the last holders, once most have finished. */
+    stragglerTime: 5 * second,
     completionTime: 10 * minute,
     /** A write is saved after this long even if no holder has told the newest sequence number. */
     headTime: 10 * second,

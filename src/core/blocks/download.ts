@@ -115,14 +115,16 @@ export class Download {
       if (quest.searches >= allowed) throw this.#notFound();
       // A supplier whose route died needs a moment to announce its new one.
       if (quest.searches > 0) await this.#runtime.sleep(backoff(quest.searches), signal);
-      quest.searches++;
       quest.searchedAt = this.#runtime.now();
       try {
         await abortable(sources.search(), signal);
+        quest.searches++;
       } catch (error) {
-        // In the middle of a transfer, a short loss of the network is waited out.
-        const mayRecover = sources.anyFound && quest.searches < allowed;
-        if (!mayRecover || !hasCode(error, 'unreachable', 'timeout')) throw error;
+        // In the middle of a transfer, a loss of the network is waited out, up to `fetchTime`.
+        const mayRecover = sources.anyFound && hasCode(error, 'unreachable', 'timeout');
+        if (signal.aborted || !mayRecover) throw error;
+        await this.#runtime.sleep(blocks.offlinePause, signal);
+        continue;
       }
       if (quest.searches === 1) continue;
       for (const [asked, state] of quest.asked) if (state === 'failed') quest.asked.delete(asked);

@@ -76,3 +76,19 @@ test('a packet that was altered on the wire closes that link, and no other', asy
   expect((await network.relay(first.peer).peer.status()).dropped).toBe(1);
   expect((await peer.status()).state).toBe('attached');
 });
+
+test('one outage does not make a link slow to notice the next', async () => {
+  const network = await simulate({ relays: 1 });
+  const { parts, machine } = await network.join({ safety: 'direct' });
+  const [{ session }] = parts.links.all();
+  const timeToStall = async () => {
+    await network.sleep(5000);
+    machine.set('silent');
+    const time = await network.time(() => session.check(parts.runtime.signal));
+    await network.sleep(5000);
+    machine.set('up');
+    return time;
+  };
+  const first = await timeToStall();
+  expect(await timeToStall()).toBeCloseTo(first);
+});

@@ -19,8 +19,9 @@ export class Watchdog {
   readonly #events: WatchdogEvents;
   readonly #keepalive: number;
   readonly #leastPatience: number;
-  #patience: number;
+  #raised = { patience: 0, at: 0 };
   #pingedAt = 0;
+  #lastDelay = 0;
   #quietSince: number;
   #awaited = 0;
   #cancelTimer: Cancel | undefined;
@@ -30,7 +31,7 @@ export class Watchdog {
     this.#runtime = runtime;
     this.#events = events;
     this.#keepalive = keepalive;
-    this.#patience = this.#leastPatience = limits.session.patience + 2 * roundTrip;
+    this.#leastPatience = limits.session.patience + 2 * roundTrip;
     this.#quietSince = runtime.now();
     this.#arm(keepalive);
   }
@@ -38,9 +39,11 @@ export class Watchdog {
   heard(): void {
     this.#quietSince = this.#runtime.now();
     if (this.state === 'heard') return;
-    // A slow or busy link answers late every time. Patience follows it up at once, and down slowly.
-    const wanted = Math.min(2 * (this.#quietSince - this.#pingedAt), limits.session.stallTime);
-    this.#patience = Math.max(this.#leastPatience, wanted, 0.75 * this.#patience);
+    // A slow link answers late every time, and earns more patience. One late answer is an outage.
+    const delay = this.#quietSince - this.#pingedAt;
+    const wanted = Math.min(2 * delay, 2 * this.#lastDelay, limits.session.stallTime);
+    if (wanted > this.#patience) this.#raised = { patience: wanted, at: this.#quietSince };
+    this.#lastDelay = delay;
     this.state = 'heard';
     this.#arm(this.#allowedSilence());
     this.#events.changed();
@@ -66,6 +69,11 @@ export class Watchdog {
   stop(): void {
     this.#stopped = true;
     this.#cancelTimer?.();
+  }
+
+  get #patience(): number {
+    const halvings = (this.#runtime.now() - this.#raised.at) / limits.session.patienceHalfLife;
+    return Math.max(this.#leastPatience, this.#raised.patience / 2 ** halvings);
   }
 
   #allowedSilence(): number {

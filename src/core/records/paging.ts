@@ -1,17 +1,18 @@
-// Reads what did not fit in the holders' first answers. No single holder can hold this up: it
-// ends once most have finished, unless one that has not can prove that it knows of later writes.
+// Reads what did not fit in the holders' first answers. Holders that are new to a record finish
+// at once, so a majority proves nothing; but no single holder may hold a read up either. So once
+// most have finished, the rest are followed for as long as they bring new entries.
 import { VoileError } from '../../api/errors.js';
-import { compareBytes } from '../crypto/bytes.js';
+import { compareBytes, toHex } from '../crypto/bytes.js';
 import { limits } from '../limits.js';
 import type { Journey } from '../onion/journey.js';
 import type { Router } from '../onion/router.js';
+import type { Cancel } from '../platform.js';
 import type { Answer } from '../routing/lookup.js';
 import { quorum } from '../routing/quorum.js';
-import { Scope } from '../runtime/abort.js';
-import { Emitter } from '../runtime/emitter.js';
+import { Scope, throwIfAborted } from '../runtime/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Response } from '../wire/operations.js';
-import { isAuthenticHead, type RecordName } from './entry.js';
+import type { RecordName } from './entry.js';
 import type { RecordStore } from './record-store.js';
 
 /** A part of a record: an address, the entries above it, and with `below`, those under it. */
@@ -31,16 +32,6 @@ interface Parts {
 /** Any two pages in a row hold more than one full page. */
 const mostPages = Math.ceil((2 * limits.records.recordBytes) / limits.records.pageBytes);
 
-/** The highest sequence number that a holder has shown a signature for, or -1. */
-export function provenSequence(
-  runtime: Runtime,
-  record: RecordName,
-  { answer }: FirstPage,
-): number {
-  const { newest } = answer;
-  return newest && isAuthenticHead(runtime.primitives, record, newest) ? newest.sequence : -1;
-}
-
 /** `pages` are in order of distance. */
 export async function readLaterPages(
   runtime: Runtime,
@@ -49,41 +40,61 @@ export async function readLaterPages(
   pages: FirstPage[],
   { privacy, signal }: Journey,
 ): Promise<void> {
-  if (!pages.some(({ answer }) => answer.more)) return;
-  const holders = pages.map((page) => ({
-    page,
-    proven: provenSequence(runtime, selection.record, page),
-    state: page.answer.more ? 'reading' : 'finished',
-  }));
-  const closest = holders.slice(0, limits.routing.holders);
-  const newestOf = (wanted: string): number =>
-    Math.max(-1, ...holders.filter(({ state }) => state === wanted).map(({ proven }) => proven));
+  const reading = new Set(pages.filter(({ answer }) => answer.more));
+  if (reading.size === 0) return;
+  const finished = new Set(pages.filter((page) => !reading.has(page)));
+  const closest = pages.slice(0, limits.routing.holders);
   const mostFinished = (): boolean =>
-    closest.filter(({ state }) => state === 'finished').length >= quorum(closest.length);
-  const mayStop = (): boolean =>
-    !holders.some(({ state }) => state === 'reading') ||
-    (mostFinished() && newestOf('finished') >= newestOf('reading'));
+    closest.filter((page) => finished.has(page)).length >= quorum(closest.length);
 
   const scope = new Scope(signal);
-  const changed = new Emitter();
   let failure: unknown;
-  for (const holder of holders.filter(({ state }) => state === 'reading')) {
-    readFrom(parts, selection, holder.page, { privacy, signal: scope.signal }).then(
-      () => {
-        holder.state = 'finished';
-        changed.emit();
-      },
-      (error: unknown) => {
-        holder.state = 'failed';
-        failure = error;
-        runtime.reportBug(error);
-        changed.emit();
-      },
-    );
-  }
-  await changed.until(mayStop, signal).finally(() => scope.abort());
-  // Holders that have never heard of the record finish at once, and that proves nothing.
-  if (!mostFinished() || (newestOf('finished') < 0 && newestOf('failed') >= 0)) throw failure;
+  let cancelTimer: Cancel | undefined;
+  const restartTimer = (): void => {
+    cancelTimer?.();
+    if (!mostFinished()) return;
+    cancelTimer = runtime.after(limits.records.stragglerTime, () => {
+      scope.abort(new VoileError('timeout', 'A holder stopped sending new entries'));
+    });
+  };
+  const stopListening = parts.copies.merged.on(([first]) => {
+    if (first?.record === selection.record.id) restartTimer();
+  });
+  restartTimer();
+  const follow = async (page: FirstPage): Promise<void> => {
+    try {
+      await readFrom(parts, selection, page, { privacy, signal: scope.signal });
+      finished.add(page);
+      restartTimer();
+    } catch (error) {
+      failure = error;
+      runtime.reportBug(error);
+    }
+  };
+  await Promise.all(Array.from(reading, follow));
+  stopListening();
+  cancelTimer?.();
+  scope.abort();
+  throwIfAborted(signal);
+  if (!mostFinished()) throw failure;
+  if ([...reading].some((page) => finished.has(page))) return;
+  if (await knewMore(parts.copies, selection, [...reading], [...finished])) throw failure;
+}
+
+/** Whether holders that failed had shown a current entry that those who finished lack. */
+async function knewMore(
+  copies: RecordStore,
+  { record, address }: Selection,
+  failed: FirstPage[],
+  finished: FirstPage[],
+): Promise<boolean> {
+  const namesIn = (pages: FirstPage[]): Set<string> =>
+    new Set(pages.flatMap(({ answer }) => answer.entries.map(({ signature }) => toHex(signature))));
+  const [byFailed, byFinished] = [namesIn(failed), namesIn(finished)];
+  const current = await copies.read(record.id, address, true);
+  return current
+    .map(({ signature }) => toHex(signature))
+    .some((name) => byFailed.has(name) && !byFinished.has(name));
 }
 
 async function readFrom(

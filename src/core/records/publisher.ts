@@ -89,7 +89,7 @@ export class Publisher {
       records.completionTime,
       'Copying',
       this.#journey(record, signal),
-      (journey) => reader.sync({ record, address: noBytes, below: true }, journey),
+      (journey) => reader.pull({ record, address: noBytes, below: true }, journey),
     );
   }
 

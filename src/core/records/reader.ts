@@ -8,8 +8,8 @@ import type { Router } from '../onion/router.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import type { Entry } from '../wire/structures.js';
-import { pagesOf, type RecordName } from './entry.js';
-import { provenSequence, readLaterPages, type FirstPage, type Selection } from './paging.js';
+import { isAuthenticHead, pagesOf, type RecordName } from './entry.js';
+import { readLaterPages, type FirstPage, type Selection } from './paging.js';
 import type { RecordStore } from './record-store.js';
 
 const { records } = limits;
@@ -60,11 +60,16 @@ export class Reader {
     return !!this.#parts.copies.meta(record.id)?.whole?.some((top) => startsWith(address, top));
   }
 
-  /** Brings the local copy up to date. */
+  /** Brings the local copy up to date, for an operation of the program. */
   async sync(selection: Selection, journey: Journey): Promise<Synced> {
+    await this.#notePrivacy(selection.record, journey);
+    return this.pull(selection, journey);
+  }
+
+  /** The same for upkeep, whose choice of routes says nothing of what the program wants. */
+  async pull(selection: Selection, journey: Journey): Promise<Synced> {
     const { record, address, below } = selection;
     const { holders, copies } = this.#parts;
-    await this.#notePrivacy(record, journey);
     const request = { record: record.id, address, below };
     const pages: FirstPage[] = [];
     for (const page of await holders.ask(record.id, 'get_value', request, journey)) {
@@ -77,21 +82,23 @@ export class Reader {
       this.#runtime.background(this.#repair(selection, pages, journey));
     }
     let highest = copies.meta(record.id)?.newest?.sequence ?? -1;
-    for (const page of pages) {
-      if ((page.answer.newest?.sequence ?? -1) <= highest) continue;
-      highest = Math.max(highest, provenSequence(this.#runtime, record, page));
+    for (const head of pages.flatMap(({ answer }) => answer.newest ?? [])) {
+      if (head.sequence > highest && isAuthenticHead(this.#runtime.primitives, record, head)) {
+        highest = head.sequence;
+      }
     }
     return { holders: closestHolders(pages), highest };
   }
 
-  /** Once a user of this peer has been read through routes, upkeep never names it with fewer hops. */
-  async #notePrivacy(record: RecordName, { privacy: { hops } }: Journey): Promise<void> {
-    const { copies } = this.#parts;
+  /** Once a user of this peer has been read through routes, upkeep never names it directly. */
+  async #notePrivacy(record: RecordName, journey: Journey): Promise<void> {
+    const { copies, router } = this.#parts;
     const before = copies.meta(record.id)?.own;
-    if (!before || hops <= (before.hops ?? 0)) return;
-    await copies.amend(record, ({ own }) => ({
-      own: { ...own, hops: Math.max(hops, own?.hops ?? 0) },
-    }));
+    const hops = Math.min(journey.privacy.hops, limits.onion.defaultHops);
+    if (!before || before.hops || hops === 0) return;
+    // A read that is refused for too few relays must not bind upkeep to routes it cannot build.
+    await router.requireOnline(journey);
+    await copies.amend(record, ({ own }) => ({ own: { ...own, hops: own?.hops || hops } }));
   }
 
   async #noteWhole(record: RecordName, address: Uint8Array): Promise<void> {

@@ -33,7 +33,7 @@ const storedMeta = v.object({
   /** Set on a record that this peer may write. Such a record is never evicted. */
   own: v.optional(
     v.object({
-      /** The most hops that any operation asked for: upkeep never takes fewer. */
+      /** Upkeep never takes fewer hops. Zero only if every operation so far was direct. */
       hops: v.optional(count),
       /** Entries from this sequence number on may not have reached the holders. */
       unsentFrom: v.optional(count),

@@ -8,7 +8,7 @@ import { inTime, type Journey } from '../onion/journey.js';
 import type { Attachment } from '../routing/attachment.js';
 import { onAbort, Scope } from '../runtime/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { Upkeep } from '../runtime/upkeep.js';
+import { backoff, Upkeep } from '../runtime/upkeep.js';
 import { decode } from '../wire/cbor.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import { valueChanged } from '../wire/operations.js';
@@ -32,6 +32,8 @@ export class Watcher {
   readonly #upkeep: Upkeep;
   /** Holds the streams of the last round. */
   #streams: Scope | undefined;
+  #losses = 0;
+  #lostAt = 0;
 
   /** It runs from `start` until `life` fires. */
   constructor(
@@ -83,6 +85,13 @@ export class Watcher {
     });
   }
 
+  /** A holder that keeps dropping the watch must not keep this peer busy. */
+  #renewAfterLoss(): void {
+    if (this.#runtime.now() - this.#lostAt > 2 * operation.lastRetry) this.#losses = 0;
+    this.#lostAt = this.#runtime.now();
+    this.#upkeep.wake(backoff(++this.#losses));
+  }
+
   /** Watches at the closest holders, taking the next one in place of each that fails. */
   async #subscribe(closest: DialInfo[], life: AbortSignal, signal: AbortSignal): Promise<boolean> {
     const watchAt = (peer: DialInfo, timed: AbortSignal): Promise<void> => {
@@ -129,7 +138,7 @@ export class Watcher {
       let accepted = false;
       const lose = (): void => {
         scope.abort(new VoileError('unreachable', 'The watch was lost'));
-        if (accepted) this.#upkeep.wake(operation.firstRetry);
+        if (accepted) this.#renewAfterLoss();
       };
       const stopOpening = onAbort(opening, () => scope.abort());
       const stopChecking = session.changed.on(() => {
