@@ -1,11 +1,13 @@
 // The dedicated worker, in which the whole peer runs.
 import { expose, wrap, type Endpoint } from 'comlink';
-import { toVoileError } from '../src/api/errors.js';
+import { invalid } from '../src/api/arguments.js';
+import { toVoileError, VoileError } from '../src/api/errors.js';
 import type { PeerOptions } from '../src/api/peer.js';
 import { assemble } from '../src/core/assemble.js';
 import { noblePrimitives } from '../src/core/crypto/primitives.js';
+import { whyUndialable } from '../src/core/link/dialing.js';
 import { peerOf } from '../src/core/peer.js';
-import { inMemory, parseSettings } from '../src/core/settings.js';
+import { inMemory, parseSettings, type Settings } from '../src/core/settings.js';
 import { MemoryStore } from '../src/core/store/memory-store.js';
 import { system } from '../src/host/system.js';
 import { outcomeOf, type PageApi, type WorkerApi } from '../src/page/boundary.js';
@@ -21,6 +23,7 @@ let calls: PageCalls;
 
 async function open(options: PeerOptions | undefined): Promise<string> {
   const settings = parseSettings(options, 'voile');
+  checkForPage(settings);
   const lifeLock = `voile worker ${crypto.randomUUID()}`;
   await holdLock(lifeLock);
   const store =
@@ -28,6 +31,22 @@ async function open(options: PeerOptions | undefined): Promise<string> {
   const platform = { ...system, primitives: noblePrimitives, store, dialers: [webSocketDialer] };
   calls = new PageCalls(peerOf(await assemble(platform, settings), settings.safety), page);
   return lifeLock;
+}
+
+/** A list may hold addresses for other hosts too, as long as one of them can work here. */
+function checkForPage({ proxy, bootstrap }: Settings): void {
+  if (proxy !== undefined) {
+    throw new VoileError(
+      'unsupported',
+      "A page cannot use `proxy`. Set the browser's own proxy instead",
+    );
+  }
+  const problems = bootstrap.map((entry) =>
+    'address' in entry
+      ? whyUndialable([webSocketDialer], entry.address)
+      : 'a page cannot look up TXT records; list the addresses instead',
+  );
+  if (problems[0] && problems.every(Boolean)) throw invalid('bootstrap', problems[0]);
 }
 
 const api: WorkerApi = {

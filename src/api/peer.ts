@@ -19,7 +19,10 @@ export type Route = Named<'route'>;
 export type Safety = 'direct' | { hops?: number; fresh?: boolean };
 
 export interface PeerOptions {
-  /** Relay addresses, as the relay prints them. There is no default. */
+  /**
+   * Relay addresses, as the relay prints them. `#` and an ID after one pins the relay's ID. In
+   * Node, `dns:NAME` takes them from TXT records. There is no default.
+   */
   bootstrap?: readonly string[];
   /**
    * A database name in a browser (`'voile'` by default), a directory in Node. `':memory:'`, the
@@ -27,6 +30,10 @@ export interface PeerOptions {
    */
   storage?: string;
   safety?: Safety;
+  /** The secret of a private network: 16 characters or more. Only peers that have it can link. */
+  networkKey?: string;
+  /** In Node: `socks5://HOST:PORT`. Every connection and name look-up then goes through it. */
+  proxy?: string;
 }
 
 export interface NetworkOptions {

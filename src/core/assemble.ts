@@ -7,9 +7,12 @@ import { Identity } from './crypto/identity.js';
 import { deriveKey } from './crypto/vld0.js';
 import { Files } from './files/files.js';
 import { limits } from './limits.js';
+import { Admission } from './link/admission.js';
+import { Dialing } from './link/dialing.js';
 import { Handlers } from './link/handlers.js';
 import { Links } from './link/links.js';
 import { Self } from './link/self.js';
+import { Traffic } from './link/traffic.js';
 import { Inbox } from './messages/inbox.js';
 import { Outbox } from './messages/outbox.js';
 import { Routes } from './messages/routes.js';
@@ -26,6 +29,7 @@ import { Reader } from './records/reader.js';
 import { RecordStore } from './records/record-store.js';
 import { Writer } from './records/writer.js';
 import { Attachment } from './routing/attachment.js';
+import { Bootstrap } from './routing/bootstrap.js';
 import { Kademlia } from './routing/kademlia.js';
 import { Presence } from './routing/presence.js';
 import { Relaying } from './routing/relaying.js';
@@ -43,6 +47,10 @@ export interface Parts {
   self: Self;
   handlers: Handlers;
   links: Links;
+  admission: Admission;
+  traffic: Traffic;
+  hop: Hop;
+  held: RecordStore;
   table: Table;
   attachment: Attachment;
   presence: Presence;
@@ -74,12 +82,17 @@ export async function assemble(platform: Platform, settings: Settings): Promise<
 
 async function build(runtime: Runtime, platform: Platform, settings: Settings): Promise<Parts> {
   const { store } = platform;
-  const { bootstrap, safety } = settings;
+  const { safety, networkKey, quotas } = settings;
   const { seed, starts } = await openStore(store, (length) => runtime.random(length));
 
   const self = new Self(new Identity(runtime.primitives, seed), starts, settings.addresses);
   const handlers = new Handlers(runtime);
-  const links = new Links(runtime, self, handlers, platform.dialers, bootstrap);
+  const bootstrap = new Bootstrap(runtime, settings.bootstrap, platform.lookUpText);
+  const dialing = new Dialing(runtime, platform.dialers);
+  dialing.trust([...settings.addresses, ...bootstrap.seeds.map(({ address }) => address)]);
+  const admission = new Admission(runtime, self, quotas.clients);
+  const traffic = new Traffic(runtime, quotas.bytesPerSecond);
+  const links = new Links(runtime, { self, handlers, dialing, admission, traffic, networkKey });
 
   const table = new Table(self.id);
   const care = new TableCare(runtime, store, table, links);
@@ -93,7 +106,15 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
   const privateRoutes = new PrivateRoutes(runtime, self.identity, paths);
   const router = new Router(runtime, { links, relaying, attachment, choice, paths });
   const holders = new Holders(runtime, kademlia, router);
-  const hop = new Hop(runtime, { self, links, handlers, relaying, privateRoutes });
+  const hop = new Hop(runtime, {
+    self,
+    links,
+    handlers,
+    relaying,
+    privateRoutes,
+    table,
+    quota: quotas.circuits,
+  });
   handlers.onStream('route', ({ header }, stream) => hop.serve(header, stream));
 
   const { cacheBytes, memoryCacheBytes } = limits.blocks;
@@ -117,8 +138,8 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
   const users = new Users(runtime, store, publisher);
   const routes = new Routes(runtime, { attachment, router, paths, privateRoutes, writer });
 
+  const held = new RecordStore(runtime, store, 'held', quotas.storageBytes);
   if (self.dialable) {
-    const held = new RecordStore(runtime, store, 'held', limits.records.heldBytes);
     await held.restore();
     holdRecords(runtime, handlers, kademlia, held);
     holdSupplierRecords(runtime, handlers, kademlia, shelves);
@@ -132,6 +153,10 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
     self,
     handlers,
     links,
+    admission,
+    traffic,
+    hop,
+    held,
     table,
     attachment,
     presence,

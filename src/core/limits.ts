@@ -51,13 +51,22 @@ export const limits = {
     keepalive: 25 * second,
   },
   link: {
+    /** Links beside those of clients. */
     count: 2048,
+    clients: 4096,
+    /** How long a full relay lets a newcomer ask for other relays. */
+    visitTime: 3 * second,
     handshakes: 256,
     /** Protocol: Noise's largest message. */
     packetBytes: 65_535,
     /** What a transport queues before it stops being writable. Small calls wait behind this. */
     queueBytes: 128 * KiB,
     dialTime: 8 * second,
+    /** How long one address of a peer is tried alone, before the next is tried beside it. */
+    headStart: 1 * second,
+    /** How much unused bandwidth can be saved up. */
+    burstTime: 100,
+    networkKeyLength: 16,
     idleTime: 1 * minute,
     /** Protocol: an address must fit in a slot of a route's header. */
     addressBytes: 110,
@@ -92,7 +101,7 @@ export const limits = {
     comfortableRelays: 5,
     /** Relays that carry traffic for one peer that cannot be dialled. */
     relaysPerPeer: 2,
-    reservations: 1024,
+    dnsTime: 5 * second,
     reserveTime: 4 * second,
     directorySize: 16_384,
     announcementLife: 30 * minute,

@@ -36,6 +36,8 @@ export interface Dialer {
   readonly transport: Transport;
   /** The URL schemes that it dials, such as `ws:`. */
   readonly schemes: readonly string[];
+  /** Why it cannot dial an address of one of its schemes, and what would work. */
+  refuses?(address: string): string | undefined;
   /** The pipe holds back its events until `listen`. */
   dial(address: string, signal: AbortSignal): Promise<Pipe>;
 }
@@ -55,6 +57,12 @@ export interface Store {
   close(): Promise<void>;
 }
 
+export interface DnsName {
+  name: string;
+  /** The name server's IP address and port. Without it, the system's. */
+  server?: string;
+}
+
 export interface Platform {
   clock: Clock;
   /** Cryptographically secure bytes. */
@@ -62,6 +70,8 @@ export interface Platform {
   primitives: Primitives;
   store: Store;
   dialers: readonly Dialer[];
+  /** A name's TXT records, on a host that can look them up. */
+  lookUpText?: (name: DnsName, signal: AbortSignal) => Promise<string[]>;
   /** Receives errors that have no caller: our own bugs, and throws in a program's listeners. */
   report(error: unknown): void;
 }

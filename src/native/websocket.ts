@@ -1,10 +1,14 @@
 // WebSocket pipes in Node, for both ends.
+import { isIP } from 'node:net';
+import { connect as connectTls } from 'node:tls';
 import { WebSocket } from 'ws';
 import { abortError } from '../api/errors.js';
 import { limits } from '../core/limits.js';
 import { PipeInbox } from '../core/link/pipes.js';
 import type { Dialer, Pipe } from '../core/platform.js';
 import { onAbort } from '../core/runtime/abort.js';
+import { endpointOf } from '../core/wire/address.js';
+import type { Connect } from './connect.js';
 import { plainBytes } from './primitives.js';
 
 export const socketOptions = { maxPayload: limits.link.packetBytes, perMessageDeflate: false };
@@ -38,20 +42,33 @@ export function pipeOf(socket: WebSocket): Pipe {
   };
 }
 
-export const webSocketDialer: Dialer = {
-  transport: 'websocket',
-  schemes: ['ws:', 'wss:'],
-  dial: (address, signal) =>
-    new Promise((resolve, reject) => {
-      const socket = new WebSocket(address, socketOptions);
-      socket.on('error', reject);
-      const release = onAbort(signal, () => {
-        reject(abortError(signal));
-        socket.terminate();
+export function webSocketDialer(connect: Connect): Dialer {
+  return {
+    transport: 'websocket',
+    schemes: ['ws:', 'wss:'],
+    async dial(address, signal) {
+      const { host, port } = endpointOf(address);
+      const plain = await connect(host, port, signal);
+      const servername = isIP(host) ? undefined : host;
+      const carrier = address.startsWith('wss:')
+        ? connectTls({ socket: plain, host, servername })
+        : plain;
+      return new Promise((resolve, reject) => {
+        const socket = new WebSocket(address, {
+          ...socketOptions,
+          createConnection: () => carrier,
+        });
+        socket.on('error', reject);
+        const release = onAbort(signal, () => {
+          reject(abortError(signal));
+          socket.terminate();
+          plain.destroy();
+        });
+        socket.once('open', () => {
+          release();
+          resolve(pipeOf(socket));
+        });
       });
-      socket.once('open', () => {
-        release();
-        resolve(pipeOf(socket));
-      });
-    }),
-};
+    },
+  };
+}

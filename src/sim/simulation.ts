@@ -5,7 +5,8 @@ import { assemble, type Parts } from '../core/assemble.js';
 import type { Primitives } from '../core/crypto/primitives.js';
 import { peerOf } from '../core/peer.js';
 import type { Store } from '../core/platform.js';
-import { inMemory, parseSettings } from '../core/settings.js';
+import { parseBootstrapEntry } from '../core/routing/bootstrap.js';
+import { inMemory, parseSettings, type Quotas } from '../core/settings.js';
 import { MemoryStore } from '../core/store/memory-store.js';
 import { nativePrimitives } from '../native/primitives.js';
 import { VirtualClock } from './clock.js';
@@ -27,6 +28,7 @@ export interface Fittings {
   address?: string;
   primitives?: Primitives;
   store?: Store;
+  quotas?: Partial<Quotas>;
 }
 
 const startOfTime = Date.UTC(2030, 0, 1);
@@ -63,7 +65,11 @@ export class Simulation {
   async addPeer(options?: PeerOptions, fittings: Fittings = {}): Promise<SimulatedPeer> {
     const { address, primitives = nativePrimitives } = fittings;
     const settings = parseSettings(options, inMemory);
-    if (options?.bootstrap === undefined) settings.bootstrap = this.bootstrap;
+    if (options?.bootstrap === undefined) {
+      settings.bootstrap = this.bootstrap.map(parseBootstrapEntry);
+    }
+    if (settings.proxy) throw new VoileError('unsupported', 'A simulated peer cannot use a proxy');
+    settings.quotas = { ...settings.quotas, ...fittings.quotas };
     if (address) settings.addresses = [address];
     const store = fittings.store ?? this.#openStore(settings.storage);
     const name = `peer ${this.#started++}`;

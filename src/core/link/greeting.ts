@@ -1,7 +1,8 @@
 // The handshake of a link: Noise XX, in which each side's static key is its peer ID and its
-// payload is its dial info. The first message carries a mark and the protocol's version.
+// payload is its dial info. The first message carries a mark and the protocol's version. A private
+// network's key is part of the prologue, so the handshake fails without it.
 import { VoileError } from '../../api/errors.js';
-import { compareBytes, utf8 } from '../crypto/bytes.js';
+import { compareBytes, concat, noBytes, utf8 } from '../crypto/bytes.js';
 import type { Identity } from '../crypto/identity.js';
 import { idBytes, type PeerId } from '../crypto/ids.js';
 import { Handshake } from '../crypto/noise.js';
@@ -17,6 +18,7 @@ export interface Greeting<Result> {
   identity: Identity<'peer'>;
   info: DialInfo;
   initiator: boolean;
+  networkKey: Uint8Array | undefined;
   /** The peer that must answer. We say who we are only after it has. */
   expected?: PeerId;
   established(pipe: Pipe, remote: DialInfo, roundTrip: number): Result;
@@ -32,7 +34,7 @@ export function greet<Result>(
   const handshake = new Handshake(runtime.primitives, {
     pattern: 'XX',
     initiator,
-    prologue: version,
+    prologue: concat(version, greeting.networkKey ?? noBytes),
     random: (length) => runtime.random(length),
     localStatic: greeting.identity.exchangeKey,
   });
@@ -48,7 +50,7 @@ export function greet<Result>(
       }
       remote = decodeDialInfo(payload) ?? refuse(runtime);
       if (expected && remote.id !== expected) {
-        throw new VoileError('unreachable', 'Another peer answers at that address');
+        throw new VoileError('unreachable', `Another peer answers there, not ${expected}`);
       }
       const key = exchangePublicKey(idBytes(remote.id));
       if (!key || compareBytes(key, handshake.remoteStatic!) !== 0) refuse(runtime);

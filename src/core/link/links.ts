@@ -1,20 +1,31 @@
 // This peer's links: authenticated, encrypted sessions with other peers, over any pipe.
-import { hasCode, messageOf, VoileError } from '../../api/errors.js';
+import { hasCode, VoileError } from '../../api/errors.js';
 import type { PeerId } from '../crypto/ids.js';
 import { tagBytes } from '../crypto/primitives.js';
 import { limits } from '../limits.js';
-import type { Dialer, Pipe } from '../platform.js';
+import type { Pipe } from '../platform.js';
 import { abortable, onAbort } from '../runtime/abort.js';
 import { Emitter } from '../runtime/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { isLocal } from '../wire/address.js';
 import type { Contact } from '../wire/dial-info.js';
+import type { Admission } from './admission.js';
+import type { Dialing } from './dialing.js';
 import { greet } from './greeting.js';
 import type { Handlers } from './handlers.js';
 import type { Carrier, Link } from './link.js';
 import { pipePair } from './pipes.js';
 import type { Self } from './self.js';
 import { Session } from './session.js';
+import type { Traffic } from './traffic.js';
+
+export interface LinksParts {
+  self: Self;
+  handlers: Handlers;
+  dialing: Dialing;
+  admission: Admission;
+  traffic: Traffic;
+  networkKey: Uint8Array | undefined;
+}
 
 export class Links {
   readonly opened = new Emitter<Link>();
@@ -22,27 +33,17 @@ export class Links {
   /** No address of this peer answered. */
   readonly dialFailed = new Emitter<Contact>();
   readonly #runtime: Runtime;
+  readonly #parts: LinksParts;
   readonly #self: Self;
-  readonly #handlers: Handlers;
-  readonly #dialers: readonly Dialer[];
-  readonly #onLocalNetwork: boolean;
   readonly #links = new Map<PeerId, Link[]>();
   readonly #dials = new Map<string, Promise<Link>>();
   #count = 0;
   #handshakes = 0;
 
-  constructor(
-    runtime: Runtime,
-    self: Self,
-    handlers: Handlers,
-    dialers: readonly Dialer[],
-    bootstrap: readonly string[],
-  ) {
+  constructor(runtime: Runtime, parts: LinksParts) {
     this.#runtime = runtime;
-    this.#self = self;
-    this.#handlers = handlers;
-    this.#dialers = dialers;
-    this.#onLocalNetwork = [...bootstrap, ...self.info.addresses].some(isLocal);
+    this.#parts = parts;
+    this.#self = parts.self;
     onAbort(runtime.signal, () => {
       for (const link of [...this.#links.values()].flat()) link.session.close();
     });
@@ -59,9 +60,8 @@ export class Links {
     return links.findLast((link) => link.session.healthy) ?? links.at(-1);
   }
 
-  /** Addresses learned from the network must not make a public peer dial into its own network. */
   mayDial(address: string): boolean {
-    return this.#onLocalNetwork || !isLocal(address);
+    return this.#parts.dialing.mayDial(address);
   }
 
   /** A direct link to a peer, dialled if there is none. */
@@ -72,13 +72,14 @@ export class Links {
     // The addresses are part of the key, so that a false one cannot spoil a dial to the true one.
     const key = [contact.id, ...contact.addresses].join(' ');
     return this.share(key, signal, () =>
-      contact.id === this.#self.id ? this.#connectToSelf() : this.#dialAny(contact),
+      contact.id === this.#self.id ? this.#connectToSelf() : this.#dialContact(contact),
     );
   }
 
-  /** A link to whichever peer answers at an address that the program gave us. */
-  bootstrap(address: string, signal: AbortSignal): Promise<Link> {
-    return this.share(address, signal, () => this.#dial(address));
+  /** A link to the peer at an address that the program gave us: whichever, unless it named one. */
+  bootstrap(address: string, id: PeerId | undefined, signal: AbortSignal): Promise<Link> {
+    this.#parts.dialing.trust([address]);
+    return this.share(`${address}#${id}`, signal, () => this.#dial([address], id));
   }
 
   /** Lets callers share one attempt to make a link. It outlives any one caller's signal. */
@@ -114,33 +115,19 @@ export class Links {
     return this.initiate(near, carrier, this.#self.id);
   }
 
-  async #dialAny({ id, addresses }: Contact): Promise<Link> {
-    let failure: unknown = new VoileError('unreachable', 'The peer has no address to dial');
-    for (const address of addresses.filter((candidate) => this.mayDial(candidate))) {
-      try {
-        return await this.#dial(address, id);
-      } catch (error) {
-        failure = error;
-      }
+  async #dialContact({ id, addresses }: Contact): Promise<Link> {
+    try {
+      return await this.#dial(addresses, id);
+    } catch (error) {
+      if (hasCode(error, 'unreachable')) this.dialFailed.emit({ id, addresses });
+      throw error;
     }
-    if (hasCode(failure, 'unreachable')) this.dialFailed.emit({ id, addresses });
-    throw failure;
   }
 
-  async #dial(address: string, expected?: PeerId): Promise<Link> {
-    const dialer = this.#dialers.find(({ schemes }) => schemes.includes(new URL(address).protocol));
-    try {
-      if (!dialer) throw new Error('this host has no transport for it');
-      return await this.#inTime(async (signal) => {
-        const pipe = await dialer.dial(address, signal);
-        return this.#greet(pipe, { transport: dialer.transport, address }, signal, true, expected);
-      });
-    } catch (cause) {
-      if (hasCode(cause, 'closed', 'busy')) throw cause;
-      throw new VoileError('unreachable', `Could not reach ${address}: ${messageOf(cause)}`, {
-        cause,
-      });
-    }
+  #dial(addresses: string[], expected: PeerId | undefined): Promise<Link> {
+    return this.#parts.dialing.dial(addresses, (pipe, carrier, signal) =>
+      this.#greet(pipe, carrier, signal, true, expected),
+    );
   }
 
   #inTime(work: (signal: AbortSignal) => Promise<Link>): Promise<Link> {
@@ -154,21 +141,26 @@ export class Links {
     initiator: boolean,
     expected?: PeerId,
   ): Promise<Link> {
-    return greet(this.#runtime, pipe, signal, {
+    const { admission, traffic, networkKey } = this.#parts;
+    // A relayed link is part of another link, and has been counted there.
+    return greet(this.#runtime, carrier.relay ? pipe : traffic.meter(pipe), signal, {
+      networkKey,
       identity: this.#self.identity,
       info: this.#self.info,
       initiator,
       expected,
       established: (secured, info, roundTrip) => {
-        if (this.#count >= limits.link.count) throw tooMany();
+        if (this.#count - admission.clients >= limits.link.count) throw tooMany();
         const session: Session = new Session(this.#runtime, secured, {
           initiator,
           roundTrip,
           packetBytes: limits.link.packetBytes - tagBytes,
           idleTime: limits.link.idleTime,
-          accept: (stream) => this.#handlers.accept(stream, { origin: 'link', session, link }),
+          accept: (stream) =>
+            this.#parts.handlers.accept(stream, { origin: 'link', session, link }),
         });
         const link: Link = { ...carrier, peer: info.id, info, session };
+        admission.admit(link);
         this.#add(link);
         session.start();
         return link;

@@ -74,7 +74,10 @@ export function secure<Result>(
 
 export function refuse(runtime: Runtime): never {
   runtime.dropped++;
-  throw new VoileError('unreachable', 'The other side does not speak this version of Voile');
+  throw new VoileError(
+    'unreachable',
+    'The other side does not speak this version of Voile, or has another network key',
+  );
 }
 
 function encrypted(runtime: Runtime, pipe: Pipe, { send, receive }: Ciphers): Pipe {

@@ -8,7 +8,7 @@ import { Handshake, handshakeOverhead } from '../crypto/noise.js';
 import type { ExchangeKey, Primitives } from '../crypto/primitives.js';
 import { deriveKey, exchangePublicKey } from '../crypto/vld0.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { addressProblem } from '../wire/address.js';
+import { addressProblem, widestOf } from '../wire/address.js';
 import type { Contact } from '../wire/dial-info.js';
 import { headerSlots, slotBytes } from '../wire/structures.js';
 
@@ -106,7 +106,7 @@ function seal(runtime: Runtime, { reader, kind, secret, next, pass }: Step): Uin
   plain[0] = kinds.indexOf(kind);
   plain.set(secret, 1);
   if (next) {
-    const detail = pass ?? utf8(next.addresses[0] ?? '');
+    const detail = pass ?? utf8(widestOf(next.addresses) ?? '');
     plain.set(idBytes(next.id), 1 + keyBytes);
     plain[detailAt - 1] = detail.length;
     plain.set(detail, detailAt);

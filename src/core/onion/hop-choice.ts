@@ -77,9 +77,9 @@ export class HopChoice {
 
   #half(side: Side): TableEntry[] {
     // By the end of the key: a table is crowded around the start of its owner's key.
-    const sorted = this.#relays().sort((left, right) =>
-      compareBytes(left.key.subarray(-8), right.key.subarray(-8)),
-    );
+    const sorted = this.#relays()
+      .filter(({ info }) => offers(info, 'relay'))
+      .sort((left, right) => compareBytes(left.key.subarray(-8), right.key.subarray(-8)));
     // A sender needs two guards, since one of them may be its destination.
     const senders = sorted.filter(({ key }) => key.at(-8)! < 128).length;
     const middle = Math.min(Math.max(senders, 2), sorted.length - 1);

@@ -12,6 +12,7 @@ import { splice, type Transform } from '../link/splice.js';
 import type { Stream } from '../link/stream.js';
 import type { Pipe } from '../platform.js';
 import type { Relaying } from '../routing/relaying.js';
+import type { Table } from '../routing/table.js';
 import { onAbort } from '../runtime/abort.js';
 import { Recent } from '../runtime/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
@@ -28,13 +29,16 @@ export interface HopParts {
   handlers: Handlers;
   relaying: Relaying;
   privateRoutes: PrivateRoutes;
+  table: Table;
+  /** How many circuits it forwards or ends at once. */
+  quota: number;
 }
 
 export class Hop {
   readonly #runtime: Runtime;
   readonly #parts: HopParts;
   readonly #usedSecrets = new Recent<string, true>(limits.onion.replayCache);
-  #circuits = 0;
+  circuits = 0;
 
   constructor(runtime: Runtime, parts: HopParts) {
     this.#runtime = runtime;
@@ -42,10 +46,10 @@ export class Hop {
   }
 
   serve(header: Uint8Array, stream: Stream): void {
-    if (this.#circuits >= limits.onion.servedCircuits) return stream.reset();
-    this.#circuits++;
+    if (this.circuits >= this.#parts.quota) return stream.reset();
+    this.circuits++;
     const ended = this.#run(header, stream).finally(() => {
-      this.#circuits--;
+      this.circuits--;
       stream.close();
     });
     this.#runtime.background(ended);
@@ -75,11 +79,14 @@ export class Hop {
 
   /** Whether a peer has a link here is a secret, unless it reserved a place or gave a pass. */
   async #nextLink({ secret, next, pass }: Slot): Promise<Link | undefined> {
-    const { self, links, relaying } = this.#parts;
+    const { self, links, relaying, table } = this.#parts;
     const { id, addresses } = next!;
     if (pass) return isValidPass(self.identity, id, secret, pass) ? links.find(id) : undefined;
     if (addresses.length === 0) return relaying.reservation(id);
-    return links.connect({ id, addresses }, this.#runtime.signal);
+    return links.connect(
+      table.get(id)?.alive ? table.get(id)!.info : { id, addresses },
+      this.#runtime.signal,
+    );
   }
 
   async #forward(slot: Slot, received: Uint8Array, near: Stream): Promise<void> {

@@ -6,6 +6,7 @@ import { keyBytes } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { Scope, throwIfAborted } from '../runtime/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
+import { widestOf } from '../wire/address.js';
 import { blobSlots, slotBytes, type RouteBlob } from '../wire/structures.js';
 import { wrap, type Step } from './header.js';
 import { makePass } from './pass.js';
@@ -117,7 +118,7 @@ export class PrivateRoutes {
     const { id, addresses } = hops.at(-1)!;
     return {
       key: route.identity.id,
-      entry: { id, addresses: addresses.slice(0, 1) },
+      entry: { id, addresses: [widestOf(addresses)!] },
       slots: wrap(this.#runtime, [...steps.toReversed(), last], filler),
     };
   }

@@ -66,7 +66,8 @@ export class RecordStore {
   /** In order of last use. */
   readonly #metas = new Map<RecordId, Meta>();
   readonly #locks = new Locks<RecordId>(limits.records.waitingWrites);
-  #evictableBytes = 0;
+  /** The size of all records that are not this peer's own. */
+  evictableBytes = 0;
 
   constructor(runtime: Runtime, store: Store, prefix: 'held' | 'copy', quota: number) {
     this.#runtime = runtime;
@@ -117,7 +118,7 @@ export class RecordStore {
   async merge(record: RecordName, entries: Entry[], options: MergeOptions = {}): Promise<number> {
     const forged = await this.#locks.run(record.id, () => this.#merge(record, entries, options));
     this.#runtime.dropped += forged;
-    while (this.#evictableBytes > this.#quota) {
+    while (this.evictableBytes > this.#quota) {
       const [oldest] = this.all().find(([, { own }]) => !own)!;
       await this.remove(oldest);
     }
@@ -204,7 +205,7 @@ export class RecordStore {
 
   #setMeta(id: RecordId, meta: Meta | undefined): void {
     const weight = (of: Meta | undefined): number => (of && !of.own ? of.bytes : 0);
-    this.#evictableBytes += weight(meta) - weight(this.#metas.get(id));
+    this.evictableBytes += weight(meta) - weight(this.#metas.get(id));
     this.#metas.delete(id);
     if (meta) this.#metas.set(id, meta);
   }

@@ -9,6 +9,8 @@ import type { Self } from '../link/self.js';
 import { Emitter } from '../runtime/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { backoff, Upkeep } from '../runtime/upkeep.js';
+import { offers } from '../wire/dial-info.js';
+import type { Bootstrap } from './bootstrap.js';
 import { closestTo, keyOf } from './distance.js';
 import type { Kademlia } from './kademlia.js';
 import type { Table } from './table.js';
@@ -23,7 +25,7 @@ export class Attachment {
   readonly #table: Table;
   readonly #links: Links;
   readonly #kademlia: Kademlia;
-  readonly #bootstrap: readonly string[];
+  readonly #bootstrap: Bootstrap;
   readonly #upkeep: Upkeep;
   #problem = 'no bootstrap address was given';
   #failures = 0;
@@ -35,7 +37,7 @@ export class Attachment {
     table: Table,
     links: Links,
     kademlia: Kademlia,
-    bootstrap: readonly string[],
+    bootstrap: Bootstrap,
   ) {
     this.#runtime = runtime;
     this.#self = self;
@@ -88,7 +90,8 @@ export class Attachment {
   }
 
   #relayLinks(): Link[] {
-    return this.#links.all().filter(({ relay, info }) => !relay && info.addresses.length > 0);
+    const offer = this.#self.dialable ? 'hop' : 'relay';
+    return this.#links.all().filter(({ relay, info }) => !relay && offers(info, offer));
   }
 
   #linked(): boolean {
@@ -96,6 +99,7 @@ export class Attachment {
   }
 
   #rejoin(): void {
+    this.#problem = 'no relay answers';
     this.#refreshInterval = routing.firstRefresh;
     this.#setState('attaching');
     this.#upkeep.wake();
@@ -109,10 +113,13 @@ export class Attachment {
 
   async #round(signal: AbortSignal): Promise<number> {
     await this.#dialSeeds(signal);
-    if (this.#linked()) await this.#explore(signal);
+    // A full relay is no way in, but it names others.
+    if (this.#links.all().some(({ info }) => info.addresses.length > 0)) {
+      await this.#explore(signal);
+    }
     if (!this.#linked()) {
       // A relay that was given nobody to join is a network of its own.
-      const alone = this.#self.dialable && this.#bootstrap.length === 0;
+      const alone = this.#self.dialable && this.#bootstrap.isEmpty;
       this.#setState(alone ? 'attached' : 'offline');
       return backoff(++this.#failures, routing.lastAttachRetry);
     }
@@ -127,17 +134,20 @@ export class Attachment {
   /** Dials the bootstrap addresses that are not known to be up, and if need be, saved peers. */
   async #dialSeeds(signal: AbortSignal): Promise<void> {
     const linked = this.#linked();
+    if (!linked) await this.#bootstrap.lookUp(signal);
+    this.#problem = this.#bootstrap.problem ?? this.#problem;
     const up = new Set([
       ...this.#self.info.addresses,
       ...this.#links.all().map(({ address }) => address),
       ...(linked ? this.#table.alive().flatMap(({ info }) => info.addresses) : []),
     ]);
-    const addresses = this.#bootstrap.filter((address) => !up.has(address));
+    const seeds = this.#bootstrap.seeds.filter(({ address }) => !up.has(address));
+    const addresses = seeds.map(({ address }) => address);
     const saved = (linked ? [] : closestTo(this.#runtime.random(keyBytes), this.#table.all()))
       .filter(({ info }) => !info.addresses.some((address) => addresses.includes(address)))
       .sort((left, right) => this.#savedOrder(left.info.id) - this.#savedOrder(right.info.id));
     const dials = [
-      ...addresses.map((address) => this.#links.bootstrap(address, signal)),
+      ...seeds.map(({ address, id }) => this.#links.bootstrap(address, id, signal)),
       ...saved.slice(0, routing.bucketSize).map(({ info }) => this.#links.connect(info, signal)),
     ];
     if (dials.length === 0) return;
@@ -162,6 +172,7 @@ export class Attachment {
       await this.#runtime.within(limits.operation.time, 'Joining', signal, async (joining) => {
         for (const key of keys) await this.#kademlia.explore(key, routing.bucketSize, joining);
       });
+      this.#problem = 'every relay that answers is full';
     } catch (error) {
       this.#runtime.reportBug(error);
       this.#problem = 'no relay answers';

@@ -3,7 +3,6 @@
 // only ciphertext.
 import { hasCode, VoileError } from '../../api/errors.js';
 import type { PeerId } from '../crypto/ids.js';
-import { limits } from '../limits.js';
 import { refusal, type Handlers } from '../link/handlers.js';
 import type { Link } from '../link/link.js';
 import type { Links } from '../link/links.js';
@@ -28,7 +27,7 @@ export class Relaying {
     links.closed.on((link) => this.#reserved.delete(link));
     handlers.onCall('reserve', (_request, { link }) => {
       if (!link || link.relay) throw refusal('unsupported');
-      if (this.#reserved.size >= limits.routing.reservations) throw refusal('busy');
+
       this.#reserved.add(link);
       return {};
     });

@@ -9,7 +9,7 @@ import type { Runtime } from '../runtime/runtime.js';
 import { backoff, Upkeep } from '../runtime/upkeep.js';
 import { load } from '../store/stored.js';
 import { encode, listOf } from '../wire/cbor.js';
-import { decodeDialInfo, signedDialInfo } from '../wire/dial-info.js';
+import { decodeDialInfo, offers, signedDialInfo } from '../wire/dial-info.js';
 import type { Table, TableEntry } from './table.js';
 
 const { checkInterval, checksAtOnce, saveDelay } = limits.routing;
@@ -37,9 +37,12 @@ export class TableCare {
     links.opened.on((link) => this.#linked(link));
     links.dialFailed.on(({ id, addresses }) => {
       // Anyone can make a hop dial a false address for an honest peer.
-      if (addresses[0] === table.get(id)?.info.addresses[0]) this.#failed(id);
+      if (addresses.join(' ') === table.get(id)?.info.addresses.join(' ')) this.#failed(id);
     });
-    links.closed.on(({ peer, session }) => session.closed === 'lost' && this.doubt(peer));
+    // A full relay ends a visit by itself, and checking on it would only start another.
+    links.closed.on(({ peer, session, info }) => {
+      if (session.closed === 'lost' && offers(info, 'relay')) this.doubt(peer);
+    });
   }
 
   async restore(): Promise<void> {
@@ -64,7 +67,7 @@ export class TableCare {
   #linked({ info, relay, address, session }: Link): void {
     // A relay that keeps no storage comes back at its old address under a new ID.
     for (const { info: old } of address ? this.#table.alive() : []) {
-      if (old.id !== info.id && old.addresses[0] === address) this.#failed(old.id);
+      if (old.id !== info.id && old.addresses.includes(address!)) this.#failed(old.id);
     }
     if (relay || !info.addresses.every((own) => this.#links.mayDial(own))) return;
     this.#table.add(info, true);

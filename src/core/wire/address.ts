@@ -3,8 +3,6 @@ import ipaddr from 'ipaddr.js';
 import { checkString, invalid } from '../../api/arguments.js';
 import { limits } from '../limits.js';
 
-const schemes = ['ws:', 'wss:'];
-
 /** Checks an address that a program passed in. */
 export function parseAddress(what: string, value: unknown): string {
   const address = checkString(what, value).trim();
@@ -19,24 +17,43 @@ export function addressProblem(address: string): string | undefined {
     return `it is longer than ${limits.link.addressBytes} characters`;
   }
   if (!/^[!-~]*$/.test(address)) return 'it has spaces, or characters outside ASCII';
-  if (!schemes.some((scheme) => address.startsWith(`${scheme}//`))) {
-    return 'it must start with ws:// or wss://';
-  }
-  if (!URL.canParse(address)) return 'its host or port is malformed';
-  const url = new URL(address);
+  if (!/^(ws|wss|tcp):\/\//.test(address)) return 'it must start with ws://, wss:// or tcp://';
+  if (!URL.canParse(asWebAddress(address))) return 'its host or port is malformed';
+  const url = new URL(asWebAddress(address));
   if (url.username || url.password || address.includes('#')) {
     return 'it may not have a user name, a password or a fragment';
+  }
+  if (schemeOf(address) === 'tcp:' && !/^tcp:\/\/[^/\\?]+:\d+$/.test(address)) {
+    return 'a tcp:// address is a host and a port, and nothing more';
   }
   return undefined;
 }
 
-function hostOf(address: string): string {
-  return new URL(address).hostname.replace(/^\[|\]$|\.$/g, '');
+export function schemeOf(address: string): string {
+  return address.slice(0, address.indexOf(':') + 1);
+}
+
+/** Only for web schemes does `URL` bring the many spellings of an IP address to one. */
+function asWebAddress(address: string): string {
+  return address.replace(/^tcp:/, 'ws:');
+}
+
+export function endpointOf(address: string): { host: string; port: number } {
+  const { hostname, port, protocol } = new URL(asWebAddress(address));
+  const host = hostname.replace(/^\[|\]$|\.$/g, '');
+  return { host, port: Number(port || (protocol === 'wss:' ? 443 : 80)) };
+}
+
+/** The one address to name where there is room for no more: that which most peers can dial. */
+export function widestOf(addresses: readonly string[]): string | undefined {
+  const withScheme = (scheme: string): string | undefined =>
+    addresses.find((address) => schemeOf(address) === scheme);
+  return withScheme('wss:') ?? withScheme('ws:') ?? addresses[0];
 }
 
 /** Whether an address is loopback, private, link-local or otherwise not on the open internet. */
 export function isLocal(address: string): boolean {
-  const host = hostOf(address);
+  const { host } = endpointOf(address);
   if (ipaddr.isValid(host)) return ipaddr.process(host).range() !== 'unicast';
   return !host.includes('.') || /\.(localhost|local|internal|home\.arpa)$/.test(host);
 }
@@ -47,7 +64,7 @@ export function isLocal(address: string): boolean {
  */
 export function subnetOf(address: string): string | undefined {
   if (isLocal(address)) return undefined;
-  const host = hostOf(address);
+  const { host } = endpointOf(address);
   if (!ipaddr.isValid(host)) return host.split('.').slice(-2).join('.');
   const ip = ipaddr.process(host);
   return ip

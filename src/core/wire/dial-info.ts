@@ -9,6 +9,7 @@ import { limits } from '../limits.js';
 import { addressProblem } from './address.js';
 import { bytesUpTo, count, decode, encode, idOf, listOf } from './cbor.js';
 
+/** `relay` means that it takes clients: as their guard, or to carry their traffic. */
 export type Offer = 'hop' | 'storage' | 'relay';
 
 /** Enough to dial a peer and to know it. Addresses are in order of priority. */

@@ -1,8 +1,9 @@
 #!/usr/bin/env node
 // The `voile` command. Results go to standard output; all else goes to standard error.
 import { readFileSync } from 'node:fs';
-import { Command, InvalidArgumentError } from 'commander';
+import { Command, InvalidArgumentError, Option } from 'commander';
 import { messageOf } from '../../api/errors.js';
+import { readConfig, relaySettings } from '../relay/config.js';
 import { devnet, relay } from './relays.js';
 import { printable } from './terminal.js';
 import { fetchFile, share } from './transfer.js';
@@ -21,16 +22,27 @@ function numberFrom(least: number, most: number): (text: string) => number {
   };
 }
 
-/** A command that runs a peer. */
-function command(usage: string, description: string, example: string): Command {
-  const collect = (address: string, earlier: string[] = []): string[] => [...earlier, address];
+function collect(item: string, earlier: string[] = []): string[] {
+  return [...earlier, item];
+}
+
+function described(usage: string, description: string, example: string): Command {
   return program
     .command(usage)
     .description(description)
+    .addHelpText('after', `\nExample:\n  voile ${example}`);
+}
+
+/** A command that runs a peer. */
+function command(usage: string, description: string, example: string): Command {
+  const secret = (flag: string, help: string, variable: string): Option =>
+    new Option(flag, help).env(variable);
+  return described(usage, description, example)
     .option('--data <dir>', 'keep the peer and its data in this folder (default: keep nothing)')
     .option('--bootstrap <address>', "a relay's address, as it prints it; repeatable", collect)
     .option('--direct', 'opt out of onion routes: faster, but others learn who you are')
-    .addHelpText('after', `\nExample:\n  voile ${example}`);
+    .addOption(secret('--network-key <key>', "a private network's key", 'VOILE_NETWORK_KEY'))
+    .addOption(secret('--proxy <url>', 'connect only through socks5://HOST:PORT', 'VOILE_PROXY'));
 }
 
 command('devnet', 'run a network of relays on loopback', 'devnet --relays 6')
@@ -39,11 +51,24 @@ command('devnet', 'run a network of relays on loopback', 'devnet --relays 6')
   .option('--json', 'print {"bootstrap":[…]} when ready')
   .action(devnet);
 
-command('relay', 'run one relay', 'relay --host 0.0.0.0 --data relay-data')
-  .option('--host <host>', 'the address to listen on', '127.0.0.1')
-  .option('--port <port>', 'the port; 0 picks a free one', numberFrom(0, 65_535), 5150)
+const relayCommand = described('relay', 'run one relay', 'relay --host :: --data relay-data')
+  .option(
+    '--config <file>',
+    'read settings from a TOML file; VOILE_* variables and flags override it',
+  )
   .option('--json', 'print {"id":"…","addresses":[…]} when ready')
-  .action(relay);
+  .addOption(new Option('--direct').hideHelp());
+const relayOptions = Object.entries(relaySettings).map(([name, { kind, help }]) => {
+  const option = new Option(`--${name} <value>`, help);
+  relayCommand.addOption(kind.isList ? option.argParser(collect) : option);
+  return option;
+});
+relayCommand.action((flags: Record<string, string | undefined>) => {
+  const given = Object.fromEntries(
+    relayOptions.map((option) => [option.name(), flags[option.attributeName()]]),
+  );
+  return relay(readConfig(given, process.env, flags.config), !!flags.json);
+});
 
 const joining = '--bootstrap ws://127.0.0.1:5150';
 

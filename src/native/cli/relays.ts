@@ -1,27 +1,76 @@
 // `voile relay` and `voile devnet`.
-import { startDevnet, startRelay } from '../start.js';
+import type { Parts } from '../../core/assemble.js';
+import { statusOf } from '../../core/readiness.js';
+import { loadCertificate } from '../relay/certificate.js';
+import type { RelayConfig } from '../relay/config.js';
+import { Log } from '../relay/log.js';
+import { startMonitor } from '../relay/monitor.js';
+import { startDevnet, startRelay } from '../relay/relay.js';
 import { interruption, untilAborted, type PeerFlags } from './terminal.js';
 
-interface Flags extends PeerFlags {
-  port: number;
-  json?: boolean;
+export async function relay(config: RelayConfig, json: boolean): Promise<void> {
+  const stop = interruption();
+  const { host, port, announce, transports, bootstrap, proxy } = config;
+  const log = new Log(config['log-level'], config['log-addresses'] === 'true');
+  const running = await startRelay({
+    host,
+    port,
+    announce,
+    transports,
+    bootstrap,
+    proxy,
+    log,
+    storage: config.data,
+    networkKey: config['network-key'],
+    certificate: await loadCertificate(config['tls-cert'], config['tls-key']),
+    quotas: {
+      clients: config['max-clients'],
+      circuits: config['max-circuits'],
+      storageBytes: config['max-storage'],
+      bytesPerSecond: config['max-bandwidth'],
+    },
+  });
+  try {
+    const { id, addresses, parts } = running;
+    const monitorPort = config['monitor-port'];
+    const monitor =
+      monitorPort === undefined
+        ? undefined
+        : await startMonitor(parts, config['monitor-host'], monitorPort);
+    const facts = { id, addresses, monitor: monitor?.url };
+    const { state, problem } = statusOf(parts, 0);
+    log.info('started', { ...facts, state, problem });
+    reportChanges(parts, log);
+    console.log(json ? JSON.stringify(facts) : addresses.join('\n'));
+    await untilAborted(stop);
+    await monitor?.close();
+  } finally {
+    await running.close();
+  }
+  log.info('stopped');
 }
 
-export async function relay(flags: Flags & { host: string }): Promise<void> {
-  const stop = interruption();
-  const { host, port, bootstrap, data: storage } = flags;
-  const running = await startRelay({ host, port, bootstrap, storage });
-  const { id, addresses } = running;
-  if (!flags.json) console.error(`Relay ${id} is running. Peers join with:`);
-  console.log(flags.json ? JSON.stringify({ id, addresses }) : addresses.join('\n'));
-  await untilAborted(stop);
-  await running.close();
+function reportChanges(parts: Parts, log: Log): void {
+  const { attachment, self, admission, runtime } = parts;
+  const report = (event: string, fields?: object): void => {
+    if (!runtime.signal.aborted) log.info(event, fields);
+  };
+  attachment.changed.on(() => report(attachment.state, { problem: statusOf(parts, 0).problem }));
+  self.changed.on(() => report(admission.full ? 'full' : 'no-longer-full'));
 }
 
-export async function devnet(flags: Flags & { relays: number }): Promise<void> {
+export async function devnet(
+  flags: PeerFlags & { relays: number; port: number; json?: boolean },
+): Promise<void> {
   const stop = interruption();
-  const { port, data: storage } = flags;
-  const running = await startDevnet(flags.relays, { port, bootstrap: flags.bootstrap, storage });
+  const { port, data: storage, networkKey, proxy } = flags;
+  const running = await startDevnet(flags.relays, {
+    port,
+    bootstrap: flags.bootstrap,
+    storage,
+    networkKey,
+    proxy,
+  });
   const { bootstrap } = running;
   if (!flags.json) console.error('The network is running. Peers join with any of:');
   console.log(flags.json ? JSON.stringify({ bootstrap }) : bootstrap.join('\n'));

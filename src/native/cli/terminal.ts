@@ -6,6 +6,8 @@ export interface PeerFlags {
   data?: string;
   bootstrap?: string[];
   direct?: boolean;
+  networkKey?: string;
+  proxy?: string;
 }
 
 /** Text from other people must not move the cursor, or reorder what is shown. */

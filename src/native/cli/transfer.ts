@@ -71,7 +71,7 @@ export async function fetchFile(link: string, flags: PeerFlags & { out: string }
 }
 
 async function withPeer(
-  { bootstrap, direct, data }: PeerFlags,
+  { bootstrap, direct, data, networkKey, proxy }: PeerFlags,
   storage: string | undefined,
   work: (peer: Peer) => Promise<void>,
 ): Promise<void> {
@@ -80,7 +80,13 @@ async function withPeer(
       'No relay to join. Pass --bootstrap with an address that `voile relay` or `voile devnet` printed',
     );
   }
-  const peer = await createPeer({ bootstrap, storage, safety: direct ? 'direct' : undefined });
+  const peer = await createPeer({
+    bootstrap,
+    storage,
+    networkKey,
+    proxy,
+    safety: direct ? 'direct' : undefined,
+  });
   try {
     await work(peer);
   } finally {

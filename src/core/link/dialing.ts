@@ -1,0 +1,85 @@
+// Chooses among a peer's addresses, and dials them.
+import { hasCode, messageOf, VoileError } from '../../api/errors.js';
+import { limits } from '../limits.js';
+import type { Dialer, Pipe } from '../platform.js';
+import { hedge } from '../runtime/hedge.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { isLocal, schemeOf } from '../wire/address.js';
+import type { Carrier, Link } from './link.js';
+
+/** Runs the handshake on a pipe that was just opened. */
+export type Greet = (pipe: Pipe, carrier: Carrier, signal: AbortSignal) => Promise<Link>;
+
+/** Why none of these dialers can dial an address, if none can. */
+export function whyUndialable(dialers: readonly Dialer[], address: string): string | undefined {
+  const dialer = dialerFor(dialers, address);
+  if (dialer) return dialer.refuses?.(address);
+  const usable = dialers.flatMap(({ schemes }) => schemes).map((scheme) => `${scheme}//`);
+  return `only ${usable.join(' and ')} addresses can be dialled from here`;
+}
+
+function dialerFor(dialers: readonly Dialer[], address: string): Dialer | undefined {
+  return dialers.find(({ schemes }) => schemes.includes(schemeOf(address)));
+}
+
+export class Dialing {
+  readonly #runtime: Runtime;
+  readonly #dialers: readonly Dialer[];
+  #onLocalNetwork = false;
+
+  constructor(runtime: Runtime, dialers: readonly Dialer[]) {
+    this.#runtime = runtime;
+    this.#dialers = dialers;
+  }
+
+  /** Notes addresses that the program itself chose. A local one puts this peer on a local network. */
+  trust(addresses: readonly string[]): void {
+    this.#onLocalNetwork ||= addresses.some(isLocal);
+  }
+
+  /** Addresses learned from the network must not make a public peer dial into its own network. */
+  mayDial(address: string): boolean {
+    return this.#onLocalNetwork || !isLocal(address);
+  }
+
+  /** Tries addresses in order. Each gets a head start, and the first link that opens wins. */
+  async dial(addresses: readonly string[], greet: Greet): Promise<Link> {
+    const allowed = addresses.filter((address) => this.mayDial(address));
+    const usable = allowed.filter((address) => !whyUndialable(this.#dialers, address));
+    if (usable.length === 0) {
+      const why = allowed[0]
+        ? whyUndialable(this.#dialers, allowed[0])
+        : 'it has no address to dial';
+      throw new VoileError('unreachable', `Could not reach ${allowed[0] ?? 'the peer'}: ${why}`);
+    }
+    return hedge(usable.length, this.#runtime.signal, async (signal, another) => {
+      const cancel = this.#runtime.after(limits.link.headStart, another);
+      try {
+        return await this.#dialOne(usable.shift()!, greet, signal);
+      } catch (error) {
+        another();
+        throw error;
+      } finally {
+        cancel();
+      }
+    });
+  }
+
+  async #dialOne(address: string, greet: Greet, signal: AbortSignal): Promise<Link> {
+    const dialer = dialerFor(this.#dialers, address)!;
+    try {
+      return await this.#runtime.within(
+        limits.link.dialTime,
+        'Opening a link',
+        signal,
+        async (timed) =>
+          greet(await dialer.dial(address, timed), { transport: dialer.transport, address }, timed),
+      );
+    } catch (cause) {
+      if (hasCode(cause, 'closed', 'busy')) throw cause;
+      throw new VoileError('unreachable', `Could not reach ${address}: ${messageOf(cause)}`, {
+        cause,
+      });
+    }
+  }
+}

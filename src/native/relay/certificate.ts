@@ -1,0 +1,35 @@
+import { X509Certificate } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { createSecureContext } from 'node:tls';
+import { invalid } from '../../api/arguments.js';
+import { messageOf } from '../../api/errors.js';
+
+export interface Certificate {
+  cert: Buffer;
+  key: Buffer;
+  /** The first host name that it is valid for, if it has one that is no wildcard. */
+  name: string | undefined;
+}
+
+export async function loadCertificate(
+  certPath: string | undefined,
+  keyPath: string | undefined,
+): Promise<Certificate | undefined> {
+  if (certPath === undefined && keyPath === undefined) return undefined;
+  if (certPath === undefined || keyPath === undefined) {
+    throw invalid('tls-cert and tls-key', 'give both, or neither');
+  }
+  try {
+    const [cert, key] = await Promise.all([readFile(certPath), readFile(keyPath)]);
+    createSecureContext({ cert, key });
+    const name = /(?:^|, )DNS:([\w.-]+)(?:,|$)/.exec(
+      new X509Certificate(cert).subjectAltName ?? '',
+    )?.[1];
+    return { cert, key, name };
+  } catch (error) {
+    throw invalid(
+      'tls-cert or tls-key',
+      `expected a certificate and its key as PEM files (${messageOf(error)})`,
+    );
+  }
+}

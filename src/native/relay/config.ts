@@ -1,0 +1,196 @@
+// A relay's settings. Each has one name: a flag, a key in a TOML file, and in capitals after
+// `VOILE_`, an environment variable. A flag beats the environment, which beats the file.
+import { readFileSync } from 'node:fs';
+import { parse as parseToml, TomlError } from 'smol-toml';
+import { invalid } from '../../api/arguments.js';
+import { messageOf } from '../../api/errors.js';
+import { unlessRefused } from '../../core/crypto/primitives.js';
+import { limits } from '../../core/limits.js';
+import { parseBootstrapEntry } from '../../core/routing/bootstrap.js';
+import { defaultQuotas, parseNetworkKey } from '../../core/settings.js';
+import { addressProblem } from '../../core/wire/address.js';
+import { parseProxy } from '../connect.js';
+import { relayTransports } from './listener.js';
+import { logLevels } from './log.js';
+
+interface Kind<T> {
+  accepts: string;
+  /** Gives `undefined` for text that it does not accept. */
+  read(text: string): T | undefined;
+  isList?: boolean;
+}
+
+function textOf(accepts: string, check: (text: string) => unknown = Boolean): Kind<string> {
+  return { accepts, read: (text) => (unlessRefused(() => check(text)) ? text : undefined) };
+}
+
+function numberFrom(least: number, most: number): Kind<number> {
+  const fits = (text: string): boolean =>
+    /^\d+$/.test(text) && Number(text) >= least && Number(text) <= most;
+  return {
+    accepts: `a whole number from ${least} to ${most}`,
+    read: (text) => (fits(text) ? Number(text) : undefined),
+  };
+}
+
+function oneOf<Word extends string>(words: readonly Word[]): Kind<Word> {
+  return {
+    accepts: `one of ${words.join(', ')}`,
+    read: (text) => words.find((word) => word === text),
+  };
+}
+
+function listOf<T>(item: Kind<T>, most: number): Kind<T[]> {
+  return {
+    accepts: `a list of 1 to ${most}, each ${item.accepts}`,
+    isList: true,
+    read(text) {
+      const items = text.split(',').map((part) => item.read(part.trim()));
+      return items.length <= most && items.every((one) => one !== undefined) ? items : undefined;
+    },
+  };
+}
+
+const units: Record<string, number> = {
+  '': 1,
+  kb: 1e3,
+  mb: 1e6,
+  gb: 1e9,
+  kib: 2 ** 10,
+  mib: 2 ** 20,
+  gib: 2 ** 30,
+};
+
+function sizeFrom(least: number, inWords: string): Kind<number> {
+  return {
+    accepts: `a size of at least ${inWords}, in bytes or with kB, MB, GB, KiB, MiB or GiB`,
+    read(text) {
+      const [, digits, unit = ''] = /^(\d+(?:\.\d+)?) ?([kmg]i?b)?$/i.exec(text) ?? [];
+      const bytes = Math.floor(Number(digits) * units[unit.toLowerCase()]!);
+      return bytes >= least ? bytes : undefined;
+    },
+  };
+}
+
+const port = numberFrom(0, 65_535);
+const host = textOf('a host name or an IP address', (text) => /^[\w.:%-]+$/.test(text));
+const path = textOf('a path');
+const address = textOf('a ws://, wss:// or tcp:// address', (text) => !addressProblem(text));
+
+function setting<T, Default extends T | undefined = undefined>(
+  kind: Kind<T>,
+  help: string,
+  fallback?: Default,
+): { kind: Kind<T>; help: string; fallback: Default } {
+  return { kind, help, fallback: fallback as Default };
+}
+
+export const relaySettings = {
+  host: setting(
+    host,
+    'the address to listen on; :: is every address (default: 127.0.0.1)',
+    '127.0.0.1',
+  ),
+  port: setting(port, 'the port; 0 picks a free one (default: 5150)', 5150),
+  announce: setting(
+    listOf(address, limits.link.addresses),
+    'an address to publish, in place of those listened on; repeatable',
+  ),
+  transports: setting(listOf(oneOf(relayTransports), 2), 'what to accept (default: websocket,tcp)'),
+  'tls-cert': setting(path, 'a PEM certificate chain, for wss://'),
+  'tls-key': setting(path, "the certificate's PEM key"),
+  data: setting(path, 'keep the peer and its data in this folder (default: keep nothing)'),
+  bootstrap: setting(
+    listOf(
+      textOf('ADDRESS, ADDRESS#ID or dns:NAME', parseBootstrapEntry),
+      limits.routing.bootstrapAddresses,
+    ),
+    "another relay's address; repeatable",
+  ),
+  'network-key': setting(
+    textOf(`${limits.link.networkKeyLength} characters or more`, parseNetworkKey),
+    "a private network's key",
+  ),
+  proxy: setting(textOf('socks5://HOST:PORT', parseProxy), 'dial through this SOCKS5 proxy'),
+  'max-clients': setting(
+    numberFrom(1, 1_000_000),
+    `clients at once (default: ${defaultQuotas.clients})`,
+    defaultQuotas.clients,
+  ),
+  'max-circuits': setting(
+    numberFrom(16, 1_000_000),
+    `circuits at once (default: ${defaultQuotas.circuits})`,
+    defaultQuotas.circuits,
+  ),
+  'max-storage': setting(
+    sizeFrom(1e6, '1 MB'),
+    'records held for others (default: 256MiB)',
+    defaultQuotas.storageBytes,
+  ),
+  'max-bandwidth': setting(
+    sizeFrom(1e5, '100 kB'),
+    'bytes sent each second (default: no limit)',
+    Infinity,
+  ),
+  'monitor-port': setting(port, 'serve /health and /metrics on this port (default: none)'),
+  'monitor-host': setting(host, 'the address for those (default: 127.0.0.1)', '127.0.0.1'),
+  'log-level': setting(oneOf(logLevels), 'error, info or debug (default: info)', 'info'),
+  'log-addresses': setting(
+    oneOf(['true', 'false']),
+    "true puts clients' IP addresses in the debug log",
+    'false',
+  ),
+};
+
+type Table = typeof relaySettings;
+export type SettingName = keyof Table;
+export type RelayConfig = {
+  [Name in SettingName]: Table[Name] extends { kind: Kind<infer T>; fallback: infer Default }
+    ? T | (Default & undefined)
+    : never;
+};
+
+export function readConfig(
+  flags: Partial<Record<SettingName, string | string[]>>,
+  environment: NodeJS.ProcessEnv,
+  filePath: string | undefined,
+): RelayConfig {
+  const file = filePath === undefined ? {} : readFile(filePath);
+  const entries = Object.entries(relaySettings).map(([name, { kind, fallback }]) => {
+    const variable = `VOILE_${name.toUpperCase().replaceAll('-', '_')}`;
+    const sources: [where: string, value: unknown][] = [
+      [`--${name}`, flags[name as SettingName]],
+      [variable, environment[variable] || undefined],
+      [`${name} in ${filePath}`, file[name]],
+    ];
+    const [where, value] = sources.find(([, given]) => given !== undefined) ?? [];
+    if (where === undefined) return [name, fallback];
+    const parts: unknown[] = Array.isArray(value) && kind.isList ? value : [value];
+    const read = parts.every((part) => typeof part !== 'object')
+      ? kind.read(parts.join(','))
+      : undefined;
+    // The value is not repeated, since some are secret.
+    if (read === undefined) throw invalid(where, `expected ${kind.accepts}`);
+    return [name, read];
+  });
+  return Object.fromEntries(entries) as RelayConfig;
+}
+
+function readFile(filePath: string): Record<string, unknown> {
+  const what = `configuration file ${filePath}`;
+  let file: Record<string, unknown>;
+  try {
+    file = parseToml(readFileSync(filePath, 'utf8'));
+  } catch (error) {
+    throw invalid(
+      what,
+      error instanceof TomlError ? `line ${error.line} is not valid TOML` : messageOf(error),
+    );
+  }
+  const unknown = Object.keys(file).find((name) => !Object.hasOwn(relaySettings, name));
+  if (unknown === undefined) return file;
+  throw invalid(
+    what,
+    `${JSON.stringify(unknown)} is not one of ${Object.keys(relaySettings).join(', ')}`,
+  );
+}

@@ -1,0 +1,111 @@
+// A relay's one port. The first byte of a connection tells its kind: 0 starts the length of a
+// link's first message, 22 starts TLS, and anything else is taken for HTTP.
+import { once } from 'node:events';
+import { createServer as createHttpServer, type RequestListener } from 'node:http';
+import { createServer as createHttpsServer } from 'node:https';
+import { createServer, type AddressInfo, type Socket } from 'node:net';
+import { WebSocketServer } from 'ws';
+import { limits } from '../../core/limits.js';
+import type { Pipe } from '../../core/platform.js';
+import { tcpPipeOf } from '../tcp.js';
+import { pipeOf, socketOptions } from '../websocket.js';
+import type { Certificate } from './certificate.js';
+import type { Log } from './log.js';
+import { bind } from './port.js';
+
+export const relayTransports = ['websocket', 'tcp'] as const;
+export type RelayTransport = (typeof relayTransports)[number];
+
+export interface ListenOptions {
+  host: string;
+  port: number;
+  transports: readonly RelayTransport[];
+  certificate: Certificate | undefined;
+  maxConnections: number;
+  log: Log;
+}
+
+export interface Listener {
+  bound: AddressInfo;
+  /** Connections are refused until this is called. */
+  serve(accept: (pipe: Pipe, transport: RelayTransport) => void): void;
+  close(): Promise<void>;
+}
+
+const explain: RequestListener = (_request, response) => {
+  response.writeHead(426, {
+    'content-type': 'text/plain',
+    connection: 'close',
+    upgrade: 'websocket',
+  });
+  response.end('This is a Voile relay. Give its address to a peer as a bootstrap address.\n');
+};
+
+export async function listen(options: ListenOptions): Promise<Listener> {
+  const { transports, certificate, log } = options;
+  const sockets = new Set<Socket>();
+  let accept: Parameters<Listener['serve']>[0] | undefined;
+
+  // From the first byte to the link's handshake, however slowly the bytes come.
+  const deadlines = new Map<string, NodeJS.Timeout>();
+  const nameOf = ({ remoteAddress, remotePort, localAddress }: Socket): string =>
+    `${remoteAddress} ${remotePort} ${localAddress}`;
+  const opened = (socket: Socket, pipe: Pipe, transport: RelayTransport): void => {
+    clearTimeout(deadlines.get(nameOf(socket)));
+    log.connection(transport, socket.remoteAddress);
+    accept!(pipe, transport);
+  };
+
+  const webSockets = new WebSocketServer({
+    ...socketOptions,
+    noServer: true,
+    clientTracking: false,
+  });
+  const http = createHttpServer(explain);
+  const https = certificate && createHttpsServer(certificate, explain);
+  for (const web of [http, https]) {
+    web?.on('upgrade', (request, socket: Socket, head: Buffer) => {
+      webSockets.handleUpgrade(request, socket, head, (upgraded) =>
+        opened(socket, pipeOf(upgraded), 'websocket'),
+      );
+    });
+  }
+
+  const sort = (socket: Socket, first: Buffer): void => {
+    socket.pause().unshift(first);
+    const web = first[0] === 22 ? https : http;
+    if (!transports.includes(first[0] === 0 ? 'tcp' : 'websocket') || !web) socket.destroy();
+    else if (first[0] === 0) opened(socket, tcpPipeOf(socket), 'tcp');
+    else web.emit('connection', socket);
+    if (web === http) socket.resume();
+  };
+
+  const server = createServer({ noDelay: true }, (socket) => {
+    if (!accept) return void socket.destroy();
+    const name = nameOf(socket);
+    const deadline = setTimeout(() => socket.destroy(), limits.link.dialTime);
+    sockets.add(socket);
+    deadlines.set(name, deadline);
+    socket.on('error', () => socket.destroy());
+    socket.once('close', () => {
+      sockets.delete(socket);
+      clearTimeout(deadline);
+      if (deadlines.get(name) === deadline) deadlines.delete(name);
+    });
+    socket.once('data', (first: Buffer) => sort(socket, first));
+  });
+  server.maxConnections = options.maxConnections;
+  const bound = await bind(server, options.host, options.port);
+  // Running out of file descriptors fails one connection, and must not end the relay.
+  server.on('error', (error) => log.error(error));
+
+  return {
+    bound,
+    serve: (handler) => void (accept = handler),
+    async close() {
+      const closed = once(server.close(), 'close');
+      for (const socket of sockets) socket.destroy();
+      await closed;
+    },
+  };
+}

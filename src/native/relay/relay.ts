@@ -1,0 +1,98 @@
+// Starts a relay, or a whole network of them on loopback.
+import { join } from 'node:path';
+import type { PeerOptions } from '../../api/peer.js';
+import type { Parts } from '../../core/assemble.js';
+import { limits } from '../../core/limits.js';
+import { defaultQuotas, inMemory, parseSettings, type Quotas } from '../../core/settings.js';
+import { assembleNative } from '../start.js';
+import { addressesOf } from './addresses.js';
+import type { Certificate } from './certificate.js';
+import { listen, relayTransports, type RelayTransport } from './listener.js';
+import { Log } from './log.js';
+
+export interface RelayOptions extends Omit<PeerOptions, 'safety'> {
+  host: string;
+  port: number;
+  /** The addresses to publish, in place of those that it listens on. */
+  announce?: string[];
+  transports?: readonly RelayTransport[];
+  certificate?: Certificate;
+  quotas?: Quotas;
+  log?: Log;
+}
+
+export interface Relay {
+  id: string;
+  addresses: string[];
+  parts: Parts;
+  close(): Promise<void>;
+}
+
+/** Resolves once the relay has made its first attempt to join. */
+export async function startRelay(options: RelayOptions): Promise<Relay> {
+  const {
+    host,
+    port,
+    announce,
+    certificate,
+    transports = relayTransports,
+    quotas = defaultQuotas,
+    log = new Log('error'),
+    ...peer
+  } = options;
+  // A relay has no data of its own to hide, so it builds no routes.
+  const settings = parseSettings({ ...peer, safety: 'direct' }, inMemory);
+  const maxConnections = quotas.clients + limits.link.count + limits.link.handshakes;
+  const listening = { host, port, transports, certificate, maxConnections, log };
+  const listener = await listen(listening);
+  let parts: Parts;
+  try {
+    const addresses = announce ?? addressesOf(listening, listener.bound);
+    parts = await assembleNative({ ...settings, addresses, quotas }, (error) => log.error(error));
+  } catch (error) {
+    await listener.close();
+    throw error;
+  }
+  const { self, links, attachment, runtime } = parts;
+  listener.serve((pipe, transport) => links.accept(pipe, { transport }));
+  await attachment.isOnline(runtime.signal);
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> => (closing ??= parts.close().finally(() => listener.close()));
+  return { id: self.id, addresses: self.info.addresses, parts, close };
+}
+
+export interface Devnet {
+  relays: Relay[];
+  /** Each relay's first address. */
+  bootstrap: string[];
+  close(): Promise<void>;
+}
+
+/** The relays take ports from `port` upwards, or free ones if it is 0. */
+export async function startDevnet(
+  count: number,
+  options: Omit<RelayOptions, 'host'> & { host?: string },
+): Promise<Devnet> {
+  const { port, bootstrap = [], storage } = options;
+  const relays: Relay[] = [];
+  const addresses = (): string[] => relays.map((relay) => relay.addresses[0]!);
+  const close = async (): Promise<void> => {
+    await Promise.all(relays.map((relay) => relay.close()));
+  };
+  try {
+    for (let index = 0; index < count; index++) {
+      const relay = await startRelay({
+        host: '127.0.0.1',
+        ...options,
+        port: port && port + index,
+        bootstrap: [...bootstrap, ...addresses().slice(0, 3)],
+        storage: storage && storage !== inMemory ? join(storage, `relay-${index + 1}`) : undefined,
+      });
+      relays.push(relay);
+    }
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  return { relays, bootstrap: addresses(), close };
+}
