@@ -2,12 +2,12 @@ import { expect } from 'chai';
 import { bytes, expectFailure, expectSameBytes, readAll, sample } from '../support/assertions.js';
 
 export const lifeCases = {
-  async 'a ready peer is attached, and lists its links'({ join }) {
+  async 'a ready peer is attached, and lists its links'({ join, transport = 'websocket' }) {
     const status = await (await join()).status();
     expect(status).to.include({ state: 'attached', ready: true, relays: 6, dropped: 0 });
     expect(status.id).to.match(/^VLD0:[\w-]{43}$/);
     expect(status.links).to.have.length(6);
-    for (const link of status.links) expect(link.transport).to.equal('websocket');
+    for (const link of status.links) expect(link.transport).to.equal(transport);
   },
 
   async 'one bootstrap address leads to the whole network'({ join, bootstrap }) {
@@ -101,6 +101,10 @@ export const lifeCases = {
       [{ safety: { hops: 0 } }, /hops must be a whole number from 1 to 4/],
       [{ safety: 'none' }, /safety: expected 'direct' or \{ hops \}/],
       [{ safty: 'direct' }, /"safty" is not one of/],
+      [{ bootstrap: ['tcp://127.0.0.1'] }, /a host and a port/],
+      [{ bootstrap: ['ws://127.0.0.1:1#VLD0:short'] }, /pinned relay ID/],
+      [{ bootstrap: ['dns:a..b'] }, /expected dns:NAME/],
+      [{ networkKey: 'short' }, /network key: it must have at least 16/],
       [{ storage: 7 }, /storage: expected a string, got a number/],
     ]) {
       await expectFailure(start(options), 'invalid-argument', message);

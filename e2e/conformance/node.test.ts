@@ -1,27 +1,33 @@
-import { afterAll, beforeAll, test } from 'vitest';
+import { afterAll, beforeAll, describe, test } from 'vitest';
 import { createPeer, VoileError } from '../../src/native/index.js';
-import { startDevnet } from '../../src/native/start.js';
+import { startDevnet } from '../../src/native/relay/relay.js';
 import { freePort, newFolder, removeFolders } from '../support/loopback.js';
 import { caseNames, runCase } from './suite.js';
 
-let networks;
+afterAll(removeFolders);
 
-beforeAll(async () => {
-  networks = [await startDevnet(6, { port: 0 }), await startDevnet(2, { port: 0 })];
-});
+describe.each([
+  ['websocket', 'ws'],
+  ['tcp', 'tcp'],
+])('over %s alone', (transport, scheme) => {
+  let networks;
 
-afterAll(async () => {
-  await Promise.all(networks.map((network) => network.close()));
-  removeFolders();
-});
+  beforeAll(async () => {
+    const options = { port: 0, transports: [transport] };
+    networks = [await startDevnet(6, options), await startDevnet(2, options)];
+  });
 
-test.each(caseNames)('%s', async (name) => {
-  await runCase(name, {
-    createPeer,
-    VoileError,
-    bootstrap: networks[0].bootstrap,
-    tooFew: networks[1].bootstrap,
-    nowhere: `ws://127.0.0.1:${await freePort()}`,
-    newStorage: newFolder,
+  afterAll(() => Promise.all(networks.map((network) => network.close())));
+
+  test.each(caseNames)('%s', async (name) => {
+    await runCase(name, {
+      createPeer,
+      VoileError,
+      transport,
+      bootstrap: networks[0].bootstrap,
+      tooFew: networks[1].bootstrap,
+      nowhere: `${scheme}://127.0.0.1:${await freePort()}`,
+      newStorage: newFolder,
+    });
   });
 });

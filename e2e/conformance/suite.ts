@@ -4,6 +4,7 @@
 //   tooFew                   a network of two relays
 //   nowhere                  an address at which nothing listens
 //   newStorage()             the name of an empty storage
+//   transport                that of the networks' links, if not 'websocket'
 import { blockCases } from './blocks.js';
 import { fileCases } from './files.js';
 import { keyValueCases } from './key-value.js';

@@ -2,7 +2,8 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { WebSocket } from 'ws';
-import { createPeer, startDevnet } from '../../src/native/start.js';
+import { startDevnet } from '../../src/native/relay/relay.js';
+import { createPeer } from '../../src/native/start.js';
 import { expectSameBytes, sample } from '../support/assertions.js';
 import { freePort } from '../support/loopback.js';
 
@@ -25,7 +26,13 @@ test('bytes that are not the protocol close that link alone', async () => {
     await new Promise((closed) => socket.on('close', closed));
   }
   const hugeKey = `GET / HTTP/1.1\r\nUpgrade: websocket\r\nSec-WebSocket-Key: ${'A'.repeat(2e6)}\r\n\r\n`;
-  for (const junk of [sample(1000), hugeKey, 'GET / HTTP/1.1\r\nHost: relay\r\n\r\n']) {
+  for (const junk of [
+    sample(1000),
+    Uint8Array.of(0, 3, 1, 2, 3),
+    Uint8Array.of(22, 3),
+    hugeKey,
+    'GET / HTTP/1.1\r\nHost: relay\r\n\r\n',
+  ]) {
     const socket = connect(new URL(bootstrap[0]).port, '127.0.0.1').on('error', () => {});
     socket.resume().write(junk);
     await new Promise((closed) => socket.on('close', closed));

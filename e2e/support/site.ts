@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
+import { createServer as createHttpsServer } from 'node:https';
 import { join } from 'node:path';
 import { build } from 'rolldown';
 import { root } from './processes.js';
@@ -11,7 +12,7 @@ async function bundle(path) {
   return (await build({ ...options, output: { format: 'esm' } })).output[0].code;
 }
 
-export async function startSite() {
+export async function startSite(certificate?) {
   const library = await readFile(join(root, 'dist/browser/voile.js'));
   const scripts = {
     '/lib/voile.js': library,
@@ -20,7 +21,8 @@ export async function startSite() {
     '/suite.js': await bundle('e2e/conformance/suite.ts'),
     '/assertions.js': await bundle('e2e/support/assertions.ts'),
   };
-  const server = createServer(({ url }, response) => {
+  const server = certificate ? createHttpsServer(certificate) : createServer();
+  server.on('request', ({ url }, response) => {
     if (url === '/') {
       response.writeHead(200, { 'content-type': 'text/html' }).end('<!doctype html>');
     } else if (!scripts[url]) response.writeHead(404).end();
@@ -28,7 +30,7 @@ export async function startSite() {
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return {
-    url: `http://127.0.0.1:${server.address().port}/`,
+    url: `${certificate ? 'https' : 'http'}://127.0.0.1:${server.address().port}/`,
     close() {
       server.closeAllConnections();
       server.close();

@@ -1,0 +1,43 @@
+// One relay's memory under 2,000 idle clients. They are real peers, all in this process.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { test } from '@playwright/test';
+import { launch, voile } from '../support/processes.js';
+
+const [rounds, clients] = [3, 2000];
+
+test('a relay, with idle clients', async () => {
+  await launch(['run', 'build'], { command: 'npm' }).ended;
+  const { createPeer } = await import('../../dist/node/native/index.js');
+  const relay = voile('relay', '--port', '0', '--monitor-port', '0', '--json');
+  const rows = {};
+  try {
+    const { addresses, monitor } = JSON.parse((await relay.printed(/^.*\n/))[0]);
+    const measure = async (when) => {
+      const metrics = await (await fetch(`${monitor}/metrics`)).text();
+      const value = (name) => Number(new RegExp(`^${name} (\\S+)$`, 'm').exec(metrics)[1]);
+      rows[when] = {
+        clients: value('voile_clients'),
+        'resident (MB)': Math.round(value('process_resident_memory_bytes') / 1e6),
+        'heap (MB)': Math.round(value('nodejs_heap_size_used_bytes') / 1e6),
+      };
+    };
+    await measure('At the start');
+    for (let round = 1; round <= rounds; round++) {
+      const peers = [];
+      const join = async () => {
+        const peer = await createPeer({ bootstrap: addresses.slice(0, 1), safety: 'direct' });
+        peers.push(peer);
+        await peer.ready();
+      };
+      while (peers.length < clients) await Promise.all(Array.from({ length: 20 }, join));
+      await sleep(30_000);
+      await measure(`Round ${round}: idle for 30 s`);
+      await Promise.all(peers.map((peer) => peer.close()));
+      await sleep(30_000);
+      await measure(`Round ${round}: 30 s after they left`);
+    }
+  } finally {
+    await relay.stop();
+  }
+  console.table(rows);
+});

@@ -1,0 +1,69 @@
+// The relays run in other processes, so every connection of this one is a peer's or the proxy's.
+import dns from 'node:dns';
+import { Socket } from 'node:net';
+import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
+import { createPeer, VoileError } from '../../src/native/index.js';
+import { expectFailure } from '../support/assertions.js';
+import { freePort, newFolder, removeFolders } from '../support/loopback.js';
+import { devnet } from '../support/processes.js';
+import { startSocks } from '../support/socks.js';
+import { caseNames, runCase } from './suite.js';
+
+const connections = vi.spyOn(Socket.prototype, 'connect');
+const lookUps = vi.spyOn(dns, 'lookup');
+let socks;
+let networks;
+
+beforeAll(async () => {
+  [socks, ...networks] = await Promise.all([startSocks(), devnet(6), devnet(2)]);
+});
+
+afterAll(async () => {
+  await Promise.all(networks.map((network) => network.stop()));
+  socks.close();
+  removeFolders();
+});
+
+afterEach(() => {
+  const { calls, contexts } = connections.mock;
+  const byPeers = calls.filter((_call, index) => !socks.ownSockets.has(contexts[index]));
+  expect(new Set(byPeers.map(([{ host, port }]) => `${host}:${port}`))).toEqual(
+    new Set([`127.0.0.1:${socks.port}`]),
+  );
+  expect(lookUps.mock.calls.filter(([name]) => name !== '127.0.0.1')).toEqual([]);
+});
+
+test.each(caseNames)('through SOCKS5, %s', async (name) => {
+  await runCase(name, {
+    createPeer: (options) => createPeer({ ...options, proxy: socks.url }),
+    VoileError,
+    bootstrap: networks[0].bootstrap,
+    tooFew: networks[1].bootstrap,
+    nowhere: `ws://127.0.0.1:${await freePort()}`,
+    newStorage: newFolder,
+  });
+});
+
+test.each(['ws', 'tcp'])(
+  'the proxy, not this machine, looks up the name in a %s:// address',
+  async (scheme) => {
+    const endpoint = `relay.localhost:${new URL(networks[0].bootstrap[0]).port}`;
+    socks.destinations.length = 0;
+    const peer = await createPeer({ bootstrap: [`${scheme}://${endpoint}`], proxy: socks.url });
+    await peer.ready().finally(() => peer.close());
+    expect(socks.destinations[0]).toBe(endpoint);
+  },
+);
+
+test('a peer whose proxy refuses it stays offline, and what cannot use a proxy is refused', async () => {
+  const { bootstrap } = networks[0];
+  const peer = await createPeer({ bootstrap, proxy: socks.url.replace('user', 'stranger') });
+  await expectFailure(peer.routes.create(), 'unreachable', /offline.*Authentication failed/);
+  await peer.close();
+  await expectFailure(
+    createPeer({ bootstrap: ['dns://127.0.0.1:1/a.test'], proxy: socks.url }),
+    'invalid-argument',
+    /through a proxy/,
+  );
+  await expectFailure(createPeer({ proxy: 'http://127.0.0.1:1' }), 'invalid-argument', /socks5:/);
+});

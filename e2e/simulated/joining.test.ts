@@ -1,0 +1,125 @@
+// Who may join, by which address, and what a relay gives them.
+import { expect, test } from 'vitest';
+import { limits } from '../../src/core/limits.js';
+import { expectFailure, expectSameBytes, readAll, sample } from '../support/assertions.js';
+import { simulate } from '../support/simulated.js';
+
+test('a relay whose ID differs from the pinned one is refused, and never learns who called', async () => {
+  const network = await simulate({ relays: 2 });
+  const [wanted, other] = network.relays.map(({ parts }) => parts.self.info);
+  await network.join({ bootstrap: [`${wanted.addresses[0]}#${wanted.id}`], safety: 'direct' });
+  const { peer, parts } = await network.addPeer({
+    bootstrap: [`${other.addresses[0]}#${wanted.id}`],
+  });
+  await expectFailure(
+    peer.ready(),
+    'unreachable',
+    new RegExp(`Another peer answers there, not ${wanted.id}`),
+  );
+  expect(network.relays[1].parts.links.find(parts.self.id)).toBeUndefined();
+});
+
+test('a network key keeps a network apart from those with another key or none', async () => {
+  const network = await simulate({ relays: 1 });
+  const networkKey = 'the key of a private network';
+  const address = 'ws://private.test';
+  const relay = await network.addPeer({ bootstrap: [], networkKey, safety: 'direct' }, { address });
+  await network.join({ bootstrap: [address], networkKey, safety: 'direct' });
+  for (const options of [
+    { bootstrap: [address] },
+    { bootstrap: [address], networkKey: `${networkKey}!` },
+    { networkKey },
+  ]) {
+    await expectFailure(
+      (await network.addPeer(options)).peer.ready(),
+      'unreachable',
+      /another network key/,
+    );
+  }
+  expect(relay.parts.links.all()).toHaveLength(1);
+});
+
+test("a peer's addresses are tried in order, and a silent one only delays the next", async () => {
+  const network = await simulate({ relays: 2 });
+  const [silent, relay] = network.relays;
+  const {
+    id,
+    addresses: [address],
+  } = relay.parts.self.info;
+  network.wires.listeners.set('ws://second.test', relay.machine);
+  silent.machine.set('silent');
+  const dial = async (addresses) => {
+    const { links, runtime } = (await network.addPeer({ bootstrap: [] })).parts;
+    const time = await network.time(() => links.connect({ id, addresses }, runtime.signal));
+    return { time, address: links.find(id).address };
+  };
+  expect((await dial([address, 'ws://second.test'])).address).toBe(address);
+  const { time } = await dial([
+    'tcp://no-dialer.test:1',
+    'ws://refusing.test',
+    silent.parts.self.info.addresses[0],
+    address,
+  ]);
+  expect(time).toBeGreaterThan(limits.link.headStart);
+  expect(time).toBeLessThan(2 * limits.link.headStart);
+});
+
+test('a full relay sends newcomers on to other relays, keeps serving its own, and takes more when they leave', async () => {
+  const network = await simulate({ relays: 0 });
+  const small = await network.addRelay({ quotas: { clients: 1 } });
+  const bootstrap = network.bootstrap;
+  const first = await network.join({ bootstrap, safety: 'direct' });
+  const [link] = first.parts.links.all();
+
+  const turnedAway = await network.addPeer({ bootstrap });
+  await expectFailure(turnedAway.peer.ready(), 'unreachable', /every relay that answers is full/);
+  await turnedAway.peer.close();
+
+  for (let count = 0; count < 5; count++) await network.addRelay();
+  const newcomer = await network.join({ bootstrap });
+  const data = sample(1000);
+  expectSameBytes(await first.peer.blocks.get(await newcomer.peer.blocks.put(data)), data);
+  await network.sleep(30_000);
+  expect(newcomer.parts.links.find(link.peer)).toBeUndefined();
+  expect(link.session.healthy).toBe(true);
+
+  await first.peer.close();
+  await network.sleep(1000);
+  await network.join({ bootstrap, safety: 'direct' });
+  expect(small.parts.admission.clients).toBe(1);
+});
+
+test('a relay sends no faster than its quota, and shares that among its links', async () => {
+  const network = await simulate({ relays: 0 });
+  const relay = await network.addRelay({ quotas: { bytesPerSecond: 500_000 } });
+  const link = await relay.peer.files.add(sample(3_000_000));
+  const readers = [
+    await network.join({ safety: 'direct' }),
+    await network.join({ safety: 'direct' }),
+  ];
+  const times = await Promise.all(
+    readers.map(({ peer }) => network.time(() => readAll(peer.files.read(link)))),
+  );
+  for (const time of times) {
+    expect(time).toBeGreaterThan(11_000);
+    expect(time).toBeLessThan(13_500);
+  }
+});
+
+test('a relay carries no more circuits, and holds no more records, than its quotas', async () => {
+  const network = await simulate({ relays: 0 });
+  for (let count = 0; count < 4; count++) {
+    await network.addRelay({ quotas: { circuits: 16, storageBytes: 100_000 } });
+  }
+  const { peer } = await network.join();
+  for (let count = 0; count < 8; count++) {
+    await peer.kv.set(await peer.users.create(), ['a'], sample(30_000), { safety: 'direct' });
+  }
+  await Promise.allSettled(
+    Array.from({ length: 10 }, () => peer.blocks.put(sample(9), { safety: { fresh: true } })),
+  );
+  expect(Math.max(...network.relays.map(({ parts }) => parts.hop.circuits))).toBe(16);
+  for (const { store } of network.relays) {
+    expect(await store.scan('held/entry/', 10)).toHaveLength(3);
+  }
+});
