@@ -1,7 +1,9 @@
 // The relays run in other processes, so every connection of this one is a peer's or the proxy's.
 import dns from 'node:dns';
 import { Socket } from 'node:net';
+import { inspect } from 'node:util';
 import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
+import { connectThrough, parseProxy } from '../../src/native/connect.js';
 import { createPeer, VoileError } from '../../src/native/index.js';
 import { expectFailure } from '../support/assertions.js';
 import { freePort, newFolder, removeFolders } from '../support/loopback.js';
@@ -60,6 +62,13 @@ test('a peer whose proxy refuses it stays offline, and what cannot use a proxy i
   const peer = await createPeer({ bootstrap, proxy: socks.url.replace('user', 'stranger') });
   await expectFailure(peer.routes.create(), 'unreachable', /offline.*Authentication failed/);
   await peer.close();
+  const { signal } = new AbortController();
+  const refusal = await connectThrough(parseProxy(socks.url))(
+    '127.0.0.1',
+    await freePort(),
+    signal,
+  ).catch((error) => error);
+  expect(inspect(refusal, { depth: 9 })).toMatch(/^(?![^]*p@ss).*rejected/);
   await expectFailure(
     createPeer({ bootstrap: ['dns://127.0.0.1:1/a.test'], proxy: socks.url }),
     'invalid-argument',

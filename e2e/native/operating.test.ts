@@ -66,6 +66,8 @@ test('a wrong setting stops the relay, with one line that names it and what is a
     [['--config', join(held, 'missing')], /configuration file .*no such file/],
     [['--announce', 'example.test'], /--announce: expected .*ws:\/\//],
     [['--network-key', 'secret'], /^(?!.*secret).*16 characters or more/],
+    [[], /VOILE_NETWORK_KEY: expected 16/, { VOILE_NETWORK_KEY: '' }],
+    [['--announce', 'wss://relay.test,ws://localhost:1'], /mix local and public/],
     [['--tls-cert', file], /give both, or neither/],
     [['--tls-cert', file, '--tls-key', file], /as PEM files/],
     [['--data', held], /in use by another peer/],
@@ -91,7 +93,17 @@ test('health and metrics are on loopback, and follow what the relay does', async
   await peer.kv.set(await peer.users.create(), ['a'], 'x'.repeat(5000));
   const metrics = await (await fetch(`${monitor}/metrics`)).text();
   const value = (name) => Number(new RegExp(`^${name} (\\S+)$`, 'm').exec(metrics)[1]);
-  expect(value('voile_clients')).toBe(1);
+  const counts = [
+    'attached',
+    'clients',
+    'links',
+    'known_relays',
+    'circuits',
+    'refused_clients_total',
+    'dropped_inputs_total',
+  ];
+  expect(counts.map((name) => value(`voile_${name}`))).toEqual([1, 1, 1, 0, 0, 0, 0]);
+  expect(value('voile_sent_bytes_total')).toBeGreaterThan(0);
   expect(value('voile_held_bytes')).toBeGreaterThan(5000);
   expect(value('voile_received_bytes_total')).toBeGreaterThan(5000);
   expect(value('process_resident_memory_bytes')).toBeGreaterThan(0);

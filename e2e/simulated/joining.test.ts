@@ -1,6 +1,7 @@
 // Who may join, by which address, and what a relay gives them.
 import { expect, test } from 'vitest';
 import { limits } from '../../src/core/limits.js';
+import { parseRoute } from '../../src/core/messages/route-text.js';
 import { expectFailure, expectSameBytes, readAll, sample } from '../support/assertions.js';
 import { simulate } from '../support/simulated.js';
 
@@ -122,4 +123,59 @@ test('a relay carries no more circuits, and holds no more records, than its quot
   for (const { store } of network.relays) {
     expect(await store.scan('held/entry/', 10)).toHaveLength(3);
   }
+});
+
+test('a pin also holds when another relay names the peer at that address', async () => {
+  const network = await simulate({ relays: 2 });
+  const [first, second] = network.relays.map(({ parts }) => parts.self.info);
+  const bootstrap = [first.addresses[0], `${second.addresses[0]}#${first.id}`];
+  const { parts } = await network.join({ bootstrap, safety: 'direct' });
+  await network.sleep(30_000);
+  expect(parts.links.all().map(({ peer }) => peer)).toEqual([first.id]);
+});
+
+test('a public name in DNS cannot send a peer into its own network', async () => {
+  const network = await simulate({ relays: 1 });
+  const local = await network.addPeer({ bootstrap: [] }, { address: 'ws://10.0.0.1:1' });
+  const lookUpText = async () => ['voile1 ws://10.0.0.1:1', `voile1 ${network.bootstrap[0]}`];
+  const { parts } = await network.join(
+    { bootstrap: ['dns:relays.test'], safety: 'direct' },
+    { lookUpText },
+  );
+  expect(local.parts.links.all()).toEqual([]);
+  expect(parts.links.mayDial('tcp://192.168.1.1:22')).toBe(false);
+});
+
+test('with half of the relays full, newcomers still get ready, store, and reach a route', async () => {
+  const network = await simulate({ relays: 0 });
+  for (let index = 0; index < 6; index++) {
+    await network.addRelay({ quotas: { clients: index < 3 ? 1 : 100 } });
+  }
+  const { peer: receiver, parts } = await network.join();
+  for (const link of parts.links.all()) link.session.hold();
+  await receiver.messages.onCall(({ data }) => data);
+  const routes = await Promise.all(Array.from({ length: 8 }, () => receiver.routes.create()));
+  const isFull = (route) => network.relay(parseRoute(route).blob.entry.id).parts.admission.full;
+  expect(routes.some(isFull)).toBe(true);
+  for (const safety of [undefined, 'direct']) {
+    const { peer } = await network.join({ safety });
+    const data = sample(100);
+    expectSameBytes(await receiver.blocks.get(await peer.blocks.put(data)), data);
+    for (const route of routes) expectSameBytes(await peer.messages.call(route, data), data);
+  }
+});
+
+test('a newcomer that was told of a full relay gets the place that came free during its handshake', async () => {
+  const network = await simulate({ relays: 0 });
+  const relay = await network.addRelay({ quotas: { clients: 1 } });
+  const first = await network.join({ safety: 'direct' });
+  const { peer, machine } = await network.addPeer({ safety: 'direct' });
+  const stop = network.wires.delivered.on(({ to }) => {
+    if (to !== machine) return;
+    void first.peer.close();
+    relay.parts.links.find(first.parts.self.id).session.close();
+    stop();
+  });
+  await peer.ready();
+  expect(relay.parts.admission).toMatchObject({ clients: 1, refused: 1 });
 });

@@ -88,8 +88,8 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
   const self = new Self(new Identity(runtime.primitives, seed), starts, settings.addresses);
   const handlers = new Handlers(runtime);
   const bootstrap = new Bootstrap(runtime, settings.bootstrap, platform.lookUpText);
-  const dialing = new Dialing(runtime, platform.dialers);
-  dialing.trust([...settings.addresses, ...bootstrap.seeds.map(({ address }) => address)]);
+  const chosen = [...settings.addresses, ...bootstrap.chosen];
+  const dialing = new Dialing(runtime, platform.dialers, chosen, bootstrap.pins);
   const admission = new Admission(runtime, self, quotas.clients);
   const traffic = new Traffic(runtime, quotas.bytesPerSecond);
   const links = new Links(runtime, { self, handlers, dialing, admission, traffic, networkKey });

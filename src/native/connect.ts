@@ -42,7 +42,8 @@ export function connectThrough(proxy: SocksProxy): Connect {
       return socket;
     } catch (error) {
       socket.destroy();
-      throw error;
+      // The library's error holds the proxy's password, so only its message is passed on.
+      throw new Error(messageOf(error));
     }
   };
 }

@@ -4,7 +4,7 @@ import type { Peer, PeerOptions } from '../api/peer.js';
 import { assemble, type Parts } from '../core/assemble.js';
 import type { Primitives } from '../core/crypto/primitives.js';
 import { peerOf } from '../core/peer.js';
-import type { Store } from '../core/platform.js';
+import type { Platform, Store } from '../core/platform.js';
 import { parseBootstrapEntry } from '../core/routing/bootstrap.js';
 import { inMemory, parseSettings, type Quotas } from '../core/settings.js';
 import { MemoryStore } from '../core/store/memory-store.js';
@@ -29,6 +29,7 @@ export interface Fittings {
   primitives?: Primitives;
   store?: Store;
   quotas?: Partial<Quotas>;
+  lookUpText?: Platform['lookUpText'];
 }
 
 const startOfTime = Date.UTC(2030, 0, 1);
@@ -83,7 +84,15 @@ export class Simulation {
     };
     const dialers = [this.wires.dialer(machine)];
     const parts = await assemble(
-      { clock, random, primitives, store, dialers, report: this.#report },
+      {
+        clock,
+        random,
+        primitives,
+        store,
+        dialers,
+        lookUpText: fittings.lookUpText,
+        report: this.#report,
+      },
       settings,
     );
     if (address) {

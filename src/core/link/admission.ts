@@ -1,9 +1,13 @@
 // A relay's quota of clients: peers that cannot be dialled. When it is full, its dial info stops
-// offering `relay`, and a newcomer is only a visitor, who may ask for other relays and must then go.
+// offering `relay`, and a newcomer is only a visitor: it may make calls, which tell it of other
+// relays, for a few seconds.
 import { limits } from '../limits.js';
 import type { Runtime } from '../runtime/runtime.js';
-import type { Link } from './link.js';
+import { offers, type DialInfo } from '../wire/dial-info.js';
+import type { Carrier, Link } from './link.js';
 import type { Self } from './self.js';
+
+export type Role = 'client' | 'visitor' | 'other';
 
 export class Admission {
   clients = 0;
@@ -23,10 +27,19 @@ export class Admission {
     return this.clients >= this.#quota;
   }
 
-  /** Other relays always enter: the clients that are here need links to them. */
-  admit(link: Link): void {
-    if (!this.#self.dialable || link.relay || link.info.addresses.length > 0) return;
-    if (this.full) {
+  /**
+   * How a peer is taken that was greeted with `greeting`. One that was told that this relay is
+   * full has acted on that, whatever has changed since. Other relays are no clients, and always
+   * enter: the clients that are here need links to them.
+   */
+  roleOf(remote: DialInfo, carrier: Carrier, greeting: DialInfo): Role {
+    if (!this.#self.dialable || carrier.relay || remote.addresses.length > 0) return 'other';
+    return this.full || !offers(greeting, 'relay') ? 'visitor' : 'client';
+  }
+
+  admit(link: Link, role: Role): void {
+    if (role === 'other') return;
+    if (role === 'visitor') {
       this.refused++;
       link.visitor = true;
       link.session.onClose(this.#runtime.after(limits.link.visitTime, () => link.session.close()));

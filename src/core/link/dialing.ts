@@ -1,5 +1,6 @@
 // Chooses among a peer's addresses, and dials them.
 import { hasCode, messageOf, VoileError } from '../../api/errors.js';
+import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Dialer, Pipe } from '../platform.js';
 import { hedge } from '../runtime/hedge.js';
@@ -25,16 +26,20 @@ function dialerFor(dialers: readonly Dialer[], address: string): Dialer | undefi
 export class Dialing {
   readonly #runtime: Runtime;
   readonly #dialers: readonly Dialer[];
-  #onLocalNetwork = false;
+  readonly #onLocalNetwork: boolean;
+  readonly #pins: ReadonlyMap<string, PeerId>;
 
-  constructor(runtime: Runtime, dialers: readonly Dialer[]) {
+  /** A local address among those that the program itself `chose` puts it on a local network. */
+  constructor(
+    runtime: Runtime,
+    dialers: readonly Dialer[],
+    chose: readonly string[],
+    pins: ReadonlyMap<string, PeerId>,
+  ) {
     this.#runtime = runtime;
     this.#dialers = dialers;
-  }
-
-  /** Notes addresses that the program itself chose. A local one puts this peer on a local network. */
-  trust(addresses: readonly string[]): void {
-    this.#onLocalNetwork ||= addresses.some(isLocal);
+    this.#onLocalNetwork = chose.some(isLocal);
+    this.#pins = pins;
   }
 
   /** Addresses learned from the network must not make a public peer dial into its own network. */
@@ -43,13 +48,15 @@ export class Dialing {
   }
 
   /** Tries addresses in order. Each gets a head start, and the first link that opens wins. */
-  async dial(addresses: readonly string[], greet: Greet): Promise<Link> {
-    const allowed = addresses.filter((address) => this.mayDial(address));
+  async dial(addresses: readonly string[], id: PeerId | undefined, greet: Greet): Promise<Link> {
+    const allowed = addresses.filter(
+      (address) => this.mayDial(address) && (this.#pins.get(address) ?? id) === id,
+    );
     const usable = allowed.filter((address) => !whyUndialable(this.#dialers, address));
     if (usable.length === 0) {
       const why = allowed[0]
         ? whyUndialable(this.#dialers, allowed[0])
-        : 'it has no address to dial';
+        : 'it has no address that this peer may dial';
       throw new VoileError('unreachable', `Could not reach ${allowed[0] ?? 'the peer'}: ${why}`);
     }
     return hedge(usable.length, this.#runtime.signal, async (signal, another) => {

@@ -95,7 +95,9 @@ export class Handlers {
     if (name !== undefined && !registration?.origins.includes(caller.origin)) {
       return finish(stream, [null, 'unsupported']);
     }
-    if (caller.link?.visitor && name !== 'find_node') return finish(stream, [null, 'busy']);
+    if (caller.link?.visitor && name !== undefined && Object.hasOwn(streams, name)) {
+      return stream.reset();
+    }
     const request = registration && validate(registration.request, body);
     if (request) return registration.run(request as never, stream, caller);
     this.#runtime.dropped++;

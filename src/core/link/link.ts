@@ -16,6 +16,6 @@ export interface Link extends Carrier {
   peer: PeerId;
   info: DialInfo;
   session: Session;
-  /** The other peer came when this relay was full, and may only ask for other relays. */
+  /** The other peer came when this relay was full, and may only make a few calls. */
   visitor?: boolean;
 }

@@ -78,7 +78,6 @@ export class Links {
 
   /** A link to the peer at an address that the program gave us: whichever, unless it named one. */
   bootstrap(address: string, id: PeerId | undefined, signal: AbortSignal): Promise<Link> {
-    this.#parts.dialing.trust([address]);
     return this.share(`${address}#${id}`, signal, () => this.#dial([address], id));
   }
 
@@ -125,7 +124,7 @@ export class Links {
   }
 
   #dial(addresses: string[], expected: PeerId | undefined): Promise<Link> {
-    return this.#parts.dialing.dial(addresses, (pipe, carrier, signal) =>
+    return this.#parts.dialing.dial(addresses, expected, (pipe, carrier, signal) =>
       this.#greet(pipe, carrier, signal, true, expected),
     );
   }
@@ -142,16 +141,22 @@ export class Links {
     expected?: PeerId,
   ): Promise<Link> {
     const { admission, traffic, networkKey } = this.#parts;
-    // A relayed link is part of another link, and has been counted there.
-    return greet(this.#runtime, carrier.relay ? pipe : traffic.meter(pipe), signal, {
+    const greeting = this.#self.info;
+    return greet(this.#runtime, pipe, signal, {
       networkKey,
       identity: this.#self.identity,
-      info: this.#self.info,
+      info: greeting,
       initiator,
       expected,
       established: (secured, info, roundTrip) => {
-        if (this.#count - admission.clients >= limits.link.count) throw tooMany();
-        const session: Session = new Session(this.#runtime, secured, {
+        const role = admission.roleOf(info, carrier, greeting);
+        // Those who dial in must not be able to use up the room for clients, or for our own dials.
+        const room = initiator ? 2 * limits.link.count : limits.link.count;
+        if (role !== 'client' && this.#count - admission.clients >= room) throw tooMany();
+        // Handshakes are not metered, or a stranger could spend the quota. A relayed link is part
+        // of another link, and is counted there.
+        const metered = carrier.relay ? secured : traffic.meter(secured);
+        const session: Session = new Session(this.#runtime, metered, {
           initiator,
           roundTrip,
           packetBytes: limits.link.packetBytes - tagBytes,
@@ -160,7 +165,7 @@ export class Links {
             this.#parts.handlers.accept(stream, { origin: 'link', session, link }),
         });
         const link: Link = { ...carrier, peer: info.id, info, session };
-        admission.admit(link);
+        admission.admit(link, role);
         this.#add(link);
         session.start();
         return link;

@@ -13,7 +13,7 @@ import { secure } from '../link/secure.js';
 import { Session, type SessionOptions } from '../link/session.js';
 import type { Pipe } from '../platform.js';
 import type { Runtime } from '../runtime/runtime.js';
-import type { Contact } from '../wire/dial-info.js';
+import { offers, type Contact } from '../wire/dial-info.js';
 import type { RouteBlob } from '../wire/structures.js';
 import { fillHeader, wrap, type Step } from './header.js';
 import { makeLayer, unlayered } from './layer.js';
@@ -39,6 +39,13 @@ export async function openCircuit(
   const last = 'peer' in target ? target.peer : target.route.entry;
   const remoteStatic = staticKeyOf('peer' in target ? target.peer.id : target.route.key);
   const link = await links.connect(hops[0] ?? last, signal);
+  if (hops.length === 0 && 'route' in target && !offers(link.info, 'relay')) {
+    // A full entry takes no circuits from newcomers, but does from other relays.
+    const other = links.all().find(({ relay, info }) => !relay && offers(info, 'relay'));
+    if (other) {
+      return openCircuit(runtime, links, { hops: [other.info], target, keepalive }, signal);
+    }
+  }
   const steps = hops.map((hop, index): Step => {
     const next = hops[index + 1] ?? last;
     return { reader: hop.id, kind: 'forward', secret: runtime.random(keyBytes), next };

@@ -45,11 +45,13 @@ export class HopChoice {
     // One more than the path, because a path never includes its own destination.
     const needed = Math.max(length + 1, limits.onion.fewestRelays);
     const known = new Set(this.#relays().map(({ subnet, info }) => subnet ?? info.id)).size;
-    if (length === 0 || known >= needed) return undefined;
+    const open = this.#relays().filter(({ info }) => offers(info, 'relay')).length;
+    if (length === 0 || (known >= needed && open >= limits.onion.fewestRelays)) return undefined;
+    const have = known >= needed ? `only ${open} that are not full` : known;
     return new VoileError(
       'too-few-peers',
       `Routes of ${length} hop(s) need ${needed} relays in different subnets, and this peer ` +
-        `knows ${known}. Nothing was sent; add relays, or opt out with safety: 'direct'`,
+        `knows ${have}. Nothing was sent; add relays, or opt out with safety: 'direct'`,
     );
   }
 

@@ -7,7 +7,7 @@ import { unlessRefused } from '../crypto/primitives.js';
 import { limits } from '../limits.js';
 import type { DnsName, Platform } from '../platform.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { parseAddress } from '../wire/address.js';
+import { addressProblem, parseAddress } from '../wire/address.js';
 
 export interface Seed {
   address: string;
@@ -61,6 +61,19 @@ export class Bootstrap {
     this.#given = entries.filter((entry) => 'address' in entry);
     for (const entry of entries) if ('name' in entry) this.#found.set(entry, []);
     this.#lookUpText = lookUpText;
+  }
+
+  /** Where the program itself pointed. What DNS answers is not among them. */
+  get chosen(): string[] {
+    const lookedUpAt = [...this.#found.keys()].map(({ server, name }) => `ws://${server ?? name}`);
+    return [
+      ...this.#given.map(({ address }) => address),
+      ...lookedUpAt.filter((address) => !addressProblem(address)),
+    ];
+  }
+
+  get pins(): Map<string, PeerId> {
+    return new Map(this.#given.flatMap(({ address, id }) => (id ? [[address, id]] : [])));
   }
 
   get seeds(): Seed[] {

@@ -26,7 +26,8 @@ export class Relaying {
     if (!self.dialable) return;
     links.closed.on((link) => this.#reserved.delete(link));
     handlers.onCall('reserve', (_request, { link }) => {
-      if (!link || link.relay) throw refusal('unsupported');
+      if (!link || link.relay || link.info.addresses.length > 0) throw refusal('unsupported');
+      if (link.visitor) throw refusal('busy');
 
       this.#reserved.add(link);
       return {};

@@ -28,6 +28,15 @@ export function addressesOf(
   ].slice(0, limits.link.addresses);
 }
 
+/** Peers on the internet pass over a relay that names any local address. */
+export function checkReach(addresses: readonly string[]): void {
+  if (!addresses.some(isLocal) || addresses.every(isLocal)) return;
+  throw invalid(
+    'announce',
+    `${addresses.join(', ')} mix local and public addresses; list only one kind`,
+  );
+}
+
 /** One address of each family: public ones, or else private ones, or else loopback. */
 function ownHosts(wildcard: string): string[] {
   const own = Object.values(networkInterfaces())

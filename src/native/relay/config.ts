@@ -128,7 +128,7 @@ export const relaySettings = {
     defaultQuotas.storageBytes,
   ),
   'max-bandwidth': setting(
-    sizeFrom(1e5, '100 kB'),
+    sizeFrom(1e6, '1 MB'),
     'bytes sent each second (default: no limit)',
     Infinity,
   ),
@@ -160,7 +160,8 @@ export function readConfig(
     const variable = `VOILE_${name.toUpperCase().replaceAll('-', '_')}`;
     const sources: [where: string, value: unknown][] = [
       [`--${name}`, flags[name as SettingName]],
-      [variable, environment[variable] || undefined],
+      // An empty variable is refused like any other wrong value: it may be a secret that failed to load.
+      [variable, environment[variable]],
       [`${name} in ${filePath}`, file[name]],
     ];
     const [where, value] = sources.find(([, given]) => given !== undefined) ?? [];

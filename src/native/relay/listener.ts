@@ -95,9 +95,7 @@ export async function listen(options: ListenOptions): Promise<Listener> {
     socket.once('data', (first: Buffer) => sort(socket, first));
   });
   server.maxConnections = options.maxConnections;
-  const bound = await bind(server, options.host, options.port);
-  // Running out of file descriptors fails one connection, and must not end the relay.
-  server.on('error', (error) => log.error(error));
+  const bound = await bind(server, options.host, options.port, (error) => log.error(error));
 
   return {
     bound,

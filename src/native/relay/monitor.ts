@@ -80,7 +80,7 @@ export async function startMonitor(parts: Observed, host: string, port: number):
     parts.runtime.background(answering);
   });
   server.maxConnections = 64;
-  const bound = await bind(server, host, port);
+  const bound = await bind(server, host, port, (error) => parts.runtime.report(error));
   return {
     url: `http://${hostAndPort(host, bound.port)}`,
     async close() {

@@ -6,9 +6,16 @@ export function hostAndPort(host: string, port: number): string {
   return `${isIPv6(host) ? `[${host}]` : host}:${port}`;
 }
 
-export async function bind(server: Server, host: string, port: number): Promise<AddressInfo> {
+export async function bind(
+  server: Server,
+  host: string,
+  port: number,
+  report: (error: Error) => void,
+): Promise<AddressInfo> {
   try {
     await once(server.listen(port, host), 'listening');
+    // Running out of file descriptors fails one connection, and must not end the relay.
+    server.on('error', report);
     return server.address() as AddressInfo;
   } catch (cause) {
     const busy = (cause as { code?: string }).code === 'EADDRINUSE';

@@ -5,7 +5,7 @@ import type { Parts } from '../../core/assemble.js';
 import { limits } from '../../core/limits.js';
 import { defaultQuotas, inMemory, parseSettings, type Quotas } from '../../core/settings.js';
 import { assembleNative } from '../start.js';
-import { addressesOf } from './addresses.js';
+import { addressesOf, checkReach } from './addresses.js';
 import type { Certificate } from './certificate.js';
 import { listen, relayTransports, type RelayTransport } from './listener.js';
 import { Log } from './log.js';
@@ -48,6 +48,7 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
   let parts: Parts;
   try {
     const addresses = announce ?? addressesOf(listening, listener.bound);
+    checkReach(addresses);
     parts = await assembleNative({ ...settings, addresses, quotas }, (error) => log.error(error));
   } catch (error) {
     await listener.close();
