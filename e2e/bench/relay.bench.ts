@@ -1,17 +1,17 @@
 // One relay's memory under 2,000 idle clients. They are real peers, all in this process.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from '@playwright/test';
-import { launch, voile } from '../support/processes.js';
+import { launch, launchRelay } from '../support/processes.js';
 
 const [rounds, clients] = [3, 2000];
 
 test('a relay, with idle clients', async () => {
   await launch(['run', 'build'], { command: 'npm' }).ended;
   const { createPeer } = await import('../../dist/node/native/index.js');
-  const relay = voile('relay', '--port', '0', '--monitor-port', '0', '--json');
+  const relay = launchRelay('--monitor-port', '0');
   const rows = {};
   try {
-    const { addresses, monitor } = JSON.parse((await relay.printed(/^.*\n/))[0]);
+    const { addresses, monitor } = await relay.started;
     const measure = async (when) => {
       const metrics = await (await fetch(`${monitor}/metrics`)).text();
       const value = (name) => Number(new RegExp(`^${name} (\\S+)$`, 'm').exec(metrics)[1]);

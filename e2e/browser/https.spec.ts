@@ -1,7 +1,7 @@
 import { expect, test } from '@playwright/test';
 import { newCertificate } from '../support/certificate.js';
 import { removeFolders } from '../support/loopback.js';
-import { voile } from '../support/processes.js';
+import { launchRelay } from '../support/processes.js';
 import { startSite } from '../support/site.js';
 
 test.use({ ignoreHTTPSErrors: true });
@@ -22,9 +22,9 @@ test.afterAll(() => {
 test.beforeEach(({ page }) => page.goto(site.url));
 
 test('a page on HTTPS joins through a wss:// address', async ({ page }) => {
-  const relay = voile('relay', '--port', '0', '--json', ...certificate.flags);
+  const relay = launchRelay(...certificate.flags);
   try {
-    const { addresses } = JSON.parse((await relay.printed(/^.*\n/))[0]);
+    const { addresses } = await relay.started;
     const bootstrap = addresses.filter((address) => !address.startsWith('ws:'));
     const links = await page.evaluate(
       async (options) => {

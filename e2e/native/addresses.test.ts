@@ -9,16 +9,11 @@ import { startDevnet, startRelay } from '../../src/native/relay/relay.js';
 import { createPeer } from '../../src/native/start.js';
 import { expectFailure, expectSameBytes, sample } from '../support/assertions.js';
 import { newCertificate } from '../support/certificate.js';
+import { closing } from '../support/closing.js';
 import { freePort, removeFolders } from '../support/loopback.js';
-import { launch, voile } from '../support/processes.js';
+import { launch, launchRelay } from '../support/processes.js';
 
 afterAll(removeFolders);
-
-async function closing(starting) {
-  const started = await starting;
-  onTestFinished(() => started.close());
-  return started;
-}
 
 async function exchange(options) {
   const [first, second] = [await closing(createPeer(options)), await closing(createPeer(options))];
@@ -108,9 +103,9 @@ test('a relay works behind a reverse proxy, under a path', async () => {
 
 test('a relay serves wss:// with its certificate, which a peer must trust', async () => {
   const certificate = await newCertificate();
-  const relay = voile('relay', '--port', '0', '--json', ...certificate.flags);
+  const relay = launchRelay(...certificate.flags);
   onTestFinished(() => relay.stop());
-  const { addresses } = JSON.parse((await relay.printed(/^.*\n/))[0]);
+  const { addresses } = await relay.started;
   const address = addresses.find((one) => one.startsWith('wss://localhost:'));
   const code = `const peer = await (await import('voile')).createPeer({ bootstrap: ['${address}'], safety: 'direct' });
     await peer.blocks.put(new Uint8Array(10));

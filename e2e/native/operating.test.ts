@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { readConfig, relaySettings } from '../../src/native/relay/config.js';
 import { createPeer } from '../../src/native/start.js';
+import { closing } from '../support/closing.js';
 import { freePort, newFolder, removeFolders } from '../support/loopback.js';
-import { launch, voile } from '../support/processes.js';
+import { launch, launchRelay } from '../support/processes.js';
 
 afterAll(removeFolders);
 
@@ -16,14 +17,13 @@ function configFile(text) {
 }
 
 async function relay(...flags) {
-  const running = voile('relay', '--port', '0', '--json', ...flags);
+  const running = launchRelay(...flags);
   onTestFinished(() => running.stop());
-  return { ...running, ...JSON.parse((await running.printed(/^.*\n/))[0]) };
+  return { ...running, ...(await running.started) };
 }
 
 async function joined(addresses) {
-  const peer = await createPeer({ bootstrap: addresses.slice(0, 1), safety: 'direct' });
-  onTestFinished(() => peer.close());
+  const peer = await closing(createPeer({ bootstrap: addresses.slice(0, 1), safety: 'direct' }));
   await peer.ready();
   return peer;
 }

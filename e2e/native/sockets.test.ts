@@ -1,17 +1,12 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { startDevnet } from '../../src/native/relay/relay.js';
 import { createPeer } from '../../src/native/start.js';
 import { expectSameBytes, sample } from '../support/assertions.js';
+import { closing } from '../support/closing.js';
 import { freePort } from '../support/loopback.js';
-
-async function closing(starting) {
-  const started = await starting;
-  onTestFinished(() => started.close());
-  return started;
-}
 
 test('bytes that are not the protocol close that link alone', async () => {
   const { bootstrap } = await closing(startDevnet(3, { port: 0 }));

@@ -16,7 +16,6 @@ export function launch(args, { command = process.execPath, env = {} } = {}) {
   for (const name of Object.keys(output)) child[name].on('data', (data) => (output[name] += data));
   const ended = once(child, 'close').then(([code]) => ({ code, ...output }));
   return {
-    pid: child.pid,
     ended,
     /** Waits until standard output matches, and gives the match. */
     printed: (pattern) =>
@@ -37,6 +36,12 @@ export function launch(args, { command = process.execPath, env = {} } = {}) {
 
 export function voile(...args) {
   return launch(['dist/node/native/cli/main.js', ...args]);
+}
+
+/** `started` gives what the relay prints once it listens. */
+export function launchRelay(...flags) {
+  const running = voile('relay', '--port', '0', '--json', ...flags);
+  return { ...running, started: running.printed(/^.*\n/).then(([line]) => JSON.parse(line)) };
 }
 
 export async function devnet(relays = 6) {

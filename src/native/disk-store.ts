@@ -3,9 +3,9 @@ import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ClassicLevel } from 'classic-level';
 import { messageOf, VoileError } from '../api/errors.js';
+import { plainBytes } from '../core/crypto/bytes.js';
 import type { Store } from '../core/platform.js';
 import { endOfPrefix } from '../core/store/memory-store.js';
-import { plainBytes } from './primitives.js';
 
 export async function openDiskStore(directory: string): Promise<Store> {
   const guard = <T>(work: () => Promise<T>): Promise<T> =>

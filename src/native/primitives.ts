@@ -1,7 +1,7 @@
 // The primitives through node:crypto, which is 5 to 30 times as fast as noble at them.
 import * as crypto from 'node:crypto';
 import { ED25519_TORSION_SUBGROUP } from '@noble/curves/ed25519.js';
-import { concat, toHex } from '../core/crypto/bytes.js';
+import { concat, plainBytes, toHex } from '../core/crypto/bytes.js';
 import {
   sealedPlaceOf,
   tagBytes,
@@ -16,11 +16,6 @@ const pkcs8Prefix: Record<Curve, Buffer> = {
   X25519: Buffer.from('302e020100300506032b656e04220420', 'hex'),
   Ed25519: Buffer.from('302e020100300506032b657004220420', 'hex'),
 };
-
-/** A Buffer's `slice` shares memory where a Uint8Array's copies, so none may reach the core. */
-export function plainBytes(bytes: Uint8Array): Uint8Array {
-  return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
-}
 
 function privateKey(crv: Curve, secret: Uint8Array): crypto.KeyObject {
   // JWK imports ten times as fast as DER, but a Node that checks `x` against `d` refuses this one.

@@ -3,13 +3,13 @@ import { isIP } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { WebSocket } from 'ws';
 import { abortError } from '../api/errors.js';
+import { plainBytes } from '../core/crypto/bytes.js';
 import { limits } from '../core/limits.js';
 import { PipeInbox } from '../core/link/pipes.js';
 import type { Dialer, Pipe } from '../core/platform.js';
 import { onAbort } from '../core/runtime/abort.js';
 import { endpointOf } from '../core/wire/address.js';
 import type { Connect } from './connect.js';
-import { plainBytes } from './primitives.js';
 
 export const socketOptions = { maxPayload: limits.link.packetBytes, perMessageDeflate: false };
 

@@ -10,7 +10,7 @@ import { reachQuorum } from '../routing/quorum.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import type { CallName, Request, Response } from '../wire/operations.js';
-import type { Journey } from './journey.js';
+import { inTime, type Journey } from './journey.js';
 import type { Router } from './router.js';
 
 type Question = 'find_node' | 'find_block' | 'get_value';
@@ -57,11 +57,11 @@ export class Holders {
     holders: readonly DialInfo[],
     name: Name,
     request: Request<Name>,
-    { privacy, signal }: Journey,
+    journey: Journey,
   ): Promise<void> {
     const tellOne = (peer: DialInfo): Promise<unknown> =>
-      this.#runtime.within(limits.operation.time, 'Storing at a holder', signal, (telling) =>
-        this.#router.call({ peer }, name, request, { privacy, signal: telling }),
+      inTime(this.#runtime, limits.operation.time, 'Storing at a holder', journey, (telling) =>
+        this.#router.call({ peer }, name, request, telling),
       );
     return reachQuorum(holders.map(tellOne));
   }

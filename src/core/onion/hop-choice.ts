@@ -42,11 +42,13 @@ export class HopChoice {
 
   /** Why no path of this length can be built, if none can. */
   shortage(length: number): VoileError | undefined {
+    if (length === 0) return undefined;
     // One more than the path, because a path never includes its own destination.
     const needed = Math.max(length + 1, limits.onion.fewestRelays);
-    const known = new Set(this.#relays().map(({ subnet, info }) => subnet ?? info.id)).size;
-    const open = this.#relays().filter(({ info }) => offers(info, 'relay')).length;
-    if (length === 0 || (known >= needed && open >= limits.onion.fewestRelays)) return undefined;
+    const relays = this.#relays();
+    const known = new Set(relays.map(({ subnet, info }) => subnet ?? info.id)).size;
+    const open = relays.filter(({ info }) => offers(info, 'relay')).length;
+    if (known >= needed && open >= limits.onion.fewestRelays) return undefined;
     const have = known >= needed ? `only ${open} that are not full` : known;
     return new VoileError(
       'too-few-peers',

@@ -1,13 +1,12 @@
 // Deterministic CBOR. Whatever is decoded is checked against a schema before anyone sees it.
 import * as cborg from 'cborg';
 import * as v from 'valibot';
+import { plainBytes } from '../crypto/bytes.js';
 import { idPattern, type Id } from '../crypto/ids.js';
 import { unlessRefused } from '../crypto/primitives.js';
 
 export function encode(value: unknown): Uint8Array {
-  const bytes = cborg.encode(value, { ignoreUndefinedProperties: true });
-  // In Node this may be a Buffer, whose `slice` shares memory where a Uint8Array's copies.
-  return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+  return plainBytes(cborg.encode(value, { ignoreUndefinedProperties: true }));
 }
 
 const decodeOptions = {

@@ -3,7 +3,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { messageOf } from '../../api/errors.js';
-import { readConfig, relaySettings } from '../relay/config.js';
+import { numberFrom, readConfig, relaySettings } from '../relay/config.js';
 import { devnet, relay } from './relays.js';
 import { printable } from './terminal.js';
 import { fetchFile, share } from './transfer.js';
@@ -15,10 +15,12 @@ const program = new Command('voile')
   .description('A private peer-to-peer network for social data')
   .version(version);
 
-function numberFrom(least: number, most: number): (text: string) => number {
+function numberFlag(least: number, most: number): (text: string) => number {
+  const kind = numberFrom(least, most);
   return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
-    throw new InvalidArgumentError(`Expected a whole number from ${least} to ${most}.`);
+    const number = kind.read(text);
+    if (number === undefined) throw new InvalidArgumentError(`Expected ${kind.accepts}.`);
+    return number;
   };
 }
 
@@ -46,8 +48,8 @@ function command(usage: string, description: string, example: string): Command {
 }
 
 command('devnet', 'run a network of relays on loopback', 'devnet --relays 6')
-  .option('--relays <count>', 'how many relays', numberFrom(1, 200), 6)
-  .option('--port <port>', "the first relay's port; 0 picks free ones", numberFrom(0, 65_535), 5150)
+  .option('--relays <count>', 'how many relays', numberFlag(1, 200), 6)
+  .option('--port <port>', "the first relay's port; 0 picks free ones", numberFlag(0, 65_535), 5150)
   .option('--json', 'print {"bootstrap":[…]} when ready')
   .action(devnet);
 

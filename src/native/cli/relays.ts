@@ -4,7 +4,7 @@ import { statusOf } from '../../core/readiness.js';
 import { loadCertificate } from '../relay/certificate.js';
 import type { RelayConfig } from '../relay/config.js';
 import { Log } from '../relay/log.js';
-import { startMonitor } from '../relay/monitor.js';
+import type { Monitor } from '../relay/monitor.js';
 import { startDevnet, startRelay } from '../relay/relay.js';
 import { interruption, untilAborted, type PeerFlags } from './terminal.js';
 
@@ -32,11 +32,7 @@ export async function relay(config: RelayConfig, json: boolean): Promise<void> {
   });
   try {
     const { id, addresses, parts } = running;
-    const monitorPort = config['monitor-port'];
-    const monitor =
-      monitorPort === undefined
-        ? undefined
-        : await startMonitor(parts, config['monitor-host'], monitorPort);
+    const monitor = await monitorIfAsked(parts, config);
     const facts = { id, addresses, monitor: monitor?.url };
     const { state, problem } = statusOf(parts, 0);
     log.info('started', { ...facts, state, problem });
@@ -48,6 +44,14 @@ export async function relay(config: RelayConfig, json: boolean): Promise<void> {
     await running.close();
   }
   log.info('stopped');
+}
+
+async function monitorIfAsked(parts: Parts, config: RelayConfig): Promise<Monitor | undefined> {
+  const port = config['monitor-port'];
+  if (port === undefined) return undefined;
+  // Loaded here, or the metrics library would slow the start of every command.
+  const { startMonitor } = await import('../relay/monitor.js');
+  return startMonitor(parts, config['monitor-host'], port);
 }
 
 function reportChanges(parts: Parts, log: Log): void {

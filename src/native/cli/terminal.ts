@@ -1,6 +1,7 @@
 // What the commands need from the terminal and the process.
 import { VoileError } from '../../api/errors.js';
 import type { Progress } from '../../api/peer.js';
+import { onAbort } from '../../core/runtime/abort.js';
 
 export interface PeerFlags {
   data?: string;
@@ -25,10 +26,7 @@ export function interruption(): AbortSignal {
 }
 
 export function untilAborted(signal: AbortSignal): Promise<void> {
-  return new Promise((resolve) => {
-    if (signal.aborted) resolve();
-    signal.addEventListener('abort', () => resolve());
-  });
+  return new Promise((resolve) => onAbort(signal, resolve));
 }
 
 export function megabytes(bytes: number): string {

@@ -24,7 +24,7 @@ function textOf(accepts: string, check: (text: string) => unknown = Boolean): Ki
   return { accepts, read: (text) => (unlessRefused(() => check(text)) ? text : undefined) };
 }
 
-function numberFrom(least: number, most: number): Kind<number> {
+export function numberFrom(least: number, most: number): Kind<number> {
   const fits = (text: string): boolean =>
     /^\d+$/.test(text) && Number(text) >= least && Number(text) <= most;
   return {
