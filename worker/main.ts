@@ -6,7 +6,9 @@ import type { PeerOptions } from '../src/api/peer.js';
 import { assemble } from '../src/core/assemble.js';
 import { noblePrimitives } from '../src/core/crypto/primitives.js';
 import { whyUndialable } from '../src/core/link/dialing.js';
+import { udpDialer } from '../src/core/link/rtc-pipes.js';
 import { peerOf } from '../src/core/peer.js';
+import type { Dialer } from '../src/core/platform.js';
 import { inMemory, parseSettings, type Settings } from '../src/core/settings.js';
 import { MemoryStore } from '../src/core/store/memory-store.js';
 import { system } from '../src/host/system.js';
@@ -14,27 +16,34 @@ import { outcomeOf, type PageApi, type WorkerApi } from '../src/page/boundary.js
 import { openIndexedStore } from './indexed-store.js';
 import { holdLock } from './locks.js';
 import { PageCalls } from './page-calls.js';
+import { PageRtc } from './rtc.js';
 import { webSocketDialer } from './websocket.js';
 
 // The project has one set of global types, in which `self` is a window.
 const port = self as unknown as Endpoint;
 const page = wrap<PageApi>(port);
+const pageRtc = new PageRtc((page as unknown as PageApi).rtc);
 let calls: PageCalls;
 
-async function open(options: PeerOptions | undefined): Promise<string> {
+async function open(options: PeerOptions | undefined, hasWebRtc: boolean): Promise<string> {
   const settings = parseSettings(options, 'voile');
-  checkForPage(settings);
+  const rtc = settings.webrtc && hasWebRtc ? pageRtc : undefined;
+  const dialers = rtc ? [webSocketDialer, udpDialer(rtc)] : [webSocketDialer];
+  checkForPage(settings, dialers);
   const lifeLock = `voile worker ${crypto.randomUUID()}`;
   await holdLock(lifeLock);
   const store =
     settings.storage === inMemory ? new MemoryStore() : await openIndexedStore(settings.storage);
-  const platform = { ...system, primitives: noblePrimitives, store, dialers: [webSocketDialer] };
+  const platform = { ...system, primitives: noblePrimitives, store, dialers, rtc };
   calls = new PageCalls(peerOf(await assemble(platform, settings), settings.safety), page);
   return lifeLock;
 }
 
 /** A list may hold addresses for other hosts too, as long as one of them can work here. */
-function checkForPage({ proxy, bootstrap }: Settings): void {
+function checkForPage({ proxy, listen, bootstrap }: Settings, dialers: Dialer[]): void {
+  if (listen) {
+    throw new VoileError('unsupported', 'A page cannot use `listen`. Others reach it over WebRTC');
+  }
   if (proxy !== undefined) {
     throw new VoileError(
       'unsupported',
@@ -43,21 +52,23 @@ function checkForPage({ proxy, bootstrap }: Settings): void {
   }
   const problems = bootstrap.map((entry) =>
     'address' in entry
-      ? whyUndialable([webSocketDialer], entry.address)
+      ? whyUndialable(dialers, entry.address)
       : 'a page cannot look up TXT records; list the addresses instead',
   );
   if (problems[0] && problems.every(Boolean)) throw invalid('bootstrap', problems[0]);
 }
 
 const api: WorkerApi = {
-  open: (options) =>
+  open: (options, hasWebRtc) =>
     outcomeOf(() =>
-      open(options).catch((error: unknown) => {
+      open(options, hasWebRtc).catch((error: unknown) => {
         throw toVoileError(error);
       }),
     ),
   invoke: (invocation) => outcomeOf(() => calls.invoke(invocation)),
   pull: (ticket) => outcomeOf(() => calls.pull(ticket)),
   release: async (ticket) => calls.release(ticket),
+  takeChannel: async (connection, channel) => pageRtc.takeChannel(connection, channel),
+  connectionFailed: async (connection) => pageRtc.fail(connection),
 };
 expose(api, port);

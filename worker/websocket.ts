@@ -4,7 +4,7 @@ import { limits } from '../src/core/limits.js';
 import { PipeInbox } from '../src/core/link/pipes.js';
 import type { Dialer, Pipe } from '../src/core/platform.js';
 import { onAbort } from '../src/core/runtime/abort.js';
-import { endpointOf } from '../src/core/wire/address.js';
+import { endpointOf, isLoopback } from '../src/core/wire/address.js';
 
 /** A browser's WebSocket has no event for an emptied queue, so a full one is polled. */
 const pollInterval = 4;
@@ -47,11 +47,11 @@ export const webSocketDialer: Dialer = {
   transport: 'websocket',
   schemes: ['ws:', 'wss:'],
   refuses(address) {
-    const onLoopback = /^(127(\.\d+){3}|::1|(.*\.)?localhost)$/.test(endpointOf(address).host);
+    const onLoopback = isLoopback(endpointOf(address).host);
     if (location.protocol !== 'https:' || address.startsWith('wss:') || onLoopback) {
       return undefined;
     }
-    return `a page on HTTPS cannot open ${address}. It can use a relay's wss:// address, or a ws:// address on localhost`;
+    return `a page on HTTPS cannot open ${address}. It can use a relay's udp:// or wss:// address, or a ws:// address on localhost`;
   },
   dial: (address, signal) =>
     new Promise((resolve, reject) => {

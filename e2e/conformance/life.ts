@@ -6,8 +6,10 @@ export const lifeCases = {
     const status = await (await join()).status();
     expect(status).to.include({ state: 'attached', ready: true, relays: 6, dropped: 0 });
     expect(status.id).to.match(/^VLD0:[\w-]{43}$/);
-    expect(status.links).to.have.length(6);
-    for (const link of status.links) expect(link.transport).to.equal(transport);
+    // The others are to neighbours.
+    const toRelays = status.links.filter(({ address }) => address);
+    expect(toRelays).to.have.length(6);
+    for (const link of toRelays) expect(link.transport).to.equal(transport);
   },
 
   async 'one bootstrap address leads to the whole network'({ join, bootstrap }) {
@@ -104,6 +106,9 @@ export const lifeCases = {
       [{ bootstrap: ['tcp://127.0.0.1'] }, /a host and a port/],
       [{ bootstrap: ['ws://127.0.0.1:1#VLD0:short'] }, /pinned relay ID/],
       [{ bootstrap: ['dns:a..b'] }, /expected dns:NAME/],
+      [{ bootstrap: ['udp://127.0.0.1:1'] }, /an IP address, a port and a certificate hash/],
+      [{ webrtc: 'no' }, /webrtc: expected true or false/],
+      [{ webrtc: false, serve: true }, /Invalid serve: /],
       [{ networkKey: 'short' }, /network key: it must have at least 16/],
       [{ storage: 7 }, /storage: expected a string, got a number/],
     ]) {

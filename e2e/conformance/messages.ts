@@ -10,7 +10,8 @@ import {
 
 export const messageCases = {
   async 'a call over a route gets its reply, and neither end links to the other'({ join }) {
-    const [receiver, sender] = [await join(), await join()];
+    // Two peers that both serve may become neighbours, whatever they send.
+    const [receiver, sender] = [await join(), await join({ serve: false })];
     const route = await receiver.routes.create();
     const calls = [];
     await receiver.messages.onCall(async (call) => {
@@ -41,7 +42,7 @@ export const messageCases = {
   },
 
   async 'a peer ID is a target too, and only a direct sender is named'({ join }) {
-    const [receiver, sender] = [await join(), await join()];
+    const [receiver, sender] = [await join({ serve: false }), await join()];
     const { id } = await receiver.status();
     await receiver.messages.onCall(({ from }) => bytes(from ?? 'nobody'));
     expect(text(await sender.messages.call(id, bytes('')))).to.equal('nobody');

@@ -7,9 +7,10 @@ import { caseNames, runCase } from './suite.js';
 afterAll(removeFolders);
 
 describe.each([
-  ['websocket', 'ws'],
-  ['tcp', 'tcp'],
-])('over %s alone', (transport, scheme) => {
+  ['websocket', (port) => `ws://127.0.0.1:${port}`],
+  ['tcp', (port) => `tcp://127.0.0.1:${port}`],
+  ['udp', (port) => `udp://127.0.0.1:${port}/${'A'.repeat(43)}`],
+])('over %s alone', (transport, addressAt) => {
   let networks;
 
   beforeAll(async () => {
@@ -21,12 +22,12 @@ describe.each([
 
   test.each(caseNames)('%s', async (name) => {
     await runCase(name, {
-      createPeer,
+      createPeer: (options) => createPeer({ webrtc: transport === 'udp', ...options }),
       VoileError,
       transport,
       bootstrap: networks[0].bootstrap,
       tooFew: networks[1].bootstrap,
-      nowhere: `${scheme}://127.0.0.1:${await freePort()}`,
+      nowhere: addressAt(await freePort()),
       newStorage: newFolder,
     });
   });

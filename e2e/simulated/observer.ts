@@ -60,8 +60,9 @@ export async function observedNetwork({ relays, seed, addressOf }) {
   return {
     network,
     views,
+    /** A client only, unless told otherwise: a peer that serves is also a hop and a holder. */
     start: async (options?) => {
-      const simulated = await network.addPeer(options);
+      const simulated = await network.addPeer({ serve: false, ...options });
       followCircuits(simulated);
       return { ...simulated, id: simulated.parts.self.id };
     },

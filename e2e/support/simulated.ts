@@ -17,6 +17,18 @@ export async function simulate({ relays = 6, seed = 1 } = {}) {
       await simulated.peer.ready();
       return simulated;
     },
+    /** Peers that have had time to find their neighbours. */
+    async joinMany(count, options?, fittingsOf?) {
+      const peers = [];
+      while (peers.length < count) {
+        peers.push(await simulation.addPeer(options, fittingsOf?.(peers.length)));
+      }
+      await simulation.sleep(10_000);
+      return peers;
+    },
+    setRelays(condition) {
+      for (const { machine } of simulation.relays) machine.set(condition);
+    },
     relay: (id) => simulation.relays.findLast(({ parts }) => parts.self.id === id),
 
     /** How much virtual time `work` takes. */

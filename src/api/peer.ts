@@ -34,6 +34,26 @@ export interface PeerOptions {
   networkKey?: string;
   /** In Node: `socks5://HOST:PORT`. Every connection and name look-up then goes through it. */
   proxy?: string;
+  /**
+   * Whether this peer answers lookups, forwards circuits and holds records for others, and how
+   * much it gives. Other peers then learn its IP address. `false` makes it a client only. It is on
+   * wherever WebRTC is.
+   */
+  serve?: boolean | ServeOptions;
+  /** `false` switches WebRTC off, and with it `udp://` addresses and `serve`. So does `proxy`. */
+  webrtc?: boolean;
+  /**
+   * In Node: takes connections, by default on every address and a free port. The peer publishes
+   * the addresses at which relays can reach it.
+   */
+  listen?: boolean | { host?: string; port?: number };
+}
+
+export interface ServeOptions {
+  /** Bytes that are sent for others each second: 1,000,000 by default. */
+  bandwidth?: number;
+  /** Bytes of records that are held for others: 16 MiB by default. */
+  storage?: number;
 }
 
 export interface NetworkOptions {
@@ -49,7 +69,7 @@ export interface LinkStatus {
   transport: Transport;
   /** The address that this peer dialled. Absent when the other side dialled. */
   address?: string;
-  /** The relay that carries this link, when it is not direct. */
+  /** The relay or neighbour that carries this link, when it is not direct. */
   relay?: PeerId;
 }
 
@@ -61,8 +81,12 @@ export interface Status {
   /** Why the peer is not ready, when the reason is known. */
   problem?: string;
   links: LinkStatus[];
+  /** Where others can dial this peer. */
+  addresses: string[];
   /** How many relays this peer knows to be up. */
   relays: number;
+  /** What it has sent for others since its start, and what it holds for them. */
+  served: { sentBytes: number; heldBytes: number };
   /** How many malformed or forged inputs from other peers were dropped. */
   dropped: number;
 }

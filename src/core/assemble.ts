@@ -8,11 +8,14 @@ import { deriveKey } from './crypto/vld0.js';
 import { Files } from './files/files.js';
 import { limits } from './limits.js';
 import { Admission } from './link/admission.js';
+import { Allowance } from './link/allowance.js';
 import { Dialing } from './link/dialing.js';
 import { Handlers } from './link/handlers.js';
 import { Links } from './link/links.js';
+import { Punching } from './link/punching.js';
 import { Self } from './link/self.js';
 import { Traffic } from './link/traffic.js';
+import { Upgrades } from './link/upgrades.js';
 import { Inbox } from './messages/inbox.js';
 import { Outbox } from './messages/outbox.js';
 import { Routes } from './messages/routes.js';
@@ -31,8 +34,13 @@ import { Writer } from './records/writer.js';
 import { Attachment } from './routing/attachment.js';
 import { Bootstrap } from './routing/bootstrap.js';
 import { Kademlia } from './routing/kademlia.js';
+import { Mesh } from './routing/mesh.js';
 import { Presence } from './routing/presence.js';
-import { Relaying } from './routing/relaying.js';
+import { Reach } from './routing/reach.js';
+import { Reachability, serveDialBack } from './routing/reachability.js';
+import { serveRelaying } from './routing/relaying.js';
+import { Reservations } from './routing/reservations.js';
+import { Survey } from './routing/survey.js';
 import { TableCare } from './routing/table-care.js';
 import { Table } from './routing/table.js';
 import { Runtime } from './runtime/runtime.js';
@@ -40,6 +48,7 @@ import { inMemory, type Settings } from './settings.js';
 import { openStore } from './store/open-store.js';
 import { KeyValue } from './users/key-value.js';
 import { Users } from './users/users.js';
+import type { Offer } from './wire/dial-info.js';
 
 /** What the API and the hosts reach. No part of the peer is given this. */
 export interface Parts {
@@ -49,6 +58,9 @@ export interface Parts {
   links: Links;
   admission: Admission;
   traffic: Traffic;
+  allowance: Allowance;
+  reservations: Reservations;
+  reachability: Reachability;
   hop: Hop;
   held: RecordStore;
   table: Table;
@@ -85,37 +97,76 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
   const { safety, networkKey, quotas } = settings;
   const { seed, starts } = await openStore(store, (length) => runtime.random(length));
 
-  const self = new Self(new Identity(runtime.primitives, seed), starts, settings.addresses);
-  const handlers = new Handlers(runtime);
+  const { addresses, stunPort: stun } = settings;
+  const offers = offersOf(settings, !!platform.rtc);
+  const self = new Self(new Identity(runtime.primitives, seed), starts, {
+    addresses,
+    offers,
+    stun,
+  });
+
+  const allowance = new Allowance(runtime, quotas.servedBytesPerSecond);
+  const handlers = new Handlers(runtime, allowance);
   const bootstrap = new Bootstrap(runtime, settings.bootstrap, platform.lookUpText);
-  const chosen = [...settings.addresses, ...bootstrap.chosen];
-  const dialing = new Dialing(runtime, platform.dialers, chosen, bootstrap.pins);
+  const dialing = new Dialing(
+    runtime,
+    platform.dialers,
+    [...addresses, ...bootstrap.chosen],
+    bootstrap.pins,
+  );
   const admission = new Admission(runtime, self, quotas.clients);
   const traffic = new Traffic(runtime, quotas.bytesPerSecond);
   const links = new Links(runtime, { self, handlers, dialing, admission, traffic, networkKey });
+  const punching = platform.rtc && new Punching(runtime, links, platform.rtc);
+  const upgrades = new Upgrades(
+    runtime,
+    { self, links, handlers, punching },
+    showsAddress(settings),
+  );
 
   const table = new Table(self.id);
   const care = new TableCare(runtime, store, table, links);
-  const kademlia = new Kademlia(runtime, self, table, links, handlers);
-  const relaying = new Relaying(runtime, self, links, handlers);
-  const attachment = new Attachment(runtime, self, table, links, kademlia, bootstrap);
+  const reservations = new Reservations(self, links, handlers);
+  serveRelaying({ self, links, handlers, reservations, allowance }, quotas.circuits);
+  const kademlia = new Kademlia(runtime, { self, table, links, handlers, reservations });
+  const survey = new Survey(runtime, { self, links, kademlia, reservations });
+  const reach = new Reach(runtime, { links, table, reservations, survey });
+  const attachment = new Attachment(runtime, {
+    self,
+    table,
+    links,
+    kademlia,
+    bootstrap,
+    reservations,
+  });
   const presence = new Presence(runtime, self, table, links, kademlia, attachment);
+  const reachability = new Reachability(
+    runtime,
+    { self, links, table, attachment },
+    settings.listening,
+  );
+  if (self.isRelay) serveDialBack(runtime, links, handlers);
+  if (self.isMeshPeer) {
+    new Mesh(runtime, { self, table, attachment, reservations, survey, upgrades }).start();
+  }
 
-  const choice = new HopChoice(runtime, store, table);
-  const paths = new Paths(runtime, { links, table, care, attachment, choice }, safety.hops);
+  const choice = new HopChoice(runtime, store, table, reservations);
+  const paths = new Paths(runtime, { links, reach, care, attachment, choice }, safety.hops);
   const privateRoutes = new PrivateRoutes(runtime, self.identity, paths);
-  const router = new Router(runtime, { links, relaying, attachment, choice, paths });
-  const holders = new Holders(runtime, kademlia, router);
+  const router = new Router(runtime, { links, reach, upgrades, attachment, choice, paths });
+  const holders = new Holders(runtime, kademlia, router, attachment);
   const hop = new Hop(runtime, {
     self,
     links,
     handlers,
-    relaying,
+    reach,
     privateRoutes,
-    table,
+    allowance,
     quota: quotas.circuits,
   });
-  handlers.onStream('route', ({ header }, stream) => hop.serve(header, stream));
+  handlers.onStream('route', ({ header }, stream, { link }) =>
+    hop.serve(header, stream, link?.peer),
+  );
 
   const { cacheBytes, memoryCacheBytes } = limits.blocks;
   const shelves = new Shelves(
@@ -139,9 +190,9 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
   const routes = new Routes(runtime, { attachment, router, paths, privateRoutes, writer });
 
   const held = new RecordStore(runtime, store, 'held', quotas.storageBytes);
-  if (self.dialable) {
+  if (self.serves) {
     await held.restore();
-    holdRecords(runtime, handlers, kademlia, held);
+    holdRecords(runtime, handlers, kademlia, held, allowance);
     holdSupplierRecords(runtime, handlers, kademlia, shelves);
   }
   // The guards come before the table, which makes room for them.
@@ -155,6 +206,9 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
     links,
     admission,
     traffic,
+    allowance,
+    reservations,
+    reachability,
     hop,
     held,
     table,
@@ -177,4 +231,15 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
       await store.close();
     },
   };
+}
+
+/** Whether any peer may have a direct link to this one, and so learn its IP address. */
+function showsAddress({ serve, listen, safety }: Settings): boolean {
+  return serve || !!listen || safety.hops === 0;
+}
+
+function offersOf(settings: Settings, hasWebRtc: boolean): Offer[] {
+  if (settings.addresses.length > 0) return ['hop', 'storage', 'relay', 'room'];
+  if (!hasWebRtc || !showsAddress(settings)) return [];
+  return settings.serve ? ['hop', 'storage', 'webrtc'] : ['webrtc'];
 }

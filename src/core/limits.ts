@@ -66,12 +66,70 @@ export const limits = {
     headStart: 1 * second,
     /** How much unused bandwidth can be saved up. */
     burstTime: 100,
+    overdraftTime: 2 * second,
     networkKeyLength: 16,
     idleTime: 1 * minute,
     /** Protocol: an address must fit in a slot of a route's header. */
     addressBytes: 110,
     addresses: 8,
-    dialInfoBytes: 2 * KiB,
+    dialInfoBytes: 4 * KiB,
+    /** How many relayed links may lie inside each other. */
+    nesting: 6,
+  },
+
+  webrtc: {
+    /** Connections to other peers, open and opening. Chromium allows a page 500 in all. */
+    links: 48,
+    opening: 8,
+    candidates: 16,
+    stunServers: 2,
+    /** How long STUN may take before an offer or an answer goes without it. */
+    gatherTime: 1500,
+    punchTime: 10 * second,
+    /** For a `udp://` address, where a closed port gives no sign. */
+    dialTime: 5 * second,
+    listenerHandshakes: 128,
+    stunAnswersPerSecond: 2000,
+    /** The pause after a relayed link could not be made direct. It doubles with each failure. */
+    firstRetry: 15 * second,
+    lastRetry: 10 * minute,
+    failedPeers: 1024,
+  },
+
+  mesh: {
+    /** Neighbours that a peer chooses: as a rule, while relays are too few, and at most. */
+    neighbours: 4,
+    neighboursWithoutRelays: 8,
+    chosenNeighbours: 10,
+    /** With those that chose this peer. */
+    allNeighbours: 32,
+    firstRound: 500,
+    lastRound: 10 * minute,
+    /** How long a peer that has neighbours waits for a relay, before it goes on without. */
+    relayPatience: 1 * second,
+    /** How long others may take to notice that the relays have gone, or are back. */
+    settleTime: 10 * second,
+    surveyWidth: 3,
+    /** Mesh peers that get a copy of each record while relays hold it. */
+    backups: 3,
+    /** What a mesh peer gives by default, and the least that it can be set to. */
+    bytesPerSecond: 1_000_000,
+    leastBytesPerSecond: 100_000,
+    storageBytes: 16 * MiB,
+    leastStorageBytes: 100_000,
+    circuits: 1024,
+  },
+
+  reachability: {
+    /** Relays that are asked to dial back, and how many of them must get through. */
+    asked: 3,
+    needed: 2,
+    interval: 10 * minute,
+    /** A relay dials back once in this time on each link, and for this many peers at once. */
+    pause: 2 * second,
+    atOnce: 16,
+    addresses: 3,
+    dialTime: 4 * second,
   },
   routing: {
     bucketSize: 16,

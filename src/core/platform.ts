@@ -36,10 +36,39 @@ export interface Dialer {
   readonly transport: Transport;
   /** The URL schemes that it dials, such as `ws:`. */
   readonly schemes: readonly string[];
+  /** How long it gets, if less than any other. */
+  readonly dialTime?: number;
   /** Why it cannot dial an address of one of its schemes, and what would work. */
   refuses?(address: string): string | undefined;
   /** The pipe holds back its events until `listen`. */
   dial(address: string, signal: AbortSignal): Promise<Pipe>;
+}
+
+export interface Endpoint {
+  host: string;
+  port: number;
+}
+
+export interface RtcOptions {
+  stun: Endpoint[];
+  /** Set when the other side is on this machine: the address that no packet need leave. */
+  loopback: string | undefined;
+}
+
+/** A WebRTC connection with one reliable data channel, negotiated beforehand with ID 0. */
+export interface RtcConnection {
+  /** The SDP of an offer, or of the answer to one, with the candidates found within `patience`. */
+  describe(offer: string | undefined, patience: number): Promise<string>;
+  accept(answer: string): Promise<void>;
+  /** `host` is the other side's IP address, if it is known. Closing the pipe closes all. */
+  opened(): Promise<{ pipe: Pipe; host?: string }>;
+  close(): void;
+}
+
+export interface Rtc {
+  /** What a link to a `udp://` address is called on this host. */
+  readonly udpTransport: Transport;
+  create(options: RtcOptions): Promise<RtcConnection>;
 }
 
 /** A value to put at a key, or `undefined` to delete the key. */
@@ -70,6 +99,8 @@ export interface Platform {
   primitives: Primitives;
   store: Store;
   dialers: readonly Dialer[];
+  /** Absent where WebRTC is switched off, or cannot be had. */
+  rtc?: Rtc;
   /** A name's TXT records, on a host that can look them up. */
   lookUpText?: (name: DnsName, signal: AbortSignal) => Promise<string[]>;
   /** Receives errors that have no caller: our own bugs, and throws in a program's listeners. */

@@ -7,7 +7,16 @@ import { Emitter } from './runtime/emitter.js';
 
 type Concerned = Pick<
   Parts,
-  'runtime' | 'self' | 'links' | 'table' | 'attachment' | 'presence' | 'choice' | 'paths'
+  | 'runtime'
+  | 'self'
+  | 'links'
+  | 'table'
+  | 'attachment'
+  | 'presence'
+  | 'choice'
+  | 'paths'
+  | 'allowance'
+  | 'held'
 >;
 
 function problemOf({ attachment, choice }: Concerned, hops: number): VoileError | undefined {
@@ -16,7 +25,7 @@ function problemOf({ attachment, choice }: Concerned, hops: number): VoileError 
 }
 
 export function statusOf(parts: Concerned, hops: number): Status {
-  const { runtime, self, links, table, attachment, presence, paths } = parts;
+  const { runtime, self, links, table, attachment, presence, paths, allowance, held } = parts;
   const problem = problemOf(parts, hops)?.message;
   return {
     id: self.id,
@@ -24,13 +33,15 @@ export function statusOf(parts: Concerned, hops: number): Status {
     ready:
       attachment.state === 'attached' && !problem && presence.findable && paths.isPrepared(hops),
     ...(problem && { problem }),
-    links: links.all().map(({ peer, transport, address, relay }): LinkStatus => ({
+    links: links.all().map(({ peer, transport, address, through }): LinkStatus => ({
       peer,
       transport,
       ...(address && { address }),
-      ...(relay && { relay }),
+      ...(through && { relay: through.peer }),
     })),
+    addresses: [...self.info.addresses],
     relays: table.alive().length,
+    served: { sentBytes: allowance.spentBytes, heldBytes: held.evictableBytes },
     dropped: runtime.dropped,
   };
 }
@@ -41,9 +52,9 @@ export async function becomeReady(
   hops: number,
   signal?: AbortSignal,
 ): Promise<void> {
-  const { runtime, table, attachment, presence, paths } = parts;
+  const { runtime, choice, attachment, presence, paths } = parts;
   const changed = new Emitter();
-  const stops = [table, attachment, presence].map((part) => part.changed.on(() => changed.emit()));
+  const stops = [choice, attachment, presence].map((part) => part.changed.on(() => changed.emit()));
   const possible = (): boolean =>
     attachment.state === 'attached' && !problemOf(parts, hops) && presence.findable;
   if (problemOf(parts, hops)) attachment.wake();

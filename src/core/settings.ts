@@ -1,5 +1,5 @@
-import { checkOptions, checkString, invalid, kindOf } from '../api/arguments.js';
-import type { PeerOptions } from '../api/peer.js';
+import { checkCount, checkOptions, checkString, invalid, kindOf } from '../api/arguments.js';
+import type { PeerOptions, ServeOptions } from '../api/peer.js';
 import { utf8 } from './crypto/bytes.js';
 import { deriveKey } from './crypto/vld0.js';
 import { limits } from './limits.js';
@@ -13,7 +13,10 @@ export interface Quotas {
   clients: number;
   circuits: number;
   storageBytes: number;
+  /** Over all links. */
   bytesPerSecond: number;
+  /** What it forwards and answers for others, which leaves its own traffic free. */
+  servedBytesPerSecond: number;
 }
 
 export const defaultQuotas: Quotas = {
@@ -21,6 +24,7 @@ export const defaultQuotas: Quotas = {
   circuits: limits.onion.servedCircuits,
   storageBytes: limits.records.heldBytes,
   bytesPerSecond: Infinity,
+  servedBytesPerSecond: Infinity,
 };
 
 /** A peer's options, checked and with defaults filled in. */
@@ -31,9 +35,17 @@ export interface Settings {
   networkKey: Uint8Array | undefined;
   /** For the host, which must either use it or refuse it. */
   proxy: string | undefined;
-  /** Where others can dial this peer. A peer with an address is a relay. */
-  addresses: string[];
+  /** For the host, likewise. */
+  listen: { host: string; port: number } | undefined;
+  webrtc: boolean;
+  /** Whether a peer that is no relay joins the mesh. */
+  serve: boolean;
   quotas: Quotas;
+  /** Where others can dial this peer from its start. Only a relay has any. */
+  addresses: string[];
+  /** Addresses at which it listens, on a host that others must tell it. */
+  listening: string[];
+  stunPort: number | undefined;
 }
 
 export function parseSettings(options: PeerOptions | undefined, defaultStorage: string): Settings {
@@ -43,6 +55,9 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
     'safety',
     'networkKey',
     'proxy',
+    'listen',
+    'webrtc',
+    'serve',
   ]);
   const { bootstrap = [], storage = defaultStorage, networkKey, proxy } = given;
   if (!Array.isArray(bootstrap)) {
@@ -52,15 +67,55 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
     throw invalid('bootstrap', `it has more than ${limits.routing.bootstrapAddresses} addresses`);
   }
   if (checkString('storage', storage) === '') throw invalid('storage', 'it is empty');
+  const listen = parseListen(given.listen);
+  const { webrtc = proxy === undefined } = given;
+  if (typeof webrtc !== 'boolean') {
+    throw invalid('webrtc', `expected true or false, got ${kindOf(webrtc)}`);
+  }
+  // Each of these would show the address that the proxy is there to hide.
+  for (const name of ['listen', 'webrtc', 'serve'] as const) {
+    if (given[name] && proxy !== undefined) throw invalid(name, 'it cannot go through a proxy');
+  }
+  const { serve = webrtc } = given;
+  if (serve && !webrtc) throw invalid('serve', 'a peer serves over WebRTC, which is switched off');
   return {
     bootstrap: Array.from(new Set(bootstrap), parseBootstrapEntry),
     storage,
     safety: parseSafety(given.safety, defaultSafety),
     networkKey: networkKey === undefined ? undefined : parseNetworkKey(networkKey),
     proxy: proxy === undefined ? undefined : checkString('proxy', proxy),
+    listen,
+    webrtc,
+    serve: serve !== false,
+    quotas: serve === false ? defaultQuotas : parseServe(serve),
     addresses: [],
-    quotas: defaultQuotas,
+    listening: [],
+    stunPort: undefined,
   };
+}
+
+function parseServe(serve: true | ServeOptions): Quotas {
+  const { mesh } = limits;
+  const given = checkOptions('serve', serve === true ? {} : serve, ['bandwidth', 'storage']);
+  const { bandwidth = mesh.bytesPerSecond, storage = mesh.storageBytes } = given;
+  const atLeast = (what: string, value: number, least: number): number => {
+    if (checkCount(what, value) >= least) return value;
+    throw invalid(what, `it must be at least ${least}; or use serve: false`);
+  };
+  return {
+    ...defaultQuotas,
+    circuits: mesh.circuits,
+    storageBytes: atLeast('serve.storage', storage, mesh.leastStorageBytes),
+    servedBytesPerSecond: atLeast('serve.bandwidth', bandwidth, mesh.leastBytesPerSecond),
+  };
+}
+
+function parseListen(listen: PeerOptions['listen']): Settings['listen'] {
+  if (listen === undefined || listen === false) return undefined;
+  const given = checkOptions('listen', listen === true ? {} : listen, ['host', 'port']);
+  const { host = '::', port = 0 } = given;
+  if (checkCount('listen.port', port) > 65_535) throw invalid('listen.port', 'it is above 65535');
+  return { host: checkString('listen.host', host), port };
 }
 
 /** An outsider can test guesses against one handshake, so a short key is no key. */

@@ -3,17 +3,31 @@ import { invalid } from '../api/arguments.js';
 import type { Peer, PeerOptions } from '../api/peer.js';
 import { assemble, type Parts } from '../core/assemble.js';
 import { peerOf } from '../core/peer.js';
+import type { Platform } from '../core/platform.js';
+import { limits } from '../core/limits.js';
+import type { Carrier } from '../core/link/link.js';
+import { udpDialer } from '../core/link/rtc-pipes.js';
 import { inMemory, parseSettings, type Settings } from '../core/settings.js';
 import { MemoryStore } from '../core/store/memory-store.js';
+import { checkVersion } from '../core/store/open-store.js';
 import { system } from '../host/system.js';
 import { connectDirectly, connectThrough, parseProxy } from './connect.js';
 import { openDiskStore } from './disk-store.js';
 import { lookUpText } from './dns.js';
+import { hostlessAddressesOf } from './listen/addresses.js';
+import { openPorts, type ListenOptions, type Ports } from './listen/ports.js';
 import { nativePrimitives } from './primitives.js';
+import { nativeRtc } from './rtc.js';
 import { tcpDialer } from './tcp.js';
 import { webSocketDialer } from './websocket.js';
 
-export async function assembleNative(settings: Settings, report = system.report): Promise<Parts> {
+export interface Listening extends ListenOptions {
+  /** What the peer is to publish, now that its ports are known. */
+  publish(ports: Ports): Pick<Settings, 'addresses' | 'listening'>;
+  onConnection?(carrier: Carrier): void;
+}
+
+export async function assembleNative(settings: Settings, listening?: Listening): Promise<Parts> {
   const { proxy, bootstrap, storage } = settings;
   const connect = proxy === undefined ? connectDirectly : connectThrough(parseProxy(proxy));
   if (proxy !== undefined && bootstrap.some((entry) => 'name' in entry)) {
@@ -22,15 +36,58 @@ export async function assembleNative(settings: Settings, report = system.report)
       'TXT records cannot be looked up through a proxy; list the addresses instead',
     );
   }
+  const rtc = settings.webrtc ? nativeRtc : undefined;
   const platform = {
     ...system,
-    report,
+    report: listening?.report ?? system.report,
     primitives: nativePrimitives,
     store: storage === inMemory ? new MemoryStore() : await openDiskStore(storage),
-    dialers: [webSocketDialer(connect), tcpDialer(connect)],
+    dialers: [webSocketDialer(connect), tcpDialer(connect), ...(rtc ? [udpDialer(rtc)] : [])],
+    rtc,
     lookUpText: proxy === undefined ? lookUpText : undefined,
   };
-  return assemble(platform, settings);
+  return listening
+    ? assembleListening(platform, settings, listening)
+    : assemble(platform, settings);
+}
+
+async function assembleListening(
+  platform: Platform,
+  settings: Settings,
+  listening: Listening,
+): Promise<Parts> {
+  let ports: Ports | undefined;
+  try {
+    await checkVersion(platform.store);
+    ports = await openPorts(listening, platform.store);
+    const parts = await assemble(platform, {
+      ...settings,
+      ...listening.publish(ports),
+      stunPort: ports.stunPort,
+    });
+    ports.serve((pipe, carrier) => {
+      listening.onConnection?.(carrier);
+      parts.links.accept(pipe, carrier);
+    });
+    return { ...parts, close: () => parts.close().finally(() => ports!.close()) };
+  } catch (error) {
+    await Promise.all([ports?.close(), platform.store.close()]);
+    throw error;
+  }
+}
+
+function listeningOf({ listen, webrtc }: Settings): Listening | undefined {
+  if (!listen) return undefined;
+  const options: ListenOptions = {
+    ...listen,
+    transports: webrtc ? ['websocket', 'tcp', 'udp'] : ['websocket', 'tcp'],
+    maxConnections: limits.link.count + limits.link.handshakes,
+    report: system.report,
+  };
+  return {
+    ...options,
+    publish: (ports) => ({ addresses: [], listening: hostlessAddressesOf(options, ports) }),
+  };
 }
 
 /**
@@ -41,5 +98,5 @@ export async function assembleNative(settings: Settings, report = system.report)
  */
 export async function createPeer(options?: PeerOptions): Promise<Peer> {
   const settings = parseSettings(options, inMemory);
-  return peerOf(await assembleNative(settings), settings.safety);
+  return peerOf(await assembleNative(settings, listeningOf(settings)), settings.safety);
 }

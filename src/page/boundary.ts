@@ -1,10 +1,11 @@
 // What the page and its worker say to each other: one Comlink proxy each way, over the worker's
 // own port, so that events and results keep their order. Each call has a ticket, under which its
-// callback, its streams and its signal are found. No further port is ever made, so none can leak.
+// callback, its streams and its signal are found. No call makes a further port, so none can leak.
 import { transfer } from 'comlink';
 import { isBytes } from '../api/arguments.js';
 import { VoileError, type ErrorCode } from '../api/errors.js';
 import type { Peer, PeerOptions } from '../api/peer.js';
+import type { RtcOptions } from '../core/platform.js';
 
 type Group = Exclude<keyof Peer, 'ready' | 'status' | 'close'>;
 
@@ -61,15 +62,31 @@ export interface Invocation {
 
 export interface WorkerApi {
   /** Gives the name of a lock that the worker holds for as long as it lives. */
-  open(options: PeerOptions | undefined): Promise<Outcome<string>>;
+  open(options: PeerOptions | undefined, hasWebRtc: boolean): Promise<Outcome<string>>;
   invoke(invocation: Invocation): Promise<Outcome<unknown>>;
   /** The next chunk of a call's stream, or `undefined` at its end. */
   pull(ticket: number): Promise<Outcome<Uint8Array | undefined>>;
   /** Aborts a call, or ends its stream or subscription. */
   release(ticket: number): Promise<void>;
+  /** Takes a connection's channel or, where that cannot be moved, a port that stands for it. */
+  takeChannel(connection: number, channel: RTCDataChannel | MessagePort): Promise<void>;
+  connectionFailed(connection: number): Promise<void>;
 }
 
+/** WebRTC connections, which only a page can make. The worker numbers them. */
+export interface RtcApi {
+  create(connection: number, options: RtcOptions): Promise<void>;
+  describe(connection: number, offer: string | undefined, patience: number): Promise<string>;
+  accept(connection: number, answer: string): Promise<void>;
+  remoteHost(connection: number): Promise<string | undefined>;
+  close(connection: number): Promise<void>;
+}
+
+/** What the page sends on a port that stands for a channel. A number counts bytes that have left. */
+export type ChannelEvent = 'open' | 'close' | ArrayBuffer | number;
+
 export interface PageApi {
+  rtc: RtcApi;
   callback(ticket: number, event: unknown): Promise<Outcome<unknown>>;
   /** The next chunk of a call's source, or `undefined` at its end. */
   pull(ticket: number): Promise<Outcome<Uint8Array | undefined>>;

@@ -18,6 +18,7 @@ import {
   type PageApi,
   type WorkerApi,
 } from './boundary.js';
+import { RtcBridge } from './rtc-bridge.js';
 
 /** What the page keeps for a call while it, or its result, lasts. */
 interface Kept {
@@ -41,6 +42,7 @@ export class WorkerLink {
     this.#worker = worker;
     this.#remote = wrap<WorkerApi>(worker);
     const api: PageApi = {
+      rtc: new RtcBridge(this.#remote, this.#life.signal),
       callback: (ticket, event) => outcomeOf(() => this.#callback(ticket, event)),
       pull: (ticket) => outcomeOf(() => this.#readSource(ticket)),
     };
@@ -57,7 +59,12 @@ export class WorkerLink {
     this.#worker.addEventListener('error', onError);
     const timer = setTimeout(() => failToStart('it gave no answer'), limits.page.startTime);
     try {
-      this.#watchForDeath(await this.#ask(this.#remote.open(options), this.#life.signal));
+      this.#watchForDeath(
+        await this.#ask(
+          this.#remote.open(options, typeof RTCPeerConnection === 'function'),
+          this.#life.signal,
+        ),
+      );
     } catch (error) {
       this.#end(error as Error);
       throw error;

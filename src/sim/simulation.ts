@@ -6,12 +6,14 @@ import type { Primitives } from '../core/crypto/primitives.js';
 import { peerOf } from '../core/peer.js';
 import type { Platform, Store } from '../core/platform.js';
 import { parseBootstrapEntry } from '../core/routing/bootstrap.js';
-import { inMemory, parseSettings, type Quotas } from '../core/settings.js';
+import { defaultQuotas, inMemory, parseSettings, type Quotas } from '../core/settings.js';
 import { MemoryStore } from '../core/store/memory-store.js';
+import { hostAndPort } from '../core/wire/address.js';
 import { nativePrimitives } from '../native/primitives.js';
 import { VirtualClock } from './clock.js';
 import { driven } from './driven.js';
 import { seededRandom } from './random.js';
+import { VirtualRtc } from './rtc.js';
 import { Machine, Wires } from './wires.js';
 
 export interface SimulatedPeer {
@@ -26,6 +28,8 @@ export interface SimulatedPeer {
 /** How a simulated machine differs from an ordinary one. */
 export interface Fittings {
   address?: string;
+  host?: string;
+  nat?: Machine['nat'];
   primitives?: Primitives;
   store?: Store;
   quotas?: Partial<Quotas>;
@@ -37,6 +41,7 @@ const startOfTime = Date.UTC(2030, 0, 1);
 export class Simulation {
   readonly clock = new VirtualClock();
   readonly wires = new Wires(this.clock);
+  readonly rtc = new VirtualRtc(this.clock, this.wires);
   readonly relays: SimulatedPeer[] = [];
   readonly #seed: string;
   readonly #report: (error: unknown) => void;
@@ -57,7 +62,7 @@ export class Simulation {
   /** Each relay is in a subnet of its own, unless it is given an address. */
   async addRelay(fittings: Fittings = {}): Promise<SimulatedPeer> {
     const address = fittings.address ?? `ws://relay-${this.relays.length}.test`;
-    const relay = await this.addPeer({ safety: 'direct' }, { ...fittings, address });
+    const relay = await this.addPeer({ safety: 'direct', serve: false }, { ...fittings, address });
     this.relays.push(relay);
     await this.clock.run(relay.parts.attachment.isOnline(relay.parts.runtime.signal));
     return relay;
@@ -70,12 +75,17 @@ export class Simulation {
       settings.bootstrap = this.bootstrap.map(parseBootstrapEntry);
     }
     if (settings.proxy) throw new VoileError('unsupported', 'A simulated peer cannot use a proxy');
-    settings.quotas = { ...settings.quotas, ...fittings.quotas };
+    settings.quotas = { ...(address ? defaultQuotas : settings.quotas), ...fittings.quotas };
     if (address) settings.addresses = [address];
+    const port = settings.listen && (settings.listen.port || 1);
+    if (port) settings.listening = [`ws://127.0.0.1:${port}`];
     const store = fittings.store ?? this.#openStore(settings.storage);
+    // Each machine has a subnet of its own. These addresses are only names: no packet leaves.
+    const host = fittings.host ?? `${20 + (this.#started >> 8)}.${this.#started & 255}.0.1`;
     const name = `peer ${this.#started++}`;
     const random = seededRandom(`${this.#seed} ${name}`);
-    const machine = new Machine(name, 5 + random(1)[0]! / 16);
+    const machine = new Machine(name, host, 5 + random(1)[0]! / 16);
+    machine.nat = fittings.nat ?? 'none';
     const time = { skew: 0 };
     const clock = {
       now: () => this.clock.now,
@@ -90,15 +100,16 @@ export class Simulation {
         primitives,
         store,
         dialers,
+        rtc: settings.webrtc ? this.rtc.of(machine) : undefined,
         lookUpText: fittings.lookUpText,
         report: this.#report,
       },
       settings,
     );
-    if (address) {
-      machine.accept = (pipe) => parts.links.accept(pipe, { transport: 'websocket' });
-      this.wires.listeners.set(address, machine);
-    }
+    machine.accept = (pipe, from) =>
+      parts.links.accept(pipe, { transport: 'websocket', host: from });
+    if (address) this.wires.listeners.set(address, machine);
+    if (port) this.wires.listeners.set(`ws://${hostAndPort(host, port)}`, machine);
     const peer = driven(peerOf(parts, settings.safety), this.clock);
     const simulated = Object.assign(time, { peer, parts, machine, store });
     this.#peers.push(simulated);

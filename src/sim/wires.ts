@@ -14,10 +14,17 @@ export class Machine {
   bytesPerMillisecond = 12_500;
   /** `silent` keeps connections open and moves nothing; `down` breaks and refuses them. */
   condition: 'up' | 'silent' | 'down' = 'up';
-  accept: ((pipe: Pipe) => void) | undefined;
+  /** Its IP address, as others see it. */
+  host: string;
+  /** What stands between it and the network. Only a machine with `none` can be dialled. */
+  nat: 'none' | 'preserving' | 'randomising' | 'no-udp' = 'none';
+  /** Machines that it cannot exchange packets with. */
+  readonly cutFrom = new Set<Machine>();
+  accept: ((pipe: Pipe, host: string) => void) | undefined;
   readonly changed = new Emitter();
 
-  constructor(name: string, delay: number) {
+  constructor(name: string, host: string, delay: number) {
+    this.host = host;
     this.name = name;
     this.delay = delay;
   }
@@ -53,11 +60,11 @@ export class Wires {
           const to = this.listeners.get(address);
           const cancel = this.#clock.after(2 * (from.delay + (to?.delay ?? 0)), () => {
             release();
-            if (!to?.accept || isAny('down', from, to)) {
+            if (!to?.accept || to.nat !== 'none' || areApart(from, to)) {
               return reject(new Error('connection refused'));
             }
-            const [near, far] = this.#connect(from, to);
-            to.accept(far);
+            const [near, far] = this.connect(from, to);
+            to.accept(far, from.host);
             resolve(near);
           });
           const release = onAbort(signal, () => {
@@ -68,7 +75,7 @@ export class Wires {
     };
   }
 
-  #connect(from: Machine, to: Machine): [Pipe, Pipe] {
+  connect(from: Machine, to: Machine): [Pipe, Pipe] {
     const [near, far] = [new PipeInbox(), new PipeInbox()];
     return [this.#end(from, to, near, far), this.#end(to, from, far, near)];
   }
@@ -100,7 +107,7 @@ export class Wires {
       });
     };
     const conditionChanged = (): void => {
-      if (!isAny('down', from, to)) return sendNext();
+      if (!areApart(from, to)) return sendNext();
       queue.length = 0;
       stopWatching();
       clock.after(0, () => own.end());
@@ -108,7 +115,7 @@ export class Wires {
     const watches = [from, to].map((machine) => machine.changed.on(conditionChanged));
     const stopWatching = (): void => watches.forEach((stop) => stop());
     const enqueue = (data: Uint8Array | undefined): void => {
-      if (isAny('down', from, to)) return;
+      if (areApart(from, to)) return;
       queue.push(data);
       queuedBytes += data?.length ?? 0;
       sendNext();
@@ -130,4 +137,8 @@ export class Wires {
 
 function isAny(condition: Machine['condition'], ...machines: Machine[]): boolean {
   return machines.some((machine) => machine.condition === condition);
+}
+
+export function areApart(left: Machine, right: Machine): boolean {
+  return isAny('down', left, right) || left.cutFrom.has(right) || right.cutFrom.has(left);
 }

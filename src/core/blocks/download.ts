@@ -111,7 +111,8 @@ export class Download {
       }
       // While other blocks still arrive, the supplier is only slow.
       if (this.lastBlockAt > quest.searchedAt) quest.searches = Math.min(quest.searches, 2);
-      const allowed = sources.anyFound ? blocks.searches : blocks.emptySearches;
+      const patient = sources.anyFound || this.#parts.router.isSettling;
+      const allowed = patient ? blocks.searches : blocks.emptySearches;
       if (quest.searches >= allowed) throw this.#notFound();
       // A supplier whose route died needs a moment to announce its new one.
       if (quest.searches > 0) await this.#runtime.sleep(backoff(quest.searches), signal);

@@ -1,9 +1,9 @@
-// A relay's quota of clients: peers that cannot be dialled. When it is full, its dial info stops
-// offering `relay`, and a newcomer is only a visitor: it may make calls, which tell it of other
+// A relay's quota of clients: peers that are no relays. When it is full, its dial info stops
+// offering `room`, and a newcomer is only a visitor: it may make calls, which tell it of other
 // relays, for a few seconds.
 import { limits } from '../limits.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { offers, type DialInfo } from '../wire/dial-info.js';
+import { hasRoom, isRelay, type DialInfo } from '../wire/dial-info.js';
 import type { Carrier, Link } from './link.js';
 import type { Self } from './self.js';
 
@@ -33,8 +33,8 @@ export class Admission {
    * enter: the clients that are here need links to them.
    */
   roleOf(remote: DialInfo, carrier: Carrier, greeting: DialInfo): Role {
-    if (!this.#self.dialable || carrier.relay || remote.addresses.length > 0) return 'other';
-    return this.full || !offers(greeting, 'relay') ? 'visitor' : 'client';
+    if (!this.#self.isRelay || carrier.through || isRelay(remote)) return 'other';
+    return this.full || !hasRoom(greeting) ? 'visitor' : 'client';
   }
 
   admit(link: Link, role: Role): void {

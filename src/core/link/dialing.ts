@@ -5,18 +5,18 @@ import { limits } from '../limits.js';
 import type { Dialer, Pipe } from '../platform.js';
 import { hedge } from '../runtime/hedge.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { isLocal, schemeOf } from '../wire/address.js';
-import type { Carrier, Link } from './link.js';
+import { endpointOf, isLocal, schemeOf } from '../wire/address.js';
+import type { Carrier } from './link.js';
 
 /** Runs the handshake on a pipe that was just opened. */
-export type Greet = (pipe: Pipe, carrier: Carrier, signal: AbortSignal) => Promise<Link>;
+export type Greet<T> = (pipe: Pipe, carrier: Carrier, signal: AbortSignal) => Promise<T>;
 
 /** Why none of these dialers can dial an address, if none can. */
 export function whyUndialable(dialers: readonly Dialer[], address: string): string | undefined {
   const dialer = dialerFor(dialers, address);
   if (dialer) return dialer.refuses?.(address);
   const usable = dialers.flatMap(({ schemes }) => schemes).map((scheme) => `${scheme}//`);
-  return `only ${usable.join(' and ')} addresses can be dialled from here`;
+  return `only ${usable.slice(0, -1).join(', ')} and ${usable.at(-1)} addresses can be dialled from here`;
 }
 
 function dialerFor(dialers: readonly Dialer[], address: string): Dialer | undefined {
@@ -24,9 +24,10 @@ function dialerFor(dialers: readonly Dialer[], address: string): Dialer | undefi
 }
 
 export class Dialing {
+  readonly onLocalNetwork: boolean;
   readonly #runtime: Runtime;
   readonly #dialers: readonly Dialer[];
-  readonly #onLocalNetwork: boolean;
+
   readonly #pins: ReadonlyMap<string, PeerId>;
 
   /** A local address among those that the program itself `chose` puts it on a local network. */
@@ -38,17 +39,22 @@ export class Dialing {
   ) {
     this.#runtime = runtime;
     this.#dialers = dialers;
-    this.#onLocalNetwork = chose.some(isLocal);
+    this.onLocalNetwork = chose.some(isLocal);
     this.#pins = pins;
   }
 
   /** Addresses learned from the network must not make a public peer dial into its own network. */
   mayDial(address: string): boolean {
-    return this.#onLocalNetwork || !isLocal(address);
+    return this.onLocalNetwork || !isLocal(address);
   }
 
   /** Tries addresses in order. Each gets a head start, and the first link that opens wins. */
-  async dial(addresses: readonly string[], id: PeerId | undefined, greet: Greet): Promise<Link> {
+  async dial<T>(
+    addresses: readonly string[],
+    id: PeerId | undefined,
+    greet: Greet<T>,
+    life: AbortSignal,
+  ): Promise<T> {
     const allowed = addresses.filter(
       (address) => this.mayDial(address) && (this.#pins.get(address) ?? id) === id,
     );
@@ -59,7 +65,7 @@ export class Dialing {
         : 'it has no address that this peer may dial';
       throw new VoileError('unreachable', `Could not reach ${allowed[0] ?? 'the peer'}: ${why}`);
     }
-    return hedge(usable.length, this.#runtime.signal, async (signal, another) => {
+    return hedge(usable.length, life, async (signal, another) => {
       const cancel = this.#runtime.after(limits.link.headStart, another);
       try {
         return await this.#dialOne(usable.shift()!, greet, signal);
@@ -72,15 +78,15 @@ export class Dialing {
     });
   }
 
-  async #dialOne(address: string, greet: Greet, signal: AbortSignal): Promise<Link> {
+  async #dialOne<T>(address: string, greet: Greet<T>, signal: AbortSignal): Promise<T> {
     const dialer = dialerFor(this.#dialers, address)!;
+    const carrier = { transport: dialer.transport, address, host: endpointOf(address).host };
     try {
       return await this.#runtime.within(
-        limits.link.dialTime,
+        dialer.dialTime ?? limits.link.dialTime,
         'Opening a link',
         signal,
-        async (timed) =>
-          greet(await dialer.dial(address, timed), { transport: dialer.transport, address }, timed),
+        async (timed) => greet(await dialer.dial(address, timed), carrier, timed),
       );
     } catch (cause) {
       if (hasCode(cause, 'closed', 'busy')) throw cause;

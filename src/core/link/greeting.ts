@@ -21,6 +21,8 @@ export interface Greeting<Result> {
   networkKey: Uint8Array | undefined;
   /** The peer that must answer. We say who we are only after it has. */
   expected?: PeerId;
+  /** The other side has proved who it is. Throw to end the handshake there. */
+  recognised?(): void;
   established(pipe: Pipe, remote: DialInfo, roundTrip: number): Result;
 }
 
@@ -55,6 +57,7 @@ export function greet<Result>(
       const key = exchangePublicKey(idBytes(remote.id));
       if (!key || compareBytes(key, handshake.remoteStatic!) !== 0) refuse(runtime);
       if (!isAuthentic(runtime.primitives, remote)) refuse(runtime);
+      greeting.recognised?.();
     },
     established: (secured, roundTrip) => greeting.established(secured, remote, roundTrip),
   });

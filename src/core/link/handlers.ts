@@ -9,6 +9,7 @@ import {
   calls,
   envelope,
   refusals,
+  servedCalls,
   streams,
   type CallName,
   type Origin,
@@ -18,6 +19,7 @@ import {
   type StreamName,
   type StreamRequest,
 } from '../wire/operations.js';
+import type { Allowance } from './allowance.js';
 import type { Link } from './link.js';
 import type { Session } from './session.js';
 import type { Stream } from './stream.js';
@@ -45,13 +47,16 @@ export function refusal(code: Refusal): VoileError {
 
 export class Handlers {
   readonly #runtime: Runtime;
+  readonly #allowance: Allowance;
   readonly #registered = new Map<string, Registration>();
   /** Oldest first. */
   readonly #unsentReplies = new Set<Stream>();
   #unsentBytes = 0;
   #answering = 0;
 
-  constructor(runtime: Runtime) {
+  /** `allowance` is what this peer gives to others. */
+  constructor(runtime: Runtime, allowance: Allowance) {
+    this.#allowance = allowance;
     this.#runtime = runtime;
   }
 
@@ -61,7 +66,8 @@ export class Handlers {
   ): void {
     this.#registered.set(name, {
       ...calls[name],
-      run: (request, stream, caller) => void this.#answer(stream, () => handler(request, caller)),
+      run: (request, stream, caller) =>
+        void this.#answer(stream, servedCalls.includes(name), () => handler(request, caller)),
     });
   }
 
@@ -93,7 +99,7 @@ export class Handlers {
     const [name, body] = decode(envelope, message) ?? [];
     const registration = name === undefined ? undefined : this.#registered.get(name);
     if (name !== undefined && !registration?.origins.includes(caller.origin)) {
-      return finish(stream, [null, 'unsupported']);
+      return refuse(stream, 'unsupported');
     }
     if (caller.link?.visitor && name !== undefined && Object.hasOwn(streams, name)) {
       return stream.reset();
@@ -101,19 +107,22 @@ export class Handlers {
     const request = registration && validate(registration.request, body);
     if (request) return registration.run(request as never, stream, caller);
     this.#runtime.dropped++;
-    finish(stream, [null, 'bad-data']);
+    refuse(stream, 'bad-data');
   }
 
-  async #answer(stream: Stream, handler: () => unknown): Promise<void> {
-    if (this.#answering >= limits.session.handlers) return finish(stream, [null, 'busy']);
+  async #answer(stream: Stream, served: boolean, handler: () => unknown): Promise<void> {
+    if (this.#answering >= limits.session.handlers) return refuse(stream, 'busy');
     this.#answering++;
     try {
-      finish(stream, [await handler()]);
+      const bytes = encode([await handler()]);
+      if (served) await this.#allowance.take(bytes.length, () => stream.open);
+      if (stream.open) stream.send(bytes);
+      stream.close();
       this.#account(stream);
     } catch (error) {
       this.#runtime.reportBug(error);
       const known = error instanceof VoileError && Object.hasOwn(refusals, error.code);
-      finish(stream, [null, known ? error.code : 'remote-error']);
+      refuse(stream, known ? (error.code as Refusal) : 'remote-error');
     } finally {
       this.#answering--;
     }
@@ -136,7 +145,7 @@ export class Handlers {
   }
 }
 
-function finish(stream: Stream, reply: [response: unknown] | [null, refusal: string]): void {
-  if (stream.open) stream.send(encode(reply));
+function refuse(stream: Stream, code: Refusal): void {
+  if (stream.open) stream.send(encode([null, code]));
   stream.close();
 }

@@ -8,8 +8,10 @@ export interface Carrier {
   transport: Transport;
   /** The address that we dialled. */
   address?: string;
-  /** The relay that carries the pipe. */
-  relay?: PeerId;
+  /** Where the other side's packets come from, as far as this peer can tell. */
+  host?: string;
+  /** The link that carries the pipe, when it is not direct. */
+  through?: Link;
 }
 
 export interface Link extends Carrier {
@@ -18,4 +20,9 @@ export interface Link extends Carrier {
   session: Session;
   /** The other peer came when this relay was full, and may only make a few calls. */
   visitor?: boolean;
+}
+
+/** The peers that carry a link, innermost first. None if it is direct. */
+export function carriersOf({ through }: Carrier): PeerId[] {
+  return through ? [through.peer, ...carriersOf(through)] : [];
 }

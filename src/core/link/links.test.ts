@@ -52,7 +52,7 @@ test('a malformed or unknown request is refused, and the link goes on', async ()
 
 test('links that nothing uses close, and those that are needed stay', async () => {
   const network = await simulate({ relays: 20 });
-  const { peer } = await network.join();
+  const { peer } = await network.join({ serve: false });
   const before = (await peer.status()).links.length;
   await network.sleep(5 * 60_000);
   const status = await peer.status();

@@ -7,7 +7,7 @@ import type { Pipe } from '../platform.js';
 import { abortable, onAbort } from '../runtime/abort.js';
 import { Emitter } from '../runtime/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
-import type { Contact } from '../wire/dial-info.js';
+import { isRelay, type Contact } from '../wire/dial-info.js';
 import type { Admission } from './admission.js';
 import type { Dialing } from './dialing.js';
 import { greet } from './greeting.js';
@@ -54,10 +54,20 @@ export class Links {
     return [...this.#links.values()].flat().filter((link) => link.peer !== this.#self.id);
   }
 
-  /** The best link to a peer, which is the newest healthy one: an older one may be a ghost. */
+  /** The best link to a peer: healthy, then direct, then the newest, as an older may be a ghost. */
   find(peer: PeerId, kind: 'direct' | 'any' = 'direct'): Link | undefined {
-    const links = (this.#links.get(peer) ?? []).filter((link) => kind === 'any' || !link.relay);
-    return links.findLast((link) => link.session.healthy) ?? links.at(-1);
+    const links = this.to(peer).filter((link) => kind === 'any' || !link.through);
+    const healthy = links.filter((link) => link.session.healthy);
+    return healthy.findLast((link) => !link.through) ?? healthy.at(-1) ?? links.at(-1);
+  }
+
+  /** Oldest first. */
+  to(peer: PeerId): readonly Link[] {
+    return this.#links.get(peer) ?? [];
+  }
+
+  get onLocalNetwork(): boolean {
+    return this.#parts.dialing.onLocalNetwork;
   }
 
   mayDial(address: string): boolean {
@@ -67,8 +77,8 @@ export class Links {
   /** A direct link to a peer, dialled if there is none. */
   async connect(contact: Contact, signal: AbortSignal): Promise<Link> {
     const link = this.find(contact.id);
-    // Using a link from a peer that cannot be dialled would tell whoever named it that it is here.
-    if (link && link.info.addresses.length > 0) return link;
+    // Using a link that a client opened would tell whoever named the client that it is here.
+    if (link && (isRelay(link.info) || link.address || link.peer === this.#self.id)) return link;
     // The addresses are part of the key, so that a false one cannot spoil a dial to the true one.
     const key = [contact.id, ...contact.addresses].join(' ');
     return this.share(key, signal, () =>
@@ -79,6 +89,35 @@ export class Links {
   /** A link to the peer at an address that the program gave us: whichever, unless it named one. */
   bootstrap(address: string, id: PeerId | undefined, signal: AbortSignal): Promise<Link> {
     return this.share(`${address}#${id}`, signal, () => this.#dial([address], id));
+  }
+
+  /** Whether this peer answers at an address. The handshake is left unfinished, so no link is made. */
+  async answersAt(address: string, id: PeerId, signal: AbortSignal): Promise<boolean> {
+    const { dialing, networkKey } = this.#parts;
+    const { identity, info } = this.#self;
+    let answered = false;
+    const enough = (): never => {
+      answered = true;
+      throw new VoileError('aborted', 'The peer has answered');
+    };
+    const greeting = {
+      identity,
+      info,
+      networkKey,
+      initiator: true,
+      expected: id,
+      recognised: enough,
+      established: enough,
+    };
+    await dialing
+      .dial(
+        [address],
+        id,
+        (pipe, _carrier, timed) => greet(this.#runtime, pipe, timed, greeting),
+        signal,
+      )
+      .catch((error: unknown) => this.#runtime.reportBug(error));
+    return answered;
   }
 
   /** Lets callers share one attempt to make a link. It outlives any one caller's signal. */
@@ -124,8 +163,11 @@ export class Links {
   }
 
   #dial(addresses: string[], expected: PeerId | undefined): Promise<Link> {
-    return this.#parts.dialing.dial(addresses, expected, (pipe, carrier, signal) =>
-      this.#greet(pipe, carrier, signal, true, expected),
+    return this.#parts.dialing.dial(
+      addresses,
+      expected,
+      (pipe, carrier, signal) => this.#greet(pipe, carrier, signal, true, expected),
+      this.#runtime.signal,
     );
   }
 
@@ -155,7 +197,7 @@ export class Links {
         if (role !== 'client' && this.#count - admission.clients >= room) throw tooMany();
         // Handshakes are not metered, or a stranger could spend the quota. A relayed link is part
         // of another link, and is counted there.
-        const metered = carrier.relay ? secured : traffic.meter(secured);
+        const metered = carrier.through ? secured : traffic.meter(secured);
         const session: Session = new Session(this.#runtime, metered, {
           initiator,
           roundTrip,

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { expectSameBytes, sample } from '../../../e2e/support/assertions.js';
 import { limits } from '../limits.js';
 import { encodeFrames, frameTypes } from '../wire/frames.js';
+import { Allowance } from './allowance.js';
 import { Mux } from './mux.js';
 import { pipePair } from './pipes.js';
 import { splice } from './splice.js';
@@ -65,7 +66,7 @@ test('256 MiB pushed through a relay to a slow reader never piles up', async () 
   const [[sender, relayIn], [relayOut, receiver]] = [connected(), connected()];
   const [outgoing, onward] = [sender.mux.open(), relayOut.mux.open()];
   await settle();
-  splice(relayIn.accepted[0], onward);
+  splice(relayIn.accepted[0], onward, new Allowance({ now: () => 0 }, Infinity));
   const [incoming] = receiver.accepted;
   const [message, total] = [new Uint8Array(32_000), 256 * 1024 * 1024];
   let [sent, received, mostOnTheWay] = [0, 0, 0];

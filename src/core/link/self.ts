@@ -1,43 +1,65 @@
 import type { Identity } from '../crypto/identity.js';
 import type { PeerId } from '../crypto/ids.js';
 import { Emitter } from '../runtime/emitter.js';
-import { signDialInfo, type Contact, type DialInfo, type Offer } from '../wire/dial-info.js';
+import {
+  isMeshPeer,
+  isRelay,
+  signDialInfo,
+  type Contact,
+  type DialInfo,
+} from '../wire/dial-info.js';
 
 /** Each start has its own range of sequence numbers, so they rise with no clock and no write. */
 const sequencesPerStart = 2 ** 24;
-
-const relayOffers: Offer[] = ['hop', 'storage', 'relay'];
 
 /** This peer as others see it: its identity and its current dial info. */
 export class Self {
   readonly identity: Identity<'peer'>;
   readonly id: PeerId;
+  readonly isRelay: boolean;
+  readonly isMeshPeer: boolean;
   readonly changed = new Emitter();
   info: DialInfo;
 
-  constructor(identity: Identity<'peer'>, starts: number, addresses: string[]) {
+  constructor(
+    identity: Identity<'peer'>,
+    starts: number,
+    first: Pick<DialInfo, 'addresses' | 'offers' | 'stun'>,
+  ) {
     this.identity = identity;
     this.id = identity.id;
-    const offers: Offer[] = addresses.length > 0 ? relayOffers : [];
-    const sequence = starts * sequencesPerStart;
-    this.info = signDialInfo(identity, { addresses, relays: [], offers, sequence });
+    this.info = signDialInfo(identity, {
+      ...first,
+      relays: [],
+      sequence: starts * sequencesPerStart,
+    });
+    this.isRelay = isRelay(this.info);
+    this.isMeshPeer = isMeshPeer(this.info);
   }
 
-  get dialable(): boolean {
-    return this.info.addresses.length > 0;
+  /** Whether it answers lookups, forwards circuits and holds records. */
+  get serves(): boolean {
+    return this.isRelay || this.isMeshPeer;
   }
 
   setRelays(relays: Contact[]): void {
     this.#change({ relays });
   }
 
+  setAddresses(addresses: string[]): void {
+    this.#change({ addresses });
+  }
+
   setFull(full: boolean): void {
-    this.#change({ offers: relayOffers.filter((offer) => !full || offer !== 'relay') });
+    const others = this.info.offers.filter((offer) => offer !== 'room');
+    this.#change({ offers: full ? others : [...others, 'room'] });
   }
 
   #change(changes: Partial<DialInfo>): void {
-    const { addresses, relays, offers, sequence } = { ...this.info, ...changes };
-    this.info = signDialInfo(this.identity, { addresses, relays, offers, sequence: sequence + 1 });
+    const { id: _id, signed: _signed, ...before } = this.info;
+    const after = { ...before, ...changes };
+    if (JSON.stringify(after) === JSON.stringify(before)) return;
+    this.info = signDialInfo(this.identity, { ...after, sequence: after.sequence + 1 });
     this.changed.emit();
   }
 }

@@ -1,3 +1,4 @@
+import type { Allowance, Spender } from './allowance.js';
 import type { Stream } from './stream.js';
 
 /** Changes a message on its way through, or gives `undefined` to close both streams. */
@@ -9,8 +10,13 @@ export interface SpliceOptions {
   closed?: () => void;
 }
 
-/** Joins two streams. Each is read only as fast as the other can be written. */
-export function splice(near: Stream, far: Stream, options: SpliceOptions = {}): void {
+/** Joins two streams. Each is read only as fast as the other, and the allowance, let it be written. */
+export function splice(
+  near: Stream,
+  far: Stream,
+  allowance: Allowance,
+  options: SpliceOptions = {},
+): void {
   let open = true;
   const close = (): void => {
     if (!open) return;
@@ -19,18 +25,26 @@ export function splice(near: Stream, far: Stream, options: SpliceOptions = {}): 
     far.close();
     options.closed?.();
   };
-  const pump = (from: Stream, to: Stream, transform: Transform | undefined): void => {
-    from.listen({
+  const pump = (from: Stream, to: Stream, transform: Transform | undefined): Pump => {
+    const mayGoOn = (): boolean => to.writable && allowance.permits(self);
+    const self: Pump = {
+      lastTurn: 0,
+      resume: () => open && mayGoOn() && from.resume(),
       message(message) {
         const changed = transform ? transform(message) : message;
         if (!changed) return close();
+        allowance.spend(changed.length, self);
         to.send(changed);
-        if (!to.writable) from.pause();
+        if (!mayGoOn()) from.pause();
       },
-      drain: () => to.resume(),
-      close,
-    });
+    };
+    return self;
   };
-  pump(far, near, options.backward);
-  pump(near, far, options.forward);
+  const [forward, backward] = [pump(near, far, options.forward), pump(far, near, options.backward)];
+  far.listen({ message: backward.message, drain: forward.resume, close });
+  near.listen({ message: forward.message, drain: backward.resume, close });
+}
+
+interface Pump extends Spender {
+  message: (message: Uint8Array) => void;
 }

@@ -1,44 +1,35 @@
 // Counts the bytes of all of a peer's links, and holds what it sends to a rate. Sending is what
 // can be held back, and credit then slows those who send through this peer.
-import { limits } from '../limits.js';
 import type { Pipe, PipeEvents } from '../platform.js';
 import type { Runtime } from '../runtime/runtime.js';
-
-interface Sender {
-  events?: PipeEvents;
-  /** The count of all sent bytes when it last sent. */
-  lastTurn: number;
-}
+import { Allowance, type Spender } from './allowance.js';
 
 export class Traffic {
-  sentBytes = 0;
   receivedBytes = 0;
-  readonly #runtime: Runtime;
-  readonly #bytesPerMillisecond: number;
-  readonly #waiting = new Set<Sender>();
-  /** When all that has been sent so far will have been paid for. */
-  #paidAt = -Infinity;
+  readonly #allowance: Allowance;
 
   constructor(runtime: Runtime, bytesPerSecond: number) {
-    this.#runtime = runtime;
-    this.#bytesPerMillisecond = bytesPerSecond / 1000;
+    this.#allowance = new Allowance(runtime, bytesPerSecond);
+  }
+
+  get sentBytes(): number {
+    return this.#allowance.spentBytes;
   }
 
   meter(pipe: Pipe): Pipe {
-    const sender: Sender = { lastTurn: 0 };
-    const maySend = (): boolean => this.#maySend(sender);
+    const allowance = this.#allowance;
+    let listener: PipeEvents | undefined;
+    const spender: Spender = { lastTurn: 0, resume: () => listener?.drain() };
     return {
       get writable() {
-        return pipe.writable && maySend();
+        return pipe.writable && allowance.permits(spender);
       },
-      send: (message) => {
-        sender.lastTurn = this.sentBytes += message.length;
-        const start = Math.max(this.#paidAt, this.#runtime.now() - limits.link.burstTime);
-        this.#paidAt = start + message.length / this.#bytesPerMillisecond;
+      send(message) {
+        allowance.spend(message.length, spender);
         pipe.send(message);
       },
       listen: (events) => {
-        sender.events = events;
+        listener = events;
         pipe.listen({
           ...events,
           message: (message) => {
@@ -47,25 +38,10 @@ export class Traffic {
           },
         });
       },
-      close: () => {
-        sender.events = undefined;
+      close() {
+        listener = undefined;
         pipe.close();
       },
     };
-  }
-
-  #maySend(sender: Sender): boolean {
-    const wait = this.#paidAt - this.#runtime.now();
-    if (wait <= 0) return true;
-    if (this.#waiting.size === 0) this.#runtime.after(Math.ceil(wait), () => this.#wake());
-    this.#waiting.add(sender);
-    return false;
-  }
-
-  /** Whoever has waited longest goes first, so one busy link cannot starve the others. */
-  #wake(): void {
-    const senders = [...this.#waiting].sort((left, right) => left.lastTurn - right.lastTurn);
-    this.#waiting.clear();
-    for (const { events } of senders) events?.drain();
   }
 }

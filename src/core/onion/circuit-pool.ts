@@ -1,7 +1,8 @@
 // The circuits that this peer has opened, kept so that later calls cost no public-key work.
 import { limits } from '../limits.js';
-import type { Links } from '../link/links.js';
+
 import type { Session } from '../link/session.js';
+import type { Reach } from '../routing/reach.js';
 import { abortable } from '../runtime/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { openCircuit, type CircuitPlan } from './circuit.js';
@@ -13,12 +14,12 @@ interface Pooled {
 
 export class CircuitPool {
   readonly #runtime: Runtime;
-  readonly #links: Links;
+  readonly #reach: Reach;
   readonly #circuits = new Map<string, Pooled>();
 
-  constructor(runtime: Runtime, links: Links) {
+  constructor(runtime: Runtime, reach: Reach) {
     this.#runtime = runtime;
-    this.#links = links;
+    this.#reach = reach;
   }
 
   /** An open circuit that is not stalled, if there is one. */
@@ -39,7 +40,7 @@ export class CircuitPool {
       limits.onion.circuitOpenTime,
       'Opening a circuit',
       undefined,
-      (signal) => openCircuit(this.#runtime, this.#links, plan, signal),
+      (signal) => openCircuit(this.#runtime, this.#reach, plan, signal),
     );
     const pooled: Pooled = { opening };
     const forget = (): void => {

@@ -7,15 +7,16 @@ import { Handshake, handshakeOverhead, type HandshakeOptions } from '../crypto/n
 import { newPacket, tagBytes, type ExchangeKey } from '../crypto/primitives.js';
 import { exchangePublicKey } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
-import type { Links } from '../link/links.js';
+
 import { mapPipe } from '../link/pipes.js';
 import { secure } from '../link/secure.js';
 import { Session, type SessionOptions } from '../link/session.js';
 import type { Pipe } from '../platform.js';
+import type { Reach } from '../routing/reach.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { offers, type Contact } from '../wire/dial-info.js';
+import { contactOf, hasRoom, inMesh, isRelay, type Contact } from '../wire/dial-info.js';
 import type { RouteBlob } from '../wire/structures.js';
-import { fillHeader, wrap, type Step } from './header.js';
+import { fillHeader, readBy, wrap, type Step } from './header.js';
 import { makeLayer, unlayered } from './layer.js';
 
 const { cellSizes, circuitIdleTime } = limits.onion;
@@ -32,23 +33,28 @@ export interface CircuitPlan {
 
 export async function openCircuit(
   runtime: Runtime,
-  links: Links,
+  reach: Reach,
   { hops, target, keepalive }: CircuitPlan,
   signal: AbortSignal,
 ): Promise<Session> {
-  const last = 'peer' in target ? target.peer : target.route.entry;
+  const last = 'peer' in target ? target.peer : entryOf(target.route);
   const remoteStatic = staticKeyOf('peer' in target ? target.peer.id : target.route.key);
-  const link = await links.connect(hops[0] ?? last, signal);
-  if (hops.length === 0 && 'route' in target && !offers(link.info, 'relay')) {
+  const link = await (hops[0] ? reach.guard(hops[0], signal) : reach.next(last, undefined, signal));
+  if (hops.length === 0 && 'route' in target && isRelay(link.info) && !hasRoom(link.info)) {
     // A full entry takes no circuits from newcomers, but does from other relays.
-    const other = links.all().find(({ relay, info }) => !relay && offers(info, 'relay'));
+    const other = reach.relayWithRoom();
     if (other) {
-      return openCircuit(runtime, links, { hops: [other.info], target, keepalive }, signal);
+      return openCircuit(
+        runtime,
+        reach,
+        { hops: [contactOf(other.info)], target, keepalive },
+        signal,
+      );
     }
   }
   const steps = hops.map((hop, index): Step => {
     const next = hops[index + 1] ?? last;
-    return { reader: hop.id, kind: 'forward', secret: runtime.random(keyBytes), next };
+    return { ...readBy(hop), kind: 'forward', secret: runtime.random(keyBytes), next };
   });
   const layers = steps.map(({ secret }) => makeLayer(runtime.primitives, secret));
   if ('peer' in target) {
@@ -72,6 +78,10 @@ export function acceptCircuit(
 
 export function isCell(message: Uint8Array): boolean {
   return (cellSizes as readonly number[]).includes(message.length);
+}
+
+function entryOf({ entry }: RouteBlob): Contact {
+  return entry.addresses.length > 0 ? entry : { id: entry.id, addresses: [inMesh] };
 }
 
 function staticKeyOf(id: Id): Uint8Array {

@@ -9,7 +9,7 @@ import type { ExchangeKey, Primitives } from '../crypto/primitives.js';
 import { deriveKey, exchangePublicKey } from '../crypto/vld0.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { addressProblem, widestOf } from '../wire/address.js';
-import type { Contact } from '../wire/dial-info.js';
+import { inMesh, type Contact } from '../wire/dial-info.js';
 import { headerSlots, slotBytes } from '../wire/structures.js';
 
 /**
@@ -23,7 +23,7 @@ export interface Slot {
   kind: (typeof kinds)[number];
   /** The source of a hop's keys; for `deliver-route`, the name of the route. */
   secret: Uint8Array;
-  /** With no address, the next peer must have a link to the hop. */
+  /** With no address, the next peer must have a reservation at the hop. */
   next?: Contact;
   /** For `hand-over`. It takes the place of the address. */
   pass?: Uint8Array;
@@ -32,6 +32,12 @@ export interface Slot {
 /** A slot, and the peer that is to read it. */
 export interface Step extends Slot {
   reader: PeerId;
+  /** The reader may be a page, which cannot dial every address. */
+  readerIsInMesh?: boolean;
+}
+
+export function readBy({ id, addresses }: Contact): Pick<Step, 'reader' | 'readerIsInMesh'> {
+  return { reader: id, readerIsInMesh: addresses.includes(inMesh) };
 }
 
 const prologue = utf8('voile 1 slot');
@@ -66,7 +72,7 @@ export function readSlot(runtime: Runtime, key: ExchangeKey, header: Uint8Array)
   const detail = plain.subarray(detailAt, detailAt + plain[detailAt - 1]!);
   if (kind === 'hand-over') return { kind, secret, next: { id, addresses: [] }, pass: detail };
   const address = String.fromCharCode(...detail);
-  if (address !== '' && addressProblem(address)) return undefined;
+  if (address !== '' && address !== inMesh && addressProblem(address)) return undefined;
   return { kind, secret, next: { id, addresses: address === '' ? [] : [address] } };
 }
 
@@ -101,12 +107,13 @@ function mask(primitives: Primitives, secret: Uint8Array, header: Uint8Array): U
   return primitives.xor(deriveKey('header', secret), counterNonce(0), header);
 }
 
-function seal(runtime: Runtime, { reader, kind, secret, next, pass }: Step): Uint8Array {
+function seal(runtime: Runtime, step: Step): Uint8Array {
+  const { reader, readerIsInMesh, kind, secret, next, pass } = step;
   const plain = new Uint8Array(plainBytes);
   plain[0] = kinds.indexOf(kind);
   plain.set(secret, 1);
   if (next) {
-    const detail = pass ?? utf8(widestOf(next.addresses) ?? '');
+    const detail = pass ?? utf8(widestOf(next.addresses, readerIsInMesh ? 'page' : 'relay') ?? '');
     plain.set(idBytes(next.id), 1 + keyBytes);
     plain[detailAt - 1] = detail.length;
     plain.set(detail, detailAt);

@@ -1,12 +1,15 @@
 // Asks and tells the peers closest to an ID, each over the route that an operation's privacy
-// calls for.
-import { VoileError } from '../../api/errors.js';
+// calls for. They are relays, and mesh peers only where no relay can be reached.
+import { hasCode, VoileError } from '../../api/errors.js';
 import type { Id, PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
-import { keyOf } from '../routing/distance.js';
-import type { Kademlia } from '../routing/kademlia.js';
+import type { Attachment } from '../routing/attachment.js';
+import { closestTo, keyOf } from '../routing/distance.js';
+import type { Kademlia, Search } from '../routing/kademlia.js';
 import type { Answer } from '../routing/lookup.js';
 import { reachQuorum } from '../routing/quorum.js';
+import type { Known } from '../routing/table.js';
+import { abortable } from '../runtime/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import type { CallName, Request, Response } from '../wire/operations.js';
@@ -19,8 +22,10 @@ export class Holders {
   readonly #runtime: Runtime;
   readonly #kademlia: Kademlia;
   readonly #router: Router;
+  readonly #attachment: Attachment;
 
-  constructor(runtime: Runtime, kademlia: Kademlia, router: Router) {
+  constructor(runtime: Runtime, kademlia: Kademlia, router: Router, attachment: Attachment) {
+    this.#attachment = attachment;
     this.#runtime = runtime;
     this.#kademlia = kademlia;
     this.#router = router;
@@ -44,12 +49,60 @@ export class Holders {
       ask,
       suffices,
     };
-    return this.#kademlia.search(search, signal);
+    if (this.#attachment.tier === 'relays') {
+      try {
+        return await this.#kademlia.search({ ...search, tier: 'relays' }, signal);
+      } catch (error) {
+        if (signal.aborted || !hasCode(error, 'unreachable', 'timeout')) throw error;
+        if (!(await abortable(this.#attachment.hasFallenToMesh(), signal))) throw error;
+      }
+    }
+    return this.#askMesh(search, privacy.hops > 0, signal);
+  }
+
+  /** If most who answer still have relays, the loss is this peer's alone, and hops can reach them. */
+  async #askMesh<T extends { closer: Uint8Array[] }>(
+    search: Omit<Search<T>, 'tier'>,
+    hasHops: boolean,
+    signal: AbortSignal,
+  ): Promise<Answer<T>[]> {
+    const answers = await this.#kademlia.search({ ...search, tier: 'mesh' }, signal);
+    const named = answers.map(({ answer }) => this.#kademlia.named(answer, 'relays'));
+    if (!hasHops || 2 * named.filter(({ length }) => length > 0).length <= answers.length) {
+      return answers;
+    }
+    const seeds = [...new Map(named.flat().map((relay) => [relay.info.id, relay])).values()];
+    return this.#kademlia
+      .search({ ...search, tier: 'relays', seeds }, signal)
+      .catch((error: unknown) => {
+        if (signal.aborted || !(error instanceof VoileError)) throw error;
+        return answers;
+      });
   }
 
   /** The peers that should hold what is stored under `id`. */
   async find(id: Id, journey: Journey): Promise<DialInfo[]> {
     return closestHolders(await this.ask(id, 'find_node', { key: keyOf(id) }, journey));
+  }
+
+  /** The mesh peers closest to `id` that relays know of, each with the relay that named it. */
+  async findBackups(id: Id, journey: Journey): Promise<DialInfo[]> {
+    const key = keyOf(id);
+    const found = new Map<PeerId, Known>();
+    for (const { info: relay, answer } of await this.ask(
+      id,
+      'find_node',
+      { key, mesh: true },
+      journey,
+    )) {
+      for (const known of this.#kademlia.named(answer, 'mesh')) {
+        const relays = [...(found.get(known.info.id)?.info.relays ?? []), relay];
+        found.set(known.info.id, { ...known, info: { ...known.info, addresses: [], relays } });
+      }
+    }
+    return closestTo(key, found.values())
+      .slice(0, limits.mesh.backups)
+      .map(({ info }) => info);
   }
 
   /** Resolves once most of the holders have agreed. The others are still told. */

@@ -1,8 +1,9 @@
 // The `route` operation, as a peer serves it: it forwards the circuit, or it is the circuit's end.
 import { toHex } from '../crypto/bytes.js';
-import type { PublicKey } from '../crypto/ids.js';
+import type { PeerId, PublicKey } from '../crypto/ids.js';
 import type { ExchangeKey } from '../crypto/primitives.js';
 import { limits } from '../limits.js';
+import type { Allowance } from '../link/allowance.js';
 import type { Handlers } from '../link/handlers.js';
 import type { Link } from '../link/link.js';
 import type { Links } from '../link/links.js';
@@ -11,12 +12,11 @@ import type { Session } from '../link/session.js';
 import { splice, type Transform } from '../link/splice.js';
 import type { Stream } from '../link/stream.js';
 import type { Pipe } from '../platform.js';
-import type { Relaying } from '../routing/relaying.js';
-import type { Table } from '../routing/table.js';
+import type { Reach } from '../routing/reach.js';
 import { onAbort } from '../runtime/abort.js';
 import { Recent } from '../runtime/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { offers } from '../wire/dial-info.js';
+
 import { acceptCircuit, isCell } from './circuit.js';
 import { passOn, readSlot, recoverTails, type Slot } from './header.js';
 import { makeLayer, unlayered } from './layer.js';
@@ -27,10 +27,10 @@ export interface HopParts {
   self: Self;
   links: Links;
   handlers: Handlers;
-  relaying: Relaying;
+  reach: Reach;
   privateRoutes: PrivateRoutes;
-  table: Table;
-  /** How many circuits it forwards or ends at once. */
+  allowance: Allowance;
+  /** How many circuits it forwards or ends at once, not counting those to its own routes. */
   quota: number;
 }
 
@@ -38,6 +38,7 @@ export class Hop {
   readonly #runtime: Runtime;
   readonly #parts: HopParts;
   readonly #usedSecrets = new Recent<string, true>(limits.onion.replayCache);
+  #forOthers = 0;
   circuits = 0;
 
   constructor(runtime: Runtime, parts: HopParts) {
@@ -45,10 +46,13 @@ export class Hop {
     this.#parts = parts;
   }
 
-  serve(header: Uint8Array, stream: Stream): void {
-    if (this.circuits >= this.#parts.quota) return stream.reset();
+  serve(header: Uint8Array, stream: Stream, from: PeerId | undefined): void {
+    const { self, quota } = this.#parts;
+    // A relay has no routes of its own, so it can refuse before any public-key work.
+    const most = self.isRelay ? quota : quota + limits.onion.servedCircuits;
+    if (this.circuits >= most) return stream.reset();
     this.circuits++;
-    const ended = this.#run(header, stream).finally(() => {
+    const ended = this.#run(header, stream, from).finally(() => {
       this.circuits--;
       stream.close();
     });
@@ -56,16 +60,21 @@ export class Hop {
   }
 
   /** Resolves when the circuit has ended. */
-  async #run(header: Uint8Array, stream: Stream): Promise<void> {
-    const slot = readSlot(this.#runtime, this.#parts.self.identity.exchangeKey, header);
+  async #run(header: Uint8Array, stream: Stream, from: PeerId | undefined): Promise<void> {
+    const { self, quota } = this.#parts;
+    const slot = readSlot(this.#runtime, self.identity.exchangeKey, header);
     if (!slot || this.#isReplay(slot)) {
       this.#runtime.dropped++;
-    } else if (slot.kind === 'deliver') {
-      await this.#deliver(stream, this.#parts.self.identity.exchangeKey);
-    } else if (slot.kind === 'deliver-route') {
-      await this.#deliverToRoute(slot, header, stream);
-    } else if (offers(this.#parts.self.info, 'hop')) {
-      await this.#forward(slot, header, stream);
+      return;
+    }
+    if (slot.kind === 'deliver-route') return this.#deliverToRoute(slot, header, stream);
+    if (this.#forOthers >= quota) return;
+    this.#forOthers++;
+    try {
+      if (slot.kind === 'deliver') await this.#deliver(stream, self.identity.exchangeKey);
+      else if (self.serves) await this.#forward(slot, header, stream, from);
+    } finally {
+      this.#forOthers--;
     }
   }
 
@@ -78,20 +87,24 @@ export class Hop {
   }
 
   /** Whether a peer has a link here is a secret, unless it reserved a place or gave a pass. */
-  async #nextLink({ secret, next, pass }: Slot): Promise<Link | undefined> {
-    const { self, links, relaying, table } = this.#parts;
-    const { id, addresses } = next!;
+  async #nextLink(
+    { secret, next, pass }: Slot,
+    from: PeerId | undefined,
+  ): Promise<Link | undefined> {
+    const { self, links, reach } = this.#parts;
+    const { id } = next!;
     if (pass) return isValidPass(self.identity, id, secret, pass) ? links.find(id) : undefined;
-    if (addresses.length === 0) return relaying.reservation(id);
-    return links.connect(
-      table.get(id)?.alive ? table.get(id)!.info : { id, addresses },
-      this.#runtime.signal,
-    );
+    return reach.next(next!, from, this.#runtime.signal);
   }
 
-  async #forward(slot: Slot, received: Uint8Array, near: Stream): Promise<void> {
+  async #forward(
+    slot: Slot,
+    received: Uint8Array,
+    near: Stream,
+    from: PeerId | undefined,
+  ): Promise<void> {
     const { kind, secret } = slot;
-    const link = await this.#nextLink(slot);
+    const link = await this.#nextLink(slot, from);
     if (!link) return;
     const { header, tail } = passOn(this.#runtime, secret, received);
     const layer = makeLayer(
@@ -102,7 +115,7 @@ export class Hop {
     const far = link.session.open('route', { header });
     await new Promise<void>((closed) => {
       const [forward, backward] = [this.#onlyCells(layer.forward), this.#onlyCells(layer.backward)];
-      splice(near, far, { forward, backward, closed });
+      splice(near, far, this.#parts.allowance, { forward, backward, closed });
     });
   }
 

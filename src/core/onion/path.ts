@@ -3,9 +3,10 @@
 import { limits } from '../limits.js';
 import type { Links } from '../link/links.js';
 import type { Session } from '../link/session.js';
+import type { Reach } from '../routing/reach.js';
 import { Scope } from '../runtime/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
-import type { DialInfo } from '../wire/dial-info.js';
+import { contactOf, type DialInfo } from '../wire/dial-info.js';
 import { openCircuit } from './circuit.js';
 
 export interface PathOptions {
@@ -20,6 +21,7 @@ export class Path {
   readonly hops: readonly DialInfo[];
   readonly #runtime: Runtime;
   readonly #links: Links;
+  readonly #reach: Reach;
   readonly #buildTime: number;
   readonly #options: PathOptions;
   readonly #life: Scope;
@@ -28,13 +30,14 @@ export class Path {
 
   constructor(
     runtime: Runtime,
-    links: Links,
+    { links, reach }: { links: Links; reach: Reach },
     hops: readonly DialInfo[],
     buildTime: number,
     options: PathOptions,
   ) {
     this.#runtime = runtime;
     this.#links = links;
+    this.#reach = reach;
     this.hops = hops;
     this.#buildTime = buildTime;
     this.#options = options;
@@ -90,12 +93,12 @@ export class Path {
 
   #openProbe(): Promise<Session> {
     const plan = {
-      hops: this.hops.slice(0, -1),
-      target: { peer: this.hops.at(-1)! },
+      hops: this.hops.slice(0, -1).map(contactOf),
+      target: { peer: contactOf(this.hops.at(-1)!) },
       keepalive: limits.onion.probeInterval,
     };
     return this.#runtime.within(this.#buildTime, 'Building a route', this.#life.signal, (signal) =>
-      openCircuit(this.#runtime, this.#links, plan, signal),
+      openCircuit(this.#runtime, this.#reach, plan, signal),
     );
   }
 

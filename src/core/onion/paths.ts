@@ -5,13 +5,15 @@ import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Links } from '../link/links.js';
 import type { Attachment } from '../routing/attachment.js';
+import type { Reach } from '../routing/reach.js';
 import type { TableCare } from '../routing/table-care.js';
-import type { Table } from '../routing/table.js';
+
 import { abortable } from '../runtime/abort.js';
 import { Emitter } from '../runtime/emitter.js';
 import { Recent } from '../runtime/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Upkeep } from '../runtime/upkeep.js';
+import { isRelay } from '../wire/dial-info.js';
 import type { HopChoice, Side } from './hop-choice.js';
 import { Path } from './path.js';
 
@@ -30,7 +32,7 @@ export interface PathNeed {
 
 export interface PathsParts {
   links: Links;
-  table: Table;
+  reach: Reach;
   care: TableCare;
   attachment: Attachment;
   choice: HopChoice;
@@ -50,12 +52,21 @@ export class Paths {
     this.#runtime = runtime;
     this.#parts = parts;
     this.#spares = new Upkeep(runtime, async (signal) => {
+      this.#retireStandIns();
       const possible = parts.attachment.state === 'attached' && !parts.choice.shortage(spareLength);
       if (possible) await this.prepare(spareLength, signal);
       return Infinity;
     });
     parts.attachment.changed.on(() => this.#spares.wake());
-    parts.table.changed.on(() => this.#spares.wake());
+    parts.choice.changed.on(() => this.#spares.wake());
+  }
+
+  /** Paths through mesh peers give way as soon as relays are enough again. */
+  #retireStandIns(): void {
+    for (const path of this.#paths.keys()) {
+      const { hops } = path;
+      if (!hops.every(isRelay) && this.#parts.choice.relaysSuffice(hops.length)) path.retire();
+    }
   }
 
   /** Whether paths of this length stand ready for sending and for receiving. */
@@ -118,7 +129,7 @@ export class Paths {
       onion.firstBuildTime * 2 ** (this.#failuresInARow >> 1),
       onion.lastBuildTime,
     );
-    const path = new Path(this.#runtime, this.#parts.links, hops, time, {
+    const path = new Path(this.#runtime, this.#parts, hops, time, {
       mayStall: need.side === 'receive',
       failed: () => this.#blame(path),
       retired: () => {

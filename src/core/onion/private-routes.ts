@@ -7,8 +7,9 @@ import { limits } from '../limits.js';
 import { Scope, throwIfAborted } from '../runtime/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { widestOf } from '../wire/address.js';
+import { contactOf, isRelay } from '../wire/dial-info.js';
 import { blobSlots, slotBytes, type RouteBlob } from '../wire/structures.js';
-import { wrap, type Step } from './header.js';
+import { readBy, wrap, type Step } from './header.js';
 import { makePass } from './pass.js';
 import type { Path } from './path.js';
 import type { Paths } from './paths.js';
@@ -101,7 +102,8 @@ export class PrivateRoutes {
     const steps = hops.map((hop, index): Step => {
       const secret = this.#runtime.random(keyBytes);
       if (index > 0) {
-        return { reader: hop.id, kind: 'forward-again', secret, next: hops[index - 1] };
+        const next = contactOf(hops[index - 1]!);
+        return { ...readBy(contactOf(hop)), kind: 'forward-again', secret, next };
       }
       const next = { id: this.#own.id, addresses: [] };
       return {
@@ -115,10 +117,14 @@ export class PrivateRoutes {
     this.#endings.set(toHex(token), { route, secrets: steps.map(({ secret }) => secret) });
     const last: Step = { reader: this.#own.id, kind: 'deliver-route', secret: token };
     const filler = this.#runtime.random(blobSlots * slotBytes);
-    const { id, addresses } = hops.at(-1)!;
+    const entry = hops.at(-1)!;
+    // Whoever dials the entry may be a relay or a page. A mesh peer is found by its ID.
+    const addresses = (['relay', 'page'] as const).map((reader) =>
+      widestOf(entry.addresses, reader)!,
+    );
     return {
       key: route.identity.id,
-      entry: { id, addresses: [widestOf(addresses)!] },
+      entry: { id: entry.id, addresses: isRelay(entry) ? [...new Set(addresses)] : [] },
       slots: wrap(this.#runtime, [...steps.toReversed(), last], filler),
     };
   }

@@ -5,12 +5,13 @@ import { toHex } from '../crypto/bytes.js';
 import { limits } from '../limits.js';
 import type { Links } from '../link/links.js';
 import type { Session } from '../link/session.js';
+import type { Upgrades } from '../link/upgrades.js';
 import type { Attachment } from '../routing/attachment.js';
-import type { Relaying } from '../routing/relaying.js';
+import type { Reach } from '../routing/reach.js';
 import { abortable } from '../runtime/abort.js';
 import { hedge } from '../runtime/hedge.js';
 import type { Runtime } from '../runtime/runtime.js';
-import type { Contact, DialInfo } from '../wire/dial-info.js';
+import { contactOf, isMeshPeer, isRelay, type Contact, type DialInfo } from '../wire/dial-info.js';
 import type { CallName, Request, Response } from '../wire/operations.js';
 import type { RouteBlob } from '../wire/structures.js';
 import { CircuitPool } from './circuit-pool.js';
@@ -25,7 +26,8 @@ export type Destination = { peer: DialInfo } | { route: RouteBlob };
 
 export interface RouterParts {
   links: Links;
-  relaying: Relaying;
+  reach: Reach;
+  upgrades: Upgrades;
   attachment: Attachment;
   choice: HopChoice;
   paths: Paths;
@@ -33,6 +35,9 @@ export interface RouterParts {
 
 /** Work on a session. It may run more than once, so it must be safe to repeat. */
 type Work<T> = (session: Session, signal: AbortSignal, onStall: () => void) => Promise<T>;
+
+/** Calls between two peers that are likely to go on, and so are worth a direct link. */
+const conversations: readonly CallName[] = ['app_call', 'app_message', 'get_block'];
 
 export class Router {
   readonly #runtime: Runtime;
@@ -42,7 +47,11 @@ export class Router {
   constructor(runtime: Runtime, parts: RouterParts) {
     this.#runtime = runtime;
     this.#parts = parts;
-    this.#pool = new CircuitPool(runtime, parts.links);
+    this.#pool = new CircuitPool(runtime, parts.reach);
+  }
+
+  get isSettling(): boolean {
+    return this.#parts.attachment.isSettling;
   }
 
   /** Tells whether the peer is online, and throws if it is but has too few relays for `privacy`. */
@@ -68,9 +77,13 @@ export class Router {
     request: Request<Name>,
     journey: Journey,
   ): Promise<Response<Name>> {
-    return this.visit(destination, journey, (session, signal, onStall) =>
-      session.call(name, request, signal, onStall),
-    );
+    const isOpen = journey.privacy.hops === 0 && 'peer' in destination;
+    return this.visit(destination, journey, (session, signal, onStall) => {
+      if (isOpen && conversations.includes(name)) {
+        this.#parts.upgrades.consider(destination.peer.id);
+      }
+      return session.call(name, request, signal, onStall);
+    });
   }
 
   /** Runs `work` on a session with the destination, and again if the way there was at fault. */
@@ -89,7 +102,7 @@ export class Router {
     another: () => void,
   ): Promise<T> {
     const { privacy, signal } = journey;
-    const relay = 'peer' in destination ? relayFor(destination.peer, turn) : undefined;
+    const relay = 'peer' in destination ? this.#relayFor(destination.peer, turn) : undefined;
     const hasOtherRelay =
       !!relay && 'peer' in destination && turn + 1 < destination.peer.relays.length;
     const path = await this.#pathTo(destination, relay, journey);
@@ -133,28 +146,35 @@ export class Router {
     path: Path | undefined,
     privacy: Privacy,
   ): { find(): Session | undefined; open(signal: AbortSignal): Promise<Session> } {
-    const { links, relaying } = this.#parts;
+    const { links, reach } = this.#parts;
     if (privacy.hops === 0 && 'peer' in destination) {
       return {
         find: () => links.find(destination.peer.id, 'any')?.session,
-        open: async (signal) => (await relaying.reach(destination.peer, signal)).session,
+        open: async (signal) => (await reach.peer(destination.peer, signal)).session,
       };
     }
-    const hops: Contact[] = [...(path?.hops ?? []), ...(relay ? [relay] : [])];
-    const key = [privacy.isolation, ...hops.map(({ id }) => id), nameOf(destination)].join(' ');
+    const hops: Contact[] = [...(path?.hops ?? []).map(contactOf), ...(relay ? [relay] : [])];
+    const target =
+      'peer' in destination ? { peer: lastStop(destination.peer, relay) } : destination;
+    const key = [privacy.isolation, ...hops.map(({ id }) => id), nameOf(target)].join(' ');
     return {
       find: () => this.#pool.find(key),
-      open: (signal) => this.#pool.open(key, { hops, target: destination }, signal),
+      open: (signal) => this.#pool.open(key, { hops, target }, signal),
     };
+  }
+
+  /** The relay at which a circuit is handed to a peer that is none itself. */
+  #relayFor(peer: DialInfo, turn: number): Contact | undefined {
+    if (isRelay(peer)) return undefined;
+    const relay = peer.relays[turn % peer.relays.length];
+    if (isMeshPeer(peer)) return this.#parts.attachment.tier === 'mesh' ? undefined : relay;
+    if (relay) return relay;
+    throw new VoileError('unreachable', `${peer.id} has no address and no relay`);
   }
 }
 
-/** The relay to go through, for a peer that cannot be dialled. */
-function relayFor(peer: DialInfo, turn: number): Contact | undefined {
-  if (peer.addresses.length > 0) return undefined;
-  const relay = peer.relays[turn % peer.relays.length];
-  if (relay) return relay;
-  throw new VoileError('unreachable', `${peer.id} has no address and no relay`);
+function lastStop(peer: DialInfo, relay: Contact | undefined): Contact {
+  return relay ? { id: peer.id, addresses: [] } : contactOf(peer);
 }
 
 function nameOf(target: Target): string {

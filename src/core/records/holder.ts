@@ -1,6 +1,7 @@
 // A holder's side of `set_value`, `get_value`, `watch_value` and `value_changed`.
 import type { RecordId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
+import type { Allowance } from '../link/allowance.js';
 import { refusal, type Handlers } from '../link/handlers.js';
 import type { Session } from '../link/session.js';
 import type { Stream } from '../link/stream.js';
@@ -20,6 +21,7 @@ export function holdRecords(
   handlers: Handlers,
   kademlia: Kademlia,
   held: RecordStore,
+  allowance: Allowance,
 ): void {
   handlers.onCall('set_value', async ({ descriptor, entries }) => {
     if ((await held.merge(nameOf(descriptor), entries)) > 0) throw refusal('bad-data');
@@ -37,7 +39,7 @@ export function holdRecords(
     return { ...answer, entries: [], more: false };
   });
 
-  holdWatches(handlers, held);
+  holdWatches(handlers, held, allowance);
 
   // A record expires as a whole, so that no reader ever gets a part of one.
   new Upkeep(runtime, async () => {
@@ -49,7 +51,7 @@ export function holdRecords(
 }
 
 /** A watch lasts as long as its stream. */
-function holdWatches(handlers: Handlers, held: RecordStore): void {
+function holdWatches(handlers: Handlers, held: RecordStore, allowance: Allowance): void {
   const watches = new Map<RecordId, Map<Stream, Uint8Array>>();
   const perSession = new WeakMap<Session, number>();
   let total = 0;
@@ -81,13 +83,18 @@ function holdWatches(handlers: Handlers, held: RecordStore): void {
       const entries = arrivals
         .map(({ entry }) => entry)
         .filter((entry) => overlap(entry.address, address));
-      // A watcher that cannot keep up is dropped. It watches anew, and reads what it missed.
-      if (stream.queuedBytes > records.watchQueueBytes) stream.abandon();
-      else if (entries.length > 0) tell(stream, entries);
+      if (entries.length === 0) continue;
+      // A watcher is dropped if it or this peer cannot keep up. It watches anew, and reads what it missed.
+
+      if (stream.queuedBytes > records.watchQueueBytes || allowance.isOverdrawn) stream.abandon();
+      else allowance.spend(tell(stream, entries));
     }
   });
 }
 
-function tell(stream: Stream, entries: Entry[]): void {
-  stream.send(encode(['value_changed', { entries }]));
+/** Gives the number of bytes that it sent. */
+function tell(stream: Stream, entries: Entry[]): number {
+  const message = encode(['value_changed', { entries }]);
+  stream.send(message);
+  return message.length;
 }

@@ -8,6 +8,7 @@ import type { Attachment } from '../routing/attachment.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Upkeep } from '../runtime/upkeep.js';
 import type { DialInfo } from '../wire/dial-info.js';
+import { Backup } from './backup.js';
 import { pagesOf, type RecordName } from './entry.js';
 import type { Reader, RecordParts } from './reader.js';
 
@@ -24,12 +25,17 @@ export class Publisher {
   readonly #defaultHops: number;
   readonly #publishedAt = new Map<RecordId, number>();
   readonly #upkeep: Upkeep;
+  readonly #backup: Backup;
 
   constructor(runtime: Runtime, parts: PublisherParts, defaultHops: number) {
     this.#runtime = runtime;
     this.#parts = parts;
     this.#defaultHops = defaultHops;
     this.#upkeep = new Upkeep(runtime, (signal) => this.#round(signal));
+    this.#backup = new Backup(runtime, {
+      ...parts,
+      journeyOf: (record, signal) => this.#journey(record, signal),
+    });
     parts.attachment.changed.on(() => {
       // The holders may have restarted, and forgotten.
       this.#publishedAt.clear();
@@ -50,6 +56,7 @@ export class Publisher {
   /** Has unconfirmed entries sent shortly. */
   wake(): void {
     this.#upkeep.wake(records.flushDelay);
+    this.#backup.wake();
   }
 
   /** The entries with sequence numbers in this range are stored. */

@@ -1,4 +1,5 @@
-// Joins the network, and joins again whenever the last link to a relay is lost.
+// Joins the network, and joins again whenever the last link to a relay is lost. A peer that gets
+// no relay and has neighbours stays attached through those, and goes on looking.
 import { messageOf, VoileError } from '../../api/errors.js';
 import type { Status } from '../../api/peer.js';
 import { keyBytes } from '../crypto/ids.js';
@@ -9,16 +10,28 @@ import type { Self } from '../link/self.js';
 import { Emitter } from '../runtime/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { backoff, Upkeep } from '../runtime/upkeep.js';
-import { offers } from '../wire/dial-info.js';
+import { hasRoom, isRelay } from '../wire/dial-info.js';
 import type { Bootstrap } from './bootstrap.js';
 import { closestTo, keyOf } from './distance.js';
-import type { Kademlia } from './kademlia.js';
+import type { Kademlia, Tier } from './kademlia.js';
+import type { Reservations } from './reservations.js';
 import type { Table } from './table.js';
 
 const { routing } = limits;
 
+export interface AttachmentParts {
+  self: Self;
+  table: Table;
+  links: Links;
+  kademlia: Kademlia;
+  bootstrap: Bootstrap;
+  reservations: Reservations;
+}
+
 export class Attachment {
   state: Status['state'] = 'attaching';
+  /** Who holds the network's data, for this peer. It changes only while the peer is attaching. */
+  tier: Tier = 'relays';
   readonly changed = new Emitter();
   readonly #runtime: Runtime;
   readonly #self: Self;
@@ -26,18 +39,16 @@ export class Attachment {
   readonly #links: Links;
   readonly #kademlia: Kademlia;
   readonly #bootstrap: Bootstrap;
+  readonly #reservations: Reservations;
   readonly #upkeep: Upkeep;
   #problem = 'no bootstrap address was given';
   #failures = 0;
   #refreshInterval: number = routing.firstRefresh;
+  #tierChangedAt = -Infinity;
 
   constructor(
     runtime: Runtime,
-    self: Self,
-    table: Table,
-    links: Links,
-    kademlia: Kademlia,
-    bootstrap: Bootstrap,
+    { self, table, links, kademlia, bootstrap, reservations }: AttachmentParts,
   ) {
     this.#runtime = runtime;
     this.#self = self;
@@ -45,13 +56,21 @@ export class Attachment {
     this.#links = links;
     this.#kademlia = kademlia;
     this.#bootstrap = bootstrap;
+    this.#reservations = reservations;
     this.#upkeep = new Upkeep(runtime, (signal) => this.#round(signal));
     links.opened.on(() => {
-      if (this.state === 'offline' && this.#linked()) this.#rejoin();
+      const lacksRelays =
+        this.state === 'offline' || (this.state === 'attached' && this.tier === 'mesh');
+      if (lacksRelays && this.#linked()) this.#rejoin();
     });
     links.closed.on(() => {
-      if (this.state === 'attached' && !this.#linked()) this.#rejoin();
+      if (this.state === 'attached' && this.#lifelines().length === 0) this.#rejoin();
     });
+  }
+
+  /** Whether the tier has just changed, so that others may not yet have announced their data anew. */
+  get isSettling(): boolean {
+    return this.#runtime.now() - this.#tierChangedAt < limits.mesh.settleTime;
   }
 
   /** Looks for relays now. */
@@ -69,20 +88,27 @@ export class Attachment {
     if (!(await this.isOnline(signal))) throw this.offlineError();
   }
 
-  /** Pings the relays that this peer has links to, and goes offline if all are silent. */
+  /** Pings the peers that keep this one attached, and attaches anew if all are silent. */
   async confirm(): Promise<boolean> {
-    if (this.state !== 'attached') return false;
-    const links = this.#relayLinks();
-    const answers = await Promise.all(
-      links.map(({ session }) => session.check(this.#runtime.signal)),
-    );
-    if (links.length > 0 && !answers.includes(true) && this.state === 'attached') {
+    const { signal } = this.#runtime;
+    if (this.state !== 'attached') return this.#neighbours().length > 0 && this.isOnline(signal);
+    const check = async (links: Link[]): Promise<boolean> =>
+      (await Promise.all(links.map(({ session }) => session.check(signal)))).includes(true);
+    const links = this.#lifelines();
+    const meshAnswers = check(this.tier === 'relays' ? this.#neighbours() : []);
+    this.#runtime.background(meshAnswers);
+    if (links.length > 0 && !(await check(links)) && this.state === 'attached') {
       this.#problem = 'no relay answers';
-      this.#setState('offline');
+      this.#setState((await meshAnswers) ? 'attaching' : 'offline');
       for (const { session } of links) session.close();
       this.#upkeep.wake();
     }
-    return this.state === 'attached';
+    return this.#neighbours().length > 0 ? this.isOnline(signal) : this.state === 'attached';
+  }
+
+  /** After a failure: whether that was the loss of the last relay, and neighbours have taken over. */
+  async hasFallenToMesh(): Promise<boolean> {
+    return this.#neighbours().length > 0 && (await this.confirm()) && this.tier === 'mesh';
   }
 
   offlineError(): VoileError {
@@ -90,8 +116,21 @@ export class Attachment {
   }
 
   #relayLinks(): Link[] {
-    const offer = this.#self.dialable ? 'hop' : 'relay';
-    return this.#links.all().filter(({ relay, info }) => !relay && offers(info, offer));
+    const counts = this.#self.isRelay ? isRelay : hasRoom;
+    return this.#links.all().filter(({ through, info }) => !through && counts(info));
+  }
+
+  #neighbours(): Link[] {
+    const neighbours = this.#self.isMeshPeer ? this.#reservations.meshPeers() : [];
+    return neighbours.flatMap(({ info }) => this.#links.find(info.id) ?? []);
+  }
+
+  #lifelines(): Link[] {
+    return this.tier === 'mesh' ? this.#neighbours() : this.#relayLinks();
+  }
+
+  #hasMesh(): boolean {
+    return this.#neighbours().some(({ session }) => session.healthy);
   }
 
   #linked(): boolean {
@@ -111,24 +150,41 @@ export class Attachment {
     this.changed.emit();
   }
 
+  #attachTo(tier: Tier): void {
+    if (tier !== this.tier) {
+      this.#setState('attaching');
+      this.tier = tier;
+      this.#tierChangedAt = this.#runtime.now();
+    }
+    this.#setState('attached');
+  }
+
   async #round(signal: AbortSignal): Promise<number> {
     await this.#dialSeeds(signal);
     // A full relay is no way in, but it names others.
-    if (this.#links.all().some(({ info }) => info.addresses.length > 0)) {
-      await this.#explore(signal);
-    }
+    if (this.#links.all().some(({ info }) => isRelay(info))) await this.#explore(signal);
     if (!this.#linked()) {
-      // A relay that was given nobody to join is a network of its own.
-      const alone = this.#self.dialable && this.#bootstrap.isEmpty;
-      this.#setState(alone ? 'attached' : 'offline');
+      this.#goWithoutRelays();
       return backoff(++this.#failures, routing.lastAttachRetry);
     }
     this.#failures = 0;
-    this.#setState('attached');
+    this.#attachTo('relays');
     if (this.#table.alive().length < routing.comfortableRelays) return routing.firstRefresh;
     const interval = this.#refreshInterval;
     this.#refreshInterval = Math.min(interval * 4, routing.lastRefresh);
     return interval;
+  }
+
+  #goWithoutRelays(): void {
+    if (this.#hasMesh()) {
+      for (const { info } of this.#table.alive()) {
+        if (!this.#links.find(info.id)) this.#table.failed(info.id);
+      }
+      return this.#attachTo('mesh');
+    }
+    // A relay that was given nobody to join is a network of its own.
+    const alone = this.#self.isRelay && this.#bootstrap.isEmpty;
+    this.#setState(alone ? 'attached' : 'offline');
   }
 
   /** Dials the bootstrap addresses that are not known to be up, and if need be, saved peers. */
@@ -153,9 +209,12 @@ export class Attachment {
     if (dials.length === 0) return;
     const all = Promise.allSettled(dials);
     try {
-      if (!linked) await Promise.any(dials);
+      const patience =
+        !linked && this.#hasMesh() ? [this.#runtime.sleep(limits.mesh.relayPatience, signal)] : [];
+      if (!linked) await Promise.race([Promise.any(dials), ...patience]);
     } catch (error) {
-      this.#problem = messageOf((error as AggregateError).errors[0]).replace(/^C/, 'c');
+      if (!(error instanceof AggregateError)) throw error;
+      this.#problem = messageOf(error.errors[0]).replace(/^C/, 'c');
       return;
     }
     await Promise.race([all, this.#runtime.sleep(routing.bootstrapGrace, signal)]);

@@ -25,3 +25,12 @@ export function sharedPrefixBits(left: Key, right: Key): number {
   const index = left.findIndex((byte, at) => byte !== right[at]);
   return index < 0 ? left.length * 8 : index * 8 + Math.clz32(left[index]! ^ right[index]!) - 24;
 }
+
+/** A key that shares exactly `bucket` leading bits with `own`, and takes the rest from `random`. */
+export function keyInBucket(own: Key, bucket: number, random: Uint8Array): Key {
+  const [index, bit] = [bucket >> 3, 0x80 >> (bucket & 7)];
+  const key = Uint8Array.from(random);
+  key.set(own.subarray(0, index));
+  key[index] = ((own[index]! ^ bit) & ~(bit - 1)) | (random[index]! & (bit - 1));
+  return key;
+}

@@ -1,5 +1,5 @@
-// Finding peers: `find_node`, and the directory in which peers that cannot be dialled announce
-// which relays carry their traffic.
+// Finding peers: `find_node`, and the directory in which clients announce how to reach them.
+// Relays and mesh peers are two tiers in one key space, and a walk stays in one of them.
 import { compareBytes, toHex } from '../crypto/bytes.js';
 import { limits } from '../limits.js';
 import { refusal, type Handlers } from '../link/handlers.js';
@@ -7,14 +7,36 @@ import type { Links } from '../link/links.js';
 import type { Self } from '../link/self.js';
 import { Recent } from '../runtime/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { decodeDialInfo, isAuthentic, offers, type DialInfo } from '../wire/dial-info.js';
+import {
+  decodeDialInfo,
+  isAuthentic,
+  isMeshPeer,
+  isRelay,
+  type DialInfo,
+} from '../wire/dial-info.js';
 import { keyOf, type Key } from './distance.js';
 import { lookup, type Answer } from './lookup.js';
+import type { Reservations } from './reservations.js';
 import type { Known, Table } from './table.js';
 
 const { bucketSize, directorySize, announcementLife, dialInfoCache } = limits.routing;
 
+export type Tier = 'relays' | 'mesh';
+
+const belongsTo = { relays: isRelay, mesh: isMeshPeer };
+
+export interface KademliaParts {
+  self: Self;
+  table: Table;
+  links: Links;
+  handlers: Handlers;
+  reservations: Reservations;
+}
+
 export interface Search<T> {
+  tier: Tier;
+  /** Where to start, beside the peers that this one knows itself. */
+  seeds?: Known[];
   target: Key;
   width: number;
   ask(peer: DialInfo, signal: AbortSignal): Promise<T>;
@@ -31,20 +53,23 @@ export class Kademlia {
   readonly #self: Self;
   readonly #table: Table;
   readonly #links: Links;
+  readonly #reservations: Reservations;
   readonly #directory = new Recent<string, { info: DialInfo; expires: number }>(directorySize);
   /** Decoded dial info by the start of its signature, since the same comes again and again. */
   readonly #received = new Recent<string, Received>(dialInfoCache);
 
-  constructor(runtime: Runtime, self: Self, table: Table, links: Links, handlers: Handlers) {
+  constructor(runtime: Runtime, { self, table, links, handlers, reservations }: KademliaParts) {
     this.#runtime = runtime;
     this.#self = self;
     this.#table = table;
     this.#links = links;
-    if (!self.dialable) return;
-    handlers.onCall('find_node', ({ key }) => ({
-      closer: this.closer(key),
+    this.#reservations = reservations;
+    if (!self.serves) return;
+    handlers.onCall('find_node', ({ key, mesh }) => ({
+      closer: this.closer(key, mesh),
       found: this.#find(key)?.signed,
     }));
+    if (!self.isRelay) return;
     handlers.onCall('announce', ({ info: signed }, { link }) => {
       const info = this.read(signed);
       if (!info || info.id !== link?.peer) throw refusal('bad-data');
@@ -52,13 +77,27 @@ export class Kademlia {
       if (info.sequence >= (this.#find(key)?.sequence ?? 0)) {
         this.#directory.set(toHex(key), { info, expires: runtime.now() + announcementLife });
       }
+      // A relay that has moved.
+      const mayDial = info.addresses.every((address) => links.mayDial(address));
+      if (isRelay(info) && mayDial && !link.through) table.add(info, true);
       return {};
     });
   }
 
   /** The part of an answer that lets a lookup go on. */
-  closer(target: Key): Uint8Array[] {
-    return this.#table.closest(target, bucketSize).map(({ info }) => info.signed);
+  closer(target: Key, withMesh = false): Uint8Array[] {
+    const meshPeers =
+      withMesh || this.#self.isMeshPeer ? this.#reservations.closest(target, bucketSize) : [];
+    return [...this.#table.closest(target, bucketSize), ...meshPeers].map(
+      ({ info }) => info.signed,
+    );
+  }
+
+  /** The peers of one tier that an answer names. Their signatures are not checked. */
+  named({ closer }: { closer: Uint8Array[] }, tier: Tier): Known[] {
+    return closer
+      .flatMap((signed) => this.#decode(signed) ?? [])
+      .filter(({ info }) => belongsTo[tier](info));
   }
 
   /** Decodes dial info and checks its signature. */
@@ -71,15 +110,17 @@ export class Kademlia {
     search: Search<T>,
     signal: AbortSignal,
   ): Promise<Answer<T>[]> {
-    const seeds: Known[] = this.#table.closest(search.target, bucketSize);
-    if (this.#self.dialable) seeds.push({ info: this.#self.info, key: keyOf(this.#self.id) });
+    const { tier, target } = search;
+    const own = (tier === 'mesh' ? this.#reservations : this.#table).closest(target, bucketSize);
+    const seeds: Known[] = [...own, ...(search.seeds ?? [])];
+    const { info: ownInfo, id } = this.#self;
+    if (belongsTo[tier](ownInfo)) seeds.push({ info: ownInfo, key: keyOf(id) });
     const ask = async (
       peer: DialInfo,
       asking: AbortSignal,
     ): Promise<{ answer: T; closer: Known[] }> => {
       const answer = await search.ask(peer, asking);
-      const closer = answer.closer.flatMap((signed) => this.#decode(signed) ?? []);
-      return { answer, closer: closer.filter(({ info }) => offers(info, 'storage')) };
+      return { answer, closer: this.named(answer, tier) };
     };
     const check = (info: DialInfo): boolean =>
       this.#table.get(info.id)?.info === info || this.#isAuthentic(info);
@@ -90,6 +131,7 @@ export class Kademlia {
   explore(key: Key, width: number, signal: AbortSignal): Promise<Known[]> {
     return this.search(
       {
+        tier: 'relays',
         target: key,
         width,
         ask: async (peer, asking) => {

@@ -1,5 +1,6 @@
-// Keeps this peer findable. It holds links to a few relays; if it cannot be dialled, it reserves
-// a place at each, names them in its dial info, and announces that to the peers closest to it.
+// Keeps this peer findable. It holds links to a few relays; unless it is one itself, it reserves a
+// place at each, names them in its dial info, and announces that to the relays closest to it.
+// Without relays, a mesh peer is found by a walk to its own key.
 import { VoileError } from '../../api/errors.js';
 import { limits } from '../limits.js';
 import type { Link } from '../link/link.js';
@@ -8,7 +9,7 @@ import type { Self } from '../link/self.js';
 import { Emitter } from '../runtime/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Upkeep } from '../runtime/upkeep.js';
-import { offers, type DialInfo } from '../wire/dial-info.js';
+import { hasRoom, isRelay, type DialInfo } from '../wire/dial-info.js';
 import type { Attachment } from './attachment.js';
 import { keyOf } from './distance.js';
 import type { Kademlia } from './kademlia.js';
@@ -24,6 +25,7 @@ export class Presence {
   readonly #table: Table;
   readonly #links: Links;
   readonly #kademlia: Kademlia;
+  readonly #attachment: Attachment;
   readonly #held = new Set<Link>();
   #announced: DialInfo | undefined;
 
@@ -40,34 +42,46 @@ export class Presence {
     this.#table = table;
     this.#links = links;
     this.#kademlia = kademlia;
+    this.#attachment = attachment;
+    if (self.isRelay) this.#announced = self.info;
     const upkeep = new Upkeep(runtime, async (signal) => {
       if (attachment.state !== 'attached') return Infinity;
+      if (attachment.tier === 'mesh') {
+        self.setRelays([]);
+        this.changed.emit();
+        return Infinity;
+      }
       await runtime.within(limits.operation.time, 'Announcing', signal, (s) => this.#round(s));
-      return announcementLife / 3;
+      return this.#hasMoved() ? 0 : announcementLife / 3;
     });
     attachment.changed.on(() => upkeep.wake());
+    self.changed.on(() => this.#hasMoved() && upkeep.wake());
     table.changed.on(() => this.#held.size < relaysPerPeer && upkeep.wake());
     links.closed.on((link) => this.#held.delete(link) && upkeep.wake());
   }
 
   /** Whether others can find this peer by its ID. */
   get findable(): boolean {
-    return this.#self.dialable || (this.#held.size > 0 && this.#announced === this.#self.info);
+    if (this.#self.isRelay || this.#attachment.tier === 'mesh') return true;
+    // New addresses only add a way: until they are announced, the same relays still lead here.
+    return this.#held.size > 0 && this.#announced?.relays === this.#self.info.relays;
+  }
+
+  #hasMoved(): boolean {
+    return !!this.#announced && this.#announced.addresses !== this.#self.info.addresses;
   }
 
   async #round(signal: AbortSignal): Promise<void> {
     const key = keyOf(this.#self.id);
     for (const { info } of this.#table.closest(key, bucketSize)) {
       if (this.#held.size >= relaysPerPeer) break;
-      if (!offers(info, 'relay') || [...this.#held].some(({ peer }) => peer === info.id)) continue;
+      if (!hasRoom(info) || [...this.#held].some(({ peer }) => peer === info.id)) continue;
       await this.#hold(info, signal).catch((error: unknown) => this.#runtime.reportBug(error));
     }
-    if (this.#self.dialable) return;
+    if (this.#self.isRelay) return this.#tellOfMove(signal);
     if (this.#held.size === 0) throw new VoileError('unreachable', 'No relay took a reservation');
     const relays = [...this.#held].map(({ info: { id, addresses } }) => ({ id, addresses }));
-    if (JSON.stringify(relays) !== JSON.stringify(this.#self.info.relays)) {
-      this.#self.setRelays(relays);
-    }
+    this.#self.setRelays(relays);
     const { info } = this.#self;
     const closest = (await this.#kademlia.explore(key, holders, signal)).slice(0, holders);
     await reachQuorum(
@@ -80,10 +94,20 @@ export class Presence {
     this.changed.emit();
   }
 
+  /** Other relays hand out what they were greeted with, so those that are linked must be told. */
+  async #tellOfMove(signal: AbortSignal): Promise<void> {
+    if (!this.#hasMoved()) return;
+    const info = (this.#announced = this.#self.info);
+    const others = this.#links.all().filter((link) => isRelay(link.info));
+    await Promise.allSettled(
+      others.map(({ session }) => session.call('announce', { info: info.signed }, signal)),
+    );
+  }
+
   #hold(relay: DialInfo, signal: AbortSignal): Promise<void> {
     return this.#runtime.within(reserveTime, 'Reserving', signal, async (reserving) => {
       const link = await this.#links.connect(relay, reserving);
-      if (!this.#self.dialable) await link.session.call('reserve', {}, reserving);
+      if (!this.#self.isRelay) await link.session.call('reserve', {}, reserving);
       if (link.session.closed) return;
       link.session.hold();
       this.#held.add(link);

@@ -9,7 +9,7 @@ import type { Runtime } from '../runtime/runtime.js';
 import { backoff, Upkeep } from '../runtime/upkeep.js';
 import { load } from '../store/stored.js';
 import { encode, listOf } from '../wire/cbor.js';
-import { decodeDialInfo, offers, signedDialInfo } from '../wire/dial-info.js';
+import { decodeDialInfo, hasRoom, signedDialInfo } from '../wire/dial-info.js';
 import type { Table, TableEntry } from './table.js';
 
 const { checkInterval, checksAtOnce, saveDelay } = limits.routing;
@@ -41,7 +41,7 @@ export class TableCare {
     });
     // A full relay ends a visit by itself, and checking on it would only start another.
     links.closed.on(({ peer, session, info }) => {
-      if (session.closed === 'lost' && offers(info, 'relay')) this.doubt(peer);
+      if (session.closed === 'lost' && hasRoom(info)) this.doubt(peer);
     });
   }
 
@@ -64,12 +64,12 @@ export class TableCare {
     this.#schedule(id, 0);
   }
 
-  #linked({ info, relay, address, session }: Link): void {
+  #linked({ info, through, address, session }: Link): void {
     // A relay that keeps no storage comes back at its old address under a new ID.
     for (const { info: old } of address ? this.#table.alive() : []) {
       if (old.id !== info.id && old.addresses.includes(address!)) this.#failed(old.id);
     }
-    if (relay || !info.addresses.every((own) => this.#links.mayDial(own))) return;
+    if (through || !info.addresses.every((own) => this.#links.mayDial(own))) return;
     this.#table.add(info, true);
     session.changed.on(() => {
       if (session.healthy && this.#table.get(info.id)?.alive === false) this.#table.add(info, true);

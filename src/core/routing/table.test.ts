@@ -5,7 +5,12 @@ import { limits } from '../limits.js';
 import { Table } from './table.js';
 
 const random = seededRandom('table');
-const relayAt = (address) => ({ id: toId(random(32)), addresses: [address], sequence: 1 });
+const relayAt = (address) => ({
+  id: toId(random(32)),
+  addresses: [address],
+  offers: ['relay'],
+  sequence: 1,
+});
 
 function tableOf(count, addressOf) {
   const table = new Table(toId(random(32)));

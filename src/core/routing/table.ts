@@ -1,11 +1,11 @@
-// The routing table: peers that can be dialled, and that this peer has had a direct link with.
+// The routing table: relays that this peer has had a direct link with.
 // What is learned through a circuit never enters, or a holder could plant a peer here and see
 // who dials it.
 import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { Emitter } from '../runtime/emitter.js';
 import { subnetOf } from '../wire/address.js';
-import type { DialInfo } from '../wire/dial-info.js';
+import { isRelay, type DialInfo } from '../wire/dial-info.js';
 import { closestTo, keyOf, sharedPrefixBits, type Key } from './distance.js';
 
 export interface Known {
@@ -13,9 +13,17 @@ export interface Known {
   key: Key;
 }
 
-export interface TableEntry extends Known {
-  bucket: number;
+export interface Located extends Known {
+  /** `undefined` on a local network, where subnets are not compared. */
   subnet: string | undefined;
+}
+
+export function countSubnets(peers: readonly Located[]): number {
+  return new Set(peers.map(({ subnet, info }) => subnet ?? info.id)).size;
+}
+
+export interface TableEntry extends Located {
+  bucket: number;
   /** False after a failure, and from a restart until the peer answers. */
   alive: boolean;
   failures: number;
@@ -57,11 +65,10 @@ export class Table {
     const before = this.#entries.get(info.id);
     if (before?.alive && before.info.sequence >= info.sequence) return;
     this.#entries.delete(info.id);
-    const [address] = info.addresses;
-    if (address !== undefined) {
+    if (isRelay(info)) {
       const key = before?.key ?? keyOf(info.id);
       const bucket = sharedPrefixBits(key, this.#ownKey);
-      const entry = { info, key, bucket, subnet: subnetOf(address), alive, failures: 0 };
+      const entry = { info, key, bucket, subnet: subnetOf(info.addresses[0]!), alive, failures: 0 };
       if (this.pinned.has(info.id) || this.#makeRoom(entry)) this.#entries.set(info.id, entry);
     }
     if (before || this.#entries.has(info.id)) this.changed.emit();

@@ -13,11 +13,8 @@ const stored = v.object({ suite: v.literal(suite), seed: bytesOf(keyBytes), star
 /** The peer's secret key, and how many times it has started. */
 export type PeerSecret = v.InferOutput<typeof stored>;
 
-/** Checks a store's version and counts this start. An empty store gets a new peer's key. */
-export async function openStore(
-  store: Store,
-  random: (length: number) => Uint8Array,
-): Promise<PeerSecret> {
+/** Comes before any write, so that a store of another version stays as it is. */
+export async function checkVersion(store: Store): Promise<void> {
   const version = (await load(store, 'meta/version', count)) ?? storeVersion;
   if (version !== storeVersion) {
     throw new VoileError(
@@ -26,6 +23,14 @@ export async function openStore(
         'Upgrade Voile; nothing was changed',
     );
   }
+}
+
+/** Counts this start. An empty store gets a new peer's key. */
+export async function openStore(
+  store: Store,
+  random: (length: number) => Uint8Array,
+): Promise<PeerSecret> {
+  await checkVersion(store);
   const before = await load(store, 'meta/peer', stored);
   const secret: PeerSecret = {
     suite,

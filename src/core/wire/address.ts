@@ -1,7 +1,11 @@
-// Addresses are URLs, such as `ws://192.0.2.1:5150`.
+// Addresses are URLs, such as `ws://192.0.2.1:5150`. The path of a `udp://` address is the
+// SHA-256 hash of the listener's certificate.
+import { base64urlnopad } from '@scure/base';
 import ipaddr from 'ipaddr.js';
 import { checkString, invalid } from '../../api/arguments.js';
+import { unlessRefused } from '../crypto/primitives.js';
 import { limits } from '../limits.js';
+import type { Endpoint } from '../platform.js';
 
 /** Checks an address that a program passed in. */
 export function parseAddress(what: string, value: unknown): string {
@@ -17,7 +21,9 @@ export function addressProblem(address: string): string | undefined {
     return `it is longer than ${limits.link.addressBytes} characters`;
   }
   if (!/^[!-~]*$/.test(address)) return 'it has spaces, or characters outside ASCII';
-  if (!/^(ws|wss|tcp):\/\//.test(address)) return 'it must start with ws://, wss:// or tcp://';
+  if (!/^(ws|wss|tcp|udp):\/\//.test(address)) {
+    return 'it must start with ws://, wss://, tcp:// or udp://';
+  }
   if (!URL.canParse(asWebAddress(address))) return 'its host or port is malformed';
   const url = new URL(asWebAddress(address));
   if (url.username || url.password || address.includes('#')) {
@@ -26,7 +32,15 @@ export function addressProblem(address: string): string | undefined {
   if (schemeOf(address) === 'tcp:' && !/^tcp:\/\/[^/\\?]+:\d+$/.test(address)) {
     return 'a tcp:// address is a host and a port, and nothing more';
   }
+  if (schemeOf(address) === 'udp:' && !(certificateHashOf(address) && familyOf(address))) {
+    return 'a udp:// address is an IP address, a port and a certificate hash, as the relay prints it';
+  }
   return undefined;
+}
+
+export function certificateHashOf(address: string): Uint8Array | undefined {
+  const text = /^udp:\/\/[^/\\?]+:[1-9]\d*\/([\w-]{43})$/.exec(address)?.[1];
+  return text === undefined ? undefined : unlessRefused(() => base64urlnopad.decode(text));
 }
 
 export function schemeOf(address: string): string {
@@ -35,20 +49,53 @@ export function schemeOf(address: string): string {
 
 /** Only for web schemes does `URL` bring the many spellings of an IP address to one. */
 function asWebAddress(address: string): string {
-  return address.replace(/^tcp:/, 'ws:');
+  return address.replace(/^(tcp|udp):/, 'ws:');
 }
 
-export function endpointOf(address: string): { host: string; port: number } {
+export function endpointOf(address: string): Endpoint {
   const { hostname, port, protocol } = new URL(asWebAddress(address));
   const host = hostname.replace(/^\[|\]$|\.$/g, '');
   return { host, port: Number(port || (protocol === 'wss:' ? 443 : 80)) };
 }
 
-/** The one address to name where there is room for no more: that which most peers can dial. */
-export function widestOf(addresses: readonly string[]): string | undefined {
-  const withScheme = (scheme: string): string | undefined =>
-    addresses.find((address) => schemeOf(address) === scheme);
-  return withScheme('wss:') ?? withScheme('ws:') ?? addresses[0];
+export function hostAndPort(host: string, port: number): string {
+  return `${host.includes(':') ? `[${host}]` : host}:${port}`;
+}
+
+/** An address that stands for a bare host, for the questions that this file answers. */
+export function addressAt(host: string): string {
+  return `ws://${hostAndPort(host, 1)}`;
+}
+
+/** The same address on another host. */
+export function withHost(address: string, host: string): string {
+  return address.replace(/\/\/[^/]+/, `//${hostAndPort(host, endpointOf(address).port)}`);
+}
+
+/** One spelling of an IP address that a socket gave: an IPv4 address is not wrapped in IPv6. */
+export function plainHost(host: string | undefined): string | undefined {
+  return host && ipaddr.isValid(host) ? ipaddr.process(host.split('%')[0]!).toString() : undefined;
+}
+
+/** `undefined` if the host is a name. */
+export function familyOf(address: string): 'ipv4' | 'ipv6' | undefined {
+  const { host } = endpointOf(address);
+  return ipaddr.isValid(host) ? ipaddr.process(host).kind() : undefined;
+}
+
+/** The one address to name where there is room for no more: that which its reader can best dial. */
+export function widestOf(
+  addresses: readonly string[],
+  reader: 'relay' | 'page',
+): string | undefined {
+  const schemes = reader === 'page' ? ['wss:', 'udp:', 'ws:'] : ['wss:', 'ws:'];
+  const [widest] = schemes.flatMap((scheme) => addresses.filter((one) => schemeOf(one) === scheme));
+  return widest ?? addresses[0];
+}
+
+export function isLoopback(host: string): boolean {
+  if (ipaddr.isValid(host)) return ipaddr.process(host).range() === 'loopback';
+  return /^(.*\.)?localhost$/.test(host);
 }
 
 /** Whether an address is loopback, private, link-local or otherwise not on the open internet. */

@@ -57,3 +57,5 @@ export function listOf<Item>(item: v.GenericSchema<Item>, most: number): v.Gener
 }
 
 export const count: v.GenericSchema<number> = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
+
+export const portNumber: v.GenericSchema<number> = v.pipe(count, v.minValue(1), v.maxValue(65_535));

@@ -7,10 +7,13 @@ import type { PeerId } from '../crypto/ids.js';
 import type { Primitives } from '../crypto/primitives.js';
 import { limits } from '../limits.js';
 import { addressProblem } from './address.js';
-import { bytesUpTo, count, decode, encode, idOf, listOf } from './cbor.js';
+import { bytesUpTo, count, decode, encode, idOf, listOf, portNumber } from './cbor.js';
 
-/** `relay` means that it takes clients: as their guard, or to carry their traffic. */
-export type Offer = 'hop' | 'storage' | 'relay';
+/**
+ * `relay` marks a steady peer that anyone can dial, and `room` one that takes new clients: as their
+ * guard, or to carry their traffic. A peer that offers `webrtc` answers offers.
+ */
+export type Offer = 'hop' | 'storage' | 'relay' | 'room' | 'webrtc';
 
 /** Enough to dial a peer and to know it. Addresses are in order of priority. */
 export interface Contact {
@@ -23,22 +26,25 @@ export interface DialInfo extends Contact {
   /** Peers that carry traffic for this one. */
   relays: Contact[];
   offers: string[];
+  /** The port at which the hosts of its `udp://` addresses answer STUN. */
+  stun?: number;
   signed: Uint8Array;
 }
 
 // Addresses of kinds that this version does not know are left out, not refused.
-const addresses = v.pipe(
+export const addressList = v.pipe(
   listOf(v.string(), limits.link.addresses),
   v.filterItems((address) => addressProblem(address) === undefined),
 );
 
-export const contact = v.object({ id: idOf<'peer'>(), addresses });
+export const contact = v.object({ id: idOf<'peer'>(), addresses: addressList });
 
 const body = v.object({
   ...contact.entries,
   sequence: count,
   relays: listOf(contact, limits.routing.relaysPerPeer * 2),
   offers: listOf(v.string(), 16),
+  stun: v.optional(portNumber),
 });
 
 export const signedDialInfo = bytesUpTo(limits.link.dialInfoBytes, signatureBytes);
@@ -65,5 +71,26 @@ export function isAuthentic(primitives: Primitives, { id, signed }: DialInfo): b
 }
 
 export function offers(info: DialInfo, offer: Offer): boolean {
-  return info.addresses.length > 0 && info.offers.includes(offer);
+  return info.offers.includes(offer);
+}
+
+export function isRelay(info: DialInfo): boolean {
+  return offers(info, 'relay') && info.addresses.length > 0;
+}
+
+export function hasRoom(info: DialInfo): boolean {
+  return isRelay(info) && offers(info, 'room');
+}
+
+/** A peer that serves the network and is no relay: as a rule, a tab. */
+export function isMeshPeer(info: DialInfo): boolean {
+  return !offers(info, 'relay') && offers(info, 'hop') && offers(info, 'storage');
+}
+
+/** Stands in place of an address, in a route's header: the peer is to be found by its ID. */
+export const inMesh = 'mesh';
+
+/** How the peer before it on a circuit is to reach a hop or a holder. */
+export function contactOf(info: DialInfo): Contact {
+  return { id: info.id, addresses: isRelay(info) ? info.addresses : [inMesh] };
 }

@@ -4,7 +4,8 @@
 import * as v from 'valibot';
 import { limits } from '../limits.js';
 import { bytesOf, bytesUpTo, idOf, listOf } from './cbor.js';
-import { signedDialInfo } from './dial-info.js';
+import { description } from './description.js';
+import { addressList, signedDialInfo } from './dial-info.js';
 import {
   descriptor,
   entries,
@@ -26,14 +27,15 @@ const toPeer: readonly Origin[] = ['link', 'circuit'];
 const anywhere: readonly Origin[] = ['link', 'circuit', 'route'];
 
 const nothing = v.object({});
-const closer = listOf(signedDialInfo, limits.routing.bucketSize);
+/** Relays, and from a mesh peer or on request, mesh peers too. */
+const closer = listOf(signedDialInfo, 2 * limits.routing.bucketSize);
 const block = bytesUpTo(limits.blocks.bytes);
 const message = v.object({ id: bytesOf(16), data: bytesUpTo(limits.messages.bytes) });
 
 export const calls = {
   find_node: {
     origins: toPeer,
-    request: v.object({ key: bytesOf(32) }),
+    request: v.object({ key: bytesOf(32), mesh: v.optional(v.boolean()) }),
     response: v.object({ closer, found: v.optional(signedDialInfo) }),
   },
   announce: {
@@ -42,6 +44,16 @@ export const calls = {
     response: nothing,
   },
   reserve: { origins: linkOnly, request: nothing, response: nothing },
+  /** Asks a relay which of these addresses answer, on the host that it sees the caller at. */
+  dial_back: {
+    origins: linkOnly,
+    request: v.object({ addresses: addressList }),
+    response: v.object({ reached: addressList }),
+  },
+  /** On a relayed link: asks for a direct one, to these addresses of the caller. */
+  dial_me: { origins: linkOnly, request: v.object({ addresses: addressList }), response: nothing },
+  /** On a relayed link: asks for a direct one, over WebRTC. */
+  offer: { origins: linkOnly, request: description, response: description },
   supply_block: {
     origins: toPeer,
     request: v.object({ supplier: signedSupplier }),
@@ -84,6 +96,9 @@ export const calls = {
   },
   app_message: { origins: anywhere, request: message, response: nothing },
 } as const;
+
+/** Calls whose answers are work for others, and count against what a peer gives. */
+export const servedCalls: readonly string[] = ['find_node', 'find_block', 'get_value'];
 
 /** Operations whose stream stays open after the request. */
 export const streams = {

@@ -19,7 +19,7 @@ export const routeBlob = v.object({
 export type RouteBlob = v.InferOutput<typeof routeBlob>;
 
 /** The signed bytes of a supplier record. */
-export const signedSupplier = bytesUpTo(4096, signatureBytes);
+export const signedSupplier = bytesUpTo(limits.link.dialInfoBytes + 512, signatureBytes);
 
 /** The owner and schema of a record, which together give its ID. */
 export const descriptor = v.object({

@@ -72,16 +72,21 @@ relayCommand.action((flags: Record<string, string | undefined>) => {
   return relay(readConfig(given, process.env, flags.config), !!flags.json);
 });
 
+const listenFlag = (): Option =>
+  new Option(
+    '--listen [port]',
+    'with --direct, take connections, by default on a free port',
+  ).argParser(numberFlag(0, 65_535));
+
 const joining = '--bootstrap ws://127.0.0.1:5150';
 
-command(
-  'share <path>',
-  "print a file's link, and keep supplying it",
-  `share photo.jpg ${joining}`,
-).action(share);
+command('share <path>', "print a file's link, and keep supplying it", `share photo.jpg ${joining}`)
+  .addOption(listenFlag())
+  .action(share);
 
 command('fetch <link>', 'fetch a file', `fetch voile:file:1:… --out photo.jpg ${joining}`)
   .requiredOption('--out <path>', 'where to write it')
+  .addOption(listenFlag())
   .action(fetchFile);
 
 try {

@@ -1,7 +1,7 @@
 // `voile relay` and `voile devnet`.
 import type { Parts } from '../../core/assemble.js';
 import { statusOf } from '../../core/readiness.js';
-import { loadCertificate } from '../relay/certificate.js';
+import { loadCertificate } from '../listen/certificate.js';
 import type { RelayConfig } from '../relay/config.js';
 import { Log } from '../relay/log.js';
 import type { Monitor } from '../relay/monitor.js';
@@ -21,6 +21,7 @@ export async function relay(config: RelayConfig, json: boolean): Promise<void> {
     proxy,
     log,
     storage: config.data,
+    stunPort: config['stun-port'],
     networkKey: config['network-key'],
     certificate: await loadCertificate(config['tls-cert'], config['tls-key']),
     quotas: {
@@ -28,6 +29,7 @@ export async function relay(config: RelayConfig, json: boolean): Promise<void> {
       circuits: config['max-circuits'],
       storageBytes: config['max-storage'],
       bytesPerSecond: config['max-bandwidth'],
+      servedBytesPerSecond: Infinity,
     },
   });
   try {
@@ -35,7 +37,7 @@ export async function relay(config: RelayConfig, json: boolean): Promise<void> {
     const monitor = await monitorIfAsked(parts, config);
     const facts = { id, addresses, monitor: monitor?.url };
     const { state, problem } = statusOf(parts, 0);
-    log.info('started', { ...facts, state, problem });
+    log.info('started', { ...facts, stunPort: parts.self.info.stun, state, problem });
     reportChanges(parts, log);
     console.log(json ? JSON.stringify(facts) : addresses.join('\n'));
     await untilAborted(stop);
@@ -55,12 +57,20 @@ async function monitorIfAsked(parts: Parts, config: RelayConfig): Promise<Monito
 }
 
 function reportChanges(parts: Parts, log: Log): void {
-  const { attachment, self, admission, runtime } = parts;
+  const { attachment, self, admission, reachability, runtime } = parts;
   const report = (event: string, fields?: object): void => {
     if (!runtime.signal.aborted) log.info(event, fields);
   };
   attachment.changed.on(() => report(attachment.state, { problem: statusOf(parts, 0).problem }));
-  self.changed.on(() => report(admission.full ? 'full' : 'no-longer-full'));
+  let [full, addresses] = [admission.full, self.info.addresses];
+  self.changed.on(() => {
+    if (admission.full !== full) report(admission.full ? 'full' : 'no-longer-full');
+    if (self.info.addresses !== addresses) report('moved', { addresses: self.info.addresses });
+    [full, addresses] = [admission.full, self.info.addresses];
+  });
+  reachability.checked.on((reached) =>
+    report(reached.length > 0 ? 'reachable' : 'unreachable', { reached }),
+  );
 }
 
 export async function devnet(

@@ -9,6 +9,7 @@ export interface PeerFlags {
   direct?: boolean;
   networkKey?: string;
   proxy?: string;
+  listen?: number | true;
 }
 
 /** Text from other people must not move the cursor, or reorder what is shown. */

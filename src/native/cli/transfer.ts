@@ -71,7 +71,7 @@ export async function fetchFile(link: string, flags: PeerFlags & { out: string }
 }
 
 async function withPeer(
-  { bootstrap, direct, data, networkKey, proxy }: PeerFlags,
+  { bootstrap, direct, data, networkKey, proxy, listen }: PeerFlags,
   storage: string | undefined,
   work: (peer: Peer) => Promise<void>,
 ): Promise<void> {
@@ -86,6 +86,9 @@ async function withPeer(
     networkKey,
     proxy,
     safety: direct ? 'direct' : undefined,
+    listen: typeof listen === 'number' ? { port: listen } : listen,
+    // A command ends too soon to be of use to others, who would learn its IP address for nothing.
+    serve: false,
   });
   try {
     await work(peer);

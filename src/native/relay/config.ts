@@ -10,7 +10,7 @@ import { parseBootstrapEntry } from '../../core/routing/bootstrap.js';
 import { defaultQuotas, parseNetworkKey } from '../../core/settings.js';
 import { addressProblem } from '../../core/wire/address.js';
 import { parseProxy } from '../connect.js';
-import { relayTransports } from './listener.js';
+import { listenTransports } from '../listen/ports.js';
 import { logLevels } from './log.js';
 
 interface Kind<T> {
@@ -75,7 +75,11 @@ function sizeFrom(least: number, inWords: string): Kind<number> {
 const port = numberFrom(0, 65_535);
 const host = textOf('a host name or an IP address', (text) => /^[\w.:%-]+$/.test(text));
 const path = textOf('a path');
-const address = textOf('a ws://, wss:// or tcp:// address', (text) => !addressProblem(text));
+// The relay adds its certificate's hash to a udp:// address itself.
+const address = textOf(
+  'a ws://, wss:// or tcp:// address, or udp://IP:PORT',
+  (text) => !addressProblem(text.startsWith('udp:') ? `${text}/${'A'.repeat(43)}` : text),
+);
 
 function setting<T, Default extends T | undefined = undefined>(
   kind: Kind<T>,
@@ -91,12 +95,16 @@ export const relaySettings = {
     'the address to listen on; :: is every address (default: 127.0.0.1)',
     '127.0.0.1',
   ),
-  port: setting(port, 'the port; 0 picks a free one (default: 5150)', 5150),
+  port: setting(port, 'the TCP and UDP port; 0 picks a free one (default: 5150)', 5150),
   announce: setting(
     listOf(address, limits.link.addresses),
     'an address to publish, in place of those listened on; repeatable',
   ),
-  transports: setting(listOf(oneOf(relayTransports), 2), 'what to accept (default: websocket,tcp)'),
+  transports: setting(
+    listOf(oneOf(listenTransports), 3),
+    'what to accept (default: websocket,tcp,udp)',
+  ),
+  'stun-port': setting(port, 'the UDP port for STUN (default: 3478, or else a free one)'),
   'tls-cert': setting(path, 'a PEM certificate chain, for wss://'),
   'tls-key': setting(path, "the certificate's PEM key"),
   data: setting(path, 'keep the peer and its data in this folder (default: keep nothing)'),

@@ -4,7 +4,8 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import type { Parts } from '../../core/assemble.js';
-import { bind, hostAndPort } from './port.js';
+import { hostAndPort } from '../../core/wire/address.js';
+import { bind } from '../listen/port.js';
 
 export interface Monitor {
   url: string;
@@ -51,7 +52,7 @@ function registryOf({
   );
   gauge('known_relays', 'Other relays that are known to be up', () => table.alive().length);
   gauge('links', 'Open links', () => links.all().length);
-  gauge('clients', 'Links from peers that cannot be dialled', () => admission.clients);
+  gauge('clients', 'Links from peers that are no relays', () => admission.clients);
   gauge('circuits', 'Circuits that are forwarded or end here', () => hop.circuits);
   gauge('held_bytes', 'Records held for others', () => held.evictableBytes);
   counter('refused_clients', 'Newcomers that were sent to other relays', () => admission.refused);

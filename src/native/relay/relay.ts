@@ -5,17 +5,27 @@ import type { Parts } from '../../core/assemble.js';
 import { limits } from '../../core/limits.js';
 import { defaultQuotas, inMemory, parseSettings, type Quotas } from '../../core/settings.js';
 import { assembleNative } from '../start.js';
-import { addressesOf, checkReach } from './addresses.js';
-import type { Certificate } from './certificate.js';
-import { listen, relayTransports, type RelayTransport } from './listener.js';
+import {
+  addressesOf,
+  checkReach,
+  completed,
+  hostlessAddressesOf,
+  isWildcard,
+} from '../listen/addresses.js';
+import type { Certificate } from '../listen/certificate.js';
+import { listenTransports, type ListenOptions, type ListenTransport } from '../listen/ports.js';
 import { Log } from './log.js';
 
-export interface RelayOptions extends Omit<PeerOptions, 'safety'> {
+export interface RelayOptions extends Pick<
+  PeerOptions,
+  'bootstrap' | 'storage' | 'networkKey' | 'proxy'
+> {
   host: string;
   port: number;
   /** The addresses to publish, in place of those that it listens on. */
   announce?: string[];
-  transports?: readonly RelayTransport[];
+  transports?: readonly ListenTransport[];
+  stunPort?: number;
   certificate?: Certificate;
   quotas?: Quotas;
   log?: Log;
@@ -35,30 +45,41 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
     port,
     announce,
     certificate,
-    transports = relayTransports,
+    transports = listenTransports,
+    stunPort = port === 0 ? 0 : 'standard',
     quotas = defaultQuotas,
     log = new Log('error'),
     ...peer
   } = options;
   // A relay has no data of its own to hide, so it builds no routes.
-  const settings = parseSettings({ ...peer, safety: 'direct' }, inMemory);
-  const maxConnections = quotas.clients + limits.link.count + limits.link.handshakes;
-  const listening = { host, port, transports, certificate, maxConnections, log };
-  const listener = await listen(listening);
-  let parts: Parts;
-  try {
-    const addresses = announce ?? addressesOf(listening, listener.bound);
-    checkReach(addresses);
-    parts = await assembleNative({ ...settings, addresses, quotas }, (error) => log.error(error));
-  } catch (error) {
-    await listener.close();
-    throw error;
-  }
-  const { self, links, attachment, runtime } = parts;
-  listener.serve((pipe, transport) => links.accept(pipe, { transport }));
+  const settings = parseSettings({ ...peer, safety: 'direct', serve: false }, inMemory);
+  const listening: ListenOptions = {
+    host,
+    port,
+    transports,
+    certificate,
+    stunPort,
+    maxConnections: quotas.clients + limits.link.count + limits.link.handshakes,
+    report: (error) => log.error(error),
+  };
+  const parts = await assembleNative(
+    { ...settings, quotas },
+    {
+      ...listening,
+      onConnection: (carrier) => log.connection(carrier.transport, carrier.host),
+      publish(ports) {
+        const addresses = announce ? completed(announce, ports) : addressesOf(listening, ports);
+        checkReach(addresses);
+        // Where the operator named the address, or others see only a proxy's, none is sought.
+        const mayMove = !announce && isWildcard(ports) && peer.proxy === undefined;
+        return { addresses, listening: mayMove ? hostlessAddressesOf(listening, ports) : [] };
+      },
+    },
+  );
+  const { self, attachment, runtime } = parts;
   await attachment.isOnline(runtime.signal);
   let closing: Promise<void> | undefined;
-  const close = (): Promise<void> => (closing ??= parts.close().finally(() => listener.close()));
+  const close = (): Promise<void> => (closing ??= parts.close());
   return { id: self.id, addresses: self.info.addresses, parts, close };
 }
 
@@ -84,6 +105,7 @@ export async function startDevnet(
     for (let index = 0; index < count; index++) {
       const relay = await startRelay({
         host: '127.0.0.1',
+        stunPort: 0,
         ...options,
         port: port && port + index,
         bootstrap: [...bootstrap, ...addresses().slice(0, 3)],

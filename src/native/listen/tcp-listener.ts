@@ -1,4 +1,4 @@
-// A relay's one port. The first byte of a connection tells its kind: 0 starts the length of a
+// A peer's one TCP port. The first byte of a connection tells its kind: 0 starts the length of a
 // link's first message, 22 starts TLS, and anything else is taken for HTTP.
 import { once } from 'node:events';
 import { createServer as createHttpServer, type RequestListener } from 'node:http';
@@ -9,26 +9,16 @@ import { limits } from '../../core/limits.js';
 import type { Pipe } from '../../core/platform.js';
 import { tcpPipeOf } from '../tcp.js';
 import { pipeOf, socketOptions } from '../websocket.js';
-import type { Certificate } from './certificate.js';
-import type { Log } from './log.js';
+
 import { bind } from './port.js';
+import type { ListenOptions } from './ports.js';
 
-export const relayTransports = ['websocket', 'tcp'] as const;
-export type RelayTransport = (typeof relayTransports)[number];
-
-export interface ListenOptions {
-  host: string;
-  port: number;
-  transports: readonly RelayTransport[];
-  certificate: Certificate | undefined;
-  maxConnections: number;
-  log: Log;
-}
+type TcpTransport = 'websocket' | 'tcp';
 
 export interface Listener {
   bound: AddressInfo;
   /** Connections are refused until this is called. */
-  serve(accept: (pipe: Pipe, transport: RelayTransport) => void): void;
+  serve(accept: (pipe: Pipe, transport: TcpTransport, host: string | undefined) => void): void;
   close(): Promise<void>;
 }
 
@@ -41,8 +31,8 @@ const explain: RequestListener = (_request, response) => {
   response.end('This is a Voile relay. Give its address to a peer as a bootstrap address.\n');
 };
 
-export async function listen(options: ListenOptions): Promise<Listener> {
-  const { transports, certificate, log } = options;
+export async function listenOnTcp(options: ListenOptions): Promise<Listener> {
+  const { transports, certificate, report } = options;
   const sockets = new Set<Socket>();
   let accept: Parameters<Listener['serve']>[0] | undefined;
 
@@ -50,10 +40,9 @@ export async function listen(options: ListenOptions): Promise<Listener> {
   const deadlines = new Map<string, NodeJS.Timeout>();
   const nameOf = ({ remoteAddress, remotePort, localAddress }: Socket): string =>
     `${remoteAddress} ${remotePort} ${localAddress}`;
-  const opened = (socket: Socket, pipe: Pipe, transport: RelayTransport): void => {
+  const opened = (socket: Socket, pipe: Pipe, transport: TcpTransport): void => {
     clearTimeout(deadlines.get(nameOf(socket)));
-    log.connection(transport, socket.remoteAddress);
-    accept!(pipe, transport);
+    accept!(pipe, transport, socket.remoteAddress);
   };
 
   const webSockets = new WebSocketServer({
@@ -95,7 +84,7 @@ export async function listen(options: ListenOptions): Promise<Listener> {
     socket.once('data', (first: Buffer) => sort(socket, first));
   });
   server.maxConnections = options.maxConnections;
-  const bound = await bind(server, options.host, options.port, (error) => log.error(error));
+  const bound = await bind(server, options.host, options.port, report);
 
   return {
     bound,

@@ -21,7 +21,7 @@ test.each([
   interfaces.mockReturnValue({ all: faces });
   const addresses = addressesOf(
     { host, transports: ['websocket', 'tcp'] },
-    { address: host, port: 7 },
+    { bound: { address: host, port: 7 } },
   );
   expect(addresses).toEqual(
     ['ws', 'tcp'].flatMap((scheme) => hosts.map((name) => `${scheme}://${name}:7`)),

@@ -1,0 +1,107 @@
+// Direct links over WebRTC, between peers that neither can dial. The offer and the answer travel
+// inside a relayed link, so whoever carries that link can neither read nor change them.
+import { VoileError } from '../../api/errors.js';
+import type { PeerId } from '../crypto/ids.js';
+import { limits } from '../limits.js';
+import type { Endpoint, Rtc, RtcConnection } from '../platform.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { addressAt, endpointOf, isLoopback, plainHost, schemeOf } from '../wire/address.js';
+import { fromSdp, toSdp, type Description } from '../wire/description.js';
+import { isRelay } from '../wire/dial-info.js';
+import type { Link } from './link.js';
+import type { Links } from './links.js';
+import { withConnection } from './rtc-pipes.js';
+
+const { webrtc } = limits;
+
+export class Punching {
+  readonly #runtime: Runtime;
+  readonly #links: Links;
+  readonly #rtc: Rtc;
+  readonly #answering = new Set<PeerId>();
+  #offering = 0;
+  /** While every relay that this peer has met is on this machine, so is the whole network. */
+  #loopback: string | undefined;
+  #metOtherRelays = false;
+
+  constructor(runtime: Runtime, links: Links, rtc: Rtc) {
+    this.#runtime = runtime;
+    this.#links = links;
+    this.#rtc = rtc;
+    links.opened.on(({ info, through }) => {
+      if (through || !isRelay(info)) return;
+      const hosts = info.addresses.map((address) => endpointOf(address).host);
+      this.#metOtherRelays ||= !links.onLocalNetwork || !hosts.every(isLoopback);
+      this.#loopback = this.#metOtherRelays ? undefined : (plainHost(hosts[0]) ?? '127.0.0.1');
+    });
+  }
+
+  async offer({ peer, session }: Link): Promise<Link> {
+    this.#checkRoom(this.#offering);
+    this.#offering++;
+    try {
+      return await this.#connect(async (connection, signal) => {
+        const answer = await session.call('offer', await this.#describe(connection), signal);
+        await connection.accept(toSdp(this.#screen(answer), 'active'));
+        const { pipe, host } = await connection.opened();
+        return this.#links.initiate(pipe, { transport: 'webrtc', host: plainHost(host) }, peer);
+      });
+    } finally {
+      this.#offering--;
+    }
+  }
+
+  /** Resolves to the answer. The link follows, if the hole punch works. */
+  answer(offer: Description, peer: PeerId): Promise<Description> {
+    this.#checkRoom(this.#answering.has(peer) ? Infinity : this.#answering.size);
+    this.#answering.add(peer);
+    return new Promise((resolve, reject) => {
+      this.#connect(async (connection) => {
+        resolve(await this.#describe(connection, toSdp(this.#screen(offer), 'actpass')));
+        const { pipe, host } = await connection.opened();
+        this.#links.accept(pipe, { transport: 'webrtc', host: plainHost(host) });
+      })
+        .catch(reject)
+        .finally(() => this.#answering.delete(peer));
+    });
+  }
+
+  #checkRoom(opening: number): void {
+    const open = this.#links
+      .all()
+      .filter(({ transport, through, address }) => transport === 'webrtc' && !through && !address);
+    if (opening < webrtc.opening && open.length + opening < webrtc.links) return;
+    throw new VoileError('busy', 'This peer has too many WebRTC connections');
+  }
+
+  #connect<T>(work: (connection: RtcConnection, signal: AbortSignal) => Promise<T>): Promise<T> {
+    const options = { stun: this.#stunServers(), loopback: this.#loopback };
+    return this.#runtime.within(webrtc.punchTime, 'A hole punch', undefined, (signal) =>
+      withConnection(this.#rtc, options, signal, (connection) => work(connection, signal)),
+    );
+  }
+
+  async #describe(connection: RtcConnection, offer?: string): Promise<Description> {
+    return this.#screen(fromSdp(await connection.describe(offer, webrtc.gatherTime)));
+  }
+
+  /** On a public network, local addresses are neither told to others nor tried. */
+  #screen(description: Description): Description {
+    const fits = ({ host }: Endpoint): boolean =>
+      this.#loopback ? isLoopback(host) : this.#links.mayDial(addressAt(host));
+    return { ...description, candidates: description.candidates.filter(fits) };
+  }
+
+  /** Only relays that this peer has a link to, which know its address already. */
+  #stunServers(): Endpoint[] {
+    const servers = this.#links.all().flatMap(({ info, through, host: linked, session }) => {
+      if (through || !isRelay(info) || !info.stun || !session.healthy) return [];
+      const hosts = info.addresses
+        .filter((address) => schemeOf(address) === 'udp:' && this.#links.mayDial(address))
+        .map((address) => endpointOf(address).host);
+      const host = hosts.find((one) => one === linked) ?? hosts[0];
+      return host ? [{ host, port: info.stun }] : [];
+    });
+    return servers.slice(0, webrtc.stunServers);
+  }
+}

@@ -1,0 +1,100 @@
+// How this peer gets a link to another of any kind: a relay, a mesh peer or a client.
+import { hasCode, VoileError } from '../../api/errors.js';
+import type { PeerId } from '../crypto/ids.js';
+import { limits } from '../limits.js';
+import type { Link } from '../link/link.js';
+import type { Links } from '../link/links.js';
+import { hedge } from '../runtime/hedge.js';
+import type { Runtime } from '../runtime/runtime.js';
+import {
+  hasRoom,
+  inMesh,
+  isMeshPeer,
+  isRelay,
+  type Contact,
+  type DialInfo,
+} from '../wire/dial-info.js';
+import { linkThrough } from './relaying.js';
+import type { Reservations } from './reservations.js';
+import type { Survey } from './survey.js';
+import type { Table } from './table.js';
+
+export interface ReachParts {
+  links: Links;
+  table: Table;
+  reservations: Reservations;
+  survey: Survey;
+}
+
+export class Reach {
+  readonly #runtime: Runtime;
+  readonly #parts: ReachParts;
+
+  constructor(runtime: Runtime, parts: ReachParts) {
+    this.#runtime = runtime;
+    this.#parts = parts;
+  }
+
+  /** For a caller that opted out of routes: by an address, or else through whoever can carry it. */
+  async peer(info: DialInfo, signal: AbortSignal): Promise<Link> {
+    const { links, survey } = this.#parts;
+    if (isRelay(info)) return links.connect(info, signal);
+    const open = links.find(info.id, 'any');
+    if (open?.session.healthy) return open;
+    const ways: ((trying: AbortSignal) => Promise<Link>)[] = [];
+    if (info.addresses.length > 0) ways.push((trying) => links.connect(info, trying));
+    for (const relay of info.relays) ways.push((trying) => this.#viaRelay(info.id, relay, trying));
+    if (isMeshPeer(info)) ways.push((trying) => survey.linkTo(info.id, undefined, trying));
+    if (ways.length === 0) {
+      throw new VoileError('unreachable', `${info.id} has no address and no relay`);
+    }
+    return hedge(ways.length, signal, async (trying, another) => {
+      const cancel = this.#runtime.after(limits.link.headStart, another);
+      try {
+        return await ways.shift()!(trying);
+      } catch (cause) {
+        if (!hasCode(cause, 'unreachable', 'timeout')) throw cause;
+        another();
+        throw new VoileError('unreachable', `None of the relays of ${info.id} could reach it`, {
+          cause,
+        });
+      } finally {
+        cancel();
+      }
+    });
+  }
+
+  /** The first link of a path. It is direct, or whoever carried it would be a second guard. */
+  async guard(contact: Contact, signal: AbortSignal): Promise<Link> {
+    if (!contact.addresses.includes(inMesh)) return this.#parts.links.connect(contact, signal);
+    return this.#reserved(contact.id);
+  }
+
+  /** The link on which to send a circuit on. The peer that it came `from` must not see it again. */
+  async next(contact: Contact, from: PeerId | undefined, signal: AbortSignal): Promise<Link> {
+    const { links, table, survey } = this.#parts;
+    const { id, addresses } = contact;
+    if (addresses.length === 0) return this.#reserved(id);
+    if (addresses.includes(inMesh)) return survey.linkTo(id, from, signal);
+    const known = table.get(id);
+    return links.connect(known?.alive ? known.info : contact, signal);
+  }
+
+  /** A relay that takes this peer's streams. A full one takes none from newcomers. */
+  relayWithRoom(): Link | undefined {
+    return this.#parts.links.all().find(({ through, info }) => !through && hasRoom(info));
+  }
+
+  #reserved(id: PeerId): Link {
+    const link = this.#parts.reservations.get(id);
+    if (link) return link;
+    throw new VoileError('unreachable', `${id} has no reservation here`);
+  }
+
+  #viaRelay(id: PeerId, relay: Contact, signal: AbortSignal): Promise<Link> {
+    const { links } = this.#parts;
+    return links.share(`relayed ${id} ${relay.id}`, signal, async () =>
+      linkThrough(links, await links.connect(relay, this.#runtime.signal), id),
+    );
+  }
+}

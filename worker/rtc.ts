@@ -1,0 +1,110 @@
+// WebRTC in the worker: the page holds each connection, and the worker its channel.
+import { limits } from '../src/core/limits.js';
+import { PipeInbox } from '../src/core/link/pipes.js';
+import type { Pipe, Rtc, RtcConnection, RtcOptions } from '../src/core/platform.js';
+import type { RtcApi } from '../src/page/boundary.js';
+import { channelOf, type Channel } from './channel.js';
+
+export class PageRtc implements Rtc {
+  readonly udpTransport = 'webrtc';
+  readonly #page: RtcApi;
+  readonly #connections = new Map<number, PageConnection>();
+  #created = 0;
+
+  constructor(page: RtcApi) {
+    this.#page = page;
+  }
+
+  async create(options: RtcOptions): Promise<RtcConnection> {
+    const number = this.#created++;
+    const connection = new PageConnection(this.#page, number, () =>
+      this.#connections.delete(number),
+    );
+    this.#connections.set(number, connection);
+    try {
+      await this.#page.create(number, options);
+      return connection;
+    } catch (error) {
+      connection.close();
+      throw error;
+    }
+  }
+
+  takeChannel(number: number, channel: RTCDataChannel | MessagePort): void {
+    this.#connections.get(number)?.take(channel);
+  }
+
+  fail(number: number): void {
+    this.#connections.get(number)?.end();
+  }
+}
+
+class PageConnection implements RtcConnection {
+  readonly #page: RtcApi;
+  readonly #number: number;
+  readonly #onEnded: () => void;
+  readonly #inbox = new PipeInbox();
+  readonly #opened: Promise<void>;
+  #settle!: { open: () => void; fail: (error: Error) => void };
+  #channel: Channel | undefined;
+  #ended = false;
+
+  constructor(page: RtcApi, number: number, onEnded: () => void) {
+    this.#page = page;
+    this.#number = number;
+    this.#onEnded = onEnded;
+    this.#opened = new Promise((open, fail) => (this.#settle = { open, fail }));
+    // A connection may be closed before anyone waits for it.
+    this.#opened.catch(() => {});
+  }
+
+  take(channel: RTCDataChannel | MessagePort): void {
+    this.#channel = channelOf(channel, {
+      open: this.#settle.open,
+      drain: () => this.#inbox.drain(),
+      close: () => this.end(),
+      message: (data) => {
+        const fits = data instanceof ArrayBuffer && data.byteLength <= limits.link.packetBytes;
+        if (fits) this.#inbox.message(new Uint8Array(data));
+        else this.end();
+      },
+    });
+  }
+
+  describe(offer: string | undefined, patience: number): Promise<string> {
+    return this.#page.describe(this.#number, offer, patience);
+  }
+
+  accept(answer: string): Promise<void> {
+    return this.#page.accept(this.#number, answer);
+  }
+
+  async opened(): Promise<{ pipe: Pipe; host?: string }> {
+    await this.#opened;
+    const channel = this.#channel!;
+    const pipe: Pipe = {
+      get writable() {
+        return channel.queuedBytes() < limits.link.queueBytes;
+      },
+      send: (message) => channel.send(message as Uint8Array<ArrayBuffer>),
+      listen: (events) => this.#inbox.listen(events),
+      close: () => this.close(),
+    };
+    return { pipe, host: await this.#page.remoteHost(this.#number) };
+  }
+
+  close(): void {
+    this.#inbox.close();
+    this.end();
+  }
+
+  end(): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    this.#channel?.close();
+    void this.#page.close(this.#number);
+    this.#settle.fail(new Error('the connection failed'));
+    this.#onEnded();
+    this.#inbox.end();
+  }
+}
