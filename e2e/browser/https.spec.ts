@@ -1,7 +1,9 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from '@playwright/test';
 import { newCertificate } from '../support/certificate.js';
-import { removeFolders } from '../support/loopback.js';
-import { launchRelay } from '../support/processes.js';
+import { newFolder, removeFolders } from '../support/loopback.js';
+import { devnet, launchRelay, voile } from '../support/processes.js';
 import { startSite } from '../support/site.js';
 
 test.use({ ignoreHTTPSErrors: true });
@@ -25,7 +27,7 @@ test('a page on HTTPS joins through a wss:// address', async ({ page }) => {
   const relay = launchRelay(...certificate.flags);
   try {
     const { addresses } = await relay.started;
-    const bootstrap = addresses.filter((address) => !address.startsWith('ws:'));
+    const bootstrap = addresses.filter((address) => /^(wss|tcp):/.test(address));
     const links = await page.evaluate(
       async (options) => {
         const peer = await (await import('/lib/voile.js')).createPeer(options);
@@ -40,6 +42,35 @@ test('a page on HTTPS joins through a wss:// address', async ({ page }) => {
   }
 });
 
+test('a page on HTTPS joins through a relay that has only an IP address, and shares a file', async ({
+  page,
+}) => {
+  const network = await devnet(3, '--transports', 'udp');
+  try {
+    const [address] = network.bootstrap;
+    expect(address).toMatch(/^udp:\/\/127\.0\.0\.1:\d+\/[\w-]{43}$/);
+    const { link, links, problem } = await page.evaluate(async (right) => {
+      const { createPeer } = await import('/lib/voile.js');
+      const peer = await createPeer({ bootstrap: [right] });
+      await peer.ready();
+      const shared = await peer.files.add(new Blob(['from a page '.repeat(200_000)]));
+      const wrong = `${right.slice(0, -43)}${'A'.repeat(43)}`;
+      const misled = await createPeer({ bootstrap: [wrong], storage: ':memory:' });
+      const failure = await misled.routes.create().catch(({ message }) => message);
+      return { link: shared, links: (await peer.status()).links, problem: failure };
+    }, address);
+    expect(links.map(({ transport }) => transport)).toEqual(['webrtc', 'webrtc', 'webrtc']);
+    expect(problem).toMatch(/offline: could not reach udp:/);
+    const out = join(newFolder(), 'file');
+    expect(await voile('fetch', link, '--out', out, '--bootstrap', address).ended).toMatchObject({
+      code: 0,
+    });
+    expect(readFileSync(out, 'utf8')).toBe('from a page '.repeat(200_000));
+  } finally {
+    await network.stop();
+  }
+});
+
 test('addresses that a page cannot use get an error that names those that would work', async ({
   page,
 }) => {
@@ -50,9 +81,10 @@ test('addresses that a page cannot use get an error that names those that would 
       expectFailure(createPeer({ bootstrap: [address] }), 'invalid-argument', message);
     await refused(
       'ws://relay.test:5150',
-      /HTTPS cannot open ws:\/\/relay.test:5150.*wss:\/\/ address/,
+      /HTTPS cannot open ws:\/\/relay.test:5150.*udp:\/\/ or wss:\/\/ address/,
     );
-    await refused('tcp://127.0.0.1:1', /only ws:\/\/ and wss:\/\/ addresses/);
+    await refused('tcp://127.0.0.1:1', /only ws:\/\/, wss:\/\/ and udp:\/\/ addresses/);
+    await expectFailure(createPeer({ listen: true }), 'unsupported', /cannot use `listen`/);
     await refused('dns:relays.test', /cannot look up TXT/);
     await expectFailure(
       createPeer({ proxy: 'socks5://127.0.0.1:1' }),

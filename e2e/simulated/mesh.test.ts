@@ -157,6 +157,7 @@ test.each([{ serve: false }, { webrtc: false }])(
     expect(offers).not.toContain(client.machine);
     expect((await client.peer.status()).served).toEqual({ sentBytes: 0, heldBytes: 0 });
     network.setRelays('down');
+    await network.sleep(1000);
     await expectFailure(client.peer.ready(), 'unreachable', /offline/);
   },
 );

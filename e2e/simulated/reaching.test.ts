@@ -50,7 +50,8 @@ test('a relayed link becomes a direct one, and no call is lost or repeated', asy
     await network.sleep(300);
     return data;
   });
-  const [numbers, calls] = [Array.from({ length: 100 }, (_, index) => String(index)), []];
+  const numbers = Array.from({ length: 100 }, (_, index) => String(index));
+  const calls: Promise<string>[] = [];
   for (const number of numbers) {
     calls.push(call(number));
     await network.sleep(20);

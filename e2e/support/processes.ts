@@ -15,18 +15,18 @@ export function launch(args, { command = process.execPath, env = {} } = {}) {
   const output = { stdout: '', stderr: '' };
   for (const name of Object.keys(output)) child[name].on('data', (data) => (output[name] += data));
   const ended = once(child, 'close').then(([code]) => ({ code, ...output }));
+  const matched = (name) => (pattern) =>
+    new Promise((resolve, reject) => {
+      const look = () => pattern.test(output[name]) && resolve(pattern.exec(output[name]));
+      child[name].on('data', look);
+      look();
+      void ended.then(() => reject(new Error(`It ended first:\n${output.stdout}${output.stderr}`)));
+    });
   return {
     ended,
-    /** Waits until standard output matches, and gives the match. */
-    printed: (pattern) =>
-      new Promise((resolve, reject) => {
-        const look = () => pattern.test(output.stdout) && resolve(pattern.exec(output.stdout));
-        child.stdout.on('data', look);
-        look();
-        void ended.then(() =>
-          reject(new Error(`It ended first:\n${output.stdout}${output.stderr}`)),
-        );
-      }),
+    /** Each waits until standard output, or standard error, matches, and gives the match. */
+    printed: matched('stdout'),
+    logged: matched('stderr'),
     stop(signal = 'SIGINT') {
       if (child.exitCode === null && child.signalCode === null) process.kill(-child.pid!, signal);
       return ended;
@@ -44,8 +44,8 @@ export function launchRelay(...flags) {
   return { ...running, started: running.printed(/^.*\n/).then(([line]) => JSON.parse(line)) };
 }
 
-export async function devnet(relays = 6) {
-  const running = voile('devnet', '--relays', String(relays), '--port', '0', '--json');
+export async function devnet(relays = 6, ...flags) {
+  const running = voile('devnet', '--relays', String(relays), '--port', '0', '--json', ...flags);
   const [line] = await running.printed(/^.*\n/);
   return { ...running, bootstrap: JSON.parse(line).bootstrap };
 }

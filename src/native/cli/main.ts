@@ -3,7 +3,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { messageOf } from '../../api/errors.js';
-import { numberFrom, readConfig, relaySettings } from '../relay/config.js';
+import { numberFrom, readConfig, relaySettings, type Kind } from '../relay/config.js';
 import { devnet, relay } from './relays.js';
 import { printable } from './terminal.js';
 import { fetchFile, share } from './transfer.js';
@@ -15,13 +15,16 @@ const program = new Command('voile')
   .description('A private peer-to-peer network for social data')
   .version(version);
 
-function numberFlag(least: number, most: number): (text: string) => number {
-  const kind = numberFrom(least, most);
+function flagOf<T>(kind: Kind<T>): (text: string) => T {
   return (text) => {
-    const number = kind.read(text);
-    if (number === undefined) throw new InvalidArgumentError(`Expected ${kind.accepts}.`);
-    return number;
+    const value = kind.read(text);
+    if (value === undefined) throw new InvalidArgumentError(`Expected ${kind.accepts}.`);
+    return value;
   };
+}
+
+function numberFlag(least: number, most: number): (text: string) => number {
+  return flagOf(numberFrom(least, most));
 }
 
 function collect(item: string, earlier: string[] = []): string[] {
@@ -50,6 +53,11 @@ function command(usage: string, description: string, example: string): Command {
 command('devnet', 'run a network of relays on loopback', 'devnet --relays 6')
   .option('--relays <count>', 'how many relays', numberFlag(1, 200), 6)
   .option('--port <port>', "the first relay's port; 0 picks free ones", numberFlag(0, 65_535), 5150)
+  .option(
+    '--transports <list>',
+    relaySettings.transports.help,
+    flagOf(relaySettings.transports.kind),
+  )
   .option('--json', 'print {"bootstrap":[…]} when ready')
   .action(devnet);
 

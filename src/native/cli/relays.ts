@@ -74,12 +74,16 @@ function reportChanges(parts: Parts, log: Log): void {
 }
 
 export async function devnet(
-  flags: PeerFlags & { relays: number; port: number; json?: boolean },
+  flags: PeerFlags & { relays: number; port: number; json?: boolean } & Pick<
+      RelayConfig,
+      'transports'
+    >,
 ): Promise<void> {
   const stop = interruption();
   const { port, data: storage, networkKey, proxy } = flags;
   const running = await startDevnet(flags.relays, {
     port,
+    transports: flags.transports,
     bootstrap: flags.bootstrap,
     storage,
     networkKey,

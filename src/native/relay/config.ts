@@ -13,7 +13,7 @@ import { parseProxy } from '../connect.js';
 import { listenTransports } from '../listen/ports.js';
 import { logLevels } from './log.js';
 
-interface Kind<T> {
+export interface Kind<T> {
   accepts: string;
   /** Gives `undefined` for text that it does not accept. */
   read(text: string): T | undefined;
