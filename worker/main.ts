@@ -47,7 +47,7 @@ function checkForPage({ proxy, listen, bootstrap }: Settings, dialers: Dialer[])
   if (proxy !== undefined) {
     throw new VoileError(
       'unsupported',
-      "A page cannot use `proxy`. Set the browser's own proxy instead",
+      "A page cannot use `proxy`. Set the browser's own proxy instead, and pass `webrtc: false`, since WebRTC goes around it",
     );
   }
   const problems = bootstrap.map((entry) =>

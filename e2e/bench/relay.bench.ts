@@ -3,9 +3,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from '@playwright/test';
 import { launch, launchRelay } from '../support/processes.js';
 
-const [rounds, clients] = [3, 2000];
+const clients = 2000;
 
-test('a relay, with idle clients', async () => {
+for (const [scheme, rounds] of [
+  ['ws', 3],
+  ['udp', 2],
+] as const) {
+  test(`a relay, with idle clients at its ${scheme}:// address`, () =>
+    measureRelay(scheme, rounds));
+}
+
+async function measureRelay(scheme, rounds) {
   await launch(['run', 'build'], { command: 'npm' }).ended;
   const { createPeer } = await import('../../dist/node/native/index.js');
   const relay = launchRelay('--monitor-port', '0');
@@ -25,7 +33,11 @@ test('a relay, with idle clients', async () => {
     for (let round = 1; round <= rounds; round++) {
       const peers = [];
       const join = async () => {
-        const peer = await createPeer({ bootstrap: addresses.slice(0, 1), safety: 'direct' });
+        const peer = await createPeer({
+          bootstrap: addresses.filter((address) => address.startsWith(scheme)),
+          safety: 'direct',
+          serve: false,
+        });
         peers.push(peer);
         await peer.ready();
       };
@@ -40,4 +52,4 @@ test('a relay, with idle clients', async () => {
     await relay.stop();
   }
   console.table(rows);
-});
+}

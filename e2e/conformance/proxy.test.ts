@@ -5,6 +5,7 @@ import { inspect } from 'node:util';
 import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
 import { connectThrough, parseProxy } from '../../src/native/connect.js';
 import { createPeer, VoileError } from '../../src/native/index.js';
+import { nativeRtc } from '../../src/native/rtc.js';
 import { expectFailure } from '../support/assertions.js';
 import { freePort, newFolder, removeFolders } from '../support/loopback.js';
 import { devnet } from '../support/processes.js';
@@ -13,6 +14,7 @@ import { caseNames, runCase } from './suite.js';
 
 const connections = vi.spyOn(Socket.prototype, 'connect');
 const lookUps = vi.spyOn(dns, 'lookup');
+const webRtcConnections = vi.spyOn(nativeRtc, 'create');
 let socks;
 let networks;
 
@@ -32,6 +34,7 @@ afterEach(() => {
   expect(new Set(byPeers.map(([{ host, port }]) => `${host}:${port}`))).toEqual(
     new Set([`127.0.0.1:${socks.port}`]),
   );
+  expect(webRtcConnections).not.toHaveBeenCalled();
   expect(lookUps.mock.calls.filter(([name]) => name !== '127.0.0.1')).toEqual([]);
 });
 
@@ -74,5 +77,12 @@ test('a peer whose proxy refuses it stays offline, and what cannot use a proxy i
     'invalid-argument',
     /through a proxy/,
   );
+  for (const name of ['listen', 'serve', 'webrtc']) {
+    await expectFailure(
+      createPeer({ proxy: socks.url, [name]: true }),
+      'invalid-argument',
+      /cannot go through a proxy/,
+    );
+  }
   await expectFailure(createPeer({ proxy: 'http://127.0.0.1:1' }), 'invalid-argument', /socks5:/);
 });

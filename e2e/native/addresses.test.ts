@@ -16,7 +16,8 @@ import { launch, launchRelay } from '../support/processes.js';
 afterAll(removeFolders);
 
 async function exchange(options) {
-  const [first, second] = [await closing(createPeer(options)), await closing(createPeer(options))];
+  const start = () => closing(createPeer({ ...options, serve: false }));
+  const [first, second] = [await start(), await start()];
   const data = sample(500_000);
   expectSameBytes(await second.blocks.get(await first.blocks.put(data)), data);
   return (await second.status()).links;
@@ -55,7 +56,7 @@ const hasIPv6 = Object.values(networkInterfaces())
   .flat()
   .some(({ address }) => address === '::1');
 
-test.skipIf(!hasIPv6).each(['websocket', 'tcp'])(
+test.skipIf(!hasIPv6).each(['websocket', 'tcp', 'udp'])(
   'a network works on IPv6, over %s',
   async (transport) => {
     const { bootstrap } = await closing(

@@ -1,4 +1,6 @@
 // A relay as its operator sees it: settings, log, health and metrics.
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
@@ -54,6 +56,9 @@ test('the guide lists every setting, and its example files are accepted', () => 
 test('a wrong setting stops the relay, with one line that names it and what is accepted', async () => {
   const [held, file] = [newFolder(), configFile('')];
   const { monitor } = await relay('--data', held, '--monitor-port', '0');
+  const udp = createSocket('udp4').bind(await freePort(), '127.0.0.1');
+  onTestFinished(() => void udp.close());
+  await once(udp, 'listening');
   for (const [flags, message, env] of [
     [['--max-clients', 'many'], /--max-clients: expected a whole number from 1 to/],
     [[], /VOILE_LOG_LEVEL: expected one of error, info, debug/, { VOILE_LOG_LEVEL: 'loud' }],
@@ -65,6 +70,9 @@ test('a wrong setting stops the relay, with one line that names it and what is a
     [['--config', configFile('\nport =')], /line 2 is not valid TOML/],
     [['--config', join(held, 'missing')], /configuration file .*no such file/],
     [['--announce', 'example.test'], /--announce: expected .*ws:\/\//],
+    [['--announce', 'udp://relay.test:1'], /or udp:\/\/IP:PORT/],
+    [['--announce', 'udp://127.0.0.1:1', '--transports', 'tcp'], /needs udp among the transports/],
+    [['--port', String(udp.address().port)], /\(UDP\): the port is in use/],
     [['--network-key', 'secret'], /^(?!.*secret).*16 characters or more/],
     [[], /VOILE_NETWORK_KEY: expected 16/, { VOILE_NETWORK_KEY: '' }],
     [['--announce', 'wss://relay.test,ws://localhost:1'], /mix local and public/],

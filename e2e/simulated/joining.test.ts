@@ -116,10 +116,14 @@ test('a relay carries no more circuits, and holds no more records, than its quot
   for (let count = 0; count < 8; count++) {
     await peer.kv.set(await peer.users.create(), ['a'], sample(30_000), { safety: 'direct' });
   }
+  let most = 0;
+  network.wires.delivered.on(
+    () => (most = Math.max(most, ...network.relays.map(({ parts }) => parts.hop.circuits))),
+  );
   await Promise.allSettled(
     Array.from({ length: 10 }, () => peer.blocks.put(sample(9), { safety: { fresh: true } })),
   );
-  expect(Math.max(...network.relays.map(({ parts }) => parts.hop.circuits))).toBe(16);
+  expect(most).toBe(16);
   for (const { store } of network.relays) {
     expect(await store.scan('held/entry/', 10)).toHaveLength(3);
   }

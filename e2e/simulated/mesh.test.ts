@@ -265,3 +265,26 @@ test('an outage of the relays does not change the lasting guards', async () => {
   await exchange(peers[0], peers[1], 1000);
   expect(await peers[0].store.get('onion/guards')).toEqual(before);
 });
+
+test('without relays, a short outage does not cost a peer its neighbours', async () => {
+  const network = await simulate();
+  const [{ peer, machine }] = await network.joinMany(3);
+  network.setRelays('down');
+  await network.sleep(5000);
+  machine.set('silent');
+  await expectFailure(peer.routes.create(), 'unreachable');
+  machine.set('up');
+  await network.sleep(30_000);
+  expect(await neighboursOf({ peer })).toHaveLength(2);
+});
+
+test('a direct write is not called stored while its readers use relays that the writer has lost', async () => {
+  const network = await simulate();
+  const [cut] = await network.joinMany(6, { safety: 'direct' });
+  for (const { machine } of network.relays) cut.machine.cutFrom.add(machine);
+  cut.machine.changed.emit();
+  await network.sleep(limits.mesh.settleTime + 5000);
+  expect(await cut.peer.kv.set(await cut.peer.users.create(), ['a'], 1)).toEqual({
+    state: 'queued',
+  });
+});

@@ -164,10 +164,7 @@ test.each([
   ['a read that asked for more hops than there are relays', 4, undefined],
 ])('%s does not hold up queued writes', async (_name, relays, safety) => {
   const network = await simulate({ relays });
-  const [first, second] = [
-    await network.join({ safety, serve: false }),
-    await network.join({ safety }),
-  ];
+  const [first, second] = [await network.join({ safety }), await network.join({ safety })];
   const user = await first.peer.users.create();
   await second.peer.users.login(await first.peer.users.export(user));
   await network.sleep(5000);

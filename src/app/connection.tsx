@@ -6,6 +6,12 @@ import { explain } from './words.js';
 const pollInterval = 300;
 
 function describe({ state, ready, problem, relays }: Status): [look: string, text: string] {
+  if (ready && relays < 3) {
+    return [
+      'ready',
+      `Connected through other peers · ${relays} ${relays === 1 ? 'relay' : 'relays'}`,
+    ];
+  }
   if (ready) return ['ready', `Connected privately · ${relays} relays`];
   if (state === 'offline') return ['offline', 'Offline: no relay answers. Still trying.'];
   if (problem) return ['', `Too few relays to connect privately (${relays}). Still looking.`];

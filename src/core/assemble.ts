@@ -59,6 +59,7 @@ export interface Parts {
   admission: Admission;
   traffic: Traffic;
   allowance: Allowance;
+  punching: Punching | undefined;
   reservations: Reservations;
   reachability: Reachability;
   hop: Hop;
@@ -97,12 +98,11 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
   const { safety, networkKey, quotas } = settings;
   const { seed, starts } = await openStore(store, (length) => runtime.random(length));
 
-  const { addresses, stunPort: stun } = settings;
+  const { addresses } = settings;
   const offers = offersOf(settings, !!platform.rtc);
   const self = new Self(new Identity(runtime.primitives, seed), starts, {
     addresses,
     offers,
-    stun,
   });
 
   const allowance = new Allowance(runtime, quotas.servedBytesPerSecond);
@@ -117,7 +117,7 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
   const admission = new Admission(runtime, self, quotas.clients);
   const traffic = new Traffic(runtime, quotas.bytesPerSecond);
   const links = new Links(runtime, { self, handlers, dialing, admission, traffic, networkKey });
-  const punching = platform.rtc && new Punching(runtime, links, platform.rtc);
+  const punching = platform.rtc && new Punching(runtime, links, platform.rtc, self.id);
   const upgrades = new Upgrades(
     runtime,
     { self, links, handlers, punching },
@@ -125,12 +125,12 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
   );
 
   const table = new Table(self.id);
-  const care = new TableCare(runtime, store, table, links);
+  const care = new TableCare(runtime, store, table, links, self.isRelay);
   const reservations = new Reservations(self, links, handlers);
   serveRelaying({ self, links, handlers, reservations, allowance }, quotas.circuits);
   const kademlia = new Kademlia(runtime, { self, table, links, handlers, reservations });
   const survey = new Survey(runtime, { self, links, kademlia, reservations });
-  const reach = new Reach(runtime, { links, table, reservations, survey });
+  const reach = new Reach(runtime, { self, links, table, reservations, survey });
   const attachment = new Attachment(runtime, {
     self,
     table,
@@ -146,11 +146,9 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
     settings.listening,
   );
   if (self.isRelay) serveDialBack(runtime, links, handlers);
-  if (self.isMeshPeer) {
-    new Mesh(runtime, { self, table, attachment, reservations, survey, upgrades }).start();
-  }
+  const mesh = new Mesh(runtime, { self, table, attachment, reservations, survey, upgrades });
 
-  const choice = new HopChoice(runtime, store, table, reservations);
+  const choice = new HopChoice(runtime, store, { table, reservations, mesh });
   const paths = new Paths(runtime, { links, reach, care, attachment, choice }, safety.hops);
   const privateRoutes = new PrivateRoutes(runtime, self.identity, paths);
   const router = new Router(runtime, { links, reach, upgrades, attachment, choice, paths });
@@ -193,7 +191,7 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
   if (self.serves) {
     await held.restore();
     holdRecords(runtime, handlers, kademlia, held, allowance);
-    holdSupplierRecords(runtime, handlers, kademlia, shelves);
+    holdSupplierRecords(runtime, handlers, kademlia, shelves, quotas.storageBytes);
   }
   // The guards come before the table, which makes room for them.
   for (const part of [choice, care, shelves, copies, users]) await part.restore();
@@ -207,6 +205,7 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
     admission,
     traffic,
     allowance,
+    punching,
     reservations,
     reachability,
     hop,

@@ -57,6 +57,8 @@ export const limits = {
     /** How long a full relay lets a newcomer ask for other relays. */
     visitTime: 3 * second,
     handshakes: 256,
+    /** With this many dials under way, a mesh peer starts none for others. */
+    dialsForOthers: 64,
     /** Protocol: Noise's largest message. */
     packetBytes: 65_535,
     /** What a transport queues before it stops being writable. Small calls wait behind this. */
@@ -67,6 +69,8 @@ export const limits = {
     /** How much unused bandwidth can be saved up. */
     burstTime: 100,
     overdraftTime: 2 * second,
+    /** Answers that may wait for bandwidth. */
+    heldAnswers: 64,
     networkKeyLength: 16,
     idleTime: 1 * minute,
     /** Protocol: an address must fit in a slot of a route's header. */
@@ -81,6 +85,7 @@ export const limits = {
     /** Connections to other peers, open and opening. Chromium allows a page 500 in all. */
     links: 48,
     opening: 8,
+    linksPerPeer: 2,
     candidates: 16,
     stunServers: 2,
     /** How long STUN may take before an offer or an answer goes without it. */
@@ -89,6 +94,10 @@ export const limits = {
     /** For a `udp://` address, where a closed port gives no sign. */
     dialTime: 5 * second,
     listenerHandshakes: 128,
+    /** What a listener sends for each byte from an address that may be forged. */
+    amplification: 3,
+    socketBufferBytes: 4 * MiB,
+    farewellTime: 200,
     stunAnswersPerSecond: 2000,
     /** The pause after a relayed link could not be made direct. It doubles with each failure. */
     firstRetry: 15 * second,
@@ -97,14 +106,16 @@ export const limits = {
   },
 
   mesh: {
-    /** Neighbours that a peer chooses: as a rule, while relays are too few, and at most. */
+    /** Neighbours that a peer chooses: as a rule, and while relays are too few. */
     neighbours: 4,
     neighboursWithoutRelays: 8,
-    chosenNeighbours: 10,
-    /** With those that chose this peer. */
+    /** With those that fill its buckets, and those that came to it. */
     allNeighbours: 32,
+    buckets: 12,
+    sampledKeys: 2,
     firstRound: 500,
     lastRound: 10 * minute,
+    lastRoundWithoutRelays: 2 * minute,
     /** How long a peer that has neighbours waits for a relay, before it goes on without. */
     relayPatience: 1 * second,
     /** How long others may take to notice that the relays have gone, or are back. */
@@ -204,6 +215,8 @@ export const limits = {
     supplierLife: 1 * hour,
     supplierRefresh: 20 * minute,
     suppliersPerBlock: 16,
+    /** Kept in memory beside the quota for records, as a share of it and at most. */
+    supplierRecordShare: 1 / 8,
     supplierRecordBytes: 32 * MiB,
     /** Supplied roots are spread over this many paths. */
     supplyPaths: 8,
@@ -274,6 +287,12 @@ export const limits = {
     heldWatchesPerSession: 800,
     watchQueueBytes: 256 * KiB,
   },
+  relayMemory: {
+    /** A relay collects its garbage this long after half of its links, and this many, have closed. */
+    delay: 10 * second,
+    leastFall: 100,
+  },
+
   page: {
     /** How long a new worker waits for the last one, as after a reload, to let go of the storage. */
     storageWait: 3 * second,

@@ -36,7 +36,7 @@ export interface Settings {
   /** For the host, which must either use it or refuse it. */
   proxy: string | undefined;
   /** For the host, likewise. */
-  listen: { host: string; port: number } | undefined;
+  listen: { host: string | undefined; port: number } | undefined;
   webrtc: boolean;
   /** Whether a peer that is no relay joins the mesh. */
   serve: boolean;
@@ -45,7 +45,6 @@ export interface Settings {
   addresses: string[];
   /** Addresses at which it listens, on a host that others must tell it. */
   listening: string[];
-  stunPort: number | undefined;
 }
 
 export function parseSettings(options: PeerOptions | undefined, defaultStorage: string): Settings {
@@ -90,7 +89,6 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
     quotas: serve === false ? defaultQuotas : parseServe(serve),
     addresses: [],
     listening: [],
-    stunPort: undefined,
   };
 }
 
@@ -113,9 +111,9 @@ function parseServe(serve: true | ServeOptions): Quotas {
 function parseListen(listen: PeerOptions['listen']): Settings['listen'] {
   if (listen === undefined || listen === false) return undefined;
   const given = checkOptions('listen', listen === true ? {} : listen, ['host', 'port']);
-  const { host = '::', port = 0 } = given;
+  const { host, port = 0 } = given;
   if (checkCount('listen.port', port) > 65_535) throw invalid('listen.port', 'it is above 65535');
-  return { host: checkString('listen.host', host), port };
+  return { host: host === undefined ? undefined : checkString('listen.host', host), port };
 }
 
 /** An outsider can test guesses against one handshake, so a short key is no key. */

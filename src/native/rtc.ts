@@ -19,6 +19,7 @@ export const nativeRtc: Rtc = {
 };
 
 export class NativeConnection implements RtcConnection {
+  onEnded: (() => void) | undefined;
   readonly #connection: PeerConnection;
   readonly #inbox = new PipeInbox();
   readonly #gathered: Promise<void>;
@@ -30,7 +31,6 @@ export class NativeConnection implements RtcConnection {
   constructor(library: Library, config: RtcConfig) {
     this.#connection = new library.PeerConnection('', {
       ...config,
-      disableAutoNegotiation: true,
       maxMessageSize: limits.link.packetBytes + 1,
     });
     this.#gathered = new Promise((resolve) => {
@@ -43,22 +43,22 @@ export class NativeConnection implements RtcConnection {
     this.#connection.onStateChange((state) => {
       if (['disconnected', 'failed', 'closed'].includes(state)) this.#end();
     });
-    this.#openChannel();
   }
 
   async describe(offer: string | undefined, patience: number): Promise<string> {
-    if (offer === undefined) this.#connection.setLocalDescription('offer');
-    else this.answer(offer);
-    let timer: NodeJS.Timeout | undefined;
-    const waited = new Promise((resolve) => (timer = setTimeout(resolve, patience)));
-    await Promise.race([this.#gathered, waited, this.#opened]).finally(() => clearTimeout(timer));
-    return this.#connection.localDescription()!.sdp;
+    // Each of these makes the description too. `setLocalDescription` would end the whole process
+    // if it could get no socket, where these throw.
+    if (offer !== undefined) this.#connection.setRemoteDescription(offer, 'offer');
+    this.#openChannel();
+    return this.#description(patience);
   }
 
-  /** `name` sets this side's ICE user name and password. */
-  answer(offer: string, name?: string): void {
+  /** For a listener, which sets `name` as its ICE user name and password. */
+  answerAs(name: string, offer: string): Promise<string> {
+    this.#openChannel();
     this.#connection.setRemoteDescription(offer, 'offer');
-    this.#connection.setLocalDescription('answer', name ? { iceUfrag: name, icePwd: name } : {});
+    this.#connection.setLocalDescription('answer', { iceUfrag: name, icePwd: name });
+    return this.#description(limits.webrtc.gatherTime);
   }
 
   async accept(answer: string): Promise<void> {
@@ -76,6 +76,13 @@ export class NativeConnection implements RtcConnection {
   close(): void {
     this.#inbox.close();
     this.#end();
+  }
+
+  async #description(patience: number): Promise<string> {
+    let timer: NodeJS.Timeout | undefined;
+    const waited = new Promise((resolve) => (timer = setTimeout(resolve, patience)));
+    await Promise.race([this.#gathered, waited, this.#opened]).finally(() => clearTimeout(timer));
+    return this.#connection.localDescription()!.sdp;
   }
 
   #openChannel(): void {
@@ -125,6 +132,7 @@ export class NativeConnection implements RtcConnection {
     this.#channel?.close();
     this.#connection.close();
     this.#settle.fail(new Error('the connection failed'));
+    this.onEnded?.();
     this.#inbox.end();
   }
 }

@@ -14,7 +14,7 @@ import { system } from '../host/system.js';
 import { connectDirectly, connectThrough, parseProxy } from './connect.js';
 import { openDiskStore } from './disk-store.js';
 import { lookUpText } from './dns.js';
-import { hostlessAddressesOf } from './listen/addresses.js';
+import { everyAddress, hostlessAddressesOf } from './listen/addresses.js';
 import { openPorts, type ListenOptions, type Ports } from './listen/ports.js';
 import { nativePrimitives } from './primitives.js';
 import { nativeRtc } from './rtc.js';
@@ -63,7 +63,6 @@ async function assembleListening(
     const parts = await assemble(platform, {
       ...settings,
       ...listening.publish(ports),
-      stunPort: ports.stunPort,
     });
     ports.serve((pipe, carrier) => {
       listening.onConnection?.(carrier);
@@ -79,7 +78,8 @@ async function assembleListening(
 function listeningOf({ listen, webrtc }: Settings): Listening | undefined {
   if (!listen) return undefined;
   const options: ListenOptions = {
-    ...listen,
+    host: listen.host ?? everyAddress(),
+    port: listen.port,
     transports: webrtc ? ['websocket', 'tcp', 'udp'] : ['websocket', 'tcp'],
     maxConnections: limits.link.count + limits.link.handshakes,
     report: system.report,

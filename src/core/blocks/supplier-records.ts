@@ -9,7 +9,7 @@ import type { Runtime } from '../runtime/runtime.js';
 import type { Shelves } from './shelves.js';
 import { decodeSupplier, isAuthenticSupplier } from './supplier.js';
 
-const { supplierLife, suppliersPerBlock, supplierRecordBytes } = limits.blocks;
+const { supplierLife, suppliersPerBlock, supplierRecordBytes, supplierRecordShare } = limits.blocks;
 
 interface Held {
   signer: Id;
@@ -23,8 +23,11 @@ export function holdSupplierRecords(
   handlers: Handlers,
   kademlia: Kademlia,
   shelves: Shelves,
+  storageBytes: number,
 ): void {
-  const records = new Recent<BlockId, Held[]>(supplierRecordBytes);
+  const records = new Recent<BlockId, Held[]>(
+    Math.min(supplierRecordBytes, storageBytes * supplierRecordShare),
+  );
   const current = (root: BlockId): Held[] =>
     (records.get(root) ?? []).filter(({ expires }) => expires > runtime.now());
 

@@ -16,6 +16,7 @@ export class Allowance {
   readonly #waiting = new Set<Spender>();
   /** When all that has been spent so far will have been paid for. */
   #paidAt = -Infinity;
+  #takers = 0;
 
   constructor(runtime: Runtime, bytesPerSecond: number) {
     this.#runtime = runtime;
@@ -43,20 +44,26 @@ export class Allowance {
     return false;
   }
 
-  /** Waits its turn and spends `bytes`, unless by then they are no longer `wanted`. */
-  take(bytes: number, wanted: () => boolean): Promise<void> {
-    return new Promise((resolve) => {
+  /** Waits its turn and spends `bytes`. Gives false if too many wait, or it is no longer `wanted`. */
+  async take(bytes: number, wanted: () => boolean): Promise<boolean> {
+    if (this.#paidAt <= this.#runtime.now()) {
+      this.spend(bytes);
+      return true;
+    }
+    if (this.#takers >= limits.link.heldAnswers) return false;
+    this.#takers++;
+    return new Promise<boolean>((resolve) => {
       const spender: Spender = {
         lastTurn: this.spentBytes,
         resume: () => {
-          if (!wanted()) return resolve();
+          if (!wanted()) return resolve(false);
           if (!this.permits(spender)) return;
           this.spend(bytes);
-          resolve();
+          resolve(true);
         },
       };
       spender.resume();
-    });
+    }).finally(() => this.#takers--);
   }
 
   /** Whoever has waited longest goes first, so one busy spender cannot starve the others. */

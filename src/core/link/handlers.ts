@@ -115,7 +115,9 @@ export class Handlers {
     this.#answering++;
     try {
       const bytes = encode([await handler()]);
-      if (served) await this.#allowance.take(bytes.length, () => stream.open);
+      if (served && !(await this.#allowance.take(bytes.length, () => stream.open))) {
+        throw refusal('busy');
+      }
       if (stream.open) stream.send(bytes);
       stream.close();
       this.#account(stream);

@@ -12,6 +12,8 @@ export interface Carrier {
   host?: string;
   /** The link that carries the pipe, when it is not direct. */
   through?: Link;
+  /** It was opened for other peers' circuits, and this peer's own traffic keeps off it. */
+  apart?: boolean;
 }
 
 export interface Link extends Carrier {
@@ -20,6 +22,8 @@ export interface Link extends Carrier {
   session: Session;
   /** The other peer came when this relay was full, and may only make a few calls. */
   visitor?: boolean;
+  /** This peer sought the other out, or knew it before. No stranger brought the link about. */
+  vouched?: boolean;
 }
 
 /** The peers that carry a link, innermost first. None if it is direct. */

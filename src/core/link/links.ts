@@ -30,6 +30,7 @@ export interface LinksParts {
 export class Links {
   readonly opened = new Emitter<Link>();
   readonly closed = new Emitter<Link>();
+  readonly vouched = new Emitter<Link>();
   /** No address of this peer answered. */
   readonly dialFailed = new Emitter<Contact>();
   readonly #runtime: Runtime;
@@ -56,9 +57,16 @@ export class Links {
 
   /** The best link to a peer: healthy, then direct, then the newest, as an older may be a ghost. */
   find(peer: PeerId, kind: 'direct' | 'any' = 'direct'): Link | undefined {
-    const links = this.to(peer).filter((link) => kind === 'any' || !link.through);
+    const links = this.to(peer).filter((link) => !link.apart && (kind === 'any' || !link.through));
     const healthy = links.filter((link) => link.session.healthy);
     return healthy.findLast((link) => !link.through) ?? healthy.at(-1) ?? links.at(-1);
+  }
+
+  /** Waits for a direct link that the other side is opening. */
+  async whenDirect(peer: PeerId, signal: AbortSignal): Promise<Link> {
+    let link: Link | undefined;
+    await this.opened.until(() => !!(link = this.find(peer))?.session.healthy, signal);
+    return link!;
   }
 
   /** Oldest first. */
@@ -86,9 +94,35 @@ export class Links {
     );
   }
 
+  /** The same, to a relay that this peer's own walk has led to. */
+  meet(contact: Contact, signal: AbortSignal): Promise<Link> {
+    return abortable(
+      this.connect(contact, this.#runtime.signal).then((link) => this.vouch(link)),
+      signal,
+    );
+  }
+
+  /** A link for others' circuits. Were it one of this peer's own, its speed would show the guards. */
+  async connectApart({ id, addresses }: Contact, signal: AbortSignal): Promise<Link> {
+    const dial = (): Promise<Link> => this.#dial(addresses, id, true);
+    return (
+      this.to(id).findLast(({ apart, session }) => apart && session.healthy) ??
+      this.share(['apart', id, ...addresses].join(' '), signal, dial, limits.link.dialsForOthers)
+    );
+  }
+
   /** A link to the peer at an address that the program gave us: whichever, unless it named one. */
   bootstrap(address: string, id: PeerId | undefined, signal: AbortSignal): Promise<Link> {
-    return this.share(`${address}#${id}`, signal, () => this.#dial([address], id));
+    return this.share(`${address}#${id}`, signal, async () =>
+      this.vouch(await this.#dial([address], id)),
+    );
+  }
+
+  vouch(link: Link): Link {
+    if (link.vouched || link.session.closed) return link;
+    link.vouched = true;
+    this.vouched.emit(link);
+    return link;
   }
 
   /** Whether this peer answers at an address. The handshake is left unfinished, so no link is made. */
@@ -121,10 +155,15 @@ export class Links {
   }
 
   /** Lets callers share one attempt to make a link. It outlives any one caller's signal. */
-  share(key: string, signal: AbortSignal, attempt: () => Promise<Link>): Promise<Link> {
+  share(
+    key: string,
+    signal: AbortSignal,
+    attempt: () => Promise<Link>,
+    room: number = limits.link.handshakes,
+  ): Promise<Link> {
     let dial = this.#dials.get(key);
     if (!dial) {
-      if (this.#dials.size >= limits.link.handshakes) return Promise.reject(tooMany());
+      if (this.#dials.size >= room) return Promise.reject(tooMany());
       dial = attempt().finally(() => this.#dials.delete(key));
       this.#dials.set(key, dial);
     }
@@ -132,12 +171,12 @@ export class Links {
   }
 
   /** Answers a pipe that another peer opened. */
-  accept(pipe: Pipe, carrier: Carrier): void {
+  accept(pipe: Pipe, carrier: Carrier, expected?: PeerId): void {
     if (this.#handshakes >= limits.link.handshakes || this.#runtime.signal.aborted) {
       return pipe.close();
     }
     this.#handshakes++;
-    const link = this.#inTime((signal) => this.#greet(pipe, carrier, signal, false));
+    const link = this.#inTime((signal) => this.#greet(pipe, carrier, signal, false, expected));
     this.#runtime.background(link.finally(() => this.#handshakes--));
   }
 
@@ -162,11 +201,11 @@ export class Links {
     }
   }
 
-  #dial(addresses: string[], expected: PeerId | undefined): Promise<Link> {
+  #dial(addresses: string[], expected: PeerId | undefined, apart?: true): Promise<Link> {
     return this.#parts.dialing.dial(
       addresses,
       expected,
-      (pipe, carrier, signal) => this.#greet(pipe, carrier, signal, true, expected),
+      (pipe, carrier, signal) => this.#greet(pipe, { ...carrier, apart }, signal, true, expected),
       this.#runtime.signal,
     );
   }

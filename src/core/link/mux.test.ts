@@ -90,6 +90,23 @@ test('256 MiB pushed through a relay to a slow reader never piles up', async () 
   expect(mostOnTheWay).toBeLessThan(2.5 * limits.stream.maxWindow);
 });
 
+test('a splice closes when both sides end while each waits for the other', async () => {
+  const [[left, relayIn], [relayOut, right]] = [connected(), connected()];
+  const [outgoing, onward] = [left.mux.open(), relayOut.mux.open()];
+  await settle();
+  let closed = 0;
+  splice(relayIn.accepted[0], onward, new Allowance({ now: () => 0 }, Infinity), {
+    closed: () => closed++,
+  });
+  for (const stream of [outgoing, right.accepted[0]]) {
+    for (let count = 0; count < 100; count++) stream.send(new Uint8Array(32_000));
+  }
+  for (let turn = 0; turn < 20; turn++) await settle();
+  expect(closed).toBe(0);
+  for (const { mux } of [relayIn, relayOut]) mux.close();
+  expect(closed).toBe(1);
+});
+
 test('a small message overtakes bulk data, and a stream that nobody reads holds up no other', async () => {
   const [near, far] = connected();
   const order = [];

@@ -1,6 +1,6 @@
 // Direct links over WebRTC, between peers that neither can dial. The offer and the answer travel
 // inside a relayed link, so whoever carries that link can neither read nor change them.
-import { VoileError } from '../../api/errors.js';
+import { hasCode, VoileError } from '../../api/errors.js';
 import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Endpoint, Rtc, RtcConnection } from '../platform.js';
@@ -18,17 +18,19 @@ export class Punching {
   readonly #runtime: Runtime;
   readonly #links: Links;
   readonly #rtc: Rtc;
+  readonly #ownId: PeerId;
   readonly #answering = new Set<PeerId>();
-  #offering = 0;
+  readonly #offering = new Set<PeerId>();
   /** While every relay that this peer has met is on this machine, so is the whole network. */
   #loopback: string | undefined;
   #metOtherRelays = false;
 
-  constructor(runtime: Runtime, links: Links, rtc: Rtc) {
+  constructor(runtime: Runtime, links: Links, rtc: Rtc, ownId: PeerId) {
+    this.#ownId = ownId;
     this.#runtime = runtime;
     this.#links = links;
     this.#rtc = rtc;
-    links.opened.on(({ info, through }) => {
+    links.vouched.on(({ info, through }) => {
       if (through || !isRelay(info)) return;
       const hosts = info.addresses.map((address) => endpointOf(address).host);
       this.#metOtherRelays ||= !links.onLocalNetwork || !hosts.every(isLoopback);
@@ -36,9 +38,23 @@ export class Punching {
     });
   }
 
+  /** When two peers offer at once, the one with the lower ID refuses, and its own offer stands. */
+  async link(relayed: Link): Promise<Link> {
+    try {
+      if (!this.#answering.has(relayed.peer)) return await this.offer(relayed);
+    } catch (error) {
+      if (!hasCode(error, 'busy') || this.#ownId < relayed.peer) throw error;
+    }
+    return this.#runtime.within(webrtc.punchTime, 'A hole punch', undefined, (signal) =>
+      this.#links.whenDirect(relayed.peer, signal),
+    );
+  }
+
   async offer({ peer, session }: Link): Promise<Link> {
-    this.#checkRoom(this.#offering);
-    this.#offering++;
+    if (this.#offering.size >= webrtc.opening || this.#punched().length >= webrtc.links) {
+      throw tooMany();
+    }
+    this.#offering.add(peer);
     try {
       return await this.#connect(async (connection, signal) => {
         const answer = await session.call('offer', await this.#describe(connection), signal);
@@ -47,31 +63,37 @@ export class Punching {
         return this.#links.initiate(pipe, { transport: 'webrtc', host: plainHost(host) }, peer);
       });
     } finally {
-      this.#offering--;
+      this.#offering.delete(peer);
     }
   }
 
   /** Resolves to the answer. The link follows, if the hole punch works. */
   answer(offer: Description, peer: PeerId): Promise<Description> {
-    this.#checkRoom(this.#answering.has(peer) ? Infinity : this.#answering.size);
+    const punched = this.#punched();
+    const hasRoom =
+      !this.#answering.has(peer) &&
+      !(this.#offering.has(peer) && this.#ownId < peer) &&
+      this.#answering.size < webrtc.opening &&
+      punched.filter((link) => link.peer === peer).length < webrtc.linksPerPeer &&
+      // Some places are kept for the neighbours that this peer chooses.
+      punched.length + this.#answering.size < webrtc.links - limits.mesh.neighboursWithoutRelays;
+    if (!hasRoom) throw tooMany();
     this.#answering.add(peer);
     return new Promise((resolve, reject) => {
       this.#connect(async (connection) => {
         resolve(await this.#describe(connection, toSdp(this.#screen(offer), 'actpass')));
         const { pipe, host } = await connection.opened();
-        this.#links.accept(pipe, { transport: 'webrtc', host: plainHost(host) });
+        this.#links.accept(pipe, { transport: 'webrtc', host: plainHost(host) }, peer);
       })
         .catch(reject)
         .finally(() => this.#answering.delete(peer));
     });
   }
 
-  #checkRoom(opening: number): void {
-    const open = this.#links
+  #punched(): Link[] {
+    return this.#links
       .all()
       .filter(({ transport, through, address }) => transport === 'webrtc' && !through && !address);
-    if (opening < webrtc.opening && open.length + opening < webrtc.links) return;
-    throw new VoileError('busy', 'This peer has too many WebRTC connections');
   }
 
   #connect<T>(work: (connection: RtcConnection, signal: AbortSignal) => Promise<T>): Promise<T> {
@@ -94,14 +116,20 @@ export class Punching {
 
   /** Only relays that this peer has a link to, which know its address already. */
   #stunServers(): Endpoint[] {
-    const servers = this.#links.all().flatMap(({ info, through, host: linked, session }) => {
-      if (through || !isRelay(info) || !info.stun || !session.healthy) return [];
-      const hosts = info.addresses
+    const servers = this.#links.all().flatMap(({ info, vouched, host: linked, session }) => {
+      if (!vouched || !isRelay(info) || !session.healthy) return [];
+      const endpoints = info.addresses
         .filter((address) => schemeOf(address) === 'udp:' && this.#links.mayDial(address))
-        .map((address) => endpointOf(address).host);
-      const host = hosts.find((one) => one === linked) ?? hosts[0];
-      return host ? [{ host, port: info.stun }] : [];
+        .map(endpointOf);
+      // Of a relay that was dialled by its name, only its own word tells the IP address.
+      return (
+        (plainHost(linked) ? endpoints.find(({ host }) => host === linked) : endpoints[0]) ?? []
+      );
     });
     return servers.slice(0, webrtc.stunServers);
   }
+}
+
+function tooMany(): VoileError {
+  return new VoileError('busy', 'This peer has too many WebRTC connections');
 }

@@ -24,7 +24,7 @@ export class Self {
   constructor(
     identity: Identity<'peer'>,
     starts: number,
-    first: Pick<DialInfo, 'addresses' | 'offers' | 'stun'>,
+    first: Pick<DialInfo, 'addresses' | 'offers'>,
   ) {
     this.identity = identity;
     this.id = identity.id;

@@ -10,7 +10,7 @@ export interface SpliceOptions {
   closed?: () => void;
 }
 
-/** Joins two streams. Each is read only as fast as the other, and the allowance, let it be written. */
+/** Joins two streams. Each is read only as fast as the other, and the allowance, can take it. */
 export function splice(
   near: Stream,
   far: Stream,
@@ -25,26 +25,66 @@ export function splice(
     far.close();
     options.closed?.();
   };
-  const pump = (from: Stream, to: Stream, transform: Transform | undefined): Pump => {
-    const mayGoOn = (): boolean => to.writable && allowance.permits(self);
-    const self: Pump = {
-      lastTurn: 0,
-      resume: () => open && mayGoOn() && from.resume(),
-      message(message) {
-        const changed = transform ? transform(message) : message;
-        if (!changed) return close();
-        allowance.spend(changed.length, self);
-        to.send(changed);
-        if (!mayGoOn()) from.pause();
-      },
-    };
-    return self;
-  };
-  const [forward, backward] = [pump(near, far, options.forward), pump(far, near, options.backward)];
-  far.listen({ message: backward.message, drain: forward.resume, close });
-  near.listen({ message: forward.message, drain: backward.resume, close });
+  const forward = new Pump(near, far, allowance, options.forward, close);
+  const backward = new Pump(far, near, allowance, options.backward, close);
+  // A stream that has ended never drains, and whatever waits for it must go on all the same.
+  near.onEnded = backward.resume;
+  far.onEnded = forward.resume;
+  far.listen({ message: backward.message, drain: forward.resume, close: backward.end });
+  near.listen({ message: forward.message, drain: backward.resume, close: forward.end });
 }
 
-interface Pump extends Spender {
-  message: (message: Uint8Array) => void;
+/** One direction of a splice. */
+class Pump implements Spender {
+  lastTurn = 0;
+  readonly #from: Stream;
+  readonly #to: Stream;
+  readonly #allowance: Allowance;
+  readonly #transform: Transform | undefined;
+  readonly #close: () => void;
+  /** A message that waits for the allowance. */
+  #held: Uint8Array | undefined;
+  #ended = false;
+
+  constructor(
+    from: Stream,
+    to: Stream,
+    allowance: Allowance,
+    transform: Transform | undefined,
+    close: () => void,
+  ) {
+    this.#from = from;
+    this.#to = to;
+    this.#allowance = allowance;
+    this.#transform = transform;
+    this.#close = close;
+  }
+
+  readonly message = (message: Uint8Array): void => {
+    this.#held = this.#transform ? this.#transform(message) : message;
+    if (!this.#held) this.#close();
+    else if (!this.#sendHeld() || !this.#to.writable) this.#from.pause();
+  };
+
+  readonly resume = (): void => {
+    if (!this.#sendHeld()) return;
+    if (this.#ended) this.#close();
+    else if (this.#to.writable) this.#from.resume();
+  };
+
+  readonly end = (): void => {
+    this.#ended = true;
+    this.resume();
+  };
+
+  /** Gives false if the message must go on waiting. */
+  #sendHeld(): boolean {
+    if (this.#held && this.#to.open) {
+      if (!this.#allowance.permits(this)) return false;
+      this.#allowance.spend(this.#held.length, this);
+      this.#to.send(this.#held);
+    }
+    this.#held = undefined;
+    return true;
+  }
 }

@@ -6,7 +6,7 @@ import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { Recent } from '../runtime/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { offers } from '../wire/dial-info.js';
+import { byNumber, offers } from '../wire/dial-info.js';
 import { refusal, type Caller, type Handlers } from './handlers.js';
 import type { Link } from './link.js';
 import type { Links } from './links.js';
@@ -71,9 +71,10 @@ export class Upgrades {
   async #upgrade(link: Link): Promise<Link> {
     const { self, links, punching } = this.#parts;
     const ways = [
-      link.info.addresses.length > 0 && (() => links.connect(link.info, this.#runtime.signal)),
+      link.info.addresses.length > 0 &&
+        (() => links.connect(byNumber(link.info), this.#runtime.signal)),
       self.info.addresses.length > 0 && (() => this.#reverse(link)),
-      offers(link.info, 'webrtc') && punching && (() => punching.offer(link)),
+      offers(link.info, 'webrtc') && punching && (() => punching.link(link)),
     ];
     let cause: unknown;
     for (const way of ways) {
@@ -97,8 +98,7 @@ export class Upgrades {
       async (signal) => {
         await session.call('dial_me', { addresses: self.info.addresses }, signal);
         // The answer may overtake the last message of the handshake.
-        await links.opened.until(() => !!links.find(peer)?.session.healthy, signal);
-        return links.find(peer)!;
+        return links.whenDirect(peer, signal);
       },
     );
   }
@@ -107,7 +107,7 @@ export class Upgrades {
     if (this.#dialsForOthers >= opening) throw refusal('busy');
     this.#dialsForOthers++;
     try {
-      await this.#parts.links.connect({ id, addresses }, this.#runtime.signal);
+      await this.#parts.links.connect(byNumber({ id, addresses }), this.#runtime.signal);
       return {};
     } finally {
       this.#dialsForOthers--;

@@ -68,8 +68,10 @@ export class Holders {
   ): Promise<Answer<T>[]> {
     const answers = await this.#kademlia.search({ ...search, tier: 'mesh' }, signal);
     const named = answers.map(({ answer }) => this.#kademlia.named(answer, 'relays'));
-    if (!hasHops || 2 * named.filter(({ length }) => length > 0).length <= answers.length) {
-      return answers;
+    if (2 * named.filter(({ length }) => length > 0).length <= answers.length) return answers;
+    if (!hasHops) {
+      if (this.#attachment.isSettling) return answers;
+      throw new VoileError('unreachable', 'The relays are up, and this peer cannot reach them');
     }
     const seeds = [...new Map(named.flat().map((relay) => [relay.info.id, relay])).values()];
     return this.#kademlia

@@ -4,7 +4,9 @@
 // end can know the other's choice. So one bit of a relay's key says whether it may be a guard for
 // sending or for receiving. In a network too small for that, the line between the two moves.
 //
-// Hops are relays. Where those are too few, the neighbours that this peer chose stand in.
+// Hops are relays. Where there are not even three, mesh peers stand in: a chosen neighbour as the
+// guard, and after it peers from all over. Who is whose neighbour is public, so a later hop that
+// was always a neighbour would point at this peer.
 import * as v from 'valibot';
 import { VoileError } from '../../api/errors.js';
 import { compareBytes } from '../crypto/bytes.js';
@@ -12,8 +14,9 @@ import { keyBytes, type PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Store } from '../platform.js';
 import { closestTo } from '../routing/distance.js';
+import type { Mesh } from '../routing/mesh.js';
 import type { Reservations } from '../routing/reservations.js';
-import { countSubnets, type Located, type Table } from '../routing/table.js';
+import { countSubnets, shareSubnet, type Located, type Table } from '../routing/table.js';
 import { Emitter } from '../runtime/emitter.js';
 import { Recent } from '../runtime/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
@@ -26,6 +29,12 @@ export type Side = 'send' | 'receive';
 const storeKey = 'onion/guards';
 const storedGuards = v.object({ send: v.array(idOf<'peer'>()), receive: v.array(idOf<'peer'>()) });
 
+export interface HopChoiceParts {
+  table: Table;
+  reservations: Reservations;
+  mesh: Mesh;
+}
+
 export class HopChoice {
   /** The peers that it can choose from have changed. */
   readonly changed = new Emitter();
@@ -33,12 +42,14 @@ export class HopChoice {
   readonly #store: Store;
   readonly #table: Table;
   readonly #reservations: Reservations;
+  readonly #mesh: Mesh;
   readonly #shunnedUntil = new Recent<PeerId, number>(limits.onion.shunnedHops);
   #guards: Record<Side, PeerId[]> = { send: [], receive: [] };
   /** Kept apart and never saved, or an outage of the relays would replace the lasting guards. */
   readonly #standInGuards: Partial<Record<Side, PeerId[]>> = {};
 
-  constructor(runtime: Runtime, store: Store, table: Table, reservations: Reservations) {
+  constructor(runtime: Runtime, store: Store, { table, reservations, mesh }: HopChoiceParts) {
+    this.#mesh = mesh;
     this.#runtime = runtime;
     this.#store = store;
     this.#table = table;
@@ -53,7 +64,7 @@ export class HopChoice {
 
   /** Why no path of this length can be built, if none can. */
   shortage(length: number): VoileError | undefined {
-    const lack = length === 0 ? undefined : lackOf(this.#candidates(length), length);
+    const lack = length === 0 ? undefined : lackOf(this.#candidates(), length);
     if (!lack) return undefined;
     return new VoileError(
       'too-few-peers',
@@ -61,8 +72,8 @@ export class HopChoice {
     );
   }
 
-  relaysSuffice(length: number): boolean {
-    return !lackOf(this.#relays(), length);
+  get relaysSuffice(): boolean {
+    return !lackOf(this.#relays(), limits.onion.defaultHops);
   }
 
   /** Passes over a hop for a while, as long as there are others. */
@@ -73,13 +84,15 @@ export class HopChoice {
   choose(side: Side, length: number, avoid: readonly PeerId[]): DialInfo[] {
     const shortage = this.shortage(length);
     if (shortage) throw shortage;
-    const candidates = this.#candidates(length);
-    const chosen = [this.#guard(side, halfOf(candidates, side), avoid, this.relaysSuffice(length))];
+    const candidates = this.#candidates();
+    const chosen = [this.#guard(side, halfOf(candidates, side), avoid, this.relaysSuffice)];
+    const later = this.relaysSuffice ? candidates : [...this.#relays(), ...this.#mesh.sample];
+    const fits = (peer: Located): boolean =>
+      !avoid.includes(peer.info.id) && !chosen.some((hop) => shareSubnet(hop, peer));
     while (chosen.length < length) {
-      const allowed = candidates.filter(
-        (peer) => !avoid.includes(peer.info.id) && !chosen.some((hop) => related(hop, peer)),
+      chosen.push(
+        this.#pick(this.#preferred((later.some(fits) ? later : candidates).filter(fits))),
       );
-      chosen.push(this.#pick(this.#preferred(allowed)));
     }
     return chosen.map(({ info }) => info);
   }
@@ -88,8 +101,8 @@ export class HopChoice {
     return this.#table.alive().filter(({ info }) => offers(info, 'hop'));
   }
 
-  #candidates(length: number): Located[] {
-    return [...this.#relays(), ...(this.relaysSuffice(length) ? [] : this.#reservations.chosen())];
+  #candidates(): Located[] {
+    return [...this.#relays(), ...(this.relaysSuffice ? [] : this.#reservations.chosen())];
   }
 
   /** The first listed guard that will do. The list changes only when one of them is gone. */
@@ -158,8 +171,4 @@ function halfOf(peers: Located[], side: Side): Located[] {
   const senders = sorted.filter(({ key }) => key.at(-8)! < 128).length;
   const middle = Math.min(Math.max(senders, 2), sorted.length - 1);
   return side === 'send' ? sorted.slice(0, middle) : sorted.slice(middle);
-}
-
-function related(left: Located, right: Located): boolean {
-  return left === right || (left.subnet !== undefined && left.subnet === right.subnet);
 }

@@ -63,10 +63,8 @@ export class Paths {
 
   /** Paths through mesh peers give way as soon as relays are enough again. */
   #retireStandIns(): void {
-    for (const path of this.#paths.keys()) {
-      const { hops } = path;
-      if (!hops.every(isRelay) && this.#parts.choice.relaysSuffice(hops.length)) path.retire();
-    }
+    if (!this.#parts.choice.relaysSuffice) return;
+    for (const path of this.#paths.keys()) if (!path.hops.every(isRelay)) path.retire();
   }
 
   /** Whether paths of this length stand ready for sending and for receiving. */

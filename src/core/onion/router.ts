@@ -134,9 +134,10 @@ export class Router {
     { privacy, signal }: Journey,
   ): Promise<Path | undefined> {
     if (privacy.hops === 0) return undefined;
-    // A hop that is also the next stop would see both the sender and what it asks.
-    const next = relay ?? ('peer' in destination ? destination.peer : destination.route.entry);
-    const need = { length: privacy.hops, group: privacy.isolation, avoid: [next.id] };
+    // A hop that is also a later stop would see both the sender and what it asks.
+    const last = 'peer' in destination ? destination.peer : destination.route.entry;
+    const avoid = relay ? [relay.id, last.id] : [last.id];
+    const need = { length: privacy.hops, group: privacy.isolation, avoid };
     return this.#parts.paths.get({ side: 'send', ...need }, signal);
   }
 

@@ -173,11 +173,10 @@ export class RecordStore {
     const added = arrivals.map(({ entry }) => entry);
     const meta = { descriptor, bytes: limits.records.overheadBytes, ...before, usedAt: now };
     meta.bytes += totalSize(added) - totalSize([...replaced.values()]);
-    if (meta.bytes > limits.records.recordBytes) {
-      throw new VoileError(
-        'quota-exceeded',
-        `A record holds at most ${limits.records.recordBytes} bytes`,
-      );
+    // One that is larger than the quota would be evicted as soon as it was confirmed.
+    const most = Math.min(limits.records.recordBytes, this.#quota);
+    if (meta.bytes > most) {
+      throw new VoileError('quota-exceeded', `A record holds at most ${most} bytes`);
     }
     const top = added.at(-1);
     if (top && top.sequence > (meta.newest?.sequence ?? -1)) meta.newest = headOf(top);

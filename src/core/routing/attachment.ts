@@ -58,7 +58,7 @@ export class Attachment {
     this.#bootstrap = bootstrap;
     this.#reservations = reservations;
     this.#upkeep = new Upkeep(runtime, (signal) => this.#round(signal));
-    links.opened.on(() => {
+    links.vouched.on(() => {
       const lacksRelays =
         this.state === 'offline' || (this.state === 'attached' && this.tier === 'mesh');
       if (lacksRelays && this.#linked()) this.#rejoin();
@@ -97,7 +97,10 @@ export class Attachment {
     const links = this.#lifelines();
     const meshAnswers = check(this.tier === 'relays' ? this.#neighbours() : []);
     this.#runtime.background(meshAnswers);
-    if (links.length > 0 && !(await check(links)) && this.state === 'attached') {
+    const areSilent = links.length > 0 && !(await check(links));
+    // Without relays a closed link cannot be opened again, so those are left to their watchdogs.
+    if (areSilent && this.tier === 'mesh') return false;
+    if (areSilent && this.state === 'attached') {
       this.#problem = 'no relay answers';
       this.#setState((await meshAnswers) ? 'attaching' : 'offline');
       for (const { session } of links) session.close();
@@ -117,7 +120,7 @@ export class Attachment {
 
   #relayLinks(): Link[] {
     const counts = this.#self.isRelay ? isRelay : hasRoom;
-    return this.#links.all().filter(({ through, info }) => !through && counts(info));
+    return this.#links.all().filter(({ vouched, info }) => vouched && counts(info));
   }
 
   #neighbours(): Link[] {
@@ -162,7 +165,9 @@ export class Attachment {
   async #round(signal: AbortSignal): Promise<number> {
     await this.#dialSeeds(signal);
     // A full relay is no way in, but it names others.
-    if (this.#links.all().some(({ info }) => isRelay(info))) await this.#explore(signal);
+    if (this.#links.all().some(({ vouched, info }) => vouched && isRelay(info))) {
+      await this.#explore(signal);
+    }
     if (!this.#linked()) {
       this.#goWithoutRelays();
       return backoff(++this.#failures, routing.lastAttachRetry);
@@ -194,7 +199,7 @@ export class Attachment {
     this.#problem = this.#bootstrap.problem ?? this.#problem;
     const up = new Set([
       ...this.#self.info.addresses,
-      ...this.#links.all().map(({ address }) => address),
+      ...this.#links.all().map(({ address, vouched }) => vouched && address),
       ...(linked ? this.#table.alive().flatMap(({ info }) => info.addresses) : []),
     ]);
     const seeds = this.#bootstrap.seeds.filter(({ address }) => !up.has(address));
@@ -204,7 +209,7 @@ export class Attachment {
       .sort((left, right) => this.#savedOrder(left.info.id) - this.#savedOrder(right.info.id));
     const dials = [
       ...seeds.map(({ address, id }) => this.#links.bootstrap(address, id, signal)),
-      ...saved.slice(0, routing.bucketSize).map(({ info }) => this.#links.connect(info, signal)),
+      ...saved.slice(0, routing.bucketSize).map(({ info }) => this.#links.meet(info, signal)),
     ];
     if (dials.length === 0) return;
     const all = Promise.allSettled(dials);

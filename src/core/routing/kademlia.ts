@@ -1,6 +1,7 @@
 // Finding peers: `find_node`, and the directory in which clients announce how to reach them.
 // Relays and mesh peers are two tiers in one key space, and a walk stays in one of them.
 import { compareBytes, toHex } from '../crypto/bytes.js';
+import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { refusal, type Handlers } from '../link/handlers.js';
 import type { Links } from '../link/links.js';
@@ -35,7 +36,7 @@ export interface KademliaParts {
 
 export interface Search<T> {
   tier: Tier;
-  /** Where to start, beside the peers that this one knows itself. */
+  /** Where to start, beside the table or the chosen neighbours. */
   seeds?: Known[];
   target: Key;
   width: number;
@@ -68,6 +69,11 @@ export class Kademlia {
     handlers.onCall('find_node', ({ key, mesh }) => ({
       closer: this.closer(key, mesh),
       found: this.#find(key)?.signed,
+      subnets: mesh
+        ? reservations
+            .closest(key, bucketSize)
+            .flatMap(({ info, subnet }) => (subnet ? [[info.id, subnet] as [PeerId, string]] : []))
+        : undefined,
     }));
     if (!self.isRelay) return;
     handlers.onCall('announce', ({ info: signed }, { link }) => {
@@ -111,16 +117,19 @@ export class Kademlia {
     signal: AbortSignal,
   ): Promise<Answer<T>[]> {
     const { tier, target } = search;
-    const own = (tier === 'mesh' ? this.#reservations : this.#table).closest(target, bucketSize);
+    const own =
+      tier === 'mesh' ? this.#reservations.chosen() : this.#table.closest(target, bucketSize);
     const seeds: Known[] = [...own, ...(search.seeds ?? [])];
-    const { info: ownInfo, id } = this.#self;
-    if (belongsTo[tier](ownInfo)) seeds.push({ info: ownInfo, key: keyOf(id) });
+    const { info: ownInfo, id, isRelay: amRelay } = this.#self;
+    if (tier === 'relays' && amRelay) seeds.push({ info: ownInfo, key: keyOf(id) });
     const ask = async (
       peer: DialInfo,
       asking: AbortSignal,
     ): Promise<{ answer: T; closer: Known[] }> => {
       const answer = await search.ask(peer, asking);
-      return { answer, closer: this.named(answer, tier) };
+      // Anyone can be in this peer's own answer, and would know who then comes asking.
+      const isOwn = tier === 'mesh' && peer.id === id;
+      return { answer, closer: isOwn ? [] : this.named(answer, tier) };
     };
     const check = (info: DialInfo): boolean =>
       this.#table.get(info.id)?.info === info || this.#isAuthentic(info);
@@ -135,7 +144,7 @@ export class Kademlia {
         target: key,
         width,
         ask: async (peer, asking) => {
-          const { session } = await this.#links.connect(peer, asking);
+          const { session } = await this.#links.meet(peer, asking);
           return session.call('find_node', { key }, asking);
         },
       },

@@ -1,6 +1,9 @@
 // Keeps a mesh peer's neighbours: a few direct links to other mesh peers, which carry the network
-// when relays are gone. It picks one in each Kademlia bucket, so that a walk can reach any key.
-// Its choices depend on peer IDs alone, never on what the program does.
+// when relays are gone. Nothing here depends on what the program does.
+//
+// Some neighbours are _chosen_, around secret random keys and each in another subnet, since they
+// may become guards. The others only fill Kademlia's buckets, so that a walk can reach any key;
+// whoever makes up a fitting ID can be one of those.
 import { keyBytes, type PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Self } from '../link/self.js';
@@ -11,7 +14,7 @@ import type { Attachment } from './attachment.js';
 import { closestTo, keyInBucket, keyOf, sharedPrefixBits, type Key } from './distance.js';
 import type { Reservations } from './reservations.js';
 import type { Sighting, Survey } from './survey.js';
-import { countSubnets, type Known, type Table } from './table.js';
+import { countSubnets, shareSubnet, type Known, type Located, type Table } from './table.js';
 
 const { mesh } = limits;
 
@@ -25,6 +28,8 @@ export interface MeshParts {
 }
 
 export class Mesh {
+  /** Mesh peers from around random keys, which nothing ties to this peer. */
+  sample: Located[] = [];
   readonly #runtime: Runtime;
   readonly #parts: MeshParts;
   readonly #key: Key;
@@ -34,17 +39,15 @@ export class Mesh {
     this.#runtime = runtime;
     this.#parts = parts;
     this.#key = keyOf(parts.self.id);
-  }
-
-  start(): void {
-    const runtime = this.#runtime;
-    const { attachment, reservations, table } = this.#parts;
+    if (!parts.self.isMeshPeer) return;
+    const { attachment, reservations, table } = parts;
     const upkeep = new Upkeep(runtime, async (signal) => {
       if (attachment.state !== 'attached') return Infinity;
       await runtime.within(limits.operation.time, 'Finding neighbours', signal, (timed) =>
         this.#round(timed),
       );
-      this.#pause = this.#missing > 0 ? Math.min(2 * this.#pause, mesh.lastRound) : mesh.lastRound;
+      const longest = this.#hasFewRelays ? mesh.lastRoundWithoutRelays : mesh.lastRound;
+      this.#pause = this.#missing > 0 ? Math.min(2 * this.#pause, longest) : longest;
       return this.#pause;
     });
     const lookSoon = (): void => {
@@ -57,71 +60,91 @@ export class Mesh {
     }
   }
 
+  get #hasFewRelays(): boolean {
+    return countSubnets(this.#parts.table.alive()) < limits.onion.fewestRelays;
+  }
+
   get #missing(): number {
-    const { table, reservations } = this.#parts;
-    const chosen = reservations.chosen();
-    const fewRelays = countSubnets(table.alive()) < limits.onion.fewestRelays;
-    const wanted = fewRelays ? mesh.neighboursWithoutRelays : mesh.neighbours;
-    return Math.min(wanted - countSubnets(chosen), mesh.chosenNeighbours - chosen.length);
+    const wanted = this.#hasFewRelays ? mesh.neighboursWithoutRelays : mesh.neighbours;
+    return wanted - this.#parts.reservations.chosen().length;
   }
 
   async #round(signal: AbortSignal): Promise<void> {
-    const candidates = await this.#candidates(signal);
-    const joining = this.#pick(candidates).map((peer) =>
-      this.#join(peer, signal).catch((error: unknown) => this.#runtime.reportBug(error)),
-    );
-    await Promise.all(joining);
+    const sighted = new Map<PeerId, Sighting>();
+    for (let count = 0; count < mesh.sampledKeys; count++) {
+      for (const peer of await this.#look(this.#runtime.random(keyBytes), signal)) {
+        sighted.set(peer.info.id, peer);
+      }
+    }
+    const sample = [...sighted.values()];
+    if (sample.length > 0) {
+      this.sample = sample.map(({ info, key, subnet }) => ({ info, key, subnet }));
+    }
+    await Promise.all(this.#toChoose(sample).map((peer) => this.#join(peer, true, signal)));
+    const fillers = await this.#toFillBuckets(sample, signal);
+    await Promise.all(fillers.map((peer) => this.#join(peer, false, signal)));
+  }
+
+  #look(key: Key, signal: AbortSignal): Promise<Sighting[]> {
+    return this.#parts.survey.around(key, this.#parts.attachment.tier, signal);
+  }
+
+  #toChoose(sample: Sighting[]): Sighting[] {
+    const { reservations, upgrades } = this.#parts;
+    const picked: Sighting[] = [];
+    while (picked.length < this.#missing) {
+      const taken = [...reservations.chosen(), ...picked];
+      const allowed = sample.filter(
+        (peer) =>
+          !upgrades.isPaused(peer.info.id) && !taken.some((other) => shareSubnet(peer, other)),
+      );
+      const [peer] = closestTo(this.#runtime.random(keyBytes), allowed);
+      if (!peer) break;
+      picked.push(peer);
+    }
+    return picked;
   }
 
   /** Looks around this peer's own key, and then in each wider bucket in which it saw nobody. */
-  async #candidates(signal: AbortSignal): Promise<(Known | Sighting)[]> {
-    const { attachment, reservations, survey, upgrades } = this.#parts;
-    const found = new Map<PeerId, Known | Sighting>();
-    const look = async (key: Key): Promise<void> => {
-      for (const sighting of await survey.around(key, attachment.tier, signal)) {
-        if (!upgrades.isPaused(sighting.info.id)) found.set(sighting.info.id, sighting);
-      }
-      for (const neighbour of reservations.meshPeers()) found.set(neighbour.info.id, neighbour);
-    };
-    const buckets = (): number[] => [...found.values()].map((peer) => this.#bucketOf(peer));
-    await look(this.#key);
-    const depth = Math.min(Math.max(0, ...buckets()), mesh.chosenNeighbours);
-    for (let bucket = 0; bucket < depth; bucket++) {
-      if (buckets().includes(bucket)) continue;
-      await look(keyInBucket(this.#key, bucket, this.#runtime.random(keyBytes)));
+  async #toFillBuckets(sample: Sighting[], signal: AbortSignal): Promise<Sighting[]> {
+    const { reservations, upgrades } = this.#parts;
+    const seen = [...(await this.#look(this.#key, signal)), ...sample];
+    const depth = Math.min(
+      Math.max(-1, ...seen.map((peer) => this.#bucketOf(peer))),
+      mesh.buckets - 1,
+    );
+    const fillers: Sighting[] = [];
+    for (let bucket = 0; bucket <= depth; bucket++) {
+      const isIn = (peer: Known): boolean => Math.min(this.#bucketOf(peer), depth) === bucket;
+      if (reservations.meshPeers().some(isIn)) continue;
+      const key = keyInBucket(this.#key, bucket, this.#runtime.random(keyBytes));
+      const there = (seen.some(isIn) ? seen : await this.#look(key, signal)).filter(isIn);
+      const [filler] = closestTo(
+        key,
+        there.filter(({ info }) => !upgrades.isPaused(info.id)),
+      );
+      if (filler) fillers.push(filler);
     }
-    return [...found.values()];
+    return fillers.slice(0, limits.webrtc.opening);
   }
 
-  /** One for each bucket that has none, nearest first; then the nearest, until there are enough. */
-  #pick<Peer extends Known>(candidates: Peer[]): Peer[] {
-    const chosen = this.#parts.reservations.chosen();
-    const covered = new Set(chosen.map((peer) => this.#bucketOf(peer)));
-    const [firsts, others]: [Peer[], Peer[]] = [[], []];
-    for (const peer of closestTo(this.#key, candidates)) {
-      if (chosen.some(({ info }) => info.id === peer.info.id)) continue;
-      (covered.has(this.#bucketOf(peer)) ? others : firsts).push(peer);
-      covered.add(this.#bucketOf(peer));
-    }
-    const count = Math.max(firsts.length, this.#missing);
-    const room = Math.min(mesh.chosenNeighbours - chosen.length, limits.webrtc.opening);
-    return [...firsts, ...others].slice(0, Math.min(count, room));
-  }
-
-  async #join(peer: Known | Sighting, signal: AbortSignal): Promise<void> {
+  async #join(peer: Sighting, choose: boolean, signal: AbortSignal): Promise<void> {
     const { reservations, survey, upgrades } = this.#parts;
     const { id } = peer.info;
-    let link = reservations.get(id);
-    if (!link && 'via' in peer) {
-      try {
+    try {
+      let link = reservations.get(id);
+      if (!link) {
+        if (reservations.meshPeers().length >= mesh.allNeighbours) return;
         link = await upgrades.direct(await survey.linkToSighted(peer, undefined, signal), signal);
         await link.session.call('reserve', {}, signal);
-      } catch (error) {
-        upgrades.pause(id);
-        throw error;
+        reservations.add(link);
       }
+      // Its true subnet may not be the one that was told.
+      if (choose && !reservations.choose(id)) upgrades.pause(id);
+    } catch (error) {
+      upgrades.pause(id);
+      this.#runtime.reportBug(error);
     }
-    if (link) reservations.add(link, true);
   }
 
   #bucketOf({ key }: Known): number {

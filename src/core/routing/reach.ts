@@ -4,9 +4,11 @@ import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Link } from '../link/link.js';
 import type { Links } from '../link/links.js';
+import type { Self } from '../link/self.js';
 import { hedge } from '../runtime/hedge.js';
 import type { Runtime } from '../runtime/runtime.js';
 import {
+  byNumber,
   hasRoom,
   inMesh,
   isMeshPeer,
@@ -20,6 +22,7 @@ import type { Survey } from './survey.js';
 import type { Table } from './table.js';
 
 export interface ReachParts {
+  self: Self;
   links: Links;
   table: Table;
   reservations: Reservations;
@@ -42,7 +45,7 @@ export class Reach {
     const open = links.find(info.id, 'any');
     if (open?.session.healthy) return open;
     const ways: ((trying: AbortSignal) => Promise<Link>)[] = [];
-    if (info.addresses.length > 0) ways.push((trying) => links.connect(info, trying));
+    if (info.addresses.length > 0) ways.push((trying) => links.connect(byNumber(info), trying));
     for (const relay of info.relays) ways.push((trying) => this.#viaRelay(info.id, relay, trying));
     if (isMeshPeer(info)) ways.push((trying) => survey.linkTo(info.id, undefined, trying));
     if (ways.length === 0) {
@@ -72,17 +75,20 @@ export class Reach {
 
   /** The link on which to send a circuit on. The peer that it came `from` must not see it again. */
   async next(contact: Contact, from: PeerId | undefined, signal: AbortSignal): Promise<Link> {
-    const { links, table, survey } = this.#parts;
+    const { self, links, table, survey } = this.#parts;
     const { id, addresses } = contact;
     if (addresses.length === 0) return this.#reserved(id);
     if (addresses.includes(inMesh)) return survey.linkTo(id, from, signal);
     const known = table.get(id);
-    return links.connect(known?.alive ? known.info : contact, signal);
+    if (self.isRelay || !from) return links.connect(known?.alive ? known.info : contact, signal);
+    // Which relays a mesh peer has reserved at is public. Which others it has links to is not.
+    const reserved = self.info.relays.some((relay) => relay.id === id) && links.find(id);
+    return reserved || links.connectApart(known?.info ?? byNumber(contact), signal);
   }
 
   /** A relay that takes this peer's streams. A full one takes none from newcomers. */
   relayWithRoom(): Link | undefined {
-    return this.#parts.links.all().find(({ through, info }) => !through && hasRoom(info));
+    return this.#parts.links.all().find(({ vouched, info }) => vouched && hasRoom(info));
   }
 
   #reserved(id: PeerId): Link {

@@ -35,8 +35,16 @@ export function serveRelaying(parts: RelayingParts, quota: number): void {
     if (!link || carried >= quota) return stream.reset();
     const far = link.session.open('relayed', {});
     carried++;
-    splice(stream, far, allowance, { closed: () => carried-- });
+    splice(stream, far, allowance, {
+      forward: onlyPackets,
+      backward: onlyPackets,
+      closed: () => carried--,
+    });
   });
+}
+
+function onlyPackets(message: Uint8Array): Uint8Array | undefined {
+  return message.length <= limits.link.packetBytes ? message : undefined;
 }
 
 /** A link to a peer that has a reservation at the other end of `through`. */

@@ -10,7 +10,7 @@ import { Emitter } from '../runtime/emitter.js';
 import { addressAt, subnetOf } from '../wire/address.js';
 import { isMeshPeer, isRelay } from '../wire/dial-info.js';
 import { closestTo, keyOf, type Key } from './distance.js';
-import type { Located } from './table.js';
+import { shareSubnet, type Located } from './table.js';
 
 interface Reservation extends Located {
   /** This peer picked the neighbour itself. Anyone can become one of the others. */
@@ -36,19 +36,34 @@ export class Reservations {
       const fits = link && (self.isRelay ? !isRelay(link.info) : isMeshPeer(link.info));
       if (!fits || link.through || link.peer === self.id) throw refusal('unsupported');
       if (link.visitor || (self.isMeshPeer && !this.#hasRoomFor(link.peer))) throw refusal('busy');
-      this.add(link, false);
+      this.add(link);
       return {};
     });
   }
 
-  add(link: Link, chosen: boolean): void {
+  add(link: Link): void {
     const { peer, info, session } = link;
     if (session.closed) return;
     session.hold();
     if (!isMeshPeer(info)) return void this.#clients.add(peer);
-    chosen ||= !!this.#meshPeers.get(peer)?.chosen;
-    this.#meshPeers.set(peer, { info, key: keyOf(peer), subnet: this.#subnetOf(link), chosen });
+    if (this.#meshPeers.has(peer)) return;
+    const subnet = this.subnetFrom(link.host && subnetOf(addressAt(link.host)));
+    this.#meshPeers.set(peer, { info, key: keyOf(peer), subnet, chosen: false });
     this.changed.emit();
+  }
+
+  /** Gives false if a chosen neighbour is in its subnet already. */
+  choose(peer: PeerId): boolean {
+    const neighbour = this.#meshPeers.get(peer);
+    if (!neighbour || this.chosen().some((other) => shareSubnet(neighbour, other))) return false;
+    neighbour.chosen = true;
+    this.changed.emit();
+    return true;
+  }
+
+  /** On a public network, all whose place is hidden or nearby count as one subnet. */
+  subnetFrom(seen: string | undefined): string | undefined {
+    return seen || (this.#links.onLocalNetwork ? undefined : 'unknown');
   }
 
   /** The link to a peer that has a reservation here. */
@@ -71,14 +86,8 @@ export class Reservations {
   }
 
   #hasRoomFor(peer: PeerId): boolean {
-    const { allNeighbours, chosenNeighbours } = limits.mesh;
+    const { allNeighbours, neighboursWithoutRelays } = limits.mesh;
     const others = this.#meshPeers.size - this.chosen().length;
-    return this.#meshPeers.has(peer) || others < allNeighbours - chosenNeighbours;
-  }
-
-  /** By where its packets come from. All whose place is hidden or nearby count as one subnet. */
-  #subnetOf({ host }: Link): string | undefined {
-    const subnet = host === undefined ? undefined : subnetOf(addressAt(host));
-    return subnet ?? (this.#links.onLocalNetwork ? undefined : 'unknown');
+    return this.#meshPeers.has(peer) || others < allNeighbours - neighboursWithoutRelays;
   }
 }

@@ -14,10 +14,10 @@ import { keyOf, type Key } from './distance.js';
 import type { Kademlia, Tier } from './kademlia.js';
 import { linkThrough } from './relaying.js';
 import type { Reservations } from './reservations.js';
-import type { Known } from './table.js';
+import type { Located } from './table.js';
 
-/** A mesh peer, and the link to one who says that it can carry a link there. */
-export interface Sighting extends Known {
+/** A mesh peer, and the link to one who says where it is and that it can carry a link there. */
+export interface Sighting extends Located {
   via: Link;
 }
 
@@ -67,8 +67,12 @@ export class Survey {
     };
     return (
       this.#existing(id, avoid) ??
-      links.share(`mesh ${id} ${avoid}`, signal, () =>
-        this.#runtime.within(limits.onion.circuitOpenTime, 'Finding a peer', undefined, search),
+      links.share(
+        `mesh ${id} ${avoid}`,
+        signal,
+        () =>
+          this.#runtime.within(limits.onion.circuitOpenTime, 'Finding a peer', undefined, search),
+        avoid ? limits.link.dialsForOthers : undefined,
       )
     );
   }
@@ -99,9 +103,13 @@ export class Survey {
 
   async #walk(walk: Walk, tier: Tier, signal: AbortSignal): Promise<void> {
     const { key, wanted, avoid } = walk;
+    const { reservations } = this.#parts;
+    // Neighbours that merely came lead to any one peer, but must not decide whom this one learns of.
+    const useAll = tier === 'mesh' && (!!wanted || reservations.chosen().length < 2);
     const search = {
       tier,
       target: key,
+      seeds: useAll ? reservations.closest(key, limits.routing.bucketSize) : [],
       width: tier === 'mesh' ? limits.routing.holders : limits.mesh.surveyWidth,
       ask: (peer: DialInfo, asking: AbortSignal) => this.#ask(walk, peer, asking),
       suffices: () => !!wanted && !!this.#existing(wanted, avoid),
@@ -113,15 +121,17 @@ export class Survey {
   }
 
   async #ask(walk: Walk, peer: DialInfo, signal: AbortSignal): Promise<Response<'find_node'>> {
-    const { self, kademlia } = this.#parts;
+    const { self, kademlia, reservations } = this.#parts;
     const { key, sightings, wanted, avoid } = walk;
     const via = await this.#linkForAsking(walk, peer, signal);
     const answer = await via.session.call('find_node', { key, mesh: true }, signal);
     for (const known of kademlia.named(answer, 'mesh')) {
       const { id } = known.info;
-      if (id !== self.id && !sightings.has(id)) sightings.set(id, { ...known, via });
+      const subnet = reservations.subnetFrom(answer.subnets?.find(([named]) => named === id)?.[1]);
+      const sighting = { ...known, subnet, via };
+      if (id !== self.id && !sightings.has(id)) sightings.set(id, sighting);
       if (id !== wanted) continue;
-      await this.linkToSighted({ ...known, via }, avoid, signal).catch((error: unknown) =>
+      await this.linkToSighted(sighting, avoid, signal).catch((error: unknown) =>
         this.#runtime.reportBug(error),
       );
     }

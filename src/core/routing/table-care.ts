@@ -23,7 +23,7 @@ export class TableCare {
   readonly #checkAt = new WeakMap<TableEntry, number>();
   readonly #checking: Upkeep;
 
-  constructor(runtime: Runtime, store: Store, table: Table, links: Links) {
+  constructor(runtime: Runtime, store: Store, table: Table, links: Links, isRelay: boolean) {
     this.#runtime = runtime;
     this.#store = store;
     this.#table = table;
@@ -34,7 +34,12 @@ export class TableCare {
       saving.wake(saveDelay);
       this.#checking.wake(checkInterval);
     });
-    links.opened.on((link) => this.#linked(link));
+    // A relay learns of others as they come. For any other peer, one that was planted in its table
+    // alone would know whose every request it gets.
+    links.opened.on((link) => {
+      if (!link.through && !link.apart && (isRelay || table.get(link.peer))) links.vouch(link);
+    });
+    links.vouched.on((link) => this.#linked(link));
     links.dialFailed.on(({ id, addresses }) => {
       // Anyone can make a hop dial a false address for an honest peer.
       if (addresses.join(' ') === table.get(id)?.info.addresses.join(' ')) this.#failed(id);
@@ -64,12 +69,12 @@ export class TableCare {
     this.#schedule(id, 0);
   }
 
-  #linked({ info, through, address, session }: Link): void {
+  #linked({ info, address, session }: Link): void {
     // A relay that keeps no storage comes back at its old address under a new ID.
     for (const { info: old } of address ? this.#table.alive() : []) {
       if (old.id !== info.id && old.addresses.includes(address!)) this.#failed(old.id);
     }
-    if (through || !info.addresses.every((own) => this.#links.mayDial(own))) return;
+    if (!info.addresses.every((own) => this.#links.mayDial(own))) return;
     this.#table.add(info, true);
     session.changed.on(() => {
       if (session.healthy && this.#table.get(info.id)?.alive === false) this.#table.add(info, true);

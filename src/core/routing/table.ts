@@ -1,6 +1,5 @@
-// The routing table: relays that this peer has had a direct link with.
-// What is learned through a circuit never enters, or a holder could plant a peer here and see
-// who dials it.
+// The routing table: relays that this peer has had a direct link with. What is learned through a
+// circuit never enters, or a holder could plant a peer here and see who dials it.
 import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { Emitter } from '../runtime/emitter.js';
@@ -20,6 +19,11 @@ export interface Located extends Known {
 
 export function countSubnets(peers: readonly Located[]): number {
   return new Set(peers.map(({ subnet, info }) => subnet ?? info.id)).size;
+}
+
+/** Also true of a peer and itself. */
+export function shareSubnet(left: Located, right: Located): boolean {
+  return left.info.id === right.info.id || (!!left.subnet && left.subnet === right.subnet);
 }
 
 export interface TableEntry extends Located {

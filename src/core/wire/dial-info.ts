@@ -6,8 +6,8 @@ import { isSignedBy, signatureBytes, type Identity } from '../crypto/identity.js
 import type { PeerId } from '../crypto/ids.js';
 import type { Primitives } from '../crypto/primitives.js';
 import { limits } from '../limits.js';
-import { addressProblem } from './address.js';
-import { bytesUpTo, count, decode, encode, idOf, listOf, portNumber } from './cbor.js';
+import { addressProblem, familyOf } from './address.js';
+import { bytesUpTo, count, decode, encode, idOf, listOf } from './cbor.js';
 
 /**
  * `relay` marks a steady peer that anyone can dial, and `room` one that takes new clients: as their
@@ -26,8 +26,7 @@ export interface DialInfo extends Contact {
   /** Peers that carry traffic for this one. */
   relays: Contact[];
   offers: string[];
-  /** The port at which the hosts of its `udp://` addresses answer STUN. */
-  stun?: number;
+
   signed: Uint8Array;
 }
 
@@ -44,7 +43,6 @@ const body = v.object({
   sequence: count,
   relays: listOf(contact, limits.routing.relaysPerPeer * 2),
   offers: listOf(v.string(), 16),
-  stun: v.optional(portNumber),
 });
 
 export const signedDialInfo = bytesUpTo(limits.link.dialInfoBytes, signatureBytes);
@@ -85,6 +83,11 @@ export function hasRoom(info: DialInfo): boolean {
 /** A peer that serves the network and is no relay: as a rule, a tab. */
 export function isMeshPeer(info: DialInfo): boolean {
   return !offers(info, 'relay') && offers(info, 'hop') && offers(info, 'storage');
+}
+
+/** Without host names. A stranger's could lead anywhere, into this peer's own network too. */
+export function byNumber({ id, addresses }: Contact): Contact {
+  return { id, addresses: addresses.filter(familyOf) };
 }
 
 /** Stands in place of an address, in a route's header: the peer is to be found by its ID. */

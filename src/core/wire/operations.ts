@@ -36,7 +36,17 @@ export const calls = {
   find_node: {
     origins: toPeer,
     request: v.object({ key: bytesOf(32), mesh: v.optional(v.boolean()) }),
-    response: v.object({ closer, found: v.optional(signedDialInfo) }),
+    response: v.object({
+      closer,
+      found: v.optional(signedDialInfo),
+      /** On a request for mesh peers: the subnet in which each of them is seen, where there is one. */
+      subnets: v.optional(
+        listOf(
+          v.tuple([idOf<'peer'>(), v.pipe(v.string(), v.maxLength(64))]),
+          limits.routing.bucketSize,
+        ),
+      ),
+    }),
   },
   announce: {
     origins: linkOnly,

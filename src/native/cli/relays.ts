@@ -4,6 +4,7 @@ import { statusOf } from '../../core/readiness.js';
 import { loadCertificate } from '../listen/certificate.js';
 import type { RelayConfig } from '../relay/config.js';
 import { Log } from '../relay/log.js';
+import { returnMemory } from '../relay/memory.js';
 import type { Monitor } from '../relay/monitor.js';
 import { startDevnet, startRelay } from '../relay/relay.js';
 import { interruption, untilAborted, type PeerFlags } from './terminal.js';
@@ -21,7 +22,7 @@ export async function relay(config: RelayConfig, json: boolean): Promise<void> {
     proxy,
     log,
     storage: config.data,
-    stunPort: config['stun-port'],
+
     networkKey: config['network-key'],
     certificate: await loadCertificate(config['tls-cert'], config['tls-key']),
     quotas: {
@@ -37,8 +38,9 @@ export async function relay(config: RelayConfig, json: boolean): Promise<void> {
     const monitor = await monitorIfAsked(parts, config);
     const facts = { id, addresses, monitor: monitor?.url };
     const { state, problem } = statusOf(parts, 0);
-    log.info('started', { ...facts, stunPort: parts.self.info.stun, state, problem });
+    log.info('started', { ...facts, state, problem });
     reportChanges(parts, log);
+    returnMemory(parts.runtime, parts.links);
     console.log(json ? JSON.stringify(facts) : addresses.join('\n'));
     await untilAborted(stop);
     await monitor?.close();

@@ -8,6 +8,12 @@ import type { ListenOptions, Ports } from './ports.js';
 type Bound = Pick<Ports, 'bound' | 'udp'>;
 type Listening = Pick<ListenOptions, 'host' | 'transports' | 'certificate'>;
 
+/** The wildcard for both families, on a machine that has both. */
+export function everyAddress(): string {
+  const faces = Object.values(networkInterfaces()).flat();
+  return faces.some((face) => face?.family === 'IPv6') ? '::' : '0.0.0.0';
+}
+
 export function isWildcard({ bound }: Bound): boolean {
   return bound.address === '0.0.0.0' || bound.address === '::';
 }

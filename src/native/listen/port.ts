@@ -3,6 +3,8 @@ import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6, type AddressInfo, type Server } from 'node:net';
 import { hasCode, messageOf, VoileError } from '../../api/errors.js';
+import { unlessRefused } from '../../core/crypto/primitives.js';
+import { limits } from '../../core/limits.js';
 import { hostAndPort } from '../../core/wire/address.js';
 
 export async function bind(
@@ -23,9 +25,17 @@ export async function bind(
 
 /** With `orAny`, a free port is taken in place of one that is in use. */
 export async function bindUdp(host: string, port: number, orAny: boolean): Promise<Socket> {
-  const socket = createSocket(isIPv6(host) ? 'udp6' : 'udp4');
+  const family = isIPv6(host) ? 6 : 4;
+  const socket = createSocket({
+    type: `udp${family}`,
+    // Every address is an IP address, and Node's own look-up would put off each packet.
+    lookup: (address, _options, found) => found(null, address, family),
+  });
   try {
-    await once(socket.bind(port, host), 'listening');
+    const listening = once(socket, 'listening');
+    socket.bind(port, host);
+    await listening;
+    widenBuffer(socket);
     return socket;
   } catch (cause) {
     socket.close();
@@ -33,6 +43,12 @@ export async function bindUdp(host: string, port: number, orAny: boolean): Promi
     if (orAny && port !== 0 && hasCode(error, 'busy')) return bindUdp(host, 0, false);
     throw error;
   }
+}
+
+/** Many connections share the socket, and their packets wait there while the event loop is busy. */
+function widenBuffer(socket: Socket): void {
+  // Linux grants what it can. Other systems refuse, and the default stays.
+  unlessRefused(() => socket.setRecvBufferSize(limits.webrtc.socketBufferBytes));
 }
 
 export function cannotListen(where: string, cause: unknown): VoileError {

@@ -1,61 +1,177 @@
-// The UDP port at which a peer takes WebRTC connections with no signalling and no authority's
-// certificate. A caller's first packet is a STUN request, from which the connection is made up.
-import type { IceUdpMuxRequest } from 'node-datachannel';
+// A peer's one UDP port. It answers STUN, and takes WebRTC connections with no signalling: a
+// caller's first packet is a STUN request, from which the connection is made up.
+//
+// Each connection has a loopback socket in the WebRTC library, and this port passes packets to and
+// fro. The library's own listener cannot share a port with STUN, and is not safe to stop: it can
+// keep its port, and call into freed memory at the next packet.
+import type { RemoteInfo, Socket } from 'node:dgram';
+import { once } from 'node:events';
+import { closeSync, openSync } from 'node:fs';
+import { devNull } from 'node:os';
 import { limits } from '../../core/limits.js';
 import { impliedOffer } from '../../core/link/rtc-pipes.js';
-import type { Cancel, Pipe } from '../../core/platform.js';
-import { toSdp } from '../../core/wire/description.js';
-import { loadLibrary, NativeConnection } from '../rtc.js';
+import type { Endpoint, Pipe } from '../../core/platform.js';
+import { fromSdp, toSdp, type Description } from '../../core/wire/description.js';
+import { loadLibrary, NativeConnection, type Library } from '../rtc.js';
 import type { OwnCertificate } from './own-certificate.js';
+import { bindUdp } from './port.js';
+import { readStun, stunAnswer, type Stun } from './stun.js';
 
-/** `host` is an IP address, and `port` is known to be free. Gives the function that stops it. */
-export async function listenOnUdp(
-  host: string,
-  port: number,
-  { cert, key }: OwnCertificate,
-  accept: (pipe: Pipe, host: string | undefined) => void,
-): Promise<Cancel> {
-  const library = await loadLibrary();
-  const bindAddress = host === '::' ? undefined : host;
-  const listener = new library.IceUdpMuxListener(port, bindAddress);
-  /** By this side's user name, oldest first. A caller repeats its first packet until answered. */
-  const opening = new Map<string, NativeConnection>();
-  let stopped = false;
+const { webrtc } = limits;
+const loopback = '127.0.0.1';
 
-  const answer = async ({ localUfrag, ufrag }: IceUdpMuxRequest): Promise<void> => {
-    const offer = impliedOffer(localUfrag, ufrag);
-    if (stopped || !offer || opening.has(localUfrag)) return;
-    if (opening.size >= limits.webrtc.listenerHandshakes) return;
-    const connection = new NativeConnection(library, {
+export interface UdpOptions {
+  certificate: OwnCertificate;
+  maxConnections: number;
+  accept: (pipe: Pipe, host: string) => void;
+  report: (error: unknown) => void;
+}
+
+interface Caller extends Endpoint {
+  /** This side's ICE user name, which is also its password. */
+  name: string;
+  connection: NativeConnection;
+  innerPort?: number;
+  /** Bytes that may be sent to it. Until the connection opens, its address may be forged. */
+  credit: number;
+}
+
+export class UdpListener {
+  readonly #outer: Socket;
+  readonly #inner: Socket;
+  readonly #library: Library;
+  readonly #options: UdpOptions;
+  readonly #byAddress = new Map<string, Caller>();
+  readonly #byInnerPort = new Map<number, Caller>();
+  readonly #names = new Set<string>();
+  #opening = 0;
+  #second = { start: 0, answers: 0 };
+
+  /** Takes over the socket, if it succeeds. */
+  static async on(socket: Socket, options: UdpOptions): Promise<UdpListener> {
+    const library = await loadLibrary();
+    return new UdpListener(socket, await bindUdp(loopback, 0, false), library, options);
+  }
+
+  private constructor(outer: Socket, inner: Socket, library: Library, options: UdpOptions) {
+    this.#outer = outer.on('error', options.report);
+    this.#inner = inner.on('error', options.report);
+    this.#library = library;
+    this.#options = options;
+    outer.on('message', (packet, from) => this.#fromCaller(packet, from));
+    inner.on('message', (packet, from) => this.#fromLibrary(packet, from));
+  }
+
+  async close(): Promise<void> {
+    this.#outer.removeAllListeners('message');
+    for (const { connection } of this.#byAddress.values()) connection.close();
+    // UDP has no sign of a closed port, so each caller's farewell is worth a moment's wait.
+    if (this.#byInnerPort.size > 0) {
+      await new Promise((resolve) => setTimeout(resolve, webrtc.farewellTime));
+    }
+    await Promise.all([this.#inner, this.#outer].map((socket) => once(socket.close(), 'close')));
+  }
+
+  #fromCaller(packet: Buffer, { address: host, port }: RemoteInfo): void {
+    const caller = this.#byAddress.get(`${host} ${port}`);
+    const stun = readStun(packet);
+    if (port === 0) return;
+    if (stun?.kind === 'request' && stun.user === undefined) {
+      return this.#answerStun(stun, { host, port });
+    }
+    if (caller) return this.#passIn(caller, packet);
+    if (stun?.kind !== 'request') return;
+    const [name = '', callerName = ''] = stun.user!.split(':');
+    const offer = impliedOffer(name, callerName);
+    const hasRoom =
+      this.#opening < webrtc.listenerHandshakes &&
+      this.#byAddress.size < this.#options.maxConnections;
+    // A caller may try from several addresses. The first one that arrives is kept.
+    if (!offer || !hasRoom || this.#names.has(name)) return;
+    this.#opening++;
+    this.#open({ host, port }, name, offer, packet)
+      // Whatever fails here costs only this caller its connection.
+      .catch(() => {})
+      .finally(() => this.#opening--);
+  }
+
+  /** A source address can be forged, so the rate of answers is capped. */
+  #answerStun({ transaction }: Stun, to: Endpoint): void {
+    const now = performance.now();
+    if (now - this.#second.start >= 1000) this.#second = { start: now, answers: 0 };
+    if (this.#second.answers++ < webrtc.stunAnswersPerSecond) {
+      send(this.#outer, stunAnswer(transaction, to), to);
+    }
+  }
+
+  async #open(from: Endpoint, name: string, offer: Description, first: Buffer): Promise<void> {
+    // The library ends the whole process if it can get no socket, so a descriptor is tried first.
+    closeSync(openSync(devNull, 'r'));
+    const { cert, key } = this.#options.certificate;
+    const connection = new NativeConnection(this.#library, {
       iceServers: [],
-      bindAddress,
-      portRangeBegin: port,
-      portRangeEnd: port,
-      enableIceUdpMux: true,
+      bindAddress: loopback,
       certificatePemFile: cert,
       keyPemFile: key,
+      disableAutoNegotiation: true,
       disableFingerprintVerification: true,
     });
-    opening.set(localUfrag, connection);
-    const deadline = setTimeout(() => connection.close(), limits.webrtc.dialTime);
+    const caller: Caller = { ...from, name, connection, credit: 0 };
+    this.#track(caller);
+    const deadline = setTimeout(() => connection.close(), webrtc.dialTime);
     try {
-      connection.answer(toSdp(offer, 'active'), localUfrag);
-      // The host of the first packet may be forged. This one has answered.
-      const opened = await connection.opened();
-      accept(opened.pipe, opened.host);
+      const answer = await connection.answerAs(name, toSdp(offer, 'active'));
+      caller.innerPort = fromSdp(answer).candidates[0]!.port;
+      this.#byInnerPort.set(caller.innerPort, caller);
+      this.#passIn(caller, first);
+      const { pipe } = await connection.opened();
+      caller.credit = Infinity;
+      this.#options.accept(pipe, from.host);
     } catch {
       connection.close();
     } finally {
       clearTimeout(deadline);
-      opening.delete(localUfrag);
     }
-  };
-  // The library throws if it has run out of threads or memory, which costs only that caller.
-  listener.onUnhandledStunRequest((request) => void answer(request).catch(() => {}));
+  }
 
-  return () => {
-    stopped = true;
-    for (const connection of opening.values()) connection.close();
-    listener.stop();
-  };
+  #track(caller: Caller): void {
+    const address = `${caller.host} ${caller.port}`;
+    this.#byAddress.set(address, caller);
+    this.#names.add(caller.name);
+    const forgetPort = (): void => {
+      if (this.#byInnerPort.get(caller.innerPort!) === caller) {
+        this.#byInnerPort.delete(caller.innerPort!);
+      }
+    };
+    caller.connection.onEnded = () => {
+      this.#byAddress.delete(address);
+      // The library has yet to send its farewell, and the caller's last checks must open nothing.
+      setTimeout(() => {
+        forgetPort();
+        this.#names.delete(caller.name);
+      }, webrtc.farewellTime).unref();
+    };
+  }
+
+  #passIn(caller: Caller, packet: Buffer): void {
+    caller.credit += webrtc.amplification * packet.length;
+    if (caller.innerPort) send(this.#inner, packet, { host: loopback, port: caller.innerPort });
+  }
+
+  #fromLibrary(packet: Buffer, { address, port }: RemoteInfo): void {
+    const caller = address === loopback ? this.#byInnerPort.get(port) : undefined;
+    if (!caller) return;
+    // The library would tell the caller that it is at a loopback address.
+    const stun = readStun(packet);
+    const out =
+      stun?.kind === 'success' ? stunAnswer(stun.transaction, caller, caller.name) : packet;
+    if (out.length > caller.credit) return;
+    caller.credit -= out.length;
+    send(this.#outer, out, caller);
+  }
+}
+
+/** A send that fails is a lost packet, and whoever needed it sends it again. */
+function send(socket: Socket, packet: Buffer, { host, port }: Endpoint): void {
+  socket.send(packet, port, host);
 }

@@ -104,7 +104,7 @@ export const relaySettings = {
     listOf(oneOf(listenTransports), 3),
     'what to accept (default: websocket,tcp,udp)',
   ),
-  'stun-port': setting(port, 'the UDP port for STUN (default: 3478, or else a free one)'),
+
   'tls-cert': setting(path, 'a PEM certificate chain, for wss://'),
   'tls-key': setting(path, "the certificate's PEM key"),
   data: setting(path, 'keep the peer and its data in this folder (default: keep nothing)'),

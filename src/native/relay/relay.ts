@@ -25,7 +25,7 @@ export interface RelayOptions extends Pick<
   /** The addresses to publish, in place of those that it listens on. */
   announce?: string[];
   transports?: readonly ListenTransport[];
-  stunPort?: number;
+
   certificate?: Certificate;
   quotas?: Quotas;
   log?: Log;
@@ -46,7 +46,7 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
     announce,
     certificate,
     transports = listenTransports,
-    stunPort = port === 0 ? 0 : 'standard',
+
     quotas = defaultQuotas,
     log = new Log('error'),
     ...peer
@@ -58,7 +58,6 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
     port,
     transports,
     certificate,
-    stunPort,
     maxConnections: quotas.clients + limits.link.count + limits.link.handshakes,
     report: (error) => log.error(error),
   };
@@ -105,7 +104,7 @@ export async function startDevnet(
     for (let index = 0; index < count; index++) {
       const relay = await startRelay({
         host: '127.0.0.1',
-        stunPort: 0,
+
         ...options,
         port: port && port + index,
         bootstrap: [...bootstrap, ...addresses().slice(0, 3)],

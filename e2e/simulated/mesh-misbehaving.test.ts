@@ -1,0 +1,159 @@
+// What other peers cannot make of a peer that serves.
+import { expect, test } from 'vitest';
+import { limits } from '../../src/core/limits.js';
+import { parseRoute } from '../../src/core/messages/route-text.js';
+import { fillHeader, wrap } from '../../src/core/onion/header.js';
+import { treeOf } from '../../src/core/records/entry.js';
+import { parseUserId } from '../../src/core/users/user-id.js';
+import { bytes, expectFailure, sample, text } from '../support/assertions.js';
+import { simulate } from '../support/simulated.js';
+
+/** Peers that serve, and a stranger with a relayed link to the first. */
+async function withStranger(count, options?) {
+  const network = await simulate();
+  const peers = await network.joinMany(count, options);
+  const stranger = await network.join({ safety: 'direct', serve: false });
+  const { holders, router, runtime } = stranger.parts;
+  const journey = { privacy: { hops: 0 }, signal: runtime.signal };
+  const peer = await network.clock.run(holders.locate(peers[0].parts.self.id, journey));
+  const session = await network.clock.run(router.visit({ peer }, journey, async (open) => open));
+  const call = (name, request) => network.clock.run(session.call(name, request, runtime.signal));
+  const forwardTo = (next) => {
+    const step = { reader: peer.id, kind: 'forward', secret: sample(32), next };
+    return session.open('route', {
+      header: wrap(runtime, [step], fillHeader(runtime, new Uint8Array())),
+    });
+  };
+  return { network, peers, victim: peers[0], stranger, session, call, forwardTo };
+}
+
+test('a stranger cannot plant a relay in its table', async () => {
+  const { network, victim, forwardTo } = await withStranger(1);
+  const planted = await network.addPeer(
+    { bootstrap: [], safety: 'direct' },
+    { address: 'ws://40.0.0.1:1' },
+  );
+  forwardTo(planted.parts.self.info);
+  await network.sleep(1000);
+  expect(planted.parts.links.find(victim.parts.self.id)).toBeDefined();
+  expect(victim.parts.table.get(planted.parts.self.id)).toBeUndefined();
+});
+
+test("a stranger cannot make it dial a name, nor time its guards' links", async () => {
+  const { network, victim, forwardTo } = await withStranger(1);
+  const named = await network.addPeer(
+    { bootstrap: [], safety: 'direct' },
+    { address: 'ws://leads-anywhere.test' },
+  );
+  forwardTo(named.parts.self.info);
+  await network.sleep(1000);
+  expect(named.parts.links.all()).toEqual([]);
+
+  const { self, links, table } = victim.parts;
+  const secret = [...table.pinned].filter(
+    (id) => !self.info.relays.some((relay) => relay.id === id),
+  );
+  expect(secret.length).toBeGreaterThan(0);
+  for (const id of secret) {
+    forwardTo(table.get(id).info);
+    await network.sleep(1000);
+    expect(links.to(id).map(({ apart }) => !!apart)).toEqual([false, true]);
+  }
+});
+
+test('short-lived streams get no more than the bandwidth that it gives', async () => {
+  const bandwidth = 100_000;
+  const { network, victim, peers, session } = await withStranger(2, { serve: { bandwidth } });
+  const [start, before] = [network.clock.now, victim.parts.allowance.spentBytes];
+  for (let count = 0; count < 100; count++) {
+    const stream = session.open('relay', { peer: peers[1].parts.self.id });
+    stream.send(sample(60_000));
+    stream.close();
+  }
+  await network.sleep(3000);
+  const spent = victim.parts.allowance.spentBytes - before;
+  expect(spent).toBeGreaterThan(2 * bandwidth);
+  expect(spent).toBeLessThan((bandwidth * (network.clock.now - start)) / 1000 + 70_000);
+});
+
+test('answers that wait for bandwidth are bounded, and hold up none of its own calls', async () => {
+  const { network, victim, stranger, session, call } = await withStranger(1, {
+    serve: { bandwidth: 100_000 },
+  });
+  await victim.peer.messages.onCall(() => bytes('here'));
+  const user = await stranger.peer.users.create();
+  await stranger.peer.kv.set(user, ['a'], sample(30_000));
+  await network.sleep(5000);
+  const request = {
+    record: treeOf(parseUserId(user).owner).id,
+    address: new Uint8Array(),
+    below: true,
+  };
+  let refused = 0;
+  for (let count = 0; count < 200; count++) {
+    const message = (reply) => (refused += Number(text(reply).includes('busy')));
+    session.open('get_value', request).listen({ message, drain() {}, close() {} });
+  }
+  await network.sleep(500);
+  expect(refused).toBeGreaterThan(190 - limits.link.heldAnswers);
+  expect(text((await call('app_call', { id: sample(16), data: bytes('') })).data)).toBe('here');
+});
+
+test('one peer gets only a few of its WebRTC connections', async () => {
+  const { network, victim, stranger } = await withStranger(1);
+  const { links, punching } = stranger.parts;
+  const relayed = links.find(victim.parts.self.id, 'any');
+  const punch = () => network.clock.run(punching.offer(relayed)).then(() => network.sleep(500));
+  for (let count = 0; count < limits.webrtc.linksPerPeer; count++) await punch();
+  await expectFailure(punch(), 'busy');
+});
+
+test('it refuses a record that is larger than its storage, and keeps those that it has', async () => {
+  const { network, victim, stranger } = await withStranger(1, { serve: { storage: 100_000 } });
+  const [small, large] = [await stranger.peer.users.create(), await stranger.peer.users.create()];
+  await stranger.peer.kv.set(small, ['a'], 1);
+  for (let count = 0; count < 5; count++) {
+    await stranger.peer.kv.set(large, [String(count)], sample(30_000));
+  }
+  await network.sleep(5000);
+  expect(victim.parts.held.meta(treeOf(parseUserId(small).owner).id)).toBeDefined();
+});
+
+test("without relays, a route's entry does not point at its receiver", async () => {
+  const network = await simulate();
+  const [receiver] = await network.joinMany(40);
+  network.setRelays('down');
+  await network.sleep(30_000);
+  let strangers = 0;
+  for (let count = 0; count < 20; count++) {
+    const { entry } = parseRoute(await receiver.peer.routes.create()).blob;
+    if (!receiver.parts.reservations.get(entry.id)) strangers++;
+  }
+  expect(strangers).toBeGreaterThanOrEqual(8);
+});
+
+test('peers in one subnet get one place among those that may be its guards', async () => {
+  const network = await simulate();
+  const crowd = await network.joinMany(12, {}, (index) => ({ host: `30.1.${index}.1` }));
+  const [{ parts }] = await network.joinMany(5);
+  const chosen = parts.reservations.chosen().map(({ info }) => info.id);
+  expect(chosen).toHaveLength(limits.mesh.neighbours);
+  expect(crowd.filter((peer) => chosen.includes(peer.parts.self.id)).length).toBeLessThanOrEqual(1);
+});
+
+test('with one relay, a callee is never a hop on the way to itself', async () => {
+  const network = await simulate({ relays: 1 });
+  const [caller, ...others] = await network.joinMany(7);
+  const get = caller.parts.paths.get.bind(caller.parts.paths);
+  let last;
+  caller.parts.paths.get = async (need, signal) => {
+    const path = await get(need, signal);
+    if (need.group === 'messages') last = path;
+    return path;
+  };
+  for (const { peer, parts } of others) {
+    await peer.messages.onCall(({ data }) => data);
+    await caller.peer.messages.call(parts.self.id, bytes(''));
+    expect(last.hops.map(({ id }) => id)).not.toContain(parts.self.id);
+  }
+});
