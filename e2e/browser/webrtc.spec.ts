@@ -2,7 +2,7 @@
 import { expect, test } from '@playwright/test';
 import { createPeer } from '../../dist/node/native/index.js';
 import { expectSameBytes, readAll, sample } from '../support/assertions.js';
-import { devnet } from '../support/processes.js';
+import { devnet, launchRelay } from '../support/processes.js';
 import { startSite } from '../support/site.js';
 
 let site;
@@ -149,4 +149,30 @@ test('when the browser refuses more connections, traffic takes a relay', async (
   expect(refusal).toMatch(/so many/);
   const call = await startPeer(page);
   for (let count = 0; count < 20; count++) expect(await call()).toEqual(['relayed']);
+});
+
+test('after 600 connections were opened and closed, a page gets new ones again', async ({
+  page,
+}) => {
+  const relay = launchRelay('--transports', 'udp');
+  try {
+    const { addresses } = await relay.started;
+    const { refused, links } = await page.evaluate(async (bootstrap) => {
+      let failures = 0;
+      for (let count = 0; count < 600; count++) {
+        try {
+          new RTCPeerConnection().close();
+        } catch {
+          failures++;
+        }
+      }
+      const peer = await createPeer({ bootstrap, safety: 'direct' });
+      await peer.ready();
+      return { refused: failures, links: (await peer.status()).links };
+    }, addresses);
+    expect(refused).toBeGreaterThan(0);
+    expect(links).toMatchObject([{ transport: 'webrtc' }]);
+  } finally {
+    await relay.stop();
+  }
 });

@@ -30,7 +30,9 @@ export async function startRelayAt(host, ...flags) {
 
 /** `run(fn, argument)` runs `fn` where the peer is, with the peer as the global `peer`. */
 export function startPeerAt(host, kind, options) {
-  const setting = JSON.stringify({ kind, options, launchOptions: quietOptions });
+  const noNames = '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE 198.18.*';
+  const launchOptions = { ...quietOptions, args: [...quietOptions.args, noNames] };
+  const setting = JSON.stringify({ kind, options, launchOptions });
   const child = spawn('ip', [...inside(host), 'e2e/nat/resident.mjs', setting], {
     cwd: root,
     stdio: ['ignore', 'inherit', 'inherit', 'ipc'],

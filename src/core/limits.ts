@@ -299,6 +299,8 @@ export const limits = {
     startTime: 20 * second,
     /** Events sent to the page and not yet taken. */
     waitingEvents: 16_384,
+    /** An allocation that makes Chromium collect its garbage. */
+    collectionBytes: 128 * MiB,
   },
   messages: {
     /** Protocol. */

@@ -23,7 +23,7 @@ export class RtcBridge implements RtcApi {
     const urls = stun.map(
       ({ host, port }) => `stun:${host.includes(':') ? `[${host}]` : host}:${port}`,
     );
-    const connection = new RTCPeerConnection({ iceServers: urls.length > 0 ? [{ urls }] : [] });
+    const connection = newConnection({ iceServers: urls.length > 0 ? [{ urls }] : [] });
     this.#connections.set(number, connection);
     const fail = (): void => void this.#worker.connectionFailed(number);
     connection.addEventListener('connectionstatechange', () => {
@@ -76,6 +76,17 @@ export class RtcBridge implements RtcApi {
     const connection = this.#connections.get(number);
     if (connection) return connection;
     throw new Error('the connection is closed');
+  }
+}
+
+function newConnection(configuration: RTCConfiguration): RTCPeerConnection {
+  try {
+    return new RTCPeerConnection(configuration);
+  } catch (error) {
+    // Chromium counts closed connections until it collects them, which a quiet page never makes it
+    // do. A large buffer does, and costs no memory while it is untouched. The next attempt works.
+    Reflect.construct(ArrayBuffer, [limits.page.collectionBytes]);
+    throw error;
   }
 }
 

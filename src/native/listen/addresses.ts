@@ -3,7 +3,8 @@ import { networkInterfaces } from 'node:os';
 import { invalid } from '../../api/arguments.js';
 import { limits } from '../../core/limits.js';
 import { addressAt, hostAndPort, isLocal } from '../../core/wire/address.js';
-import type { ListenOptions, Ports } from './ports.js';
+import type { ListenOptions } from './options.js';
+import type { Ports } from './ports.js';
 
 type Bound = Pick<Ports, 'bound' | 'udp'>;
 type Listening = Pick<ListenOptions, 'host' | 'transports' | 'certificate'>;

@@ -3,23 +3,11 @@ import type { AddressInfo } from 'node:net';
 import type { Carrier } from '../../core/link/link.js';
 import type { Pipe, Store } from '../../core/platform.js';
 import { hostAndPort, plainHost } from '../../core/wire/address.js';
-import type { Certificate } from './certificate.js';
+import type { ListenOptions, ListenTransport } from './options.js';
 import { ownCertificate } from './own-certificate.js';
 import { bindUdp, cannotListen } from './port.js';
 import { listenOnTcp } from './tcp-listener.js';
 import { UdpListener } from './udp-listener.js';
-
-export const listenTransports = ['websocket', 'tcp', 'udp'] as const;
-export type ListenTransport = (typeof listenTransports)[number];
-
-export interface ListenOptions {
-  host: string;
-  port: number;
-  transports: readonly ListenTransport[];
-  certificate?: Certificate;
-  maxConnections: number;
-  report: (error: unknown) => void;
-}
 
 export interface Ports {
   bound: AddressInfo;

@@ -11,7 +11,7 @@ import { tcpPipeOf } from '../tcp.js';
 import { pipeOf, socketOptions } from '../websocket.js';
 
 import { bind } from './port.js';
-import type { ListenOptions } from './ports.js';
+import type { ListenOptions } from './options.js';
 
 type TcpTransport = 'websocket' | 'tcp';
 

@@ -10,7 +10,7 @@ import { parseBootstrapEntry } from '../../core/routing/bootstrap.js';
 import { defaultQuotas, parseNetworkKey } from '../../core/settings.js';
 import { addressProblem } from '../../core/wire/address.js';
 import { parseProxy } from '../connect.js';
-import { listenTransports } from '../listen/ports.js';
+import { listenTransports } from '../listen/options.js';
 import { logLevels } from './log.js';
 
 export interface Kind<T> {

@@ -13,7 +13,7 @@ import {
   isWildcard,
 } from '../listen/addresses.js';
 import type { Certificate } from '../listen/certificate.js';
-import { listenTransports, type ListenOptions, type ListenTransport } from '../listen/ports.js';
+import { listenTransports, type ListenOptions, type ListenTransport } from '../listen/options.js';
 import { Log } from './log.js';
 
 export interface RelayOptions extends Pick<
