@@ -1,7 +1,7 @@
 // What other peers cannot make of a peer that serves.
 import { expect, test } from 'vitest';
 import { limits } from '../../src/core/limits.js';
-import { parseRoute } from '../../src/core/messages/route-text.js';
+
 import { fillHeader, wrap } from '../../src/core/onion/header.js';
 import { treeOf } from '../../src/core/records/entry.js';
 import { parseUserId } from '../../src/core/users/user-id.js';
@@ -35,7 +35,7 @@ test('a stranger cannot plant a relay in its table', async () => {
   );
   forwardTo(planted.parts.self.info);
   await network.sleep(1000);
-  expect(planted.parts.links.find(victim.parts.self.id)).toBeDefined();
+  expect(planted.parts.links.to(victim.parts.self.id)).toHaveLength(1);
   expect(victim.parts.table.get(planted.parts.self.id)).toBeUndefined();
 });
 
@@ -58,6 +58,8 @@ test("a stranger cannot make it dial a name, nor time its guards' links", async 
     forwardTo(table.get(id).info);
     await network.sleep(1000);
     expect(links.to(id).map(({ apart }) => !!apart)).toEqual([false, true]);
+    expect(network.relay(id).parts.links.find(self.id).apart).toBeUndefined();
+    expect(network.relay(id).parts.links.to(self.id).at(-1).apart).toBe(true);
   }
 });
 
@@ -119,17 +121,21 @@ test('it refuses a record that is larger than its storage, and keeps those that 
   expect(victim.parts.held.meta(treeOf(parseUserId(small).owner).id)).toBeDefined();
 });
 
-test("without relays, a route's entry does not point at its receiver", async () => {
+test("without relays, a route's entry is its receiver's neighbour hardly more often than any peer is", async () => {
   const network = await simulate();
-  const [receiver] = await network.joinMany(40);
+  const peers = await network.joinMany(40);
   network.setRelays('down');
   await network.sleep(30_000);
-  let strangers = 0;
-  for (let count = 0; count < 20; count++) {
-    const { entry } = parseRoute(await receiver.peer.routes.create()).blob;
-    if (!receiver.parts.reservations.get(entry.id)) strangers++;
+  let [entries, chance] = [0, 0];
+  for (const { parts } of peers) {
+    for (let count = 0; count < 25; count++) {
+      const [, entry] = parts.choice.choose('receive', 2, []);
+      entries += Number(!!parts.reservations.get(entry.id));
+      chance += parts.reservations.meshPeers().length / (peers.length - 1);
+    }
   }
-  expect(strangers).toBeGreaterThanOrEqual(8);
+  expect(chance).toBeLessThan(500);
+  expect(entries).toBeLessThan(1.3 * chance);
 });
 
 test('peers in one subnet get one place among those that may be its guards', async () => {
@@ -156,4 +162,31 @@ test('with one relay, a callee is never a hop on the way to itself', async () =>
     await caller.peer.messages.call(parts.self.id, bytes(''));
     expect(last.hops.map(({ id }) => id)).not.toContain(parts.self.id);
   }
+});
+
+test('without relays, a guard cannot supply the hop after it', async () => {
+  const network = await simulate();
+  const [victim, ...others] = await network.joinMany(8);
+  const madeUp = await Promise.all(
+    [1, 2, 3, 4, 5, 6, 7, 8].map(() => network.addPeer({ bootstrap: [] })),
+  );
+  const infos = madeUp.map(({ parts }) => parts.self.info);
+
+  network.setRelays('down');
+  await network.sleep(10_000);
+  const [liar] = victim.parts.choice.choose('send', 2, []);
+  others
+    .find(({ parts }) => parts.self.id === liar.id)
+    .parts.handlers.onCall('find_node', () => ({
+      closer: infos.map(({ signed }) => signed),
+      subnets: infos.map(({ id }, index) => [id, `90.${index}`]),
+    }));
+  await network.sleep(limits.mesh.lastRoundWithoutRelays + 10_000);
+  const isMadeUp = ({ id }) => infos.some((info) => info.id === id);
+  const paths = (side) => Array.from({ length: 50 }, () => victim.parts.choice.choose(side, 2, []));
+  // The lie was heard: behind another guard, those peers are picked.
+  expect(paths('receive').flat().some(isMadeUp)).toBe(true);
+  expect(
+    paths('send').filter(([first, second]) => first.id !== liar.id || isMadeUp(second)),
+  ).toEqual([]);
 });

@@ -113,6 +113,8 @@ export const limits = {
     allNeighbours: 32,
     buckets: 12,
     sampledKeys: 2,
+    /** What one walk keeps. */
+    sightings: 256,
     firstRound: 500,
     lastRound: 10 * minute,
     lastRoundWithoutRelays: 2 * minute,

@@ -7,7 +7,7 @@ import type { Pipe } from '../platform.js';
 import { abortable, onAbort } from '../runtime/abort.js';
 import { Emitter } from '../runtime/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { isRelay, type Contact } from '../wire/dial-info.js';
+import { isRelay, offers, type Contact } from '../wire/dial-info.js';
 import type { Admission } from './admission.js';
 import type { Dialing } from './dialing.js';
 import { greet } from './greeting.js';
@@ -102,11 +102,26 @@ export class Links {
     );
   }
 
-  /** A link for others' circuits. Were it one of this peer's own, its speed would show the guards. */
-  async connectApart({ id, addresses }: Contact, signal: AbortSignal): Promise<Link> {
+  /**
+   * Whether others' circuits may use a link. Which relays a peer has reserved at is public. Its own
+   * links to any other relay are not, and their speed would show its guards.
+   */
+  isPublic(link: Link): boolean {
+    if (link.through) return this.isPublic(link.through);
+    if (this.#self.isRelay || link.apart || !isRelay(link.info)) return true;
+    return this.#self.info.relays.some(({ id }) => id === link.peer);
+  }
+
+  /** A link to a relay, for others' circuits. */
+  async connectForOthers(contact: Contact, signal: AbortSignal): Promise<Link> {
+    if (this.#self.isRelay) return this.connect(contact, signal);
+    const { id, addresses } = contact;
     const dial = (): Promise<Link> => this.#dial(addresses, id, true);
     return (
-      this.to(id).findLast(({ apart, session }) => apart && session.healthy) ??
+      this.to(id).findLast(
+        (link) =>
+          isRelay(link.info) && !link.through && link.session.healthy && this.isPublic(link),
+      ) ??
       this.share(['apart', id, ...addresses].join(' '), signal, dial, limits.link.dialsForOthers)
     );
   }
@@ -222,7 +237,7 @@ export class Links {
     expected?: PeerId,
   ): Promise<Link> {
     const { admission, traffic, networkKey } = this.#parts;
-    const greeting = this.#self.info;
+    const greeting = carrier.apart ? this.#self.apartInfo() : this.#self.info;
     return greet(this.#runtime, pipe, signal, {
       networkKey,
       identity: this.#self.identity,
@@ -246,6 +261,7 @@ export class Links {
             this.#parts.handlers.accept(stream, { origin: 'link', session, link }),
         });
         const link: Link = { ...carrier, peer: info.id, info, session };
+        if (!initiator && offers(info, 'apart')) link.apart = true;
         admission.admit(link, role);
         this.#add(link);
         session.start();

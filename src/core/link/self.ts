@@ -42,6 +42,17 @@ export class Self {
     return this.isRelay || this.isMeshPeer;
   }
 
+  /** The dial info with which to greet on a link that is opened for others' circuits. */
+  apartInfo(): DialInfo {
+    const { addresses, relays, offers, sequence } = this.info;
+    return signDialInfo(this.identity, {
+      addresses,
+      relays,
+      offers: [...offers, 'apart'],
+      sequence,
+    });
+  }
+
   setRelays(relays: Contact[]): void {
     this.#change({ relays });
   }

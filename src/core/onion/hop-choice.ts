@@ -86,13 +86,15 @@ export class HopChoice {
     if (shortage) throw shortage;
     const candidates = this.#candidates();
     const chosen = [this.#guard(side, halfOf(candidates, side), avoid, this.relaysSuffice)];
-    const later = this.relaysSuffice ? candidates : [...this.#relays(), ...this.#mesh.sample];
-    const fits = (peer: Located): boolean =>
-      !avoid.includes(peer.info.id) && !chosen.some((hop) => shareSubnet(hop, peer));
+    const isApart = (peer: Located): boolean => !chosen.some((hop) => shareSubnet(hop, peer));
+    const fits = (peer: Located): boolean => !avoid.includes(peer.info.id) && isApart(peer);
     while (chosen.length < length) {
-      chosen.push(
-        this.#pick(this.#preferred((later.some(fits) ? later : candidates).filter(fits))),
-      );
+      // An earlier hop must not be able to supply a later one.
+      const sampled = this.relaysSuffice
+        ? []
+        : this.#mesh.sample.filter((peer) => fits(peer) && peer.namedBy.every(isApart));
+      const allowed = sampled.length > 0 ? [...this.#relays(), ...sampled] : candidates;
+      chosen.push(this.#pick(this.#preferred(allowed.filter(fits))));
     }
     return chosen.map(({ info }) => info);
   }

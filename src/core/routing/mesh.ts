@@ -4,7 +4,7 @@
 // Some neighbours are _chosen_, around secret random keys and each in another subnet, since they
 // may become guards. The others only fill Kademlia's buckets, so that a walk can reach any key;
 // whoever makes up a fitting ID can be one of those.
-import { keyBytes, type PeerId } from '../crypto/ids.js';
+import { keyBytes } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Self } from '../link/self.js';
 import type { Upgrades } from '../link/upgrades.js';
@@ -13,8 +13,8 @@ import { Upkeep } from '../runtime/upkeep.js';
 import type { Attachment } from './attachment.js';
 import { closestTo, keyInBucket, keyOf, sharedPrefixBits, type Key } from './distance.js';
 import type { Reservations } from './reservations.js';
-import type { Sighting, Survey } from './survey.js';
-import { countSubnets, shareSubnet, type Known, type Located, type Table } from './table.js';
+import type { Hearsay, Sighting, Survey } from './survey.js';
+import { countSubnets, shareSubnet, type Known, type Table } from './table.js';
 
 const { mesh } = limits;
 
@@ -29,7 +29,7 @@ export interface MeshParts {
 
 export class Mesh {
   /** Mesh peers from around random keys, which nothing ties to this peer. */
-  sample: Located[] = [];
+  sample: Hearsay[] = [];
   readonly #runtime: Runtime;
   readonly #parts: MeshParts;
   readonly #key: Key;
@@ -70,16 +70,11 @@ export class Mesh {
   }
 
   async #round(signal: AbortSignal): Promise<void> {
-    const sighted = new Map<PeerId, Sighting>();
+    const sample: Sighting[] = [];
     for (let count = 0; count < mesh.sampledKeys; count++) {
-      for (const peer of await this.#look(this.#runtime.random(keyBytes), signal)) {
-        sighted.set(peer.info.id, peer);
-      }
+      sample.push(...(await this.#look(this.#runtime.random(keyBytes), signal)));
     }
-    const sample = [...sighted.values()];
-    if (sample.length > 0) {
-      this.sample = sample.map(({ info, key, subnet }) => ({ info, key, subnet }));
-    }
+    if (sample.length > 0) this.sample = sample.map(({ via: _via, ...hearsay }) => hearsay);
     await Promise.all(this.#toChoose(sample).map((peer) => this.#join(peer, true, signal)));
     const fillers = await this.#toFillBuckets(sample, signal);
     await Promise.all(fillers.map((peer) => this.#join(peer, false, signal)));
@@ -134,12 +129,13 @@ export class Mesh {
     try {
       let link = reservations.get(id);
       if (!link) {
-        if (reservations.meshPeers().length >= mesh.allNeighbours) return;
+        if (!choose && !reservations.hasRoomFor(id)) return;
         link = await upgrades.direct(await survey.linkToSighted(peer, undefined, signal), signal);
+        // Its true subnet may not be the one that was told.
+        if (choose && !reservations.mayChoose(link)) return upgrades.pause(id);
         await link.session.call('reserve', {}, signal);
         reservations.add(link);
       }
-      // Its true subnet may not be the one that was told.
       if (choose && !reservations.choose(id)) upgrades.pause(id);
     } catch (error) {
       upgrades.pause(id);

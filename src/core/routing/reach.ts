@@ -81,9 +81,7 @@ export class Reach {
     if (addresses.includes(inMesh)) return survey.linkTo(id, from, signal);
     const known = table.get(id);
     if (self.isRelay || !from) return links.connect(known?.alive ? known.info : contact, signal);
-    // Which relays a mesh peer has reserved at is public. Which others it has links to is not.
-    const reserved = self.info.relays.some((relay) => relay.id === id) && links.find(id);
-    return reserved || links.connectApart(known?.info ?? byNumber(contact), signal);
+    return links.connectForOthers(known?.info ?? byNumber(contact), signal);
   }
 
   /** A relay that takes this peer's streams. A full one takes none from newcomers. */

@@ -35,7 +35,7 @@ export class Reservations {
     handlers.onCall('reserve', (_request, { link }) => {
       const fits = link && (self.isRelay ? !isRelay(link.info) : isMeshPeer(link.info));
       if (!fits || link.through || link.peer === self.id) throw refusal('unsupported');
-      if (link.visitor || (self.isMeshPeer && !this.#hasRoomFor(link.peer))) throw refusal('busy');
+      if (link.visitor || (self.isMeshPeer && !this.hasRoomFor(link.peer))) throw refusal('busy');
       this.add(link);
       return {};
     });
@@ -47,15 +47,18 @@ export class Reservations {
     session.hold();
     if (!isMeshPeer(info)) return void this.#clients.add(peer);
     if (this.#meshPeers.has(peer)) return;
-    const subnet = this.subnetFrom(link.host && subnetOf(addressAt(link.host)));
-    this.#meshPeers.set(peer, { info, key: keyOf(peer), subnet, chosen: false });
+    this.#meshPeers.set(peer, { ...this.#locate(link), chosen: false });
     this.changed.emit();
+  }
+
+  mayChoose(link: Link): boolean {
+    return !this.#isTaken(this.#locate(link));
   }
 
   /** Gives false if a chosen neighbour is in its subnet already. */
   choose(peer: PeerId): boolean {
     const neighbour = this.#meshPeers.get(peer);
-    if (!neighbour || this.chosen().some((other) => shareSubnet(neighbour, other))) return false;
+    if (!neighbour || this.#isTaken(neighbour)) return false;
     neighbour.chosen = true;
     this.changed.emit();
     return true;
@@ -85,9 +88,21 @@ export class Reservations {
     return closestTo(target, this.#meshPeers.values()).slice(0, count);
   }
 
-  #hasRoomFor(peer: PeerId): boolean {
+  hasRoomFor(peer: PeerId): boolean {
     const { allNeighbours, neighboursWithoutRelays } = limits.mesh;
     const others = this.#meshPeers.size - this.chosen().length;
     return this.#meshPeers.has(peer) || others < allNeighbours - neighboursWithoutRelays;
+  }
+
+  #isTaken(place: Located): boolean {
+    return this.chosen().some((other) => shareSubnet(place, other));
+  }
+
+  #locate({ info, host }: Link): Located {
+    return {
+      info,
+      key: keyOf(info.id),
+      subnet: this.subnetFrom(host && subnetOf(addressAt(host))),
+    };
   }
 }

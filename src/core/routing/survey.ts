@@ -16,8 +16,14 @@ import { linkThrough } from './relaying.js';
 import type { Reservations } from './reservations.js';
 import type { Located } from './table.js';
 
-/** A mesh peer, and the link to one who says where it is and that it can carry a link there. */
-export interface Sighting extends Located {
+/** A mesh peer that others told of. Any of those may have made it up, and its subnet too. */
+export interface Hearsay extends Located {
+  /** The mesh peers by which the walk came to it. */
+  namedBy: Located[];
+}
+
+/** The same, with the link to one who says that it can carry a link there. */
+export interface Sighting extends Hearsay {
   via: Link;
 }
 
@@ -30,7 +36,9 @@ export interface SurveyParts {
 
 interface Walk {
   key: Key;
+  /** The first for each peer, and all. */
   sightings: Map<PeerId, Sighting>;
+  all: Sighting[];
   /** A peer that may neither be asked nor carry a link. */
   avoid?: PeerId;
   /** Ends the walk as soon as there is a link to this peer. */
@@ -46,10 +54,11 @@ export class Survey {
     this.#parts = parts;
   }
 
+  /** A peer is listed once for each that named it. */
   async around(key: Key, tier: Tier, signal: AbortSignal): Promise<Sighting[]> {
-    const walk: Walk = { key, sightings: new Map() };
+    const walk: Walk = { key, sightings: new Map(), all: [] };
     await this.#walk(walk, tier, signal);
-    return [...walk.sightings.values()];
+    return walk.all;
   }
 
   /** A link to a mesh peer of which only the ID is known. `avoid` learns nothing of it. */
@@ -57,7 +66,7 @@ export class Survey {
     const { self, links } = this.#parts;
     if (id === self.id) return links.connect(self.info, signal);
     const search = async (timed: AbortSignal): Promise<Link> => {
-      const walk: Walk = { key: keyOf(id), sightings: new Map(), avoid, wanted: id };
+      const walk: Walk = { key: keyOf(id), sightings: new Map(), all: [], avoid, wanted: id };
       for (const tier of ['relays', 'mesh'] as const) {
         await this.#walk(walk, tier, timed);
         const link = this.#existing(id, avoid);
@@ -95,7 +104,10 @@ export class Survey {
     const { links, reservations } = this.#parts;
     const carried = links
       .to(id)
-      .filter((link) => link.through && !carriersOf(link).some((peer) => peer === avoid));
+      .filter(
+        (link) =>
+          link.through && (!avoid || (links.isPublic(link) && !carriersOf(link).includes(avoid))),
+      );
     return [reservations.get(id), ...carried.toReversed()].find(
       (link) => link?.session.healthy && isMeshPeer(link.info),
     );
@@ -125,11 +137,16 @@ export class Survey {
     const { key, sightings, wanted, avoid } = walk;
     const via = await this.#linkForAsking(walk, peer, signal);
     const answer = await via.session.call('find_node', { key, mesh: true }, signal);
-    for (const known of kademlia.named(answer, 'mesh')) {
+    const sighted = sightings.get(peer.id);
+    const neighbour = reservations.meshPeers().find(({ info }) => info.id === peer.id);
+    const namedBy = neighbour ? [neighbour] : sighted ? [...sighted.namedBy, located(sighted)] : [];
+    for (const known of kademlia.named(answer, 'mesh').slice(0, limits.routing.bucketSize)) {
       const { id } = known.info;
       const subnet = reservations.subnetFrom(answer.subnets?.find(([named]) => named === id)?.[1]);
-      const sighting = { ...known, subnet, via };
-      if (id !== self.id && !sightings.has(id)) sightings.set(id, sighting);
+      const sighting = { ...known, subnet, namedBy, via };
+      if (id === self.id) continue;
+      if (!sightings.has(id)) sightings.set(id, sighting);
+      if (walk.all.length < limits.mesh.sightings) walk.all.push(sighting);
       if (id !== wanted) continue;
       await this.linkToSighted(sighting, avoid, signal).catch((error: unknown) =>
         this.#runtime.reportBug(error),
@@ -145,7 +162,9 @@ export class Survey {
   ): Promise<Link> {
     const { self, links } = this.#parts;
     if (peer.id !== avoid && peer.id !== self.id) {
-      if (!isMeshPeer(peer)) return links.connect(peer, signal);
+      if (!isMeshPeer(peer)) {
+        return avoid ? links.connectForOthers(peer, signal) : links.connect(peer, signal);
+      }
       const sighting = sightings.get(peer.id);
       const link = sighting
         ? await this.linkToSighted(sighting, avoid, signal)
@@ -154,4 +173,8 @@ export class Survey {
     }
     throw new VoileError('unreachable', `${peer.id} cannot be asked`);
   }
+}
+
+function located({ info, key, subnet }: Located): Located {
+  return { info, key, subnet };
 }

@@ -72,9 +72,10 @@ export function withHost(address: string, host: string): string {
   return address.replace(/\/\/[^/]+/, `//${hostAndPort(host, endpointOf(address).port)}`);
 }
 
-/** One spelling of an IP address that a socket gave: an IPv4 address is not wrapped in IPv6. */
+/** One spelling of an IP address that a socket gave: with no zone, and IPv4 not wrapped in IPv6. */
 export function plainHost(host: string | undefined): string | undefined {
-  return host && ipaddr.isValid(host) ? ipaddr.process(host.split('%')[0]!).toString() : undefined;
+  const [ip] = host?.split('%') ?? [];
+  return ip && ipaddr.isValid(ip) ? ipaddr.process(ip).toString() : undefined;
 }
 
 /** `undefined` if the host is a name. */
@@ -88,7 +89,7 @@ export function widestOf(
   addresses: readonly string[],
   reader: 'relay' | 'page',
 ): string | undefined {
-  const schemes = reader === 'page' ? ['wss:', 'udp:', 'ws:'] : ['wss:', 'ws:'];
+  const schemes = reader === 'page' ? ['udp:', 'wss:', 'ws:'] : ['wss:', 'ws:'];
   const [widest] = schemes.flatMap((scheme) => addresses.filter((one) => schemeOf(one) === scheme));
   return widest ?? addresses[0];
 }

@@ -11,9 +11,10 @@ import { bytesUpTo, count, decode, encode, idOf, listOf } from './cbor.js';
 
 /**
  * `relay` marks a steady peer that anyone can dial, and `room` one that takes new clients: as their
- * guard, or to carry their traffic. A peer that offers `webrtc` answers offers.
+ * guard, or to carry their traffic. A peer that offers `webrtc` answers offers. `apart` is only
+ * in the greeting of a link that was opened for others' circuits.
  */
-export type Offer = 'hop' | 'storage' | 'relay' | 'room' | 'webrtc';
+export type Offer = 'hop' | 'storage' | 'relay' | 'room' | 'webrtc' | 'apart';
 
 /** Enough to dial a peer and to know it. Addresses are in order of priority. */
 export interface Contact {

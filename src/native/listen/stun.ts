@@ -3,6 +3,7 @@ import { createHmac } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import ipaddr from 'ipaddr.js';
 import type { Endpoint } from '../../core/platform.js';
+import { plainHost } from '../../core/wire/address.js';
 
 const kinds: Record<number, Stun['kind']> = { 0x0001: 'request', 0x0101: 'success' };
 const attributes = { user: 0x0006, integrity: 0x0008, mappedAddress: 0x0020, fingerprint: 0x8028 };
@@ -38,7 +39,7 @@ export function stunAnswer(
   { host, port }: Endpoint,
   password?: string,
 ): Buffer {
-  const ip = ipaddr.process(host).toByteArray();
+  const ip = ipaddr.parse(plainHost(host)!).toByteArray();
   const address = Buffer.from([
     0,
     ip.length === 4 ? 1 : 2,
