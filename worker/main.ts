@@ -11,6 +11,7 @@ import { peerOf } from '../src/core/peer.js';
 import type { Dialer } from '../src/core/platform.js';
 import { inMemory, parseSettings, type Settings } from '../src/core/settings.js';
 import { MemoryStore } from '../src/core/store/memory-store.js';
+import { openVault } from '../src/core/store/vault.js';
 import { system } from '../src/host/system.js';
 import { outcomeOf, type PageApi, type WorkerApi } from '../src/page/boundary.js';
 import { openIndexedStore } from './indexed-store.js';
@@ -32,9 +33,13 @@ async function open(options: PeerOptions | undefined, hasWebRtc: boolean): Promi
   checkForPage(settings, dialers);
   const lifeLock = `voile worker ${crypto.randomUUID()}`;
   await holdLock(lifeLock);
+  const host = { ...system, primitives: noblePrimitives };
+  const { storage, password } = settings;
   const store =
-    settings.storage === inMemory ? new MemoryStore() : await openIndexedStore(settings.storage);
-  const platform = { ...system, primitives: noblePrimitives, store, dialers, rtc };
+    storage === inMemory
+      ? new MemoryStore()
+      : await openVault(await openIndexedStore(storage), host, password);
+  const platform = { ...host, store, dialers, rtc };
   calls = new PageCalls(peerOf(await assemble(platform, settings), settings.safety), page);
   return lifeLock;
 }

@@ -1,24 +1,25 @@
 // The worker's end of the boundary: runs the page's calls on the peer.
 import { transfer, type Remote } from 'comlink';
 import { isBytes } from '../src/api/arguments.js';
-import { VoileError } from '../src/api/errors.js';
+import { transactionEnded, VoileError } from '../src/api/errors.js';
 import type { Peer, Subscription } from '../src/api/peer.js';
 import { limits } from '../src/core/limits.js';
 import { onAbort } from '../src/core/runtime/abort.js';
 import {
   alone,
   pulledStream,
-  signatures,
   valueOf,
   type Invocation,
   type PageApi,
 } from '../src/page/boundary.js';
+import { signatures } from '../src/page/signatures.js';
 
 type Method = (...args: unknown[]) => Promise<unknown>;
 
 interface Call {
   controller: AbortController;
   reader?: ReadableStreamDefaultReader<Uint8Array>;
+  transaction?: unknown;
 }
 
 export class PageCalls {
@@ -39,9 +40,10 @@ export class PageCalls {
     const { result } = signatures[method];
     this.#calls.set(ticket, call);
     try {
-      const value = await this.#method(method)(...this.#restore(invocation, signal));
+      const value = await this.#method(invocation)(...this.#restore(invocation, signal));
       if (result === 'stream') call.reader = (value as ReadableStream<Uint8Array>).getReader();
       if (result === 'subscription') onAbort(signal, () => void (value as Subscription).cancel());
+      if (result?.endsWith('Transaction')) call.transaction = value;
       return result ? undefined : value;
     } finally {
       if (!result) this.#calls.delete(ticket);
@@ -59,16 +61,21 @@ export class PageCalls {
     this.#calls.delete(ticket);
   }
 
-  #method(name: string): Method {
+  #method({ method, of }: Invocation): Method {
     const member = (owner: unknown, key: string): unknown =>
       (owner as Record<string, unknown>)[key];
-    return name.split('.').reduce(member, this.#peer) as Method;
+    const names = method.split('.');
+    if (of === undefined) return names.reduce(member, this.#peer) as Method;
+    const transaction = this.#calls.get(of)?.transaction;
+    if (transaction) return member(transaction, names[1]!) as Method;
+    throw transactionEnded();
   }
 
   /** Puts stand-ins where the page took a callback, a source or a signal out. */
   #restore({ ticket, method, args, kept }: Invocation, signal: AbortSignal): unknown[] {
     const { options, callback, data } = signatures[method];
-    const relay = (event: unknown): Promise<unknown> => this.#callback(ticket, event);
+    const relay = (event: unknown): Promise<unknown> =>
+      this.#callback(ticket, event, method.startsWith('messages.'));
     if (kept.callback === 'argument') args[callback!] = relay;
     if (kept.source) args[data!] = pulledStream(async () => valueOf(await this.#page.pull(ticket)));
     if (options === undefined) return args;
@@ -84,12 +91,13 @@ export class PageCalls {
     return args;
   }
 
-  async #callback(ticket: number, event: unknown): Promise<unknown> {
+  async #callback(ticket: number, event: unknown, isMessage: boolean): Promise<unknown> {
     if (this.#waitingEvents >= limits.page.waitingEvents) {
       throw new VoileError('busy', 'An event was dropped: the page is too far behind');
     }
     const message = event as { data?: unknown };
-    if (isBytes(message.data)) transfer(message, [(message.data = alone(message.data)).buffer]);
+    if (isMessage && isBytes(message.data))
+      transfer(message, [(message.data = alone(message.data)).buffer]);
     this.#waitingEvents++;
     try {
       return valueOf(await this.#page.callback(ticket, event));

@@ -72,3 +72,21 @@ export function checkSignal(signal: unknown): AbortSignal | undefined {
   if (signal === undefined || signal instanceof AbortSignal) return signal;
   throw invalid('signal', `expected an AbortSignal, got ${kindOf(signal)}`);
 }
+
+export function checkFlag(what: string, value: unknown): boolean | undefined {
+  if (value === undefined || typeof value === 'boolean') return value;
+  throw invalid(what, `expected true or false, got ${kindOf(value)}`);
+}
+
+export function checkRange(what: string, value: unknown, least: number, most: number): number {
+  const number = checkCount(what, value);
+  if (number >= least && number <= most) return number;
+  throw invalid(what, `it must be from ${least} to ${most}, not ${number}`);
+}
+
+/** Gives a copy without holes. */
+export function checkList(what: string, value: unknown, most: number): unknown[] {
+  if (!Array.isArray(value)) throw invalid(what, `expected an array, got ${kindOf(value)}`);
+  if (value.length <= most) return Array.from(value as unknown[]);
+  throw new VoileError('too-large', `There are ${value.length} ${what}; the limit is ${most}`);
+}

@@ -4,10 +4,15 @@ export type ErrorCode =
   | 'bad-data'
   | 'busy'
   | 'closed'
+  | 'conflict'
+  | 'cyclic-value'
   | 'internal'
   | 'invalid-argument'
+  | 'invalid-phrase'
   | 'not-authorized'
   | 'not-found'
+  | 'not-open'
+  | 'out-of-range'
   | 'quota-exceeded'
   | 'remote-error'
   | 'storage-failed'
@@ -17,7 +22,9 @@ export type ErrorCode =
   | 'too-large'
   | 'unreachable'
   | 'unsupported'
+  | 'unsupported-value'
   | 'worker-failed'
+  | 'wrong-clock'
   | 'wrong-password';
 
 const brand = Symbol.for('voile.error');
@@ -58,4 +65,8 @@ export function abortError(signal: AbortSignal): VoileError {
   const reason: unknown = signal.reason;
   if (reason instanceof VoileError) return reason;
   return new VoileError('aborted', 'The operation was aborted', { cause: reason });
+}
+
+export function transactionEnded(): VoileError {
+  return new VoileError('closed', 'The transaction has ended');
 }

@@ -1,7 +1,10 @@
-// The whole public surface of a peer. Pages and Node programs see these same types.
-
-/** A string of one kind. Any plain string fits; a string of another kind does not. */
-type Named<Kind extends string> = string & { readonly __kind?: Kind };
+// The public surface of a peer. Pages and Node programs see these same types.
+import type { Cryptography } from './crypto.js';
+import type { Events } from './events.js';
+import type { KeyValue, Users } from './key-value.js';
+import type { Named } from './named.js';
+import type { Records } from './records.js';
+import type { Tables } from './tables.js';
 
 export type PeerId = Named<'peer'>;
 export type BlockId = Named<'block'>;
@@ -29,6 +32,8 @@ export interface PeerOptions {
    * default in Node, keeps nothing.
    */
   storage?: string;
+  /** Protects what the peer keeps on this device. A storage that has no password gets this one. */
+  password?: string;
   safety?: Safety;
   /** The secret of a private network: 16 characters or more. Only peers that have it can link. */
   networkKey?: string;
@@ -75,7 +80,7 @@ export interface LinkStatus {
 
 export interface Status {
   id: PeerId;
-  state: 'offline' | 'attaching' | 'attached';
+  state: 'detached' | 'offline' | 'attaching' | 'attached';
   /** Whether the routes that `safety` asks for are built. */
   ready: boolean;
   /** Why the peer is not ready, when the reason is known. */
@@ -138,55 +143,6 @@ export interface Files {
   read(link: FileLink, options?: ReadOptions): Promise<ReadableStream<Uint8Array>>;
 }
 
-export interface Users {
-  /** Makes a user and logs this peer in. */
-  create(): Promise<UserId>;
-  /** The 24 words that log another device in. Whoever has them is the user. */
-  export(user: UserId): Promise<string>;
-  login(phrase: string): Promise<UserId>;
-  /** The users that this peer is logged in as, oldest first. */
-  list(): Promise<UserId[]>;
-}
-
-export type Value =
-  | string
-  | number
-  | boolean
-  | null
-  | Date
-  | Uint8Array
-  | readonly Value[]
-  | { readonly [key: string]: Value };
-
-export type Path = readonly string[];
-
-export interface WriteResult {
-  /** `stored`: most of the holders have it. `queued`: saved here, and sent when possible. */
-  state: 'stored' | 'queued';
-}
-
-export interface Change {
-  /** The watched path, or the path below it that changed. */
-  path: string[];
-  /** What is there now; `undefined` after a deletion. */
-  value: Value | undefined;
-}
-
-export interface KeyValue {
-  /** Replaces all that is at and below `path`. A write that is aborted may still take effect. */
-  set(user: UserId, path: Path, value: Value, options?: NetworkOptions): Promise<WriteResult>;
-  /** The newest value, or `undefined` where nothing is set. Offline, what was last read or written. */
-  get(user: UserId, path: Path, options?: NetworkOptions): Promise<Value | undefined>;
-  delete(user: UserId, path: Path, options?: NetworkOptions): Promise<WriteResult>;
-  /** Reports each later change at or below `path`, until cancelled or until `signal` fires. */
-  watch(
-    user: UserId,
-    path: Path,
-    listener: (change: Change) => void,
-    options?: NetworkOptions,
-  ): Promise<Subscription>;
-}
-
 export interface Routes {
   /**
    * A private route to this peer, safe to publish, which works until it is released or the peer
@@ -223,12 +179,22 @@ export interface Peer {
   /** Resolves once the peer is attached and has the routes that `safety` asks for. */
   ready(options?: NetworkOptions): Promise<void>;
   status(): Promise<Status>;
+  /** Ends every link, and makes none until `attach`. Meanwhile the peer works as it does offline. */
+  detach(): Promise<void>;
+  /** Starts to look for the network again. `ready` waits for the result. */
+  attach(): Promise<void>;
+  /** Adds or changes the storage's password, or with `null` removes it. */
+  setPassword(password: string | null, options?: { current?: string }): Promise<void>;
   /** Ends every link and pending operation. A Node program then exits by itself. */
   close(): Promise<void>;
   readonly blocks: Blocks;
   readonly files: Files;
   readonly users: Users;
   readonly kv: KeyValue;
+  readonly records: Records;
+  readonly tables: Tables;
+  readonly crypto: Cryptography;
+  readonly events: Events;
   readonly routes: Routes;
   readonly messages: Messages;
 }

@@ -1,11 +1,14 @@
 // Builds a peer's parts, from the bottom layer up, and gives each the ones that it uses.
+import { assembleCopies, serveRecords } from './assemble-records.js';
 import { Blocks } from './blocks/blocks.js';
 import { Shelves } from './blocks/shelves.js';
 import { holdSupplierRecords } from './blocks/supplier-records.js';
 import { Supply } from './blocks/supply.js';
 import { Identity } from './crypto/identity.js';
 import { deriveKey } from './crypto/vld0.js';
+import { Events } from './events.js';
 import { Files } from './files/files.js';
+import { SuppliedValues } from './large-values.js';
 import { limits } from './limits.js';
 import { Admission } from './link/admission.js';
 import { Allowance } from './link/allowance.js';
@@ -25,12 +28,10 @@ import { Hop } from './onion/hop.js';
 import { Paths } from './onion/paths.js';
 import { PrivateRoutes } from './onion/private-routes.js';
 import { Router } from './onion/router.js';
-import type { Platform } from './platform.js';
-import { holdRecords } from './records/holder.js';
-import { Publisher } from './records/publisher.js';
-import { Reader } from './records/reader.js';
+import { OpenRecords, type OpenParts } from './open-records/open-records.js';
+import type { Platform, Store } from './platform.js';
+import type { Keeper } from './records/keeper.js';
 import { RecordStore } from './records/record-store.js';
-import { Writer } from './records/writer.js';
 import { Attachment } from './routing/attachment.js';
 import { Bootstrap } from './routing/bootstrap.js';
 import { Kademlia } from './routing/kademlia.js';
@@ -46,6 +47,7 @@ import { Table } from './routing/table.js';
 import { Runtime } from './runtime/runtime.js';
 import { inMemory, type Settings } from './settings.js';
 import { openStore } from './store/open-store.js';
+import { Tables } from './tables/tables.js';
 import { KeyValue } from './users/key-value.js';
 import { Users } from './users/users.js';
 import type { Offer } from './wire/dial-info.js';
@@ -53,6 +55,7 @@ import type { Offer } from './wire/dial-info.js';
 /** What the API and the hosts reach. No part of the peer is given this. */
 export interface Parts {
   runtime: Runtime;
+  store: Store;
   self: Self;
   handlers: Handlers;
   links: Links;
@@ -73,8 +76,14 @@ export interface Parts {
   holders: Holders;
   blocks: Blocks;
   files: Files;
+  recordParts: OpenParts;
+  keeper: Keeper;
   users: Users;
+  largeValues: SuppliedValues;
   keyValue: KeyValue;
+  openRecords: OpenRecords;
+  tables: Tables;
+  events: Events;
   routes: Routes;
   inbox: Inbox;
   outbox: Outbox;
@@ -179,26 +188,51 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
   );
   const blocks = new Blocks(runtime, { attachment, router, holders, shelves, supply });
 
-  const copies = new RecordStore(runtime, store, 'copy', limits.records.copyBytes);
-  const reader = new Reader(runtime, { router, holders, copies });
-  const recordParts = { attachment, router, holders, copies, reader };
-  const publisher = new Publisher(runtime, recordParts, safety.hops);
-  const writer = new Writer(runtime, { ...recordParts, publisher });
-  const users = new Users(runtime, store, publisher);
-  const routes = new Routes(runtime, { attachment, router, paths, privateRoutes, writer });
+  const files = new Files(runtime, blocks);
 
-  const held = new RecordStore(runtime, store, 'held', quotas.storageBytes);
+  const recordParts = assembleCopies(
+    runtime,
+    store,
+    { attachment, router, holders },
+    seed,
+    safety.hops,
+  );
+  const { copies, conflicts, keeper } = recordParts;
+  const users = new Users(runtime, { ...recordParts, store });
+  const largeValues = new SuppliedValues(runtime, {
+    ...recordParts,
+    files,
+    shelves,
+    supply,
+    users,
+  });
+  const routes = new Routes(runtime, { ...recordParts, attachment, paths, privateRoutes });
+  const tables = new Tables(runtime, store);
+  const events = new Events(runtime, {
+    ...recordParts,
+    attachment,
+    links,
+    table,
+    traffic,
+    routes,
+    users,
+    largeValues,
+  });
+
+  const held = new RecordStore(runtime, store, quotas.storageBytes);
   if (self.serves) {
     await held.restore();
-    holdRecords(runtime, handlers, kademlia, held, allowance);
+    serveRecords(runtime, { self, handlers, links, table, kademlia, held, allowance });
     holdSupplierRecords(runtime, handlers, kademlia, shelves, quotas.storageBytes);
   }
   // The guards come before the table, which makes room for them.
-  for (const part of [choice, care, shelves, copies, users]) await part.restore();
+  for (const part of [choice, care, shelves, copies, conflicts, users, tables])
+    await part.restore();
   attachment.wake();
 
   return {
     runtime,
+    store,
     self,
     handlers,
     links,
@@ -218,12 +252,18 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
     router,
     holders,
     blocks,
-    files: new Files(runtime, blocks),
+    files,
+    recordParts,
+    keeper,
     users,
-    keyValue: new KeyValue(runtime, { ...recordParts, writer }),
+    largeValues,
+    keyValue: new KeyValue(runtime, { ...recordParts, users, largeValues }),
+    openRecords: new OpenRecords(runtime, recordParts),
+    tables,
+    events,
     routes,
     inbox: new Inbox(runtime, handlers, routes),
-    outbox: new Outbox(runtime, { router, holders, reader }),
+    outbox: new Outbox(runtime, recordParts),
     async close() {
       runtime.close();
       await care.save().catch((error: unknown) => runtime.reportBug(error));

@@ -15,6 +15,8 @@ export const limits = {
     /** Bounds of the pause before a failed background task runs again. */
     firstRetry: 250,
     lastRetry: 30 * second,
+    /** Long work lets timers and packets in after this many steps. */
+    itemsPerBreath: 256,
   },
   stream: {
     /** Protocol: what the opener of a stream may send before it gets credit. */
@@ -248,29 +250,112 @@ export const limits = {
     chunksPerWrite: 16,
     nameLength: 1024,
   },
-  records: {
-    /** Protocol: an encoded value, and the entry that holds it with its path. */
-    valueBytes: 32 * KiB,
-    entryBytes: 42 * KiB,
+  values: {
+    /** One value, or all of one batch or table transaction. */
+    bytes: 64 * MiB,
+    depth: 32,
+    /** Keys in one page of a listing: by default, and at most. */
+    pageKeys: 100,
+    mostPageKeys: 1000,
+  },
+  tree: {
+    /** Protocol. */
     pathDepth: 32,
-    pathBytes: 4 * KiB,
-    valueDepth: 32,
-    /** Protocol: one `set_value`, `get_value` or `value_changed`. */
+    pathBytes: 16 * KiB,
+    /** Protocol: a segment of an address, and how much of it keeps the order of keys. */
+    segmentBytes: 48,
+    orderedBytes: 32,
+    /** A larger map is split over several entries, and any other value goes to the block store. */
+    inlineBytes: 32 * KiB,
+    largeBytes: 256 * MiB,
+    /** The large values of one tree that a peer copies, to supply them. */
+    keptLargeBytes: 1024 * MiB,
+    readers: 256,
+    /** What one operation remembers, to save computing it again. */
+    permutations: 4096,
+    audiences: 256,
+    batchWrites: 100_000,
+    /** A listing fetches a branch of this size whole, though it may need only a part. */
+    listedBytes: 32 * KiB,
+    /** Changes that wait for one watch's listener, before it gets the whole value in their place. */
+    waitingChanges: 4096,
+  },
+  subkeys: {
+    /** Protocol. */
+    count: 1024,
+    members: 256,
+    valueBytes: 32 * KiB,
+    recordBytes: 1 * MiB,
+    /** Protocol: what encryption may add to a value or a letter. */
+    sealBytes: 256,
+    ranges: 512,
+    openRecords: 16_384,
+  },
+  inbox: {
+    /** Protocol: the least, the default and the most of each field of the schema. */
+    capacity: [1, 256, 1024],
+    days: [2, 7, 30],
+    work: [0, 16, 22],
+    /** Protocol: how far a letter's time may be ahead of a holder's clock. */
+    clockLead: 25 * hour,
+    hashesPerBreath: 4096,
+  },
+  transactions: {
+    records: 32,
+    /** Open at once: on records, and on tables. */
+    open: 256,
+    /** Protocol: how long a holder keeps a record locked, and what it stages under one lock. */
+    lockTime: 30 * second,
+    stagedBytes: 4 * MiB,
+    /** How long the holders get for each step of a commit. */
+    stepTime: 10 * second,
+    /** How often `update` runs its function. */
+    updateAttempts: 1000,
+    /** What one holder keeps for all transactions. */
+    heldLocks: 1024,
+    heldBytes: 64 * MiB,
+    waitingWrites: 256,
+    /** The longest pause before another try at a lock that is taken. */
+    lastRetry: 4 * second,
+  },
+  records: {
+    /** Protocol: an entry's data, and a record's owner and schema. */
+    entryBytes: 46 * KiB,
+    descriptorBytes: 15 * KiB,
+    /** Protocol: one `set_value`. */
     pageBytes: 48 * KiB,
     pageEntries: 256,
-    recordBytes: 8 * MiB,
-    /** All records held for others; all local copies of others' records. */
+    pagesAtOnce: 4,
+    /** Protocol: the entries in one answer, and the branches that one request may ask for. */
+    answerBytes: 128 * KiB,
+    wantedBranches: 256,
+    /** A branch of this size is sent whole, since describing it would save little. */
+    smallBytes: 8 * KiB,
+    /** How often a read starts over because entries went while it ran. */
+    readRounds: 3,
+    /** Requests by which one peer finds out what another lacks. */
+    comparisons: 256,
+    /** Branches that one holder may leave open in one read. */
+    openBranches: 65_536,
+    recordBytes: 64 * MiB,
+    /** All records held for others; all local copies that are not kept. */
     heldBytes: 256 * MiB,
-    copyBytes: 64 * MiB,
+    copyBytes: 128 * MiB,
+    /** Entries whose heads are in memory, for each of those two. */
+    indexedEntries: 300_000,
+    indexes: 4096,
+    rowsAtOnce: 128,
     heldLife: 7 * 24 * hour,
     expiryInterval: 1 * hour,
     refreshInterval: 1 * hour,
+    refreshesAtOnce: 4,
     waitingWrites: 4096,
     /** The parts of one record that are remembered as having been read whole. */
     wholeParts: 64,
-    /** How long a read waits for more from the last holders, once most have finished. */
+    /** How long a read waits for holders that it can do without. */
     stragglerTime: 5 * second,
-    completionTime: 10 * minute,
+    /** What one read sends to each holder that is behind. */
+    repairBytes: 512 * KiB,
     /** A write is saved after this long even if no holder has told the newest sequence number. */
     headTime: 10 * second,
     /** A read falls back to the local copy, and a write to `queued`, after this long. */
@@ -278,17 +363,57 @@ export const limits = {
     /** The pause before writes that were not confirmed are sent again. */
     flushDelay: 2 * second,
     /** Charged for each record and each entry, beside its data. */
-    overheadBytes: 256,
+    overheadBytes: 192,
+    memberBytes: 64,
+    /** Lost writes that wait for a listener. */
+    conflicts: 1024,
     /** More than the holders that a stored write can miss. */
     watchedHolders: 3,
     watchRenewal: 4 * minute,
     watchAcceptTime: 4 * second,
     /** One holder may get all of them, and twice over while they are renewed. */
     ownWatches: 400,
+    /** What a holder takes from anyone, and beyond that from those who write a record. */
     heldWatches: 16_384,
+    heldWritersWatches: 4096,
     heldWatchesPerSession: 800,
     watchQueueBytes: 256 * KiB,
   },
+  handover: {
+    /** Relays that get a copy of each record. If half of all relays go at once, 1 in 65,536 is lost. */
+    copies: 16,
+    /** The pause after a write, or a change among the neighbours. */
+    delay: 10 * second,
+    interval: 1 * hour,
+    offers: 512,
+    peersAtOnce: 4,
+    /** How long a holder waits for a record that it has asked one neighbour for. */
+    claimTime: 30 * second,
+    claims: 16_384,
+  },
+  tables: {
+    /** Characters in the name of a table or a column, and in a key. */
+    nameLength: 1024,
+    keyLength: 16_384,
+    count: 4096,
+    columns: 1024,
+    /** Keys that are kept in order in memory. The column that was listed last always is. */
+    sortedKeys: 500_000,
+    transactionKeys: 100_000,
+    waiting: 16_384,
+  },
+  crypto: {
+    randomBytes: 16 * MiB,
+    saltBytes: [8, 48],
+    /** The most that a password's hash may ask for. */
+    passwordKiB: 256 * KiB,
+    passwordPasses: 16,
+  },
+  vault: {
+    folders: 1024,
+    waitingChanges: 16,
+  },
+  events: { listeners: 1024, figuresInterval: 1 * second },
   relayMemory: {
     /** A relay collects its garbage this long after half of its links, and this many, have closed. */
     delay: 10 * second,

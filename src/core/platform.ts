@@ -1,6 +1,7 @@
 // All that the core needs from a host. The core does no I/O, and reads no global clock.
 import type { Transport } from '../api/peer.js';
 import type { Primitives } from './crypto/primitives.js';
+import type { Suite } from './crypto/suite.js';
 
 export type Cancel = () => void;
 
@@ -74,15 +75,21 @@ export interface Rtc {
 /** A value to put at a key, or `undefined` to delete the key. */
 export type StoreChange = readonly [key: string, value: Uint8Array | undefined];
 
-/** An ordered map from ASCII keys to bytes. Every failure is a `VoileError`. */
+/**
+ * A map from ASCII keys to bytes. A key's folder is all of it through its last slash, and no
+ * folder that is scanned or cleared has folders inside. Every failure is a `VoileError`.
+ */
 export interface Store {
   get(key: string): Promise<Uint8Array | undefined>;
-  /** Up to `limit` pairs whose keys start with `prefix` and sort after `after`, in order. */
-  scan(prefix: string, limit: number, after?: string): Promise<[string, Uint8Array][]>;
+  /** Up to `limit` pairs of a folder that follow the key `after`, in an order of the store's own. */
+  scan(folder: string, limit: number, after?: string): Promise<[string, Uint8Array][]>;
   /** Applies all of the changes or none, and resolves once they would survive a crash. */
   write(changes: readonly StoreChange[]): Promise<void>;
-  /** Deletes every key that starts with `prefix`. */
-  clear(prefix: string): Promise<void>;
+  clear(folder: string): Promise<void>;
+  /** Removes a key's earlier values from the files in which they linger, where the host can. */
+  purge?(key: string): Promise<void>;
+  /** Only a vault has it. */
+  setPassword?(password: string | undefined, current: string | undefined): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -97,6 +104,8 @@ export interface Platform {
   /** Cryptographically secure bytes. */
   random(length: number): Uint8Array;
   primitives: Primitives;
+  /** Suites beside `VLD0`. */
+  suites?: readonly Suite[];
   store: Store;
   dialers: readonly Dialer[];
   /** Absent where WebRTC is switched off, or cannot be had. */

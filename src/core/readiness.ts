@@ -29,7 +29,7 @@ export function statusOf(parts: Concerned, hops: number): Status {
   const problem = problemOf(parts, hops)?.message;
   return {
     id: self.id,
-    state: attachment.state,
+    state: attachment.shownState,
     ready:
       attachment.state === 'attached' && !problem && presence.findable && paths.isPrepared(hops),
     ...(problem && { problem }),
@@ -58,6 +58,7 @@ export async function becomeReady(
   const possible = (): boolean =>
     attachment.state === 'attached' && !problemOf(parts, hops) && presence.findable;
   if (problemOf(parts, hops)) attachment.wake();
+
   try {
     await runtime.within(limits.operation.readyTime, 'Getting ready', signal, async (waiting) => {
       for (;;) {

@@ -31,6 +31,8 @@ export const defaultQuotas: Quotas = {
 export interface Settings {
   bootstrap: BootstrapEntry[];
   storage: string;
+  /** For the host, which opens the vault. */
+  password: string | undefined;
   safety: SafetyChoice;
   networkKey: Uint8Array | undefined;
   /** For the host, which must either use it or refuse it. */
@@ -51,6 +53,7 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
   const given = checkOptions('options', options, [
     'bootstrap',
     'storage',
+    'password',
     'safety',
     'networkKey',
     'proxy',
@@ -80,6 +83,7 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
   return {
     bootstrap: Array.from(new Set(bootstrap), parseBootstrapEntry),
     storage,
+    password: given.password === undefined ? undefined : checkPassword(given.password),
     safety: parseSafety(given.safety, defaultSafety),
     networkKey: networkKey === undefined ? undefined : parseNetworkKey(networkKey),
     proxy: proxy === undefined ? undefined : checkString('proxy', proxy),
@@ -90,6 +94,12 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
     addresses: [],
     listening: [],
   };
+}
+
+export function checkPassword(value: unknown): string {
+  const password = checkString('password', value);
+  if (password === '') throw invalid('password', 'it is empty');
+  return password;
 }
 
 function parseServe(serve: true | ServeOptions): Quotas {

@@ -7,9 +7,10 @@ const core = import.meta.dirname;
 
 /** A part may import from its own layer's other part and from the layers after it. */
 const layers = [
-  ['assemble', 'peer', 'readiness', 'settings'],
-  ['messages'],
-  ['files', 'users'],
+  ['assemble', 'assemble-records', 'peer', 'surface', 'readiness', 'settings'],
+  ['events'],
+  ['messages', 'large-values'],
+  ['files', 'users', 'open-records', 'tables'],
   ['blocks', 'records'],
   ['onion'],
   ['routing'],
@@ -22,10 +23,7 @@ const layers = [
   ['limits'],
   ['..'],
 ];
-const apart = [
-  ['files', 'blocks'],
-  ['users', 'records'],
-];
+const apart = [['files', 'blocks'], ['users', 'open-records', 'records'], ['tables']];
 
 const sources = readdirSync(core, { recursive: true, encoding: 'utf8' })
   .filter((path) => path.endsWith('.ts') && !path.endsWith('.test.ts'))
@@ -55,7 +53,7 @@ test('imports point one way, and never to a host', () => {
 
 test('no global clock, timer, randomness or I/O is used', () => {
   const banned =
-    /(?<![\w.#/])(setTimeout|setInterval|setImmediate|performance|process|Buffer|console|crypto|navigator|document|indexedDB|WebSocket|globalThis|randomBytes)\b(?!\/)|(?<![\w.#])fetch\(|Date\.now|new Date\(\)|Math\.random|AbortSignal\.timeout/g;
+    /(?<![\w.#/])(setTimeout|setInterval|setImmediate|performance|process|Buffer|console|crypto|navigator|document|indexedDB|WebSocket|globalThis|randomBytes)\b(?![/:])|(?<![\w.#])fetch\(|Date\.now|new Date\(\)|Math\.random|AbortSignal\.timeout/g;
   const uses = sources.flatMap(({ path, code }) =>
     (code.replace(/\/\/ .*|\/\*[^]*?\*\//g, '').match(banned) ?? []).map(
       (use) => `${path}: ${use}`,

@@ -1,6 +1,9 @@
 // The real clock and randomness, which Node and browsers give under the same names.
 import type { Platform } from '../core/platform.js';
 
+/** The most that `getRandomValues` fills at once. */
+const randomPiece = 65_536;
+
 export const system: Pick<Platform, 'clock' | 'random' | 'report'> = {
   clock: {
     wall: () => Date.now(),
@@ -10,6 +13,11 @@ export const system: Pick<Platform, 'clock' | 'random' | 'report'> = {
       return () => clearTimeout(timer);
     },
   },
-  random: (length) => crypto.getRandomValues(new Uint8Array(length)),
+  random(length) {
+    const bytes = new Uint8Array(length);
+    for (let at = 0; at < length; at += randomPiece)
+      crypto.getRandomValues(bytes.subarray(at, at + randomPiece));
+    return bytes;
+  },
   report: (error) => console.error('voile:', error),
 };

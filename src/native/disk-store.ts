@@ -45,6 +45,7 @@ export async function openDiskStore(directory: string): Promise<Store> {
         await level.batch(batch, { sync: true });
       }),
     clear: (prefix) => guard(async () => level.clear({ gte: prefix, lt: endOfPrefix(prefix) })),
+    purge: (key) => guard(async () => level.compactRange(key, key)),
     close: () => guard(async () => level.close()),
   };
 }

@@ -9,7 +9,7 @@ import type { Carrier } from '../core/link/link.js';
 import { udpDialer } from '../core/link/rtc-pipes.js';
 import { inMemory, parseSettings, type Settings } from '../core/settings.js';
 import { MemoryStore } from '../core/store/memory-store.js';
-import { checkVersion } from '../core/store/open-store.js';
+import { openVault } from '../core/store/vault.js';
 import { system } from '../host/system.js';
 import { connectDirectly, connectThrough, parseProxy } from './connect.js';
 import { openDiskStore } from './disk-store.js';
@@ -29,7 +29,7 @@ export interface Listening extends ListenOptions {
 }
 
 export async function assembleNative(settings: Settings, listening?: Listening): Promise<Parts> {
-  const { proxy, bootstrap, storage } = settings;
+  const { proxy, bootstrap, storage, password } = settings;
   const connect = proxy === undefined ? connectDirectly : connectThrough(parseProxy(proxy));
   if (proxy !== undefined && bootstrap.some((entry) => 'name' in entry)) {
     throw invalid(
@@ -38,11 +38,14 @@ export async function assembleNative(settings: Settings, listening?: Listening):
     );
   }
   const rtc = settings.webrtc ? nativeRtc : undefined;
+  const host = { ...system, primitives: nativePrimitives };
   const platform = {
-    ...system,
+    ...host,
     report: listening?.report ?? system.report,
-    primitives: nativePrimitives,
-    store: storage === inMemory ? new MemoryStore() : await openDiskStore(storage),
+    store:
+      storage === inMemory
+        ? new MemoryStore()
+        : await openVault(await openDiskStore(storage), host, password),
     dialers: [webSocketDialer(connect), tcpDialer(connect), ...(rtc ? [udpDialer(rtc)] : [])],
     rtc,
     lookUpText: proxy === undefined ? lookUpText : undefined,
@@ -59,7 +62,6 @@ async function assembleListening(
 ): Promise<Parts> {
   let ports: Ports | undefined;
   try {
-    await checkVersion(platform.store);
     ports = await openPorts(listening, platform.store);
     const parts = await assemble(platform, {
       ...settings,

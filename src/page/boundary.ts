@@ -4,57 +4,15 @@
 import { transfer } from 'comlink';
 import { isBytes } from '../api/arguments.js';
 import { VoileError, type ErrorCode } from '../api/errors.js';
-import type { Peer, PeerOptions } from '../api/peer.js';
+import type { PeerOptions } from '../api/peer.js';
 import type { RtcOptions } from '../core/platform.js';
-
-type Group = Exclude<keyof Peer, 'ready' | 'status' | 'close'>;
-
-/** The methods of `Peer` by their dotted names. */
-export type Methods = Pick<Peer, 'ready' | 'status' | 'close'> & {
-  [
-    Name in { [In in Group]: `${In}.${keyof Peer[In] & string}` }[Group]
-  ]: Name extends `${infer In extends Group}.${infer Method}`
-    ? Peer[In][Method & keyof Peer[In]]
-    : never;
-};
-
-/** Which arguments of a method cannot simply be cloned, and whether its result outlives the call. */
-export interface Signature {
-  options?: number;
-  callback?: number;
-  /** Bytes to transfer, or a file's source. */
-  data?: number;
-  result?: 'stream' | 'subscription';
-}
-
-export const signatures: Record<keyof Methods, Signature> = {
-  ready: { options: 0 },
-  status: {},
-  close: {},
-  'blocks.put': { data: 0, options: 1 },
-  'blocks.get': { options: 1 },
-  'files.add': { data: 0, options: 1 },
-  'files.stat': { options: 1 },
-  'files.read': { options: 1, result: 'stream' },
-  'users.create': {},
-  'users.export': {},
-  'users.login': {},
-  'users.list': {},
-  'kv.set': { options: 3 },
-  'kv.get': { options: 2 },
-  'kv.delete': { options: 2 },
-  'kv.watch': { callback: 2, options: 3, result: 'subscription' },
-  'routes.create': { options: 0 },
-  'routes.release': {},
-  'messages.call': { data: 1, options: 2 },
-  'messages.send': { data: 1, options: 2 },
-  'messages.onCall': { callback: 0, result: 'subscription' },
-  'messages.onMessage': { callback: 0, result: 'subscription' },
-};
+import type { MethodName } from './signatures.js';
 
 export interface Invocation {
   ticket: number;
-  method: keyof Methods;
+  method: MethodName;
+  /** For a method of a transaction: the ticket of the call that began it. */
+  of?: number;
   args: unknown[];
   /** What the page took out of `args`, and keeps under the ticket. */
   kept: { callback?: 'argument' | 'onProgress'; source?: boolean };
@@ -66,7 +24,7 @@ export interface WorkerApi {
   invoke(invocation: Invocation): Promise<Outcome<unknown>>;
   /** The next chunk of a call's stream, or `undefined` at its end. */
   pull(ticket: number): Promise<Outcome<Uint8Array | undefined>>;
-  /** Aborts a call, or ends its stream or subscription. */
+  /** Aborts a call, or ends its stream, subscription or transaction. */
   release(ticket: number): Promise<void>;
   /** Takes a connection's channel or, where that cannot be moved, a port that stands for it. */
   takeChannel(connection: number, channel: RTCDataChannel | MessagePort): Promise<void>;

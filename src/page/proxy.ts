@@ -1,39 +1,78 @@
+import type { KeyValue, Value } from '../api/key-value.js';
 import type { Peer } from '../api/peer.js';
-import { copyValue } from '../core/users/values.js';
-import type { Methods } from './boundary.js';
+import type { Tables } from '../api/tables.js';
+import { parsePath } from '../core/users/path.js';
+import { isMap, pack, unpack } from '../core/wire/values.js';
+import { methodNames } from './signatures.js';
 import type { WorkerLink } from './worker-link.js';
 
 /** A `Peer` whose every method runs in the worker. */
 export function proxyOf(link: WorkerLink): Peer {
-  const remote = <Name extends keyof Methods>(name: Name): Methods[Name] =>
-    ((...args: unknown[]) => link.invoke(name, args)) as Methods[Name];
+  const members: Record<string, object> = {};
+  for (const name of methodNames.filter((each) => !each.includes('Transaction.'))) {
+    const [group, member] = name.split('.') as [string, string?];
+    const method = (...args: unknown[]): Promise<unknown> => link.invoke(name, args);
+    members[group] = member ? { ...members[group], [member]: method } : method;
+  }
+  const peer = members as unknown as Peer;
   let closing: Promise<void> | undefined;
   return {
-    ready: remote('ready'),
-    status: remote('status'),
+    ...peer,
     close: () => (closing ??= link.close()),
-    blocks: { put: remote('blocks.put'), get: remote('blocks.get') },
-    files: { add: remote('files.add'), stat: remote('files.stat'), read: remote('files.read') },
-    users: {
-      create: remote('users.create'),
-      export: remote('users.export'),
-      login: remote('users.login'),
-      list: remote('users.list'),
+    kv: checkingValues(peer.kv),
+    tables: checkingCells(peer.tables),
+  };
+}
+
+/** Values are checked in the page, since cloning would turn an instance of any class into a map. */
+function copy(value: unknown, path: unknown): Value {
+  return unpack(pack(value, parsePath(path)))!;
+}
+
+function checkingValues(kv: KeyValue): KeyValue {
+  return {
+    ...kv,
+    set: async (user, path, value, options) => kv.set(user, path, copy(value, path), options),
+    async batch(user, writes, options) {
+      const check = (write: unknown): unknown =>
+        isMap(write) && write.value !== undefined
+          ? { ...write, value: copy(write.value, write.path) }
+          : write;
+      return kv.batch(
+        user,
+        Array.isArray(writes) ? (writes.map(check) as typeof writes) : writes,
+        options,
+      );
     },
-    kv: {
-      // Checked here, since cloning would turn an instance of any class into a plain map.
-      set: async (user, path, value, options) =>
-        remote('kv.set')(user, path, copyValue(value), options),
-      get: remote('kv.get'),
-      delete: remote('kv.delete'),
-      watch: remote('kv.watch'),
+    async update(user, path, change, options) {
+      if (typeof change !== 'function') return kv.update(user, path, change, options);
+      let refusal: unknown;
+      const checked: typeof change = async (before) => {
+        const value = await change(before);
+        try {
+          return value === undefined ? value : copy(value, path);
+        } catch (error) {
+          throw (refusal = error);
+        }
+      };
+      return kv.update(user, path, checked, options).catch((error: unknown) => {
+        throw refusal ?? error;
+      });
     },
-    routes: { create: remote('routes.create'), release: remote('routes.release') },
-    messages: {
-      call: remote('messages.call'),
-      send: remote('messages.send'),
-      onCall: remote('messages.onCall'),
-      onMessage: remote('messages.onMessage'),
+  };
+}
+
+function checkingCells(tables: Tables): Tables {
+  const copyAt = (key: string, value: Value): Value => unpack(pack(value, [key]))!;
+  return {
+    ...tables,
+    put: async (table, column, key, value) => tables.put(table, column, key, copyAt(key, value)),
+    async transaction(table) {
+      const transaction = await tables.transaction(table);
+      return {
+        ...transaction,
+        put: async (column, key, value) => transaction.put(column, key, copyAt(key, value)),
+      };
     },
   };
 }

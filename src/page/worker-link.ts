@@ -2,7 +2,7 @@
 // sources. No call is left waiting when the worker ends.
 import { expose, transfer, wrap, type Remote } from 'comlink';
 import { checkSignal, copyBytes, invalid, isBytes, kindOf } from '../api/arguments.js';
-import { abortError, messageOf, VoileError } from '../api/errors.js';
+import { abortError, messageOf, transactionEnded, VoileError } from '../api/errors.js';
 import type { PeerOptions, Subscription } from '../api/peer.js';
 import { checkSource } from '../core/files/chunks.js';
 import { limits } from '../core/limits.js';
@@ -10,21 +10,19 @@ import { abortable, onAbort, Scope, throwIfAborted } from '../core/runtime/abort
 import {
   outcomeOf,
   pulledStream,
-  signatures,
   valueOf,
   type Invocation,
-  type Methods,
   type Outcome,
   type PageApi,
   type WorkerApi,
 } from './boundary.js';
 import { RtcBridge } from './rtc-bridge.js';
+import { methodNames, signatures, type MethodName, type Signature } from './signatures.js';
 
 /** What the page keeps for a call while it, or its result, lasts. */
 interface Kept {
   callback?: (event: unknown) => unknown;
-  /** Whether the worker waits for the callback's result. */
-  answers?: boolean;
+  answer?: Signature['answer'];
   source?: ReadableStream<unknown>;
   /** Taken at the first read, so that a call which fails before that leaves the source usable. */
   reader?: ReadableStreamDefaultReader<unknown>;
@@ -83,10 +81,11 @@ export class WorkerLink {
     }
   }
 
-  async invoke(method: keyof Methods, given: unknown[]): Promise<unknown> {
+  async invoke(method: MethodName, given: unknown[], of?: number): Promise<unknown> {
     throwIfAborted(this.#life.signal);
     const ticket = this.#tickets++;
     const { invocation, kept } = prepare(ticket, method, given);
+    invocation.of = of;
     const scope = new Scope(this.#life.signal, kept.signal);
     let heldByWorker = true;
     this.#kept.set(ticket, kept);
@@ -104,6 +103,7 @@ export class WorkerLink {
       if (result === 'subscription') {
         return { cancel: async () => scope.abort() } satisfies Subscription;
       }
+      if (result) return this.#transaction(result, ticket, scope);
       heldByWorker = false;
       scope.abort();
       return value;
@@ -119,6 +119,21 @@ export class WorkerLink {
       throw new VoileError('invalid-argument', message, { cause });
     });
     return valueOf(await abortable(sent, signal));
+  }
+
+  #transaction(kind: string, ticket: number, scope: Scope): object {
+    let isEnding = false;
+    const call = async (name: MethodName, args: unknown[]): Promise<unknown> => {
+      if (name.endsWith('.rollback') && scope.signal.aborted) return undefined;
+      throwIfAborted(scope.signal);
+      const ends = !isEnding && /\.(commit|rollback)$/.test(name);
+      isEnding ||= ends;
+      return this.invoke(name, args, ticket).finally(() => ends && scope.abort(transactionEnded()));
+    };
+    const names = methodNames.filter((name) => name.startsWith(`${kind}.`));
+    return Object.fromEntries(
+      names.map((name) => [name.slice(kind.length + 1), (...args: unknown[]) => call(name, args)]),
+    );
   }
 
   #stream(ticket: number, scope: Scope): ReadableStream<Uint8Array> {
@@ -147,8 +162,9 @@ export class WorkerLink {
   async #callback(ticket: number, event: unknown): Promise<unknown> {
     const kept = this.#kept.get(ticket);
     const running = kept?.callback?.(event);
-    if (!kept?.answers) return undefined;
+    if (!kept?.answer) return undefined;
     const result = await running;
+    if (kept.answer === 'value') return result;
     // The reply is copied, since the handler may keep it.
     return isBytes(result) ? new Uint8Array(result) : undefined;
   }
@@ -183,13 +199,13 @@ export class WorkerLink {
 /** Takes what cannot be cloned out of the arguments. Other faults in them are the worker's to find. */
 function prepare(
   ticket: number,
-  method: keyof Methods,
+  method: MethodName,
   given: unknown[],
 ): { invocation: Invocation; kept: Kept } {
   const signature = signatures[method];
   const args = [...given];
   const invocation: Invocation = { ticket, method, args, kept: {} };
-  const kept: Kept = { answers: method === 'messages.onCall' };
+  const kept: Kept = { answer: signature.answer };
 
   const options = signature.options === undefined ? undefined : args[signature.options];
   if (typeof options === 'object' && options !== null && !Array.isArray(options)) {

@@ -9,7 +9,16 @@ export function driven(peer: Peer, clock: VirtualClock): Peer {
       peer.files.add(source instanceof Blob ? await clock.pause(loaded(source)) : source, options),
     read: async (link, options) => drivenStream(await peer.files.read(link, options), clock),
   };
-  return wrap({ ...peer, files }, clock);
+  const records: Peer['records'] = {
+    ...peer.records,
+    transaction: async (keys, options) =>
+      wrap(await peer.records.transaction(keys, options), clock),
+  };
+  const tables: Peer['tables'] = {
+    ...peer.tables,
+    transaction: async (table) => wrap(await peer.tables.transaction(table), clock),
+  };
+  return wrap({ ...peer, files, records, tables }, clock);
 }
 
 function wrap<Api extends object>(api: Api, clock: VirtualClock): Api {

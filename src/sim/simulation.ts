@@ -6,8 +6,15 @@ import type { Primitives } from '../core/crypto/primitives.js';
 import { peerOf } from '../core/peer.js';
 import type { Platform, Store } from '../core/platform.js';
 import { parseBootstrapEntry } from '../core/routing/bootstrap.js';
-import { defaultQuotas, inMemory, parseSettings, type Quotas } from '../core/settings.js';
+import {
+  defaultQuotas,
+  inMemory,
+  parseSettings,
+  type Quotas,
+  type Settings,
+} from '../core/settings.js';
 import { MemoryStore } from '../core/store/memory-store.js';
+import { openVault } from '../core/store/vault.js';
 import { hostAndPort } from '../core/wire/address.js';
 import { nativePrimitives } from '../native/primitives.js';
 import { VirtualClock } from './clock.js';
@@ -31,6 +38,7 @@ export interface Fittings {
   host?: string;
   nat?: Machine['nat'];
   primitives?: Primitives;
+  suites?: Platform['suites'];
   store?: Store;
   quotas?: Partial<Quotas>;
   lookUpText?: Platform['lookUpText'];
@@ -79,11 +87,12 @@ export class Simulation {
     if (address) settings.addresses = [address];
     const port = settings.listen && (settings.listen.port || 1);
     if (port) settings.listening = [`ws://127.0.0.1:${port}`];
-    const store = fittings.store ?? this.#openStore(settings.storage);
+
     // Each machine has a subnet of its own. These addresses are only names: no packet leaves.
     const host = fittings.host ?? `${20 + (this.#started >> 8)}.${this.#started & 255}.0.1`;
     const name = `peer ${this.#started++}`;
     const random = seededRandom(`${this.#seed} ${name}`);
+    const store = fittings.store ?? (await this.#openStore(settings, name, primitives));
     const machine = new Machine(name, host, 5 + random(1)[0]! / 16);
     machine.nat = fittings.nat ?? 'none';
     const time = { skew: 0 };
@@ -98,6 +107,7 @@ export class Simulation {
         clock,
         random,
         primitives,
+        suites: fittings.suites,
         store,
         dialers,
         rtc: settings.webrtc ? this.rtc.of(machine) : undefined,
@@ -129,7 +139,11 @@ export class Simulation {
   }
 
   /** A named store outlives its peer, as a folder would. */
-  #openStore(name: string): Store {
+  async #openStore(
+    { storage: name, password }: Settings,
+    peer: string,
+    primitives: Primitives,
+  ): Promise<Store> {
     if (name === inMemory) return new MemoryStore();
     const kept = this.#stores.get(name) ?? { store: new MemoryStore(), inUse: false };
     if (kept.inUse) {
@@ -141,6 +155,10 @@ export class Simulation {
     kept.inUse = true;
     kept.store.close = async () => void (kept.inUse = false);
     this.#stores.set(name, kept);
-    return kept.store;
+    return openVault(
+      kept.store,
+      { primitives, random: seededRandom(`${this.#seed} store of ${peer}`) },
+      password,
+    );
   }
 }

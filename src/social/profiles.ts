@@ -2,14 +2,8 @@
 // fields that they know, and only if those are text.
 import { checkFunction, checkOptions, checkString, invalid } from '../api/arguments.js';
 import { hasCode } from '../api/errors.js';
-import type {
-  Change,
-  NetworkOptions,
-  Peer,
-  Subscription,
-  UserId,
-  WriteResult,
-} from '../api/peer.js';
+import type { Change, WriteResult } from '../api/key-value.js';
+import type { NetworkOptions, Peer, Subscription, UserId } from '../api/peer.js';
 
 /** A field that was never set is `''`. */
 export interface Profile {
@@ -45,9 +39,8 @@ export function profilesOf({ kv }: Peer): Profiles {
         throw invalid('profile', `give at least one of ${fieldNames.join(', ')}`);
       }
       for (const name of names) checkString(name, given[name]);
-      const writes = names.map((name) => kv.set(user, [...location, name], given[name]!, options));
-      const results = await Promise.all(writes);
-      return { state: results.every(({ state }) => state === 'stored') ? 'stored' : 'queued' };
+      const writes = names.map((name) => ({ path: [...location, name], value: given[name]! }));
+      return kv.batch(user, writes, options);
     },
 
     async watch(user, listener, options) {

@@ -68,7 +68,8 @@ export class Blocks {
       await this.#cleanUp(draft.discard());
       throw error;
     }
-    await this.#announce(root, signal, () => this.#parts.supply.withdraw(root));
+    if (privacy.tree) await this.#announceOrQueue(root, signal);
+    else await this.#announce(root, signal, () => this.#parts.supply.withdraw(root));
     return root;
   }
 
@@ -106,6 +107,16 @@ export class Blocks {
       await this.#cleanUp(undo());
       throw error;
     }
+  }
+
+  /** A large value is saved like any other, and announced when that becomes possible. */
+  async #announceOrQueue(root: BlockId, signal: AbortSignal | undefined): Promise<void> {
+    const { attachment, supply } = this.#parts;
+    await this.#runtime
+      .within(limits.records.headTime, 'Announcing', signal, async (timed) => {
+        if (await attachment.isOnline(timed)) await supply.announce(root, timed);
+      })
+      .catch((error: unknown) => this.#runtime.reportBug(error));
   }
 
   /** The caller is told of the first failure, not of one while tidying after it. */

@@ -15,7 +15,15 @@ import type { Block } from './block-id.js';
 const storedRoot = v.object({
   shelf: v.string(),
   /** Set if this peer supplies the root; without it, the shelf is only a cache. */
-  supply: v.optional(v.object({ hops: count, fresh: v.optional(v.boolean()), sequence: count })),
+  supply: v.optional(
+    v.object({
+      hops: count,
+      fresh: v.optional(v.boolean()),
+      tree: v.optional(v.string()),
+      written: v.optional(v.boolean()),
+      sequence: count,
+    }),
+  ),
   cachedBytes: count,
   usedAt: count,
 });
@@ -71,10 +79,19 @@ export class Shelves {
     await this.#store.write([[`draft/${shelf}`, encode(true)]]);
     return {
       put: (blocks) => this.#store.write(onShelf(shelf, blocks)),
-      commit: (id, { hops, fresh }) => {
-        const root = { ...this.#emptyRoot(), shelf, supply: { hops, fresh, sequence: 0 } };
-        return this.#lock.run(() => this.#save(id, root, [[`draft/${shelf}`, undefined]]));
-      },
+      commit: (id, { hops, fresh, tree, written }) =>
+        this.#lock.run(async () => {
+          const root = {
+            ...this.#emptyRoot(),
+            shelf,
+            supply: { hops, fresh, tree, written, sequence: 0 },
+          };
+          // A large value that is added again has been in the cache.
+          const old = this.#roots.get(id)?.shelf;
+          const marks: StoreChange[] = old ? [[`draft/${old}`, encode(true)]] : [];
+          await this.#save(id, root, [[`draft/${shelf}`, undefined], ...marks]);
+          if (old) await this.#clear(old);
+        }),
       discard: () => this.#clear(shelf),
     };
   }

@@ -78,6 +78,10 @@ export class Supply {
     }
   }
 
+  isAnnounced(root: BlockId): boolean {
+    return !!this.#offerings.get(root)?.announced;
+  }
+
   async withdraw(root: BlockId): Promise<void> {
     await this.#parts.shelves.remove(root);
     this.#offerings.get(root)?.route?.close();
@@ -138,12 +142,12 @@ export class Supply {
     offering.announced = { via, at: this.#runtime.now() };
   }
 
-  #offering(root: BlockId, { hops, fresh }: SupplyTerms): Offering {
+  #offering(root: BlockId, { hops, fresh, tree }: SupplyTerms): Offering {
     const before = this.#offerings.get(root);
     if (before && sameTerms(before, { hops, fresh })) return before;
     before?.route?.close();
     const seed = deriveKey('supply route', this.#secret, idBytes(root));
-    const group = `supply ${fresh ? root : deriveKey('supply group', seed)[0]! % supplyPaths}`;
+    const group = `supply ${fresh ? root : (tree ?? deriveKey('supply group', seed)[0]! % supplyPaths)}`;
     const identity = new Identity<'key'>(this.#runtime.primitives, seed);
     const route = hops > 0 ? this.#parts.privateRoutes.open(identity, hops, group) : undefined;
     const offering = { hops, fresh, group, route };

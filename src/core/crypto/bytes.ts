@@ -1,4 +1,8 @@
-export { bytesToHex as toHex, concatBytes as concat } from '@noble/hashes/utils.js';
+export {
+  bytesToHex as toHex,
+  concatBytes as concat,
+  hexToBytes as fromHex,
+} from '@noble/hashes/utils.js';
 
 export const noBytes: Uint8Array = new Uint8Array(0);
 

@@ -4,7 +4,7 @@ import type { ExchangeKey, Primitives, SigningKey } from './primitives.js';
 import { exchangeSecret } from './vld0.js';
 
 /** What a signature is for. It is signed too, so that one kind never passes as another. */
-export type Purpose = 'dial info' | 'supplier record' | 'entry';
+export type Purpose = 'dial info' | 'supplier record' | 'entry' | 'lock' | 'watch';
 
 export const signatureBytes = 64;
 
@@ -43,6 +43,6 @@ export function isSignedBy(
   return primitives.verify(idBytes(signer), labelled(purpose, message), signature);
 }
 
-function labelled(purpose: Purpose, message: Uint8Array): Uint8Array {
+export function labelled(purpose: Purpose, message: Uint8Array): Uint8Array {
   return concat(utf8(`voile 1 ${purpose}\0`), message);
 }

@@ -16,8 +16,15 @@ export const keyBytes = 32;
 // The last character carries two spare bits, which must be zero so that an ID has one spelling.
 export const idPattern = /^VLD0:[\w-]{42}[AEIMQUYcgkosw048]$/;
 
-export function toId<Kind extends string>(bytes: Uint8Array): Id<Kind> {
-  return `${suite}:${base64urlnopad.encode(bytes)}` as Id<Kind>;
+/** A key or hash of any suite. Its name has four characters, and its bytes are at most 96. */
+export const anyIdPattern = /^[A-Z\d]{4}:[\w-]{2,128}$/;
+
+export function suiteNameOf(id: Id): string {
+  return id.slice(0, suite.length);
+}
+
+export function toId<Kind extends string>(bytes: Uint8Array, suiteName = suite): Id<Kind> {
+  return `${suiteName}:${base64urlnopad.encode(bytes)}` as Id<Kind>;
 }
 
 export function idBytes(id: Id): Uint8Array {

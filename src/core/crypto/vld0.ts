@@ -77,6 +77,16 @@ export function decrypt(
   return primitives.decrypt(...shortenNonce(key, nonce), data, header);
 }
 
+/** XChaCha20, likewise. */
+export function xor(
+  primitives: Primitives,
+  key: Uint8Array,
+  nonce: Uint8Array,
+  data: Uint8Array,
+): Uint8Array {
+  return primitives.xor(...shortenNonce(key, nonce), data);
+}
+
 const sigma = words(utf8('expand 32-byte k'));
 
 function shortenNonce(key: Uint8Array, nonce: Uint8Array): [key: Uint8Array, nonce: Uint8Array] {

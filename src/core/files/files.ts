@@ -31,8 +31,14 @@ export class Files {
     this.#blocks = blocks;
   }
 
-  async add(source: FileSource, name: string, type: string, transfer: Transfer): Promise<FileKeys> {
-    const key = this.#runtime.random(keyBytes);
+  /** A `key` is given only to add the same bytes again, which makes the same blocks. */
+  async add(
+    source: FileSource,
+    name: string,
+    type: string,
+    transfer: Transfer,
+    key = this.#runtime.random(keyBytes),
+  ): Promise<FileKeys> {
     const writer = new TreeWriter(new FileCipher(this.#runtime.primitives, key), shape);
     const total = sizeOf(source);
     const scope = new Scope(this.#runtime.signal, transfer.signal);

@@ -4,7 +4,7 @@ import type { PeerId } from '../crypto/ids.js';
 import { tagBytes } from '../crypto/primitives.js';
 import { limits } from '../limits.js';
 import type { Pipe } from '../platform.js';
-import { abortable, onAbort } from '../runtime/abort.js';
+import { abortable, onAbort, Scope, throwIfAborted } from '../runtime/abort.js';
 import { Emitter } from '../runtime/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { isRelay, offers, type Contact } from '../wire/dial-info.js';
@@ -40,12 +40,23 @@ export class Links {
   readonly #dials = new Map<string, Promise<Link>>();
   #count = 0;
   #handshakes = 0;
+  #life!: Scope;
 
   constructor(runtime: Runtime, parts: LinksParts) {
     this.#runtime = runtime;
     this.#parts = parts;
     this.#self = parts.self;
-    onAbort(runtime.signal, () => {
+    this.resume();
+  }
+
+  /** Ends every link and dial, and makes none until `resume`. */
+  suspend(): void {
+    this.#life.abort(new VoileError('unreachable', 'This peer is offline: it is detached'));
+  }
+
+  resume(): void {
+    this.#life = new Scope(this.#runtime.signal);
+    onAbort(this.#life.signal, () => {
       for (const link of [...this.#links.values()].flat()) link.session.close();
     });
   }
@@ -187,7 +198,7 @@ export class Links {
 
   /** Answers a pipe that another peer opened. */
   accept(pipe: Pipe, carrier: Carrier, expected?: PeerId): void {
-    if (this.#handshakes >= limits.link.handshakes || this.#runtime.signal.aborted) {
+    if (this.#handshakes >= limits.link.handshakes || this.#life.signal.aborted) {
       return pipe.close();
     }
     this.#handshakes++;
@@ -197,6 +208,7 @@ export class Links {
 
   /** Makes a link of a pipe that we opened. */
   initiate(pipe: Pipe, carrier: Carrier, expected: PeerId): Promise<Link> {
+    if (this.#life.signal.aborted) pipe.close();
     return this.#inTime((signal) => this.#greet(pipe, carrier, signal, true, expected));
   }
 
@@ -211,22 +223,24 @@ export class Links {
     try {
       return await this.#dial(addresses, id);
     } catch (error) {
-      if (hasCode(error, 'unreachable')) this.dialFailed.emit({ id, addresses });
+      if (hasCode(error, 'unreachable') && !this.#life.signal.aborted)
+        this.dialFailed.emit({ id, addresses });
       throw error;
     }
   }
 
-  #dial(addresses: string[], expected: PeerId | undefined, apart?: true): Promise<Link> {
+  async #dial(addresses: string[], expected: PeerId | undefined, apart?: true): Promise<Link> {
+    throwIfAborted(this.#life.signal);
     return this.#parts.dialing.dial(
       addresses,
       expected,
       (pipe, carrier, signal) => this.#greet(pipe, { ...carrier, apart }, signal, true, expected),
-      this.#runtime.signal,
+      this.#life.signal,
     );
   }
 
   #inTime(work: (signal: AbortSignal) => Promise<Link>): Promise<Link> {
-    return this.#runtime.within(limits.link.dialTime, 'Opening a link', undefined, work);
+    return this.#runtime.within(limits.link.dialTime, 'Opening a link', this.#life.signal, work);
   }
 
   #greet(

@@ -6,13 +6,13 @@ import { limits } from '../limits.js';
 import type { Holders } from '../onion/holders.js';
 import type { Journey } from '../onion/journey.js';
 import type { Destination, Router } from '../onion/router.js';
-import type { Reader } from '../records/reader.js';
+
 import { hedge } from '../runtime/hedge.js';
 import { Recent } from '../runtime/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { backoff } from '../runtime/upkeep.js';
 import type { Response } from '../wire/operations.js';
-import { readBlob } from './route-record.js';
+import { readBlob, type RouteRecordParts } from './route-record.js';
 import { parseRoute, type RouteKeys } from './route-text.js';
 
 export type Target = { name: string } & ({ peer: PeerId } | { route: RouteKeys });
@@ -24,10 +24,9 @@ export function parseTarget(value: unknown): Target {
   throw invalid('target', `expected a route ("voile:route:…") or a peer ID ("${suite}:…")`);
 }
 
-export interface OutboxParts {
+export interface OutboxParts extends RouteRecordParts {
   router: Router;
   holders: Holders;
-  reader: Reader;
 }
 
 export class Outbox {
@@ -75,7 +74,7 @@ export class Outbox {
     const destination =
       'peer' in target
         ? { peer: await this.#parts.holders.locate(target.peer, journey) }
-        : { route: await readBlob(this.#runtime, this.#parts.reader, target.route, journey) };
+        : { route: await readBlob(this.#runtime, this.#parts, target.route, journey) };
     this.#known.set(target.name, destination);
     return destination;
   }

@@ -1,46 +1,59 @@
 // When a hop of a published route dies, its receiver writes the new blob to a record that the
 // route's key owns. A sender whose blob has stopped working reads it there.
-import { VoileError } from '../../api/errors.js';
-import { noBytes } from '../crypto/bytes.js';
 import type { Identity } from '../crypto/identity.js';
 import type { Journey } from '../onion/journey.js';
-import type { Reader } from '../records/reader.js';
+import type { Reader, Synced } from '../records/reader.js';
+import type { RecordStore } from '../records/record-store.js';
 import type { Writer } from '../records/writer.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Tree } from '../users/tree.js';
 import { decode, encode } from '../wire/cbor.js';
+import type { Entry } from '../wire/records.js';
 import { routeBlob, type RouteBlob } from '../wire/structures.js';
 import type { RouteKeys } from './route-text.js';
 
+export interface RouteRecordParts {
+  copies: RecordStore;
+  reader: Reader;
+  writer: Writer;
+}
+
 export async function publishBlob(
   runtime: Runtime,
-  writer: Writer,
+  { copies, reader, writer }: RouteRecordParts,
   owner: Identity<'key'>,
   { blob, secret }: RouteKeys,
   journey: Journey,
 ): Promise<void> {
-  const tree = new Tree(runtime, owner.id, secret);
-  const { state } = await writer.write(
-    {
-      owner,
-      record: tree.record,
-      address: noBytes,
-      compose: (line) => tree.compose([], encode(blob), line),
-      transient: true,
-    },
-    journey,
-  );
-  if (state !== 'stored') throw new VoileError('unreachable', 'The new route could not be stored');
+  const tree = new Tree(runtime, { owner: owner.id, readSecret: secret });
+  const { record } = tree;
+  const compose = async (synced: Synced | undefined): Promise<Entry[]> => {
+    const known = Math.max(synced!.highest, copies.meta(record.id)?.newest?.sequence ?? -1);
+    const sequence = Math.max(known + 1, writer.time());
+    return [
+      writer.sign(owner, record, {
+        ...tree.seal('', [], { value: encode(blob) }),
+        sequence,
+        tie: 0,
+      }),
+    ];
+  };
+  const look = (timed: Journey): Promise<Synced> =>
+    reader.sync({ record, key: '', below: false }, timed);
+  await writer.write({ record, queue: 'never', look, compose }, journey);
 }
 
 export async function readBlob(
   runtime: Runtime,
-  reader: Reader,
+  { copies, reader }: RouteRecordParts,
   { blob: first, secret }: RouteKeys,
   journey: Journey,
 ): Promise<RouteBlob> {
-  const tree = new Tree(runtime, first.key, secret);
-  const value = tree.valueOf(await reader.read(tree.record, noBytes, journey), []);
+  const tree = new Tree(runtime, { owner: first.key, readSecret: secret });
+  const { record } = tree;
+  await reader.refresh({ record, key: '', below: true }, reader.wasReadWhole(record, ''), journey);
+  const [found] = await copies.read(record.id, (index) => index.line(''));
+  const value = found && tree.open(found.entry)?.value;
   const blob = value instanceof Uint8Array ? decode(routeBlob, value) : undefined;
   return blob?.key === first.key ? blob : first;
 }

@@ -1,5 +1,6 @@
 // The private routes that the program has made for messages, kept working until released.
 import { VoileError } from '../../api/errors.js';
+import type { EventMap } from '../../api/events.js';
 import { Identity } from '../crypto/identity.js';
 import { keyBytes, type PublicKey } from '../crypto/ids.js';
 import { limits } from '../limits.js';
@@ -7,24 +8,25 @@ import type { Paths } from '../onion/paths.js';
 import type { PrivateRoute, PrivateRoutes } from '../onion/private-routes.js';
 import type { Journey } from '../onion/journey.js';
 import type { Router } from '../onion/router.js';
-import type { Writer } from '../records/writer.js';
+
 import type { Attachment } from '../routing/attachment.js';
 import { onAbort } from '../runtime/abort.js';
+import { Emitter } from '../runtime/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Upkeep } from '../runtime/upkeep.js';
 import type { RouteBlob } from '../wire/structures.js';
-import { publishBlob } from './route-record.js';
+import { publishBlob, type RouteRecordParts } from './route-record.js';
 import { formatRoute, type RouteKeys } from './route-text.js';
 
-export interface RoutesParts {
+export interface RoutesParts extends RouteRecordParts {
   attachment: Attachment;
   router: Router;
   paths: Paths;
   privateRoutes: PrivateRoutes;
-  writer: Writer;
 }
 
 export class Routes {
+  readonly changed = new Emitter<EventMap['route']>();
   readonly #runtime: Runtime;
   readonly #parts: RoutesParts;
   readonly #routes = new Map<PublicKey, { route: PrivateRoute; text?: string }>();
@@ -53,7 +55,7 @@ export class Routes {
       };
       const text = formatRoute(keys);
       this.#routes.set(identity.id, { route, text });
-      this.#keepWorking(route, keys, hops);
+      this.#keepWorking(route, keys, hops, text);
       return text;
     } catch (error) {
       this.release(identity.id);
@@ -70,10 +72,16 @@ export class Routes {
     return this.#routes.get(key)?.text;
   }
 
-  #keepWorking(route: PrivateRoute, first: RouteKeys, hops: number): void {
-    const { attachment, paths, writer } = this.#parts;
+  #keepWorking(route: PrivateRoute, first: RouteKeys, hops: number, text: string): void {
+    const { attachment, paths } = this.#parts;
     const privacy = { hops, isolation: route.identity.id };
     let published: RouteBlob | undefined = first.blob;
+    let isBroken = false;
+    const noteState = (): void => {
+      if (isBroken === (route.blob !== published)) return;
+      isBroken = !isBroken;
+      this.changed.emit({ route: text, state: isBroken ? 'broken' : 'repaired' });
+    };
     const upkeep = new Upkeep(this.#runtime, async (round) => {
       if (attachment.state !== 'attached' || route.blob === first.blob) return Infinity;
       await this.#runtime.within(
@@ -82,16 +90,19 @@ export class Routes {
         round,
         async (signal) => {
           const keys = { ...first, blob: await route.refresh(signal) };
-          await publishBlob(this.#runtime, writer, route.identity, keys, { privacy, signal });
+          await publishBlob(this.#runtime, this.#parts, route.identity, keys, { privacy, signal });
           published = keys.blob;
+          noteState();
         },
       );
       return route.blob === published ? limits.records.refreshInterval : 0;
     });
     const stops = [
+      paths.changed.on(noteState),
       paths.changed.on(() => route.blob !== published && upkeep.wake()),
       attachment.changed.on(() => upkeep.wake()),
       () => upkeep.stop(),
+      () => this.changed.emit({ route: text, state: 'released' }),
     ];
     onAbort(route.signal, () => stops.forEach((stop) => stop()));
   }

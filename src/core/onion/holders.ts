@@ -16,7 +16,13 @@ import type { CallName, Request, Response } from '../wire/operations.js';
 import { inTime, type Journey } from './journey.js';
 import type { Router } from './router.js';
 
-type Question = 'find_node' | 'find_block' | 'get_value';
+type Question = 'find_node' | 'find_block' | 'get_value' | 'inspect_record';
+
+/** Makes a call to one peer, within a bounded time. */
+export type Call = <Name extends CallName>(
+  name: Name,
+  request: Request<Name>,
+) => Promise<Response<Name>>;
 
 export class Holders {
   readonly #runtime: Runtime;
@@ -38,13 +44,14 @@ export class Holders {
     request: Request<Name>,
     { privacy, signal }: Journey,
     suffices?: (answer: Response<Name>) => boolean,
+    width: number = limits.routing.holders,
   ): Promise<Answer<Response<Name>>[]> {
     await this.#router.requireOnline({ privacy, signal });
     const ask = (peer: DialInfo, asking: AbortSignal): Promise<Response<Name>> =>
       this.#router.call({ peer }, name, request, { privacy, signal: asking });
     const search = {
       target: keyOf(id),
-      width: limits.routing.holders,
+      width,
       needsSeveral: true,
       ask,
       suffices,
@@ -58,6 +65,25 @@ export class Holders {
       }
     }
     return this.#askMesh(search, privacy.hops > 0, signal);
+  }
+
+  /** The same, and if no answer has the record, once more among all who may have been handed it. */
+  async seek<Name extends Question>(
+    id: Id,
+    name: Name,
+    request: Request<Name>,
+    journey: Journey,
+    isHeld: (answer: Response<Name>) => boolean,
+  ): Promise<Answer<Response<Name>>[]> {
+    const answers = await this.ask(id, name, request, journey);
+    const askedAll = answers.every(({ answer }) => answer.closer.length < answers.length);
+    if (
+      askedAll ||
+      this.#attachment.tier === 'mesh' ||
+      answers.some(({ answer }) => isHeld(answer))
+    )
+      return answers;
+    return this.ask(id, name, request, journey, undefined, limits.handover.copies);
   }
 
   /** If most who answer still have relays, the loss is this peer's alone, and hops can reach them. */
@@ -114,11 +140,15 @@ export class Holders {
     request: Request<Name>,
     journey: Journey,
   ): Promise<void> {
-    const tellOne = (peer: DialInfo): Promise<unknown> =>
-      inTime(this.#runtime, limits.operation.time, 'Storing at a holder', journey, (telling) =>
-        this.#router.call({ peer }, name, request, telling),
+    return reachQuorum(holders.map((peer) => this.caller(peer, journey)(name, request)));
+  }
+
+  /** Makes calls to one holder, each with a deadline of its own. */
+  caller(peer: DialInfo, journey: Journey): Call {
+    return async (name, request) =>
+      inTime(this.#runtime, limits.operation.time, 'A call to a holder', journey, (timed) =>
+        this.#router.call({ peer }, name, request, timed),
       );
-    return reachQuorum(holders.map(tellOne));
   }
 
   /** A peer's newest dial info. */
@@ -133,6 +163,6 @@ export class Holders {
   }
 }
 
-export function closestHolders(answers: readonly Answer<unknown>[]): DialInfo[] {
+export function closestHolders(answers: readonly { info: DialInfo }[]): DialInfo[] {
   return answers.slice(0, limits.routing.holders).map(({ info }) => info);
 }

@@ -7,6 +7,8 @@ export interface Journey {
   signal: AbortSignal;
   /** The destination has gone silent, though the route to it works. The call goes on waiting. */
   onStall?: () => void;
+  /** Long work calls this as it gets on, which starts every deadline around it anew. */
+  onProgress?: () => void;
 }
 
 /** Runs a journey, or a part of one, with a deadline. */
@@ -14,8 +16,17 @@ export function inTime<T>(
   runtime: Runtime,
   milliseconds: number,
   what: string,
-  { privacy, signal }: { privacy: Privacy; signal?: AbortSignal },
+  { privacy, signal, onProgress }: Partial<Journey> & Pick<Journey, 'privacy'>,
   work: (journey: Journey) => Promise<T>,
 ): Promise<T> {
-  return runtime.within(milliseconds, what, signal, (timed) => work({ privacy, signal: timed }));
+  return runtime.within(milliseconds, what, signal, (timed, extend) =>
+    work({
+      privacy,
+      signal: timed,
+      onProgress() {
+        extend();
+        onProgress?.();
+      },
+    }),
+  );
 }

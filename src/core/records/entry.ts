@@ -1,95 +1,105 @@
-// A record is a set of signed entries. In a tree, an entry replaces every lower-ranked entry at
-// or below its address, so any two peers with the same entries keep the same ones, in whatever
-// order those came.
-import { compareBytes, startsWith } from '../crypto/bytes.js';
-import { isSignedBy, type Identity } from '../crypto/identity.js';
-import { toId, type PublicKey, type RecordId } from '../crypto/ids.js';
-import type { Primitives } from '../crypto/primitives.js';
-import { deriveKey, hash } from '../crypto/vld0.js';
+// A record is a set of signed entries. An entry replaces every lower-ranked entry at or below its
+// address, so any two peers with the same entries keep the same ones, in whatever order those came.
+import { concat, toHex, utf8 } from '../crypto/bytes.js';
+import { suite as defaultSuite, toId, type PublicKey, type RecordId } from '../crypto/ids.js';
+import type { Signer, Suite } from '../crypto/suite.js';
+import { hash } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
+import { byText } from '../runtime/sorted.js';
 import { encode } from '../wire/cbor.js';
-import { segmentBytes, type Descriptor, type Entry, type EntryHead } from '../wire/structures.js';
+import { digestBytes, type Descriptor, type Entry, type Head } from '../wire/records.js';
 
 export interface RecordName {
   id: RecordId;
   descriptor: Descriptor;
 }
 
-export function nameOf(descriptor: Descriptor): RecordName {
-  return { id: toId(deriveKey('record ID', encode(descriptor))), descriptor };
+/** What is kept in memory of an entry. */
+export interface Leaf {
+  /** The address, in hex. */
+  key: string;
+  sequence: number;
+  tie: number;
+  /** A hash of all that is signed, in hex. */
+  id: string;
+  bytes: number;
+  /**
+   * Set while an entry of this device may not have reached the holders. Its writer had seen no
+   * entry here with this sequence number or a higher one.
+   */
+  unseen?: number;
+}
+
+/** `suite` is the owner's. */
+export function nameOf(suite: Pick<Suite, 'name' | 'hash'>, descriptor: Descriptor): RecordName {
+  const bytes = concat(utf8('voile 1 record ID\0'), encode(descriptor));
+  return { id: toId(suite.hash(bytes), suite.name), descriptor };
 }
 
 export function treeOf(owner: PublicKey): RecordName {
-  return nameOf({ owner, schema: { kind: 'TREE' } });
+  return nameOf({ name: defaultSuite, hash }, { owner, schema: { kind: 'TREE' } });
 }
 
-export function signEntry(
-  owner: Identity<'key'>,
+export function headOf({ address, sequence, tie, mark, signature, data }: Entry): Head {
+  return { address, sequence, tie, mark, signature, hash: hash(data) };
+}
+
+export function signedBytes(record: RecordId, head: Head): Uint8Array {
+  return encode([record, head.address, head.sequence, head.tie, head.mark, head.hash]);
+}
+
+export function signEntry(signer: Pick<Signer, 'sign'>, record: RecordId, fields: Entry): Entry {
+  return { ...fields, signature: signer.sign('entry', signedBytes(record, headOf(fields))) };
+}
+
+export function shortHash(bytes: Uint8Array): string {
+  return toHex(hash(bytes).subarray(0, digestBytes));
+}
+
+export function leafOf(
   record: RecordId,
-  fields: Omit<Entry, 'signature'>,
-): Entry {
-  const message = signedBytes(record, { ...fields, hash: hash(fields.data) });
-  return { ...fields, signature: owner.sign('entry', message) };
+  entry: Entry,
+  id = shortHash(signedBytes(record, headOf(entry))),
+): Leaf {
+  const { address, sequence, tie } = entry;
+  return { key: keyAt(address), sequence, tie, id, bytes: sizeOf(entry) };
 }
 
-export function headOf({ address, sequence, signature, data }: Entry): EntryHead {
-  return { address, sequence, signature, hash: hash(data) };
+export function keyAt(address: Uint8Array): string {
+  return toHex(address);
 }
 
-export function isAuthenticHead(
-  primitives: Primitives,
-  record: RecordName,
-  head: EntryHead,
-): boolean {
-  const message = signedBytes(record.id, head);
-  return isSignedBy(primitives, record.descriptor.owner, 'entry', message, head.signature);
+/** Positive when `left` wins. */
+export function compareRank(left: Leaf, right: Leaf): number {
+  return left.sequence - right.sequence || left.tie - right.tie || byText(left.id, right.id);
 }
 
-function signedBytes(record: RecordId, head: Omit<EntryHead, 'signature'>): Uint8Array {
-  return encode([record, head.address, head.sequence, head.hash]);
-}
-
-/** Positive when `left` wins: by sequence number, then by the hash of its data. */
-export function compareRank(left: Entry, right: Entry): number {
-  if (left.sequence !== right.sequence) return left.sequence - right.sequence;
-  if (compareBytes(left.data, right.data) === 0) return compareBytes(right.address, left.address);
-  return compareBytes(hash(left.data), hash(right.data));
-}
-
-/** Whether `entry` makes `other` needless. An entry replaces its own copy. */
-export function replaces(entry: Entry, other: Entry): boolean {
-  return startsWith(other.address, entry.address) && compareRank(entry, other) >= 0;
-}
-
-/** Whether a change at one address can alter what is read at the other. */
-export function overlap(left: Uint8Array, right: Uint8Array): boolean {
-  return startsWith(left, right) || startsWith(right, left);
-}
-
-/** The addresses from the root down to `address` itself. */
-export function lineOf(address: Uint8Array): Uint8Array[] {
-  const length = address.length / segmentBytes + 1;
-  return Array.from({ length }, (_, depth) => address.subarray(0, depth * segmentBytes));
+/** Whether a change at one key can alter what is read at the other. */
+export function overlap(left: string, right: string): boolean {
+  return left.startsWith(right) || right.startsWith(left);
 }
 
 export function sizeOf({ address, data }: Entry): number {
   return address.length + data.length + limits.records.overheadBytes;
 }
 
-/** Groups entries into pages that each fit in one message. */
-export async function* pagesOf(
-  entries: AsyncIterable<Entry> | Iterable<Entry>,
-): AsyncGenerator<{ page: Entry[]; more: boolean }> {
-  let page: Entry[] = [];
-  let bytes = 0;
-  for await (const entry of entries) {
-    bytes += sizeOf(entry);
-    if (bytes > limits.records.pageBytes || page.length === limits.records.pageEntries) {
-      yield { page, more: true };
-      page = [];
-      bytes = sizeOf(entry);
+export function totalBytes(items: Iterable<{ bytes: number }>): number {
+  let sum = 0;
+  for (const { bytes } of items) sum += bytes;
+  return sum;
+}
+
+/** Groups items into pages that each fit in one message. */
+export function pagesOf<Item>(items: Iterable<Item>, weigh: (item: Item) => number): Item[][] {
+  const pages: Item[][] = [];
+  let room = 0;
+  for (const item of items) {
+    if (weigh(item) > room) {
+      pages.push([]);
+      room = limits.records.pageBytes;
     }
-    page.push(entry);
+    room -= weigh(item);
+    pages.at(-1)!.push(item);
   }
-  if (page.length > 0) yield { page, more: false };
+  return pages;
 }

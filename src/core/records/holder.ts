@@ -1,100 +1,153 @@
-// A holder's side of `set_value`, `get_value`, `watch_value` and `value_changed`.
-import type { RecordId } from '../crypto/ids.js';
+// A holder's side of reading and writing records.
+import { fromHex, toHex } from '../crypto/bytes.js';
+import type { Suites } from '../crypto/suite.js';
 import { limits } from '../limits.js';
-import type { Allowance } from '../link/allowance.js';
 import { refusal, type Handlers } from '../link/handlers.js';
-import type { Session } from '../link/session.js';
-import type { Stream } from '../link/stream.js';
 import { keyOf } from '../routing/distance.js';
 import type { Kademlia } from '../routing/kademlia.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Upkeep } from '../runtime/upkeep.js';
-import { encode } from '../wire/cbor.js';
-import type { Entry } from '../wire/structures.js';
-import { nameOf, overlap, pagesOf } from './entry.js';
-import type { RecordStore } from './record-store.js';
+import { subkeyCountOf, type Contents, type Descriptor, type Entry } from '../wire/records.js';
+import { branchOf, digestOf, toWire, type Branch } from './branch.js';
+import { headOf, keyAt, nameOf, type Leaf, type RecordName } from './entry.js';
+import type { Plan } from './merge.js';
+import type { RecordIndex } from './record-index.js';
+import type { Load, RecordStore } from './record-store.js';
 
 const { records } = limits;
 
-export function holdRecords(
-  runtime: Runtime,
-  handlers: Handlers,
-  kademlia: Kademlia,
-  held: RecordStore,
-  allowance: Allowance,
-): void {
-  handlers.onCall('set_value', async ({ descriptor, entries }) => {
-    if ((await held.merge(nameOf(descriptor), entries)) > 0) throw refusal('bad-data');
-    return {};
-  });
+export interface HolderParts {
+  handlers: Handlers;
+  kademlia: Kademlia;
+  held: RecordStore;
+  locks: {
+    isLocked(record: RecordName['id']): boolean;
+    whenUnlocked<T>(record: RecordName['id'], write: () => Promise<T>): Promise<T>;
+  };
+  /** Hears of each write, and whether it came from another holder. */
+  onWrite(record: RecordName['id'], isHandover: boolean): void;
+}
 
-  handlers.onCall('get_value', async ({ record, address, below, after }) => {
-    const answer = {
-      closer: after ? [] : kademlia.closer(keyOf(record)),
-      newest: held.meta(record)?.newest,
+export function recordOrRefusal(suites: Suites, descriptor: Descriptor): RecordName {
+  const suite = suites.of(descriptor.owner);
+  if (suite) return nameOf(suite, descriptor);
+  throw refusal('unsupported');
+}
+
+export function holdRecords(runtime: Runtime, parts: HolderParts): void {
+  const { handlers, kademlia, held, locks } = parts;
+
+  handlers.onCall('set_value', async ({ descriptor, entries, since, age }) => {
+    const record = recordOrRefusal(runtime.suites, descriptor);
+    let met: Entry[] = [];
+    const inspect = async (plan: Plan, load: Load): Promise<void> => {
+      if (since !== undefined) met = (await load(rivalsIn(plan, since))).map(({ entry }) => entry);
     };
-    for await (const { page, more } of pagesOf(held.entries(record, address, below, after))) {
-      return { ...answer, entries: page, more };
-    }
-    return { ...answer, entries: [], more: false };
+    const before = held.meta(record.id);
+    const plan = await locks.whenUnlocked(record.id, () =>
+      held.merge(record, entries, { age, inspect }),
+    );
+    if (held.meta(record.id) !== before) parts.onWrite(record.id, age !== undefined);
+    if (plan.forged) throw refusal('bad-data');
+    if (plan.refusal && since !== undefined) throw refusal(plan.refusal);
+    return { met };
   });
 
-  holdWatches(handlers, held, allowance);
+  handlers.onCall('get_value', async ({ record, address, below, have }) => {
+    const answer = {
+      closer: kademlia.closer(keyOf(record)),
+      locked: locks.isLocked(record) || undefined,
+    };
+    if (!held.meta(record)) return { ...answer, entries: [], branches: [] };
+    return held.view(record, async (index, load) => {
+      const outline = index.outline(keyAt(address), below);
+      const digest = digestOf(outline);
+      const news = have && toHex(have) === digest ? [] : outline;
+      // A caller that has a copy is likely to need little of it.
+      const contents = await describe(
+        index,
+        load,
+        news,
+        have ? records.smallBytes : records.pageBytes,
+      );
+      return { ...answer, ...contents, digest: fromHex(digest), newest: held.meta(record)?.newest };
+    });
+  });
 
-  // A record expires as a whole, so that no reader ever gets a part of one.
+  handlers.onCall('get_branches', ({ record, wanted }) => {
+    if (!held.meta(record)) throw refusal('not-found');
+    return held.view(record, async (index, load) => {
+      const answers: Contents[] = [];
+      let room: number = records.answerBytes;
+      for (const { prefix, form } of wanted) {
+        const leaf = form === 'entry' ? index.get(keyAt(prefix)) : undefined;
+        const branch = form === 'entry' ? leaf && branchOf(leaf) : index.branch(keyAt(prefix));
+        const most = form === 'split' && branch?.count !== 1 ? 0 : records.answerBytes;
+        const isWhole = !!branch && branch.bytes <= most;
+        if (isWhole && branch.bytes > room) break;
+        const answer = await describe(index, load, branch ? [branch] : [], most);
+        answers.push(answer);
+        room -= isWhole ? branch.bytes : weightOf(answer);
+        if (room <= 0) break;
+      }
+      return { answers };
+    });
+  });
+
+  handlers.onCall('inspect_record', async ({ record, subkeys }) => {
+    const descriptor = held.meta(record)?.descriptor;
+    const hasSubkeys = subkeys && descriptor && subkeyCountOf(descriptor.schema) > 0;
+    const found = hasSubkeys ? await held.read(record, (index) => [...index.under('')]) : [];
+    return {
+      closer: kademlia.closer(keyOf(record)),
+      descriptor,
+      heads: found.map(({ entry }) => headOf(entry)),
+    };
+  });
+
+  // A record expires as a whole.
   new Upkeep(runtime, async () => {
-    for (const [id, { usedAt }] of held.all()) {
-      if (runtime.wall() - usedAt > records.heldLife) await held.remove(id);
+    for (const [id] of held.all()) {
+      await held.remove(id, ({ usedAt }) => runtime.wall() - usedAt > records.heldLife);
     }
     return records.expiryInterval;
   }).wake(records.expiryInterval);
 }
 
-/** A watch lasts as long as its stream. */
-function holdWatches(handlers: Handlers, held: RecordStore, allowance: Allowance): void {
-  const watches = new Map<RecordId, Map<Stream, Uint8Array>>();
-  const perSession = new WeakMap<Session, number>();
-  let total = 0;
-
-  handlers.onStream('watch_value', ({ record, address }, stream, { session }) => {
-    const ofSession = perSession.get(session) ?? 0;
-    if (total >= records.heldWatches || ofSession >= records.heldWatchesPerSession) {
-      return stream.reset();
+/** Gives the entries of those branches that fit in `room`, and splits the others. */
+async function describe(
+  index: RecordIndex,
+  load: Load,
+  parts: readonly Branch[],
+  room: number,
+): Promise<Contents> {
+  const leaves: Leaf[] = [];
+  const branches: Branch[] = [];
+  for (const part of parts) {
+    if (part.bytes > room) {
+      branches.push(...(part.count === 1 ? [part] : index.split(part.key)));
+    } else {
+      room -= part.bytes;
+      leaves.push(...(part.count === 1 ? [index.get(part.key)!] : index.under(part.key)));
     }
-    const ofRecord = watches.get(record) ?? new Map<Stream, Uint8Array>();
-    watches.set(record, ofRecord.set(stream, address));
-    perSession.set(session, ofSession + 1);
-    total++;
-    tell(stream, []);
-    stream.listen({
-      message() {},
-      drain() {},
-      close() {
-        ofRecord.delete(stream);
-        if (ofRecord.size === 0) watches.delete(record);
-        perSession.set(session, perSession.get(session)! - 1);
-        total--;
-      },
-    });
-  });
-
-  held.merged.on((arrivals) => {
-    for (const [stream, address] of watches.get(arrivals[0]!.record) ?? []) {
-      const entries = arrivals
-        .map(({ entry }) => entry)
-        .filter((entry) => overlap(entry.address, address));
-      if (entries.length === 0) continue;
-      // A watcher is dropped if it or this peer cannot keep up. It watches anew, and reads what it missed.
-
-      if (stream.queuedBytes > records.watchQueueBytes || allowance.isOverdrawn) stream.abandon();
-      else allowance.spend(tell(stream, entries));
-    }
-  });
+  }
+  return {
+    entries: (await load(leaves)).map(({ entry }) => entry),
+    branches: branches.map(toWire),
+  };
 }
 
-/** Gives the number of bytes that it sent. */
-function tell(stream: Stream, entries: Entry[]): number {
-  const message = encode(['value_changed', { entries }]);
-  stream.send(message);
-  return message.length;
+function weightOf({ branches }: Contents): number {
+  return branches.reduce((sum, { prefix }) => sum + prefix.length + records.overheadBytes, 0);
+}
+
+/** What a writer must hear of: entries that beat its own, and unseen ones that its own replace. */
+function rivalsIn({ beaten, removed }: Plan, since: number): Leaf[] {
+  const replaced = [...removed].flatMap(([leaf, by]) =>
+    by && leaf.sequence >= since ? [leaf] : [],
+  );
+  let room: number = records.answerBytes;
+  return [...new Set([...beaten.map(({ by }) => by), ...replaced])].filter(
+    ({ bytes }) => (room -= bytes) >= 0,
+  );
 }

@@ -1,16 +1,21 @@
 // Reads records from their holders into the local copy, and repairs holders that are behind.
 import { hasCode, VoileError } from '../../api/errors.js';
-import { startsWith, toHex } from '../crypto/bytes.js';
+import { fromHex, toHex } from '../crypto/bytes.js';
 import { limits } from '../limits.js';
 import { closestHolders, type Holders } from '../onion/holders.js';
 import { inTime, type Journey } from '../onion/journey.js';
 import type { Router } from '../onion/router.js';
+import type { Answer } from '../routing/lookup.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { DialInfo } from '../wire/dial-info.js';
-import type { Entry } from '../wire/structures.js';
-import { isAuthenticHead, pagesOf, type RecordName } from './entry.js';
-import { readLaterPages, type FirstPage, type Selection } from './paging.js';
-import type { RecordStore } from './record-store.js';
+import type { Request, Response } from '../wire/operations.js';
+import { digestOf, fromWire, type Branch } from './branch.js';
+import { overlap, shortHash, signedBytes, type RecordName } from './entry.js';
+import { Pull } from './pull.js';
+import { push } from './push.js';
+import type { RecordIndex } from './record-index.js';
+import { isCaredFor, type RecordStore } from './record-store.js';
+import { isAuthenticHead } from './schema.js';
 
 const { records } = limits;
 
@@ -20,10 +25,33 @@ export interface RecordParts {
   copies: RecordStore;
 }
 
+/** A part of a record: the entry at a key, those above it, and with `below`, those under it. */
+export interface Selection {
+  record: RecordName;
+  key: string;
+  below: boolean;
+  /** Fetches some of what is below, in place of all. */
+  fetch?: (pull: Pull, journey: Journey) => Promise<void>;
+}
+
+export type FirstAnswer = Pick<Answer<Response<'get_value'>>, 'info' | 'answer'>;
+
+/** Puts the first question to some of the holders. Gives the closest first. */
+export type Asking = (request: Request<'get_value'>) => Promise<FirstAnswer[]>;
+
 export interface Synced {
   holders: DialInfo[];
   /** The highest sequence number that is known to have been used, or -1. */
   highest: number;
+  /** Whether a transaction has the record locked at one of its holders. */
+  locked: boolean;
+}
+
+/** Whether an error means that the holders could not be used, where the local copy can be. */
+export function isNetworkFailure(error: unknown, { signal }: Journey): boolean {
+  return (
+    !signal.aborted && hasCode(error, 'unreachable', 'timeout', 'busy', 'bad-data', 'remote-error')
+  );
 }
 
 export class Reader {
@@ -35,100 +63,135 @@ export class Reader {
     this.#parts = parts;
   }
 
-  /** The newest entries. If no holder can be reached, the local copy, provided that it is whole. */
-  async read(record: RecordName, address: Uint8Array, journey: Journey): Promise<Entry[]> {
-    const { copies } = this.#parts;
-    // An entry gives the whole of what is below its address.
-    const hasCopy =
-      this.wasReadWhole(record, address) ||
-      (await copies.read(record.id, address, false)).length > 0;
-    const sync = (timed: Journey): Promise<Synced> =>
-      this.sync({ record, address, below: true }, timed);
+  /** Brings the copy up to date. With `hasCopy`, it gives up quietly if no holder can be reached. */
+  async refresh(selection: Selection, hasCopy: boolean, journey: Journey): Promise<void> {
+    if (!hasCopy) return void (await this.sync(selection, journey));
     try {
-      await (hasCopy
-        ? inTime(this.#runtime, records.syncTime, 'Reading', journey, sync)
-        : sync(journey));
+      await inTime(this.#runtime, records.syncTime, 'Reading', journey, (timed) =>
+        this.sync(selection, timed),
+      );
     } catch (error) {
-      if (!hasCopy || journey.signal.aborted || !hasCode(error, 'unreachable', 'timeout')) {
-        throw error;
-      }
+      if (journey.signal.aborted || !hasCode(error, 'unreachable', 'timeout')) throw error;
     }
-    return copies.read(record.id, address, true);
   }
 
-  wasReadWhole(record: RecordName, address: Uint8Array): boolean {
-    return !!this.#parts.copies.meta(record.id)?.whole?.some((top) => startsWith(address, top));
+  wasReadWhole(record: RecordName, key: string): boolean {
+    return !!this.#parts.copies.meta(record.id)?.whole?.some((top) => key.startsWith(top));
   }
 
-  /** Brings the local copy up to date, for an operation of the program. */
+  /** Brings the copy up to date, for an operation of the program. */
   async sync(selection: Selection, journey: Journey): Promise<Synced> {
-    await this.#notePrivacy(selection.record, journey);
-    return this.pull(selection, journey);
+    await this.notePrivacy(selection.record, journey);
+    const { answers, ...synced } = await this.pull(selection, journey);
+    if (!selection.fetch) this.#runtime.background(this.#repair(selection, answers, journey));
+    return synced;
   }
 
-  /** The same for upkeep, whose choice of routes says nothing of what the program wants. */
-  async pull(selection: Selection, journey: Journey): Promise<Synced> {
-    const { record, address, below } = selection;
-    const { holders, copies } = this.#parts;
-    const request = { record: record.id, address, below };
-    const pages: FirstPage[] = [];
-    for (const page of await holders.ask(record.id, 'get_value', request, journey)) {
-      if ((await copies.merge(record, page.answer.entries)) === 0) pages.push(page);
-    }
-    if (pages.length === 0) throw new VoileError('bad-data', 'Every holder sent forged entries');
-    if (below) {
-      await readLaterPages(this.#runtime, this.#parts, selection, pages, journey);
-      await this.#noteWhole(record, address);
-      this.#runtime.background(this.#repair(selection, pages, journey));
-    }
-    let highest = copies.meta(record.id)?.newest?.sequence ?? -1;
-    for (const head of pages.flatMap(({ answer }) => answer.newest ?? [])) {
-      if (head.sequence > highest && isAuthenticHead(this.#runtime.primitives, record, head)) {
-        highest = head.sequence;
+  /** The same without repairs, and for upkeep, whose routes say nothing of what the program wants. */
+  pull(
+    selection: Selection,
+    journey: Journey,
+    ask: Asking = (request) => this.#ask(selection.record, request, journey),
+  ): Promise<Synced & { answers: FirstAnswer[] }> {
+    const { record, key, below, fetch } = selection;
+    return this.#parts.copies.follow(record.id, async (index) => {
+      const { epoch } = index;
+      for (let round = 1; ; round++) {
+        const outline = index.outline(key, below);
+        const have = outline.length > 0 || fetch ? fromHex(digestOf(outline)) : undefined;
+        const answers = await ask({ record: record.id, address: fromHex(key), below, have });
+        const { pull, highest } = await this.#begin(selection, index, answers, journey);
+        await (fetch ? fetch(pull, journey) : pull.fetch(() => true, journey));
+        if (pull.shrank && round < records.readRounds) continue;
+        if (below && !fetch && index.epoch === epoch) await this.#noteWhole(record, key);
+        const holders = closestHolders(answers);
+        // A lock needs more than half of them, and no one holder's word should stop a commit.
+        const locks = answers.slice(0, holders.length).filter(({ answer }) => answer.locked);
+        const locked = locks.length > (holders.length > 3 ? 1 : 0);
+        return { answers, holders, highest, locked };
       }
-    }
-    return { holders: closestHolders(pages), highest };
-  }
-
-  /** Once a user of this peer has been read through routes, upkeep never names it directly. */
-  async #notePrivacy(record: RecordName, journey: Journey): Promise<void> {
-    const { copies, router } = this.#parts;
-    const before = copies.meta(record.id)?.own;
-    const hops = Math.min(journey.privacy.hops, limits.onion.defaultHops);
-    if (!before || before.hops || hops === 0) return;
-    // A read that is refused for too few relays must not bind upkeep to routes it cannot build.
-    await router.requireOnline(journey);
-    await copies.amend(record, ({ own }) => ({ own: { ...own, hops: own?.hops || hops } }));
-  }
-
-  async #noteWhole(record: RecordName, address: Uint8Array): Promise<void> {
-    if (this.wasReadWhole(record, address)) return;
-    await this.#parts.copies.amend(record, ({ whole = [] }) => {
-      const others = whole.filter((top) => !startsWith(top, address));
-      return { whole: [address, ...others].slice(0, records.wholeParts) };
     });
   }
 
-  /** Sends each holder one page of what it lacked. */
+  /** Once a record in this peer's care has been used through routes, upkeep never names it directly. */
+  async notePrivacy(record: RecordName, journey: Journey): Promise<void> {
+    const { copies, router } = this.#parts;
+    const before = copies.meta(record.id);
+    const hops = Math.min(journey.privacy.hops, limits.onion.defaultHops);
+    if (!before || !isCaredFor(before) || before.hops || hops === 0) return;
+    // A read that is refused for too few relays must not bind upkeep to routes it cannot build.
+    await router.requireOnline(journey);
+    await copies.amend(record, (meta) => ({ hops: meta.hops || hops }));
+  }
+
+  #ask(
+    record: RecordName,
+    request: Request<'get_value'>,
+    journey: Journey,
+  ): Promise<FirstAnswer[]> {
+    const meta = this.#parts.copies.meta(record.id);
+    const isNew = !!meta && !meta.newest && this.wasReadWhole(record, '');
+    const isHeld = ({ digest }: Response<'get_value'>): boolean => isNew || !!digest;
+    return this.#parts.holders.seek(record.id, 'get_value', request, journey, isHeld);
+  }
+
+  /** Takes in the first answers. A holder counts only if it shows an entry that a writer signed. */
+  async #begin(
+    { record, key, below }: Selection,
+    index: RecordIndex,
+    answers: FirstAnswer[],
+    journey: Journey,
+  ): Promise<{ pull: Pull; highest: number }> {
+    const { copies } = this.#parts;
+    const pull = new Pull(this.#runtime, this.#parts, record, index);
+    const isAsked = (branch: Branch): boolean =>
+      below ? overlap(branch.key, key) : branch.count === 1 && key.startsWith(branch.key);
+    const own = copies.meta(record.id)?.newest;
+    const proven = new Set(own ? [shortHash(signedBytes(record.id, own))] : []);
+    let highest = -1;
+    let forgers = 0;
+    for (const { info, answer } of answers) {
+      const { newest, entries, branches } = answer;
+      if (!newest) continue;
+      const name = shortHash(signedBytes(record.id, newest));
+      const isHonest = proven.has(name) || isAuthenticHead(this.#runtime.suites, record, newest);
+      if (!isHonest) this.#runtime.dropped++;
+      const plan = isHonest && entries.length > 0 ? await copies.merge(record, entries) : undefined;
+      if (!isHonest || plan?.forged) {
+        forgers++;
+        continue;
+      }
+      if (plan?.added.length) journey.onProgress?.();
+      proven.add(name);
+      highest = Math.max(highest, newest.sequence);
+      pull.add(info, branches.map(fromWire).filter(isAsked));
+    }
+    if (forgers === answers.length)
+      throw new VoileError('bad-data', 'Every holder sent forged entries');
+    return { pull, highest };
+  }
+
+  async #noteWhole(record: RecordName, key: string): Promise<void> {
+    if (this.wasReadWhole(record, key)) return;
+    await this.#parts.copies.amend(record, ({ whole = [] }) => {
+      const others = whole.filter((top) => !top.startsWith(key));
+      return { whole: [key, ...others].slice(0, records.wholeParts) };
+    });
+  }
+
   async #repair(
-    { record, address }: Selection,
-    pages: FirstPage[],
+    { record, key, below }: Selection,
+    answers: FirstAnswer[],
     { privacy }: Journey,
   ): Promise<void> {
     const { holders, copies } = this.#parts;
-    const newest = await copies.read(record.id, address, true);
-    // Checked after the entries are read, so that it covers every write among them.
-    if (privacy.hops < (copies.meta(record.id)?.own?.hops ?? 0)) return;
-    const journey = { privacy, signal: this.#runtime.signal };
-    for (const { info, answer } of pages.slice(0, limits.routing.holders)) {
-      if (answer.more) continue;
-      const has = new Set(answer.entries.map(({ signature }) => toHex(signature)));
-      const lacks = newest.filter(({ signature }) => !has.has(toHex(signature)));
-      for await (const { page } of pagesOf(lacks)) {
-        const request = { descriptor: record.descriptor, entries: page };
-        this.#runtime.background(holders.tell([info], 'set_value', request, journey));
-        break;
-      }
+    const outline = below ? await copies.view(record.id, (index) => index.outline(key, true)) : [];
+    if (outline.length === 0 || privacy.hops < (copies.meta(record.id)?.hops ?? 0)) return;
+    const digest = digestOf(outline);
+    for (const { info, answer } of answers.slice(0, limits.routing.holders)) {
+      if (answer.digest && toHex(answer.digest) === digest) continue;
+      const call = holders.caller(info, { privacy, signal: this.#runtime.signal });
+      this.#runtime.background(push(copies, call, { record, key, mostBytes: records.repairBytes }));
     }
   }
 }

@@ -1,88 +1,76 @@
 // Records in the store. A peer has two of these, and they must stay apart: what it holds for the
 // network, which anyone may read, and its own copies, which would tell whom it follows.
-import * as v from 'valibot';
 import { VoileError } from '../../api/errors.js';
-import { compareBytes, noBytes, toHex } from '../crypto/bytes.js';
 import type { RecordId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
-import type { Store, StoreChange } from '../platform.js';
+import type { Cancel, Store, StoreChange } from '../platform.js';
 import { Emitter } from '../runtime/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Locks } from '../runtime/semaphore.js';
-import { load, loadAll } from '../store/stored.js';
-import { count, encode } from '../wire/cbor.js';
-import * as wire from '../wire/structures.js';
-import type { Entry } from '../wire/structures.js';
-import {
-  compareRank,
-  headOf,
-  isAuthenticHead,
-  lineOf,
-  replaces,
-  sizeOf,
-  type RecordName,
-} from './entry.js';
+import type { Entry } from '../wire/records.js';
+import { digestOf } from './branch.js';
+import type { Conflicts } from './conflicts.js';
+import { headOf, totalBytes, type Leaf, type RecordName } from './entry.js';
+import { planMerge, type Arrival, type Plan } from './merge.js';
+import { RecordIndex } from './record-index.js';
+import { RecordRows, type Meta } from './record-rows.js';
 
-const storedMeta = v.object({
-  descriptor: wire.descriptor,
-  bytes: count,
-  usedAt: count,
-  newest: v.optional(wire.entryHead),
-  /** Addresses below which everything has been read, at least once. */
-  whole: v.optional(v.array(wire.entryAddress)),
-  /** Set on a record that this peer may write. Such a record is never evicted. */
-  own: v.optional(
-    v.object({
-      /** Upkeep never takes fewer hops. Zero only if every operation so far was direct. */
-      hops: v.optional(count),
-      /** Entries from this sequence number on may not have reached the holders. */
-      unsentFrom: v.optional(count),
-    }),
-  ),
-});
-export type Meta = v.InferOutput<typeof storedMeta>;
-
-/** An entry that was taken in, and the entries below it that outrank it. */
-export interface Arrival {
-  record: RecordId;
-  entry: Entry;
-  outranking: Entry[];
-}
+const { records } = limits;
 
 export interface MergeOptions {
-  /** The entries were signed here, and need no check. */
+  /** The entries were made here, and need no check. */
   trusted?: boolean;
+  /** Marks them as unsent. Gives each its `unseen`, from the record as it was before. */
+  queue?: (leaf: Leaf, index: RecordIndex) => number;
   /** Gives changes to the record's meta data, for the same write. */
   amend?: (before: Meta) => Partial<Meta>;
+  /** How long ago the record was last used, if not now. */
+  age?: number;
+  /** Sees the plan while the entries that it removes can still be loaded. */
+  inspect?: (plan: Plan, load: Load) => Promise<void>;
+}
+
+export interface Update extends MergeOptions {
+  record: RecordName;
+  entries: readonly Entry[];
+}
+
+export type Load = (leaves: readonly Leaf[]) => Promise<Arrival[]>;
+
+interface Prepared {
+  plan: Plan;
+  rows: StoreChange[];
+  apply(): void;
 }
 
 export class RecordStore {
   /** Fires after each write, with its arrivals in order of rank. */
-  readonly merged = new Emitter<Arrival[]>();
+  readonly merged = new Emitter<{ record: RecordId; arrivals: Arrival[] }>();
+  /** The size of all records that this peer has no reason of its own to keep. */
+  evictableBytes = 0;
   readonly #runtime: Runtime;
   readonly #store: Store;
-  readonly #prefix: string;
+  readonly #rows: RecordRows;
   readonly #quota: number;
-  /** In order of last use. */
+  readonly #conflicts: Conflicts | undefined;
+  /** These two are in order of last use. */
   readonly #metas = new Map<RecordId, Meta>();
-  readonly #locks = new Locks<RecordId>(limits.records.waitingWrites);
-  /** The size of all records that are not this peer's own. */
-  evictableBytes = 0;
+  readonly #indexes = new Map<RecordId, RecordIndex>();
+  readonly #digests = new WeakMap<Meta, string>();
+  readonly #holds = new Map<RecordId, number>();
+  readonly #locks = new Locks<RecordId>(records.waitingWrites);
 
-  constructor(runtime: Runtime, store: Store, prefix: 'held' | 'copy', quota: number) {
+  /** With `conflicts` it is the store of this peer's copies, and without, of what it holds. */
+  constructor(runtime: Runtime, store: Store, quota: number, conflicts?: Conflicts) {
     this.#runtime = runtime;
     this.#store = store;
-    this.#prefix = prefix;
+    this.#rows = new RecordRows(store, conflicts ? 'copy' : 'held');
     this.#quota = quota;
+    this.#conflicts = conflicts;
   }
 
   async restore(): Promise<void> {
-    const metas: [string, Meta][] = [];
-    for await (const pair of loadAll(this.#store, `${this.#prefix}/meta/`, storedMeta)) {
-      metas.push(pair);
-    }
-    metas.sort(([, left], [, right]) => left.usedAt - right.usedAt);
-    for (const [id, meta] of metas) this.#setMeta(id as RecordId, meta);
+    for (const [id, meta] of await this.#rows.metas()) this.#setMeta(id, meta);
   }
 
   meta(id: RecordId): Meta | undefined {
@@ -93,129 +81,211 @@ export class RecordStore {
     return [...this.#metas];
   }
 
-  /** The entries above an address and at it; with `below`, then those under it. */
-  async *entries(
-    id: RecordId,
-    address: Uint8Array,
-    below: boolean,
-    after?: Uint8Array,
-  ): AsyncGenerator<Entry> {
-    if (!this.#metas.has(id)) return;
-    const line = lineOf(address).filter((place) => !after || compareBytes(place, after) > 0);
-    const found = await Promise.all(
-      line.map((at) => load(this.#store, this.#key(id, at), wire.entry)),
+  /** Of the whole record. */
+  async digest(id: RecordId): Promise<string> {
+    const known = this.#metas.get(id);
+    return (
+      (known && this.#digests.get(known)) ??
+      this.view(id, (index) => {
+        const [meta, digest] = [this.#metas.get(id), digestOf(index.outline('', true))];
+        if (meta) this.#digests.set(meta, digest);
+        return digest;
+      })
     );
-    yield* found.filter((entry) => entry !== undefined);
-    if (below) yield* this.#below(id, address, after);
   }
 
-  /** The same, as they stood at one moment. */
-  read(id: RecordId, address: Uint8Array, below: boolean): Promise<Entry[]> {
-    return this.#locks.run(id, () => collect(this.entries(id, address, below)));
+  /** Keeps a record from being evicted, until the result is called. */
+  hold(id: RecordId): Cancel {
+    const change = (by: number): void => {
+      const holds = (this.#holds.get(id) ?? 0) + by;
+      if (holds > 0) this.#holds.set(id, holds);
+      else this.#holds.delete(id);
+    };
+    change(1);
+    return () => change(-1);
   }
 
-  /** Takes in the entries that are authentic and not outranked. Gives how many were forged. */
-  async merge(record: RecordName, entries: Entry[], options: MergeOptions = {}): Promise<number> {
-    const forged = await this.#locks.run(record.id, () => this.#merge(record, entries, options));
-    this.#runtime.dropped += forged;
-    while (this.evictableBytes > this.#quota) {
-      const [oldest] = this.all().find(([, { own }]) => !own)!;
-      await this.remove(oldest);
+  /** Runs a job on a record as it stands. No write comes between, so the job must make none. */
+  view<T>(id: RecordId, job: (index: RecordIndex, load: Load) => T | Promise<T>): Promise<T> {
+    return this.#locks.run(id, async () => job(await this.#indexOf(id), this.#loader(id)));
+  }
+
+  read(id: RecordId, pick: (index: RecordIndex) => readonly Leaf[]): Promise<Arrival[]> {
+    return this.view(id, (index, load) => load(pick(index)));
+  }
+
+  /** Runs a long job, whose index follows every write. */
+  async follow<T>(id: RecordId, job: (index: RecordIndex) => Promise<T>): Promise<T> {
+    const release = this.hold(id);
+    return this.view(id, (index) => index)
+      .then(job)
+      .finally(release);
+  }
+
+  /** Takes in the entries that are authentic and not outranked, up to the first that is forged. */
+  async merge(
+    record: RecordName,
+    entries: readonly Entry[],
+    options?: MergeOptions,
+  ): Promise<Plan> {
+    const [plan] = await this.mergeAll([{ ...options, record, entries }]);
+    return plan!;
+  }
+
+  /** The same for several records, in one write. */
+  async mergeAll(updates: readonly Update[]): Promise<Plan[]> {
+    const write = async (): Promise<Plan[]> => {
+      const prepared: Prepared[] = [];
+      for (const update of updates) prepared.push(await this.#prepare(update));
+      const rows = prepared.flatMap((each) => each.rows);
+      if (rows.length > 0) await this.#store.write(rows);
+      for (const each of prepared) each.apply();
+      return prepared.map(({ plan }) => plan);
+    };
+    const plans = await this.#locks.runAll(
+      updates.map(({ record }) => record.id),
+      write,
+    );
+    for (const [id] of this.evictableBytes > this.#quota ? this.all() : []) {
+      if (this.evictableBytes <= this.#quota) break;
+      await this.remove(id, (meta) => !isKept(meta) && !this.#holds.has(id));
     }
-    return forged;
+    return plans;
   }
 
   async amend(record: RecordName, amend: MergeOptions['amend']): Promise<void> {
     await this.merge(record, [], { amend });
   }
 
-  remove(id: RecordId): Promise<void> {
-    return this.#locks.run(id, async () => {
-      const entries = await collect(this.entries(id, noBytes, true));
-      const keys = [
-        `${this.#prefix}/meta/${id}`,
-        ...entries.map(({ address }) => this.#key(id, address)),
-      ];
-      await this.#store.write(keys.map((key) => [key, undefined]));
-      this.#setMeta(id, undefined);
+  /** These entries have reached the holders. */
+  confirm(id: RecordId, sent: readonly Leaf[]): Promise<void> {
+    return this.view(id, async (index) => {
+      const leaves = sent.flatMap(({ key, id: its }) => {
+        const leaf = index.get(key);
+        return leaf?.id === its && leaf.unseen !== undefined ? [leaf] : [];
+      });
+      if (leaves.length === 0) return;
+      const before = this.#metas.get(id)!;
+      const meta = { ...before, queued: before.queued - leaves.length };
+      const rows = leaves.flatMap((leaf) => this.#rows.confirming(id, leaf));
+      await this.#store.write([...rows, this.#rows.meta(id, meta)]);
+      for (const leaf of leaves) leaf.unseen = undefined;
+      this.#setMeta(id, meta);
     });
   }
 
-  async #merge(record: RecordName, entries: Entry[], options: MergeOptions): Promise<number> {
-    const { id, descriptor } = record;
-    const before = this.#metas.get(id);
-    const arrivals: Arrival[] = [];
-    const replaced = new Map<string, Entry>();
-    let forged = 0;
-    // Highest first, so that an entry which another of the batch replaces is never written.
-    for (const entry of entries.toSorted((left, right) => compareRank(right, left))) {
-      const line = await collect(this.entries(id, entry.address, false));
-      const rivals = [...line, ...arrivals.map((arrival) => arrival.entry)];
-      if (rivals.some((rival) => replaces(rival, entry))) continue;
-      if (!options.trusted && !isAuthenticHead(this.#runtime.primitives, record, headOf(entry))) {
-        forged++;
-        break;
-      }
-      const below = before ? await collect(this.#below(id, entry.address)) : [];
-      for (const old of [...line, ...below]) {
-        if (replaces(entry, old)) replaced.set(this.#key(id, old.address), old);
-      }
-      arrivals.unshift({
-        record: id,
-        entry,
-        outranking: below.filter((old) => !replaces(entry, old)),
-      });
-    }
+  remove(id: RecordId, should: (meta: Meta) => boolean = () => true): Promise<void> {
+    return this.#locks.run(id, async () => {
+      const meta = this.#metas.get(id);
+      if (!meta || !should(meta)) return;
+      await this.#store.write(this.#rows.dropping(id));
+      this.#setMeta(id, undefined);
+      this.#indexes.get(id)?.clear();
+      await this.#rows.clear(id);
+    });
+  }
 
-    const now = this.#runtime.wall();
-    const fresh = !before || Math.abs(now - before.usedAt) < limits.records.expiryInterval;
-    if (arrivals.length === 0 && !options.amend && (fresh || forged > 0)) return forged;
-    const added = arrivals.map(({ entry }) => entry);
-    const meta = { descriptor, bytes: limits.records.overheadBytes, ...before, usedAt: now };
-    meta.bytes += totalSize(added) - totalSize([...replaced.values()]);
+  async #prepare(update: Update): Promise<Prepared> {
+    const { record, entries, trusted = false, queue } = update;
+    const { id } = record;
+    const index = await this.#indexOf(id);
+    const rules = { trusted, isHolder: !this.#conflicts };
+    const plan = await planMerge(this.#runtime, record, index, entries, rules);
+    if (plan.forged) this.#runtime.dropped++;
+    for (const { leaf } of plan.added) leaf.unseen = queue?.(leaf, index);
+    const meta = this.#metaAfter(update, plan);
+    await update.inspect?.(plan, this.#loader(id));
+    const name = (meta ?? this.#metas.get(id))?.own;
+    const losses =
+      name === undefined || record.descriptor.schema.kind === 'INBOX'
+        ? undefined
+        : await this.#conflicts?.note(record, name, plan, this.#loader(id), !!queue);
+    const adding = await this.#runtime.map(plan.added, (each) => this.#rows.adding(id, each));
+    const rows = [
+      ...[...plan.removed.keys()].flatMap((leaf) => this.#rows.removing(id, leaf)),
+      ...adding.flat(),
+      ...(meta ? [this.#rows.meta(id, meta)] : []),
+      ...(losses?.rows ?? []),
+    ];
+    const apply = (): void => {
+      for (const { key } of plan.removed.keys()) index.delete(key);
+      for (const { leaf } of plan.added) index.set(leaf);
+      if (meta) this.#setMeta(id, meta);
+      if (plan.added.length > 0)
+        this.merged.emit({ record: id, arrivals: plan.added.toReversed() });
+      losses?.saved();
+    };
+    return { plan, rows, apply };
+  }
+
+  /** Gives `undefined` if nothing is worth a write. */
+  #metaAfter(
+    { record, amend, age = 0 }: Update,
+    { added, removed, forged }: Plan,
+  ): Meta | undefined {
+    const before = this.#metas.get(record.id);
+    const usedAt = Math.max(0, this.#runtime.wall() - age);
+    const isDue = before ? usedAt - before.usedAt >= records.expiryInterval : !this.#conflicts;
+    if (added.length + removed.size === 0 && !amend && (!isDue || forged)) return undefined;
+    const { descriptor } = record;
+    const meta: Meta = { descriptor, bytes: records.overheadBytes, queued: 0, usedAt, ...before };
+    meta.usedAt = age > 0 ? Math.max(meta.usedAt, usedAt) : usedAt;
+    const [come, gone] = [added.map(({ leaf }) => leaf), [...removed.keys()]];
+    meta.bytes += totalBytes(come) - totalBytes(gone);
+    meta.queued += countQueued(come) - countQueued(gone);
+    if (!before && descriptor.schema.kind === 'SMPL') {
+      meta.bytes += descriptor.schema.members.length * records.memberBytes;
+    }
     // One that is larger than the quota would be evicted as soon as it was confirmed.
-    const most = Math.min(limits.records.recordBytes, this.#quota);
-    if (meta.bytes > most) {
+    const most = Math.min(records.recordBytes, this.#quota);
+    if (meta.bytes > most && meta.bytes > (before?.bytes ?? 0)) {
       throw new VoileError('quota-exceeded', `A record holds at most ${most} bytes`);
     }
-    const top = added.at(-1);
+    const top = added[0]?.entry;
     if (top && top.sequence > (meta.newest?.sequence ?? -1)) meta.newest = headOf(top);
-    Object.assign(meta, options.amend?.(meta));
-    await this.#store.write([
-      ...[...replaced.keys()].map((key): StoreChange => [key, undefined]),
-      ...added.map((entry): StoreChange => [this.#key(id, entry.address), encode(entry)]),
-      [`${this.#prefix}/meta/${id}`, encode(meta)],
-    ]);
-    this.#setMeta(id, meta);
-    if (arrivals.length > 0) this.merged.emit(arrivals);
-    return forged;
+    return { ...meta, ...amend?.(meta) };
   }
 
-  async *#below(id: RecordId, address: Uint8Array, after?: Uint8Array): AsyncGenerator<Entry> {
-    const start = this.#key(id, after && compareBytes(after, address) > 0 ? after : address);
-    for await (const [, entry] of loadAll(this.#store, this.#key(id, address), wire.entry, start)) {
-      yield entry;
+  /** The caller has the record's lock. */
+  async #indexOf(id: RecordId): Promise<RecordIndex> {
+    const known = this.#indexes.get(id);
+    const index = known ?? (this.#metas.has(id) ? await this.#rows.index(id) : new RecordIndex());
+    this.#indexes.delete(id);
+    this.#indexes.set(id, index);
+    if (!known) this.#dropIndexes();
+    return index;
+  }
+
+  #dropIndexes(): void {
+    let weight = 0;
+    for (const [id, { size }] of [...this.#indexes].reverse()) {
+      weight += size + records.indexedEntries / records.indexes;
+      const inUse = this.#holds.has(id) || this.#locks.isHeld(id);
+      if (weight > records.indexedEntries && !inUse) this.#indexes.delete(id);
     }
   }
 
-  #key(id: RecordId, address: Uint8Array): string {
-    return `${this.#prefix}/entry/${id}/${toHex(address)}`;
+  #loader(id: RecordId): Load {
+    return (leaves) => this.#rows.entries(id, leaves);
   }
 
   #setMeta(id: RecordId, meta: Meta | undefined): void {
-    const weight = (of: Meta | undefined): number => (of && !of.own ? of.bytes : 0);
+    const weight = (of: Meta | undefined): number => (of && !isKept(of) ? of.bytes : 0);
     this.evictableBytes += weight(meta) - weight(this.#metas.get(id));
     this.#metas.delete(id);
     if (meta) this.#metas.set(id, meta);
   }
 }
 
-function totalSize(entries: Entry[]): number {
-  return entries.reduce((sum, entry) => sum + sizeOf(entry), 0);
+/** Whether this peer keeps the record alive. */
+export function isCaredFor({ own, pinned }: Meta): boolean {
+  return own !== undefined || pinned !== undefined;
 }
 
-async function collect<T>(items: AsyncIterable<T>): Promise<T[]> {
-  const collected: T[] = [];
-  for await (const item of items) collected.push(item);
-  return collected;
+function isKept(meta: Meta): boolean {
+  return isCaredFor(meta) || meta.queued > 0;
+}
+
+function countQueued(leaves: readonly Leaf[]): number {
+  return leaves.filter(({ unseen }) => unseen !== undefined).length;
 }

@@ -1,6 +1,8 @@
 // Keeps a part of the local copy current. A watch is a stream to each of a few holders. Whenever
 // one is lost, and every few minutes, it is set up anew and then reads what it may have missed.
 import { abortError, hasCode, VoileError } from '../../api/errors.js';
+import { fromHex } from '../crypto/bytes.js';
+import type { Signer } from '../crypto/suite.js';
 import { limits } from '../limits.js';
 import type { Session } from '../link/session.js';
 import type { Privacy } from '../onion/privacy.js';
@@ -12,8 +14,10 @@ import { backoff, Upkeep } from '../runtime/upkeep.js';
 import { decode } from '../wire/cbor.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import { valueChanged } from '../wire/operations.js';
+import type { Proof } from '../wire/records.js';
 import type { RecordName } from './entry.js';
 import type { Reader, RecordParts } from './reader.js';
+import { prove } from './schema.js';
 
 const { records, operation } = limits;
 
@@ -22,11 +26,19 @@ export interface WatcherParts extends RecordParts {
   reader: Reader;
 }
 
+export interface Watched {
+  record: RecordName;
+  key: string;
+  /** A writer of the record, for whom holders keep room. */
+  signer?: () => Signer | undefined;
+}
+
 export class Watcher {
   readonly #runtime: Runtime;
   readonly #parts: WatcherParts;
   readonly #record: RecordName;
-  readonly #address: Uint8Array;
+  readonly #key: string;
+  readonly #signer: Watched['signer'];
   readonly #privacy: Privacy;
   readonly #life: AbortSignal;
   readonly #upkeep: Upkeep;
@@ -39,18 +51,19 @@ export class Watcher {
   constructor(
     runtime: Runtime,
     parts: WatcherParts,
-    record: RecordName,
-    address: Uint8Array,
+    { record, key, signer }: Watched,
     { privacy, signal: life }: Journey,
   ) {
     this.#runtime = runtime;
     this.#parts = parts;
     this.#record = record;
-    this.#address = address;
+    this.#key = key;
+    this.#signer = signer;
     this.#privacy = privacy;
     this.#life = life;
     this.#upkeep = new Upkeep(runtime, () => this.#round(operation.time));
     onAbort(life, () => this.#upkeep.stop());
+    onAbort(life, parts.copies.hold(record.id));
   }
 
   /** Resolves once the watch is in place, or once it is clear that it must wait for the network. */
@@ -79,7 +92,7 @@ export class Watcher {
       this.#streams = kept;
       dropped?.abort();
       // If no holder took the watch, this read is all there is until the next try.
-      await reader.sync({ record: this.#record, address: this.#address, below: true }, journey);
+      await reader.sync({ record: this.#record, key: this.#key, below: true }, journey);
       if (!subscribed) throw new VoileError('unreachable', 'No holder took the watch');
       return records.watchRenewal;
     });
@@ -94,7 +107,7 @@ export class Watcher {
 
   /** Watches at the closest holders, taking the next one in place of each that fails. */
   async #subscribe(closest: DialInfo[], life: AbortSignal, signal: AbortSignal): Promise<boolean> {
-    const watchAt = (peer: DialInfo, timed: AbortSignal): Promise<void> => {
+    const watchAt = (peer: DialInfo, timed: AbortSignal, proof?: Proof): Promise<void> => {
       const scope = new Scope(timed);
       const journey = {
         privacy: this.#privacy,
@@ -102,7 +115,7 @@ export class Watcher {
         onStall: () => scope.abort(),
       };
       return this.#parts.router.visit({ peer }, journey, (session, opening, onStall) =>
-        this.#watchOn(session, life, opening, onStall),
+        this.#watchOn(session, proof, life, opening, onStall),
       );
     };
     const watchAtNext = async (): Promise<boolean> => {
@@ -110,7 +123,16 @@ export class Watcher {
       if (!holder || signal.aborted) return false;
       try {
         await this.#runtime.within(records.watchAcceptTime, 'Watching', signal, (timed) =>
-          watchAt(holder, timed),
+          watchAt(holder, timed).catch((error: unknown) => {
+            // A writer shows itself only to a holder that has turned it away.
+            const signer = hasCode(error, 'busy') && this.#signer?.();
+            if (!signer) throw error;
+            return watchAt(
+              holder,
+              timed,
+              prove(signer, this.#record, { purpose: 'watch', holder: holder.id }),
+            );
+          }),
         );
         return true;
       } catch (error) {
@@ -125,6 +147,7 @@ export class Watcher {
   /** Resolves once the holder has accepted. The stream then stays open until `life` fires. */
   #watchOn(
     session: Session,
+    proof: Proof | undefined,
     life: AbortSignal,
     opening: AbortSignal,
     onStall: () => void,
@@ -132,12 +155,14 @@ export class Watcher {
     return new Promise((resolve, reject) => {
       const stream = session.open('watch_value', {
         record: this.#record.id,
-        address: this.#address,
+        address: fromHex(this.#key),
+        proof,
       });
       const scope = new Scope(life);
       let accepted = false;
       const lose = (): void => {
-        scope.abort(new VoileError('unreachable', 'The watch was lost'));
+        const isRefused = !accepted && session.healthy;
+        scope.abort(new VoileError(isRefused ? 'busy' : 'unreachable', 'The watch was lost'));
         if (accepted) this.#renewAfterLoss();
       };
       const stopOpening = onAbort(opening, () => scope.abort());

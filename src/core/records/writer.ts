@@ -1,114 +1,185 @@
-// Writes an entry: learns the newest sequence number, signs, saves, and only then sends.
-import { hasCode, VoileError } from '../../api/errors.js';
-import type { WriteResult } from '../../api/peer.js';
-import type { Identity } from '../crypto/identity.js';
+// Writes entries: looks at what the holders have, signs, saves, and only then sends.
+import { VoileError } from '../../api/errors.js';
+import type { WriteResult } from '../../api/key-value.js';
 import type { RecordId } from '../crypto/ids.js';
+import type { Signer } from '../crypto/suite.js';
 import { limits } from '../limits.js';
 import { inTime, type Journey } from '../onion/journey.js';
 import { throwIfAborted } from '../runtime/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Locks } from '../runtime/semaphore.js';
-import type { DialInfo } from '../wire/dial-info.js';
-import type { Entry } from '../wire/structures.js';
-import { signEntry, type RecordName } from './entry.js';
-import type { Publisher } from './publisher.js';
-import type { Reader, RecordParts, Synced } from './reader.js';
-import type { Meta } from './record-store.js';
+import type { Entry } from '../wire/records.js';
+import type { Conflicts } from './conflicts.js';
+import { leafOf, signEntry, type Leaf, type RecordName } from './entry.js';
+import type { Keeper } from './keeper.js';
+import type { Arrival } from './merge.js';
+import { isNetworkFailure, type RecordParts, type Synced } from './reader.js';
+import type { RecordIndex } from './record-index.js';
+import type { Update } from './record-store.js';
+import type { Sender } from './sender.js';
 
 const { records } = limits;
 
-export interface Write {
-  owner: Identity<'key'>;
+/** Entries for one record, as they are about to be saved. */
+export interface Draft {
   record: RecordName;
-  address: Uint8Array;
-  /** Makes the entry, at the address or above it, given the entries that are there. */
-  compose(line: Entry[]): Pick<Entry, 'address' | 'data'>;
-  /** The record is not kept alive, and a write that is not stored is not sent later. */
-  transient?: boolean;
+  entries: readonly Entry[];
+  /** The user ID or record key, if this peer is to keep the record alive. */
+  own?: string;
+}
+
+export interface Write extends Omit<Draft, 'entries'> {
+  /** Work that must end before the holders' time starts to count. */
+  ready?: Promise<unknown>;
+  /** Reads from the holders what `compose` must know. */
+  look(journey: Journey): Promise<Synced>;
+  /** Makes the entries. It gets nothing if the holders could not be reached. */
+  compose(synced: Synced | undefined): Promise<readonly Entry[]>;
+  /** Sends before it saves, and so fails if the holders refuse; with `never`, if they are silent too. */
+  queue?: 'if-unreachable' | 'never';
 }
 
 export interface WriterParts extends RecordParts {
-  reader: Reader;
-  publisher: Publisher;
+  conflicts: Conflicts;
+  sender: Sender;
+  keeper: Keeper;
 }
 
 export class Writer {
+  /** Writes to one record take effect in the order of their calls. */
+  readonly order = new Locks<RecordId>(records.waitingWrites);
   readonly #runtime: Runtime;
   readonly #parts: WriterParts;
-  readonly #order = new Locks<RecordId>(records.waitingWrites);
 
   constructor(runtime: Runtime, parts: WriterParts) {
     this.#runtime = runtime;
     this.#parts = parts;
   }
 
-  /** Writes to one record take effect in the order of their calls. */
+  sign(
+    signer: Pick<Signer, 'sign'>,
+    record: RecordName,
+    fields: Omit<Entry, 'mark' | 'signature'>,
+  ): Entry {
+    const mark = this.#parts.conflicts.markOf(record.id, fields.address, fields.sequence);
+    return signEntry(signer, record.id, { ...fields, mark });
+  }
+
+  /** Rounded to the second, so that holders cannot tell devices apart by the drift of their clocks. */
+  time(): number {
+    return Math.max(0, Math.floor(this.#runtime.wall() / 1000) * 1000);
+  }
+
   async write(write: Write, journey: Journey): Promise<WriteResult> {
-    const { record } = write;
-    const { publisher } = this.#parts;
-    const asking = this.#askHolders(write, journey);
-    this.#runtime.background(asking);
-    const save = async (): Promise<Entry> =>
-      this.#save(write, (await asking)?.highest ?? -1, journey);
-    const entry = await this.#order.run(record.id, save, journey.signal);
-    const holders = (await asking)?.holders;
-    const stored = !!holders && (await this.#send(record, entry, holders, journey));
-    if (stored) this.#runtime.background(publisher.confirm(record, entry.sequence, entry.sequence));
-    publisher.wake();
+    const { record, own, queue } = write;
+    const looking = this.#look(write, journey);
+    this.#runtime.background(looking);
+    const save = async (): Promise<Arrival[] | 'stored'> => {
+      const synced = await looking;
+      const draft = { record, own, entries: await write.compose(synced) };
+      throwIfAborted(journey.signal);
+      if (queue && synced && (await this.#sendUnsaved(write, draft, synced, journey)))
+        return 'stored';
+      const [saved] = await this.save([{ ...draft, synced }], journey);
+      return saved!;
+    };
+    const saved = await this.order.run(record.id, save, journey.signal);
+    const synced = await looking;
+    const stored =
+      saved === 'stored' ||
+      (!!synced && !queue && (await this.send(record, saved, synced, journey)));
+    this.#parts.keeper.wake();
     return { state: stored ? 'stored' : 'queued' };
   }
 
-  async #askHolders({ record, address }: Write, journey: Journey): Promise<Synced | undefined> {
-    try {
-      return await inTime(this.#runtime, records.headTime, 'Asking the holders', journey, (timed) =>
-        this.#parts.reader.sync({ record, address, below: false }, timed),
-      );
-    } catch (error) {
-      const networkFailed = hasCode(error, 'unreachable', 'timeout', 'busy', 'bad-data');
-      if (journey.signal.aborted || !networkFailed) throw error;
-      return undefined;
-    }
+  /** Saves entries as queued, all in one write. The caller has their records in `order`. */
+  async save(
+    drafts: readonly (Draft & { synced: Synced | undefined })[],
+    journey: Journey,
+  ): Promise<Arrival[][]> {
+    const updates = drafts.map((draft): Update => ({
+      ...this.#updateOf(draft, journey),
+      queue: (leaf, index) => firstUnseen(leaf, index, draft.record, draft.synced),
+    }));
+    const plans = await this.#parts.copies.mergeAll(updates);
+    journey.onProgress?.();
+    return plans.map(({ added }) => added);
   }
 
-  async #save(write: Write, highest: number, { privacy, signal }: Journey): Promise<Entry> {
-    const { copies } = this.#parts;
-    const { owner, record } = write;
-    const fields = write.compose(await copies.read(record.id, write.address, false));
-    const known = Math.max(highest, copies.meta(record.id)?.newest?.sequence ?? -1);
-    // The clock only orders writes that could not see each other: a wrong one cannot undo a write.
-    // It counts in milliseconds, so that a burst does not run ahead of it, and is rounded to the
-    // second, so that holders cannot tell devices apart by the drift of their clocks.
-    const sequence = Math.max(known + 1, Math.floor(this.#runtime.wall() / 1000) * 1000);
-    const entry = signEntry(owner, record.id, { ...fields, sequence });
-    const markUnsent = ({ own }: Meta): Partial<Meta> => ({
-      own: {
-        hops: Math.max(privacy.hops, own?.hops ?? 0),
-        unsentFrom: own?.unsentFrom ?? sequence,
-      },
-    });
-    throwIfAborted(signal);
-    await copies.merge(record, [entry], {
-      trusted: true,
-      amend: write.transient ? undefined : markUnsent,
-    });
-    return entry;
-  }
-
-  async #send(
+  /** Tells whether saved entries are now stored. Those that are not stay queued. */
+  async send(
     record: RecordName,
-    entry: Entry,
-    holders: DialInfo[],
+    saved: Arrival[],
+    { holders }: Synced,
     journey: Journey,
   ): Promise<boolean> {
-    const request = { descriptor: record.descriptor, entries: [entry] };
     try {
-      await inTime(this.#runtime, records.syncTime, 'Storing', journey, (timed) =>
-        this.#parts.holders.tell(holders, 'set_value', request, timed),
-      );
+      if (saved.length > 0) await this.#parts.sender.send(record, saved, holders, journey);
       return true;
     } catch (error) {
       if (!(error instanceof VoileError)) throw error;
       return false;
     }
   }
+
+  async #look(write: Write, journey: Journey): Promise<Synced | undefined> {
+    if (write.ready) await write.ready;
+    try {
+      return await inTime(this.#runtime, records.headTime, 'Asking the holders', journey, (timed) =>
+        write.look(timed),
+      );
+    } catch (error) {
+      if (write.queue === 'never' || !isNetworkFailure(error, journey)) throw error;
+      return undefined;
+    }
+  }
+
+  async #sendUnsaved(
+    write: Write,
+    draft: Draft,
+    synced: Synced,
+    journey: Journey,
+  ): Promise<boolean> {
+    const { record, entries } = draft;
+    const arrivals = entries.map((entry) => ({ entry, leaf: leafOf(record.id, entry) }));
+    try {
+      await this.#parts.sender.send(record, arrivals, synced.holders, journey);
+    } catch (error) {
+      if (write.queue === 'never' || !isNetworkFailure(error, journey)) throw error;
+      return false;
+    }
+    await this.#parts.copies.mergeAll([this.#updateOf(draft, journey)]);
+    return true;
+  }
+
+  #updateOf({ record, entries, own }: Draft, { privacy }: Journey): Update {
+    return {
+      record,
+      entries,
+      trusted: true,
+      amend: (before) => ({
+        own: own ?? before.own,
+        hops: Math.max(privacy.hops, before.hops ?? 0),
+      }),
+    };
+  }
+}
+
+/**
+ * The lowest sequence number of an entry that a new one may replace without having seen it.
+ * Online, a tree's writer has seen how far the whole tree has come.
+ */
+function firstUnseen(
+  leaf: Leaf,
+  index: RecordIndex,
+  { descriptor }: RecordName,
+  synced: Synced | undefined,
+): number {
+  let unseen = synced && descriptor.schema.kind === 'TREE' ? synced.highest + 1 : 0;
+  let inherited = Infinity;
+  for (const old of index.around(leaf.key)) {
+    if (old.unseen === undefined) unseen = Math.max(unseen, old.sequence + 1);
+    else inherited = Math.min(inherited, old.unseen);
+  }
+  return Math.min(inherited === Infinity ? unseen : inherited, leaf.sequence);
 }

@@ -29,7 +29,9 @@ export interface AttachmentParts {
 }
 
 export class Attachment {
-  state: Status['state'] = 'attaching';
+  state: Exclude<Status['state'], 'detached'> = 'attaching';
+  /** The program has asked for it to stay offline. */
+  #isDetached = false;
   /** Who holds the network's data, for this peer. It changes only while the peer is attaching. */
   tier: Tier = 'relays';
   readonly changed = new Emitter();
@@ -68,9 +70,29 @@ export class Attachment {
     });
   }
 
+  get shownState(): Status['state'] {
+    return this.#isDetached ? 'detached' : this.state;
+  }
+
   /** Whether the tier has just changed, so that others may not yet have announced their data anew. */
   get isSettling(): boolean {
     return this.#runtime.now() - this.#tierChangedAt < limits.mesh.settleTime;
+  }
+
+  detach(): void {
+    if (this.#isDetached) return;
+    this.#isDetached = true;
+    this.state = 'offline';
+    this.#links.suspend();
+    this.changed.emit();
+  }
+
+  attach(): void {
+    if (!this.#isDetached) return this.wake();
+    this.#isDetached = false;
+    this.#links.resume();
+    this.#failures = 0;
+    this.#rejoin();
   }
 
   /** Looks for relays now. */
@@ -115,7 +137,10 @@ export class Attachment {
   }
 
   offlineError(): VoileError {
-    return new VoileError('unreachable', `This peer is offline: ${this.#problem}`);
+    return new VoileError(
+      'unreachable',
+      `This peer is offline: ${this.#isDetached ? 'it is detached' : this.#problem}`,
+    );
   }
 
   #relayLinks(): Link[] {
@@ -147,8 +172,8 @@ export class Attachment {
     this.#upkeep.wake();
   }
 
-  #setState(state: Status['state']): void {
-    if (state === this.state) return;
+  #setState(state: Attachment['state']): void {
+    if (state === this.state || this.#isDetached) return;
     this.state = state;
     this.changed.emit();
   }
@@ -163,6 +188,7 @@ export class Attachment {
   }
 
   async #round(signal: AbortSignal): Promise<number> {
+    if (this.#isDetached) return Infinity;
     await this.#dialSeeds(signal);
     // A full relay is no way in, but it names others.
     if (this.#links.all().some(({ vouched, info }) => vouched && isRelay(info))) {

@@ -4,9 +4,12 @@ export function quorum(holders: number): number {
 }
 
 /** Resolves once a quorum of the writes has, and rejects once that cannot happen. */
-export function reachQuorum(writes: Promise<unknown>[]): Promise<void> {
+export function reachQuorum(
+  writes: Promise<unknown>[],
+  needed = quorum(writes.length),
+): Promise<void> {
   return new Promise((resolve, reject) => {
-    let missing = quorum(writes.length);
+    let missing = needed;
     let spare = writes.length - missing;
     for (const write of writes) {
       write.then(

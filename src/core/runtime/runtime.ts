@@ -1,7 +1,12 @@
-import { VoileError } from '../../api/errors.js';
+import { messageOf, VoileError } from '../../api/errors.js';
+import type { EventMap } from '../../api/events.js';
 import type { Primitives } from '../crypto/primitives.js';
+import { Suites } from '../crypto/suite.js';
+import { vld0Suite } from '../crypto/vld0-suite.js';
+import { limits } from '../limits.js';
 import type { Cancel, Platform } from '../platform.js';
 import { abortable, Scope, throwIfAborted } from './abort.js';
+import { Emitter } from './emitter.js';
 
 /** A peer's time, randomness and lifetime. Once it is closed, no timer of the peer is left. */
 export class Runtime {
@@ -9,6 +14,8 @@ export class Runtime {
   readonly #lifetime = new Scope();
   readonly #timers = new Set<Cancel>();
   readonly primitives: Primitives;
+  readonly suites: Suites;
+  readonly logged = new Emitter<EventMap['log']>();
   /** Fires when the peer closes. */
   readonly signal = this.#lifetime.signal;
   /** Counts bad input from other peers. */
@@ -17,6 +24,7 @@ export class Runtime {
   constructor(platform: Omit<Platform, 'store' | 'dialers'>) {
     this.#platform = platform;
     this.primitives = platform.primitives;
+    this.suites = new Suites([vld0Suite(platform), ...(platform.suites ?? [])]);
   }
 
   now(): number {
@@ -51,20 +59,59 @@ export class Runtime {
     await abortable(elapsed, signal).finally(cancel);
   }
 
-  /** Runs `work` until it ends, `signal` fires, the peer closes or the time is up. */
+  /** Lets timers and packets in, between the steps of long work. */
+  breathe(signal = this.signal): Promise<void> {
+    return this.sleep(0, signal);
+  }
+
+  /** Gives a function for each step of long work, which breathes now and then. */
+  pacer(onBreath?: () => void): () => Promise<void> {
+    let steps = 0;
+    return async () => {
+      if (++steps % limits.operation.itemsPerBreath > 0) return;
+      await this.breathe();
+      onBreath?.();
+    };
+  }
+
+  /** Maps a list that may be long, and breathes on the way. */
+  async map<Item, Result>(
+    items: readonly Item[],
+    job: (item: Item) => Result,
+    onBreath?: () => void,
+  ): Promise<Result[]> {
+    const step = this.pacer(onBreath);
+    const results: Result[] = [];
+    for (const item of items) {
+      results.push(job(item));
+      await step();
+    }
+    return results;
+  }
+
+  /**
+   * Runs `work` until it ends, `signal` fires, the peer closes or the time is up. The time starts
+   * anew whenever `work` calls `extend`.
+   */
   async within<T>(
     milliseconds: number,
     what: string,
     signal: AbortSignal | undefined,
-    work: (signal: AbortSignal) => Promise<T>,
+    work: (signal: AbortSignal, extend: () => void) => Promise<T>,
   ): Promise<T> {
     const scope = new Scope(this.signal, signal);
-    const cancel = this.after(milliseconds, () => {
-      scope.abort(new VoileError('timeout', `${what} took more than ${milliseconds / 1000} s`));
-    });
+    let extendedAt: number | undefined;
+    const expire = (): void => {
+      const left = (extendedAt ?? -Infinity) + milliseconds - this.now();
+      if (left >= 1) cancel = this.after(left, expire);
+      else
+        scope.abort(new VoileError('timeout', `${what} took more than ${milliseconds / 1000} s`));
+    };
+    const extend = (): void => void (extendedAt = this.now());
+    let cancel = this.after(milliseconds, expire);
     try {
       throwIfAborted(scope.signal);
-      return await abortable(work(scope.signal), scope.signal);
+      return await abortable(work(scope.signal, extend), scope.signal);
     } finally {
       cancel();
       scope.release();
@@ -76,13 +123,19 @@ export class Runtime {
     work.catch((error: unknown) => this.reportBug(error));
   }
 
+  log(level: EventMap['log']['level'], message: string): void {
+    this.logged.emit({ level, message });
+  }
+
   report(error: unknown): void {
     this.#platform.report(error);
   }
 
   /** Reports an error unless it is an ordinary failure. */
   reportBug(error: unknown): void {
-    if (!(error instanceof VoileError)) this.#platform.report(error);
+    if (error instanceof VoileError) return;
+    this.#platform.report(error);
+    this.log('error', `Internal error: ${messageOf(error)}`);
   }
 
   /** Calls a program's listener, whose faults must not reach the peer. */

@@ -1,5 +1,6 @@
 import { abortError, VoileError } from '../../api/errors.js';
 import { onAbort, throwIfAborted } from './abort.js';
+import { byText } from './sorted.js';
 
 /** Lets a few jobs run at once, in order of arrival. */
 export class Semaphore {
@@ -50,7 +51,7 @@ export class Semaphore {
 }
 
 /** Runs one job at a time for each key. */
-export class Locks<Key> {
+export class Locks<Key extends string> {
   readonly #locks = new Map<Key, Semaphore>();
   readonly #maxWaiting: number;
 
@@ -60,6 +61,14 @@ export class Locks<Key> {
 
   isHeld(key: Key): boolean {
     return this.#locks.has(key);
+  }
+
+  /** Takes the keys in one order for all callers, so that no two wait for each other. */
+  runAll<T>(keys: readonly Key[], job: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+    const nested = [...new Set(keys)]
+      .sort(byText)
+      .reduce((inner, key) => () => this.run(key, inner, signal), job);
+    return nested();
   }
 
   async run<T>(key: Key, job: () => Promise<T>, signal?: AbortSignal): Promise<T> {

@@ -1,49 +1,40 @@
 import type { Store, StoreChange } from '../platform.js';
+import { byText, position } from '../runtime/sorted.js';
 
 /** The store for `':memory:'` and the simulator. It copies values, as a real one would. */
 export class MemoryStore implements Store {
   readonly #values = new Map<string, Uint8Array>();
-  readonly #sortedKeys: string[] = [];
+  /** The keys of the folder that was scanned last, until a key comes or goes. */
+  #scanned: { prefix: string; keys: string[] } | undefined;
 
   async get(key: string): Promise<Uint8Array | undefined> {
     return this.#values.get(key)?.slice();
   }
 
-  async scan(prefix: string, limit: number, after?: string): Promise<[string, Uint8Array][]> {
-    const start = this.#position(after !== undefined && after >= prefix ? `${after}\0` : prefix);
-    const end = Math.min(start + limit, this.#position(endOfPrefix(prefix)));
-    return this.#sortedKeys.slice(start, end).map((key) => [key, this.#values.get(key)!.slice()]);
+  async scan(prefix: string, limit: number, after = ''): Promise<[string, Uint8Array][]> {
+    if (this.#scanned?.prefix !== prefix)
+      this.#scanned = { prefix, keys: this.#keysIn(prefix).sort(byText) };
+    const { keys } = this.#scanned;
+    const start = position(keys, (key) => key <= after);
+    return keys.slice(start, start + limit).map((key) => [key, this.#values.get(key)!.slice()]);
   }
 
   async write(changes: readonly StoreChange[]): Promise<void> {
     for (const [key, value] of changes) {
-      if (value) {
-        if (!this.#values.has(key)) this.#sortedKeys.splice(this.#position(key), 0, key);
-        this.#values.set(key, new Uint8Array(value));
-      } else if (this.#values.delete(key)) {
-        this.#sortedKeys.splice(this.#position(key), 1);
-      }
+      if (this.#scanned && key.startsWith(this.#scanned.prefix)) this.#scanned = undefined;
+      if (value) this.#values.set(key, new Uint8Array(value));
+      else this.#values.delete(key);
     }
   }
 
-  async clear(prefix: string): Promise<void> {
-    const start = this.#position(prefix);
-    const length = this.#position(endOfPrefix(prefix)) - start;
-    for (const key of this.#sortedKeys.splice(start, length)) this.#values.delete(key);
+  clear(prefix: string): Promise<void> {
+    return this.write(this.#keysIn(prefix).map((key) => [key, undefined]));
   }
 
   async close(): Promise<void> {}
 
-  /** The index of the first key that is not before `key`. */
-  #position(key: string): number {
-    let low = 0;
-    let high = this.#sortedKeys.length;
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (this.#sortedKeys[middle]! < key) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+  #keysIn(prefix: string): string[] {
+    return [...this.#values.keys()].filter((key) => key.startsWith(prefix));
   }
 }
 

@@ -13,16 +13,17 @@ const stored = v.object({ suite: v.literal(suite), seed: bytesOf(keyBytes), star
 /** The peer's secret key, and how many times it has started. */
 export type PeerSecret = v.InferOutput<typeof stored>;
 
-/** Comes before any write, so that a store of another version stays as it is. */
-export async function checkVersion(store: Store): Promise<void> {
-  const version = (await load(store, 'meta/version', count)) ?? storeVersion;
-  if (version !== storeVersion) {
+/** Comes before any write, so that a store of another version stays as it is. False for a new one. */
+export async function checkVersion(store: Store): Promise<boolean> {
+  const version = await load(store, 'meta/version', count);
+  if (version !== undefined && version !== storeVersion) {
     throw new VoileError(
       'unsupported',
       `The storage has format ${version}, and this version of Voile reads format ${storeVersion}. ` +
         'Upgrade Voile; nothing was changed',
     );
   }
+  return version !== undefined;
 }
 
 /** Counts this start. An empty store gets a new peer's key. */

@@ -1,55 +1,102 @@
 // The key-value store: each user's map of values, kept in the tree that their ID gives.
-import { VoileError } from '../../api/errors.js';
-import type { Change, Path, Value, WriteResult } from '../../api/peer.js';
+import { hasCode, messageOf, VoileError } from '../../api/errors.js';
+import type {
+  Change,
+  KeyValue as Api,
+  Page,
+  Path,
+  UpdateResult,
+  Value,
+  WriteResult,
+} from '../../api/key-value.js';
 import { limits } from '../limits.js';
-import type { Journey } from '../onion/journey.js';
+import { inTime, type Journey } from '../onion/journey.js';
 import type { Cancel } from '../platform.js';
-import { overlap } from '../records/entry.js';
-import type { Arrival } from '../records/record-store.js';
-import { Watcher, type WatcherParts } from '../records/watcher.js';
-import type { Writer } from '../records/writer.js';
-import { onAbort, Scope } from '../runtime/abort.js';
+import { isNetworkFailure } from '../records/reader.js';
+import type { Watches } from '../records/watches.js';
+import { abortable, Scope } from '../runtime/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { Tree } from './tree.js';
+import type { Paging } from '../runtime/sorted.js';
+import { pack, unpack } from '../wire/values.js';
+import type { TreeWrite } from './composer.js';
+import { difference } from './difference.js';
+import { Listing } from './listing.js';
+import { TreeCopy } from './tree-copy.js';
+import { reportChanges } from './tree-watch.js';
+import { TreeWriter, type TreeWriterParts } from './tree-writer.js';
 import type { Account, UserKeys } from './user-id.js';
+import type { Users } from './users.js';
 
-export interface KeyValueParts extends WatcherParts {
-  writer: Writer;
+export interface KeyValueParts extends TreeWriterParts {
+  watches: Watches;
+  users: Users;
+}
+
+export interface Updating extends Pick<TreeWrite, 'path' | 'readers'> {
+  change: Parameters<Api['update']>[2];
+  queue: boolean;
 }
 
 export class KeyValue {
   readonly #runtime: Runtime;
   readonly #parts: KeyValueParts;
-  #watches = 0;
 
   constructor(runtime: Runtime, parts: KeyValueParts) {
     this.#runtime = runtime;
     this.#parts = parts;
   }
 
-  /** Deletes when `value` is undefined. */
-  write(
-    user: Account,
-    path: Path,
-    value: Value | undefined,
-    journey: Journey,
-  ): Promise<WriteResult> {
-    const tree = this.#tree(user);
-    return this.#parts.writer.write(
-      {
-        owner: user.identity,
-        record: tree.record,
-        address: tree.addressOf(path),
-        compose: (line) => tree.compose(path, value, line),
-      },
-      journey,
-    );
+  copyOf(user: UserKeys): TreeCopy {
+    return new TreeCopy(this.#runtime, this.#parts, this.#parts.users.tree(user));
   }
 
-  async get(user: UserKeys, path: Path, journey: Journey): Promise<Value | undefined> {
-    const tree = this.#tree(user);
-    const entries = await this.#parts.reader.read(tree.record, tree.addressOf(path), journey);
-    return tree.valueOf(entries, path);
+  write(user: Account, writes: readonly TreeWrite[], journey: Journey): Promise<WriteResult> {
+    return this.#writer(user, writes, journey).write();
+  }
+
+  get(user: UserKeys, path: Path, journey: Journey): Promise<Value | undefined> {
+    const copy = this.copyOf(user);
+    const { record, addresses } = copy.tree;
+    const key = addresses.of(path);
+    return this.#parts.copies.follow(record.id, async () => {
+      await this.#parts.reader.refresh({ record, key, below: true }, await copy.has(key), journey);
+      return copy.value(path, key, journey);
+    });
+  }
+
+  list(user: UserKeys, path: Path, paging: Paging, journey: Journey): Promise<Page> {
+    const { copies, reader } = this.#parts;
+    const copy = this.copyOf(user);
+    const { record } = copy.tree;
+    const listing = new Listing(copy, copies, path, paging);
+    return copies.follow(record.id, async () => {
+      const selection = {
+        record,
+        key: listing.key,
+        below: true,
+        fetch: listing.fetch.bind(listing),
+      };
+      await reader.refresh(selection, await copy.has(listing.key), journey);
+      return listing.page(journey);
+    });
+  }
+
+  async update(user: Account, updating: Updating, journey: Journey): Promise<UpdateResult> {
+    const { path, queue } = updating;
+    const copy = this.copyOf(user);
+    const { record, addresses } = copy.tree;
+    const key = addresses.of(path);
+    const mayQueue = queue && (await copy.has(key));
+    try {
+      const time = mayQueue ? limits.records.headTime : limits.operation.time;
+      await inTime(this.#runtime, time, 'Reading', journey, (timed) =>
+        this.#parts.reader.sync({ record, key, below: true }, timed),
+      );
+      return await this.#tryUpdate(user, copy, updating, true, journey);
+    } catch (error) {
+      if (!mayQueue || !isNetworkFailure(error, journey)) throw error;
+      return this.#tryUpdate(user, copy, updating, false, journey);
+    }
   }
 
   /** The watch lasts until it is cancelled, or the journey's signal fires. */
@@ -57,42 +104,73 @@ export class KeyValue {
     user: UserKeys,
     path: Path,
     listener: (change: Change) => void,
-    journey: Pick<Journey, 'privacy'> & { signal?: AbortSignal },
+    { privacy, signal }: Pick<Journey, 'privacy'> & { signal?: AbortSignal },
   ): Promise<Cancel> {
-    if (this.#watches >= limits.records.ownWatches) {
-      throw new VoileError('busy', `A peer keeps at most ${limits.records.ownWatches} watches`);
-    }
-    const tree = this.#tree(user);
-    const address = tree.addressOf(path);
-    const life = new Scope(this.#runtime.signal, journey.signal);
-    this.#watches++;
-    onAbort(life.signal, () => this.#watches--);
-    try {
-      const watching = { privacy: journey.privacy, signal: life.signal };
-      await new Watcher(this.#runtime, this.#parts, tree.record, address, watching).start();
-    } catch (error) {
-      life.abort();
-      throw error;
-    }
-    const stopListening = this.#parts.copies.merged.on((arrivals) => {
-      for (const arrival of arrivals) {
-        if (life.signal.aborted || arrival.record !== tree.record.id) return;
-        const change = overlap(arrival.entry.address, address) && changeOf(tree, path, arrival);
-        if (change) this.#runtime.notify(listener, change);
-      }
-    });
-    onAbort(life.signal, stopListening);
+    const copy = this.copyOf(user);
+    const { record, addresses } = copy.tree;
+    const key = addresses.of(path);
+    const life = new Scope(this.#runtime.signal, signal);
+    const report = reportChanges(
+      this.#runtime,
+      copy,
+      { path, key },
+      { privacy, signal: life.signal },
+      listener,
+    );
+    const signer = (): Account['signer'] | undefined => this.#parts.users.find(user.id)?.signer;
+    await this.#parts.watches.start({ record, key, signer }, privacy, life, report);
     return () => life.abort();
   }
 
-  #tree({ owner, readSecret }: UserKeys): Tree {
-    return new Tree(this.#runtime, owner, readSecret);
+  async #tryUpdate(
+    user: Account,
+    copy: TreeCopy,
+    { path, readers, change }: Updating,
+    isOnline: boolean,
+    journey: Journey,
+  ): Promise<UpdateResult> {
+    const key = copy.tree.addresses.of(path);
+    for (let attempt = 1; ; attempt++) {
+      const version = await copy.version(key);
+      const before = await copy.value(path, key, journey);
+      const given = await abortable(runChange(change, structuredClone(before)), journey.signal);
+      const packed = given === undefined ? given : pack(given, path);
+      const value = unpack(packed);
+      const writes = readers ? [{ path, value: packed, readers }] : difference(path, before, value);
+      const check = async (): Promise<void> => {
+        if ((await copy.version(key)) === version) return;
+        throw new VoileError('conflict', `Other writes came between, ${attempt} times in a row`);
+      };
+      const writer = this.#writer(user, writes, journey);
+      try {
+        return { ...(await (isOnline ? writer.commit(key, check) : writer.write(check))), value };
+      } catch (error) {
+        if (!hasCode(error, 'conflict') || attempt === limits.transactions.updateAttempts)
+          throw error;
+        journey.onProgress?.();
+      }
+    }
+  }
+
+  #writer(user: Account, writes: readonly TreeWrite[], journey: Journey): TreeWriter {
+    return new TreeWriter(
+      this.#runtime,
+      this.#parts,
+      this.#parts.users.tree(user),
+      user.signer,
+      writes,
+      journey,
+    );
   }
 }
 
-function changeOf(tree: Tree, watched: Path, { entry, outranking }: Arrival): Change | undefined {
-  const written = tree.open(entry)?.path;
-  if (!written) return undefined;
-  const path = written.length > watched.length ? written : [...watched];
-  return { path, value: tree.valueOf([entry, ...outranking], path) };
+async function runChange(
+  change: Updating['change'],
+  value: Value | undefined,
+): Promise<Value | undefined> {
+  try {
+    return await change(value);
+  } catch (cause) {
+    throw new VoileError('aborted', `The update's function threw: ${messageOf(cause)}`, { cause });
+  }
 }

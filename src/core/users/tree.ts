@@ -1,96 +1,156 @@
-// A user's tree as its readers see it. Each path has an address, which keeps the shape of the
-// path and hides its words. An entry's data holds the path and the value, encrypted.
+// The entries of a user's tree, as its readers see them. An entry's data holds its path and what
+// is there, encrypted under a key that comes from the user's ID.
 import * as v from 'valibot';
-import type { Path, Value } from '../../api/peer.js';
-import { compareBytes, concat, noBytes, utf8 } from '../crypto/bytes.js';
-import type { PublicKey } from '../crypto/ids.js';
-import { decrypt, deriveKey, encrypt, keyedHash, nonceBytes } from '../crypto/vld0.js';
+import type { Path, Value } from '../../api/key-value.js';
+import { box, unbox } from '../crypto/box.js';
+import { concat, fromHex, toHex } from '../crypto/bytes.js';
+import { keyBytes, type PublicKey } from '../crypto/ids.js';
+import type { Signer } from '../crypto/suite.js';
+import { deriveKey } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
-import { compareRank, treeOf, type RecordName } from '../records/entry.js';
+import { treeOf, type RecordName } from '../records/entry.js';
+import { Recent } from '../runtime/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { decode, encode, validate } from '../wire/cbor.js';
-import { segmentBytes, type Entry } from '../wire/structures.js';
-import { isMap, pack, unpack, valueAt, withValue } from './values.js';
+import { bytesOf, bytesUpTo, count, decode, encode, idOf, listOf, validate } from '../wire/cbor.js';
+import type { Entry } from '../wire/records.js';
+import { pack, unpack, type Packed } from '../wire/values.js';
+import { Addresses } from './addresses.js';
+import { slotOpener, slots, type Audience, type Slots } from './audience.js';
 
 const formatVersion = 1;
-const packedContent = v.tuple([v.unknown(), v.optional(v.unknown())]);
-const { pathDepth, valueDepth, entryBytes } = limits.records;
+const { pathDepth, segmentBytes, inlineBytes } = limits.tree;
+const { entryBytes } = limits.records;
+/** Two nonces, two tags, and the names of the fields. */
+const frameBytes = 160;
+
+/** A value in the block store: a file whose bytes are the value's. */
+const large = v.object({
+  root: idOf<'block'>(),
+  key: bytesOf(keyBytes),
+  bytes: count,
+  isMap: v.boolean(),
+});
+export type Large = v.InferOutput<typeof large>;
+
+/** With none of its fields, it deletes. `split` is a map whose keys have entries of their own. */
+const body = v.object({
+  value: v.optional(v.unknown()),
+  split: v.optional(v.boolean()),
+  large: v.optional(large),
+});
+export type Body = Omit<v.InferOutput<typeof body>, 'value'> & { value?: Packed };
+
+const envelope = v.object({
+  path: v.unknown(),
+  ...body.entries,
+  readers: v.optional(slots),
+  sealed: v.optional(bytesUpTo(entryBytes)),
+});
 
 export interface Content {
   path: string[];
-  /** Absent in an entry that deletes. */
-  value: Value | undefined;
+  /** Absent where the value is deleted, is large, or is for other readers. */
+  value?: Value;
+  split?: boolean;
+  large?: Large;
+  audience?: Audience;
+  isForOthers?: true;
+}
+
+export function hasValue(content: Content | undefined): content is Content {
+  return content?.value !== undefined || !!content?.large;
 }
 
 export class Tree {
   readonly record: RecordName;
+  readonly addresses: Addresses;
   readonly #runtime: Runtime;
-  readonly #addressKey: Uint8Array;
   readonly #valueKey: Uint8Array;
+  readonly #readers: () => Signer[];
+  readonly #openers = new WeakMap<Signer, ReturnType<typeof slotOpener>>();
+  readonly #secrets = new Recent<string, Uint8Array | false>(limits.tree.audiences);
 
-  constructor(runtime: Runtime, owner: PublicKey, readSecret: Uint8Array) {
+  /** `readers` gives the users whose keys may open values for chosen readers. */
+  constructor(
+    runtime: Runtime,
+    { owner, readSecret }: { owner: PublicKey; readSecret: Uint8Array },
+    readers: () => Signer[] = () => [],
+  ) {
     this.record = treeOf(owner);
+    this.addresses = new Addresses(deriveKey('tree address', readSecret));
     this.#runtime = runtime;
-    this.#addressKey = deriveKey('tree address', readSecret);
     this.#valueKey = deriveKey('tree value', readSecret);
+    this.#readers = readers;
   }
 
-  /** Each segment's hash covers those before it, so one word under two parents looks like two. */
-  addressOf(path: Path): Uint8Array {
-    return path.reduce((address, segment) => {
-      const input = concat(
-        Uint8Array.of(address.length / segmentBytes),
-        address,
-        utf8(JSON.stringify(segment)),
-      );
-      return concat(address, keyedHash(this.#addressKey, input, segmentBytes));
-    }, noBytes);
+  /** How large a value may be, to lie in its entry. */
+  roomAt(path: Path, audience: Audience | undefined): number {
+    const around = encode([pack(path), audience?.slots ?? []]).length + frameBytes;
+    return Math.min(inlineBytes, entryBytes - around);
   }
 
-  /**
-   * The entry that sets or deletes `path`, given the entries above it. A value that is set
-   * beneath something that is not a map is written in its place, so that the old value is gone
-   * for good and does not come back when the new one is deleted.
-   */
-  compose(path: Path, value: Value | undefined, line: Entry[]): Pick<Entry, 'address' | 'data'> {
-    const root = value === undefined ? undefined : this.valueOf(line, []);
-    const blocked = path.findIndex((_segment, depth) => {
-      const above = valueAt(root, path.slice(0, depth));
-      return above !== undefined && !isMap(above);
-    });
-    if (blocked < 0) return this.#seal(path, value);
-    return this.#seal(path.slice(0, blocked), withValue(undefined, path.slice(blocked), value));
+  seal(
+    key: string,
+    path: Path,
+    fields: Body,
+    audience?: Audience,
+  ): Pick<Entry, 'address' | 'data'> {
+    const address = fromHex(key);
+    const encrypt = (secret: Uint8Array, plain: unknown): Uint8Array =>
+      box(this.#runtime.suites.vld0, this.#runtime, secret, encode(plain), address);
+    const rest = audience
+      ? {
+          readers: { nonce: audience.nonce, slots: audience.slots },
+          sealed: encrypt(audience.secret, fields),
+        }
+      : fields;
+    return {
+      address,
+      data: concat(
+        Uint8Array.of(formatVersion),
+        encrypt(this.#valueKey, { path: pack(path), ...rest }),
+      ),
+    };
   }
 
-  /** What these entries leave at `path`, applied in order of rank. */
-  valueOf(entries: readonly Entry[], path: Path): Value | undefined {
-    let root: Value | undefined;
-    for (const entry of entries.toSorted(compareRank)) {
-      const content = this.open(entry);
-      if (content) root = withValue(root, content.path, content.value);
-    }
-    return valueAt(root, path);
-  }
-
-  /** Gives `undefined` for an entry that this secret does not open, or that is malformed. */
+  /** Gives `undefined` for an entry that this user's ID does not open, or that is malformed. */
   open({ address, data }: Entry): Content | undefined {
-    if (data[0] !== formatVersion || data.length < 1 + nonceBytes) return undefined;
-    const [nonce, sealed] = [data.subarray(1, 1 + nonceBytes), data.subarray(1 + nonceBytes)];
-    const plain = decrypt(this.#runtime.primitives, this.#valueKey, nonce, sealed, address);
-    const [packedPath, packedValue] = (plain && decode(packedContent, plain)) ?? [];
-    const path = validate(v.pipe(v.array(v.string()), v.maxLength(pathDepth)), unpack(packedPath));
-    if (!path || compareBytes(this.addressOf(path), address) !== 0) return undefined;
-    return { path, value: unpack(packedValue) };
+    const decrypt = <T>(
+      schema: v.GenericSchema<unknown, T>,
+      secret: Uint8Array,
+      boxed: Uint8Array,
+    ): T | undefined => {
+      const plain = unbox(this.#runtime.suites.vld0, secret, boxed, address);
+      return plain && decode(schema, plain);
+    };
+    const outer =
+      data[0] === formatVersion ? decrypt(envelope, this.#valueKey, data.subarray(1)) : undefined;
+    const path = validate(listOf(v.string(), pathDepth), unpack(outer?.path));
+    if (!outer || !path || path.length * segmentBytes !== address.length) return undefined;
+    const secret = outer.readers && this.#secretIn(outer.readers);
+    const inner = outer.readers
+      ? secret && outer.sealed && decrypt(body, secret, outer.sealed)
+      : outer;
+    if (!inner) return { path, isForOthers: true };
+    const audience = secret && { ...outer.readers!, secret };
+    return {
+      path,
+      value: inner.split ? {} : unpack(inner.value),
+      split: inner.split,
+      large: inner.large,
+      audience,
+    };
   }
 
-  #seal(path: Path, value: Value | undefined): Pick<Entry, 'address' | 'data'> {
-    const parts = value === undefined ? [path] : [path, value];
-    const plain = encode(
-      parts.map((part) => pack(part, pathDepth + valueDepth, { items: entryBytes })),
-    );
-    const address = this.addressOf(path);
-    const nonce = this.#runtime.random(nonceBytes);
-    const sealed = encrypt(this.#runtime.primitives, this.#valueKey, nonce, plain, address);
-    return { address, data: concat(Uint8Array.of(formatVersion), nonce, sealed) };
+  #secretIn(readers: Slots): Uint8Array | undefined {
+    const { owner } = this.record.descriptor;
+    for (const reader of this.#readers()) {
+      const name = reader.id + toHex(readers.nonce);
+      if (!this.#openers.has(reader)) this.#openers.set(reader, slotOpener(owner, reader));
+      const secret = this.#secrets.get(name) ?? this.#openers.get(reader)!(readers) ?? false;
+      this.#secrets.set(name, secret);
+      if (secret) return secret;
+    }
+    return undefined;
   }
 }

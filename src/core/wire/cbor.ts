@@ -2,7 +2,7 @@
 import * as cborg from 'cborg';
 import * as v from 'valibot';
 import { plainBytes } from '../crypto/bytes.js';
-import { idPattern, type Id } from '../crypto/ids.js';
+import { anyIdPattern, idBytes, idPattern, type Id } from '../crypto/ids.js';
 import { unlessRefused } from '../crypto/primitives.js';
 
 export function encode(value: unknown): Uint8Array {
@@ -48,6 +48,16 @@ export function bytesOf(length: number): v.GenericSchema<Uint8Array> {
 
 export function idOf<Kind extends string>(): v.GenericSchema<Id<Kind>> {
   return v.custom<Id<Kind>>((value) => typeof value === 'string' && idPattern.test(value));
+}
+
+/** A key or hash of any suite, in its one spelling. */
+export function anyIdOf<Kind extends string>(): v.GenericSchema<Id<Kind>> {
+  return v.custom<Id<Kind>>(
+    (value) =>
+      typeof value === 'string' &&
+      anyIdPattern.test(value) &&
+      !!unlessRefused(() => idBytes(value as Id)),
+  );
 }
 
 /** Checks the length before it looks at any item. */

@@ -3,18 +3,11 @@
 // with [null, refusal].
 import * as v from 'valibot';
 import { limits } from '../limits.js';
-import { bytesOf, bytesUpTo, idOf, listOf } from './cbor.js';
+import { bytesOf, bytesUpTo, count, idOf, listOf } from './cbor.js';
 import { description } from './description.js';
 import { addressList, signedDialInfo } from './dial-info.js';
-import {
-  descriptor,
-  entries,
-  entryAddress,
-  entryHead,
-  headerSlots,
-  signedSupplier,
-  slotBytes,
-} from './structures.js';
+import * as records from './records.js';
+import { headerSlots, signedSupplier, slotBytes } from './structures.js';
 
 /**
  * How a request arrived: on a link, on a circuit to this peer's ID, or on one of its private
@@ -31,6 +24,9 @@ const nothing = v.object({});
 const closer = listOf(signedDialInfo, 2 * limits.routing.bucketSize);
 const block = bytesUpTo(limits.blocks.bytes);
 const message = v.object({ id: bytesOf(16), data: bytesUpTo(limits.messages.bytes) });
+
+const lock = bytesOf(16);
+const met = v.object({ met: records.entries });
 
 export const calls = {
   find_node: {
@@ -85,19 +81,83 @@ export const calls = {
   },
   set_value: {
     origins: toPeer,
-    request: v.object({ descriptor, entries }),
-    response: nothing,
+    request: v.object({
+      descriptor: records.descriptor,
+      entries: records.page,
+      /** Asks for the entries that beat these, and those above this number that these replace. */
+      since: v.optional(count),
+      /** In a handover: how long ago the record was last refreshed. */
+      age: v.optional(count),
+    }),
+    response: met,
   },
   get_value: {
     origins: toPeer,
     request: v.object({
-      record: idOf<'record'>(),
-      address: entryAddress,
+      record: records.recordId,
+      address: records.address,
       /** Whether the entries below the address are wanted, beside those at and above it. */
       below: v.boolean(),
-      after: v.optional(entryAddress),
+      /** The digest of the caller's own copy. If it is the holder's too, no more is sent. */
+      have: v.optional(records.digest),
     }),
-    response: v.object({ closer, entries, more: v.boolean(), newest: v.optional(entryHead) }),
+    response: v.object({
+      closer,
+      /** Absent if the record is not held here. */
+      digest: v.optional(records.digest),
+      ...records.contents.entries,
+      newest: v.optional(records.head),
+      locked: v.optional(v.boolean()),
+    }),
+  },
+  get_branches: {
+    origins: toPeer,
+    request: v.object({
+      record: records.recordId,
+      wanted: listOf(
+        v.object({ prefix: records.address, form: v.picklist(['entry', 'whole', 'split']) }),
+        limits.records.wantedBranches,
+      ),
+    }),
+    /** For the first of those that were wanted, and as many more as fit. */
+    response: v.object({ answers: listOf(records.contents, limits.records.wantedBranches) }),
+  },
+  inspect_record: {
+    origins: toPeer,
+    request: v.object({ record: records.recordId, subkeys: v.optional(v.boolean()) }),
+    response: v.object({
+      closer,
+      descriptor: v.optional(records.descriptor),
+      heads: listOf(records.head, limits.subkeys.count),
+    }),
+  },
+  lock_record: {
+    origins: toPeer,
+    request: v.object({ descriptor: records.descriptor, lock, proof: records.proof }),
+    response: nothing,
+  },
+  stage_value: {
+    origins: toPeer,
+    request: v.object({ record: records.recordId, lock, entries: records.page }),
+    response: nothing,
+  },
+  unlock_record: {
+    origins: toPeer,
+    request: v.object({ record: records.recordId, lock, commit: v.boolean() }),
+    response: nothing,
+  },
+  /** From a holder to its neighbour. */
+  offer_records: {
+    origins: linkOnly,
+    request: v.object({
+      offers: listOf(
+        v.object({ record: records.recordId, digest: records.digest, age: count }),
+        limits.handover.offers,
+      ),
+    }),
+    response: v.object({
+      replies: listOf(v.picklist(['same', 'send', 'later']), limits.handover.offers),
+    }),
   },
   app_call: {
     origins: anywhere,
@@ -108,7 +168,13 @@ export const calls = {
 } as const;
 
 /** Calls whose answers are work for others, and count against what a peer gives. */
-export const servedCalls: readonly string[] = ['find_node', 'find_block', 'get_value'];
+export const servedCalls: readonly string[] = [
+  'find_node',
+  'find_block',
+  'get_value',
+  'get_branches',
+  'inspect_record',
+];
 
 /** Operations whose stream stays open after the request. */
 export const streams = {
@@ -121,11 +187,18 @@ export const streams = {
   /** The holder sends `value_changed` messages. The first, with no entries, accepts the watch. */
   watch_value: {
     origins: toPeer,
-    request: v.object({ record: idOf<'record'>(), address: entryAddress }),
+    request: v.object({
+      record: records.recordId,
+      address: records.address,
+      proof: v.optional(records.proof),
+    }),
   },
 } as const;
 
-export const valueChanged = v.tuple([v.literal('value_changed'), v.object({ entries })]);
+export const valueChanged = v.tuple([
+  v.literal('value_changed'),
+  v.object({ entries: records.entries }),
+]);
 
 export const envelope = v.tuple([v.string(), v.unknown()]);
 export const reply = v.tuple([v.unknown(), v.optional(v.string())]);
@@ -134,10 +207,12 @@ export const reply = v.tuple([v.unknown(), v.optional(v.string())]);
 export const refusals = {
   'bad-data': 'The other peer refused the request as malformed or forged',
   busy: 'The other peer is too busy',
+  conflict: 'Another transaction has the record locked',
   'not-found': 'The other peer does not have that',
   'quota-exceeded': 'The other peer has no room for that',
   'remote-error': 'The other peer has no handler for that, or its handler failed',
   unsupported: 'The other peer does not offer that',
+  'wrong-clock': "This device's clock is too far from the other peer's",
 } as const;
 export type Refusal = keyof typeof refusals;
 

@@ -1,0 +1,47 @@
+// What a peer tells of its own accord.
+import type { Change, Value } from './key-value.js';
+import type { Route, Status, Subscription, UserId } from './peer.js';
+import type { RecordKey, SubkeyChange } from './records.js';
+
+export interface NetworkFigures {
+  links: number;
+  relays: number;
+  /** Over all links, since the peer started. */
+  sentBytes: number;
+  receivedBytes: number;
+}
+
+/** Of two writes that could not see each other, the one that lost. */
+export type Conflict = {
+  /** Whether the write that lost was this device's. Otherwise this device's write displaced it. */
+  own: boolean;
+} & (
+  | {
+      user: UserId;
+      path: string[];
+      /** `undefined` for a deletion, and for a large value that no peer supplies now. */
+      lost: Value | undefined;
+    }
+  | { record: RecordKey; subkey: number; lost: Uint8Array }
+);
+
+export interface EventMap {
+  attachment: { state: Status['state'] };
+  /** At once, and then at most once a second when a figure has changed. */
+  network: NetworkFigures;
+  /** A route of `routes.create` has lost a hop, works again, or was released. */
+  route: { route: Route; state: 'broken' | 'repaired' | 'released' };
+  /** Each change that a watch of this peer reports. */
+  value: (Change & { user: UserId }) | (SubkeyChange & { record: RecordKey });
+  /** Kept, across restarts too, until there is a listener. */
+  conflict: Conflict;
+  /** For people to read. It names no user, record or value. */
+  log: { level: 'info' | 'warning' | 'error'; message: string };
+}
+
+export interface Events {
+  on<Name extends keyof EventMap>(
+    name: Name,
+    listener: (event: EventMap[Name]) => void,
+  ): Promise<Subscription>;
+}

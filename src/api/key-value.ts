@@ -1,0 +1,113 @@
+// Users, and the tree of values that each has.
+import type { Signature } from './crypto.js';
+import type { NetworkOptions, Subscription, UserId } from './peer.js';
+
+export interface Users {
+  /** Makes a user and logs this peer in. */
+  create(): Promise<UserId>;
+  /** The 24 words that log another device in. Whoever has them is the user. */
+  export(user: UserId): Promise<string>;
+  /** Takes the words in any letter case and spacing, with or without their numbers. */
+  login(phrase: string): Promise<UserId>;
+  /** Forgets the user's key and tree. Writes that are queued are still sent. */
+  logout(user: UserId): Promise<void>;
+  /** The users that this peer is logged in as, oldest first. */
+  list(): Promise<UserId[]>;
+  /** `crypto.verify` checks the result against the user's ID. */
+  sign(user: UserId, data: Uint8Array): Promise<Signature>;
+  /** Copies any user's tree, and keeps it on the network. Offline, the copy is made later. */
+  pin(user: UserId, options?: NetworkOptions): Promise<void>;
+  unpin(user: UserId): Promise<void>;
+  pinned(): Promise<UserId[]>;
+}
+
+export type Value =
+  | string
+  | number
+  | boolean
+  | null
+  | Date
+  | Uint8Array
+  | readonly Value[]
+  | { readonly [key: string]: Value };
+
+export type Path = readonly string[];
+
+export interface WriteResult {
+  /** `stored`: most of the holders have it. `queued`: saved here, and sent when possible. */
+  state: 'stored' | 'queued';
+}
+
+export interface Change {
+  /** The watched path, or the path below it that changed. */
+  path: string[];
+  /** What is there now; `undefined` after a deletion. */
+  value: Value | undefined;
+}
+
+/** Who can read a value, beside its user: these users, or all who have the user's ID. */
+export type Readers = readonly UserId[] | 'all';
+
+export interface SetOptions extends NetworkOptions {
+  /** By default, the readers of the value that is at the path or nearest above it, or else all. */
+  readers?: Readers;
+}
+
+export interface UpdateOptions extends SetOptions {
+  /** Offline, applies the update to the local copy and queues it. It is then not atomic. */
+  queue?: boolean;
+}
+
+export interface UpdateResult extends WriteResult {
+  value: Value | undefined;
+}
+
+export type Write = { path: Path; value: Value; readers?: Readers } | { path: Path; delete: true };
+
+/** Keys are in the order in which `<` puts strings. */
+export interface PageOptions {
+  /** Starts behind this key, which need not exist. */
+  after?: string;
+  /** 100 by default, and at most 1,000. */
+  limit?: number;
+  reverse?: boolean;
+  /** Gives each key's value too. */
+  values?: boolean;
+}
+
+export interface Page {
+  keys: string[];
+  /** In the order of `keys`, if they were asked for. */
+  values?: Value[];
+  /** Pass it as `after` for the next page. Absent on the last page. */
+  next?: string;
+}
+
+export interface KeyValue {
+  /** Replaces all that is at and below `path`. A write that is aborted may still take effect. */
+  set(user: UserId, path: Path, value: Value, options?: SetOptions): Promise<WriteResult>;
+  /** The newest value, or `undefined` where nothing is set. Offline, what was last read or written. */
+  get(user: UserId, path: Path, options?: NetworkOptions): Promise<Value | undefined>;
+  delete(user: UserId, path: Path, options?: NetworkOptions): Promise<WriteResult>;
+  /** Applies writes in order, and saves all of them or none. */
+  batch(user: UserId, writes: readonly Write[], options?: NetworkOptions): Promise<WriteResult>;
+  /**
+   * Replaces the value with what `change` makes of it, or deletes it if that is `undefined`.
+   * `change` runs again if another write comes between.
+   */
+  update(
+    user: UserId,
+    path: Path,
+    change: (value: Value | undefined) => Value | undefined | Promise<Value | undefined>,
+    options?: UpdateOptions,
+  ): Promise<UpdateResult>;
+  /** One page of the keys of the map at `path`. */
+  list(user: UserId, path: Path, options?: PageOptions & NetworkOptions): Promise<Page>;
+  /** Reports each later change at or below `path`, until cancelled or until `signal` fires. */
+  watch(
+    user: UserId,
+    path: Path,
+    listener: (change: Change) => void,
+    options?: NetworkOptions,
+  ): Promise<Subscription>;
+}

@@ -1,0 +1,26 @@
+// Tables on this device. Their names, columns and keys are any strings, and need no declaring.
+import type { Page, PageOptions, Value } from './key-value.js';
+
+/** Ends with `commit` or `rollback`. It sees its own writes, and nobody else does until then. */
+export interface TableTransaction {
+  get(column: string, key: string): Promise<Value | undefined>;
+  put(column: string, key: string, value: Value): Promise<void>;
+  delete(column: string, key: string): Promise<void>;
+  /** Saves all of the writes, or none. Fails with `conflict` if a key that it read has changed. */
+  commit(): Promise<void>;
+  rollback(): Promise<void>;
+}
+
+export interface Tables {
+  get(table: string, column: string, key: string): Promise<Value | undefined>;
+  put(table: string, column: string, key: string, value: Value): Promise<void>;
+  delete(table: string, column: string, key: string): Promise<void>;
+  /** One page of a column's keys. */
+  keys(table: string, column: string, options?: PageOptions): Promise<Page>;
+  transaction(table: string): Promise<TableTransaction>;
+  /** The tables that have been written to, in order. */
+  list(): Promise<string[]>;
+  columns(table: string): Promise<string[]>;
+  /** Deletes a table with all that is in it. */
+  drop(table: string): Promise<void>;
+}

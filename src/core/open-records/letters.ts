@@ -1,0 +1,154 @@
+// An open inbox. A letter has no signature: its address is a proof of work over all of it.
+import { invalid } from '../../api/arguments.js';
+import { VoileError } from '../../api/errors.js';
+import type { WriteResult } from '../../api/key-value.js';
+import type { Letter } from '../../api/records.js';
+import { concat, noBytes } from '../crypto/bytes.js';
+import type { Signer } from '../crypto/suite.js';
+import { hash } from '../crypto/vld0.js';
+import { limits } from '../limits.js';
+import type { Journey } from '../onion/journey.js';
+import type { Cancel } from '../platform.js';
+import { compareRank, keyAt } from '../records/entry.js';
+import type { Arrival } from '../records/merge.js';
+import { inboxTies, letterChallenge, oldestAlive, showsWork } from '../records/schema.js';
+import { Scope } from '../runtime/abort.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { markBytes, type Entry, type Schema } from '../wire/records.js';
+import type { OpenParts, OpenRecord } from './open-records.js';
+import { formatRecordKey } from './record-key.js';
+import { openLetter, sealLetter } from './sealing.js';
+
+export class Letters {
+  readonly #runtime: Runtime;
+  readonly #parts: OpenParts;
+  readonly #open: OpenRecord;
+  readonly #schema: Extract<Schema, { kind: 'INBOX' }>;
+
+  constructor(runtime: Runtime, parts: OpenParts, open: OpenRecord) {
+    const { schema } = open.record.descriptor;
+    if (schema.kind !== 'INBOX') throw invalid('record key', 'it names no inbox');
+    this.#runtime = runtime;
+    this.#parts = parts;
+    this.#open = open;
+    this.#schema = schema;
+  }
+
+  async post(letter: Uint8Array, journey: Journey): Promise<WriteResult & { id: string }> {
+    const { writer, reader } = this.#parts;
+    const { record, key } = this.#open;
+    const entry = await this.#stamp(
+      sealLetter(this.#runtime, key, record.descriptor.owner, letter),
+      journey,
+    );
+    const { state } = await writer.write(
+      {
+        record,
+        queue: 'if-unreachable',
+        // The holders are not told the letter's address before they have the letter.
+        look: (timed) => reader.sync({ record, key: '', below: false }, timed),
+        compose: async () => [entry],
+      },
+      journey,
+    );
+    return { state, id: keyAt(entry.address) };
+  }
+
+  all(journey: Journey): Promise<Letter[]> {
+    const { reader, copies } = this.#parts;
+    const { record } = this.#open;
+    const owner = this.#reader();
+    return copies.follow(record.id, async () => {
+      await reader.refresh(
+        { record, key: '', below: true },
+        reader.wasReadWhole(record, ''),
+        journey,
+      );
+      const found = await copies.read(record.id, (index) => [...index.under('')].sort(compareRank));
+      return (
+        await this.#runtime.map(found, (arrival) => this.#letterIn(arrival, owner) ?? [])
+      ).flat();
+    });
+  }
+
+  async watch(
+    listener: (letter: Letter) => void,
+    { privacy, signal }: Pick<Journey, 'privacy'> & { signal?: AbortSignal },
+  ): Promise<Cancel> {
+    const { record, writer } = this.#open;
+    const owner = this.#reader();
+    const life = new Scope(this.#open.life.signal, signal);
+    await this.#parts.watches.start(
+      { record, key: '', signer: writer },
+      privacy,
+      life,
+      (arrivals) => {
+        for (const arrival of arrivals) {
+          const letter = this.#letterIn(arrival, owner);
+          if (letter && !life.signal.aborted) listener(letter);
+        }
+      },
+    );
+    return () => life.abort();
+  }
+
+  /** A dismissal has its letter's time, and so expires with it. */
+  dismiss(id: string, journey: Journey): Promise<WriteResult> {
+    const { writer, reader, copies } = this.#parts;
+    const { record, key } = this.#open;
+    if (!/^[\da-f]{64}$/.test(id)) throw invalid('letter ID', 'expected the ID of a letter');
+    const owner = this.#owner();
+    const compose = async (): Promise<Entry[]> => {
+      const [found] = await copies.read(record.id, (index) => index.line(id));
+      if (!found) throw new VoileError('not-found', 'The inbox has no such letter');
+      const { address, sequence, tie } = found.entry;
+      if (tie !== inboxTies.letter) return [];
+      return [
+        writer.sign(owner, record, { address, sequence, tie: inboxTies.dismissal, data: noBytes }),
+      ];
+    };
+    const look = (timed: Journey): ReturnType<typeof reader.sync> =>
+      reader.sync({ record, key: id, below: false }, timed);
+    return writer.write({ record, own: formatRecordKey(key), look, compose }, journey);
+  }
+
+  #owner(): Signer {
+    const owner = this.#open.writer?.();
+    if (owner) return owner;
+    throw new VoileError(
+      'not-authorized',
+      'Only its owner can do that: open the inbox with the owner as its writer',
+    );
+  }
+
+  #reader(): Signer | undefined {
+    return this.#open.key.secret && this.#owner();
+  }
+
+  #letterIn({ leaf, entry }: Arrival, owner: Signer | undefined): Letter | undefined {
+    const isAlive =
+      leaf.tie === inboxTies.letter &&
+      leaf.sequence >= oldestAlive(this.#schema, this.#runtime.wall());
+    const data = isAlive && openLetter(this.#open.key, owner, entry.data);
+    return data ? { id: leaf.key, data, posted: new Date(leaf.sequence) } : undefined;
+  }
+
+  async #stamp(data: Uint8Array, { signal, onProgress }: Journey): Promise<Entry> {
+    const sequence = this.#parts.writer.time();
+    const input = concat(
+      letterChallenge(this.#open.record.id, sequence, hash(data)),
+      this.#runtime.random(markBytes),
+    );
+    const counter = new DataView(input.buffer, input.byteOffset + input.length - 4);
+    for (let tries = 1; ; tries++) {
+      counter.setUint32(0, tries);
+      const address = hash(input);
+      if (showsWork(address, this.#schema.work)) {
+        return { address, sequence, tie: inboxTies.letter, mark: input.slice(-markBytes), data };
+      }
+      if (tries % limits.inbox.hashesPerBreath > 0) continue;
+      await this.#runtime.breathe(signal);
+      onProgress?.();
+    }
+  }
+}

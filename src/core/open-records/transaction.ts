@@ -1,0 +1,117 @@
+// A transaction on subkeys. It takes no lock until it commits, and then fails if any value that
+// it read has changed.
+import { VoileError } from '../../api/errors.js';
+import type { WriteResult } from '../../api/key-value.js';
+import type { SubkeyValue } from '../../api/records.js';
+import type { RecordId } from '../crypto/ids.js';
+import type { Journey } from '../onion/journey.js';
+import { commit, type Stake } from '../records/commit.js';
+import type { Arrival } from '../records/merge.js';
+import { selecting } from '../records/selecting.js';
+import { throwIfAborted } from '../runtime/abort.js';
+import type { Runtime } from '../runtime/runtime.js';
+import type { Entry } from '../wire/records.js';
+import type { OpenParts, OpenRecord } from './open-records.js';
+import { formatRecordKey } from './record-key.js';
+import { keyOfSubkey, show, Subkeys, type SubkeyWrite } from './subkeys.js';
+
+export interface Member {
+  open: OpenRecord;
+  privacy: Journey['privacy'];
+}
+
+interface Touched extends Member {
+  reads: Map<number, Arrival | undefined>;
+  writes: Map<number, SubkeyWrite>;
+}
+
+export class SubkeyTransaction {
+  readonly #runtime: Runtime;
+  readonly #parts: OpenParts;
+  readonly #subkeys: Subkeys;
+  readonly #records: Map<RecordId, Touched>;
+
+  constructor(runtime: Runtime, parts: OpenParts, members: readonly Member[]) {
+    this.#runtime = runtime;
+    this.#parts = parts;
+    this.#subkeys = new Subkeys(runtime, parts);
+    this.#records = new Map(
+      members.map((member) => [
+        member.open.record.id,
+        { ...member, reads: new Map(), writes: new Map() },
+      ]),
+    );
+  }
+
+  member(id: RecordId): Member {
+    const found = this.#records.get(id);
+    if (!found) throw new VoileError('not-open', 'That record is not part of the transaction');
+    throwIfAborted(found.open.life.signal);
+    return found;
+  }
+
+  async get(id: RecordId, subkey: number, journey: Journey): Promise<SubkeyValue | undefined> {
+    const { open, reads, writes } = this.#records.get(id)!;
+    const write = writes.get(subkey);
+    if (!reads.has(subkey)) {
+      const found = await this.#subkeys.read(open, subkey, true, journey);
+      if (!reads.has(subkey)) reads.set(subkey, found);
+    }
+    const read = reads.get(subkey);
+    if (!write) return read && show(open, read);
+    const { sequence } = this.#subkeys.compose(open, write, read) ?? read!.leaf;
+    return { data: write.data.slice(), sequence, writer: write.signer.id };
+  }
+
+  set(id: RecordId, write: SubkeyWrite): void {
+    this.#records.get(id)!.writes.set(write.subkey, write);
+  }
+
+  async commit(journey: Journey): Promise<WriteResult> {
+    const touched = [...this.#records.values()].filter(
+      ({ reads, writes }) => reads.size + writes.size > 0,
+    );
+    const stakes = touched.map(({ open, privacy, reads, writes }): Stake => {
+      const [first] = writes.values();
+      const keys = [...reads.keys(), ...writes.keys()].map(keyOfSubkey);
+      return {
+        ...selecting(open.record, keys),
+        privacy,
+        signer: first?.signer,
+        own: formatRecordKey(open.key),
+      };
+    });
+    const check = async (): Promise<void> => {
+      for (const { open, reads } of touched) {
+        throwIfAborted(open.life.signal);
+        const isSame = await this.#parts.copies.view(open.record.id, (index) =>
+          [...reads].every(
+            ([subkey, read]) => index.get(keyOfSubkey(subkey))?.id === read?.leaf.id,
+          ),
+        );
+        if (!isSame)
+          throw new VoileError('conflict', 'A value that the transaction read has changed');
+      }
+    };
+    return commit(
+      this.#runtime,
+      this.#parts,
+      { stakes, check, compose: ({ record }) => this.#compose(record.id) },
+      journey,
+    );
+  }
+
+  async #compose(id: RecordId): Promise<Entry[]> {
+    const { open, writes } = this.#records.get(id)!;
+    const entries: Entry[] = [];
+    for (const write of writes.values()) {
+      const entry = this.#subkeys.compose(
+        open,
+        write,
+        await this.#subkeys.local(open, write.subkey),
+      );
+      if (entry) entries.push(entry);
+    }
+    return entries;
+  }
+}

@@ -1,0 +1,153 @@
+// Commits a transaction. It locks each record at most of its holders, reads from those, and lets
+// the caller decide. The entries are staged there, and then saved here in one write: from that
+// moment the transaction has happened, and whatever the holders miss is sent as any queued write is.
+import { hasCode } from '../../api/errors.js';
+import type { WriteResult } from '../../api/key-value.js';
+import type { Signer } from '../crypto/suite.js';
+import { limits } from '../limits.js';
+import { inTime, type Journey } from '../onion/journey.js';
+import { throwIfAborted } from '../runtime/abort.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { backoff } from '../runtime/upkeep.js';
+import type { Entry } from '../wire/records.js';
+import type { Keeper } from './keeper.js';
+import type { Arrival } from './merge.js';
+import { Lease } from './lease.js';
+import type { Asking, Reader, RecordParts, Selection, Synced } from './reader.js';
+import type { Sender } from './sender.js';
+import type { Draft, Writer } from './writer.js';
+
+const { transactions } = limits;
+
+/** A record of a transaction, and the part of it that was read. */
+export interface Stake extends Selection, Pick<Draft, 'own'> {
+  /** One of its writers. A record that is only read has none, and is not locked. */
+  signer: Signer | undefined;
+  privacy: Journey['privacy'];
+}
+
+export interface Transaction {
+  stakes: readonly Stake[];
+  /** Throws `conflict` if the local copies are not what the transaction read. */
+  check(): Promise<void>;
+  /** The entries for one record. */
+  compose(stake: Stake, synced: Synced): Promise<readonly Entry[]>;
+}
+
+export interface CommitParts extends RecordParts {
+  reader: Reader;
+  writer: Writer;
+  sender: Sender;
+  keeper: Keeper;
+}
+
+interface Locking {
+  stake: Stake;
+  lease: Lease;
+}
+
+export function commit(
+  runtime: Runtime,
+  parts: CommitParts,
+  transaction: Transaction,
+  journey: Journey,
+): Promise<WriteResult> {
+  const attempts = async (): Promise<WriteResult> => {
+    for (let failures = 1; ; failures++) {
+      await transaction.check();
+      const result = await attempt(runtime, parts, transaction, journey);
+      if (result) return result;
+      // Rivals that each got some of the locks must not come back together.
+      const pause = backoff(failures, transactions.lastRetry) * (runtime.random(1)[0]! / 255);
+      await runtime.sleep(pause, journey.signal);
+    }
+  };
+  const ids = transaction.stakes.map(({ record }) => record.id);
+  return parts.writer.order.runAll(ids, attempts, journey.signal);
+}
+
+/** Gives `undefined` if another transaction is in the way. */
+async function attempt(
+  runtime: Runtime,
+  parts: CommitParts,
+  transaction: Transaction,
+  journey: Journey,
+): Promise<WriteResult | undefined> {
+  const { reader, writer, holders, keeper } = parts;
+  const travel = ({ privacy }: Stake): Journey => ({ ...journey, privacy });
+  const prepare = async (stake: Stake): Promise<Locking> => {
+    const closest = await holders.find(stake.record.id, travel(stake));
+    return { stake, lease: new Lease(runtime, holders, stake.record, stake.privacy, closest) };
+  };
+  const locking = await Promise.all(transaction.stakes.filter(({ signer }) => signer).map(prepare));
+  /** Gives `undefined` if a lock is another's, or is lost. */
+  const inStep = <Item, T>(
+    what: string,
+    items: readonly Item[],
+    step: (item: Item, timed: Journey) => Promise<T>,
+  ): Promise<T[] | undefined> =>
+    inTime(runtime, transactions.stepTime, what, journey, (timed) =>
+      Promise.all(items.map((item) => step(item, timed))),
+    ).catch((error: unknown) => {
+      if (hasCode(error, 'conflict')) return undefined;
+      throw error;
+    });
+  try {
+    const locked = await inStep('Locking', locking, async ({ stake, lease }, timed) => {
+      await lease.lock(stake.signer!);
+      const ask: Asking = (request) =>
+        lease.step(async (call, info) => ({ info, answer: await call('get_value', request) }));
+      return {
+        ...stake,
+        lease,
+        synced: await reader.pull(stake, { ...timed, privacy: stake.privacy }, ask),
+      };
+    });
+    if (!locked) return undefined;
+    const others = transaction.stakes.filter(({ signer }) => !signer);
+    const read = await Promise.all(others.map((stake) => reader.pull(stake, travel(stake))));
+    if (read.some((synced) => synced.locked)) return undefined;
+    await transaction.check();
+
+    const drafts = await Promise.all(
+      locked.map(async (each) => ({
+        ...each,
+        entries: await transaction.compose(each, each.synced),
+      })),
+    );
+    if (!(await inStep('Staging', drafts, ({ lease, entries }) => lease.stage(entries))))
+      return undefined;
+    throwIfAborted(journey.signal);
+    const saved = await writer.save(drafts, journey);
+    const stored = await Promise.all(
+      locking.map((each, place) => finish(runtime, parts, each, saved[place]!, travel(each.stake))),
+    );
+    keeper.wake();
+    return { state: stored.includes(false) ? 'queued' : 'stored' };
+  } finally {
+    for (const { lease } of locking) lease.release();
+  }
+}
+
+/** Tells whether most of the holders have applied the entries under their lock. */
+function finish(
+  runtime: Runtime,
+  { sender, copies }: CommitParts,
+  { stake, lease }: Locking,
+  saved: Arrival[],
+  journey: Journey,
+): Promise<boolean> {
+  return sender.reserve(saved, async () => {
+    try {
+      await inTime(runtime, transactions.stepTime, 'Committing', journey, () => lease.commit());
+      await copies.confirm(
+        stake.record.id,
+        saved.map(({ leaf }) => leaf),
+      );
+      return true;
+    } catch (error) {
+      runtime.reportBug(error);
+      return saved.length === 0;
+    }
+  });
+}

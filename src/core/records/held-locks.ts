@@ -1,0 +1,126 @@
+// A holder's side of transactions. A writer locks a record, stages entries, and then has all of
+// them applied in one write, or none. A lock ends with its time, or with the session it came by.
+import { toHex } from '../crypto/bytes.js';
+import type { PeerId, RecordId } from '../crypto/ids.js';
+import { limits } from '../limits.js';
+import { refusal, type Handlers } from '../link/handlers.js';
+import type { Session } from '../link/session.js';
+import type { Cancel } from '../platform.js';
+import { Emitter } from '../runtime/emitter.js';
+import { Recent } from '../runtime/recent.js';
+import type { Runtime } from '../runtime/runtime.js';
+import type { Entry } from '../wire/records.js';
+import { sizeOf, type RecordName } from './entry.js';
+import { recordOrRefusal } from './holder.js';
+import type { RecordStore } from './record-store.js';
+import { isProven } from './schema.js';
+
+const { transactions } = limits;
+
+interface Lock {
+  name: string;
+  record: RecordName;
+  staged: Entry[];
+  bytes: number;
+  waitingWrites: (() => void)[];
+  stopTimer: Cancel;
+  leaveSession?: Cancel;
+}
+
+export class HeldLocks {
+  readonly committed = new Emitter<RecordId>();
+  readonly #runtime: Runtime;
+  readonly #held: RecordStore;
+  readonly #locks = new Map<RecordId, Lock>();
+  /** Locks that were given up, and whether by a commit. A call may come twice, or late. */
+  readonly #ended = new Recent<string, Promise<boolean>>(transactions.heldLocks);
+  #stagedBytes = 0;
+  #waitingWrites = 0;
+
+  constructor(runtime: Runtime, handlers: Handlers, held: RecordStore, holder: PeerId) {
+    this.#runtime = runtime;
+    this.#held = held;
+
+    handlers.onCall('lock_record', ({ descriptor, lock, proof }, { session }) => {
+      const record = recordOrRefusal(runtime.suites, descriptor);
+      const [name, before] = [record.id + toHex(lock), this.#locks.get(record.id)];
+      if (this.#ended.get(name) || (before && before.name !== name)) throw refusal('conflict');
+      if (!before && this.#locks.size >= transactions.heldLocks) throw refusal('busy');
+      if (!isProven(runtime.suites, record, { purpose: 'lock', holder, lock }, proof)) {
+        runtime.dropped++;
+        throw refusal('bad-data');
+      }
+      this.#bind(before ?? this.#grant(name, record), session);
+      return {};
+    });
+
+    handlers.onCall('stage_value', ({ record, lock: name, entries }, { session }) => {
+      const lock = this.#locks.get(record);
+      if (lock?.name !== record + toHex(name)) throw refusal('conflict');
+      const bytes = entries.reduce((sum, entry) => sum + sizeOf(entry), 0);
+      // Twice the limit, since a page that took a second route is staged again.
+      if (lock.bytes + bytes > 2 * transactions.stagedBytes) throw refusal('quota-exceeded');
+      if (this.#stagedBytes + bytes > transactions.heldBytes) throw refusal('busy');
+      lock.staged.push(...entries);
+      lock.bytes += bytes;
+      this.#stagedBytes += bytes;
+      this.#bind(lock, session);
+      return {};
+    });
+
+    handlers.onCall('unlock_record', async ({ record, lock, commit }) => {
+      const name = record + toHex(lock);
+      const ending = this.#ended.get(name) ?? this.#end(record, name, commit);
+      this.#ended.set(name, ending);
+      if (!(await ending) && commit) throw refusal('conflict');
+      return {};
+    });
+  }
+
+  isLocked(record: RecordId): boolean {
+    return this.#locks.has(record);
+  }
+
+  /** Starts a write while no transaction has the record, and before the next one can read it. */
+  whenUnlocked<T>(record: RecordId, write: () => Promise<T>): Promise<T> {
+    const lock = this.#locks.get(record);
+    if (!lock) return write();
+    if (this.#waitingWrites >= transactions.waitingWrites) throw refusal('busy');
+    this.#waitingWrites++;
+    return new Promise((resolve) => lock.waitingWrites.push(() => resolve(write())));
+  }
+
+  #grant(name: string, record: RecordName): Lock {
+    const stopTimer = this.#runtime.after(transactions.lockTime, () => this.#release(lock));
+    const lock: Lock = { name, record, staged: [], bytes: 0, waitingWrites: [], stopTimer };
+    this.#locks.set(record.id, lock);
+    return lock;
+  }
+
+  #bind(lock: Lock, session: Session): void {
+    lock.leaveSession?.();
+    lock.leaveSession = session.onClose(() => this.#release(lock));
+  }
+
+  async #end(record: RecordId, name: string, commit: boolean): Promise<boolean> {
+    const lock = this.#locks.get(record);
+    if (lock?.name !== name) return false;
+    // The merge takes its turn in the store now, ahead of whatever the release lets in.
+    const merging = commit ? this.#held.merge(lock.record, lock.staged) : undefined;
+    this.#release(lock);
+    const plan = await merging;
+    if (plan) this.committed.emit(record);
+    if (plan?.forged) throw refusal('bad-data');
+    return commit;
+  }
+
+  #release(lock: Lock): void {
+    if (this.#locks.get(lock.record.id) !== lock) return;
+    this.#locks.delete(lock.record.id);
+    this.#stagedBytes -= lock.bytes;
+    this.#waitingWrites -= lock.waitingWrites.length;
+    lock.stopTimer();
+    lock.leaveSession?.();
+    for (const write of lock.waitingWrites) write();
+  }
+}

@@ -1,0 +1,92 @@
+// A holder's side of watches. A watch lasts as long as its stream.
+import type { PeerId, RecordId } from '../crypto/ids.js';
+import { limits } from '../limits.js';
+import type { Allowance } from '../link/allowance.js';
+import type { Handlers } from '../link/handlers.js';
+import type { Session } from '../link/session.js';
+import type { Stream } from '../link/stream.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { encode } from '../wire/cbor.js';
+import type { StreamRequest } from '../wire/operations.js';
+import type { Entry } from '../wire/records.js';
+import { keyAt, overlap, totalBytes } from './entry.js';
+import type { RecordStore } from './record-store.js';
+import { isProven } from './schema.js';
+
+const { records } = limits;
+
+export interface WatchParts {
+  handlers: Handlers;
+  held: RecordStore;
+  allowance: Allowance;
+  holder: PeerId;
+}
+
+export function holdWatches(
+  runtime: Runtime,
+  { handlers, held, allowance, holder }: WatchParts,
+): void {
+  const watches = new Map<RecordId, Map<Stream, string>>();
+  const perSession = new WeakMap<Session, number>();
+  const room = {
+    public: records.heldWatches as number,
+    writers: records.heldWritersWatches as number,
+  };
+
+  const allowanceFor = ({
+    record: id,
+    proof,
+  }: StreamRequest<'watch_value'>): keyof typeof room | undefined => {
+    if (room.public > 0) return 'public';
+    const descriptor = held.meta(id)?.descriptor;
+    if (!proof || !descriptor || room.writers === 0) return undefined;
+    const claim = { purpose: 'watch', holder } as const;
+    return isProven(runtime.suites, { id, descriptor }, claim, proof) ? 'writers' : undefined;
+  };
+
+  handlers.onStream('watch_value', (request, stream, { session }) => {
+    const { record, address } = request;
+    const ofSession = perSession.get(session) ?? 0;
+    const kind = ofSession < records.heldWatchesPerSession && allowanceFor(request);
+    if (!kind) return stream.reset();
+    const ofRecord = watches.get(record) ?? new Map<Stream, string>();
+    watches.set(record, ofRecord.set(stream, keyAt(address)));
+    perSession.set(session, ofSession + 1);
+    room[kind]--;
+    tell(stream, []);
+    stream.listen({
+      message() {},
+      drain() {},
+      close() {
+        ofRecord.delete(stream);
+        if (ofRecord.size === 0) watches.delete(record);
+        perSession.set(session, perSession.get(session)! - 1);
+        room[kind]++;
+      },
+    });
+  });
+
+  held.merged.on(({ record, arrivals }) => {
+    for (const [stream, key] of watches.get(record) ?? []) {
+      const news = arrivals.filter(({ leaf }) => overlap(leaf.key, key));
+      if (news.length === 0) continue;
+      const bytes = stream.queuedBytes + totalBytes(news.map(({ leaf }) => leaf));
+      // A watcher is dropped if it or this peer cannot keep up. It watches anew, and reads what it missed.
+      if (bytes > records.watchQueueBytes || allowance.isOverdrawn) stream.abandon();
+      else
+        allowance.spend(
+          tell(
+            stream,
+            news.map(({ entry }) => entry),
+          ),
+        );
+    }
+  });
+}
+
+/** Gives the number of bytes that it sent. */
+function tell(stream: Stream, entries: Entry[]): number {
+  const message = encode(['value_changed', { entries }]);
+  stream.send(message);
+  return message.length;
+}

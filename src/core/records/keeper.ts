@@ -1,0 +1,209 @@
+// Keeps the records in this peer's care on the network: those that it writes, and those that are
+// pinned. It sends what is queued, across restarts too. Before the holders would forget a record,
+// it takes what they have and gives them what they lack.
+import { hasCode, messageOf } from '../../api/errors.js';
+import type { RecordId } from '../crypto/ids.js';
+import { limits } from '../limits.js';
+import { inTime, type Journey } from '../onion/journey.js';
+import type { Attachment } from '../routing/attachment.js';
+import { reachQuorum } from '../routing/quorum.js';
+import { forEach } from '../runtime/each.js';
+import { Emitter } from '../runtime/emitter.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { Upkeep } from '../runtime/upkeep.js';
+import { Backup } from './backup.js';
+import type { RecordName } from './entry.js';
+import { push } from './push.js';
+import { isNetworkFailure, type Reader, type RecordParts } from './reader.js';
+import type { Meta } from './record-rows.js';
+import { isCaredFor } from './record-store.js';
+import type { Sender } from './sender.js';
+
+const { records, operation } = limits;
+
+export interface KeeperParts extends RecordParts {
+  attachment: Attachment;
+  reader: Reader;
+  sender: Sender;
+}
+
+export class Keeper {
+  /** The copy of a record is whole and current. */
+  readonly refreshed = new Emitter<RecordName>();
+  readonly #runtime: Runtime;
+  readonly #parts: KeeperParts;
+  readonly #defaultHops: number;
+  readonly #refreshedAt = new Map<RecordId, number>();
+  readonly #flushing: Upkeep;
+  readonly #refreshing: Upkeep;
+  readonly #backup: Backup;
+
+  constructor(runtime: Runtime, parts: KeeperParts, defaultHops: number) {
+    this.#runtime = runtime;
+    this.#parts = parts;
+    this.#defaultHops = defaultHops;
+    this.#flushing = new Upkeep(runtime, (signal) => this.#flushAll(signal));
+    this.#refreshing = new Upkeep(runtime, (signal) => this.#refreshAll(signal));
+    this.#backup = new Backup(runtime, {
+      ...parts,
+      journeyOf: (record, signal) => this.journeyOf(record, signal),
+    });
+    parts.attachment.changed.on(() => {
+      // The holders may have restarted, and forgotten.
+      this.#refreshedAt.clear();
+      this.#flushing.wake();
+      this.#refreshing.wake();
+    });
+  }
+
+  /** Takes a record into this peer's care. One that was just made here is known to be empty. */
+  async adopt(record: RecordName, own: string, isNew: boolean, hops?: number): Promise<void> {
+    await this.#parts.copies.amend(record, (before) => ({
+      own,
+      leaving: undefined,
+      whole: isNew ? [''] : before.whole,
+      hops: hops === undefined ? before.hops : Math.max(hops, before.hops ?? 0),
+    }));
+    if (isNew) this.#refreshedAt.set(record.id, this.#runtime.now());
+    this.#refreshing.wake(records.flushDelay);
+  }
+
+  /** Has a record sent to its holders again, shortly. */
+  refreshSoon(record: RecordName): void {
+    this.#refreshedAt.delete(record.id);
+    this.#refreshing.wake(records.flushDelay);
+  }
+
+  /** The copy goes once what is queued has been sent, unless it is pinned. */
+  async abandon(record: RecordName): Promise<void> {
+    await this.#parts.copies.amend(record, () => ({ own: undefined, leaving: true }));
+    await this.#dropIfLeft(record.id);
+  }
+
+  /** Resolves once the copy is whole, or once it is clear that this must wait for the network. */
+  async pin(record: RecordName, pinned: string, journey: Journey): Promise<void> {
+    const { copies, router } = this.#parts;
+    const isOnline = await router.isOnline(journey);
+    await copies.amend(record, ({ hops = 0 }) => ({
+      pinned,
+      hops: Math.max(hops, journey.privacy.hops),
+    }));
+    try {
+      if (isOnline)
+        await this.#refresh(record, { ...journey, ...this.journeyOf(record, journey.signal) });
+    } catch (error) {
+      if (!isNetworkFailure(error, journey)) throw error;
+    } finally {
+      this.#refreshing.wake(records.flushDelay);
+    }
+  }
+
+  /** Tells whether it was pinned. */
+  async unpin(id: RecordId): Promise<boolean> {
+    const meta = this.#parts.copies.meta(id);
+    if (meta?.pinned === undefined) return false;
+    await this.#parts.copies.amend({ id, descriptor: meta.descriptor }, () => ({
+      pinned: undefined,
+    }));
+    await this.#dropIfLeft(id);
+    return true;
+  }
+
+  /** The user IDs, or else the record keys, that are pinned. */
+  pinned(trees: boolean): string[] {
+    const fits = ({ descriptor }: Meta): boolean => (descriptor.schema.kind === 'TREE') === trees;
+    return this.#parts.copies
+      .all()
+      .flatMap(([, meta]) => (fits(meta) ? (meta.pinned ?? []) : []))
+      .sort();
+  }
+
+  /** Has queued entries sent shortly. */
+  wake(): void {
+    this.#flushing.wake(records.flushDelay);
+    this.#refreshing.wake(records.refreshInterval / 10);
+    this.#backup.wake();
+  }
+
+  /** How upkeep may name a record: directly only if the peer opted out, and so did every operation on it. */
+  journeyOf({ id, descriptor }: RecordName, signal: AbortSignal): Journey {
+    const asked =
+      this.#parts.copies.meta(id)?.hops ?? (this.#defaultHops || limits.onion.defaultHops);
+    return {
+      privacy: { hops: Math.max(asked, this.#defaultHops), isolation: descriptor.owner },
+      signal,
+    };
+  }
+
+  async #flushAll(signal: AbortSignal): Promise<number> {
+    await this.#forEach(
+      ({ queued, leaving }) => queued > 0 || !!leaving,
+      async (record) => {
+        await this.#parts.sender
+          .flush(record, () => this.journeyOf(record, signal))
+          .catch((error: unknown) => {
+            if (hasCode(error, 'quota-exceeded', 'wrong-clock', 'unsupported')) {
+              this.#runtime.log(
+                'warning',
+                `The holders refuse a queued write: ${messageOf(error)}`,
+              );
+            }
+            throw error;
+          });
+        this.#backup.wake();
+        await this.#dropIfLeft(record.id);
+      },
+    );
+    return Infinity;
+  }
+
+  async #refreshAll(signal: AbortSignal): Promise<number> {
+    for (const [id, at] of this.#refreshedAt) {
+      if (this.#runtime.now() - at >= records.refreshInterval) this.#refreshedAt.delete(id);
+    }
+    await this.#forEach(isCaredFor, async (record) => {
+      if (!this.#refreshedAt.has(record.id))
+        await this.#refresh(record, this.journeyOf(record, signal));
+    });
+    return this.#refreshedAt.size > 0 ? records.refreshInterval / 10 : Infinity;
+  }
+
+  async #forEach(
+    isDue: (meta: Meta) => boolean,
+    job: (record: RecordName) => Promise<void>,
+  ): Promise<void> {
+    const { attachment, copies } = this.#parts;
+    await forEach(copies.all(), records.refreshesAtOnce, async ([id]) => {
+      const meta = copies.meta(id);
+      if (attachment.state === 'attached' && meta && isDue(meta))
+        await job({ id, descriptor: meta.descriptor });
+    });
+  }
+
+  async #refresh(record: RecordName, journey: Journey): Promise<void> {
+    const { reader, copies, holders } = this.#parts;
+    const synced = await inTime(this.#runtime, operation.time, 'Copying', journey, (timed) =>
+      reader.pull({ record, key: '', below: true }, timed),
+    );
+    const meta = copies.meta(record.id);
+    // It may have left this peer's care meanwhile, and the pull may have brought some of it back.
+    if (!meta || !isCaredFor(meta)) return;
+    this.refreshed.emit(record);
+    if (meta.newest || record.descriptor.schema.kind !== 'TREE') {
+      const now = { ...journey, ...this.journeyOf(record, journey.signal) };
+      await reachQuorum(
+        synced.holders.map((holder) =>
+          push(copies, holders.caller(holder, now), { record, refresh: true }),
+        ),
+      );
+    }
+    this.#refreshedAt.set(record.id, this.#runtime.now());
+  }
+
+  #dropIfLeft(id: RecordId): Promise<void> {
+    return this.#parts.copies.remove(
+      id,
+      (meta) => !!meta.leaving && meta.queued === 0 && !isCaredFor(meta),
+    );
+  }
+}

@@ -1,0 +1,112 @@
+// A transaction's lock on one record. Each holder is taken through the same steps in order, and a
+// step is done once more than half of the holders have done it and all before it.
+import { VoileError } from '../../api/errors.js';
+import type { Signer } from '../crypto/suite.js';
+import { limits } from '../limits.js';
+import type { Call, Holders } from '../onion/holders.js';
+import type { Privacy } from '../onion/privacy.js';
+import { reachQuorum } from '../routing/quorum.js';
+import type { Runtime } from '../runtime/runtime.js';
+import type { DialInfo } from '../wire/dial-info.js';
+import type { Entry } from '../wire/records.js';
+import { pagesOf, sizeOf, type RecordName } from './entry.js';
+
+import { prove } from './schema.js';
+
+interface Party {
+  info: DialInfo;
+  call: Call;
+  /** Its steps so far. */
+  steps: Promise<unknown>;
+}
+
+export class Lease {
+  readonly #runtime: Runtime;
+  readonly #record: RecordName;
+  readonly #name: Uint8Array;
+  readonly #parties: Party[];
+  #pages: Entry[][] = [];
+  #ended = false;
+
+  constructor(
+    runtime: Runtime,
+    holders: Holders,
+    record: RecordName,
+    privacy: Privacy,
+    closest: DialInfo[],
+  ) {
+    this.#runtime = runtime;
+    this.#record = record;
+    this.#name = runtime.random(16);
+    // The calls outlive the operation, since a lock must be given back when that is aborted too.
+    const journey = { privacy, signal: runtime.signal };
+    this.#parties = closest.map((info) => ({
+      info,
+      call: holders.caller(info, journey),
+      steps: Promise.resolve(),
+    }));
+  }
+
+  /** Gives the results that are in when the step is done. */
+  async step<T>(job: (call: Call, holder: DialInfo) => Promise<T>): Promise<T[]> {
+    const results: T[] = [];
+    for (const party of this.#parties) {
+      party.steps = party.steps.then(async () => results.push(await job(party.call, party.info)));
+    }
+    await reachQuorum(
+      this.#parties.map(({ steps }) => steps),
+      Math.floor(this.#parties.length / 2) + 1,
+    );
+    return [...results];
+  }
+
+  async lock(signer: Signer): Promise<void> {
+    const [record, lock] = [this.#record, this.#name];
+    await this.step((call, { id: holder }) => {
+      const proof = prove(signer, record, { purpose: 'lock', holder, lock });
+      return call('lock_record', { descriptor: record.descriptor, lock, proof });
+    });
+  }
+
+  /** Also shows that the locks have held until now. */
+  async stage(all: readonly Entry[]): Promise<void> {
+    const most = limits.transactions.stagedBytes;
+    if (all.reduce((sum, entry) => sum + sizeOf(entry), 0) > most) {
+      throw new VoileError('too-large', `A transaction writes at most ${most} bytes to one record`);
+    }
+    this.#pages = pagesOf(all, sizeOf);
+    const pages = all.length > 0 ? this.#pages : [[]];
+    await this.step((call) =>
+      Promise.all(
+        pages.map((entries) =>
+          call('stage_value', { record: this.#record.id, lock: this.#name, entries }),
+        ),
+      ),
+    );
+  }
+
+  /** A holder that has dropped out is sent the entries as a plain write. */
+  async commit(): Promise<void> {
+    this.#ended = true;
+    const committing = this.step((call) => this.#unlock(call, true));
+    const { descriptor } = this.#record;
+    for (const { steps, call } of this.#parties) {
+      const catchUp = async (): Promise<void> => {
+        await this.#unlock(call, false);
+        for (const entries of this.#pages) await call('set_value', { descriptor, entries });
+      };
+      this.#runtime.background(steps.catch(catchUp));
+    }
+    await committing;
+  }
+
+  release(): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    for (const { call } of this.#parties) this.#runtime.background(this.#unlock(call, false));
+  }
+
+  #unlock(call: Call, commit: boolean): Promise<unknown> {
+    return call('unlock_record', { record: this.#record.id, lock: this.#name, commit });
+  }
+}

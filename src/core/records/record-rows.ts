@@ -1,0 +1,121 @@
+// How records lie in the store: one row for each record, entry, and mark of an unsent entry.
+import * as v from 'valibot';
+import { VoileError } from '../../api/errors.js';
+import { fromHex, toHex } from '../crypto/bytes.js';
+import type { RecordId } from '../crypto/ids.js';
+import { limits } from '../limits.js';
+import type { Store, StoreChange } from '../platform.js';
+import { load, loadAll } from '../store/stored.js';
+import { count, encode } from '../wire/cbor.js';
+import * as wire from '../wire/records.js';
+import { leafOf, type Leaf } from './entry.js';
+import type { Arrival } from './merge.js';
+import { RecordIndex } from './record-index.js';
+
+const storedMeta = v.object({
+  descriptor: wire.descriptor,
+  bytes: count,
+  usedAt: count,
+  newest: v.optional(wire.head),
+  /** How many entries may not have reached the holders. */
+  queued: count,
+  /** Keys below which everything has been read, at least once. */
+  whole: v.optional(v.array(v.string())),
+  /** The user ID or record key, if this peer writes the record. */
+  own: v.optional(v.string()),
+  /** The same, if the program has pinned it. */
+  pinned: v.optional(v.string()),
+  /** Upkeep never takes fewer hops. Zero only if every operation so far was direct. */
+  hops: v.optional(count),
+  /** The copy goes once nothing in it is queued. */
+  leaving: v.optional(v.boolean()),
+});
+export type Meta = v.InferOutput<typeof storedMeta>;
+
+const storedEntry = v.tuple([wire.entry, wire.digest]);
+
+export class RecordRows {
+  readonly #store: Store;
+  readonly #side: string;
+
+  constructor(store: Store, side: 'held' | 'copy') {
+    this.#store = store;
+    this.#side = side;
+  }
+
+  /** In order of last use. It also finishes removals that a crash cut short. */
+  async metas(): Promise<[RecordId, Meta][]> {
+    for await (const [id] of loadAll(this.#store, `${this.#side}/gone/`, v.boolean())) {
+      await this.clear(id as RecordId);
+    }
+    const metas: [RecordId, Meta][] = [];
+    for await (const [id, meta] of loadAll(this.#store, `${this.#side}/meta/`, storedMeta)) {
+      metas.push([id as RecordId, meta]);
+    }
+    return metas.sort(([, left], [, right]) => left.usedAt - right.usedAt);
+  }
+
+  async index(id: RecordId): Promise<RecordIndex> {
+    const index = new RecordIndex();
+    for await (const [, [entry, name]] of loadAll(
+      this.#store,
+      this.#in('entry', id),
+      storedEntry,
+    )) {
+      index.set(leafOf(id, entry, toHex(name)));
+    }
+    for await (const [key, unseen] of loadAll(this.#store, this.#in('queued', id), count)) {
+      const leaf = index.get(key);
+      if (leaf) leaf.unseen = unseen;
+    }
+    return index;
+  }
+
+  async entries(id: RecordId, leaves: readonly Leaf[]): Promise<Arrival[]> {
+    const loadOne = async (leaf: Leaf): Promise<Arrival> => {
+      const [entry] =
+        (await load(this.#store, this.#in('entry', id) + leaf.key, storedEntry)) ?? [];
+      if (entry) return { leaf, entry };
+      throw new VoileError('storage-failed', 'The stored data is damaged: an entry is missing');
+    };
+    const loaded: Arrival[] = [];
+    while (loaded.length < leaves.length) {
+      const next = leaves.slice(loaded.length, loaded.length + limits.records.rowsAtOnce);
+      loaded.push(...(await Promise.all(next.map(loadOne))));
+    }
+    return loaded;
+  }
+
+  meta(id: RecordId, meta: Meta | undefined): StoreChange {
+    return [`${this.#side}/meta/${id}`, meta && encode(meta)];
+  }
+
+  adding(id: RecordId, { leaf, entry }: Arrival): StoreChange[] {
+    const row: StoreChange = [this.#in('entry', id) + leaf.key, encode([entry, fromHex(leaf.id)])];
+    if (leaf.unseen === undefined) return [row];
+    return [row, [this.#in('queued', id) + leaf.key, encode(leaf.unseen)]];
+  }
+
+  removing(id: RecordId, leaf: Leaf): StoreChange[] {
+    return [[this.#in('entry', id) + leaf.key, undefined], ...this.confirming(id, leaf)];
+  }
+
+  confirming(id: RecordId, { key, unseen }: Leaf): StoreChange[] {
+    return unseen === undefined ? [] : [[this.#in('queued', id) + key, undefined]];
+  }
+
+  /** From this write on the record is gone, though its rows stay until `clear`. */
+  dropping(id: RecordId): StoreChange[] {
+    return [this.meta(id, undefined), [`${this.#side}/gone/${id}`, encode(true)]];
+  }
+
+  async clear(id: RecordId): Promise<void> {
+    await this.#store.clear(this.#in('entry', id));
+    await this.#store.clear(this.#in('queued', id));
+    await this.#store.write([[`${this.#side}/gone/${id}`, undefined]]);
+  }
+
+  #in(kind: 'entry' | 'queued', id: RecordId): string {
+    return `${this.#side}/${kind}/${id}/`;
+  }
+}

@@ -1,0 +1,109 @@
+// What every method of the API shares: it checks arguments, gives each operation its privacy and
+// its deadline, and lets nothing but a `VoileError` out.
+import {
+  checkFlag,
+  checkOptions,
+  checkRange,
+  checkSignal,
+  checkString,
+} from '../../api/arguments.js';
+import { toVoileError, transactionEnded, VoileError } from '../../api/errors.js';
+import type { PageOptions } from '../../api/key-value.js';
+import type { NetworkOptions, Subscription } from '../../api/peer.js';
+import type { Parts } from '../assemble.js';
+import { limits } from '../limits.js';
+import { inTime, type Journey } from '../onion/journey.js';
+import { parseSafety, type Privacy, type SafetyChoice } from '../onion/privacy.js';
+import type { Cancel } from '../platform.js';
+import { onAbort, Scope, throwIfAborted } from '../runtime/abort.js';
+import type { Paging } from '../runtime/sorted.js';
+
+export interface Context {
+  privacy: Privacy;
+  signal: AbortSignal | undefined;
+}
+
+/** The life of a transaction, which takes no more calls once it has begun to end. */
+export interface Life {
+  signal: AbortSignal;
+  end(): void;
+}
+
+export const pageOptions = ['after', 'limit', 'reverse', 'values'] as const;
+
+export class Surface {
+  readonly parts: Parts;
+  readonly safety: SafetyChoice;
+  #freshOperations = 0;
+  #transactions = 0;
+
+  constructor(parts: Parts, safety: SafetyChoice) {
+    this.parts = parts;
+    this.safety = safety;
+  }
+
+  readonly method =
+    <Arguments extends unknown[], Result>(run: (...args: Arguments) => Result | Promise<Result>) =>
+    async (...args: Arguments): Promise<Result> => {
+      const { signal } = this.parts.runtime;
+      try {
+        throwIfAborted(signal);
+        return await run(...args);
+      } catch (error) {
+        throwIfAborted(signal);
+        throw toVoileError(error);
+      }
+    };
+
+  readonly context = <Options extends NetworkOptions>(
+    options: Options | undefined,
+    isolation: string,
+    ...others: (keyof Options & string)[]
+  ): Context => {
+    const given = checkOptions('options', options, ['signal', 'safety', ...others]);
+    const { hops, fresh } = parseSafety(given.safety, this.safety);
+    const signal = checkSignal(given.signal);
+    throwIfAborted(signal);
+    return {
+      privacy: { hops, fresh, isolation: fresh ? `fresh ${this.#freshOperations++}` : isolation },
+      signal,
+    };
+  };
+
+  readonly operation = <T>(
+    what: string,
+    given: Context,
+    work: (journey: Journey) => Promise<T>,
+  ): Promise<T> => inTime(this.parts.runtime, limits.operation.time, what, given, work);
+
+  beginTransaction(signal?: AbortSignal): Life {
+    if (this.#transactions >= limits.transactions.open) {
+      throw new VoileError(
+        'busy',
+        `A peer keeps at most ${limits.transactions.open} transactions open`,
+      );
+    }
+    const scope = new Scope(this.parts.runtime.signal, signal);
+    this.#transactions++;
+    onAbort(scope.signal, () => this.#transactions--);
+    return { signal: scope.signal, end: () => scope.abort(transactionEnded()) };
+  }
+}
+
+export function subscription(cancel: Cancel): Subscription {
+  return { cancel: async () => cancel() };
+}
+
+export function parsePaging({
+  after,
+  limit = limits.values.pageKeys,
+  reverse,
+  values,
+}: PageOptions = {}): Paging {
+  return {
+    after: after === undefined ? after : checkString('after', after),
+    limit: checkRange('limit', limit, 1, limits.values.mostPageKeys),
+    reverse: !!checkFlag('reverse', reverse),
+    values: !!checkFlag('values', values),
+  };
+}

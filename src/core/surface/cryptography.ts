@@ -1,0 +1,133 @@
+// `peer.crypto`.
+import { checkOptions, checkRange, checkString, copyBytes, invalid } from '../../api/arguments.js';
+import type { Cryptography, KeyPair, SuiteOptions } from '../../api/crypto.js';
+import { VoileError } from '../../api/errors.js';
+import { utf8 } from '../crypto/bytes.js';
+import { toId } from '../crypto/ids.js';
+import { saltBytes } from '../crypto/password.js';
+import { Signer, type Suite } from '../crypto/suite.js';
+import { limits } from '../limits.js';
+import type { Runtime } from '../runtime/runtime.js';
+import type { Surface } from './context.js';
+
+export function newSigner(runtime: Runtime, suite: Suite): Signer {
+  return new Signer(suite, runtime.random(suite.lengths.secretKey));
+}
+
+export function keyPairOf({ id, suite, secretKey }: Signer): KeyPair {
+  return { publicKey: id, secretKey: toId<'secret key'>(secretKey, suite.name) };
+}
+
+export function cryptographyOf({ parts: { runtime }, method }: Surface): Cryptography {
+  const { suites } = runtime;
+  const suiteIn = <Options extends SuiteOptions>(
+    options: Options | undefined,
+    ...others: (keyof Options & string)[]
+  ): Suite => suites.named(checkOptions('options', options, ['suite', ...others]).suite);
+
+  function cipher(
+    secret: unknown,
+    givenNonce: unknown,
+    data: unknown,
+    options?: { associated?: Uint8Array },
+  ): [Suite, Parameters<Suite['encrypt']>] {
+    const [suite, key] = suites.parse('secret', secret, 'secret');
+    const nonce = copyBytes('nonce', givenNonce);
+    if (nonce.length !== suite.lengths.nonce)
+      throw invalid('nonce', `it has ${nonce.length} bytes instead of ${suite.lengths.nonce}`);
+    const { associated } = checkOptions('options', options, ['associated']);
+    return [
+      suite,
+      [
+        key,
+        nonce,
+        copyBytes('data', data),
+        associated === undefined ? associated : copyBytes('associated data', associated),
+      ],
+    ];
+  }
+
+  return {
+    suites: method(() => suites.all.map(({ name }) => name)),
+    keyPair: method((options) => keyPairOf(newSigner(runtime, suiteIn(options)))),
+    sign: method((key, data) => {
+      const [suite, secretKey] = suites.parse('secret key', key, 'secretKey');
+      return toId<'signature'>(suite.sign(secretKey, copyBytes('data', data)), suite.name);
+    }),
+    verify: method((signer, data, text) => {
+      const [suite, publicKey] = suites.parse('public key', signer, 'publicKey', 'secret');
+      const [its, signature] = suites.parse('signature', text, 'signature');
+      return its === suite && suite.verify(publicKey, copyBytes('data', data), signature);
+    }),
+    hash: method((data, options) => {
+      const suite = suiteIn(options);
+      return toId(suite.hash(copyBytes('data', data)), suite.name);
+    }),
+    agree: method((own, other, options) => {
+      const [suite, secretKey] = suites.parse('secret key', own, 'secretKey');
+      const [its, publicKey] = suites.parse('public key', other, 'publicKey');
+      if (its !== suite) throw invalid('public key', "its suite is not the secret key's");
+      const { domain } = checkOptions('options', options, ['domain']);
+      const secret = suite.agree(
+        secretKey,
+        publicKey,
+        domain === undefined ? domain : copyBytes('domain', domain),
+      );
+      if (secret) return toId<'shared secret'>(secret, suite.name);
+      throw invalid('public key', 'no secret can be agreed with it');
+    }),
+    randomSecret: method((options) => {
+      const suite = suiteIn(options);
+      return toId<'shared secret'>(runtime.random(suite.lengths.secret), suite.name);
+    }),
+    randomNonce: method((options) => runtime.random(suiteIn(options).lengths.nonce)),
+    randomBytes: method((length) =>
+      runtime.random(checkRange('length', length, 0, limits.crypto.randomBytes)),
+    ),
+    encrypt: method((...given) => {
+      const [suite, args] = cipher(...given);
+      return suite.encrypt(...args);
+    }),
+    decrypt: method((...given) => {
+      const [suite, args] = cipher(...given);
+      const plain = suite.decrypt(...args);
+      if (plain) return plain;
+      throw new VoileError('bad-data', 'The data is not what that secret and nonce encrypted');
+    }),
+    xor: method((...given) => {
+      const [suite, [key, nonce, data]] = cipher(...given);
+      return suite.xor(key, nonce, data);
+    }),
+    hashPassword: method((password, options) =>
+      suiteIn(options, 'salt').hashPassword(
+        bytesOfPassword(password),
+        checkSalt(options?.salt ?? runtime.random(saltBytes)),
+      ),
+    ),
+    verifyPassword: method((password, hash, options) => {
+      const matches = suiteIn(options).verifyPassword(
+        bytesOfPassword(password),
+        checkString('hash', hash),
+      );
+      if (matches !== undefined) return matches;
+      throw invalid('hash', "it is not one of this suite's, or asks for too much memory or time");
+    }),
+    deriveSecret: method((password, salt, options) => {
+      const suite = suiteIn(options);
+      return toId<'shared secret'>(
+        suite.deriveSecret(bytesOfPassword(password), checkSalt(salt)),
+        suite.name,
+      );
+    }),
+  };
+}
+
+function bytesOfPassword(password: unknown): Uint8Array {
+  return typeof password === 'string' ? utf8(password) : copyBytes('password', password);
+}
+
+function checkSalt(given: unknown): Uint8Array {
+  const salt = copyBytes('salt', given);
+  checkRange('length of the salt', salt.length, ...limits.crypto.saltBytes);
+  return salt;
+}

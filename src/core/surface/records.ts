@@ -1,0 +1,303 @@
+// `peer.records`.
+import {
+  checkFlag,
+  checkFunction,
+  checkList,
+  checkOptions,
+  checkRange,
+  checkString,
+  copyBytes,
+  invalid,
+} from '../../api/arguments.js';
+import type { NetworkOptions } from '../../api/peer.js';
+import type {
+  InspectOptions,
+  RecordInfo,
+  Records,
+  RecordTransaction,
+  Signer as GivenSigner,
+  SubkeyChange,
+  SubkeyReport,
+} from '../../api/records.js';
+import type { Parts } from '../assemble.js';
+import { Signer } from '../crypto/suite.js';
+import { limits } from '../limits.js';
+import { inspect, scopes } from '../open-records/inspection.js';
+import { Letters } from '../open-records/letters.js';
+import { defaultSecret, type OpenRecord, type SignerSource } from '../open-records/open-records.js';
+import {
+  formatRecordKey,
+  parsePublicKey,
+  parseRecordKey,
+  recordOf,
+  schemaForPrograms,
+} from '../open-records/record-key.js';
+import { checkSubkey, checkWrite, show, Subkeys } from '../open-records/subkeys.js';
+import { SubkeyTransaction } from '../open-records/transaction.js';
+import { throwIfAborted } from '../runtime/abort.js';
+import { parseUserId } from '../users/user-id.js';
+import { subkeyCountOf, type Schema } from '../wire/records.js';
+import { subscription, type Context, type Surface } from './context.js';
+import { keyPairOf, newSigner } from './cryptography.js';
+
+export function recordsOf(surface: Surface): Records {
+  const { parts, method, context, operation } = surface;
+  const { runtime, openRecords, recordParts, keeper, events } = parts;
+  const { suites } = runtime;
+  const subkeys = new Subkeys(runtime, recordParts);
+
+  const require = (key: unknown): OpenRecord => openRecords.require(parseRecordKey(suites, key));
+  const lettersOf = (open: OpenRecord): Letters => new Letters(runtime, recordParts, open);
+
+  /** A holder sees each record's owner, so the records of one owner share circuits, and no others. */
+  function contextOf<Options extends NetworkOptions>(
+    open: OpenRecord,
+    options: Options | undefined,
+    ...others: (keyof Options & string)[]
+  ): Context {
+    return context(options, open.record.descriptor.owner, ...others);
+  }
+
+  function inspectIn(
+    open: OpenRecord,
+    given: Context,
+    { subkeys: ranges, scope = 'local' }: InspectOptions = {},
+  ): Promise<SubkeyReport[]> {
+    if (!scopes.includes(scope)) throw invalid('scope', `expected one of ${scopes.join(', ')}`);
+    const wanted = parseRanges(open, ranges);
+    return operation('Inspecting', given, (journey) =>
+      inspect(runtime, recordParts, open.record, wanted, scope, journey),
+    );
+  }
+
+  function transactionOf(
+    opened: OpenRecord[],
+    options: NetworkOptions | undefined,
+  ): RecordTransaction {
+    const whole = context(options, 'nothing');
+    const transaction = new SubkeyTransaction(
+      runtime,
+      recordParts,
+      opened.map((open) => ({ open, privacy: contextOf(open, options).privacy })),
+    );
+    const life = surface.beginTransaction(whole.signal);
+    const member = (key: unknown): Context & { open: OpenRecord } => {
+      throwIfAborted(life.signal);
+      return { ...transaction.member(parseRecordKey(suites, key).id), signal: whole.signal };
+    };
+    return {
+      get: method((key, subkey) => {
+        const { open, ...given } = member(key);
+        checkSubkey(open, subkey);
+        return operation('Reading', given, (journey) =>
+          transaction.get(open.record.id, subkey, journey),
+        );
+      }),
+      set: method((key, subkey, data, setOptions) => {
+        const { open } = member(key);
+        const writer = parseSigner(parts, checkOptions('options', setOptions, ['writer']).writer);
+        transaction.set(open.record.id, checkWrite(open, subkey, copyBytes('value', data), writer));
+      }),
+      inspect: method((key, inspectOptions) => {
+        const { open, ...given } = member(key);
+        return inspectIn(
+          open,
+          given,
+          checkOptions('options', inspectOptions, ['subkeys', 'scope']),
+        );
+      }),
+      commit: method(() => {
+        throwIfAborted(life.signal);
+        life.end();
+        return operation('Committing', whole, (journey) => transaction.commit(journey));
+      }),
+      rollback: async () => life.end(),
+    };
+  }
+
+  return {
+    create: method(async (schema, options) => {
+      const fields = checkOptions('options', options, [
+        'signal',
+        'safety',
+        'owner',
+        'suite',
+        'secret',
+      ]);
+      const made =
+        fields.owner === undefined ? newSigner(runtime, suites.named(fields.suite)) : undefined;
+      const owner = parseSigner(parts, fields.owner) ?? ((): Signer => made!);
+      const { suite, id } = owner();
+      if (suites.named(fields.suite ?? suite.name) !== suite)
+        throw invalid('suite', "it is not the owner's");
+      const record = recordOf(suites, id, schema);
+      const secret =
+        fields.secret === undefined
+          ? defaultSecret(owner(), record.id)
+          : fields.secret === false
+            ? undefined
+            : parseSecret(fields.secret, suite.name);
+      const key = { id: record.id, suite, secret };
+      const given = context(options, id, 'owner', 'suite', 'secret');
+      const { state } = await operation('Making a record', given, (journey) =>
+        openRecords.create(record, key, owner, !!made, journey),
+      );
+      return { ...infoOf({ record, key }), state, ...(made && { keyPair: keyPairOf(made) }) };
+    }),
+    keyOf: method((schema, owner, secret) => {
+      const { id } = recordOf(suites, parsePublicKey(suites, 'owner', owner), schema);
+      return formatRecordKey({
+        id,
+        secret: secret === undefined ? secret : parseSecret(secret, suites.of(id)!.name),
+      });
+    }),
+    open: method(async (text, options) => {
+      const key = parseRecordKey(suites, text);
+      const given = context(options, key.id, 'writer');
+      const writer = parseSigner(parts, options?.writer);
+      return infoOf(
+        await operation('Opening a record', given, (journey) =>
+          openRecords.open(key, writer, journey),
+        ),
+      );
+    }),
+    close: method((key) => openRecords.close(parseRecordKey(suites, key).id)),
+    delete: method((key) => openRecords.delete(parseRecordKey(suites, key).id)),
+    get: method(async (key, subkey, options) => {
+      const open = require(key);
+      const given = contextOf(open, options, 'refresh');
+      const refresh = !!checkFlag('refresh', options?.refresh);
+      checkSubkey(open, subkey);
+      const found = await operation('Reading', given, (journey) =>
+        subkeys.read(open, subkey, refresh, journey),
+      );
+      return found && show(open, found);
+    }),
+    set: method((key, subkey, data, options) => {
+      const open = require(key);
+      const given = contextOf(open, options, 'writer', 'queue');
+      const write = checkWrite(
+        open,
+        subkey,
+        copyBytes('value', data),
+        parseSigner(parts, options?.writer),
+      );
+      const queue = checkFlag('queue', options?.queue) ?? true;
+      return operation('Writing', given, (journey) => subkeys.set(open, write, queue, journey));
+    }),
+    watch: method(async (key, listener, options) => {
+      const open = require(key);
+      checkFunction('listener', listener);
+      const given = contextOf(open, options, 'subkeys', 'expires', 'count');
+      const { subkeys: ranges, expires, count } = options ?? {};
+      if (expires !== undefined && !(expires instanceof Date && expires.getTime() >= 0))
+        throw invalid('expires', 'expected a Date');
+      const watch = {
+        subkeys: parseRanges(open, ranges),
+        expires: expires?.getTime(),
+        count: count === undefined ? count : checkRange('count', count, 1, Number.MAX_SAFE_INTEGER),
+      };
+      const report = (change: SubkeyChange): void => {
+        events.emit('value', { record: key, ...change });
+        runtime.notify(listener, change);
+      };
+      return subscription(await subkeys.watch(open, watch, report, given));
+    }),
+    inspect: method((key, options) => {
+      const open = require(key);
+      return inspectIn(open, contextOf(open, options, 'subkeys', 'scope'), options);
+    }),
+    transaction: method((keys, options) =>
+      transactionOf(checkList('records', keys, limits.transactions.records).map(require), options),
+    ),
+
+    post: method((key, data, options) => {
+      const open = require(key);
+      const [letters, letter] = [
+        lettersOf(open),
+        copyBytes('letter', data, limits.subkeys.valueBytes),
+      ];
+      return operation('Posting', contextOf(open, options), (journey) =>
+        letters.post(letter, journey),
+      );
+    }),
+    letters: method((key, options) => {
+      const open = require(key);
+      return operation('Reading', contextOf(open, options), (journey) =>
+        lettersOf(open).all(journey),
+      );
+    }),
+    watchLetters: method(async (key, listener, options) => {
+      const open = require(key);
+      checkFunction('listener', listener);
+      return subscription(
+        await lettersOf(open).watch(
+          (letter) => runtime.notify(listener, letter),
+          contextOf(open, options),
+        ),
+      );
+    }),
+    dismiss: method((key, id, options) => {
+      const open = require(key);
+      return operation('Dismissing', contextOf(open, options), (journey) =>
+        lettersOf(open).dismiss(checkString('letter ID', id), journey),
+      );
+    }),
+
+    pin: method((text, options) => {
+      const key = parseRecordKey(suites, text);
+      return operation('Pinning', context(options, key.id), async (journey) =>
+        keeper.pin(await openRecords.locate(key, journey), text, journey),
+      );
+    }),
+    unpin: method(async (key) => void (await keeper.unpin(parseRecordKey(suites, key).id))),
+    pinned: method(() => keeper.pinned(false)),
+  };
+
+  function parseSecret(value: unknown, suiteName: string): Uint8Array {
+    const [suite, secret] = suites.parse('secret', value, 'secret');
+    if (suite.name === suiteName) return secret;
+    throw invalid('secret', "its suite is not the owner's");
+  }
+}
+
+function infoOf({ record, key }: Pick<OpenRecord, 'record' | 'key'>): RecordInfo {
+  const { owner, schema } = record.descriptor;
+  return {
+    key: formatRecordKey(key),
+    owner,
+    schema: schemaForPrograms(schema as Exclude<Schema, { kind: 'TREE' }>),
+  };
+}
+
+function parseSigner(
+  { runtime, users }: Parts,
+  given: GivenSigner | undefined,
+): SignerSource | undefined {
+  if (given === undefined) return undefined;
+  if (typeof given === 'string') {
+    const { id } = parseUserId(given);
+    return () => users.require(id).signer;
+  }
+  const { publicKey, secretKey } = checkOptions('key pair', given, ['publicKey', 'secretKey']);
+  const [suite, secret] = runtime.suites.parse('secret key', secretKey, 'secretKey');
+  const signer = new Signer(suite, secret);
+  if (signer.id === publicKey) return () => signer;
+  throw invalid('key pair', 'its public key does not belong to its secret key');
+}
+
+/** In ascending order. */
+function parseRanges(
+  open: OpenRecord,
+  ranges: unknown = [[0, subkeyCountOf(open.record.descriptor.schema) - 1]],
+): Set<number> {
+  const subkeys = new Set<number>();
+  for (const range of checkList('ranges of subkeys', ranges, limits.subkeys.ranges)) {
+    if (!Array.isArray(range) || range.length !== 2)
+      throw invalid('range', 'expected [first, last]');
+    const [first, last] = [checkSubkey(open, range[0]), checkSubkey(open, range[1])];
+    if (first > last) throw invalid('range', 'its first subkey comes after its last');
+    for (let subkey = first; subkey <= last; subkey++) subkeys.add(subkey);
+  }
+  return new Set([...subkeys].sort((left, right) => left - right));
+}

@@ -1,0 +1,136 @@
+// `peer.users` and `peer.kv`.
+import {
+  checkFlag,
+  checkFunction,
+  checkList,
+  checkOptions,
+  copyBytes,
+  invalid,
+} from '../../api/arguments.js';
+import type { Change, KeyValue, Users, Write, WriteResult } from '../../api/key-value.js';
+import type { NetworkOptions } from '../../api/peer.js';
+import { toId } from '../crypto/ids.js';
+import { limits } from '../limits.js';
+import { treeOf } from '../records/entry.js';
+import type { TreeWrite } from '../users/composer.js';
+import { parsePath } from '../users/path.js';
+import { formatPhrase, parsePhrase } from '../users/phrase.js';
+import { parseUserId, type UserKeys } from '../users/user-id.js';
+import { newBudget, pack, type Budget } from '../wire/values.js';
+import { pageOptions, parsePaging, subscription, type Context, type Surface } from './context.js';
+
+export function usersOf({ parts, method, context, operation }: Surface): Users {
+  const { users, keeper, largeValues } = parts;
+  return {
+    create: method(() => users.create()),
+    export: method((id) => formatPhrase(users.require(parseUserId(id).id).seed)),
+    login: method((phrase) => users.login(parsePhrase(phrase))),
+    logout: method((id) => users.logout(parseUserId(id))),
+    list: method(() => users.list()),
+    sign: method((id, data) => {
+      const { suite, secretKey } = users.require(parseUserId(id).id).signer;
+      return toId<'signature'>(suite.sign(secretKey, copyBytes('data', data)), suite.name);
+    }),
+    pin: method((id, options) => {
+      const user = parseUserId(id);
+      return operation('Pinning', context(options, user.owner), (journey) =>
+        keeper.pin(treeOf(user.owner), user.id, journey),
+      );
+    }),
+    unpin: method(async (id) => {
+      const record = treeOf(parseUserId(id).owner);
+      if (await keeper.unpin(record.id)) await largeValues.release(record.id);
+    }),
+    pinned: method(() => keeper.pinned(true)),
+  };
+}
+
+export function keyValueOf({ parts, method, context, operation }: Surface): KeyValue {
+  const { runtime, users, keyValue, events } = parts;
+
+  /** Each user that is logged in here has circuits of its own. */
+  function userContext<Options extends NetworkOptions>(
+    user: UserKeys,
+    options: Options | undefined,
+    ...others: (keyof Options & string)[]
+  ): Context {
+    return context(options, users.find(user.id) ? user.owner : 'reading', ...others);
+  }
+
+  function write(user: UserKeys, writes: TreeWrite[], given: Context): Promise<WriteResult> {
+    const account = users.require(user.id);
+    return operation('Writing', given, (journey) => keyValue.write(account, writes, journey));
+  }
+
+  return {
+    set: method((id, where, value, options) => {
+      const [user, path] = [parseUserId(id), parsePath(where)];
+      const given = userContext(user, options, 'readers');
+      return write(
+        user,
+        [{ path, value: pack(value, path), readers: parseReaders(options?.readers) }],
+        given,
+      );
+    }),
+    delete: method((id, where, options) => {
+      const [user, path] = [parseUserId(id), parsePath(where)];
+      return write(user, [{ path, value: undefined }], userContext(user, options));
+    }),
+    batch: method((id, list, options) => {
+      const [user, budget] = [parseUserId(id), newBudget()];
+      const writes = checkList('writes', list, limits.tree.batchWrites).map((each) =>
+        parseWrite(each as Write, budget),
+      );
+      return write(user, writes, userContext(user, options));
+    }),
+    update: method((id, where, change, options) => {
+      const [user, path] = [parseUserId(id), parsePath(where)];
+      checkFunction('change', change);
+      const given = userContext(user, options, 'readers', 'queue');
+      const updating = {
+        path,
+        change,
+        readers: parseReaders(options?.readers),
+        queue: !!checkFlag('queue', options?.queue),
+      };
+      const account = users.require(user.id);
+      return operation('Updating', given, (journey) => keyValue.update(account, updating, journey));
+    }),
+    get: method((id, where, options) => {
+      const [user, path] = [parseUserId(id), parsePath(where)];
+      return operation('Reading', userContext(user, options), (journey) =>
+        keyValue.get(user, path, journey),
+      );
+    }),
+    list: method((id, where, options) => {
+      const [user, path] = [parseUserId(id), parsePath(where)];
+      const [given, paging] = [userContext(user, options, ...pageOptions), parsePaging(options)];
+      return operation('Listing', given, (journey) => keyValue.list(user, path, paging, journey));
+    }),
+    watch: method(async (id, where, listener, options) => {
+      const [user, path] = [parseUserId(id), parsePath(where)];
+      checkFunction('listener', listener);
+      const report = (change: Change): void => {
+        events.emit('value', { user: user.id, ...change });
+        runtime.notify(listener, change);
+      };
+      return subscription(await keyValue.watch(user, path, report, userContext(user, options)));
+    }),
+  };
+}
+
+function parseReaders(readers: unknown): TreeWrite['readers'] {
+  if (readers === undefined || readers === 'all') return readers;
+  return checkList('readers', readers, limits.tree.readers).map((id) => parseUserId(id).owner);
+}
+
+function parseWrite(write: Write, budget: Budget): TreeWrite {
+  type Fields = Partial<Record<'path' | 'value' | 'readers' | 'delete', unknown>>;
+  const given = checkOptions<Fields>('write', write, ['path', 'value', 'readers', 'delete']);
+  const path = parsePath(given.path);
+  if (given.delete === undefined)
+    return { path, value: pack(given.value, path, budget), readers: parseReaders(given.readers) };
+  if (given.delete === true && given.value === undefined && given.readers === undefined)
+    return { path, value: undefined };
+  throw invalid('write', 'a deletion has a path and `delete: true`, and nothing else');
+}

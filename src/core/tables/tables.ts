@@ -1,0 +1,181 @@
+// Tables on this device. Each column has a random name in the store, and two folders: one of its
+// values, and one of its keys, which is all that a listing must read.
+import * as v from 'valibot';
+import { VoileError } from '../../api/errors.js';
+import type { Page } from '../../api/key-value.js';
+import { compareBytes, toHex } from '../crypto/bytes.js';
+import { hash } from '../crypto/vld0.js';
+import { limits } from '../limits.js';
+import type { Store, StoreChange } from '../platform.js';
+import { Recent } from '../runtime/recent.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { Locks } from '../runtime/semaphore.js';
+import { byText, pageOf, position, type Paging } from '../runtime/sorted.js';
+import { loadAll } from '../store/stored.js';
+import { encode } from '../wire/cbor.js';
+import { decodeValue, pack, unpack } from '../wire/values.js';
+
+const { tables } = limits;
+
+const text = v.pipe(
+  v.unknown(),
+  v.transform((packed) => unpack(packed)),
+  v.string(),
+);
+
+/** A key and its encoded value, or `undefined` for none. */
+export interface Cell {
+  column: string;
+  key: string;
+  bytes: Uint8Array | undefined;
+}
+
+export class Tables {
+  readonly #runtime: Runtime;
+  readonly #store: Store;
+  /** For each table, each column's name in the store. */
+  readonly #columns = new Map<string, Map<string, string>>();
+  readonly #sortedKeys = new Recent<string, string[]>(tables.sortedKeys);
+  /** Operations on one table take effect in the order of their calls. */
+  readonly #locks = new Locks<string>(tables.waiting);
+
+  constructor(runtime: Runtime, store: Store) {
+    this.#runtime = runtime;
+    this.#store = store;
+  }
+
+  async restore(): Promise<void> {
+    for await (const [id] of loadAll(this.#store, 'table/gone/', v.boolean()))
+      await this.#clear(id);
+    for await (const [id, [table, column]] of loadAll(
+      this.#store,
+      'table/column/',
+      v.tuple([text, text]),
+    )) {
+      this.#columns.set(
+        table,
+        (this.#columns.get(table) ?? new Map<string, string>()).set(column, id),
+      );
+    }
+  }
+
+  list(): string[] {
+    return [...this.#columns.keys()].sort(byText);
+  }
+
+  columns(table: string): Promise<string[]> {
+    return this.#locks.run(table, async () =>
+      [...(this.#columns.get(table)?.keys() ?? [])].sort(byText),
+    );
+  }
+
+  read(table: string, column: string, key: string): Promise<Uint8Array | undefined> {
+    return this.#locks.run(table, () => this.#read(table, column, key));
+  }
+
+  keys(table: string, column: string, paging: Paging): Promise<Page> {
+    return this.#locks.run(table, async () => {
+      const id = this.#columns.get(table)?.get(column);
+      const page = pageOf(id ? await this.#keysOf(id) : [], paging);
+      if (!paging.values) return page;
+      const found = await Promise.all(page.keys.map((key) => this.#read(table, column, key)));
+      return { ...page, values: found.map((bytes) => decodeValue(bytes!)!) };
+    });
+  }
+
+  /** Saves all of the cells in one write, provided that those in `expected` are as they were. */
+  write(table: string, cells: readonly Cell[], expected: readonly Cell[] = []): Promise<void> {
+    return this.#locks.run(table, async () => {
+      for (const { column, key, bytes } of expected) {
+        const now = await this.#read(table, column, key);
+        if (now && bytes ? compareBytes(now, bytes) === 0 : now === bytes) continue;
+        throw new VoileError('conflict', 'A value that the transaction read has changed');
+      }
+      const columns = new Map(this.#columns.get(table));
+      const rows = (
+        await this.#runtime.map(cells, (cell) => this.#rowsOf(table, columns, cell))
+      ).flat();
+      if (rows.length === 0) return;
+      if (
+        columns.size > tables.columns ||
+        (!this.#columns.has(table) && this.#columns.size >= tables.count)
+      ) {
+        throw new VoileError(
+          'too-large',
+          `A peer keeps at most ${tables.count} tables, of ${tables.columns} columns each`,
+        );
+      }
+      await this.#store.write(rows);
+      this.#columns.set(table, columns);
+      for (const cell of cells) this.#noteKey(columns.get(cell.column), cell);
+    });
+  }
+
+  drop(table: string): Promise<void> {
+    return this.#locks.run(table, async () => {
+      const ids = [...(this.#columns.get(table)?.values() ?? [])];
+      await this.#store.write(
+        ids.flatMap((id): StoreChange[] => [
+          [`table/column/${id}`, undefined],
+          [`table/gone/${id}`, encode(true)],
+        ]),
+      );
+      this.#columns.delete(table);
+      for (const id of ids) await this.#clear(id);
+    });
+  }
+
+  async #read(table: string, column: string, key: string): Promise<Uint8Array | undefined> {
+    const id = this.#columns.get(table)?.get(column);
+    return id === undefined
+      ? id
+      : this.#store.get(`table/values/${id}/${toHex(hash(encode(pack(key))))}`);
+  }
+
+  /** Adds the column to `columns` if it is new. */
+  #rowsOf(
+    table: string,
+    columns: Map<string, string>,
+    { column, key, bytes }: Cell,
+  ): StoreChange[] {
+    const rows: StoreChange[] = [];
+    if (!columns.has(column)) {
+      if (!bytes) return rows;
+      columns.set(column, toHex(this.#runtime.random(12)));
+      rows.push([`table/column/${columns.get(column)}`, encode([pack(table), pack(column)])]);
+    }
+    const packed = encode(pack(key));
+    const place = `${columns.get(column)}/${toHex(hash(packed))}`;
+    return [...rows, [`table/keys/${place}`, bytes && packed], [`table/values/${place}`, bytes]];
+  }
+
+  async #keysOf(id: string): Promise<string[]> {
+    let keys = this.#sortedKeys.get(id);
+    if (!keys) {
+      keys = [];
+      for await (const [, key] of loadAll(this.#store, `table/keys/${id}/`, text)) keys.push(key);
+      keys.sort(byText);
+    }
+    this.#remember(id, keys);
+    return keys;
+  }
+
+  #noteKey(id: string | undefined, { key, bytes }: Cell): void {
+    const keys = id && this.#sortedKeys.get(id);
+    if (!keys) return;
+    const place = position(keys, (other) => other < key);
+    keys.splice(place, Number(keys[place] === key), ...(bytes ? [key] : []));
+    this.#remember(id, keys);
+  }
+
+  #remember(id: string, keys: string[]): void {
+    this.#sortedKeys.set(id, keys, Math.min(keys.length + 1, tables.sortedKeys));
+  }
+
+  async #clear(id: string): Promise<void> {
+    this.#sortedKeys.delete(id);
+    await this.#store.clear(`table/keys/${id}/`);
+    await this.#store.clear(`table/values/${id}/`);
+    await this.#store.write([[`table/gone/${id}`, undefined]]);
+  }
+}

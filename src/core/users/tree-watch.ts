@@ -1,0 +1,66 @@
+// Turns the entries that reach a tree's copy into changes for one listener. A change carries the
+// value that is there when it is reported, so a listener never ends on an old one.
+import type { Change, Path } from '../../api/key-value.js';
+import { limits } from '../limits.js';
+import { inTime, type Journey } from '../onion/journey.js';
+import type { Arrival } from '../records/merge.js';
+import { onAbort } from '../runtime/abort.js';
+import { forEach } from '../runtime/each.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { Upkeep } from '../runtime/upkeep.js';
+import { segmentLength } from './addresses.js';
+import type { TreeCopy } from './tree-copy.js';
+
+/** Gives the function that takes arrivals. It reports until the journey's signal fires. */
+export function reportChanges(
+  runtime: Runtime,
+  copy: TreeCopy,
+  watched: { path: Path; key: string },
+  lasting: Journey,
+  listener: (change: Change) => void,
+): (arrivals: Arrival[]) => void {
+  /** By address. Without an arrival it stands for the watched path. */
+  const waiting = new Map<string, Arrival | undefined>();
+
+  const report = async (key: string): Promise<void> => {
+    const arrival = waiting.get(key);
+    if (!waiting.delete(key)) return;
+    const written = arrival ? copy.tree.open(arrival.entry)?.path : watched.path;
+    if (!written) return;
+    const path = [...watched.path, ...written.slice(watched.path.length)];
+    try {
+      const value = await inTime(
+        runtime,
+        limits.operation.time,
+        'Reading a change',
+        lasting,
+        (timed) => copy.value(path, key, timed),
+      );
+      if (!lasting.signal.aborted) listener({ path, value });
+    } catch (error) {
+      // A large value that nobody supplies now is reported when somebody does.
+      if (!waiting.has(key)) waiting.set(key, arrival);
+      throw error;
+    }
+  };
+  const upkeep = new Upkeep(runtime, async () => {
+    await forEach(waiting.keys(), 1, report);
+    return Infinity;
+  });
+  onAbort(lasting.signal, () => upkeep.stop());
+
+  return (arrivals) => {
+    for (const arrival of arrivals) {
+      const key = arrival.leaf.key.length > watched.key.length ? arrival.leaf.key : watched.key;
+      let above = key;
+      while (above.length > watched.key.length && !waiting.has(above))
+        above = above.slice(0, -segmentLength);
+      if (!waiting.has(above)) waiting.set(key, arrival);
+    }
+    if (waiting.size > limits.tree.waitingChanges) {
+      waiting.clear();
+      waiting.set(watched.key, undefined);
+    }
+    upkeep.wake();
+  };
+}
