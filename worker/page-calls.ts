@@ -96,8 +96,9 @@ export class PageCalls {
       throw new VoileError('busy', 'An event was dropped: the page is too far behind');
     }
     const message = event as { data?: unknown };
-    if (isMessage && isBytes(message.data))
+    if (isMessage && isBytes(message.data)) {
       transfer(message, [(message.data = alone(message.data)).buffer]);
+    }
     this.#waitingEvents++;
     try {
       return valueOf(await this.#page.callback(ticket, event));

@@ -2,7 +2,7 @@ import { expect, test } from '@playwright/test';
 import { freePort } from '../support/loopback.js';
 import { devnet } from '../support/processes.js';
 import { startSite } from '../support/site.js';
-import { caseNames } from './suite.js';
+import { caseNamesFor } from './suite.js';
 
 for (const [transport, accepted, addressAt] of [
   ['websocket', 'websocket', (port) => `ws://127.0.0.1:${port}`],
@@ -26,7 +26,7 @@ for (const [transport, accepted, addressAt] of [
       await Promise.all(networks.map((network) => network.stop()));
     });
 
-    for (const name of caseNames) {
+    for (const name of caseNamesFor(transport)) {
       test(name, async ({ page }) => {
         const reports = [];
         page.on('pageerror', (error) => reports.push(error.stack));

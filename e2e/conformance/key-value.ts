@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { expectFailure, mailbox, sample } from '../support/assertions.js';
 
-async function ownerAndReader({ join }) {
+export async function ownerAndReader({ join }) {
   const [owner, reader] = [await join(), await join()];
   return { owner, reader, user: await owner.users.create() };
 }
@@ -97,8 +97,8 @@ export const keyValueCases = {
     expect(profile.events).to.deep.equal([]);
   },
 
-  async 'bad input is refused, with the reason'({ start }) {
-    const { kv, users } = await start();
+  async 'bad input is refused, with the reason'({ join }) {
+    const { kv, users } = await join();
     const user = await users.create();
     const loop = {};
     loop.again = loop;
@@ -109,15 +109,48 @@ export const keyValueCases = {
     await refused(kv.get(user, ['a', 1]), /path: segment 1 is a number/);
     await refused(kv.get(user, Array(33).fill('a')), /more than 32 segments/);
     await refused(kv.watch(user, [], 'listener'), /listener: expected a function/);
-    for (const value of [undefined, { a: undefined }, () => {}, new Map(), new URL('a:b'), 1n]) {
-      await refused(kv.set(user, ['a'], value), /value: .* cannot be stored/);
+    for (const value of [
+      undefined,
+      () => {},
+      new Map(),
+      new URL('a:b'),
+      1n,
+      new Date(NaN),
+      new (class Own {})(),
+    ]) {
+      await expectFailure(
+        kv.set(user, ['a'], value),
+        'unsupported-value',
+        /at \["a"\] is .* cannot be stored/,
+      );
     }
-    await refused(kv.set(user, ['a'], loop), /holds itself/);
-    await expectFailure(kv.set(user, ['a'], sample(40_000)), 'too-large');
-    await refused(users.login('one two'), /expected 24 words, got 2/);
-    await refused(users.login(`${'abandon '.repeat(23)}xyzzy`), /word 24 is not in the word list/);
-    await refused(users.login('abandon '.repeat(24)), /checksum/);
-    await refused(users.login(`${'abandon '.repeat(23)}art`), /not Voile's/);
+    await expectFailure(
+      kv.set(user, ['a'], { b: [0, { c: Symbol('c') }] }),
+      'unsupported-value',
+      /\["a","b",1,"c"\]/,
+    );
+    await expectFailure(kv.set(user, ['a'], loop), 'cyclic-value', /\["a","again"\] holds itself/);
+    await expectFailure(kv.set(user, ['a'], new Uint8Array(2 ** 26 + 1)), 'too-large');
+    await expectFailure(
+      kv.set(user, ['a'], JSON.parse('['.repeat(33) + ']'.repeat(33))),
+      'too-large',
+      /32 deep/,
+    );
+    await expectFailure(
+      kv.batch(user, [
+        { path: ['a'], value: 1 },
+        { path: ['b'], value: new Set() },
+      ]),
+      'unsupported-value',
+      /\["b"\]/,
+    );
+    await refused(kv.batch(user, [{ path: ['a'], value: 1, delete: true }]), /a deletion has/);
+    await refused(kv.set(user, ['a'], 1, { readers: ['someone'] }), /user ID/);
+    await refused(kv.list(user, [], { limit: 0 }), /limit/);
+    await expectFailure(
+      kv.update(user, ['a'], () => new Map(), { queue: true }),
+      'unsupported-value',
+    );
     expect(await kv.get(user, [])).to.equal(undefined);
   },
 };

@@ -2,7 +2,7 @@ import { afterAll, beforeAll, describe, test } from 'vitest';
 import { createPeer, VoileError } from '../../src/native/index.js';
 import { startDevnet } from '../../src/native/relay/relay.js';
 import { freePort, newFolder, removeFolders } from '../support/loopback.js';
-import { caseNames, runCase } from './suite.js';
+import { caseNamesFor, runCase } from './suite.js';
 
 afterAll(removeFolders);
 
@@ -20,7 +20,7 @@ describe.each([
 
   afterAll(() => Promise.all(networks.map((network) => network.close())));
 
-  test.each(caseNames)('%s', async (name) => {
+  test.each(caseNamesFor(transport))('%s', async (name) => {
     await runCase(name, {
       createPeer: (options) => createPeer({ webrtc: transport === 'udp', ...options }),
       VoileError,

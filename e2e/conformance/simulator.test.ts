@@ -1,9 +1,9 @@
 import { test } from 'vitest';
 import { VoileError } from '../../src/api/errors.js';
 import { simulate } from '../support/simulated.js';
-import { caseNames, runCase } from './suite.js';
+import { caseNamesFor, runCase } from './suite.js';
 
-test.each(caseNames)('%s', async (name) => {
+test.each(caseNamesFor('websocket'))('%s', async (name) => {
   const network = await simulate();
   const tooFew = ['ws://apart-1.test', 'ws://apart-2.test'];
   for (const address of tooFew) {

@@ -6,10 +6,17 @@
 //   newStorage()             the name of an empty storage
 //   transport                that of the networks' links, if not 'websocket'
 import { blockCases } from './blocks.js';
+import { cryptoCases } from './crypto.js';
+import { deviceCases } from './device.js';
 import { fileCases } from './files.js';
 import { keyValueCases } from './key-value.js';
 import { lifeCases } from './life.js';
 import { messageCases } from './messages.js';
+import { recordCases } from './records.js';
+import { tableCases } from './tables.js';
+import { transactionCases } from './transactions.js';
+import { treeCases } from './trees.js';
+import { userCases } from './users.js';
 
 const groups = {
   life: lifeCases,
@@ -19,13 +26,26 @@ const groups = {
   messages: messageCases,
 };
 
-const cases = new Map(
-  Object.entries(groups).flatMap(([group, stories]) =>
-    Object.entries(stories).map(([name, story]) => [`${group}: ${name}`, story]),
-  ),
-);
+/** No transport can tell these from the others, so each host runs them over one. */
+const dataGroups = {
+  trees: treeCases,
+  users: userCases,
+  records: recordCases,
+  transactions: transactionCases,
+  tables: tableCases,
+  device: deviceCases,
+  crypto: cryptoCases,
+};
 
-export const caseNames = [...cases.keys()];
+const named = (some) =>
+  Object.entries(some).flatMap(([group, stories]) =>
+    Object.entries(stories).map(([name, story]) => [`${group}: ${name}`, story]),
+  );
+const cases = new Map(named({ ...groups, ...dataGroups }));
+
+/** The cases to run over a transport. */
+export const caseNamesFor = (transport) =>
+  (transport === 'websocket' ? [...cases] : named(groups)).map(([name]) => name);
 
 export async function runCase(name, host) {
   const peers = [];

@@ -1,14 +1,9 @@
 // Holders and suppliers whose data is stale, tied or false.
 import { expect, test } from 'vitest';
 import { parseLink } from '../../src/core/files/link.js';
-import { treeOf } from '../../src/core/records/entry.js';
-import { parseUserId } from '../../src/core/users/user-id.js';
-import { decode, encode } from '../../src/core/wire/cbor.js';
-import { entry as entrySchema } from '../../src/core/wire/structures.js';
 import { expectFailure, expectSameBytes, readAll, sample } from '../support/assertions.js';
+import { entriesIn, heldBy, plant, treeOfUser } from '../support/held.js';
 import { simulate } from '../support/simulated.js';
-
-const heldBy = ({ store }) => store.scan('held/entry/', 100);
 
 /** Six holders that all have version 3 of a value, and what they stored for version 1. */
 async function versions() {
@@ -18,51 +13,48 @@ async function versions() {
   const write = async (value) => {
     await peer.kv.set(user, ['version'], value);
     await network.sleep(3000);
-    return heldBy(network.relays[0]);
+    return heldBy(network.relays[0], treeOfUser(user));
   };
   const [first, , third] = [await write(1), await write(2), await write(3)];
   await peer.close();
-  return { network, user, first, third };
+  return { network, user, record: treeOfUser(user), first, third };
 }
 
 test.each(['first', 'last'])(
   'version 3 is read when holders of version 1 answer %s, and they are repaired',
   async (order) => {
-    const { network, user, first, third } = await versions();
+    const { network, user, record, first, third } = await versions();
     const reader = await network.join({ safety: 'direct' });
     const bySpeed = network.relays.toSorted(
       (left, right) => left.machine.delay - right.machine.delay,
     );
     const stale = order === 'first' ? bySpeed.slice(0, 5) : bySpeed.slice(1);
-    for (const { store } of stale) await store.write(first);
+    for (const relay of stale) await plant(relay, record, first);
     expect(await reader.peer.kv.get(user, ['version'])).toBe(3);
     await network.sleep(1000);
-    for (const relay of stale) expect(await heldBy(relay)).toEqual(third);
+    for (const relay of stale) expect(await heldBy(relay, record)).toEqual(third);
   },
 );
 
 test('a replayed older entry changes nothing, at a holder or at a reader', async () => {
-  const { network, user, first, third } = await versions();
+  const { network, user, record, first, third } = await versions();
   const { peer, parts } = await network.join();
-  const { descriptor } = treeOf(parseUserId(user).owner);
-  const request = { descriptor, entries: [decode(entrySchema, first[0][1])] };
+  const request = { descriptor: record.descriptor, entries: first };
   const holders = network.relays.map((relay) => relay.parts.self.info);
   const journey = { privacy: { hops: 0, isolation: '' }, signal: parts.runtime.signal };
   await network.clock.run(parts.holders.tell(holders, 'set_value', request, journey));
   await network.sleep(1000);
-  for (const relay of network.relays) expect(await heldBy(relay)).toEqual(third);
+  for (const relay of network.relays) expect(await heldBy(relay, record)).toEqual(third);
 
   expect(await peer.kv.get(user, ['version'])).toBe(3);
-  for (const { store } of network.relays) await store.write(first);
+  for (const relay of network.relays) await plant(relay, record, first);
   expect(await peer.kv.get(user, ['version'])).toBe(3);
 });
 
 test('entries that fail their signature are dropped, and the read goes on to the honest holder', async () => {
-  const { network, user, first } = await versions();
-  const [[key, stored]] = first;
-  const old = decode(entrySchema, stored);
-  const forged = encode({ ...old, sequence: old.sequence * 2 });
-  for (const { store } of network.relays.slice(1)) await store.write([[key, forged]]);
+  const { network, user, record, first } = await versions();
+  const forged = { ...first[0], sequence: first[0].sequence * 2 };
+  for (const relay of network.relays.slice(1)) await plant(relay, record, [forged]);
   const { peer } = await network.join();
   expect(await peer.kv.get(user, ['version'])).toBe(3);
   expect((await peer.status()).dropped).toBe(5);
@@ -78,8 +70,10 @@ test('two values with one sequence number: every peer settles on the same', asyn
   await Promise.all(
     devices.map(({ peer }, index) => peer.kv.set(user, ['tie'], `device ${index}`)),
   );
-  const signed = await Promise.all(devices.map(({ store }) => store.scan('copy/entry/', 1)));
-  const [left, right] = signed.map(([[, stored]]) => decode(entrySchema, stored));
+  const record = treeOfUser(user);
+  const [[left], [right]] = await Promise.all(
+    devices.map(({ parts }) => entriesIn(parts.recordParts.copies, record)),
+  );
   expect(left.sequence).toBe(right.sequence);
 
   for (const { machine } of devices) machine.set('up');
@@ -88,7 +82,7 @@ test('two values with one sequence number: every peer settles on the same', asyn
   const values = await Promise.all(readers.map(({ peer }) => peer.kv.get(user, ['tie'])));
   expect(values[0]).toMatch(/^device/);
   expect(new Set(values).size).toBe(1);
-  const held = await Promise.all(network.relays.map(heldBy));
+  const held = await Promise.all(network.relays.map((relay) => heldBy(relay, record)));
   expect(held).toEqual(Array(6).fill(held[0]));
 });
 

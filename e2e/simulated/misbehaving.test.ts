@@ -8,12 +8,13 @@ import { simulate } from '../support/simulated.js';
 const never = () => new Promise(() => {});
 
 describe.each([0, 1, 2, 3, 4, 5])('holder %i of six', (index) => {
-  async function withOddHolder(change) {
+  async function withOddHolder(change, patience = 0) {
     const network = await simulate();
     const [{ peer: owner }, { peer: reader }] = [await network.join(), await network.join()];
     const user = await owner.users.create();
     await owner.kv.set(user, ['a'], 1);
-    change(network.relays[index].parts.handlers);
+    const { handlers, held } = network.relays[index].parts;
+    change(handlers, held.all()[0][1].newest);
     const changes = mailbox();
     const time = await network.time(async () => {
       expect(await reader.kv.get(user, ['a'])).toBe(1);
@@ -22,13 +23,42 @@ describe.each([0, 1, 2, 3, 4, 5])('holder %i of six', (index) => {
     });
     await network.sleep(1000);
     expect(changes.events).toEqual([{ path: ['a'], value: 2 }]);
-    expect(time).toBeLessThan(limits.records.headTime);
+    expect(time).toBeLessThan(patience + limits.records.headTime);
   }
 
-  test('promises more pages and has none: reads, writes and watches go on', () =>
-    withOddHolder((handlers) =>
-      handlers.onCall('get_value', () => ({ closer: [], entries: [], more: true })),
-    ));
+  const madeUp = (prefix) => ({
+    prefix,
+    count: 9,
+    bytes: 10 ** 6,
+    newest: 2 ** 50,
+    digest: sample(16),
+  });
+
+  test.each([
+    ['has none', () => ({ answers: [] }), 0],
+    ['never sends them', never, 2],
+    [
+      'splits them without end',
+      ({ wanted }) => ({
+        answers: wanted.map(({ prefix }) => ({
+          entries: [],
+          branches: [0, 1].map((byte) => madeUp(Uint8Array.of(...prefix, byte))),
+        })),
+      }),
+      2,
+    ],
+  ])('offers branches and %s: reads, writes and watches go on', (_name, answer, waits) =>
+    withOddHolder((handlers, newest) => {
+      handlers.onCall('get_value', ({ address }) => ({
+        closer: [],
+        entries: [],
+        branches: [madeUp(address)],
+        digest: sample(16),
+        newest,
+      }));
+      handlers.onCall('get_branches', answer);
+    }, waits * limits.records.stragglerTime),
+  );
 
   test('never answers a read or a watch: reads, writes and watches go on', () =>
     withOddHolder((handlers) => {

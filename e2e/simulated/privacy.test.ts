@@ -6,7 +6,8 @@ import { limits } from '../../src/core/limits.js';
 import { parseRoute } from '../../src/core/messages/route-text.js';
 import { fillHeader, wrap } from '../../src/core/onion/header.js';
 import { treeOf } from '../../src/core/records/entry.js';
-import { parsePhrase, parseUserId } from '../../src/core/users/user-id.js';
+import { parsePhrase } from '../../src/core/users/phrase.js';
+import { parseUserId } from '../../src/core/users/user-id.js';
 import {
   bytes,
   expectFailure,
@@ -183,6 +184,7 @@ test('the hops of a route are in different subnets, and start at a few guards th
 test('circuits are reused, but not between two users of one peer, nor when asked to be fresh', async () => {
   const { network, start, circuits } = await observedNetwork({ relays: 6 });
   const { peer } = await start();
+  await peer.ready();
   const users = [await peer.users.create(), await peer.users.create()];
   const newCircuitsToHolders = async (user, options?) => {
     const count = () => circuits().filter(({ peers }) => peers.length === 4).length;

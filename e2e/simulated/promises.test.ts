@@ -1,6 +1,7 @@
 // What a result promises must hold, also at the edges: `stored`, `queued`, and the local copy.
 import { expect, test } from 'vitest';
 import { expectFailure, expectSameBytes, readAll, sample } from '../support/assertions.js';
+import { forget, treeOfUser } from '../support/held.js';
 import { simulate } from '../support/simulated.js';
 
 test('a write that only one of many relays could take is queued, not stored', async () => {
@@ -48,7 +49,7 @@ test('a device that logs in copies the tree, and restores it when the network ha
   await network.sleep(10_000);
   second.machine.set('down');
   expect(await second.peer.kv.get(user, [])).toEqual({ a: 1 });
-  for (const { store } of network.relays) await store.clear('held/entry/');
+  await forget(network.relays, treeOfUser(user));
   second.machine.set('up');
   await network.sleep(10_000);
   expect(await (await network.join()).peer.kv.get(user, [])).toEqual({ a: 1 });
@@ -153,7 +154,7 @@ test('a tree is read whole though most of its holders are new and have only the 
   const user = await owner.users.create();
   for (let key = 0; key < 10; key++) await owner.kv.set(user, ['posts', `${key}`], sample(20_000));
   await network.sleep(5000);
-  for (const { store } of network.relays.slice(2)) await store.clear('held/entry/');
+  await forget(network.relays.slice(2), treeOfUser(user));
   await owner.kv.set(user, ['other'], 1);
   const { peer: reader } = await network.join();
   expect(Object.keys(await reader.kv.get(user, ['posts']))).toHaveLength(10);

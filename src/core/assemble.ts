@@ -226,8 +226,9 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
     holdSupplierRecords(runtime, handlers, kademlia, shelves, quotas.storageBytes);
   }
   // The guards come before the table, which makes room for them.
-  for (const part of [choice, care, shelves, copies, conflicts, users, tables])
+  for (const part of [choice, care, shelves, copies, conflicts, users, tables]) {
     await part.restore();
+  }
   attachment.wake();
 
   return {

@@ -158,7 +158,10 @@ export class Events {
           'Reading',
           keeper.journeyOf(record, signal),
           (journey) => largeValues.get(large, journey),
-        ).catch((error: unknown) => void this.#runtime.reportBug(error))
+        ).catch((error: unknown) => {
+          this.#runtime.reportBug(error);
+          return undefined;
+        })
       : value;
     return { own, user: name, path, lost };
   }

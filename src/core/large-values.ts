@@ -96,8 +96,9 @@ export class SuppliedValues implements LargeValues {
   }
 
   async #read(large: Large, { privacy, signal, onProgress }: Journey): Promise<Uint8Array> {
-    if (large.bytes > limits.tree.largeBytes)
+    if (large.bytes > limits.tree.largeBytes) {
       throw new VoileError('bad-data', 'A value is larger than any write can be');
+    }
     const reader = (
       await this.#parts.files.read(large, 0, large.bytes, { privacy, signal, onProgress })
     ).getReader();
@@ -182,8 +183,9 @@ export class SuppliedValues implements LargeValues {
           if (content?.isForOthers) isAll = false;
           else this.#named.set(leaf, content?.large);
         }
-        for (const large of page.flatMap((leaf) => this.#named.get(leaf) ?? []))
+        for (const large of page.flatMap((leaf) => this.#named.get(leaf) ?? [])) {
           values.set(large.root, large);
+        }
       }
       return { values, isAll };
     });

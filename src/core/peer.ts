@@ -31,11 +31,12 @@ export function peerOf(parts: Parts, safety: SafetyChoice): Peer {
     setPassword: method((password, options) => {
       const { current } = checkOptions('options', options, ['current']);
       const next = password === null ? undefined : checkPassword(password);
-      if (!store.setPassword)
+      if (!store.setPassword) {
         throw new VoileError(
           'unsupported',
           "A ':memory:' storage keeps nothing, so it has no password",
         );
+      }
       return store.setPassword(next, current === undefined ? current : checkPassword(current));
     }),
     close: () => (closing ??= parts.close()),

@@ -15,8 +15,9 @@ export const system: Pick<Platform, 'clock' | 'random' | 'report'> = {
   },
   random(length) {
     const bytes = new Uint8Array(length);
-    for (let at = 0; at < length; at += randomPiece)
+    for (let at = 0; at < length; at += randomPiece) {
       crypto.getRandomValues(bytes.subarray(at, at + randomPiece));
+    }
     return bytes;
   },
   report: (error) => console.error('voile:', error),

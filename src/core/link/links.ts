@@ -223,8 +223,9 @@ export class Links {
     try {
       return await this.#dial(addresses, id);
     } catch (error) {
-      if (hasCode(error, 'unreachable') && !this.#life.signal.aborted)
+      if (hasCode(error, 'unreachable') && !this.#life.signal.aborted) {
         this.dialFailed.emit({ id, addresses });
+      }
       throw error;
     }
   }

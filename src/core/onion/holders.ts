@@ -81,8 +81,9 @@ export class Holders {
       askedAll ||
       this.#attachment.tier === 'mesh' ||
       answers.some(({ answer }) => isHeld(answer))
-    )
+    ) {
       return answers;
+    }
     return this.ask(id, name, request, journey, undefined, limits.handover.copies);
   }
 

@@ -33,8 +33,9 @@ export async function inspect(
       const numbers = held.map((its) => its.get(subkey) ?? -1).sort((left, right) => right - left);
       const network = numbers[rank - 1] ?? -1;
       let local = leaf?.sequence ?? -1;
-      if (scope.startsWith('update'))
+      if (scope.startsWith('update')) {
         local = Math.max(local, numbers[0] ?? -1) + Number(scope === 'update-set');
+      }
       return {
         subkey,
         ...(local >= 0 && { local }),

@@ -129,8 +129,9 @@ export class OpenRecords {
       this.#open.get(id)?.record.descriptor ??
       (await ask());
     if (!descriptor) throw new VoileError('not-found', 'No holder has that record');
-    if (descriptor.schema.kind === 'TREE')
+    if (descriptor.schema.kind === 'TREE') {
       throw invalid('record key', "it names a user's tree, which `kv` reads");
+    }
     return { id, descriptor };
   }
 
@@ -141,8 +142,9 @@ export class OpenRecords {
 
   async delete(id: RecordId): Promise<void> {
     const { writer, copies, conflicts } = this.#parts;
-    if (copies.meta(id)?.descriptor.schema.kind === 'TREE')
+    if (copies.meta(id)?.descriptor.schema.kind === 'TREE') {
       throw invalid('record key', "it names a user's tree");
+    }
     this.close(id);
     await writer.order.run(id, () => copies.remove(id));
     await conflicts.forgetAllIn(id);

@@ -42,8 +42,9 @@ export function parsePublicKey(suites: Suites, what: string, value: unknown): Pu
 
 export function recordOf(suites: Suites, owner: PublicKey, given: GivenSchema): RecordName {
   const descriptor = { owner, schema: parseSchema(suites, given) };
-  if (encode(descriptor).length <= limits.records.descriptorBytes)
+  if (encode(descriptor).length <= limits.records.descriptorBytes) {
     return nameOf(suites.of(owner)!, descriptor);
+  }
   throw new VoileError('too-large', "The keys of the schema's members are too long together");
 }
 

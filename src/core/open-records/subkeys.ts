@@ -34,10 +34,12 @@ const longestTimer = 2 ** 31 - 1;
 
 export function checkSubkey({ record }: OpenRecord, subkey: unknown): number {
   const count = subkeyCountOf(record.descriptor.schema);
-  if (count === 0)
+  if (count === 0) {
     throw invalid('record key', 'it names an inbox, which has letters and no subkeys');
-  if (typeof subkey !== 'number' || !Number.isInteger(subkey))
+  }
+  if (typeof subkey !== 'number' || !Number.isInteger(subkey)) {
     throw invalid('subkey', 'expected a whole number');
+  }
   if (subkey >= 0 && subkey < count) return subkey;
   throw new VoileError(
     'out-of-range',
@@ -75,11 +77,12 @@ export function keyOfSubkey(subkey: number): string {
 /** The program has seen the value from here on. */
 export function show({ key, record, seen }: OpenRecord, { leaf, entry }: Arrival): SubkeyValue {
   const data = openValue(key, entry);
-  if (!data)
+  if (!data) {
     throw new VoileError(
       'not-authorized',
       "The value is encrypted, and the record's key lacks its secret",
     );
+  }
   seen.set(leaf.key, leaf.id);
   return {
     data,
@@ -202,8 +205,9 @@ export class Subkeys {
           life.signal.aborted ||
           !subkeys.has(subkey) ||
           !openValue(open.key, arrival.entry)
-        )
+        ) {
           continue;
+        }
         listener({ subkey, ...show(open, arrival), ...(left !== undefined && { left: --left }) });
       }
       if (isOver()) life.abort();

@@ -89,8 +89,9 @@ export class SubkeyTransaction {
             ([subkey, read]) => index.get(keyOfSubkey(subkey))?.id === read?.leaf.id,
           ),
         );
-        if (!isSame)
+        if (!isSame) {
           throw new VoileError('conflict', 'A value that the transaction read has changed');
+        }
       }
     };
     return commit(

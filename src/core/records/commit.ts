@@ -115,8 +115,9 @@ async function attempt(
         entries: await transaction.compose(each, each.synced),
       })),
     );
-    if (!(await inStep('Staging', drafts, ({ lease, entries }) => lease.stage(entries))))
+    if (!(await inStep('Staging', drafts, ({ lease, entries }) => lease.stage(entries)))) {
       return undefined;
+    }
     throwIfAborted(journey.signal);
     const saved = await writer.save(drafts, journey);
     const stored = await Promise.all(

@@ -55,8 +55,9 @@ export class Handover {
   /** What came from another holder is that holder's to spread. */
   noteWrite(id: RecordId, isHandover: boolean): void {
     if (!isHandover) this.#told.delete(id);
-    else if (!this.#told.has(id))
+    else if (!this.#told.has(id)) {
       this.#told.set(id, new Set(this.#neighbours(id).map((peer) => peer.id)));
+    }
     this.#upkeep.wake(isHandover ? handover.interval : handover.delay);
   }
 
@@ -68,8 +69,9 @@ export class Handover {
       await held.merge({ id, descriptor }, [], { age });
       return 'same';
     }
-    if (this.#runtime.now() - (this.#claims.get(id) ?? -Infinity) < handover.claimTime)
+    if (this.#runtime.now() - (this.#claims.get(id) ?? -Infinity) < handover.claimTime) {
       return 'later';
+    }
     this.#claims.set(id, this.#runtime.now());
     return 'send';
   }

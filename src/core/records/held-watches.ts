@@ -73,13 +73,14 @@ export function holdWatches(
       const bytes = stream.queuedBytes + totalBytes(news.map(({ leaf }) => leaf));
       // A watcher is dropped if it or this peer cannot keep up. It watches anew, and reads what it missed.
       if (bytes > records.watchQueueBytes || allowance.isOverdrawn) stream.abandon();
-      else
+      else {
         allowance.spend(
           tell(
             stream,
             news.map(({ entry }) => entry),
           ),
         );
+      }
     }
   });
 }

@@ -89,8 +89,9 @@ export class Keeper {
       hops: Math.max(hops, journey.privacy.hops),
     }));
     try {
-      if (isOnline)
+      if (isOnline) {
         await this.#refresh(record, { ...journey, ...this.journeyOf(record, journey.signal) });
+      }
     } catch (error) {
       if (!isNetworkFailure(error, journey)) throw error;
     } finally {
@@ -162,8 +163,9 @@ export class Keeper {
       if (this.#runtime.now() - at >= records.refreshInterval) this.#refreshedAt.delete(id);
     }
     await this.#forEach(isCaredFor, async (record) => {
-      if (!this.#refreshedAt.has(record.id))
+      if (!this.#refreshedAt.has(record.id)) {
         await this.#refresh(record, this.journeyOf(record, signal));
+      }
     });
     return this.#refreshedAt.size > 0 ? records.refreshInterval / 10 : Infinity;
   }
@@ -175,8 +177,9 @@ export class Keeper {
     const { attachment, copies } = this.#parts;
     await forEach(copies.all(), records.refreshesAtOnce, async ([id]) => {
       const meta = copies.meta(id);
-      if (attachment.state === 'attached' && meta && isDue(meta))
+      if (attachment.state === 'attached' && meta && isDue(meta)) {
         await job({ id, descriptor: meta.descriptor });
+      }
     });
   }
 

@@ -78,7 +78,7 @@ export class Pull {
   }
 
   /** Fetches until no open branch is wanted. One of up to `wholeBytes` may come in one piece. */
-  async fetch(
+  async gather(
     isWanted: (branch: Branch) => boolean,
     journey: Journey,
     wholeBytes: number = records.answerBytes,
@@ -122,8 +122,9 @@ export class Pull {
   #isKnown({ key, count, newest, digest }: Branch): boolean {
     const line = this.index.line(key);
     // An entry that a queued one displaces is still wanted, so that the program can be told.
-    if (line.some(({ sequence, unseen = sequence }) => newest < Math.min(sequence, unseen)))
+    if (line.some(({ sequence, unseen = sequence }) => newest < Math.min(sequence, unseen))) {
       return true;
+    }
     return (count === 1 ? line.at(-1)?.id : this.index.branch(key)?.digest) === digest;
   }
 
@@ -176,8 +177,9 @@ export class Pull {
   async #ask(source: Source, batch: Wanted[], journey: Journey): Promise<void> {
     const letOthersTry = (): void => {
       if (journey.signal.aborted) return;
-      for (const [key, claimant] of this.#claimed)
+      for (const [key, claimant] of this.#claimed) {
         if (claimant === source) this.#claimed.delete(key);
+      }
       this.#changed.emit();
     };
     source.busy = true;
@@ -217,8 +219,9 @@ export class Pull {
         // The fault is this device's, and no other holder would help.
         throw (this.#fatal = error);
       });
-    if (forged || answers.length === 0)
+    if (forged || answers.length === 0) {
       throw new VoileError('bad-data', 'A holder sent forged entries');
+    }
     if (added.length > 0) {
       this.#progressAt = this.#runtime.now();
       journey.onProgress?.();

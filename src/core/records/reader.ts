@@ -31,7 +31,7 @@ export interface Selection {
   key: string;
   below: boolean;
   /** Fetches some of what is below, in place of all. */
-  fetch?: (pull: Pull, journey: Journey) => Promise<void>;
+  gather?: (pull: Pull, journey: Journey) => Promise<void>;
 }
 
 export type FirstAnswer = Pick<Answer<Response<'get_value'>>, 'info' | 'answer'>;
@@ -65,13 +65,15 @@ export class Reader {
 
   /** Brings the copy up to date. With `hasCopy`, it gives up quietly if no holder can be reached. */
   async refresh(selection: Selection, hasCopy: boolean, journey: Journey): Promise<void> {
-    if (!hasCopy) return void (await this.sync(selection, journey));
+    const sync = (timed: Journey): Promise<Synced> => this.sync(selection, timed);
     try {
-      await inTime(this.#runtime, records.syncTime, 'Reading', journey, (timed) =>
-        this.sync(selection, timed),
-      );
+      await (hasCopy
+        ? inTime(this.#runtime, records.syncTime, 'Reading', journey, sync)
+        : sync(journey));
     } catch (error) {
-      if (journey.signal.aborted || !hasCode(error, 'unreachable', 'timeout')) throw error;
+      if (!hasCopy || journey.signal.aborted || !hasCode(error, 'unreachable', 'timeout')) {
+        throw error;
+      }
     }
   }
 
@@ -83,7 +85,7 @@ export class Reader {
   async sync(selection: Selection, journey: Journey): Promise<Synced> {
     await this.notePrivacy(selection.record, journey);
     const { answers, ...synced } = await this.pull(selection, journey);
-    if (!selection.fetch) this.#runtime.background(this.#repair(selection, answers, journey));
+    if (!selection.gather) this.#runtime.background(this.#repair(selection, answers, journey));
     return synced;
   }
 
@@ -93,17 +95,17 @@ export class Reader {
     journey: Journey,
     ask: Asking = (request) => this.#ask(selection.record, request, journey),
   ): Promise<Synced & { answers: FirstAnswer[] }> {
-    const { record, key, below, fetch } = selection;
+    const { record, key, below, gather } = selection;
     return this.#parts.copies.follow(record.id, async (index) => {
       const { epoch } = index;
       for (let round = 1; ; round++) {
         const outline = index.outline(key, below);
-        const have = outline.length > 0 || fetch ? fromHex(digestOf(outline)) : undefined;
+        const have = outline.length > 0 || gather ? fromHex(digestOf(outline)) : undefined;
         const answers = await ask({ record: record.id, address: fromHex(key), below, have });
         const { pull, highest } = await this.#begin(selection, index, answers, journey);
-        await (fetch ? fetch(pull, journey) : pull.fetch(() => true, journey));
+        await (gather ? gather(pull, journey) : pull.gather(() => true, journey));
         if (pull.shrank && round < records.readRounds) continue;
-        if (below && !fetch && index.epoch === epoch) await this.#noteWhole(record, key);
+        if (below && !gather && index.epoch === epoch) await this.#noteWhole(record, key);
         const holders = closestHolders(answers);
         // A lock needs more than half of them, and no one holder's word should stop a commit.
         const locks = answers.slice(0, holders.length).filter(({ answer }) => answer.locked);
@@ -166,8 +168,9 @@ export class Reader {
       highest = Math.max(highest, newest.sequence);
       pull.add(info, branches.map(fromWire).filter(isAsked));
     }
-    if (forgers === answers.length)
+    if (forgers === answers.length) {
       throw new VoileError('bad-data', 'Every holder sent forged entries');
+    }
     return { pull, highest };
   }
 

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { sample } from '../../../e2e/support/assertions.js';
+import { entriesIn } from '../../../e2e/support/held.js';
 import { system } from '../../host/system.js';
 import { nativePrimitives as primitives } from '../../native/primitives.js';
 import { Identity } from '../crypto/identity.js';
@@ -10,21 +11,28 @@ import { MemoryStore } from '../store/memory-store.js';
 import { signEntry, sizeOf, treeOf } from './entry.js';
 import { RecordStore } from './record-store.js';
 
-const root = new Uint8Array();
-const newStore = (quota = 1e6) =>
-  new RecordStore(new Runtime({ ...system, primitives }), new MemoryStore(), 'held', quota);
+const newStore = (quota = 1e6, rows = new MemoryStore()) =>
+  new RecordStore(new Runtime({ ...system, primitives }), rows, quota);
 
 function newRecord() {
   const owner = new Identity(primitives, sample(32));
   const record = treeOf(owner.id);
   const entry = (path, sequence, data) => {
-    const address = Uint8Array.from(path.flatMap((segment) => Array(16).fill(segment)));
-    return signEntry(owner, record.id, { address, sequence, data });
+    const address = Uint8Array.from(
+      path.flatMap((segment) => Array(limits.tree.segmentBytes).fill(segment)),
+    );
+    return signEntry(owner, record.id, {
+      address,
+      sequence,
+      tie: 0,
+      mark: new Uint8Array(8),
+      data,
+    });
   };
   return { record, entry };
 }
 
-test('the same entries, in any order and grouping, leave the same record and the same size', async () => {
+test('the same entries, in any order and grouping, leave the same record, size and digest', async () => {
   const { record, entry } = newRecord();
   const fields = fc.tuple(
     fc.array(fc.nat(1), { maxLength: 3 }),
@@ -40,12 +48,15 @@ test('the same entries, in any order and grouping, leave the same record and the
     ];
     const results = [];
     for (const batches of groupings) {
-      const store = newStore();
+      const rows = new MemoryStore();
+      const [store, reopened] = [newStore(1e6, rows), newStore(1e6, rows)];
       for (const batch of batches) await store.merge(record, batch);
-      const kept = await store.read(record.id, root, true);
+      await reopened.restore();
+      const kept = await entriesIn(store, record);
+      expect(await reopened.digest(record.id)).toBe(await store.digest(record.id));
       const bytes = kept.reduce((sum, one) => sum + sizeOf(one), limits.records.overheadBytes);
       expect(store.meta(record.id).bytes).toBe(bytes);
-      results.push(kept);
+      results.push([kept, await store.digest(record.id)]);
     }
     expect(results).toEqual([results[0], results[0], results[0]]);
   });
@@ -58,11 +69,12 @@ test('an entry whose data, address, number or record was changed is dropped', as
   const honest = entry([1], 5, sample(8));
   for (const forged of [
     { ...honest, data: sample(8) },
-    { ...honest, address: root },
+    { ...honest, address: new Uint8Array() },
+    { ...honest, tie: 1 },
     { ...honest, sequence: 6 },
     newRecord().entry([1], 5, sample(8)),
   ]) {
-    expect(await store.merge(record, [forged])).toBe(1);
+    expect(await store.merge(record, [forged])).toMatchObject({ forged: true, added: [] });
   }
   expect(store.all()).toEqual([]);
 });
@@ -71,9 +83,9 @@ test('a full store drops whole records, oldest first, and never its own', async 
   const store = newStore(5000);
   const records = [newRecord(), newRecord(), newRecord(), newRecord()];
   for (const [index, { record, entry }] of records.entries()) {
-    const amend = index === 0 ? () => ({ own: {} }) : undefined;
+    const amend = index === 0 ? () => ({ own: 'name' }) : undefined;
     await store.merge(record, [entry([1], 1, sample(700)), entry([2], 1, sample(700))], { amend });
   }
-  const kept = await Promise.all(records.map(({ record }) => store.read(record.id, root, true)));
+  const kept = await Promise.all(records.map(({ record }) => entriesIn(store, record)));
   expect(kept.map(({ length }) => length)).toEqual([2, 0, 2, 2]);
 });

@@ -211,8 +211,9 @@ export class RecordStore {
       for (const { key } of plan.removed.keys()) index.delete(key);
       for (const { leaf } of plan.added) index.set(leaf);
       if (meta) this.#setMeta(id, meta);
-      if (plan.added.length > 0)
+      if (plan.added.length > 0) {
         this.merged.emit({ record: id, arrivals: plan.added.toReversed() });
+      }
       losses?.saved();
     };
     return { plan, rows, apply };

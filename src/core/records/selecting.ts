@@ -16,8 +16,8 @@ export function selecting(
     record,
     key: sharedKey(sorted[0] ?? '', sorted.at(-1) ?? ''),
     below: true,
-    async fetch(pull, journey) {
-      await pull.fetch(leadsToOne, journey, 0);
+    async gather(pull, journey) {
+      await pull.gather(leadsToOne, journey, 0);
       onDone?.(pull.open().map(({ key }) => key));
     },
   };

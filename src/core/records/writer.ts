@@ -78,8 +78,9 @@ export class Writer {
       const synced = await looking;
       const draft = { record, own, entries: await write.compose(synced) };
       throwIfAborted(journey.signal);
-      if (queue && synced && (await this.#sendUnsaved(write, draft, synced, journey)))
+      if (queue && synced && (await this.#sendUnsaved(write, draft, synced, journey))) {
         return 'stored';
+      }
       const [saved] = await this.save([{ ...draft, synced }], journey);
       return saved!;
     };

@@ -104,8 +104,9 @@ export class Runtime {
     const expire = (): void => {
       const left = (extendedAt ?? -Infinity) + milliseconds - this.now();
       if (left >= 1) cancel = this.after(left, expire);
-      else
+      else {
         scope.abort(new VoileError('timeout', `${what} took more than ${milliseconds / 1000} s`));
+      }
     };
     const extend = (): void => void (extendedAt = this.now());
     let cancel = this.after(milliseconds, expire);

@@ -12,8 +12,9 @@ export class MemoryStore implements Store {
   }
 
   async scan(prefix: string, limit: number, after = ''): Promise<[string, Uint8Array][]> {
-    if (this.#scanned?.prefix !== prefix)
+    if (this.#scanned?.prefix !== prefix) {
       this.#scanned = { prefix, keys: this.#keysIn(prefix).sort(byText) };
+    }
     const { keys } = this.#scanned;
     const start = position(keys, (key) => key <= after);
     return keys.slice(start, start + limit).map((key) => [key, this.#values.get(key)!.slice()]);

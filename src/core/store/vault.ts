@@ -54,8 +54,9 @@ function stretch(suite: Suite, password: string, salt: Uint8Array): Uint8Array {
 
 function unwrap(suite: Suite, { salt, key }: StoredKey, password: string | undefined): Uint8Array {
   if (!salt) return key;
-  if (password === undefined)
+  if (password === undefined) {
     throw new VoileError('wrong-password', 'The storage has a password, and none was given');
+  }
   const deviceKey = unbox(suite, stretch(suite, password, salt), key);
   if (deviceKey) return deviceKey;
   throw new VoileError('wrong-password', "That is not the storage's password");

@@ -33,8 +33,9 @@ export function cryptographyOf({ parts: { runtime }, method }: Surface): Cryptog
   ): [Suite, Parameters<Suite['encrypt']>] {
     const [suite, key] = suites.parse('secret', secret, 'secret');
     const nonce = copyBytes('nonce', givenNonce);
-    if (nonce.length !== suite.lengths.nonce)
+    if (nonce.length !== suite.lengths.nonce) {
       throw invalid('nonce', `it has ${nonce.length} bytes instead of ${suite.lengths.nonce}`);
+    }
     const { associated } = checkOptions('options', options, ['associated']);
     return [
       suite,

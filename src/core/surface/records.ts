@@ -128,8 +128,9 @@ export function recordsOf(surface: Surface): Records {
         fields.owner === undefined ? newSigner(runtime, suites.named(fields.suite)) : undefined;
       const owner = parseSigner(parts, fields.owner) ?? ((): Signer => made!);
       const { suite, id } = owner();
-      if (suites.named(fields.suite ?? suite.name) !== suite)
+      if (suites.named(fields.suite ?? suite.name) !== suite) {
         throw invalid('suite', "it is not the owner's");
+      }
       const record = recordOf(suites, id, schema);
       const secret =
         fields.secret === undefined
@@ -190,8 +191,9 @@ export function recordsOf(surface: Surface): Records {
       checkFunction('listener', listener);
       const given = contextOf(open, options, 'subkeys', 'expires', 'count');
       const { subkeys: ranges, expires, count } = options ?? {};
-      if (expires !== undefined && !(expires instanceof Date && expires.getTime() >= 0))
+      if (expires !== undefined && !(expires instanceof Date && expires.getTime() >= 0)) {
         throw invalid('expires', 'expected a Date');
+      }
       const watch = {
         subkeys: parseRanges(open, ranges),
         expires: expires?.getTime(),
@@ -250,7 +252,9 @@ export function recordsOf(surface: Surface): Records {
         keeper.pin(await openRecords.locate(key, journey), text, journey),
       );
     }),
-    unpin: method(async (key) => void (await keeper.unpin(parseRecordKey(suites, key).id))),
+    unpin: method(async (key) => {
+      await keeper.unpin(parseRecordKey(suites, key).id);
+    }),
     pinned: method(() => keeper.pinned(false)),
   };
 
@@ -293,8 +297,9 @@ function parseRanges(
 ): Set<number> {
   const subkeys = new Set<number>();
   for (const range of checkList('ranges of subkeys', ranges, limits.subkeys.ranges)) {
-    if (!Array.isArray(range) || range.length !== 2)
+    if (!Array.isArray(range) || range.length !== 2) {
       throw invalid('range', 'expected [first, last]');
+    }
     const [first, last] = [checkSubkey(open, range[0]), checkSubkey(open, range[1])];
     if (first > last) throw invalid('range', 'its first subkey comes after its last');
     for (let subkey = first; subkey <= last; subkey++) subkeys.add(subkey);

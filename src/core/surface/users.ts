@@ -128,9 +128,11 @@ function parseWrite(write: Write, budget: Budget): TreeWrite {
   type Fields = Partial<Record<'path' | 'value' | 'readers' | 'delete', unknown>>;
   const given = checkOptions<Fields>('write', write, ['path', 'value', 'readers', 'delete']);
   const path = parsePath(given.path);
-  if (given.delete === undefined)
+  if (given.delete === undefined) {
     return { path, value: pack(given.value, path, budget), readers: parseReaders(given.readers) };
-  if (given.delete === true && given.value === undefined && given.readers === undefined)
+  }
+  if (given.delete === true && given.value === undefined && given.readers === undefined) {
     return { path, value: undefined };
+  }
   throw invalid('write', 'a deletion has a path and `delete: true`, and nothing else');
 }

@@ -45,8 +45,9 @@ export class Tables {
   }
 
   async restore(): Promise<void> {
-    for await (const [id] of loadAll(this.#store, 'table/gone/', v.boolean()))
+    for await (const [id] of loadAll(this.#store, 'table/gone/', v.boolean())) {
       await this.#clear(id);
+    }
     for await (const [id, [table, column]] of loadAll(
       this.#store,
       'table/column/',

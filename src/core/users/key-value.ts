@@ -74,7 +74,7 @@ export class KeyValue {
         record,
         key: listing.key,
         below: true,
-        fetch: listing.fetch.bind(listing),
+        gather: listing.gather.bind(listing),
       };
       await reader.refresh(selection, await copy.has(listing.key), journey);
       return listing.page(journey);
@@ -145,8 +145,9 @@ export class KeyValue {
       try {
         return { ...(await (isOnline ? writer.commit(key, check) : writer.write(check))), value };
       } catch (error) {
-        if (!hasCode(error, 'conflict') || attempt === limits.transactions.updateAttempts)
+        if (!hasCode(error, 'conflict') || attempt === limits.transactions.updateAttempts) {
           throw error;
+        }
         journey.onProgress?.();
       }
     }

@@ -42,10 +42,10 @@ export class Listing {
     this.#start = paging.after === undefined ? undefined : orderOf(paging.after);
   }
 
-  async fetch(pull: Pull, journey: Journey): Promise<void> {
+  async gather(pull: Pull, journey: Journey): Promise<void> {
     const { limit, values } = this.#paging;
     const { addresses } = this.#copy.tree;
-    await pull.fetch(({ key, count }) => count === 1 && key.length <= this.key.length, journey);
+    await pull.gather(({ key, count }) => count === 1 && key.length <= this.key.length, journey);
     for (let round = 0; ; round++) {
       const { keys, shown } = await this.#localKeys(journey);
       const end = keys.length > limit ? orderOf(keys.at(-1)!) : undefined;
@@ -58,11 +58,11 @@ export class Listing {
         const children = new Set(
           values ? keys.slice(0, limit).map((name) => addresses.below(this.key, name)) : [],
         );
-        return pull.fetch(({ key }) => children.has(this.#childOf(key)), journey);
+        return pull.gather(({ key }) => children.has(this.#childOf(key)), journey);
       }
       // Long runs of deleted keys are crossed in ever longer strides.
       const next = this.#firstOf(open, (limit + 1) * 2 ** (round >> 3));
-      await pull.fetch((branch) => next.has(branch), journey, limits.tree.listedBytes);
+      await pull.gather((branch) => next.has(branch), journey, limits.tree.listedBytes);
     }
   }
 

@@ -35,12 +35,14 @@ export function parsePhrase(value: unknown): Uint8Array {
       `word ${unknown + 1}, ${JSON.stringify(words[unknown]!.slice(0, 20))}, is not in the word list`,
     );
   }
-  if (words.length !== phraseLength)
+  if (words.length !== phraseLength) {
     throw mistyped(`expected ${phraseLength} words, got ${words.length}`);
+  }
   const seed = unlessRefused(() => mnemonicToEntropy(words.join(' '), wordlist));
   if (!seed) throw mistyped('its checksum fails, so a word is wrong or out of place');
-  if (words[0] !== firstWord)
+  if (words[0] !== firstWord) {
     throw mistyped(`it is not Voile's, whose first word is "${firstWord}"`);
+  }
   if (seed[1]! % 32 !== seedFormat) throw mistyped('it is of a later format. Upgrade Voile');
   return seed;
 }

@@ -53,8 +53,9 @@ export function reportChanges(
     for (const arrival of arrivals) {
       const key = arrival.leaf.key.length > watched.key.length ? arrival.leaf.key : watched.key;
       let above = key;
-      while (above.length > watched.key.length && !waiting.has(above))
+      while (above.length > watched.key.length && !waiting.has(above)) {
         above = above.slice(0, -segmentLength);
+      }
       if (!waiting.has(above)) waiting.set(key, arrival);
     }
     if (waiting.size > limits.tree.waitingChanges) {

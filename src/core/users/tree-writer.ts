@@ -98,8 +98,9 @@ export class TreeWriter {
   async #selection(): Promise<Selection> {
     const { record } = this.#tree;
     const keys = await this.#keys;
-    if (keys.length === 1 && this.#writes[0]!.value !== undefined)
+    if (keys.length === 1 && this.#writes[0]!.value !== undefined) {
       return { record, key: keys[0]!, below: false };
+    }
     return selecting(record, keys, (unfetched) => (this.#unfetched = unfetched));
   }
 
@@ -122,10 +123,11 @@ export class TreeWriter {
       return composer.pieces;
     });
     for (const piece of pieces) {
-      if (piece.overflow)
+      if (piece.overflow) {
         piece.body = {
           large: { ...(await put(piece.overflow)), isMap: !!itemsOf(piece.body.value) },
         };
+      }
     }
     // The clock only orders writes that could not see each other: a wrong one cannot undo a write.
     // It counts in milliseconds, so that a burst does not run ahead of it.

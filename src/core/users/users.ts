@@ -47,8 +47,9 @@ export class Users {
     }
     // A crash may have come between the two writes of a login or a logout.
     for (const [, { descriptor, own }] of copies.all()) {
-      if (descriptor.schema.kind === 'TREE' && own && !this.#accounts.has(own))
+      if (descriptor.schema.kind === 'TREE' && own && !this.#accounts.has(own)) {
         await this.#forgetTree(descriptor);
+      }
     }
   }
 
