@@ -29,7 +29,7 @@ const step = fc.oneof(
     weight: 3,
   },
   fc.record({ device, restart: fc.constant(true) }),
-  fc.record({ relay: fc.nat(3) }),
+  fc.record({ relay: fc.nat(6) }),
 );
 
 const isMap = (item) => typeof item === 'object';
@@ -56,7 +56,7 @@ const isInsideNoMap = (seen, [first, ...rest]) =>
   first !== undefined && seen !== undefined && (!isMap(seen) || isInsideNoMap(seen[first], rest));
 
 async function run(network, steps) {
-  for (let count = 0; count < 4; count++) await network.addRelay();
+  for (let count = 0; count < 6; count++) await network.addRelay();
   const start = (index) =>
     network.addPeer({ storage: `device ${index}`, safety: 'direct', webrtc: false });
   const devices = [await start(0), await start(1), await start(2)];
@@ -70,7 +70,7 @@ async function run(network, steps) {
       const { peer } = devices[index];
       let seen = await peer.kv.get(user, []);
       await peer.kv.batch(user, writes);
-      for (const each of writes.values()) {
+      for (const each of writes) {
         if (each.delete && isInsideNoMap(seen, each.path)) continue;
         [model, seen] = [model, seen].map((root) => apply(root, each.path, each.value));
       }
@@ -82,13 +82,12 @@ async function run(network, steps) {
     } else if (condition) {
       devices[index].machine.set(condition);
     } else {
-      for (const [place, { machine }] of network.relays.entries())
-        {machine.set(place === relay ? 'down' : 'up');}
+      for (const [place, { machine }] of network.relays.entries()) {
+        machine.set(place === relay ? 'down' : 'up');
+      }
     }
     // Writes that cannot see each other are ordered by the second. What is queued is sent meanwhile.
-    await network.sleep(
-      condition === 'up' || restart || writes?.some((each) => each.delete) ? 60_000 : 1500,
-    );
+    await network.sleep(condition === 'up' || restart ? 60_000 : 1500);
   }
 
   for (const { machine } of [...devices, ...network.relays]) machine.set('up');

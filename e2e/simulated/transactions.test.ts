@@ -13,10 +13,11 @@ async function ledger() {
   const writer = await network.join({ ...direct, storage: 'writer' });
   const keyPair = await writer.peer.crypto.keyPair();
   const keys = [];
-  for (const subkeys of [2, 3])
-    {keys.push(
+  for (const subkeys of [2, 3]) {
+    keys.push(
       (await writer.peer.records.create({ kind: 'DFLT', subkeys }, { owner: keyPair })).key,
-    );}
+    );
+  }
   const cells = keys.flatMap((key) => [
     [key, 0],
     [key, 1],
@@ -29,8 +30,9 @@ async function ledger() {
     const transaction = await records.transaction(keys);
     const before = [];
     for (const cell of cells) before.push(Number(text((await transaction.get(...cell))?.data)));
-    for (const [place, cell] of cells.entries())
-      {await transaction.set(...cell, bytes(`${before[place] + 1}`));}
+    for (const [place, cell] of cells.entries()) {
+      await transaction.set(...cell, bytes(`${before[place] + 1}`));
+    }
     return transaction.commit();
   };
   const read = async (records?) => {
@@ -161,7 +163,7 @@ test('two transactions that each read what the other writes do not both commit',
       ),
     ),
   );
-  expect(results.sort()).toEqual(['conflict', 'stored']);
+  expect(new Set(results)).toEqual(new Set(['conflict', 'stored']));
 });
 
 test('a transaction spans 32 records, over routes', async () => {

@@ -59,14 +59,15 @@ test('holders hand a record to closer newcomers, and it outlives all of its firs
     keyOf(record.id),
     network.relays.map((relay) => ({ relay, key: keyOf(relay.parts.self.id) })),
   );
-  for (const { relay } of byDistance.slice(0, 6))
-    {expect(await heldBy(relay, record)).toHaveLength(1);}
+  for (const { relay } of byDistance.slice(0, 6)) {
+    expect(await heldBy(relay, record)).toHaveLength(1);
+  }
   for (const { peer } of network.relays.splice(0, 6)) await peer.close();
   expect(await (await network.join(direct)).peer.kv.get(user, ['a'])).toBe(1);
 });
 
 test('handing a record over does not lengthen its life', async () => {
-  const { network, owner, kv, user, record } = await withUser({ relays: 2 });
+  const { network, owner, kv, user, record } = await withUser({ relays: 5 });
   await kv.set(user, ['a'], 1);
   await owner.peer.close();
   for (const relay of network.relays) relay.skew = 6 * day;
@@ -79,7 +80,7 @@ test('handing a record over does not lengthen its life', async () => {
 });
 
 test('an owner that stays online restores a record that the network forgot', async () => {
-  const { network, owner, stranger } = await withUser({ relays: 3 });
+  const { network, owner, stranger } = await withUser({ relays: 1 });
   const { key } = await owner.peer.records.create(four);
   await owner.peer.records.set(key, 1, bytes('back'));
   await forget(network.relays, { id: key.slice(0, 48) });
@@ -91,7 +92,7 @@ test('an owner that stays online restores a record that the network forgot', asy
 });
 
 test('a pin keeps a tree alive with its large values, and a record, while their owner is away', async () => {
-  const { network, owner, kv, user, stranger } = await withUser({ relays: 3 });
+  const { network, owner, kv, user, stranger } = await withUser({ relays: 1 });
   const photo = sample(100_000);
   await kv.set(user, ['photo'], photo);
   const [{ key }, unpinned] = [
@@ -119,7 +120,7 @@ test('a pin keeps a tree alive with its large values, and a record, while their 
 });
 
 test('a large value that was written offline arrives, and is dropped once it is replaced', async () => {
-  const { network, owner, kv, user, stranger } = await withUser({ relays: 3 });
+  const { network, owner, kv, user, stranger } = await withUser({ relays: 1 });
   const roots = async () => (await owner.store.scan('root/', 10)).length;
   const photo = sample(100_000);
   await owner.peer.detach();
@@ -246,8 +247,9 @@ test("a holder whose watches are all taken still has room for a record's writer"
   const request = { record: key.slice(0, 48), address: bytes('unwritten') };
   for (let left = limits.records.heldWatches; left > 0;) {
     const [{ session }] = (await network.join(direct)).parts.links.all();
-    for (let count = 0; count < limits.records.heldWatchesPerSession; count++, left--)
-      {session.open('watch_value', request);}
+    for (let count = 0; count < limits.records.heldWatchesPerSession; count++, left--) {
+      session.open('watch_value', request);
+    }
   }
   await network.sleep(1000);
   const heard = [];

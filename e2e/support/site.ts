@@ -19,6 +19,8 @@ export async function startSite(certificate?) {
     '/lib/worker.js': await readFile(join(root, 'dist/browser/worker.js')),
     '/no-worker/voile.js': library,
     '/suite.js': await bundle('e2e/conformance/suite.ts'),
+    '/crash-work.js': await bundle('e2e/support/crash-work.mjs'),
+    '/secrets.js': await bundle('e2e/support/secrets.mjs'),
     '/assertions.js': await bundle('e2e/support/assertions.ts'),
   };
   const server = certificate ? createHttpsServer(certificate) : createServer();

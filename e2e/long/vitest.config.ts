@@ -1,0 +1,12 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['e2e/long/*.long.ts', 'e2e/simulated/model.test.ts'],
+    env: { MODEL_RUNS: '200' },
+    execArgv: ['--max-old-space-size=3072'],
+    maxWorkers: 1,
+    testTimeout: 40 * 60_000,
+    reporters: 'verbose',
+  },
+});
