@@ -84,7 +84,7 @@ export class OpenRecords {
       {
         record,
         queue: 'if-unreachable',
-        look: (timed) => reader.sync({ record, key: '', below: false }, timed),
+        look: (timed) => reader.sync({ record, key: '', below: true }, timed),
         compose: async () => [],
       },
       journey,
