@@ -52,7 +52,16 @@ export const recordCases = {
       'not-found',
     );
     const plain = await owner.records.create(four, { secret: false });
-    expect(plain.key).to.equal(await alone.records.keyOf(four, plain.owner));
+    expect(plain.key).to.equal(await alone.records.keyOf(four, plain.owner, false));
+    const usual = await owner.records.create({ ...four, subkeys: 2 }, { owner: user });
+    expect(await owner.records.keyOf(usual.schema, user)).to.equal(usual.key);
+    await owner.records.close(key);
+    await owner.records.open(bare, { writer: user });
+    await expectFailure(
+      owner.records.set(bare, 2, bytes('in the clear')),
+      'not-authorized',
+      /secret/,
+    );
   },
 
   async 'a set that meets a newer value writes nothing, and the next one wins'(world) {

@@ -64,3 +64,13 @@ test('adding a password rewrites no data, and leaves no bare device key in the f
   expect(changed.length).toBeLessThanOrEqual(4);
   expect(before.size).toBeGreaterThan(15);
 });
+
+test('nor is one left when the password comes in the same run as the storage', async () => {
+  const storage = newFolder();
+  const peer = await createPeer({ storage });
+  const files = allFilesIn(storage);
+  const start = files.indexOf('keyX ', files.indexOf('meta/key')) + 5;
+  await peer.setPassword('at once').finally(() => peer.close());
+  expect(start).toBeGreaterThan(5);
+  expect(allFilesIn(storage).includes(files.subarray(start, start + 32))).toBe(false);
+});

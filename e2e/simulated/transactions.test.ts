@@ -1,11 +1,13 @@
 // What a transaction guarantees when holders, and its own device, fail in the middle of it.
 import { describe, expect, test } from 'vitest';
 import { limits } from '../../src/core/limits.js';
+import { nameOf } from '../../src/core/records/entry.js';
+import { prove } from '../../src/core/records/schema.js';
+import { newSigner } from '../../src/core/surface/cryptography.js';
 import { bytes, expectFailure, text } from '../support/assertions.js';
 import { heldBy } from '../support/held.js';
 import { simulate } from '../support/simulated.js';
-
-const direct = { safety: 'direct', webrtc: false };
+import { direct } from '../support/with-user.js';
 
 /** Two records of two subkeys. A transaction writes one number to all four. */
 async function ledger() {
@@ -182,4 +184,38 @@ test('a transaction spans 32 records, over routes', async () => {
     await reader.records.open(key);
     expect(text((await reader.records.get(key, 0)).data)).toBe(key);
   }
+});
+
+test('a commit that is aborted after it has saved does not fail', async () => {
+  const { writer, keys, read, at } = await ledger();
+  const controller = new AbortController();
+  const transaction = await writer.peer.records.transaction(keys, { signal: controller.signal });
+  await transaction.set(keys[0], 0, bytes('7'));
+  at('unlock_record', () => controller.abort());
+  expect(await transaction.commit()).toEqual({ state: 'stored' });
+  expect(await read()).toEqual([7, 0, 0, 0]);
+});
+
+test('a stranger that hoards locks blocks no commit', async () => {
+  const network = await simulate({ relays: 1 });
+  const [{ peer }, { parts }] = [await network.join(direct), await network.join(direct)];
+  const [{ session, peer: holder }] = parts.links.all();
+  const signer = newSigner(parts.runtime, parts.runtime.suites.vld0);
+  const hoard = Array.from({ length: limits.transactions.heldLocks }, (_, subkeys) => {
+    const [record, lock] = [
+      nameOf(signer.suite, { owner: signer.id, schema: { kind: 'DFLT', subkeys } }),
+      new Uint8Array(16),
+    ];
+    const proof = prove(signer, record, { purpose: 'lock', holder, lock });
+    return session.call(
+      'lock_record',
+      { descriptor: record.descriptor, lock, proof },
+      parts.runtime.signal,
+    );
+  });
+  await network.clock.run(Promise.all(hoard));
+  expect(await peer.kv.update(await peer.users.create(), ['a'], () => 1)).toEqual({
+    state: 'stored',
+    value: 1,
+  });
 });

@@ -10,27 +10,13 @@ import {
   sample,
   text,
 } from '../support/assertions.js';
-import { forget, heldBy, plant, treeOfUser } from '../support/held.js';
+import { forget, heldBy, plant } from '../support/held.js';
 import { secondSuite } from '../support/second-suite.js';
 import { simulate } from '../support/simulated.js';
+import { direct, withUser } from '../support/with-user.js';
 
-const direct = { safety: 'direct', webrtc: false };
 const [hour, day] = [3_600_000, 86_400_000];
 const four = { kind: 'DFLT', subkeys: 4 };
-
-async function withUser(options?) {
-  const network = await simulate(options);
-  const owner = await network.join({ ...direct, storage: 'owner' });
-  const user = await owner.peer.users.create();
-  const addDevice = async () => {
-    const device = await network.join(direct);
-    await device.peer.users.login(await owner.peer.users.export(user));
-    await device.peer.kv.get(user, [], { safety: 'direct' });
-    return device;
-  };
-  const stranger = async () => (await network.join(direct)).peer;
-  return { network, owner, kv: owner.peer.kv, user, record: treeOfUser(user), addDevice, stranger };
-}
 
 test('a deleted subtree does not come back from stale holders, nor from a stale reader', async () => {
   const { network, kv, user, record, stranger } = await withUser();

@@ -3,8 +3,7 @@ import { expect } from 'vitest';
 import { mailbox } from './assertions.js';
 import { treeOfUser } from './held.js';
 import { simulate } from './simulated.js';
-
-const direct = { safety: 'direct', webrtc: false };
+import { direct } from './with-user.js';
 
 /** Gives the size of the tree, and the bytes that each use of it moved. */
 export async function useLargeTree(entries) {

@@ -34,7 +34,8 @@ export type Value =
 export type Path = readonly string[];
 
 export interface WriteResult {
-  /** `stored`: most of the holders have it. `queued`: saved here, and sent when possible. */
+  /** `stored`: most of the holders have it; of a large value, where to fetch it. `queued`: saved here,
+   * and sent when possible. */
   state: 'stored' | 'queued';
 }
 

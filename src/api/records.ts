@@ -122,8 +122,13 @@ export interface RecordTransaction {
 export interface Records {
   /** Makes a record, and opens it with its owner as the writer. */
   create(schema: Schema, options?: CreateOptions): Promise<CreatedRecord>;
-  /** A record's key, without the network. */
-  keyOf(schema: Schema, owner: PublicKey | UserId, secret?: SharedSecret): Promise<RecordKey>;
+  /** The key that `create` would give, without the network. Given neither the secret nor the owner's
+   * secret key, it lacks the secret. */
+  keyOf(
+    schema: Schema,
+    owner: PublicKey | Signer,
+    secret?: SharedSecret | false,
+  ): Promise<RecordKey>;
   /** A record is opened before use. Opening it again replaces its writer. */
   open(key: RecordKey, options?: NetworkOptions & { writer?: Signer }): Promise<RecordInfo>;
   /** Also ends its watches. */

@@ -48,6 +48,7 @@ import { Runtime } from './runtime/runtime.js';
 import { inMemory, type Settings } from './settings.js';
 import { openStore } from './store/open-store.js';
 import { Tables } from './tables/tables.js';
+import { BlindWrites } from './users/blind-writes.js';
 import { KeyValue } from './users/key-value.js';
 import { Users } from './users/users.js';
 import type { Offer } from './wire/dial-info.js';
@@ -206,6 +207,8 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
     supply,
     users,
   });
+  const blindWrites = new BlindWrites(runtime, { ...recordParts, users });
+  keeper.beforeFlush = (record, journey) => blindWrites.settle(record, journey);
   const routes = new Routes(runtime, { ...recordParts, attachment, paths, privateRoutes });
   const tables = new Tables(runtime, store);
   const events = new Events(runtime, {
@@ -258,7 +261,7 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
     keeper,
     users,
     largeValues,
-    keyValue: new KeyValue(runtime, { ...recordParts, users, largeValues }),
+    keyValue: new KeyValue(runtime, { ...recordParts, users, largeValues, blindWrites }),
     openRecords: new OpenRecords(runtime, recordParts),
     tables,
     events,

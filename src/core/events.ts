@@ -145,7 +145,7 @@ export class Events {
   ): Promise<Conflict | undefined> {
     const { users, keeper, largeValues } = this.#parts;
     if (record.descriptor.schema.kind !== 'TREE') {
-      const lost = openValue(parseRecordKey(this.#runtime.suites, name), entry);
+      const lost = openValue({ record, key: parseRecordKey(this.#runtime.suites, name) }, entry);
       return lost && { own, record: name, subkey: subkeyAt(entry.address), lost };
     }
     const content = users.tree(parseUserId(name)).open(entry);

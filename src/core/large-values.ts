@@ -11,7 +11,7 @@ import { inTime, type Journey } from './onion/journey.js';
 import type { Conflicts } from './records/conflicts.js';
 import { pagesOf, type Leaf, type RecordName } from './records/entry.js';
 import type { Keeper } from './records/keeper.js';
-import type { RecordStore } from './records/record-store.js';
+import { isCaredFor, type RecordStore } from './records/record-store.js';
 import { forEach } from './runtime/each.js';
 import type { Runtime } from './runtime/runtime.js';
 import { Upkeep } from './runtime/upkeep.js';
@@ -44,9 +44,14 @@ export class SuppliedValues implements LargeValues {
     this.#runtime = runtime;
     this.#parts = parts;
     this.#upkeep = new Upkeep(runtime, (signal) => this.#round(signal));
-    parts.keeper.refreshed.on(({ id }) => {
+    const check = (id: RecordId): void => {
       this.#due.add(id);
       this.#upkeep.wake(limits.records.flushDelay);
+    };
+    parts.keeper.refreshed.on(({ id }) => check(id));
+    parts.copies.merged.on(({ record, arrivals }) => {
+      const isNews = arrivals.some(({ leaf }) => leaf.unseen === undefined);
+      if (isNews && isCaredFor(parts.copies.meta(record)!)) check(record);
     });
   }
 

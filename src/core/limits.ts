@@ -267,6 +267,7 @@ export const limits = {
     orderedBytes: 32,
     /** A larger map is split over several entries, and any other value goes to the block store. */
     inlineBytes: 32 * KiB,
+    /** The large values that one operation reads. */
     largeBytes: 256 * MiB,
     /** The large values of one tree that a peer copies, to supply them. */
     keptLargeBytes: 1024 * MiB,

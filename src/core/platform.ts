@@ -86,7 +86,8 @@ export interface Store {
   /** Applies all of the changes or none, and resolves once they would survive a crash. */
   write(changes: readonly StoreChange[]): Promise<void>;
   clear(folder: string): Promise<void>;
-  /** Removes a key's earlier values from the files in which they linger, where the host can. */
+  /** Removes a key's earlier values from the files in which they linger, where the host can. It is
+   * sure to only if it is called both before and after the write that replaces them. */
   purge?(key: string): Promise<void>;
   /** Only a vault has it. */
   setPassword?(password: string | undefined, current: string | undefined): Promise<void>;

@@ -22,6 +22,8 @@ export interface Signature {
   callback?: number;
   /** What the worker takes from the callback's result, if it waits for that. */
   answer?: 'bytes' | 'value';
+  /** An abort may come too late, so the worker's answer is waited for. */
+  commits?: true;
   /** Bytes to transfer, or a file's source. */
   data?: number;
   result?: 'stream' | 'subscription' | keyof Transactions;
@@ -52,7 +54,7 @@ export const signatures: Record<MethodName, Signature> = {
   'kv.get': { options: 2 },
   'kv.delete': { options: 2 },
   'kv.batch': { options: 2 },
-  'kv.update': { callback: 2, answer: 'value', options: 3 },
+  'kv.update': { callback: 2, answer: 'value', options: 3, commits: true },
   'kv.list': { options: 2 },
   'kv.watch': { callback: 2, options: 3, result: 'subscription' },
   'records.create': { options: 1 },

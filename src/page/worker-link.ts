@@ -97,8 +97,11 @@ export class WorkerLink {
     });
     try {
       throwIfAborted(scope.signal);
-      const value = await this.#ask(this.#remote.invoke(invocation), scope.signal);
-      const { result } = signatures[method];
+      const { result, commits } = signatures[method];
+      const value = await this.#ask(
+        this.#remote.invoke(invocation),
+        (commits ? this.#life : scope).signal,
+      );
       if (result === 'stream') return this.#stream(ticket, scope);
       if (result === 'subscription') {
         return { cancel: async () => scope.abort() } satisfies Subscription;
@@ -108,6 +111,7 @@ export class WorkerLink {
       scope.abort();
       return value;
     } catch (error) {
+      throwIfAborted(scope.signal);
       scope.abort();
       throw error;
     }

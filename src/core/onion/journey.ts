@@ -9,24 +9,37 @@ export interface Journey {
   onStall?: () => void;
   /** Long work calls this as it gets on, which starts every deadline around it anew. */
   onProgress?: () => void;
+  /** A commit calls this as it saves. From then on its result stands, whatever signal or deadline. */
+  onCommit?: () => void;
 }
 
 /** Runs a journey, or a part of one, with a deadline. */
-export function inTime<T>(
+export async function inTime<T>(
   runtime: Runtime,
   milliseconds: number,
   what: string,
-  { privacy, signal, onProgress }: Partial<Journey> & Pick<Journey, 'privacy'>,
+  outer: Partial<Journey> & Pick<Journey, 'privacy'>,
   work: (journey: Journey) => Promise<T>,
 ): Promise<T> {
-  return runtime.within(milliseconds, what, signal, (timed, extend) =>
-    work({
-      privacy,
-      signal: timed,
+  let running: Promise<T> | undefined;
+  let hasCommitted = false;
+  const start = (signal: AbortSignal, extend: () => void): Promise<T> =>
+    (running = work({
+      privacy: outer.privacy,
+      signal,
       onProgress() {
         extend();
-        onProgress?.();
+        outer.onProgress?.();
       },
-    }),
-  );
+      onCommit() {
+        hasCommitted = true;
+        outer.onCommit?.();
+      },
+    }));
+  try {
+    return await runtime.within(milliseconds, what, outer.signal, start);
+  } catch (error) {
+    if (hasCommitted) return running!;
+    throw error;
+  }
 }

@@ -1,9 +1,9 @@
-// An open inbox. A letter has no signature: its address is a proof of work over all of it.
+// An open inbox. A letter has no signature: its address is a hash of it, and its mark a proof of work.
 import { invalid } from '../../api/arguments.js';
 import { VoileError } from '../../api/errors.js';
 import type { WriteResult } from '../../api/key-value.js';
 import type { Letter } from '../../api/records.js';
-import { concat, noBytes } from '../crypto/bytes.js';
+import { noBytes } from '../crypto/bytes.js';
 import type { Signer } from '../crypto/suite.js';
 import { hash } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
@@ -11,13 +11,13 @@ import type { Journey } from '../onion/journey.js';
 import type { Cancel } from '../platform.js';
 import { compareRank, keyAt } from '../records/entry.js';
 import type { Arrival } from '../records/merge.js';
-import { inboxTies, letterChallenge, oldestAlive, showsWork } from '../records/schema.js';
+import { inboxTies, letterAddress, oldestAlive, showsWork } from '../records/schema.js';
 import { Scope } from '../runtime/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { markBytes, type Entry, type Schema } from '../wire/records.js';
 import type { OpenParts, OpenRecord } from './open-records.js';
 import { formatRecordKey } from './record-key.js';
-import { openLetter, sealLetter } from './sealing.js';
+import { openLetter, sealLetter, secretOf } from './sealing.js';
 
 export class Letters {
   readonly #runtime: Runtime;
@@ -36,11 +36,8 @@ export class Letters {
 
   async post(letter: Uint8Array, journey: Journey): Promise<WriteResult & { id: string }> {
     const { writer, reader } = this.#parts;
-    const { record, key } = this.#open;
-    const entry = await this.#stamp(
-      sealLetter(this.#runtime, key, record.descriptor.owner, letter),
-      journey,
-    );
+    const { record } = this.#open;
+    const entry = await this.#stamp(letter, journey);
     const { state } = await writer.write(
       {
         record,
@@ -122,33 +119,29 @@ export class Letters {
   }
 
   #reader(): Signer | undefined {
-    return this.#open.key.secret && this.#owner();
+    return secretOf(this.#open) && this.#owner();
   }
 
   #letterIn({ leaf, entry }: Arrival, owner: Signer | undefined): Letter | undefined {
     const isAlive =
       leaf.tie === inboxTies.letter &&
       leaf.sequence >= oldestAlive(this.#schema, this.#runtime.wall());
-    const data = isAlive && openLetter(this.#open.key, owner, entry.data);
+    const data = isAlive && openLetter(this.#open, owner, entry);
     return data ? { id: leaf.key, data, posted: new Date(leaf.sequence) } : undefined;
   }
 
-  async #stamp(data: Uint8Array, { signal, onProgress }: Journey): Promise<Entry> {
+  async #stamp(letter: Uint8Array, { signal, onProgress }: Journey): Promise<Entry> {
     const sequence = this.#parts.writer.time();
-    const input = concat(
-      letterChallenge(this.#open.record.id, sequence, hash(data)),
-      this.#runtime.random(markBytes),
-    );
-    const counter = new DataView(input.buffer, input.byteOffset + input.length - 4);
-    for (let tries = 1; ; tries++) {
+    const data = sealLetter(this.#runtime, this.#open, sequence, letter);
+    const address = letterAddress(this.#open.record.id, sequence, hash(data));
+    const mark = new Uint8Array(markBytes);
+    const counter = new DataView(mark.buffer);
+    for (let tries = 1; !showsWork(address, mark, this.#schema.work); tries++) {
       counter.setUint32(0, tries);
-      const address = hash(input);
-      if (showsWork(address, this.#schema.work)) {
-        return { address, sequence, tie: inboxTies.letter, mark: input.slice(-markBytes), data };
-      }
       if (tries % limits.inbox.hashesPerBreath > 0) continue;
       await this.#runtime.breathe(signal);
       onProgress?.();
     }
+    return { address, sequence, tie: inboxTies.letter, mark, data };
   }
 }

@@ -3,7 +3,7 @@ import { invalid } from '../../api/arguments.js';
 import { VoileError } from '../../api/errors.js';
 import type { WriteResult } from '../../api/key-value.js';
 import { utf8 } from '../crypto/bytes.js';
-import type { RecordId } from '../crypto/ids.js';
+import type { PublicKey, RecordId } from '../crypto/ids.js';
 import type { Signer } from '../crypto/suite.js';
 import { keyedHash, deriveKey } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
@@ -31,6 +31,8 @@ export interface OpenRecord {
   record: RecordName;
   key: RecordKey;
   writer: SignerSource | undefined;
+  /** The key whose circuits it uses: the writer's, or else the owner's. */
+  isolation: PublicKey;
   /** By address, the ID of the entry that the program last saw. */
   seen: Map<string, string>;
   /** Is aborted when the record is closed. */
@@ -60,9 +62,10 @@ export class OpenRecords {
     return this.#open.get(id);
   }
 
-  /** A key without its secret names the record as it was opened, so nothing is written unencrypted. */
+  /** A key without its secret names the record as it was opened. */
   require(key: RecordKey): OpenRecord {
     const open = this.#open.get(key.id);
+    if (open) checkSecret(open.record, key);
     if (open) return key.secret ? { ...open, key } : open;
     throw new VoileError('not-open', 'That record is not open: call records.open first');
   }
@@ -100,6 +103,7 @@ export class OpenRecords {
   ): Promise<OpenRecord> {
     this.#checkRoom(key.id);
     const record = await this.locate(key, journey);
+    checkSecret(record, key);
     if (writer && !isWriter(record.descriptor, writer().id)) {
       throw new VoileError(
         'not-authorized',
@@ -165,14 +169,25 @@ export class OpenRecords {
   ): Promise<OpenRecord> {
     const leaves = await this.#parts.copies.view(record.id, (index) => [...index.under('')]);
     const before = this.#open.get(record.id);
+    const isolation = writer?.().id ?? record.descriptor.owner;
     const open = before ?? {
       record,
       key,
       writer,
+      isolation,
       seen: new Map(leaves.map((leaf) => [leaf.key, leaf.id])),
       life: new Scope(this.#runtime.signal),
     };
-    this.#open.set(record.id, Object.assign(open, { writer, key: key.secret ? key : open.key }));
+    this.#open.set(
+      record.id,
+      Object.assign(open, { writer, isolation, key: key.secret ? key : open.key }),
+    );
     return open;
+  }
+}
+
+function checkSecret({ descriptor }: RecordName, { secret }: RecordKey): void {
+  if (descriptor.plain && secret) {
+    throw invalid('record key', 'it has a secret, and the record is not encrypted');
   }
 }

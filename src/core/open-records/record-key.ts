@@ -40,8 +40,17 @@ export function parsePublicKey(suites: Suites, what: string, value: unknown): Pu
   return toId(key, suite.name);
 }
 
-export function recordOf(suites: Suites, owner: PublicKey, given: GivenSchema): RecordName {
-  const descriptor = { owner, schema: parseSchema(suites, given) };
+export function recordOf(
+  suites: Suites,
+  owner: PublicKey,
+  given: GivenSchema,
+  isPlain: boolean,
+): RecordName {
+  const descriptor = {
+    owner,
+    schema: parseSchema(suites, given),
+    ...(isPlain && { plain: true as const }),
+  };
   if (encode(descriptor).length <= limits.records.descriptorBytes) {
     return nameOf(suites.of(owner)!, descriptor);
   }

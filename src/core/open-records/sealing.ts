@@ -1,61 +1,77 @@
-// The data of a subkey or a letter. Its first byte tells whether the rest is encrypted.
+// The data of a subkey or a letter: the byte 1 for its format, and then the value. Whether that
+// is encrypted is part of the record's ID, so no key can make a writer get it wrong.
 import { VoileError } from '../../api/errors.js';
 import { box, unbox } from '../crypto/box.js';
-import { concat, noBytes, utf8 } from '../crypto/bytes.js';
-import { idBytes, type PublicKey } from '../crypto/ids.js';
+import { concat } from '../crypto/bytes.js';
+import { idBytes } from '../crypto/ids.js';
 import type { Signer } from '../crypto/suite.js';
+import type { RecordName } from '../records/entry.js';
 import type { Runtime } from '../runtime/runtime.js';
+import { encode } from '../wire/cbor.js';
 import type { Entry } from '../wire/records.js';
 import type { RecordKey } from './record-key.js';
 
-const formats = { plain: 0, encrypted: 1 } as const;
+const format = Uint8Array.of(1);
+/** Keeps two equal letters apart in an inbox that is not encrypted. */
+const saltBytes = 8;
+
+interface Keyed {
+  record: RecordName;
+  key: RecordKey;
+}
+
+/** Gives `undefined` for a record that is not encrypted. */
+export function secretOf({ record, key }: Keyed): Uint8Array | undefined {
+  if (record.descriptor.plain) return undefined;
+  if (key.secret) return key.secret;
+  throw new VoileError('not-authorized', 'The record is encrypted, and its key lacks the secret');
+}
 
 export function sealValue(
   runtime: Runtime,
-  { id, suite, secret }: RecordKey,
+  keyed: Keyed,
   address: Uint8Array,
   value: Uint8Array,
 ): Uint8Array {
-  if (!secret) return concat(Uint8Array.of(formats.plain), value);
-  return concat(
-    Uint8Array.of(formats.encrypted),
-    box(suite, runtime, secret, value, concat(utf8(id), address)),
-  );
+  const [secret, { id, suite }] = [secretOf(keyed), keyed.key];
+  return concat(format, secret ? box(suite, runtime, secret, value, encode([id, address])) : value);
 }
 
-/** Gives `undefined` unless the key opens it. */
-export function openValue(
-  { id, suite, secret }: RecordKey,
-  { address, data }: Pick<Entry, 'address' | 'data'>,
-): Uint8Array | undefined {
-  if (data[0] === formats.plain) return data.slice(1);
-  if (data[0] !== formats.encrypted || !secret) return undefined;
-  return unbox(suite, secret, data.subarray(1), concat(utf8(id), address));
+/** Gives `undefined` unless the key's secret opens it. */
+export function openValue(keyed: Keyed, { address, data }: Entry): Uint8Array | undefined {
+  const [secret, { id, suite }] = [secretOf(keyed), keyed.key];
+  if (data[0] !== format[0]) return undefined;
+  return secret ? unbox(suite, secret, data.subarray(1), encode([id, address])) : data.slice(1);
 }
 
-/** All who may post have the secret, so a letter is also encrypted to the owner. */
+/** All who may post have the secret, so a letter is also encrypted to the owner, with its time. */
 export function sealLetter(
   runtime: Runtime,
-  key: RecordKey,
-  owner: PublicKey,
+  keyed: Keyed,
+  time: number,
   letter: Uint8Array,
 ): Uint8Array {
-  const inner = sealValue(runtime, key, noBytes, letter);
-  if (!key.secret) return inner;
-  const sealed = key.suite.seal(idBytes(owner), inner, utf8(key.id));
-  if (sealed) return concat(Uint8Array.of(formats.encrypted), sealed);
+  const [secret, { id, suite }] = [secretOf(keyed), keyed.key];
+  if (!secret) return concat(format, runtime.random(saltBytes), letter);
+  const context = encode([id, time]);
+  const sealed = suite.seal(
+    idBytes(keyed.record.descriptor.owner),
+    box(suite, runtime, secret, letter, context),
+    context,
+  );
+  if (sealed) return concat(format, sealed);
   throw new VoileError('bad-data', "The inbox's owner has no key to encrypt to");
 }
 
-/** In an inbox with a secret, a letter from someone without it is none. */
 export function openLetter(
-  key: RecordKey,
+  keyed: Keyed,
   owner: Signer | undefined,
-  data: Uint8Array,
+  { sequence, data }: Entry,
 ): Uint8Array | undefined {
-  if (!key.secret) return openValue(key, { address: noBytes, data });
-  const inner = owner && key.suite.unseal(owner.secretKey, data.subarray(1), utf8(key.id));
-  return inner?.[0] === formats.encrypted
-    ? openValue(key, { address: noBytes, data: inner })
-    : undefined;
+  const [secret, { id, suite }] = [secretOf(keyed), keyed.key];
+  if (data[0] !== format[0]) return undefined;
+  if (!secret) return data.slice(1 + saltBytes);
+  const context = encode([id, sequence]);
+  const inner = owner && suite.unseal(owner.secretKey, data.subarray(1), context);
+  return inner && unbox(suite, secret, inner, context);
 }

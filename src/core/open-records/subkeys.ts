@@ -14,7 +14,7 @@ import type { Runtime } from '../runtime/runtime.js';
 import { subkeyCountOf, type Entry } from '../wire/records.js';
 import type { OpenParts, OpenRecord } from './open-records.js';
 import { formatRecordKey } from './record-key.js';
-import { openValue, sealValue } from './sealing.js';
+import { openValue, sealValue, secretOf } from './sealing.js';
 
 export interface SubkeyWrite {
   subkey: number;
@@ -62,6 +62,7 @@ export function checkWrite(
       `The value has ${data.length} bytes; a subkey of this record holds ${most}`,
     );
   }
+  secretOf(open);
   const signer = writer?.();
   if (signer && signer.id === writerOf(descriptor, subkey)) return { subkey, data, signer };
   const why = signer
@@ -75,12 +76,13 @@ export function keyOfSubkey(subkey: number): string {
 }
 
 /** The program has seen the value from here on. */
-export function show({ key, record, seen }: OpenRecord, { leaf, entry }: Arrival): SubkeyValue {
-  const data = openValue(key, entry);
+export function show(open: OpenRecord, { leaf, entry }: Arrival): SubkeyValue {
+  const { record, seen } = open;
+  const data = openValue(open, entry);
   if (!data) {
     throw new VoileError(
       'not-authorized',
-      "The value is encrypted, and the record's key lacks its secret",
+      "The secret in the record's key does not open the value",
     );
   }
   seen.set(leaf.key, leaf.id);
@@ -135,16 +137,14 @@ export class Subkeys {
     current: Arrival | undefined,
   ): Entry | undefined {
     const { writer } = this.#parts;
-    const before = current && openValue(open.key, current.entry);
-    // Refuses to put a plain value in the place of an encrypted one.
-    if (current && !before && !open.key.secret) show(open, current);
+    const before = current && openValue(open, current.entry);
     if (before && compareBytes(before, data) === 0) return undefined;
     const address = subkeyAddress(subkey);
     return writer.sign(signer, open.record, {
       address,
       sequence: (current?.leaf.sequence ?? -1) + 1,
       tie: writer.time() / 1000,
-      data: sealValue(this.#runtime, open.key, address, data),
+      data: sealValue(this.#runtime, open, address, data),
     });
   }
 
@@ -183,9 +183,16 @@ export class Subkeys {
     );
     if (newer) return { state: 'superseded', newer };
     const now = await this.local(open, write.subkey);
-    if (now?.leaf.sequence !== leaf.sequence) return { state, sequence: leaf.sequence };
-    if (now.leaf.id !== leaf.id) return { state: 'superseded', newer: show(open, now) };
-    return { state: now.leaf.unseen === undefined ? 'stored' : 'queued', sequence: leaf.sequence };
+    if (now?.leaf.id === leaf.id) {
+      return {
+        state: now.leaf.unseen === undefined ? 'stored' : 'queued',
+        sequence: leaf.sequence,
+      };
+    }
+    if (now && !conflicts.isOwn(record.id, now.entry)) {
+      return { state: 'superseded', newer: show(open, now) };
+    }
+    return { state, sequence: leaf.sequence };
   }
 
   async watch(
@@ -194,6 +201,7 @@ export class Subkeys {
     listener: (change: SubkeyChange) => void,
     { privacy, signal }: Pick<Journey, 'privacy'> & { signal?: AbortSignal },
   ): Promise<Cancel> {
+    secretOf(open);
     const life = new Scope(open.life.signal, signal);
     let left = count;
     const isOver = (): boolean => left === 0 || (expires ?? Infinity) <= this.#runtime.wall();
@@ -204,7 +212,7 @@ export class Subkeys {
           isOver() ||
           life.signal.aborted ||
           !subkeys.has(subkey) ||
-          !openValue(open.key, arrival.entry)
+          !openValue(open, arrival.entry)
         ) {
           continue;
         }

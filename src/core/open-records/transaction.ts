@@ -94,12 +94,17 @@ export class SubkeyTransaction {
         }
       }
     };
-    return commit(
+    const result = await commit(
       this.#runtime,
       this.#parts,
       { stakes, check, compose: ({ record }) => this.#compose(record.id) },
       journey,
     );
+    // A value that was there already is not written again, and may still be queued.
+    const queued = touched.map(({ open, writes }) =>
+      this.#parts.copies.isQueued(open.record.id, Array.from(writes.keys(), keyOfSubkey)),
+    );
+    return (await Promise.all(queued)).includes(true) ? { state: 'queued' } : result;
   }
 
   async #compose(id: RecordId): Promise<Entry[]> {

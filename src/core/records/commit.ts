@@ -1,7 +1,7 @@
 // Commits a transaction. It locks each record at most of its holders, reads from those, and lets
 // the caller decide. The entries are staged there, and then saved here in one write: from that
 // moment the transaction has happened, and whatever the holders miss is sent as any queued write is.
-import { hasCode } from '../../api/errors.js';
+import { hasCode, VoileError } from '../../api/errors.js';
 import type { WriteResult } from '../../api/key-value.js';
 import type { Signer } from '../crypto/suite.js';
 import { limits } from '../limits.js';
@@ -89,7 +89,8 @@ async function attempt(
     inTime(runtime, transactions.stepTime, what, journey, (timed) =>
       Promise.all(items.map((item) => step(item, timed))),
     ).catch((error: unknown) => {
-      if (hasCode(error, 'conflict')) return undefined;
+      const metRival = error instanceof VoileError && locking.some(({ lease }) => lease.metRival);
+      if (metRival && !hasCode(error, 'too-large') && !journey.signal.aborted) return undefined;
       throw error;
     });
   try {
@@ -119,9 +120,10 @@ async function attempt(
       return undefined;
     }
     throwIfAborted(journey.signal);
+    journey.onCommit?.();
     const saved = await writer.save(drafts, journey);
     const stored = await Promise.all(
-      locking.map((each, place) => finish(runtime, parts, each, saved[place]!, travel(each.stake))),
+      locking.map((each, place) => finish(runtime, parts, each, saved[place]!)),
     );
     keeper.wake();
     return { state: stored.includes(false) ? 'queued' : 'stored' };
@@ -136,11 +138,10 @@ function finish(
   { sender, copies }: CommitParts,
   { stake, lease }: Locking,
   saved: Arrival[],
-  journey: Journey,
 ): Promise<boolean> {
   return sender.reserve(saved, async () => {
     try {
-      await inTime(runtime, transactions.stepTime, 'Committing', journey, () => lease.commit());
+      await runtime.within(transactions.stepTime, 'Committing', undefined, () => lease.commit());
       await copies.confirm(
         stake.record.id,
         saved.map(({ leaf }) => leaf),

@@ -69,9 +69,14 @@ export function keyAt(address: Uint8Array): string {
   return toHex(address);
 }
 
-/** Positive when `left` wins. */
+/** Positive when `left` wins. Entries of one write share number and tie, so the deeper stay. */
 export function compareRank(left: Leaf, right: Leaf): number {
-  return left.sequence - right.sequence || left.tie - right.tie || byText(left.id, right.id);
+  return (
+    left.sequence - right.sequence ||
+    left.tie - right.tie ||
+    left.key.length - right.key.length ||
+    byText(left.id, right.id)
+  );
 }
 
 /** Whether a change at one key can alter what is read at the other. */

@@ -45,12 +45,13 @@ export class HeldLocks {
       const record = recordOrRefusal(runtime.suites, descriptor);
       const [name, before] = [record.id + toHex(lock), this.#locks.get(record.id)];
       if (this.#ended.get(name) || (before && before.name !== name)) throw refusal('conflict');
-      if (!before && this.#locks.size >= transactions.heldLocks) throw refusal('busy');
+
       if (!isProven(runtime.suites, record, { purpose: 'lock', holder, lock }, proof)) {
         runtime.dropped++;
         throw refusal('bad-data');
       }
       this.#bind(before ?? this.#grant(name, record), session);
+      this.#makeRoom();
       return {};
     });
 
@@ -60,11 +61,13 @@ export class HeldLocks {
       const bytes = entries.reduce((sum, entry) => sum + sizeOf(entry), 0);
       // Twice the limit, since a page that took a second route is staged again.
       if (lock.bytes + bytes > 2 * transactions.stagedBytes) throw refusal('quota-exceeded');
-      if (this.#stagedBytes + bytes > transactions.heldBytes) throw refusal('busy');
+
       lock.staged.push(...entries);
       lock.bytes += bytes;
       this.#stagedBytes += bytes;
       this.#bind(lock, session);
+      this.#makeRoom();
+      if (!this.#locks.has(record)) throw refusal('conflict');
       return {};
     });
 
@@ -95,6 +98,19 @@ export class HeldLocks {
     const lock: Lock = { name, record, staged: [], bytes: 0, waitingWrites: [], stopTimer };
     this.#locks.set(record.id, lock);
     return lock;
+  }
+
+  /** The oldest locks go. An honest one is held for moments, so hoarding them blocks nobody. */
+  #makeRoom(): void {
+    for (const oldest of this.#locks.values()) {
+      if (
+        this.#locks.size <= transactions.heldLocks &&
+        this.#stagedBytes <= transactions.heldBytes
+      ) {
+        return;
+      }
+      this.#release(oldest);
+    }
   }
 
   #bind(lock: Lock, session: Session): void {

@@ -30,6 +30,8 @@ export interface KeeperParts extends RecordParts {
 export class Keeper {
   /** The copy of a record is whole and current. */
   readonly refreshed = new Emitter<RecordName>();
+  /** Makes a record's queued entries fit to be sent. */
+  beforeFlush: (record: RecordName, journey: Journey) => Promise<void> = async () => {};
   readonly #runtime: Runtime;
   readonly #parts: KeeperParts;
   readonly #defaultHops: number;
@@ -64,6 +66,7 @@ export class Keeper {
       whole: isNew ? [''] : before.whole,
       hops: hops === undefined ? before.hops : Math.max(hops, before.hops ?? 0),
     }));
+    this.#flushing.wake(records.flushDelay);
     if (isNew) this.#refreshedAt.set(record.id, this.#runtime.now());
     this.#refreshing.wake(records.flushDelay);
   }
@@ -127,11 +130,15 @@ export class Keeper {
   }
 
   /** How upkeep may name a record: directly only if the peer opted out, and so did every operation on it. */
-  journeyOf({ id, descriptor }: RecordName, signal: AbortSignal): Journey {
+  journeyOf(
+    { id, descriptor }: RecordName,
+    signal: AbortSignal,
+    writer = descriptor.owner,
+  ): Journey {
     const asked =
       this.#parts.copies.meta(id)?.hops ?? (this.#defaultHops || limits.onion.defaultHops);
     return {
-      privacy: { hops: Math.max(asked, this.#defaultHops), isolation: descriptor.owner },
+      privacy: { hops: Math.max(asked, this.#defaultHops), isolation: writer },
       signal,
     };
   }
@@ -140,8 +147,15 @@ export class Keeper {
     await this.#forEach(
       ({ queued, leaving }) => queued > 0 || !!leaving,
       async (record) => {
+        await inTime(
+          this.#runtime,
+          operation.time,
+          'Reading',
+          this.journeyOf(record, signal),
+          (timed) => this.beforeFlush(record, timed),
+        );
         await this.#parts.sender
-          .flush(record, () => this.journeyOf(record, signal))
+          .flush(record, (writer) => this.journeyOf(record, signal, writer))
           .catch((error: unknown) => {
             if (hasCode(error, 'quota-exceeded', 'wrong-clock', 'unsupported')) {
               this.#runtime.log(

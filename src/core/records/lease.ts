@@ -1,6 +1,6 @@
 // A transaction's lock on one record. Each holder is taken through the same steps in order, and a
 // step is done once more than half of the holders have done it and all before it.
-import { VoileError } from '../../api/errors.js';
+import { hasCode, VoileError } from '../../api/errors.js';
 import type { Signer } from '../crypto/suite.js';
 import { limits } from '../limits.js';
 import type { Call, Holders } from '../onion/holders.js';
@@ -21,6 +21,8 @@ interface Party {
 }
 
 export class Lease {
+  /** Whether a holder has said that the lock is not this transaction's. */
+  metRival = false;
   readonly #runtime: Runtime;
   readonly #record: RecordName;
   readonly #name: Uint8Array;
@@ -52,6 +54,7 @@ export class Lease {
     const results: T[] = [];
     for (const party of this.#parties) {
       party.steps = party.steps.then(async () => results.push(await job(party.call, party.info)));
+      party.steps.catch((error: unknown) => (this.metRival ||= hasCode(error, 'conflict')));
     }
     await reachQuorum(
       this.#parties.map(({ steps }) => steps),

@@ -61,7 +61,7 @@ export async function planMerge(
     const isHeldLetter = isHolder && schema.kind === 'INBOX' && leaf.tie === inboxTies.letter;
     if (leaf.sequence < oldest || (isHeldLetter && leaf.sequence > latest)) {
       if (isHeldLetter) plan.refusal = 'wrong-clock';
-    } else if (isHeldLetter && room-- <= 0) {
+    } else if (isHeldLetter && !index.get(leaf.key) && room-- <= 0) {
       plan.refusal = 'quota-exceeded';
     } else if (!trusted && !isAuthentic(runtime.suites, record, entry)) {
       plan.forged = true;

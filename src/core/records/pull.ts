@@ -54,7 +54,7 @@ export class Pull {
   /** The keys that are being fetched from a holder that is prompt. */
   readonly #claimed = new Map<string, Source>();
   readonly #changed = new Emitter();
-  #progressAt = 0;
+  #progressAt: number | undefined;
   #failure: unknown;
   #fatal: unknown;
 
@@ -90,7 +90,7 @@ export class Pull {
     const step = (): boolean => {
       stopTimer();
       const wants = this.#open().filter(({ branch }) => isWanted(branch));
-      const patience = this.#progressAt + records.stragglerTime - this.#runtime.now();
+      const patience = this.#progressAt! + records.stragglerTime - this.#runtime.now();
       if (patience > 0) stopTimer = this.#runtime.after(patience, () => this.#changed.emit());
       else this.#dropStragglers(wants);
       const left = wants.filter((want) => liveSourcesOf(want).length > 0);
@@ -99,7 +99,7 @@ export class Pull {
       this.#assign(left, wholeBytes, fetching);
       return false;
     };
-    this.#progressAt = this.#runtime.now();
+    this.#progressAt ??= this.#runtime.now();
     try {
       await this.#changed.until(() => (isDone ||= step()), journey.signal);
     } finally {
@@ -159,13 +159,17 @@ export class Pull {
       for (const want of wants) {
         const { key, bytes } = want.branch;
         if (room <= 0 || batch.length === records.wantedBranches) break;
-        if (!want.sources.has(source) || this.#claimed.has(key)) continue;
+        if (!want.sources.has(source) || this.#isClaimed(want)) continue;
         const form = this.#formOf(want.branch, wholeBytes);
         room -= form === 'split' ? 0 : bytes;
         batch.push({ want, form, prefix: fromHex(key) });
       }
       if (batch.length > 0) void this.#ask(source, fitting(batch), journey);
     }
+  }
+
+  #isClaimed(want: Want): boolean {
+    return this.#claimed.has(claimOf(want)) || this.#claimed.has(want.branch.key);
   }
 
   #formOf({ key, count, bytes }: Branch, wholeBytes: number): Wanted['form'] {
@@ -183,7 +187,7 @@ export class Pull {
       this.#changed.emit();
     };
     source.busy = true;
-    for (const { want } of batch) this.#claimed.set(want.branch.key, source);
+    for (const { want } of batch) this.#claimed.set(claimOf(want), source);
     const stopTimer = this.#runtime.after(records.stragglerTime / 2, letOthersTry);
     try {
       const wanted = batch.map(({ prefix, form }) => ({ prefix, form }));
@@ -240,6 +244,7 @@ export class Pull {
           );
     const settled = got?.digest === branch.digest ? [...sources] : [source];
     if ((got?.count ?? 0) < branch.count) this.shrank = true;
+    if (settled.length > 1) this.#progressAt = this.#runtime.now();
     for (const each of settled) sources.delete(each);
     if (sources.size === 0 && this.#wants.get(name)?.sources === sources) this.#wants.delete(name);
     for (const part of settled.length > 0 ? parts : []) this.#offer(part, settled);
@@ -249,6 +254,11 @@ export class Pull {
     source.failed = true;
     this.#failure = error;
   }
+}
+
+/** What one holder alone offers must not keep what several offer from being fetched. */
+function claimOf({ branch, sources }: Want): string {
+  return sources.size > 1 ? branch.key : `alone ${branch.key}`;
 }
 
 function liveSourcesOf({ sources }: Want): Source[] {

@@ -63,17 +63,19 @@ export class Reader {
     this.#parts = parts;
   }
 
-  /** Brings the copy up to date. With `hasCopy`, it gives up quietly if no holder can be reached. */
-  async refresh(selection: Selection, hasCopy: boolean, journey: Journey): Promise<void> {
+  /** Brings the copy up to date. With `hasCopy`, it gives false if no holder can be reached. */
+  async refresh(selection: Selection, hasCopy: boolean, journey: Journey): Promise<boolean> {
     const sync = (timed: Journey): Promise<Synced> => this.sync(selection, timed);
     try {
       await (hasCopy
         ? inTime(this.#runtime, records.syncTime, 'Reading', journey, sync)
         : sync(journey));
+      return true;
     } catch (error) {
       if (!hasCopy || journey.signal.aborted || !hasCode(error, 'unreachable', 'timeout')) {
         throw error;
       }
+      return false;
     }
   }
 

@@ -27,6 +27,8 @@ const storedMeta = v.object({
   pinned: v.optional(v.string()),
   /** Upkeep never takes fewer hops. Zero only if every operation so far was direct. */
   hops: v.optional(count),
+  /** Queued entries must not be sent yet: see `BlindWrites`. */
+  blind: v.optional(v.boolean()),
   /** The copy goes once nothing in it is queued. */
   leaving: v.optional(v.boolean()),
 });

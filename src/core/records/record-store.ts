@@ -157,6 +157,12 @@ export class RecordStore {
     await this.merge(record, [], { amend });
   }
 
+  /** Whether an entry at, above or below one of the keys has yet to reach the holders. */
+  async isQueued(id: RecordId, keys: readonly string[]): Promise<boolean> {
+    if (!this.#metas.get(id)?.queued) return false;
+    return this.view(id, (index) => keys.some((key) => countQueued(index.around(key)) > 0));
+  }
+
   /** These entries have reached the holders. */
   confirm(id: RecordId, sent: readonly Leaf[]): Promise<void> {
     return this.view(id, async (index) => {

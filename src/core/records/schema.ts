@@ -51,8 +51,8 @@ export function oldestAlive(schema: Schema, now: number): number {
   return schema.kind === 'INBOX' ? now - schema.days * day : 0;
 }
 
-/** A letter's address is the hash of this and its mark, and starts with `work` zero bits. */
-export function letterChallenge(
+/** It leaves out the proof of work, so a letter that is posted again lands on its dismissal. */
+export function letterAddress(
   record: RecordId,
   sequence: number,
   dataHash: Uint8Array,
@@ -60,8 +60,9 @@ export function letterChallenge(
   return hash(concat(utf8('voile 1 letter\0'), encode([record, sequence, dataHash])));
 }
 
-export function showsWork(address: Uint8Array, work: number): boolean {
-  return Math.clz32((address[0]! << 24) | (address[1]! << 16) | (address[2]! << 8)) >= work;
+export function showsWork(address: Uint8Array, mark: Uint8Array, work: number): boolean {
+  const [first, second, third] = hash(concat(address, mark));
+  return Math.clz32((first! << 24) | (second! << 16) | (third! << 8)) >= work;
 }
 
 export function isAuthentic(suites: Suites, record: RecordName, entry: Entry): boolean {
@@ -76,11 +77,11 @@ export function isAuthenticHead(suites: Suites, record: RecordName, head: Head):
   // The next write must be able to count on from here.
   if (head.sequence > 2 ** 52) return false;
   if (schema.kind === 'INBOX' && head.tie === inboxTies.letter) {
-    const address = hash(concat(letterChallenge(record.id, head.sequence, head.hash), head.mark));
+    const address = letterAddress(record.id, head.sequence, head.hash);
     return (
       !head.signature &&
       compareBytes(address, head.address) === 0 &&
-      showsWork(address, schema.work)
+      showsWork(address, head.mark, schema.work)
     );
   }
   const signer = signerAt(record.descriptor, head.address);

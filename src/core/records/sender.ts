@@ -1,5 +1,7 @@
 // Sends this device's entries to the holders, and takes in the rival writes that they meet there.
 import { VoileError } from '../../api/errors.js';
+import { fromHex } from '../crypto/bytes.js';
+import type { PublicKey } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { inTime, type Journey } from '../onion/journey.js';
 import { reachQuorum } from '../routing/quorum.js';
@@ -9,6 +11,7 @@ import type { DialInfo } from '../wire/dial-info.js';
 import { compareRank, pagesOf, type Leaf, type RecordName } from './entry.js';
 import type { Arrival } from './merge.js';
 import type { RecordParts } from './reader.js';
+import { subkeyAt, writerOf } from './schema.js';
 
 const { records, operation } = limits;
 
@@ -54,11 +57,14 @@ export class Sender {
   }
 
   /** Sends what is queued. `journeyOf` is asked after each read, so that it covers every write read. */
-  flush(record: RecordName, journeyOf: () => Journey): Promise<void> {
+  flush(record: RecordName, journeyOf: (writer?: PublicKey) => Journey): Promise<void> {
     const { copies, holders } = this.#parts;
     return copies.follow(record.id, async (index) => {
       const isDue = (leaf: Leaf): boolean =>
-        leaf.unseen !== undefined && !this.#underWay.has(leaf.id) && index.get(leaf.key) === leaf;
+        !copies.meta(record.id)?.blind &&
+        leaf.unseen !== undefined &&
+        !this.#underWay.has(leaf.id) &&
+        index.get(leaf.key) === leaf;
       const queued = [...index.under('')].filter(isDue).sort(compareRank);
       if (queued.length === 0) return;
       const closest = await inTime(
@@ -68,13 +74,21 @@ export class Sender {
         journeyOf(),
         (timed) => holders.find(record.id, timed),
       );
-      await this.#eachPage(
-        pagesOf(queued, ({ bytes }) => bytes),
-        async (leaves) => {
+      // Two members of a record may be two users of this peer, who share no circuit.
+      const writerAt = ({ key }: Leaf): PublicKey | undefined =>
+        record.descriptor.schema.kind === 'SMPL'
+          ? writerOf(record.descriptor, subkeyAt(fromHex(key)))
+          : undefined;
+      for (const writer of new Set(queued.map(writerAt))) {
+        const pages = pagesOf(
+          queued.filter((leaf) => writerAt(leaf) === writer),
+          ({ bytes }) => bytes,
+        );
+        await this.#eachPage(pages, async (leaves) => {
           const page = await copies.read(record.id, () => leaves.filter(isDue));
-          if (page.length > 0) await this.#sendPage(record, page, closest, journeyOf());
-        },
-      );
+          if (page.length > 0) await this.#sendPage(record, page, closest, journeyOf(writer));
+        });
+      }
     });
   }
 

@@ -26,6 +26,8 @@ export interface Draft {
   entries: readonly Entry[];
   /** The user ID or record key, if this peer is to keep the record alive. */
   own?: string;
+  /** Whether the entries must wait until the holders have been read. */
+  isBlind?: () => boolean;
 }
 
 export interface Write extends Omit<Draft, 'entries'> {
@@ -71,12 +73,12 @@ export class Writer {
   }
 
   async write(write: Write, journey: Journey): Promise<WriteResult> {
-    const { record, own, queue } = write;
+    const { record, own, queue, isBlind } = write;
     const looking = this.#look(write, journey);
     this.#runtime.background(looking);
     const save = async (): Promise<Arrival[] | 'stored'> => {
       const synced = await looking;
-      const draft = { record, own, entries: await write.compose(synced) };
+      const draft = { record, own, isBlind, entries: await write.compose(synced) };
       throwIfAborted(journey.signal);
       if (queue && synced && (await this.#sendUnsaved(write, draft, synced, journey))) {
         return 'stored';
@@ -88,7 +90,7 @@ export class Writer {
     const synced = await looking;
     const stored =
       saved === 'stored' ||
-      (!!synced && !queue && (await this.send(record, saved, synced, journey)));
+      (!!synced && !queue && !isBlind?.() && (await this.send(record, saved, synced, journey)));
     this.#parts.keeper.wake();
     return { state: stored ? 'stored' : 'queued' };
   }
@@ -153,13 +155,14 @@ export class Writer {
     return true;
   }
 
-  #updateOf({ record, entries, own }: Draft, { privacy }: Journey): Update {
+  #updateOf({ record, entries, own, isBlind }: Draft, { privacy }: Journey): Update {
     return {
       record,
       entries,
       trusted: true,
       amend: (before) => ({
         own: own ?? before.own,
+        blind: isBlind?.() || before.blind,
         hops: Math.max(privacy.hops, before.hops ?? 0),
       }),
     };

@@ -41,6 +41,8 @@ export async function openVault(
     const deviceKey = stored ? unwrap(suite, stored, password) : host.random(keyBytes);
     const vault = new Vault(store, host, suite, deviceKey);
     if (!stored || (password !== undefined && !stored.salt)) await vault.saveKey(password, !stored);
+    // A crash may have cut the last change of password short.
+    else if (stored.salt) await store.purge?.(keyRow);
     return vault;
   } catch (error) {
     await store.close();
@@ -129,6 +131,7 @@ class Vault implements Store {
     const key = salt
       ? box(this.#suite, this.#host, stretch(this.#suite, password!, salt), this.#deviceKey)
       : this.#deviceKey;
+    if (!isNew) await this.#store.purge?.(keyRow);
     await this.#store.write([
       ['meta/version', encode(storeVersion)],
       [keyRow, encode({ salt, key })],

@@ -34,8 +34,9 @@ import {
 } from '../open-records/record-key.js';
 import { checkSubkey, checkWrite, show, Subkeys } from '../open-records/subkeys.js';
 import { SubkeyTransaction } from '../open-records/transaction.js';
+import type { RecordName } from '../records/entry.js';
 import { throwIfAborted } from '../runtime/abort.js';
-import { parseUserId } from '../users/user-id.js';
+import { parseUserId, type UserId } from '../users/user-id.js';
 import { subkeyCountOf, type Schema } from '../wire/records.js';
 import { subscription, type Context, type Surface } from './context.js';
 import { keyPairOf, newSigner } from './cryptography.js';
@@ -49,13 +50,12 @@ export function recordsOf(surface: Surface): Records {
   const require = (key: unknown): OpenRecord => openRecords.require(parseRecordKey(suites, key));
   const lettersOf = (open: OpenRecord): Letters => new Letters(runtime, recordParts, open);
 
-  /** A holder sees each record's owner, so the records of one owner share circuits, and no others. */
   function contextOf<Options extends NetworkOptions>(
     open: OpenRecord,
     options: Options | undefined,
     ...others: (keyof Options & string)[]
   ): Context {
-    return context(options, open.record.descriptor.owner, ...others);
+    return context(options, open.isolation, ...others);
   }
 
   function inspectIn(
@@ -131,13 +131,8 @@ export function recordsOf(surface: Surface): Records {
       if (suites.named(fields.suite ?? suite.name) !== suite) {
         throw invalid('suite', "it is not the owner's");
       }
-      const record = recordOf(suites, id, schema);
-      const secret =
-        fields.secret === undefined
-          ? defaultSecret(owner(), record.id)
-          : fields.secret === false
-            ? undefined
-            : parseSecret(fields.secret, suite.name);
+      const record = recordOf(suites, id, schema, fields.secret === false);
+      const secret = secretFor(record, fields.secret, owner());
       const key = { id: record.id, suite, secret };
       const given = context(options, id, 'owner', 'suite', 'secret');
       const { state } = await operation('Making a record', given, (journey) =>
@@ -146,11 +141,17 @@ export function recordsOf(surface: Surface): Records {
       return { ...infoOf({ record, key }), state, ...(made && { keyPair: keyPairOf(made) }) };
     }),
     keyOf: method((schema, owner, secret) => {
-      const { id } = recordOf(suites, parsePublicKey(suites, 'owner', owner), schema);
-      return formatRecordKey({
-        id,
-        secret: secret === undefined ? secret : parseSecret(secret, suites.of(id)!.name),
-      });
+      const signer =
+        typeof owner === 'string'
+          ? parts.users.find(owner as UserId)?.signer
+          : parseSigner(parts, owner)?.();
+      const record = recordOf(
+        suites,
+        signer?.id ?? parsePublicKey(suites, 'owner', owner),
+        schema,
+        secret === false,
+      );
+      return formatRecordKey({ id: record.id, secret: secretFor(record, secret, signer) });
     }),
     open: method(async (text, options) => {
       const key = parseRecordKey(suites, text);
@@ -176,13 +177,13 @@ export function recordsOf(surface: Surface): Records {
     }),
     set: method((key, subkey, data, options) => {
       const open = require(key);
-      const given = contextOf(open, options, 'writer', 'queue');
       const write = checkWrite(
         open,
         subkey,
         copyBytes('value', data),
         parseSigner(parts, options?.writer),
       );
+      const given = context(options, write.signer.id, 'writer', 'queue');
       const queue = checkFlag('queue', options?.queue) ?? true;
       return operation('Writing', given, (journey) => subkeys.set(open, write, queue, journey));
     }),
@@ -258,9 +259,15 @@ export function recordsOf(surface: Surface): Records {
     pinned: method(() => keeper.pinned(false)),
   };
 
-  function parseSecret(value: unknown, suiteName: string): Uint8Array {
-    const [suite, secret] = suites.parse('secret', value, 'secret');
-    if (suite.name === suiteName) return secret;
+  function secretFor(
+    { id }: RecordName,
+    given: unknown,
+    owner: Signer | undefined,
+  ): Uint8Array | undefined {
+    if (given === false) return undefined;
+    if (given === undefined) return owner && defaultSecret(owner, id);
+    const [suite, secret] = suites.parse('secret', given, 'secret');
+    if (suite === suites.of(id)) return secret;
     throw invalid('secret', "its suite is not the owner's");
   }
 }

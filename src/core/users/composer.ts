@@ -36,6 +36,8 @@ export interface Before {
   load: Load;
   /** Whether holders have entries at or below a key that were not fetched. */
   hasUnfetched(key: string): boolean;
+  /** Whether the entries at and above a key have been read. */
+  isKnown(key: string): boolean;
 }
 
 export class Composer {
@@ -69,7 +71,8 @@ export class Composer {
       this.#written.delete(replaced);
       this.#pieces.delete(replaced);
     }
-    await this.#place({ key, path, audience, body: { value } });
+    const mayBeHidden = value !== undefined && !readers && !audience && !this.#before.isKnown(key);
+    await this.#place({ key, path, audience, body: { value, isBlind: mayBeHidden || undefined } });
   }
 
   async #place(piece: Piece): Promise<void> {
@@ -78,19 +81,20 @@ export class Composer {
     this.#written.set({ key, sequence: 0, tie: 0, id: '', bytes: 0 });
     this.#pieces.set(key, piece);
     const bytes = encode(body.value ?? null);
-    if (bytes.length <= this.#tree.roomAt(path, audience)) return;
+    if (bytes.length <= this.#tree.roomAt(path, body.isBlind ? 'any' : audience)) return;
     const items = [...(itemsOf(body.value) ?? [])];
     if (items.length === 0 || !items.every(([name]) => isWithinLimits([...path, name]))) {
       piece.overflow = bytes;
       return;
     }
-    piece.body = { split: true };
+    const { isBlind } = body;
+    piece.body = { split: items.length, isBlind };
     for (const [name, value] of items) {
       await this.#place({
         key: this.#tree.addresses.below(key, name),
         path: [...path, name],
         audience,
-        body: { value },
+        body: { value, isBlind },
       });
     }
   }

@@ -59,7 +59,12 @@ export class KeyValue {
     const { record, addresses } = copy.tree;
     const key = addresses.of(path);
     return this.#parts.copies.follow(record.id, async () => {
-      await this.#parts.reader.refresh({ record, key, below: true }, await copy.has(key), journey);
+      const isFresh = await this.#parts.reader.refresh(
+        { record, key, below: true },
+        await copy.has(key),
+        journey,
+      );
+      if (!isFresh) await copy.requireWhole(key, true);
       return copy.value(path, key, journey);
     });
   }
@@ -76,7 +81,8 @@ export class KeyValue {
         below: true,
         gather: listing.gather.bind(listing),
       };
-      await reader.refresh(selection, await copy.has(listing.key), journey);
+      const isFresh = await reader.refresh(selection, await copy.has(listing.key), journey);
+      if (!isFresh) await copy.requireWhole(listing.key, false);
       return listing.page(journey);
     });
   }
@@ -89,14 +95,16 @@ export class KeyValue {
     const mayQueue = queue && (await copy.has(key));
     try {
       const time = mayQueue ? limits.records.headTime : limits.operation.time;
-      await inTime(this.#runtime, time, 'Reading', journey, (timed) =>
-        this.#parts.reader.sync({ record, key, below: true }, timed),
-      );
-      return await this.#tryUpdate(user, copy, updating, true, journey);
+      await inTime(this.#runtime, time, 'Reading', journey, async (timed) => {
+        await this.#parts.blindWrites.settle(record, timed);
+        await this.#parts.reader.sync({ record, key, below: true }, timed);
+      });
     } catch (error) {
       if (!mayQueue || !isNetworkFailure(error, journey)) throw error;
+      await copy.requireWhole(key, true);
       return this.#tryUpdate(user, copy, updating, false, journey);
     }
+    return this.#tryUpdate(user, copy, updating, true, journey);
   }
 
   /** The watch lasts until it is cancelled, or the journey's signal fires. */
@@ -132,7 +140,7 @@ export class KeyValue {
     const key = copy.tree.addresses.of(path);
     for (let attempt = 1; ; attempt++) {
       const version = await copy.version(key);
-      const before = await copy.value(path, key, journey);
+      const before = await copy.value(path, key, { ...journey });
       const given = await abortable(runChange(change, structuredClone(before)), journey.signal);
       const packed = given === undefined ? given : pack(given, path);
       const value = unpack(packed);
@@ -143,7 +151,12 @@ export class KeyValue {
       };
       const writer = this.#writer(user, writes, journey);
       try {
-        return { ...(await (isOnline ? writer.commit(key, check) : writer.write(check))), value };
+        const { state } = await (isOnline ? writer.commit(key, check) : writer.write(check));
+        // What the update left as it was may still be queued.
+        return {
+          state: (await this.#parts.copies.isQueued(copy.tree.record.id, [key])) ? 'queued' : state,
+          value,
+        };
       } catch (error) {
         if (!hasCode(error, 'conflict') || attempt === limits.transactions.updateAttempts) {
           throw error;

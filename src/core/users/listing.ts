@@ -50,7 +50,8 @@ export class Listing {
       const { keys, shown } = await this.#localKeys(journey);
       const end = keys.length > limit ? orderOf(keys.at(-1)!) : undefined;
       const isInside = ({ key }: Branch): boolean =>
-        key.length > this.key.length + segmentLength && shown.has(this.#childOf(key));
+        key.length > this.key.length + segmentLength &&
+        shown.get(this.#childOf(key))?.startsWith(key) === false;
       const open = this.#sorted(pull.open()).filter(
         ({ branch, order }) => !isInside(branch) && !(end && this.#isBefore(end, order)),
       );
@@ -99,8 +100,8 @@ export class Listing {
     return chosen;
   }
 
-  /** One key more than the page holds, if there are so many, and the addresses that have a value. */
-  async #localKeys(journey: Journey): Promise<{ keys: string[]; shown: Set<string> }> {
+  /** One key more than the page holds, if there are so many, and for the address of each, one that shows it to have a value. */
+  async #localKeys(journey: Journey): Promise<{ keys: string[]; shown: Map<string, string> }> {
     const { limit, after } = this.#paging;
     const { tree } = this.#copy;
     const inOrder = (left: string, right: string): number => this.#direction * byText(left, right);
@@ -115,12 +116,14 @@ export class Listing {
       .filter(isAhead)
       .sort(inOrder);
     return this.#copies.view(tree.record.id, async (index, load) => {
-      const [keys, shown] = [new Set<string>(), new Set<string>()];
+      const [keys, shown] = [new Set<string>(), new Map<string, string>()];
       for (const group of this.#groups(index, index.branch(this.key))) {
         for (const child of group) {
-          const name = await this.#nameAt(child, index, load);
-          if (name !== undefined) shown.add(child);
-          if (name !== undefined && isAhead(name)) keys.add(name);
+          const witness = await this.#witnessOf(child, index, load);
+          if (!witness) continue;
+          shown.set(child, witness.key);
+          const name = this.#names.get(witness)!;
+          if (isAhead(name)) keys.add(name);
         }
         if (keys.size > limit) break;
       }
@@ -129,7 +132,7 @@ export class Listing {
         const child = tree.addresses.below(this.key, name);
         if (index.get(child)) continue;
         keys.add(name);
-        shown.add(child);
+        shown.set(child, child);
         if (--room === 0) break;
       }
       return { keys: [...keys].sort(inOrder).slice(0, limit + 1), shown };
@@ -149,13 +152,13 @@ export class Listing {
     }
   }
 
-  async #nameAt(child: string, index: RecordIndex, load: Load): Promise<string | undefined> {
+  async #witnessOf(child: string, index: RecordIndex, load: Load): Promise<Leaf | undefined> {
     for (const leaf of index.under(child)) {
       if (!this.#names.has(leaf)) {
         const content = this.#copy.tree.open((await load([leaf]))[0]!.entry);
         this.#names.set(leaf, hasValue(content) ? content.path[this.#path.length] : undefined);
       }
-      if (this.#names.get(leaf) !== undefined) return this.#names.get(leaf);
+      if (this.#names.get(leaf) !== undefined) return leaf;
     }
     return undefined;
   }

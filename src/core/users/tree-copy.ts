@@ -1,6 +1,8 @@
 // The values in the local copy of a tree. Entries are applied from the top down, since one that
 // is still there outranks every entry above it.
+import { VoileError } from '../../api/errors.js';
 import type { Path, Value } from '../../api/key-value.js';
+import { limits } from '../limits.js';
 import type { Journey } from '../onion/journey.js';
 import { digestOf } from '../records/branch.js';
 import type { Leaf, RecordName } from '../records/entry.js';
@@ -10,6 +12,7 @@ import type { RecordIndex } from '../records/record-index.js';
 import type { RecordStore } from '../records/record-store.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { valueAt, withValue } from '../wire/values.js';
+import { segmentLength } from './addresses.js';
 import type { Content, Large, Tree } from './tree.js';
 
 /** The block store, as trees use it. */
@@ -33,6 +36,7 @@ export class TreeCopy {
   readonly tree: Tree;
   readonly #runtime: Runtime;
   readonly #parts: TreeCopyParts;
+  readonly #fetched = new WeakMap<Journey, number>();
 
   constructor(runtime: Runtime, parts: TreeCopyParts, tree: Tree) {
     this.tree = tree;
@@ -40,12 +44,38 @@ export class TreeCopy {
     this.#parts = parts;
   }
 
-  /** Whether the copy has a whole value for a key, however old. */
+  /** Whether the copy has a value for a key, however old. */
   async has(key: string): Promise<boolean> {
-    if (this.#parts.reader.wasReadWhole(this.tree.record, key)) return true;
-    const [lowest] = await this.read((index) => index.line(key).slice(-1));
-    // This device's own split map is whole, and is the only kind that is ever queued.
-    return !!lowest && (lowest.leaf.unseen !== undefined || !this.tree.open(lowest.entry)?.split);
+    const { reader, copies } = this.#parts;
+    return (
+      reader.wasReadWhole(this.tree.record, key) ||
+      copies.view(this.tree.record.id, (index) => index.line(key).length > 0)
+    );
+  }
+
+  /** For a copy that could not be refreshed: refuses a split map of which only some keys are here. */
+  requireWhole(key: string, below: boolean): Promise<void> {
+    return this.#parts.copies.view(this.tree.record.id, async (index, load) => {
+      const isTorn = ({ leaf, entry }: Arrival): boolean => {
+        const length = leaf.key.length + segmentLength;
+        if (key.length >= length && index.get(key.slice(0, length))) return false;
+        const keys = this.tree.open(entry)?.split ?? 0;
+        return (
+          keys > 0 &&
+          [...index.under(leaf.key)].filter((each) => each.key.length === length).length < keys
+        );
+      };
+      const torn = await this.#runtime.map(
+        await load(below ? index.around(key) : index.line(key)),
+        isTorn,
+      );
+      if (torn.includes(true)) {
+        throw new VoileError(
+          'unreachable',
+          'No holder can be reached, and the copy has only a part of that value',
+        );
+      }
+    });
   }
 
   read(pick: (index: RecordIndex) => Leaf[]): Promise<Arrival[]> {
@@ -97,6 +127,13 @@ export class TreeCopy {
     isCovered: boolean,
     journey: Journey,
   ): Promise<Value | undefined> {
-    return isCovered && !large!.isMap ? null : this.#parts.largeValues.get(large!, journey);
+    if (isCovered && !large!.isMap) return null;
+    const bytes = (this.#fetched.get(journey) ?? 0) + large!.bytes;
+    this.#fetched.set(journey, bytes);
+    if (bytes <= limits.tree.largeBytes) return this.#parts.largeValues.get(large!, journey);
+    throw new VoileError(
+      'too-large',
+      `One read takes at most ${limits.tree.largeBytes} bytes of large values. Read less at once`,
+    );
   }
 }

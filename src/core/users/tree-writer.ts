@@ -8,12 +8,14 @@ import { selecting } from '../records/selecting.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Entry } from '../wire/records.js';
 import { itemsOf } from '../wire/values.js';
+import type { BlindWrites } from './blind-writes.js';
 import { Composer, type TreeWrite } from './composer.js';
 import type { LargeValues } from './tree-copy.js';
 import type { Tree } from './tree.js';
 
 export interface TreeWriterParts extends CommitParts {
   largeValues: LargeValues;
+  blindWrites: BlindWrites;
 }
 
 type Put = Parameters<Parameters<LargeValues['storing']>[2]>[0];
@@ -28,6 +30,7 @@ export class TreeWriter {
   readonly #journey: Journey;
   readonly #keys: Promise<string[]>;
   #unfetched: string[] = [];
+  #isBlind = false;
 
   constructor(
     runtime: Runtime,
@@ -55,10 +58,14 @@ export class TreeWriter {
         {
           record: this.#tree.record,
           ready: this.#keys,
-          look: async (journey) => reader.sync(await this.#selection(), journey),
+          look: async (journey) => {
+            await this.#parts.blindWrites.settle(this.#tree.record, journey);
+            return reader.sync(await this.#selection(), journey);
+          },
+          isBlind: () => this.#isBlind,
           compose: async (synced) => {
             await check?.();
-            return this.#compose(synced, put);
+            return this.#compose(synced, put, this.#randomTie());
           },
         },
         this.#journey,
@@ -66,7 +73,8 @@ export class TreeWriter {
     );
   }
 
-  /** Writes only if `check` passes, with all that is at and below `key` current and locked. */
+  /** Writes only if `check` passes, with all that is at and below `key` current and locked. It has the
+   * lowest tie, since a plain write with the same number has waited for the lock and so comes later. */
   commit(key: string, check: () => Promise<void>): Promise<WriteResult> {
     const stake = {
       record: this.#tree.record,
@@ -79,7 +87,7 @@ export class TreeWriter {
       commit(
         this.#runtime,
         this.#parts,
-        { stakes: [stake], check, compose: (_stake, synced) => this.#compose(synced, put) },
+        { stakes: [stake], check, compose: (_stake, synced) => this.#compose(synced, put, 0) },
         this.#journey,
       ),
     );
@@ -94,6 +102,10 @@ export class TreeWriter {
     return announced ? result : { state: 'queued' };
   }
 
+  #randomTie(): number {
+    return 1 + new DataView(this.#runtime.random(4).slice().buffer).getUint32(0);
+  }
+
   /** The entries above each write tell its readers. A deletion must also know if any lie below. */
   async #selection(): Promise<Selection> {
     const { record } = this.#tree;
@@ -104,27 +116,31 @@ export class TreeWriter {
     return selecting(record, keys, (unfetched) => (this.#unfetched = unfetched));
   }
 
-  async #compose(synced: Synced | undefined, put: Put): Promise<Entry[]> {
+  async #compose(synced: Synced | undefined, put: Put, tie: number): Promise<Entry[]> {
     const { copies, writer } = this.#parts;
     const { record } = this.#tree;
     const { onProgress } = this.#journey;
     const keys = await this.#keys;
     const hasUnfetched = (key: string): boolean =>
       this.#unfetched.some((other) => other.startsWith(key));
+    const isKnown = (key: string): boolean =>
+      !copies.meta(record.id)?.blind && (!!synced || this.#parts.reader.wasReadWhole(record, key));
     const pieces = await copies.view(record.id, async (index, load) => {
       const composer = new Composer(
         this.#runtime,
         this.#tree,
         this.#user,
-        { index, load, hasUnfetched },
+        { index, load, hasUnfetched, isKnown },
         onProgress,
       );
       for (const [place, write] of this.#writes.entries()) await composer.add(write, keys[place]!);
       return composer.pieces;
     });
+    this.#isBlind = pieces.some(({ body }) => body.isBlind);
     for (const piece of pieces) {
       if (piece.overflow) {
         piece.body = {
+          isBlind: piece.body.isBlind,
           large: { ...(await put(piece.overflow)), isMap: !!itemsOf(piece.body.value) },
         };
       }
@@ -132,16 +148,13 @@ export class TreeWriter {
     // The clock only orders writes that could not see each other: a wrong one cannot undo a write.
     // It counts in milliseconds, so that a burst does not run ahead of it.
     const known = Math.max(synced?.highest ?? -1, copies.meta(record.id)?.newest?.sequence ?? -1);
-    const top = pieces.reduce((least, { path }) => Math.min(least, path.length), Infinity);
-    const start = Math.max(known + 1, writer.time()) - top;
-    const tie = new DataView(this.#runtime.random(4).slice().buffer).getUint32(0);
+    const sequence = Math.max(known + 1, writer.time());
     return this.#runtime.map(
       pieces,
       ({ key, path, body, audience }) =>
-        // Each outranks those above it, or they would replace it.
         writer.sign(this.#user, record, {
           ...this.#tree.seal(key, path, body, audience),
-          sequence: start + path.length,
+          sequence,
           tie,
         }),
       onProgress,

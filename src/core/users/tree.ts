@@ -21,7 +21,8 @@ const formatVersion = 1;
 const { pathDepth, segmentBytes, inlineBytes } = limits.tree;
 const { entryBytes } = limits.records;
 /** Two nonces, two tags, and the names of the fields. */
-const frameBytes = 160;
+const frameBytes = 200;
+const slotBytes = 50;
 
 /** A value in the block store: a file whose bytes are the value's. */
 const large = v.object({
@@ -32,10 +33,12 @@ const large = v.object({
 });
 export type Large = v.InferOutput<typeof large>;
 
-/** With none of its fields, it deletes. `split` is a map whose keys have entries of their own. */
+/** With none of its fields, it deletes. `split` is a map whose keys, so many, have entries of their own. */
 const body = v.object({
   value: v.optional(v.unknown()),
-  split: v.optional(v.boolean()),
+  split: v.optional(count),
+  /** Its writer had not seen whether it has readers to inherit. */
+  isBlind: v.optional(v.boolean()),
   large: v.optional(large),
 });
 export type Body = Omit<v.InferOutput<typeof body>, 'value'> & { value?: Packed };
@@ -51,7 +54,8 @@ export interface Content {
   path: string[];
   /** Absent where the value is deleted, is large, or is for other readers. */
   value?: Value;
-  split?: boolean;
+  split?: number;
+  isBlind?: boolean;
   large?: Large;
   audience?: Audience;
   isForOthers?: true;
@@ -84,8 +88,9 @@ export class Tree {
   }
 
   /** How large a value may be, to lie in its entry. */
-  roomAt(path: Path, audience: Audience | undefined): number {
-    const around = encode([pack(path), audience?.slots ?? []]).length + frameBytes;
+  roomAt(path: Path, audience: Audience | 'any' | undefined): number {
+    const slotCount = audience === 'any' ? limits.tree.readers + 1 : (audience?.slots.length ?? 0);
+    const around = encode(pack(path)).length + slotCount * slotBytes + frameBytes;
     return Math.min(inlineBytes, entryBytes - around);
   }
 
@@ -137,6 +142,7 @@ export class Tree {
       path,
       value: inner.split ? {} : unpack(inner.value),
       split: inner.split,
+      isBlind: inner.isBlind,
       large: inner.large,
       audience,
     };

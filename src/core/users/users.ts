@@ -68,6 +68,7 @@ export class Users {
     const { store } = this.#parts;
     return this.#changes.run(async () => {
       if (!this.#accounts.has(user.id)) return;
+      await store.purge?.(`user/${user.owner}`);
       await store.write([[`user/${user.owner}`, undefined]]);
       this.#accounts.delete(user.id);
       await this.#forgetTree(user);

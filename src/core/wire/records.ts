@@ -36,9 +36,9 @@ export function subkeyCountOf(of: Schema): number {
   return of.kind === 'DFLT' ? of.subkeys : 0;
 }
 
-/** The owner and schema of a record, which together give its ID. So no field may be ignored. */
+/** A record's owner and schema, and whether it is not encrypted. They give its ID, so no field may be ignored. */
 export const descriptor = v.pipe(
-  v.strictObject({ owner: key, schema }),
+  v.strictObject({ owner: key, schema, plain: v.optional(v.literal(true)) }),
   v.check(
     (whole) =>
       subkeyCountOf(whole.schema) <= subkeys.count &&
