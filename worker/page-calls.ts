@@ -2,7 +2,8 @@
 import { transfer, type Remote } from 'comlink';
 import { isBytes } from '../src/api/arguments.js';
 import { transactionEnded, VoileError } from '../src/api/errors.js';
-import type { Peer, Subscription } from '../src/api/peer.js';
+import type { Subscription } from '../src/api/basics.js';
+import type { Peer } from '../src/api/peer.js';
 import { limits } from '../src/core/limits.js';
 import { onAbort } from '../src/core/runtime/abort.js';
 import {

@@ -148,3 +148,27 @@ test('after a reload with no network, the ID, users, values and files are there'
     whole: true,
   });
 });
+
+test('5,000 watches and transactions leave nothing behind, and a slow call outlives a garbage collection', async ({
+  page,
+}) => {
+  await page.evaluate(async () => {
+    const { createPeer } = await import('/lib/voile.js');
+    const peer = await createPeer({ storage: ':memory:' });
+    const user = await peer.users.create();
+    window.MessageChannel = undefined;
+    window.listeners = [];
+    // A peer refuses the 401st watch and the 257th transaction, so each must have been let go.
+    for (let count = 0; count < 5000; count++) {
+      const listener = () => {};
+      listeners.push(new WeakRef(listener));
+      await (await peer.kv.watch(user, ['a'], listener)).cancel();
+      await (await peer.tables.transaction('t')).rollback();
+    }
+    const slow = new Promise((resolve) => (window.finish = resolve));
+    window.updating = peer.kv.update(user, ['a'], () => slow, { queue: true });
+  });
+  await page.requestGC();
+  expect(await page.evaluate(() => listeners.filter((held) => held.deref()).length)).toBe(0);
+  expect(await page.evaluate(() => finish(7) ?? updating)).toEqual({ state: 'queued', value: 7 });
+});

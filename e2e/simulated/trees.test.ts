@@ -35,8 +35,9 @@ test('a set that overlaps an update comes before it or after it', async () => {
 
 test('an update is not called stored while a part of its value is queued', async () => {
   const { network, kv, user } = await withUser();
-  for (const { parts } of network.relays)
-    {parts.handlers.onCall('set_value', () => Promise.reject(refusal('busy')));}
+  for (const { parts } of network.relays) {
+    parts.handlers.onCall('set_value', () => Promise.reject(refusal('busy')));
+  }
   await kv.set(user, ['m'], { a: 1, b: 1 });
   expect(await kv.update(user, ['m'], ({ a }) => ({ a, b: 2 }))).toEqual({
     state: 'queued',
@@ -81,8 +82,9 @@ test('what a device writes before it has ever read the tree still inherits its r
   await first.detach();
   await first.users.login(phrase);
   await network.sleep(2000);
-  for (const path of [['diary', 'b'], ['pin'], ['open']])
-    {expect(await first.kv.set(user, path, 2)).toEqual({ state: 'queued' });}
+  for (const path of [['diary', 'b'], ['pin'], ['open']]) {
+    expect(await first.kv.set(user, path, 2)).toEqual({ state: 'queued' });
+  }
   await first.kv.set(user, ['diary', 'long'], largeMap('a'));
   await first.close();
   await network.join({ ...direct, storage: 'blind' });
@@ -170,8 +172,9 @@ test('no holder has a secret, a key or a value in the clear', async () => {
     'hidden',
     ...secrets,
     ...secrets.map((text) => Buffer.from(text, 'base64url')),
-  ])
-    {expect(held.includes(secret)).toBe(false);}
+  ]) {
+    expect(held.includes(secret)).toBe(false);
+  }
   expect(held.includes('plain subkey')).toBe(true);
 });
 
@@ -192,4 +195,26 @@ test('a letter that is posted again, at its own time or another, does not come b
   };
   expect((await held.merge(record, [{ ...letter, mark: sample(8) }, later])).added).toHaveLength(1);
   expect(await records.letters(key)).toEqual([]);
+});
+
+test('cancelled watches leave no listener or stream behind, at the watcher or at a holder', async () => {
+  const { network, owner, kv, user } = await withUser({ relays: 1 });
+  const { copies, attachment } = owner.parts.recordParts;
+  const listeners = () => [
+    copies.merged.size,
+    attachment.changed.size,
+    owner.parts.links.all()[0].session.changed.size,
+  ];
+  await owner.peer.ready();
+  const before = listeners();
+  for (let count = 0; count < 1000; count++) await (await kv.watch(user, [], () => {})).cancel();
+  expect(listeners()).toEqual(before);
+  // The holder would have refused the 801st.
+  const changes = [];
+  await kv.watch(user, [], (change) => changes.push(change));
+  const other = (await network.join(direct)).peer;
+  await other.users.login(await owner.peer.users.export(user));
+  await other.kv.set(user, ['a'], 1);
+  await network.sleep(100);
+  expect(changes).toEqual([{ path: ['a'], value: 1 }]);
 });

@@ -1,6 +1,5 @@
 // Keys, hashes and signatures are text that names their suite: `VLD0:` and base64url.
-import type { Named } from './named.js';
-import type { UserId } from './peer.js';
+import type { Named, UserId } from './basics.js';
 
 export type PublicKey = Named<'key'>;
 export type SecretKey = Named<'secret key'>;

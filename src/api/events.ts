@@ -1,6 +1,7 @@
 // What a peer tells of its own accord.
 import type { Change, Value } from './key-value.js';
-import type { Route, Status, Subscription, UserId } from './peer.js';
+import type { Route, Subscription, UserId } from './basics.js';
+import type { Status } from './status.js';
 import type { RecordKey, SubkeyChange } from './records.js';
 
 export interface NetworkFigures {

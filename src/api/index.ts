@@ -1,7 +1,18 @@
+export type {
+  BlockId,
+  FileLink,
+  NetworkOptions,
+  PeerId,
+  Route,
+  Safety,
+  Subscription,
+  UserId,
+} from './basics.js';
 export type * from './crypto.js';
 export { VoileError, type ErrorCode } from './errors.js';
 export type * from './events.js';
 export type * from './key-value.js';
 export type * from './peer.js';
 export type * from './records.js';
+export type * from './status.js';
 export type * from './tables.js';

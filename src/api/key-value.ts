@@ -1,6 +1,6 @@
 // Users, and the tree of values that each has.
 import type { Signature } from './crypto.js';
-import type { NetworkOptions, Subscription, UserId } from './peer.js';
+import type { NetworkOptions, Subscription, UserId } from './basics.js';
 
 export interface Users {
   /** Makes a user and logs this peer in. */

@@ -1,25 +1,19 @@
 // The public surface of a peer. Pages and Node programs see these same types.
+import type {
+  BlockId,
+  FileLink,
+  NetworkOptions,
+  PeerId,
+  Route,
+  Safety,
+  Subscription,
+} from './basics.js';
 import type { Cryptography } from './crypto.js';
 import type { Events } from './events.js';
 import type { KeyValue, Users } from './key-value.js';
-import type { Named } from './named.js';
 import type { Records } from './records.js';
+import type { Status } from './status.js';
 import type { Tables } from './tables.js';
-
-export type PeerId = Named<'peer'>;
-export type BlockId = Named<'block'>;
-/** Names a user, and lets whoever has it read that user's tree. */
-export type UserId = Named<'user'>;
-/** Names a file, and carries the key that decrypts it. */
-export type FileLink = Named<'file'>;
-/** Reaches a peer without telling who or where it is. */
-export type Route = Named<'route'>;
-
-/**
- * How a peer hides itself, as sender and as receiver. `hops` is 1 to 4, and 2 by default.
- * With `fresh`, the operation shares no circuit with any other. `'direct'` opts out.
- */
-export type Safety = 'direct' | { hops?: number; fresh?: boolean };
 
 export interface PeerOptions {
   /**
@@ -59,45 +53,6 @@ export interface ServeOptions {
   bandwidth?: number;
   /** Bytes of records that are held for others: 16 MiB by default. */
   storage?: number;
-}
-
-export interface NetworkOptions {
-  signal?: AbortSignal;
-  /** Overrides the peer's own `safety` for this operation. */
-  safety?: Safety;
-}
-
-export type Transport = 'websocket' | 'webrtc' | 'tcp' | 'udp';
-
-export interface LinkStatus {
-  peer: PeerId;
-  transport: Transport;
-  /** The address that this peer dialled. Absent when the other side dialled. */
-  address?: string;
-  /** The relay or neighbour that carries this link, when it is not direct. */
-  relay?: PeerId;
-}
-
-export interface Status {
-  id: PeerId;
-  state: 'detached' | 'offline' | 'attaching' | 'attached';
-  /** Whether the routes that `safety` asks for are built. */
-  ready: boolean;
-  /** Why the peer is not ready, when the reason is known. */
-  problem?: string;
-  links: LinkStatus[];
-  /** Where others can dial this peer. */
-  addresses: string[];
-  /** How many relays this peer knows to be up. */
-  relays: number;
-  /** What it has sent for others since its start, and what it holds for them. */
-  served: { sentBytes: number; heldBytes: number };
-  /** How many malformed or forged inputs from other peers were dropped. */
-  dropped: number;
-}
-
-export interface Subscription {
-  cancel(): Promise<void>;
 }
 
 export interface Blocks {

@@ -1,8 +1,7 @@
 // Records: signed values under numbered subkeys, and inboxes that anyone may post to.
 import type { KeyPair, PublicKey, SharedSecret } from './crypto.js';
 import type { WriteResult } from './key-value.js';
-import type { Named } from './named.js';
-import type { NetworkOptions, Subscription, UserId } from './peer.js';
+import type { Named, NetworkOptions, Subscription, UserId } from './basics.js';
 
 /** Names a record, and carries the secret that decrypts its values, if it has one. */
 export type RecordKey = Named<'record'>;

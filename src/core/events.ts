@@ -2,7 +2,7 @@
 import { invalid } from '../api/arguments.js';
 import { VoileError } from '../api/errors.js';
 import type { Conflict, EventMap, NetworkFigures } from '../api/events.js';
-import type { Status } from '../api/peer.js';
+import type { Status } from '../api/status.js';
 import { limits } from './limits.js';
 import type { Links } from './link/links.js';
 import type { Traffic } from './link/traffic.js';

@@ -1,5 +1,5 @@
 // All that the core needs from a host. The core does no I/O, and reads no global clock.
-import type { Transport } from '../api/peer.js';
+import type { Transport } from '../api/status.js';
 import type { Primitives } from './crypto/primitives.js';
 import type { Suite } from './crypto/suite.js';
 

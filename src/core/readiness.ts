@@ -1,6 +1,6 @@
 // Whether a peer can do what its `safety` asks for, and if not, why.
 import { hasCode, type VoileError } from '../api/errors.js';
-import type { LinkStatus, Status } from '../api/peer.js';
+import type { LinkStatus, Status } from '../api/status.js';
 import type { Parts } from './assemble.js';
 import { limits } from './limits.js';
 import { Emitter } from './runtime/emitter.js';

@@ -3,7 +3,8 @@
 import { expose, transfer, wrap, type Remote } from 'comlink';
 import { checkSignal, copyBytes, invalid, isBytes, kindOf } from '../api/arguments.js';
 import { abortError, messageOf, transactionEnded, VoileError } from '../api/errors.js';
-import type { PeerOptions, Subscription } from '../api/peer.js';
+import type { Subscription } from '../api/basics.js';
+import type { PeerOptions } from '../api/peer.js';
 import { checkSource } from '../core/files/chunks.js';
 import { limits } from '../core/limits.js';
 import { abortable, onAbort, Scope, throwIfAborted } from '../core/runtime/abort.js';

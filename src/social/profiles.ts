@@ -3,7 +3,8 @@
 import { checkFunction, checkOptions, checkString, invalid } from '../api/arguments.js';
 import { hasCode } from '../api/errors.js';
 import type { Change, WriteResult } from '../api/key-value.js';
-import type { NetworkOptions, Peer, Subscription, UserId } from '../api/peer.js';
+import type { NetworkOptions, Subscription, UserId } from '../api/basics.js';
+import type { Peer } from '../api/peer.js';
 
 /** A field that was never set is `''`. */
 export interface Profile {

@@ -1,4 +1,4 @@
-import type { Transport } from '../../api/peer.js';
+import type { Transport } from '../../api/status.js';
 import type { PeerId } from '../crypto/ids.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import type { Session } from './session.js';

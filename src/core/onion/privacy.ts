@@ -1,5 +1,5 @@
 import { checkOptions, invalid, kindOf } from '../../api/arguments.js';
-import type { Safety } from '../../api/peer.js';
+import type { Safety } from '../../api/basics.js';
 import { limits } from '../limits.js';
 
 /** How an operation travels. */

@@ -1,7 +1,7 @@
 // Joins the network, and joins again whenever the last link to a relay is lost. A peer that gets
 // no relay and has neighbours stays attached through those, and goes on looking.
 import { messageOf, VoileError } from '../../api/errors.js';
-import type { Status } from '../../api/peer.js';
+import type { Status } from '../../api/status.js';
 import { keyBytes } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Link } from '../link/link.js';

@@ -9,7 +9,7 @@ import {
 } from '../../api/arguments.js';
 import { toVoileError, transactionEnded, VoileError } from '../../api/errors.js';
 import type { PageOptions } from '../../api/key-value.js';
-import type { NetworkOptions, Subscription } from '../../api/peer.js';
+import type { NetworkOptions, Subscription } from '../../api/basics.js';
 import type { Parts } from '../assemble.js';
 import { limits } from '../limits.js';
 import { inTime, type Journey } from '../onion/journey.js';

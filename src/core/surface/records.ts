@@ -9,7 +9,7 @@ import {
   copyBytes,
   invalid,
 } from '../../api/arguments.js';
-import type { NetworkOptions } from '../../api/peer.js';
+import type { NetworkOptions } from '../../api/basics.js';
 import type {
   InspectOptions,
   RecordInfo,

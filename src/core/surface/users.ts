@@ -8,7 +8,7 @@ import {
   invalid,
 } from '../../api/arguments.js';
 import type { Change, KeyValue, Users, Write, WriteResult } from '../../api/key-value.js';
-import type { NetworkOptions } from '../../api/peer.js';
+import type { NetworkOptions } from '../../api/basics.js';
 import { toId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { treeOf } from '../records/entry.js';

@@ -1,0 +1,29 @@
+// What every group of methods shares.
+
+/** A string of one kind. Any plain string fits; a string of another kind does not. */
+export type Named<Kind extends string> = string & { readonly __kind?: Kind };
+
+export type PeerId = Named<'peer'>;
+export type BlockId = Named<'block'>;
+/** Names a user, and lets whoever has it read that user's tree. */
+export type UserId = Named<'user'>;
+/** Names a file, and carries the key that decrypts it. */
+export type FileLink = Named<'file'>;
+/** Reaches a peer without telling who or where it is. */
+export type Route = Named<'route'>;
+
+/**
+ * How a peer hides itself, as sender and as receiver. `hops` is 1 to 4, and 2 by default.
+ * With `fresh`, the operation shares no circuit with any other. `'direct'` opts out.
+ */
+export type Safety = 'direct' | { hops?: number; fresh?: boolean };
+
+export interface NetworkOptions {
+  signal?: AbortSignal;
+  /** Overrides the peer's own `safety` for this operation. */
+  safety?: Safety;
+}
+
+export interface Subscription {
+  cancel(): Promise<void>;
+}

@@ -1,0 +1,30 @@
+import type { PeerId } from './basics.js';
+
+export type Transport = 'websocket' | 'webrtc' | 'tcp' | 'udp';
+
+export interface LinkStatus {
+  peer: PeerId;
+  transport: Transport;
+  /** The address that this peer dialled. Absent when the other side dialled. */
+  address?: string;
+  /** The relay or neighbour that carries this link, when it is not direct. */
+  relay?: PeerId;
+}
+
+export interface Status {
+  id: PeerId;
+  state: 'detached' | 'offline' | 'attaching' | 'attached';
+  /** Whether the routes that `safety` asks for are built. */
+  ready: boolean;
+  /** Why the peer is not ready, when the reason is known. */
+  problem?: string;
+  links: LinkStatus[];
+  /** Where others can dial this peer. */
+  addresses: string[];
+  /** How many relays this peer knows to be up. */
+  relays: number;
+  /** What it has sent for others since its start, and what it holds for them. */
+  served: { sentBytes: number; heldBytes: number };
+  /** How many malformed or forged inputs from other peers were dropped. */
+  dropped: number;
+}
