@@ -1,9 +1,11 @@
 // The store on disk: LevelDB, whose folder lock keeps a second peer out.
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { ClassicLevel } from 'classic-level';
 import { messageOf, VoileError } from '../api/errors.js';
 import { plainBytes } from '../core/crypto/bytes.js';
+import { limits } from '../core/limits.js';
 import type { Store } from '../core/platform.js';
 import { endOfPrefix } from '../core/store/memory-store.js';
 
@@ -39,10 +41,13 @@ export async function openDiskStore(directory: string): Promise<Store> {
       }),
     write: (changes) =>
       guard(async () => {
-        const batch = changes.map(([key, value]) =>
-          value ? { type: 'put' as const, key, value } : { type: 'del' as const, key },
-        );
-        await level.batch(batch, { sync: true });
+        const batch = level.batch();
+        for (const [key, value] of changes) {
+          if (value) batch.put(key, value);
+          else batch.del(key);
+          if (batch.length % limits.operation.itemsPerBreath === 0) await setImmediate();
+        }
+        await batch.write({ sync: true });
       }),
     clear: (prefix) => guard(async () => level.clear({ gte: prefix, lt: endOfPrefix(prefix) })),
     purge: (key) => guard(async () => level.compactRange(key, key)),

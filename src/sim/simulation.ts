@@ -92,7 +92,7 @@ export class Simulation {
     const host = fittings.host ?? `${20 + (this.#started >> 8)}.${this.#started & 255}.0.1`;
     const name = `peer ${this.#started++}`;
     const random = seededRandom(`${this.#seed} ${name}`);
-    const store = fittings.store ?? (await this.#openStore(settings, name, primitives));
+
     const machine = new Machine(name, host, 5 + random(1)[0]! / 16);
     machine.nat = fittings.nat ?? 'none';
     const time = { skew: 0 };
@@ -101,6 +101,8 @@ export class Simulation {
       wall: () => startOfTime + Math.floor(this.clock.now) + time.skew,
       after: this.clock.after.bind(this.clock),
     };
+    const device = { clock, primitives, random: seededRandom(`${this.#seed} store of ${name}`) };
+    const store = fittings.store ?? (await this.#openStore(settings, device));
     const dialers = [this.wires.dialer(machine)];
     const parts = await assemble(
       {
@@ -141,8 +143,7 @@ export class Simulation {
   /** A named store outlives its peer, as a folder would. */
   async #openStore(
     { storage: name, password }: Settings,
-    peer: string,
-    primitives: Primitives,
+    device: Parameters<typeof openVault>[1],
   ): Promise<Store> {
     if (name === inMemory) return new MemoryStore();
     const kept = this.#stores.get(name) ?? { store: new MemoryStore(), inUse: false };
@@ -155,10 +156,6 @@ export class Simulation {
     kept.inUse = true;
     kept.store.close = async () => void (kept.inUse = false);
     this.#stores.set(name, kept);
-    return openVault(
-      kept.store,
-      { primitives, random: seededRandom(`${this.#seed} store of ${peer}`) },
-      password,
-    );
+    return openVault(kept.store, device, password);
   }
 }

@@ -71,6 +71,16 @@ export class RecordIndex {
     return [...line.filter((above) => above.key !== key), ...(branch ? [branch] : [])];
   }
 
+  /** Computes the digests that are out of date, with `step` between. Nothing may change meanwhile. */
+  async summarizeAll(step: (work: number) => Promise<void>, node = this.#root): Promise<void> {
+    for (const child of node.children) {
+      if (!child.summary && child.children.length > 0) await this.summarizeAll(step, child);
+    }
+    if (node.summary || node.children.length === 0) return;
+    summarize(node);
+    await step(node.children.length);
+  }
+
   set(leaf: Leaf): void {
     const line = this.#line(leaf.key);
     for (const node of line) node.summary = undefined;

@@ -40,7 +40,7 @@ export type Load = (leaves: readonly Leaf[]) => Promise<Arrival[]>;
 interface Prepared {
   plan: Plan;
   rows: StoreChange[];
-  apply(): void;
+  apply(): Promise<void>;
 }
 
 export class RecordStore {
@@ -107,11 +107,15 @@ export class RecordStore {
 
   /** Runs a job on a record as it stands. No write comes between, so the job must make none. */
   view<T>(id: RecordId, job: (index: RecordIndex, load: Load) => T | Promise<T>): Promise<T> {
-    return this.#locks.run(id, async () => job(await this.#indexOf(id), this.#loader(id)));
+    return this.#locks.run(id, async () => {
+      const index = await this.#indexOf(id);
+      await index.summarizeAll(this.#runtime.pacer());
+      return job(index, this.#loader(id));
+    });
   }
 
   read(id: RecordId, pick: (index: RecordIndex) => readonly Leaf[]): Promise<Arrival[]> {
-    return this.view(id, (index, load) => load(pick(index)));
+    return this.#locks.run(id, async () => this.#rows.entries(id, pick(await this.#indexOf(id))));
   }
 
   /** Runs a long job, whose index follows every write. */
@@ -139,7 +143,7 @@ export class RecordStore {
       for (const update of updates) prepared.push(await this.#prepare(update));
       const rows = prepared.flatMap((each) => each.rows);
       if (rows.length > 0) await this.#store.write(rows);
-      for (const each of prepared) each.apply();
+      for (const each of prepared) await each.apply();
       return prepared.map(({ plan }) => plan);
     };
     const plans = await this.#locks.runAll(
@@ -165,7 +169,8 @@ export class RecordStore {
 
   /** These entries have reached the holders. */
   confirm(id: RecordId, sent: readonly Leaf[]): Promise<void> {
-    return this.view(id, async (index) => {
+    return this.#locks.run(id, async () => {
+      const index = await this.#indexOf(id);
       const leaves = sent.flatMap(({ key, id: its }) => {
         const leaf = index.get(key);
         return leaf?.id === its && leaf.unseen !== undefined ? [leaf] : [];
@@ -213,9 +218,9 @@ export class RecordStore {
       ...(meta ? [this.#rows.meta(id, meta)] : []),
       ...(losses?.rows ?? []),
     ];
-    const apply = (): void => {
-      for (const { key } of plan.removed.keys()) index.delete(key);
-      for (const { leaf } of plan.added) index.set(leaf);
+    const apply = async (): Promise<void> => {
+      await this.#runtime.map([...plan.removed.keys()], ({ key }) => index.delete(key));
+      await this.#runtime.map(plan.added, ({ leaf }) => index.set(leaf));
       if (meta) this.#setMeta(id, meta);
       if (plan.added.length > 0) {
         this.merged.emit({ record: id, arrivals: plan.added.toReversed() });

@@ -65,10 +65,11 @@ export class Runtime {
   }
 
   /** Gives a function for each step of long work, which breathes now and then. */
-  pacer(onBreath?: () => void): () => Promise<void> {
-    let steps = 0;
-    return async () => {
-      if (++steps % limits.operation.itemsPerBreath > 0) return;
+  pacer(onBreath?: () => void): (work?: number) => Promise<void> {
+    let done = 0;
+    return async (work = 1) => {
+      if ((done += work) < limits.operation.itemsPerBreath) return;
+      done = 0;
       await this.breathe();
       onBreath?.();
     };

@@ -25,7 +25,7 @@ const nameBytes = 16;
 const storedKey = v.object({ salt: v.optional(bytesOf(saltBytes)), key: bytesUpTo(128, keyBytes) });
 type StoredKey = v.InferOutput<typeof storedKey>;
 
-type Host = Pick<Platform, 'primitives' | 'random'>;
+type Host = Pick<Platform, 'clock' | 'primitives' | 'random'>;
 
 /** The vault owns the store from here on, and closes it if it cannot be opened. */
 export async function openVault(
@@ -100,14 +100,15 @@ class Vault implements Store {
   }
 
   async write(changes: readonly StoreChange[]): Promise<void> {
-    const sealed = changes.map(([key, value]): StoreChange => {
+    const sealed: StoreChange[] = [];
+    for (const [key, value] of changes) {
       const row = this.#rowOf(key);
-      return [
-        row,
-        value &&
-          box(this.#suite, this.#host, this.#valueKey, concat(utf8(`${key}\0`), value), utf8(row)),
-      ];
-    });
+      const plain = value && concat(utf8(`${key}\0`), value);
+      sealed.push([row, plain && box(this.#suite, this.#host, this.#valueKey, plain, utf8(row))]);
+      // A large write must not keep links from answering their pings.
+      if (sealed.length % limits.operation.itemsPerBreath > 0) continue;
+      await new Promise<void>((resolve) => this.#host.clock.after(0, resolve));
+    }
     await this.#store.write(sealed);
   }
 
