@@ -1,14 +1,28 @@
 // Relays are replaced by the hour, without warning. Each write comes from a new device, which
 // leaves once the write is stored, so only the holders keep it.
+import { nativePrimitives } from '../../src/native/primitives.js';
 import { simulate } from './simulated.js';
 
 const client = { webrtc: false };
 
-export async function churn({ relays, hours, users: userCount, seed }) {
-  const network = await simulate({ relays, seed });
+/** Every peer checks the same signatures, which would be a large part of the run's time. */
+function rememberingSignatures() {
+  const results = new Map();
+  const verify = (...parts) => {
+    const name = parts.map((part) => Buffer.from(part).toString('base64')).join();
+    if (!results.has(name)) results.set(name, nativePrimitives.verify(...parts));
+    return results.get(name);
+  };
+  return { ...nativePrimitives, verify };
+}
+
+export async function churn({ relays, hours, users: userCount, seed, onHour = () => {} }) {
+  const network = await simulate({ relays: 0, seed });
+  const primitives = rememberingSignatures();
+  while (network.relays.length < relays) await network.addRelay({ primitives });
   const { clock } = network;
   const visit = async (work) => {
-    const { peer } = await network.join(client);
+    const { peer } = await network.join(client, { primitives });
     return work(peer).finally(() => peer.close());
   };
   const users = [];
@@ -25,7 +39,7 @@ export async function churn({ relays, hours, users: userCount, seed }) {
   // These are written again each hour. The others only ever have their first value.
   const active = users.slice(0, userCount / 5);
   for (const user of active) {
-    const { peer } = await network.join(client);
+    const { peer } = await network.join(client, { primitives });
     await peer.kv.watch(user.id, ['latest'], ({ value }) => (user.heard = value));
   }
 
@@ -60,8 +74,12 @@ export async function churn({ relays, hours, users: userCount, seed }) {
     const end = clock.now + 3_600_000;
     await replaceHalf();
     await readAll();
-    while (network.relays.length < relays)
-      {await network.addRelay({ address: `ws://relay-${hour}-${network.relays.length}.test` });}
+    while (network.relays.length < relays) {
+      await network.addRelay({
+        primitives,
+        address: `ws://relay-${hour}-${network.relays.length}.test`,
+      });
+    }
     await readAll();
     for (const user of active) {
       await visit(async (peer) => {
@@ -71,6 +89,7 @@ export async function churn({ relays, hours, users: userCount, seed }) {
     }
     await network.sleep(Math.ceil(end - clock.now));
     await readAll();
+    onHour({ hour, ...reads });
   }
   return {
     reads,

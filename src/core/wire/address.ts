@@ -75,13 +75,13 @@ export function withHost(address: string, host: string): string {
 /** One spelling of an IP address that a socket gave: with no zone, and IPv4 not wrapped in IPv6. */
 export function plainHost(host: string | undefined): string | undefined {
   const [ip] = host?.split('%') ?? [];
-  return ip && ipaddr.isValid(ip) ? ipaddr.process(ip).toString() : undefined;
+  return ip && isIp(ip) ? ipaddr.process(ip).toString() : undefined;
 }
 
 /** `undefined` if the host is a name. */
 export function familyOf(address: string): 'ipv4' | 'ipv6' | undefined {
   const { host } = endpointOf(address);
-  return ipaddr.isValid(host) ? ipaddr.process(host).kind() : undefined;
+  return isIp(host) ? ipaddr.process(host).kind() : undefined;
 }
 
 /** The one address to name where there is room for no more: that which its reader can best dial. */
@@ -95,14 +95,14 @@ export function widestOf(
 }
 
 export function isLoopback(host: string): boolean {
-  if (ipaddr.isValid(host)) return ipaddr.process(host).range() === 'loopback';
+  if (isIp(host)) return ipaddr.process(host).range() === 'loopback';
   return /^(.*\.)?localhost$/.test(host);
 }
 
 /** Whether an address is loopback, private, link-local or otherwise not on the open internet. */
 export function isLocal(address: string): boolean {
   const { host } = endpointOf(address);
-  if (ipaddr.isValid(host)) return ipaddr.process(host).range() !== 'unicast';
+  if (isIp(host)) return ipaddr.process(host).range() !== 'unicast';
   return !host.includes('.') || /\.(localhost|local|internal|home\.arpa)$/.test(host);
 }
 
@@ -113,10 +113,15 @@ export function isLocal(address: string): boolean {
 export function subnetOf(address: string): string | undefined {
   if (isLocal(address)) return undefined;
   const { host } = endpointOf(address);
-  if (!ipaddr.isValid(host)) return host.split('.').slice(-2).join('.');
+  if (!isIp(host)) return host.split('.').slice(-2).join('.');
   const ip = ipaddr.process(host);
   return ip
     .toByteArray()
     .slice(0, ip.kind() === 'ipv4' ? 2 : 4)
     .join('.');
+}
+
+/** The library finds out by throwing, which is slow, so what is plainly a name never gets there. */
+function isIp(host: string): boolean {
+  return /^\d|:/.test(host) && ipaddr.isValid(host);
 }
