@@ -91,10 +91,10 @@ export async function crashTab(times) {
   const openTab = async () => {
     const page = await browser.newPage();
     await page.goto(site.url);
-    await page.evaluate(async (given) => {
-      window.work = await import('/crash-work.js');
-      window.peer = await (await import('/lib/voile.js')).createPeer(given);
-    }, options);
+    // As text, since Vitest would rewrite an import in a function.
+    await page.evaluate(`Promise.all([import('/crash-work.js'), import('/lib/voile.js')]).then(async ([work, voile]) => {
+      Object.assign(window, { work, peer: await voile.createPeer(${JSON.stringify(options)}) });
+    })`);
     return page;
   };
   try {
@@ -107,12 +107,13 @@ export async function crashTab(times) {
         await peer.detach();
         return work.survey(peer, given).finally(() => peer.attach().then(() => peer.ready()));
       }, setUp);
-      if (time === undefined)
-        {return {
+      if (time === undefined) {
+        return {
           found,
           phrase: await page.evaluate((user) => peer.users.export(user), setUp.user),
           close: () => page.close(),
-        };}
+        };
+      }
       const lines = [['found', found]];
       page.on('console', (line) => lines.push(JSON.parse(line.text())));
       const session = await browser.newCDPSession(page);
