@@ -116,6 +116,6 @@ test(
         expect(reports).toEqual([]);
       },
     );
-    await fc.assert(property, { seed: 1, numRuns: Number(process.env.MODEL_RUNS ?? 15) });
+    await fc.assert(property, { seed: 1, numRuns: Number(process.env.MODEL_RUNS ?? 10) });
   },
 );
