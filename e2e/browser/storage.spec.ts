@@ -42,6 +42,7 @@ test('with a password, neither IndexedDB nor its files show a key, a value or a 
   removeFolders();
   expect(rows.length).toBeGreaterThan(30);
   expect(files.length).toBeGreaterThan(50_000);
-  for (const data of [files, Buffer.concat(rows.map((row) => Buffer.from(row)))])
-    {expect(secretsIn(data, secrets)).toEqual([]);}
+  for (const data of [files, Buffer.concat(rows.map((row) => Buffer.from(row)))]) {
+    expect(secretsIn(data, secrets)).toEqual([]);
+  }
 });

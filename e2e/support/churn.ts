@@ -1,24 +1,14 @@
 // Relays are replaced by the hour, without warning. Each write comes from a new device, which
 // leaves once the write is stored, so only the holders keep it.
-import { nativePrimitives } from '../../src/native/primitives.js';
+
 import { simulate } from './simulated.js';
+import { standInPrimitives } from './stand-in-primitives.js';
 
 const client = { webrtc: false };
 
-/** Every peer checks the same signatures, which would be a large part of the run's time. */
-function rememberingSignatures() {
-  const results = new Map();
-  const verify = (...parts) => {
-    const name = parts.map((part) => Buffer.from(part).toString('base64')).join();
-    if (!results.has(name)) results.set(name, nativePrimitives.verify(...parts));
-    return results.get(name);
-  };
-  return { ...nativePrimitives, verify };
-}
-
 export async function churn({ relays, hours, users: userCount, seed, onHour = () => {} }) {
   const network = await simulate({ relays: 0, seed });
-  const primitives = rememberingSignatures();
+  const primitives = standInPrimitives();
   while (network.relays.length < relays) await network.addRelay({ primitives });
   const { clock } = network;
   const visit = async (work) => {

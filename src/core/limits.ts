@@ -404,6 +404,7 @@ export const limits = {
     waiting: 16_384,
   },
   crypto: {
+    convertedKeys: 4096,
     randomBytes: 16 * MiB,
     saltBytes: [8, 48],
     /** The most that a password's hash may ask for. */

@@ -2,7 +2,8 @@
 import { hchacha } from '@noble/ciphers/chacha.js';
 import { ed25519, ed25519ph, x25519 } from '@noble/curves/ed25519.js';
 import { blake3 } from '@noble/hashes/blake3.js';
-import { concat, utf8 } from './bytes.js';
+import { limits } from '../limits.js';
+import { concat, toHex, utf8 } from './bytes.js';
 import { unlessRefused, type Primitives } from './primitives.js';
 
 export const nonceBytes = 24;
@@ -31,9 +32,16 @@ export function verify(publicKey: Uint8Array, message: Uint8Array, signature: Ui
   return unlessRefused(() => ed25519ph.verify(signature, message, publicKey, options)) ?? false;
 }
 
+/** Every handshake with a relay needs its key converted, which takes a square root. */
+const converted = new Map<string, Uint8Array>();
+
 /** The X25519 form of an Ed25519 public key, or `undefined` if it is not on the curve. */
 export function exchangePublicKey(publicKey: Uint8Array): Uint8Array | undefined {
-  return unlessRefused(() => ed25519.utils.toMontgomery(publicKey));
+  const name = toHex(publicKey);
+  const known = converted.get(name) ?? unlessRefused(() => ed25519.utils.toMontgomery(publicKey));
+  if (converted.size >= limits.crypto.convertedKeys) converted.clear();
+  if (known) converted.set(name, known);
+  return known?.slice();
 }
 
 export function exchangeSecret(seed: Uint8Array): Uint8Array {

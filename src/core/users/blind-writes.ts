@@ -52,8 +52,9 @@ export class BlindWrites {
   async #settle(record: RecordName, journey: Journey): Promise<void> {
     const { copies, users, writer } = this.#parts;
     const { own, newest } = copies.meta(record.id)!;
-    if (own === undefined)
-      {throw new VoileError('not-authorized', 'The writes wait for their user to log in');}
+    if (own === undefined) {
+      throw new VoileError('not-authorized', 'The writes wait for their user to log in');
+    }
     const account = users.require(parseUserId(own).id);
     const tree = users.tree(account);
     const queued = await copies.read(record.id, (index) =>
