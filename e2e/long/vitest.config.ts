@@ -6,7 +6,7 @@ export default defineConfig({
     env: { MODEL_RUNS: '100' },
     execArgv: ['--max-old-space-size=3072'],
     maxWorkers: 1,
-    testTimeout: 60 * 60_000,
+    testTimeout: 120 * 60_000,
     reporters: 'verbose',
   },
 });

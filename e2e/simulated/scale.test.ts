@@ -2,11 +2,14 @@ import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { bytes, readAll, text } from '../support/assertions.js';
 import { simulate } from '../support/simulated.js';
+import { standInPrimitives } from '../support/stand-in-primitives.js';
 
 test('in a network of 200 peers, 1,000 of 1,000 reads succeed', { timeout: 300_000 }, async () => {
-  const network = await simulate({ relays: 150 });
+  const network = await simulate({ relays: 0 });
+  const fittings = { primitives: standInPrimitives() };
+  while (network.relays.length < 150) await network.addRelay(fittings);
   const peers = [];
-  while (peers.length < 50) peers.push((await network.join()).peer);
+  while (peers.length < 50) peers.push((await network.join({}, fittings)).peer);
 
   const published = await Promise.all(
     peers.map(async (peer, index) => {
