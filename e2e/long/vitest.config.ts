@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['e2e/long/*.long.ts', 'e2e/simulated/model.test.ts'],
-    env: { MODEL_RUNS: '100' },
+    env: { MODEL_RUNS: '400' },
     execArgv: ['--max-old-space-size=3072'],
     maxWorkers: 1,
     testTimeout: 120 * 60_000,

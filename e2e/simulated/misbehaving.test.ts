@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { limits } from '../../src/core/limits.js';
 import { encode } from '../../src/core/wire/cbor.js';
 import { expectSameBytes, mailbox, sample } from '../support/assertions.js';
+import { madeUpBranch } from '../support/held.js';
 import { simulate } from '../support/simulated.js';
 
 const never = () => new Promise(() => {});
@@ -26,14 +27,6 @@ describe.each([0, 1, 2, 3, 4, 5])('holder %i of six', (index) => {
     expect(time).toBeLessThan(patience + limits.records.headTime);
   }
 
-  const madeUp = (prefix) => ({
-    prefix,
-    count: 9,
-    bytes: 10 ** 6,
-    newest: 2 ** 50,
-    digest: sample(16),
-  });
-
   test.each([
     ['has none', () => ({ answers: [] }), 0],
     ['never sends them', never, 2],
@@ -42,7 +35,7 @@ describe.each([0, 1, 2, 3, 4, 5])('holder %i of six', (index) => {
       ({ wanted }) => ({
         answers: wanted.map(({ prefix }) => ({
           entries: [],
-          branches: [0, 1].map((byte) => madeUp(Uint8Array.of(...prefix, byte))),
+          branches: [0, 1].map((byte) => madeUpBranch(Uint8Array.of(...prefix, byte))),
         })),
       }),
       2,
@@ -52,7 +45,7 @@ describe.each([0, 1, 2, 3, 4, 5])('holder %i of six', (index) => {
       handlers.onCall('get_value', ({ address }) => ({
         closer: [],
         entries: [],
-        branches: [madeUp(address)],
+        branches: [madeUpBranch(address)],
         digest: sample(16),
         newest,
       }));

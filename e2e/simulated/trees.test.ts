@@ -4,7 +4,7 @@ import { hash } from '../../src/core/crypto/vld0.js';
 import { refusal } from '../../src/core/link/handlers.js';
 import { letterAddress } from '../../src/core/records/schema.js';
 import { bytes, expectFailure, expectSameBytes, sample } from '../support/assertions.js';
-import { heldBy } from '../support/held.js';
+import { heldBy, madeUpBranch } from '../support/held.js';
 import { direct, withUser } from '../support/with-user.js';
 
 const largeMap = (prefix, keys = 40) =>
@@ -43,6 +43,20 @@ test('an update is not called stored while a part of its value is queued', async
     state: 'queued',
     value: { a: 1, b: 2 },
   });
+});
+
+test('a deletion counts inside a number that a later write has made a map', async () => {
+  const { network, owner, kv, user, addDevice, stranger } = await withUser();
+  const other = (await addDevice()).peer.kv;
+  await kv.set(user, ['m'], 1);
+  await kv.set(user, ['m', 'a'], 2);
+  await owner.peer.detach();
+  await other.set(user, ['m', 'b'], 3);
+  await network.sleep(2000);
+  await kv.delete(user, ['m', 'b']);
+  await owner.peer.attach();
+  await network.sleep(60_000);
+  expect(await (await stranger()).kv.get(user, ['m'])).toEqual({ a: 2 });
 });
 
 test('a listing drops a key whose only value was deleted deep inside it', async () => {
@@ -116,13 +130,6 @@ test.each([
   const { network, kv, user, record, stranger } = await withUser();
   const map = largeMap('key', 200);
   await kv.set(user, ['m'], map);
-  const madeUp = (prefix) => ({
-    prefix,
-    count: 9,
-    bytes: 10 ** 6,
-    newest: 2 ** 50,
-    digest: sample(16),
-  });
   const { holders } = await network.clock.run(
     network.relays[0].parts.recordParts.reader.pull(
       { record, key: '', below: false },
@@ -133,7 +140,7 @@ test.each([
   const { address: real } = (await heldBy(closest, record))[1];
   const { newest } = closest.parts.held.meta(record.id);
   const offers = [49, 50, 51].flatMap((length) =>
-    Array.from({ length: versions }, () => madeUp(real.slice(0, length))),
+    Array.from({ length: versions }, () => madeUpBranch(real.slice(0, length))),
   );
   closest.parts.handlers.onCall('get_value', () => ({
     closer: [],
@@ -145,7 +152,9 @@ test.each([
   closest.parts.handlers.onCall('get_branches', async ({ wanted: [{ prefix }] }) => {
     await network.sleep(delay);
     return {
-      answers: [{ entries: [], branches: delay ? [] : [madeUp(Uint8Array.of(...prefix, 1))] }],
+      answers: [
+        { entries: [], branches: delay ? [] : [madeUpBranch(Uint8Array.of(...prefix, 1))] },
+      ],
     };
   });
   expect(await (await stranger()).kv.get(user, ['m'])).toEqual(map);

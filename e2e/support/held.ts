@@ -1,6 +1,7 @@
 // Looks into what simulated peers keep of a record, and changes it behind the protocol's back.
 import { treeOf } from '../../src/core/records/entry.js';
 import { parseUserId } from '../../src/core/users/user-id.js';
+import { sample } from './assertions.js';
 
 export const treeOfUser = (user) => treeOf(parseUserId(user).owner);
 
@@ -19,3 +20,12 @@ export async function plant({ parts }, record, entries) {
 /** Makes holders lose a record at one moment, so that none hands it to another. */
 export const forget = (holders, record) =>
   Promise.all(holders.map((holder) => plant(holder, record, [])));
+
+/** What a holder might claim to have at a prefix, and cannot deliver. */
+export const madeUpBranch = (prefix) => ({
+  prefix,
+  count: 9,
+  bytes: 10 ** 6,
+  newest: 2 ** 50,
+  digest: sample(16),
+});

@@ -9,6 +9,7 @@ import type { Load } from '../records/record-store.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { encode } from '../wire/cbor.js';
 import { isMap, itemsOf, unpack, valueAt, type Packed } from '../wire/values.js';
+import { segmentLength } from './addresses.js';
 import { newAudience, type Audience } from './audience.js';
 import { isWithinLimits } from './path.js';
 import { hasValue, type Body, type Content, type Tree } from './tree.js';
@@ -122,12 +123,15 @@ export class Composer {
     if (!lowest) return false;
     const value = lowest.large && !lowest.large.isMap ? null : lowest.value;
     const rest = path.slice(lowest.path.length);
-    const isBlocked = rest.some((_key, depth) => {
-      const above = valueAt(value, rest.slice(0, depth));
+    const depth = rest.findIndex((_key, length) => {
+      const above = valueAt(value, rest.slice(0, length));
       return above !== undefined && !isMap(above);
     });
-    if (!isBlocked || this.#written.branch(key)) return false;
-    return !!piece || !(this.#before.index.branch(key) || this.#before.hasUnfetched(key));
+    if (depth < 0) return false;
+    // Any entry below that value has made a map of it already.
+    const top = key.slice(0, (lowest.path.length + depth) * segmentLength);
+    if (hasBelow(this.#written, top)) return false;
+    return !!piece || !(hasBelow(this.#before.index, top) || this.#before.hasUnfetched(top));
   }
 
   #piecesAbove(key: string): Piece[] {
@@ -145,4 +149,9 @@ export class Composer {
     }
     return line.map((leaf) => this.#opened.get(leaf));
   }
+}
+
+function hasBelow(index: RecordIndex, key: string): boolean {
+  for (const leaf of index.under(key)) if (leaf.key !== key) return true;
+  return false;
 }
