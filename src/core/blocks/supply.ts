@@ -12,6 +12,7 @@ import type { Paths } from '../onion/paths.js';
 import type { PrivateRoute, PrivateRoutes } from '../onion/private-routes.js';
 import type { Attachment } from '../routing/attachment.js';
 import type { Presence } from '../routing/presence.js';
+import { forEach } from '../runtime/each.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Locks, Semaphore } from '../runtime/semaphore.js';
 import { Upkeep } from '../runtime/upkeep.js';
@@ -106,19 +107,11 @@ export class Supply {
     const due = this.#parts.shelves
       .supplied()
       .filter((root) => !this.#locks.isHeld(root) && this.#isDue(root));
-    const failures: unknown[] = [];
-    const work = async (): Promise<void> => {
-      for (let root = due.pop(); root; root = due.pop()) {
-        const id = root;
-        await this.#runtime
-          .within(limits.operation.time, 'Announcing', signal, (announcing) =>
-            this.#locks.run(id, () => this.#announce(id, announcing), announcing),
-          )
-          .catch((error: unknown) => failures.push(error));
-      }
-    };
-    await Promise.all(Array.from({ length: announcementsAtOnce }, work));
-    if (failures.length > 0) throw failures[0];
+    await forEach(due, announcementsAtOnce, (root) =>
+      this.#runtime.within(limits.operation.time, 'Announcing', signal, (announcing) =>
+        this.#locks.run(root, () => this.#announce(root, announcing), announcing),
+      ),
+    );
     return this.#offerings.size > 0 ? supplierRefresh / 10 : Infinity;
   }
 

@@ -20,7 +20,7 @@ export interface RouteRecordParts {
 
 export async function publishBlob(
   runtime: Runtime,
-  { copies, reader, writer }: RouteRecordParts,
+  { reader, writer }: RouteRecordParts,
   owner: Identity<'key'>,
   { blob, secret }: RouteKeys,
   journey: Journey,
@@ -28,8 +28,7 @@ export async function publishBlob(
   const tree = new Tree(runtime, { owner: owner.id, readSecret: secret });
   const { record } = tree;
   const compose = async (synced: Synced | undefined): Promise<Entry[]> => {
-    const known = Math.max(synced!.highest, copies.meta(record.id)?.newest?.sequence ?? -1);
-    const sequence = Math.max(known + 1, writer.time());
+    const sequence = writer.nextInTree(record, synced);
     return [
       writer.sign(owner, record, {
         ...tree.seal('', [], { value: encode(blob) }),

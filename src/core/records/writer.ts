@@ -72,6 +72,15 @@ export class Writer {
     return Math.max(0, Math.floor(this.#runtime.wall() / 1000) * 1000);
   }
 
+  /**
+   * The clock only orders writes that could not see each other: a wrong one cannot undo a write.
+   * It counts in milliseconds, so that a burst does not run ahead of it.
+   */
+  nextInTree({ id }: RecordName, synced: Synced | undefined): number {
+    const newest = this.#parts.copies.meta(id)?.newest?.sequence ?? -1;
+    return Math.max((synced?.highest ?? -1) + 1, newest + 1, this.time());
+  }
+
   async write(write: Write, journey: Journey): Promise<WriteResult> {
     const { record, own, queue, isBlind } = write;
     const looking = this.#look(write, journey);

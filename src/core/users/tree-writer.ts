@@ -145,10 +145,7 @@ export class TreeWriter {
         };
       }
     }
-    // The clock only orders writes that could not see each other: a wrong one cannot undo a write.
-    // It counts in milliseconds, so that a burst does not run ahead of it.
-    const known = Math.max(synced?.highest ?? -1, copies.meta(record.id)?.newest?.sequence ?? -1);
-    const sequence = Math.max(known + 1, writer.time());
+    const sequence = writer.nextInTree(record, synced);
     return this.#runtime.map(
       pieces,
       ({ key, path, body, audience }) =>
