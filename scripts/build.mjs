@@ -1,5 +1,5 @@
 // Builds dist/node (with types), dist/browser (the page's entry and its worker) and dist/app.
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, copyFileSync, rmSync } from 'node:fs';
 import { install, run } from './setup.mjs';
 
 install();
@@ -16,4 +16,5 @@ for (const [input, name] of [
   const output = { file: `dist/browser/${name}`, format: 'esm', minify: true, sourcemap: true };
   await bundle({ input, platform: 'browser', output });
 }
+copyFileSync('node_modules/@bokuweb/zstd-wasm/dist/web/zstd.wasm', 'dist/browser/zstd.wasm');
 await buildApp({ logLevel: 'warn' });

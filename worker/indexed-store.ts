@@ -49,6 +49,12 @@ export async function openIndexedStore(name: string): Promise<Store> {
         await Promise.all([done, ...requests]);
       }),
     clear: (prefix) => guard(async () => database.delete(table, rangeOf(prefix))),
+    async free() {
+      // Some browsers refuse to tell, and a write that does not fit then says so itself.
+      const { quota = Infinity, usage = 0 } = await (async () =>
+        navigator.storage.estimate())().catch((): StorageEstimate => ({}));
+      return quota - usage;
+    },
     async close() {
       database.close();
       await unlock();

@@ -19,6 +19,7 @@ import { holdLock } from './locks.js';
 import { PageCalls } from './page-calls.js';
 import { PageRtc } from './rtc.js';
 import { webSocketDialer } from './websocket.js';
+import { workerZstd } from './zstd.js';
 
 // The project has one set of global types, in which `self` is a window.
 const port = self as unknown as Endpoint;
@@ -39,7 +40,7 @@ async function open(options: PeerOptions | undefined, hasWebRtc: boolean): Promi
     storage === inMemory
       ? new MemoryStore()
       : await openVault(await openIndexedStore(storage), host, password);
-  const platform = { ...host, store, dialers, rtc };
+  const platform = { ...host, store, dialers, rtc, zstd: workerZstd };
   calls = new PageCalls(peerOf(await assemble(platform, settings), settings.safety), page);
   return lifeLock;
 }

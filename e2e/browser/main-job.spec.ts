@@ -1,5 +1,5 @@
 // The main job, from `npm start` on. It prints its times; `npm run bench` measures them properly.
-import { readFileSync, statSync } from 'node:fs';
+import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect, test } from '@playwright/test';
 import {
@@ -79,6 +79,35 @@ test('a dropped file gets a link, and a bad link gets a reason', async () => {
   const link = await second.page.getByLabel('Link to dropped.txt (5 bytes)').inputValue();
   await receive(first.page, link.slice(0, -5));
   await expect(first.page.getByRole('alert')).toContainText('Invalid file link');
+});
+
+test('a folder is shared behind a password, gets copies, and is browsed and saved', async () => {
+  const top = join(newFolder(), 'trip');
+  mkdirSync(join(top, 'day 1'), { recursive: true });
+  writeFileSync(join(top, 'day 1', 'notes.txt'), 'Rain again. '.repeat(100));
+  await first.page.getByLabel('Password for new links').fill('sesame');
+  await first.page.getByLabel('Choose a folder').setInputFiles(top);
+  const item = first.page.locator('.item', { hasText: 'Link to trip (1.2 kB)' });
+  const link = await item.getByRole('textbox').inputValue();
+  await item.getByRole('button', { name: 'Keep copies on relays' }).click();
+  await expect(item).toContainText('2 copies on relays until');
+  await item.getByRole('button', { name: 'Remove' }).click();
+  await expect(item).toHaveCount(0);
+
+  const { page } = second;
+  await page.goto(`${app.url}#${link}`);
+  await page.getByLabel('This link needs a password').fill('sesame');
+  await page.getByRole('button', { name: 'Unlock' }).click();
+  await page.getByRole('button', { name: 'day 1/' }).click();
+  await page.getByRole('button', { name: 'notes.txt' }).click();
+  expect(readFileSync(await (await save(page)).path(), 'utf8')).toBe('Rain again. '.repeat(100));
+  await page.getByRole('button', { name: 'Up' }).click();
+  await page.getByRole('button', { name: 'Get all' }).click();
+  await expect(page.getByRole('heading', { name: 'trip.zip' })).toBeVisible();
+  expect(readFileSync(await (await save(page)).path(), 'latin1')).toMatch(
+    /^PK[^]*day 1\/notes.txtRain again/,
+  );
+  expect(page.url()).not.toContain('voile:');
 });
 
 test('a second tab of one profile runs as a guest, and says so', async () => {

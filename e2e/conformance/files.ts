@@ -22,6 +22,7 @@ export const fileCases = {
     });
     const { files } = await start();
     expect(await files.stat(link)).to.deep.equal({
+      kind: 'file',
       name: 'été 🌊.bin',
       type: 'application/x-test',
       size: data.length,
@@ -66,7 +67,12 @@ export const fileCases = {
   async 'a File brings its name and type'({ join }) {
     const { files } = await join();
     const link = await files.add(new File(['abc'], 'note.txt', { type: 'text/plain' }));
-    expect(await files.stat(link)).to.deep.equal({ name: 'note.txt', type: 'text/plain', size: 3 });
+    expect(await files.stat(link)).to.deep.equal({
+      kind: 'file',
+      name: 'note.txt',
+      type: 'text/plain',
+      size: 3,
+    });
   },
 
   async 'a range gives just those bytes'({ join }) {
@@ -152,6 +158,8 @@ export const fileCases = {
     await refused(files.add('text'), /source: expected a Blob/);
     await refused(files.add(streamOf({ length: 1, subarray: () => 'text' }, 1)), /gave a string/);
     await refused(files.add(sample(1), { pasword: 'secret' }), /"pasword" is not one of/);
-    expect((await files.stat(` "${link}"\n`)).size).to.equal(10);
+    for (const pasted of [` "${link}"\n`, `<${link}>`, `https://app.example/#${link}`]) {
+      expect((await files.stat(pasted)).size).to.equal(10);
+    }
   },
 };

@@ -8,7 +8,9 @@
 import { blockCases } from './blocks.js';
 import { cryptoCases } from './crypto.js';
 import { deviceCases } from './device.js';
+import { fileCareCases } from './file-care.js';
 import { fileCases } from './files.js';
+import { folderCases } from './folders.js';
 import { keyValueCases } from './key-value.js';
 import { lifeCases } from './life.js';
 import { messageCases } from './messages.js';
@@ -28,6 +30,8 @@ const groups = {
 
 /** No transport can tell these from the others, so each host runs them over one. */
 const dataGroups = {
+  folders: folderCases,
+  'file care': fileCareCases,
   trees: treeCases,
   users: userCases,
   records: recordCases,

@@ -81,14 +81,19 @@ test('a failure is one plain line and a non-zero exit, and leaves the old file a
   const nowhere = `ws://127.0.0.1:${await freePort()}`;
   for (const [args, message] of [
     [['fetch', 'nonsense', '--out', out, ...joining], /Invalid file link/],
-    [['fetch', link, '--out', out, ...joining], /was not found/],
+    [['fetch', link, '--out', out, '--force', ...joining], /was not found/],
     [['fetch', link, '--out', out], /Pass --bootstrap/],
-    [['fetch', link, '--out', out, '--bootstrap', nowhere], /offline: could not reach/],
-    [['fetch', link, '--out', out, '--bootstrap', 'relay'], /Invalid bootstrap address "relay"/],
+    [['fetch', link, '--out', out, '--force', '--bootstrap', nowhere], /offline: could not reach/],
+    [
+      ['fetch', link, '--out', out, '--force', '--bootstrap', 'relay'],
+      /Invalid bootstrap address "relay"/,
+    ],
     [['fetch', link, '--out', join(out, 'below'), ...joining], /Cannot write .*: not a directory/],
-    [['fetch', link], /--out/],
+    [['fetch', link, '--out', out, ...joining], /exists. Pass --force/],
     [['share', join(out, '..', 'missing'), ...joining], /Cannot read .*: no such file/],
-    [['share', newFolder(), ...joining], /it is a folder/],
+    [['share', out, '--exit', ...joining], /Pass --replicas/],
+    [['share', out, '--limit', 'fast', ...joining], /a size of at least 20 kB/],
+    [['ls'], /Pass --data/],
     [['relay', '--port', new URL(network.bootstrap[0]).port], /the port is in use/],
     [['devnet', '--relays', '0'], /from 1 to 200/],
   ]) {

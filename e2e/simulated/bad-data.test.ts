@@ -108,7 +108,7 @@ test('a block that fails its hash is dropped, and the read goes on to another su
   const [honest, ...liars] = [await network.join(), await network.join(), await network.join()];
   const data = sample(1000);
   let id;
-  for (const { peer } of [honest, ...liars]) id = await peer.blocks.put(data);
+  for (const { peer } of [...liars, honest]) id = await peer.blocks.put(data);
   for (const liar of liars) await spoil(liar);
   const { peer } = await network.join();
   expectSameBytes(await peer.blocks.get(id), data);

@@ -64,8 +64,8 @@ test('a supplier that answers only pings is passed over', async () => {
   const network = await simulate();
   const [honest, mute, reader] = [await network.join(), await network.join(), await network.join()];
   const data = sample(100);
-  const id = await honest.peer.blocks.put(data);
-  await mute.peer.blocks.put(data);
+  const id = await mute.peer.blocks.put(data);
+  await honest.peer.blocks.put(data);
   let asked = 0;
   mute.parts.handlers.onCall('get_block', () => never(asked++));
   expectSameBytes(await reader.peer.blocks.get(id), data);

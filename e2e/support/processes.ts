@@ -5,13 +5,19 @@ import { fileURLToPath } from 'node:url';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 
-export function launch(args, { command = process.execPath, env = {} } = {}) {
+export const cli = `${root}dist/node/native/cli/main.js`;
+
+export function launch(
+  args,
+  { command = process.execPath, env = {}, cwd = root, input = '' } = {},
+) {
   // In a group of its own, so that `stop` reaches its children too, as Ctrl-C does.
   const child = spawn(command, args, {
-    cwd: root,
+    cwd,
     env: { ...process.env, ...env },
     detached: true,
   });
+  child.stdin.on('error', () => {}).end(input);
   const output = { stdout: '', stderr: '' };
   for (const name of Object.keys(output)) child[name].on('data', (data) => (output[name] += data));
   const ended = once(child, 'close').then(([code]) => ({ code, ...output }));
@@ -24,6 +30,7 @@ export function launch(args, { command = process.execPath, env = {} } = {}) {
     });
   return {
     ended,
+    pid: child.pid,
     /** Each waits until standard output, or standard error, matches, and gives the match. */
     printed: matched('stdout'),
     logged: matched('stderr'),
@@ -35,7 +42,7 @@ export function launch(args, { command = process.execPath, env = {} } = {}) {
 }
 
 export function voile(...args) {
-  return launch(['dist/node/native/cli/main.js', ...args]);
+  return launch([cli, ...args]);
 }
 
 /** `started` gives what the relay prints once it listens. */

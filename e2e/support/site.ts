@@ -14,9 +14,13 @@ async function bundle(path) {
 
 export async function startSite(certificate?) {
   const library = await readFile(join(root, 'dist/browser/voile.js'));
+  const worker = await readFile(join(root, 'dist/browser/worker.js'));
   const scripts = {
     '/lib/voile.js': library,
-    '/lib/worker.js': await readFile(join(root, 'dist/browser/worker.js')),
+    '/lib/worker.js': worker,
+    '/lib/zstd.wasm': await readFile(join(root, 'dist/browser/zstd.wasm')),
+    '/no-zstd/voile.js': library,
+    '/no-zstd/worker.js': worker,
     '/no-worker/voile.js': library,
     '/suite.js': await bundle('e2e/conformance/suite.ts'),
     '/crash-work.js': await bundle('e2e/support/crash-work.mjs'),

@@ -11,6 +11,7 @@ export type {
 export type * from './crypto.js';
 export { VoileError, type ErrorCode } from './errors.js';
 export type * from './events.js';
+export type * from './files.js';
 export type * from './key-value.js';
 export type * from './peer.js';
 export type * from './records.js';

@@ -1,15 +1,8 @@
 // The public surface of a peer. Pages and Node programs see these same types.
-import type {
-  BlockId,
-  FileLink,
-  NetworkOptions,
-  PeerId,
-  Route,
-  Safety,
-  Subscription,
-} from './basics.js';
+import type { BlockId, NetworkOptions, PeerId, Route, Safety, Subscription } from './basics.js';
 import type { Cryptography } from './crypto.js';
 import type { Events } from './events.js';
+import type { Files, FileSettings } from './files.js';
 import type { KeyValue, Users } from './key-value.js';
 import type { Records } from './records.js';
 import type { Status } from './status.js';
@@ -46,6 +39,7 @@ export interface PeerOptions {
    * the addresses at which relays can reach it.
    */
   listen?: boolean | { host?: string; port?: number };
+  files?: FileSettings;
 }
 
 export interface ServeOptions {
@@ -59,43 +53,6 @@ export interface Blocks {
   /** Stores up to 1 MiB, unencrypted. Resolves once others can find it; offline, once saved. */
   put(data: Uint8Array, options?: NetworkOptions): Promise<BlockId>;
   get(id: BlockId, options?: NetworkOptions): Promise<Uint8Array>;
-}
-
-export interface Progress {
-  bytes: number;
-  /** Absent while a stream of unknown length is being added. */
-  total?: number;
-}
-
-export type FileSource = Blob | Uint8Array | ReadableStream<Uint8Array>;
-
-export interface AddOptions extends NetworkOptions {
-  /** Defaults to the name of a `File`, or else to `''`. */
-  name?: string;
-  /** A media type. Defaults to the type of a `Blob`, or else to `''`. */
-  type?: string;
-  onProgress?: (progress: Progress) => void;
-}
-
-export interface ReadOptions extends NetworkOptions {
-  offset?: number;
-  length?: number;
-  onProgress?: (progress: Progress) => void;
-}
-
-export interface FileInfo {
-  /** Chosen by whoever shared the file: not safe to use as a path. */
-  name: string;
-  size: number;
-  type: string;
-}
-
-export interface Files {
-  /** Encrypts and stores a file. Resolves once others can find it; offline, once saved. */
-  add(source: FileSource, options?: AddOptions): Promise<FileLink>;
-  stat(link: FileLink, options?: NetworkOptions): Promise<FileInfo>;
-  /** Streams verified bytes, fetching no faster than they are read. */
-  read(link: FileLink, options?: ReadOptions): Promise<ReadableStream<Uint8Array>>;
 }
 
 export interface Routes {

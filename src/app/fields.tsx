@@ -29,7 +29,8 @@ export function CopyField({ label, value }: { label: string; value: string }): J
 
 export interface PasteFormProps {
   label: string;
-  placeholder: string;
+  placeholder?: string;
+  isSecret?: boolean;
   action: string;
   initial: string;
   onSubmit: (text: string) => void;
@@ -38,6 +39,7 @@ export interface PasteFormProps {
 export function PasteForm({
   label,
   placeholder,
+  isSecret,
   action,
   initial,
   onSubmit,
@@ -45,7 +47,7 @@ export function PasteForm({
   const [text, setText] = useState(initial);
   const submit = (event: Event): void => {
     event.preventDefault();
-    onSubmit(text.trim());
+    onSubmit(isSecret ? text : text.trim());
   };
   // Links and IDs hold keys, which must not reach a spelling service or the form history.
   return (
@@ -53,6 +55,7 @@ export function PasteForm({
       <label>
         {label}
         <input
+          {...(isSecret ? { type: 'password' } : { type: 'text' })}
           value={text}
           placeholder={placeholder}
           autocomplete="off"
@@ -64,6 +67,24 @@ export function PasteForm({
         {action}
       </button>
     </form>
+  );
+}
+
+export function PasswordField(props: {
+  label: string;
+  value: string;
+  onInput: (text: string) => void;
+}): JSX.Element {
+  return (
+    <label>
+      {props.label}
+      <input
+        type="password"
+        autocomplete="new-password"
+        value={props.value}
+        onInput={(event) => props.onInput(event.currentTarget.value)}
+      />
+    </label>
   );
 }
 

@@ -1,6 +1,8 @@
 import { render, type JSX } from 'preact';
 import { Connection } from './connection.js';
+import { DeviceFiles } from './device-files.js';
 import { FollowProfile } from './follow-profile.js';
+import { useLibrary } from './library.js';
 import { OwnProfile } from './own-profile.js';
 import { ReceiveFile } from './receive-file.js';
 import { ShareFile } from './share-file.js';
@@ -17,6 +19,7 @@ function Title(): JSX.Element {
 }
 
 function App(context: Context): JSX.Element {
+  const library = useLibrary(context.peer.files);
   return (
     <>
       <header>
@@ -25,10 +28,11 @@ function App(context: Context): JSX.Element {
       </header>
       {context.notice && <p class="notice">{context.notice}</p>}
       <main>
-        <ShareFile {...context} />
-        <ReceiveFile {...context} />
+        <ShareFile {...context} library={library} />
+        <ReceiveFile {...context} library={library} />
         <OwnProfile {...context} />
         <FollowProfile {...context} />
+        <DeviceFiles {...context} library={library} />
       </main>
     </>
   );

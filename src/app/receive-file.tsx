@@ -1,106 +1,102 @@
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { FileInfo, Peer } from 'voile';
+import { VoileError, type FileInfo } from 'voile';
+import { Arrival } from './arrival.js';
 import { PasteForm, Problem } from './fields.js';
+import { FolderView } from './folder-view.js';
+import type { Library } from './library.js';
 import type { Context } from './start-up.js';
-import { explain, formatSize } from './words.js';
+import { explain } from './words.js';
 
-interface Transfer {
+interface Request {
+  link: string;
+  password?: string;
+}
+
+interface Answer {
+  request: Request;
   info?: FileInfo;
-  bytes: number;
-  /** Where the whole file can be saved from. */
-  url?: string;
-  problem?: string;
+  error?: unknown;
 }
 
-const progressInterval = 200;
+const pendingKey = 'voile 1 receiving';
 
-async function receive(
-  peer: Peer,
-  link: string,
-  signal: AbortSignal,
-  show: (transfer: Transfer) => void,
-): Promise<void> {
-  show({ bytes: 0 });
-  const info = await peer.files.stat(link, { signal });
-  show({ info, bytes: 0 });
-  // In pieces, so that the browser can move a large file out of memory.
-  const pieces: Blob[] = [];
-  const chunks: BlobPart[] = [];
-  let [bytes, shownAt] = [0, 0];
-  const write = (chunk: Uint8Array): void => {
-    chunks.push(chunk as BlobPart);
-    bytes += chunk.length;
-    if (performance.now() - shownAt < progressInterval) return;
-    shownAt = performance.now();
-    pieces.push(new Blob(chunks.splice(0)));
-    show({ info, bytes });
-  };
-  await (await peer.files.read(link, { signal })).pipeTo(new WritableStream({ write }));
-  // Never the sender's type: as HTML, the file could run in this origin and read its keys.
-  const url = URL.createObjectURL(
-    new Blob([...pieces, ...chunks], { type: 'application/octet-stream' }),
-  );
-  signal.addEventListener('abort', () => URL.revokeObjectURL(url));
-  show({ info, bytes: info.size, url });
+/** A link may follow `#` in the app's address, which no server sees. It is taken out of the address. */
+function takeFromAddress(): Request | undefined {
+  if (!/^#voile(:|%3a)file/i.test(location.hash)) return undefined;
+  const link = location.hash.slice(1);
+  history.replaceState(null, '', location.pathname + location.search);
+  return { link };
 }
 
-export function ReceiveFile({ peer }: Context): JSX.Element {
-  const [request, setRequest] = useState<{ link: string }>();
-  const [transfer, setTransfer] = useState<Transfer>();
+export function ReceiveFile({
+  peer,
+  tabMemory,
+  library,
+}: Context & { library: Library }): JSX.Element {
+  const [request, setRequest] = useState<Request | undefined>(() => {
+    const link = tabMemory.getItem(pendingKey);
+    return takeFromAddress() ?? (link ? { link } : undefined);
+  });
+  const [last, setLast] = useState<Answer>();
+  const { info, error } = (last?.request === request && last) || {};
 
   useEffect(() => {
-    setTransfer(undefined);
+    const follow = (): void => {
+      const given = takeFromAddress();
+      if (given) setRequest(given);
+    };
+    addEventListener('hashchange', follow);
+    return () => removeEventListener('hashchange', follow);
+  }, []);
+
+  useEffect(() => {
+    // A reload goes on with the link that was open.
+    tabMemory.setItem(pendingKey, request?.link ?? '');
     if (!request) return undefined;
     const controller = new AbortController();
-    const show = (next: Transfer): void => {
-      if (!controller.signal.aborted) setTransfer(next);
-    };
-    receive(peer, request.link, controller.signal, show).catch((error: unknown) =>
-      show({ bytes: 0, problem: explain(error) }),
+    const { signal } = controller;
+    peer.files.stat(request.link, { password: request.password, signal }).then(
+      (found) => setLast({ request, info: found }),
+      (failure: unknown) => signal.aborted || setLast({ request, error: failure }),
     );
     return () => controller.abort();
-  }, [peer, request]);
+  }, [peer, tabMemory, request]);
 
+  const cancel = (): void => setRequest(undefined);
+  const isLocked = error instanceof VoileError && error.code === 'wrong-password';
+  const opened = request && info && { ...request, files: peer.files, info, onEnd: library.refresh };
   return (
     <section>
-      <h2>Receive a file</h2>
+      <h2>Receive</h2>
       <PasteForm
         label="File link"
         placeholder="voile:file:…"
         action="Open"
-        initial=""
+        initial={request?.link ?? ''}
         onSubmit={(link) => setRequest({ link })}
       />
-      <Problem text={transfer?.problem} />
-      {transfer && !transfer.problem && (
-        <Arrival {...transfer} cancel={() => setRequest(undefined)} />
+      {request && isLocked && (
+        <PasteForm
+          label="This link needs a password"
+          isSecret
+          action="Unlock"
+          initial=""
+          onSubmit={(password) => setRequest({ link: request.link, password })}
+        />
       )}
+      {!!error && !(isLocked && !request?.password) && <Problem text={explain(error)} />}
+      {request && !info && !error && (
+        <div class="stack">
+          <h3>Looking for the file…</h3>
+          <progress aria-label="Looking" />
+          <button type="button" onClick={cancel}>
+            Cancel
+          </button>
+        </div>
+      )}
+      {opened?.info.kind === 'file' && <Arrival {...opened} cancel={cancel} />}
+      {opened?.info.kind === 'folder' && <FolderView {...opened} />}
     </section>
-  );
-}
-
-function Arrival({ info, bytes, url, cancel }: Transfer & { cancel: () => void }): JSX.Element {
-  // These characters could make "gpj.exe" read as "exe.jpg".
-  const name = info?.name.replace(/[\p{Cc}\p{Bidi_Control}]/gu, '') || 'file';
-  const received = info && `${formatSize(bytes)} of ${formatSize(info.size)}`;
-  return (
-    <div class="stack">
-      <h3>{info ? name : 'Looking for the file…'}</h3>
-      <progress
-        aria-label="Received"
-        {...(info && { value: url ? 1 : bytes / (info.size || 1) })}
-      />
-      {received && <p class="quiet">{url ? `${received}, verified` : received}</p>}
-      {url ? (
-        <a class="button primary" href={url} download={name}>
-          Save file
-        </a>
-      ) : (
-        <button type="button" onClick={cancel}>
-          Cancel
-        </button>
-      )}
-    </div>
   );
 }

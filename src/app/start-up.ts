@@ -8,6 +8,8 @@ export interface Context {
   user: UserId;
   /** Small things that the page keeps across reloads. A guest's keeps nothing. */
   memory: Pick<Storage, 'getItem' | 'setItem'>;
+  /** The same, for this tab alone. */
+  tabMemory: Context['memory'];
   notice?: string;
 }
 
@@ -19,19 +21,28 @@ const guestReasons: Partial<Record<VoileError['code'], string>> = {
 export async function startUp(): Promise<Context> {
   const bootstrap = await loadBootstrap();
   try {
-    return await contextOf(await createPeer({ bootstrap, storage: 'voile' }), localStorage);
+    return await contextOf(
+      await createPeer({ bootstrap, storage: 'voile' }),
+      localStorage,
+      sessionStorage,
+    );
   } catch (error) {
     const reason = error instanceof VoileError && guestReasons[error.code];
     if (!reason) throw error;
     const guest = await createPeer({ bootstrap, storage: ':memory:' });
     const notice = `${reason}, so this tab is a guest: a separate user, forgotten when the tab closes.`;
-    return { ...(await contextOf(guest, { getItem: () => null, setItem() {} })), notice };
+    const nothing = { getItem: () => null, setItem() {} };
+    return { ...(await contextOf(guest, nothing, nothing)), notice };
   }
 }
 
-async function contextOf(peer: Peer, memory: Context['memory']): Promise<Context> {
+async function contextOf(
+  peer: Peer,
+  memory: Context['memory'],
+  tabMemory: Context['memory'],
+): Promise<Context> {
   const user = (await peer.users.list())[0] ?? (await peer.users.create());
-  return { peer, social: await createSocial(peer), user, memory };
+  return { peer, social: await createSocial(peer), user, memory, tabMemory };
 }
 
 /** With no list, the peer still has the relays that it met before, and its own data. */

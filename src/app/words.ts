@@ -7,11 +7,16 @@ export function formatSize(bytes: number): string {
   return `${(bytes / 1000 ** power).toFixed(1)} ${['kB', 'MB', 'GB', 'TB'][power - 1]}`;
 }
 
+/** Without the characters that could make "gpj.exe" read as "exe.jpg". */
+export function shownName(name: string | undefined, fallback: string): string {
+  return name?.replace(/[\p{Cc}\p{Bidi_Control}]/gu, '') || fallback;
+}
+
 const explanations: Partial<Record<VoileError['code'], string>> = {
   'not-found': 'Nobody is offering this file right now. Whoever shared it must have Voile open.',
   unreachable: 'The network cannot be reached. Try again once Voile is connected.',
   'too-few-peers': 'There are too few relays to hide who you are, so nothing was sent.',
-  'quota-exceeded': 'This browser has no storage left for Voile.',
+
   'worker-failed': 'Voile has stopped. Reload the page.',
 };
 

@@ -1,15 +1,9 @@
 // Builds a peer's parts, from the bottom layer up, and gives each the ones that it uses.
+import { assembleFiles, type FileParts } from './assemble-files.js';
 import { assembleCopies, serveRecords } from './assemble-records.js';
-import { Blocks } from './blocks/blocks.js';
-import { Shelves } from './blocks/shelves.js';
-import { holdSupplierRecords } from './blocks/supplier-records.js';
-import { Supply } from './blocks/supply.js';
 import { Identity } from './crypto/identity.js';
-import { deriveKey } from './crypto/vld0.js';
 import { Events } from './events.js';
-import { Files } from './files/files.js';
 import { SuppliedValues } from './large-values.js';
-import { limits } from './limits.js';
 import { Admission } from './link/admission.js';
 import { Allowance } from './link/allowance.js';
 import { Dialing } from './link/dialing.js';
@@ -45,7 +39,7 @@ import { Survey } from './routing/survey.js';
 import { TableCare } from './routing/table-care.js';
 import { Table } from './routing/table.js';
 import { Runtime } from './runtime/runtime.js';
-import { inMemory, type Settings } from './settings.js';
+import type { Settings } from './settings.js';
 import { openStore } from './store/open-store.js';
 import { Tables } from './tables/tables.js';
 import { BlindWrites } from './users/blind-writes.js';
@@ -54,7 +48,7 @@ import { Users } from './users/users.js';
 import type { Offer } from './wire/dial-info.js';
 
 /** What the API and the hosts reach. No part of the peer is given this. */
-export interface Parts {
+export interface Parts extends FileParts {
   runtime: Runtime;
   store: Store;
   self: Self;
@@ -75,8 +69,6 @@ export interface Parts {
   paths: Paths;
   router: Router;
   holders: Holders;
-  blocks: Blocks;
-  files: Files;
   recordParts: OpenParts;
   keeper: Keeper;
   users: Users;
@@ -176,20 +168,24 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
     hop.serve(header, stream, link?.peer),
   );
 
-  const { cacheBytes, memoryCacheBytes } = limits.blocks;
-  const shelves = new Shelves(
+  const fileParts = await assembleFiles(
     runtime,
-    store,
-    settings.storage === inMemory ? memoryCacheBytes : cacheBytes,
+    platform,
+    settings,
+    {
+      self,
+      handlers,
+      traffic,
+      kademlia,
+      attachment,
+      presence,
+      paths,
+      privateRoutes,
+      router,
+      holders,
+    },
+    seed,
   );
-  const supply = new Supply(
-    runtime,
-    { self, handlers, attachment, presence, paths, privateRoutes, holders, shelves },
-    deriveKey('supply secret', seed),
-  );
-  const blocks = new Blocks(runtime, { attachment, router, holders, shelves, supply });
-
-  const files = new Files(runtime, blocks);
 
   const recordParts = assembleCopies(
     runtime,
@@ -200,13 +196,7 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
   );
   const { copies, conflicts, keeper } = recordParts;
   const users = new Users(runtime, { ...recordParts, store });
-  const largeValues = new SuppliedValues(runtime, {
-    ...recordParts,
-    files,
-    shelves,
-    supply,
-    users,
-  });
+  const largeValues = new SuppliedValues(runtime, { ...recordParts, ...fileParts, users });
   const blindWrites = new BlindWrites(runtime, { ...recordParts, users });
   keeper.beforeFlush = (record, journey) => blindWrites.settle(record, journey);
   const routes = new Routes(runtime, { ...recordParts, attachment, paths, privateRoutes });
@@ -226,10 +216,9 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
   if (self.serves) {
     await held.restore();
     serveRecords(runtime, { self, handlers, links, table, kademlia, held, allowance });
-    holdSupplierRecords(runtime, handlers, kademlia, shelves, quotas.storageBytes);
   }
   // The guards come before the table, which makes room for them.
-  for (const part of [choice, care, shelves, copies, conflicts, users, tables]) {
+  for (const part of [choice, care, copies, conflicts, users, tables]) {
     await part.restore();
   }
   attachment.wake();
@@ -255,8 +244,7 @@ async function build(runtime: Runtime, platform: Platform, settings: Settings): 
     paths,
     router,
     holders,
-    blocks,
-    files,
+    ...fileParts,
     recordParts,
     keeper,
     users,

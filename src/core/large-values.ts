@@ -2,9 +2,11 @@
 // that keeps the tree alive and can read it, for as long as an entry names it.
 import { VoileError } from '../api/errors.js';
 import type { Value } from '../api/key-value.js';
+import type { Blocks } from './blocks/blocks.js';
 import type { Shelves } from './blocks/shelves.js';
 import type { Supply } from './blocks/supply.js';
 import type { BlockId, RecordId } from './crypto/ids.js';
+import type { Adding } from './files/adding.js';
 import type { Files } from './files/files.js';
 import { limits } from './limits.js';
 import { inTime, type Journey } from './onion/journey.js';
@@ -22,6 +24,8 @@ import type { Users } from './users/users.js';
 import { decodeValue } from './wire/values.js';
 
 export interface LargeValuesParts {
+  blocks: Blocks;
+  adding: Adding;
   files: Files;
   shelves: Shelves;
   supply: Supply;
@@ -65,9 +69,10 @@ export class SuppliedValues implements LargeValues {
     this.#writing.add(write);
     try {
       const result = await work(async (bytes) => {
-        const keys = await this.#add(id, bytes, journey);
-        roots.push(keys.root);
-        return { ...keys, bytes: bytes.length };
+        const sharing = { ...journey, name: '', type: '', care: { tree: id, written: true } };
+        const { root, key } = await this.#parts.adding.file(bytes, sharing);
+        roots.push(root);
+        return { root, key: key!, bytes: bytes.length };
       });
       return { result, announced: roots.every((root) => this.#parts.supply.isAnnounced(root)) };
     } finally {
@@ -82,22 +87,11 @@ export class SuppliedValues implements LargeValues {
   /** Stops supplying the values of a tree that this peer no longer keeps. */
   async release(id: RecordId): Promise<void> {
     if (this.#parts.copies.meta(id)?.own !== undefined) return;
-    for (const root of this.#suppliedFor(id)) await this.#parts.supply.withdraw(root);
+    for (const root of this.#suppliedFor(id)) await this.#withdraw(id, root);
   }
 
-  #add(
-    tree: RecordId,
-    bytes: Uint8Array,
-    { privacy, signal, onProgress }: Journey,
-    key?: Uint8Array,
-  ): ReturnType<Files['add']> {
-    return this.#parts.files.add(
-      bytes,
-      '',
-      '',
-      { privacy: { ...privacy, tree, written: !key }, signal, onProgress },
-      key,
-    );
+  #withdraw(id: RecordId, root: BlockId): Promise<void> {
+    return this.#parts.blocks.remove(root, ({ tree }) => tree === id);
   }
 
   async #read(large: Large, { privacy, signal, onProgress }: Journey): Promise<Uint8Array> {
@@ -105,7 +99,13 @@ export class SuppliedValues implements LargeValues {
       throw new VoileError('bad-data', 'A value is larger than any write can be');
     }
     const reader = (
-      await this.#parts.files.read(large, 0, large.bytes, { privacy, signal, onProgress })
+      await this.#parts.files.read(large, 0, large.bytes, {
+        privacy,
+        signal,
+        onProgress,
+        path: '',
+        isUnlisted: true,
+      })
     ).getReader();
     const bytes = new Uint8Array(large.bytes);
     let length = 0;
@@ -117,8 +117,7 @@ export class SuppliedValues implements LargeValues {
   }
 
   #suppliedFor(id: RecordId): BlockId[] {
-    const { shelves } = this.#parts;
-    return shelves.supplied().filter((root) => shelves.terms(root)?.tree === id);
+    return this.#parts.shelves.roots(({ tree }) => tree === id);
   }
 
   /** A value that cannot be fetched is tried again at the tree's next refresh. */
@@ -130,7 +129,7 @@ export class SuppliedValues implements LargeValues {
   }
 
   async #keep(id: RecordId, signal: AbortSignal): Promise<void> {
-    const { copies, conflicts, keeper, shelves, supply } = this.#parts;
+    const { copies, conflicts, keeper, shelves, blocks } = this.#parts;
     const meta = copies.meta(id);
     const name = meta?.own ?? meta?.pinned;
     if (meta?.descriptor.schema.kind !== 'TREE' || !name) return;
@@ -140,14 +139,14 @@ export class SuppliedValues implements LargeValues {
     const named = await this.#namedIn(id, name);
     // A user who has logged out may have left values here that a mere pin cannot read.
     if (
-      (named.isAll || !supplied.some((root) => shelves.terms(root)?.written)) &&
+      (named.isAll || !supplied.some((root) => shelves.care(root).written)) &&
       !conflicts.areWaitingIn(id)
     ) {
-      for (const root of supplied) if (!named.values.has(root)) await supply.withdraw(root);
+      for (const root of supplied) if (!named.values.has(root)) await this.#withdraw(id, root);
     }
     let room: number = limits.tree.keptLargeBytes;
     await forEach(named.values.values(), 1, async (large) => {
-      if ((room -= large.bytes) < 0 || shelves.terms(large.root)) return;
+      if ((room -= large.bytes) < 0 || shelves.care(large.root).pinned) return;
       const lasting = keeper.journeyOf({ id, descriptor: meta.descriptor }, signal);
       await inTime(
         this.#runtime,
@@ -155,14 +154,11 @@ export class SuppliedValues implements LargeValues {
         'Copying a value',
         lasting,
         async (journey) => {
-          const { root } = await this.#add(
-            id,
-            await this.#read(large, journey),
-            journey,
-            large.key,
-          );
+          // Beside its bytes, a value has a root, and a little in each block.
+          const mostBytes = 1.01 * large.bytes + limits.files.chunkBytes / 64;
+          await blocks.pin(large.root, { tree: id }, journey, mostBytes);
           const now = copies.meta(id);
-          if (root !== large.root || !(now?.own ?? now?.pinned)) await supply.withdraw(root);
+          if (!(now?.own ?? now?.pinned)) await this.#withdraw(id, large.root);
         },
       );
     });

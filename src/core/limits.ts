@@ -235,20 +235,109 @@ export const limits = {
     emptySearches: 2,
     searches: 6,
     attemptsPerBlock: 64,
-    cacheBytes: 512 * MiB,
-    memoryCacheBytes: 32 * MiB,
+    /** Protocol: the shape of a tree, its most leaves, and the most that its root says of it. */
+    fanOut: 1024,
+    leaves: 2 ** 22,
+    headBytes: 16 * KiB,
+    /** Charged for each block, beside its data. */
+    overheadBytes: 192,
+    /** Requests that one supplier has at once: at first, and at most. */
+    firstWindow: 4,
+    mostWindow: 16,
+    /** A supplier gets fewer when they wait this long behind each other. */
+    queueTime: 500,
+    /** How often a request is compared with other suppliers, and how much slower it may be. */
+    lagInterval: 1 * second,
+    outdoneFactor: 4,
+    /** The pause before a supplier that failed is probed. It doubles with each failure. */
+    firstRest: 2 * second,
+    lastRest: 5 * minute,
+    activeSuppliers: 8,
+    /** After how many requests a download probes other suppliers, and searches for more. */
+    requestsBeforeProbes: 4,
+    requestsBeforeSearch: 32,
+    searchInterval: 30 * second,
+    rememberedRoots: 64,
+    leastBytesPerSecond: 20_000,
+    cacheBytes: 1024 * MiB,
+    memoryCacheBytes: 64 * MiB,
     cachedRoots: 4096,
+    /** The fetched files that a peer supplies, and the paths that they are spread over. */
+    offeredRoots: 64,
+    offerPaths: 2,
+    /** How many separate parts of one file are cached. */
+    runsPerShelf: 1024,
     /** Fetched blocks that may wait for the store before the transfer does. */
-    cacheQueueBytes: 8 * MiB,
+    cacheQueueBytes: 4 * MiB,
     waitingWrites: 4096,
+    /** The disk gets back the room of a shelf of this size at once. */
+    reclaimBytes: 4 * MiB,
+    /** Blocks leave this much of a disk free, or an eighth of a small one. */
+    reserveBytes: 128 * MiB,
+  },
+  replicas: {
+    /** Protocol. */
+    most: 8,
+    lease: 7 * 24 * hour,
+    /** The relays closest to a root, among which its replicas lie. */
+    places: 16,
+    /** How often a lease is renewed, and its holder must show a block. */
+    renewal: 24 * hour,
+    /** How often replicas are counted: as a rule, and after a failure. */
+    interval: 15 * minute,
+    retry: 2 * minute,
+    rootsAtOnce: 2,
+    rememberedChecks: 16_384,
+    /** How often a relay that is busy is asked. */
+    busyTries: 7,
+    /** What a holder must gain, to count as making progress. */
+    leastStepBytes: 64 * KiB,
+    /** How long a holder waits for a copy before it tells how far it is. */
+    answerTime: 1 * second,
+    copiesAtOnce: 4,
+    /** What a relay holds for others by default: on disk, and in memory. */
+    heldBytes: 4096 * MiB,
+    memoryHeldBytes: 256 * MiB,
+    roots: 4096,
+  },
+  popular: {
+    /** A relay caches a root when this many, or up to twice as many, ask for it in this time. */
+    askers: 8,
+    window: 10 * minute,
+    /** Unless this many relays supply it already, or it would take more than this share of the room. */
+    relays: 2,
+    share: 1 / 8,
+    time: 6 * hour,
+    roots: 4096,
   },
   files: {
-    /** Protocol: a file's size alone gives the shape of its tree. */
+    /** Protocol. */
     chunkBytes: 256 * KiB,
-    fanOut: 1024,
-    chunksInFlight: 16,
+    /** Small files of a folder share a chunk, up to this size. */
+    packBytes: 128 * KiB,
+    /** The read-ahead: at first, and once a reader has shown that it goes on. */
+    firstChunksInFlight: 6,
+    chunksInFlight: 32,
     chunksPerWrite: 16,
     nameLength: 1024,
+    /** Keys from passwords, which take long to compute. */
+    rememberedKeys: 16,
+  },
+  folders: {
+    /** Protocol. */
+    entries: 250_000,
+    depth: 64,
+    pathLength: 4096,
+    /** A page of the index is closed at this size. */
+    pageBytes: 64 * KiB,
+    rememberedPages: 16,
+  },
+  compression: {
+    level: 3,
+    leastBytes: 512,
+    /** A chunk is compressed if that saves this share of it, and of a sample first. */
+    leastSaving: 1 / 16,
+    sampleBytes: 3 * KiB,
   },
   values: {
     /** One value, or all of one batch or table transaction. */

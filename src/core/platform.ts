@@ -1,4 +1,5 @@
 // All that the core needs from a host. The core does no I/O, and reads no global clock.
+import type { Skipped } from '../api/files.js';
 import type { Transport } from '../api/status.js';
 import type { Primitives } from './crypto/primitives.js';
 import type { Suite } from './crypto/suite.js';
@@ -86,6 +87,10 @@ export interface Store {
   /** Applies all of the changes or none, and resolves once they would survive a crash. */
   write(changes: readonly StoreChange[]): Promise<void>;
   clear(folder: string): Promise<void>;
+  /** Gives the room of a folder that was cleared back to the disk, where that is not done at once. */
+  reclaim?(folder: string): Promise<void>;
+  /** How many more bytes of blocks the disk or the browser has room for. */
+  free?(): Promise<number>;
   /** Removes a key's earlier values from the files in which they linger, where the host can. It is
    * sure to only if it is called both before and after the write that replaces them. */
   purge?(key: string): Promise<void>;
@@ -98,6 +103,22 @@ export interface DnsName {
   name: string;
   /** The name server's IP address and port. Without it, the system's. */
   server?: string;
+}
+
+export interface Zstd {
+  compress(data: Uint8Array, level: number): Uint8Array;
+  /** Gives no more than the size that the first frame names. Throws on anything else. */
+  decompress(frame: Uint8Array): Uint8Array;
+}
+
+/** A file or folder inside a folder that is being added. */
+export interface FolderItem {
+  path: string;
+  /** Absent for a folder. */
+  content?: { size: number; pieces(signal: AbortSignal): AsyncIterable<Uint8Array> };
+  modified?: number;
+  executable?: boolean;
+  type?: string;
 }
 
 export interface Platform {
@@ -113,6 +134,14 @@ export interface Platform {
   rtc?: Rtc;
   /** A name's TXT records, on a host that can look them up. */
   lookUpText?: (name: DnsName, signal: AbortSignal) => Promise<string[]>;
+  /** Loads on first use. */
+  zstd: () => Promise<Zstd>;
+  /** Lists a folder of the file system, on a host that has one. */
+  readFolder?: (
+    path: string,
+    signal: AbortSignal,
+    onSkip: (skipped: Skipped) => void,
+  ) => Promise<{ name: string; items: FolderItem[] }>;
   /** Receives errors that have no caller: our own bugs, and throws in a program's listeners. */
   report(error: unknown): void;
 }

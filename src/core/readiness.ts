@@ -17,6 +17,7 @@ type Concerned = Pick<
   | 'paths'
   | 'allowance'
   | 'held'
+  | 'heldShelves'
 >;
 
 function problemOf({ attachment, choice }: Concerned, hops: number): VoileError | undefined {
@@ -41,7 +42,10 @@ export function statusOf(parts: Concerned, hops: number): Status {
     })),
     addresses: [...self.info.addresses],
     relays: table.alive().length,
-    served: { sentBytes: allowance.spentBytes, heldBytes: held.evictableBytes },
+    served: {
+      sentBytes: allowance.spentBytes,
+      heldBytes: held.evictableBytes + parts.heldShelves.bytes,
+    },
     dropped: runtime.dropped,
   };
 }

@@ -1,4 +1,12 @@
-import { checkCount, checkOptions, checkString, invalid, kindOf } from '../api/arguments.js';
+import {
+  checkCount,
+  checkFlag,
+  checkOptions,
+  checkString,
+  invalid,
+  kindOf,
+} from '../api/arguments.js';
+import type { FileSettings } from '../api/files.js';
 import type { PeerOptions, ServeOptions } from '../api/peer.js';
 import { utf8 } from './crypto/bytes.js';
 import { deriveKey } from './crypto/vld0.js';
@@ -13,6 +21,8 @@ export interface Quotas {
   clients: number;
   circuits: number;
   storageBytes: number;
+  /** Blocks that a relay holds for others. The default depends on its storage. */
+  replicaBytes?: number;
   /** Over all links. */
   bytesPerSecond: number;
   /** What it forwards and answers for others, which leaves its own traffic free. */
@@ -43,6 +53,7 @@ export interface Settings {
   /** Whether a peer that is no relay joins the mesh. */
   serve: boolean;
   quotas: Quotas;
+  files: Required<FileSettings>;
   /** Where others can dial this peer from its start. Only a relay has any. */
   addresses: string[];
   /** Addresses at which it listens, on a host that others must tell it. */
@@ -60,6 +71,7 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
     'listen',
     'webrtc',
     'serve',
+    'files',
   ]);
   const { bootstrap = [], storage = defaultStorage, networkKey, proxy } = given;
   if (!Array.isArray(bootstrap)) {
@@ -91,6 +103,7 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
     webrtc,
     serve: serve !== false,
     quotas: serve === false ? defaultQuotas : parseServe(serve),
+    files: parseFiles(given.files),
     addresses: [],
     listening: [],
   };
@@ -115,6 +128,21 @@ function parseServe(serve: true | ServeOptions): Quotas {
     circuits: mesh.circuits,
     storageBytes: atLeast('serve.storage', storage, mesh.leastStorageBytes),
     servedBytesPerSecond: atLeast('serve.bandwidth', bandwidth, mesh.leastBytesPerSecond),
+  };
+}
+
+function parseFiles(files: FileSettings | undefined): Settings['files'] {
+  const given = checkOptions('files', files, ['quota', 'upload', 'download', 'supply']);
+  const limit = (name: 'quota' | 'upload' | 'download', least: number): number => {
+    const { [name]: value = Infinity } = given;
+    if (value === Infinity || checkCount(`files.${name}`, value) >= least) return value;
+    throw invalid(`files.${name}`, `it must be at least ${least}`);
+  };
+  return {
+    quota: limit('quota', 0),
+    upload: limit('upload', limits.blocks.leastBytesPerSecond),
+    download: limit('download', limits.blocks.leastBytesPerSecond),
+    supply: checkFlag('files.supply', given.supply) ?? true,
   };
 }
 

@@ -7,7 +7,7 @@ const core = import.meta.dirname;
 
 /** A part may import from its own layer's other part and from the layers after it. */
 const layers = [
-  ['assemble', 'assemble-records', 'peer', 'surface', 'readiness', 'settings'],
+  ['assemble', 'assemble-files', 'assemble-records', 'peer', 'surface', 'readiness', 'settings'],
   ['events'],
   ['messages', 'large-values'],
   ['files', 'users', 'open-records', 'tables'],

@@ -1,5 +1,5 @@
 // The store on disk: LevelDB, whose folder lock keeps a second peer out.
-import { mkdir } from 'node:fs/promises';
+import { mkdir, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { ClassicLevel } from 'classic-level';
@@ -50,6 +50,15 @@ export async function openDiskStore(directory: string): Promise<Store> {
         await batch.write({ sync: true });
       }),
     clear: (prefix) => guard(async () => level.clear({ gte: prefix, lt: endOfPrefix(prefix) })),
+    reclaim: (prefix) => guard(async () => level.compactRange(prefix, endOfPrefix(prefix))),
+    // LevelDB needs room to move its data, and takes no more writes once it has met a full disk.
+    free: () =>
+      guard(async () => {
+        const { bavail, blocks, bsize } = await statfs(directory);
+        // Some file systems tell no size at all.
+        if (blocks === 0) return Infinity;
+        return bavail * bsize - Math.min(limits.blocks.reserveBytes, (blocks * bsize) / 8);
+      }),
     purge: (key) => guard(async () => level.compactRange(key, key)),
     close: () => guard(async () => level.close()),
   };

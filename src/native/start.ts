@@ -18,9 +18,11 @@ import { everyAddress, hostlessAddressesOf } from './listen/addresses.js';
 import type { ListenOptions } from './listen/options.js';
 import { openPorts, type Ports } from './listen/ports.js';
 import { nativePrimitives } from './primitives.js';
+import { readFolder } from './read-folder.js';
 import { nativeRtc } from './rtc.js';
 import { tcpDialer } from './tcp.js';
 import { webSocketDialer } from './websocket.js';
+import { nativeZstd } from './zstd.js';
 
 export interface Listening extends ListenOptions {
   /** What the peer is to publish, now that its ports are known. */
@@ -48,6 +50,8 @@ export async function assembleNative(settings: Settings, listening?: Listening):
         : await openVault(await openDiskStore(storage), host, password),
     dialers: [webSocketDialer(connect), tcpDialer(connect), ...(rtc ? [udpDialer(rtc)] : [])],
     rtc,
+    zstd: nativeZstd,
+    readFolder,
     lookUpText: proxy === undefined ? lookUpText : undefined,
   };
   return listening

@@ -1,8 +1,10 @@
+import type { Files } from '../api/files.js';
 import type { KeyValue, Value } from '../api/key-value.js';
 import type { Peer } from '../api/peer.js';
 import type { Tables } from '../api/tables.js';
 import { parsePath } from '../core/users/path.js';
 import { isMap, pack, unpack } from '../core/wire/values.js';
+import { listFolder } from './folders.js';
 import { methodNames } from './signatures.js';
 import type { WorkerLink } from './worker-link.js';
 
@@ -19,8 +21,25 @@ export function proxyOf(link: WorkerLink): Peer {
   return {
     ...peer,
     close: () => (closing ??= link.close()),
+    files: listingFolders(peer.files),
     kv: checkingValues(peer.kv),
     tables: checkingCells(peer.tables),
+  };
+}
+
+function listingFolders(files: Files): Files {
+  return {
+    ...files,
+    async addFolder(source, options = {}) {
+      const { name, entries } = await listFolder(source);
+      if (typeof options !== 'object' || !options) return files.addFolder(entries, options);
+      // A page skips nothing: the browser has chosen what it may see.
+      return files.addFolder(entries, {
+        ...options,
+        name: options.name ?? name,
+        onSkip: undefined,
+      });
+    },
   };
 }
 

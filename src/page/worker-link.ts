@@ -5,7 +5,7 @@ import { checkSignal, copyBytes, invalid, isBytes, kindOf } from '../api/argumen
 import { abortError, messageOf, transactionEnded, VoileError } from '../api/errors.js';
 import type { Subscription } from '../api/basics.js';
 import type { PeerOptions } from '../api/peer.js';
-import { checkSource } from '../core/files/chunks.js';
+import { checkSource } from '../core/files/pieces.js';
 import { limits } from '../core/limits.js';
 import { abortable, onAbort, Scope, throwIfAborted } from '../core/runtime/abort.js';
 import {

@@ -1,4 +1,6 @@
 // Wraps a simulated peer so that virtual time passes whenever a program waits for it.
+import { isBytes } from '../api/arguments.js';
+import type { FolderEntry } from '../api/files.js';
 import type { Peer } from '../api/peer.js';
 import type { VirtualClock } from './clock.js';
 
@@ -7,6 +9,12 @@ export function driven(peer: Peer, clock: VirtualClock): Peer {
     ...peer.files,
     add: async (source, options) =>
       peer.files.add(source instanceof Blob ? await clock.pause(loaded(source)) : source, options),
+    addFolder: async (source, options) =>
+      peer.files.addFolder(
+        Array.isArray(source) ? await clock.pause(allLoaded(source)) : source,
+        options,
+      ),
+    readAll: async (link, options) => drivenStream(await peer.files.readAll(link, options), clock),
     read: async (link, options) => drivenStream(await peer.files.read(link, options), clock),
   };
   const records: Peer['records'] = {
@@ -39,8 +47,17 @@ async function loaded(source: Blob): Promise<Blob> {
         controller.close();
       },
     });
-  const { name } = source as Partial<File>;
-  return Object.assign(new Blob([bytes], { type: source.type }), { name, stream });
+  const { name, lastModified } = source as Partial<File>;
+  return Object.assign(new Blob([bytes], { type: source.type }), { name, lastModified, stream });
+}
+
+function allLoaded(entries: (File | FolderEntry)[]): Promise<(File | FolderEntry)[]> {
+  const load = async (entry: File | FolderEntry): Promise<File | FolderEntry> => {
+    if (entry instanceof Blob) return (await loaded(entry)) as File;
+    if (entry?.data instanceof Blob) return { ...entry, data: await loaded(entry.data) };
+    return isBytes(entry?.data) ? { ...entry, data: new Uint8Array(entry.data) } : entry;
+  };
+  return Promise.all(entries.map(load));
 }
 
 function drivenStream(

@@ -4,7 +4,7 @@ import type { Peer, PeerOptions } from '../api/peer.js';
 import { assemble, type Parts } from '../core/assemble.js';
 import type { Primitives } from '../core/crypto/primitives.js';
 import { peerOf } from '../core/peer.js';
-import type { Platform, Store } from '../core/platform.js';
+import type { Platform, Store, Zstd } from '../core/platform.js';
 import { parseBootstrapEntry } from '../core/routing/bootstrap.js';
 import {
   defaultQuotas,
@@ -17,6 +17,7 @@ import { MemoryStore } from '../core/store/memory-store.js';
 import { openVault } from '../core/store/vault.js';
 import { hostAndPort } from '../core/wire/address.js';
 import { nativePrimitives } from '../native/primitives.js';
+import { nativeZstd } from '../native/zstd.js';
 import { VirtualClock } from './clock.js';
 import { driven } from './driven.js';
 import { seededRandom } from './random.js';
@@ -55,6 +56,7 @@ export class Simulation {
   readonly #report: (error: unknown) => void;
   readonly #peers: SimulatedPeer[] = [];
   readonly #stores = new Map<string, { store: Store; inUse: boolean }>();
+  #zstd: Promise<Zstd> | undefined;
   #started = 0;
 
   constructor(seed: number | string, report: (error: unknown) => void) {
@@ -114,6 +116,7 @@ export class Simulation {
         dialers,
         rtc: settings.webrtc ? this.rtc.of(machine) : undefined,
         lookUpText: fittings.lookUpText,
+        zstd: () => (this.#zstd ??= this.clock.pause(nativeZstd())),
         report: this.#report,
       },
       settings,

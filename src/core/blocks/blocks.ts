@@ -1,86 +1,151 @@
-// The block store as the layers above see it: publish a root, or download under one.
+// The block store as the layers above see it: publish a root, download under one, or pin one.
 import { hasCode, VoileError } from '../../api/errors.js';
+import type { Progress } from '../../api/files.js';
 import type { BlockId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { inTime } from '../onion/journey.js';
 import type { Privacy } from '../onion/privacy.js';
 import type { Attachment } from '../routing/attachment.js';
+import { Scope } from '../runtime/abort.js';
+import { Recent } from '../runtime/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Locks } from '../runtime/semaphore.js';
-import { blockIdOf } from './block-id.js';
-import { Download, type DownloadParts } from './download.js';
-import type { Draft } from './shelves.js';
+import { blockIdOf, type Block } from './block-id.js';
+import { copyAll } from './copy.js';
+import { Download } from './download.js';
+import type { Replicas } from './replicas.js';
+import { isComplete, type Care } from './shelf.js';
+import type { Draft, Shelves } from './shelves.js';
+import { Sources, type SourcesParts } from './sources.js';
 import type { Supply } from './supply.js';
+import type { Throttle } from './throttle.js';
 
 const { operation, blocks } = limits;
 
-export interface BlocksParts extends DownloadParts {
+export interface BlocksParts extends SourcesParts {
   attachment: Attachment;
+  shelves: Shelves;
   supply: Supply;
+  replicas: Replicas;
+  /** For downloads. */
+  throttle: Throttle;
+}
+
+export interface Transfer {
+  privacy: Privacy;
+  signal: AbortSignal | undefined;
+  onProgress?: (progress: Progress) => void;
 }
 
 export class Blocks {
   readonly #runtime: Runtime;
   readonly #parts: BlocksParts;
-  /** A put that fails undoes itself, which must not undo another put of the same bytes. */
-  readonly #puts = new Locks<BlockId>(blocks.waitingWrites);
+  /** A call that fails undoes itself, which must not undo another call for the same root. */
+  readonly #changes = new Locks<BlockId>(blocks.waitingWrites);
+  /** Reads of one root come in runs, as when a player seeks, and need not each search anew. */
+  readonly #sources = new Recent<string, Sources>(blocks.rememberedRoots);
 
   constructor(runtime: Runtime, parts: BlocksParts) {
     this.#runtime = runtime;
     this.#parts = parts;
   }
 
-  async put(data: Uint8Array, privacy: Privacy, signal: AbortSignal | undefined): Promise<BlockId> {
-    const { shelves, supply } = this.#parts;
-    await this.#checkPrivacy(privacy, signal);
-    const block = { id: blockIdOf(data), data };
-    const keepAndAnnounce = async (): Promise<void> => {
-      const before = shelves.terms(block.id);
-      await shelves.keep(block, privacy);
-      await this.#announce(block.id, signal, () =>
-        before ? shelves.keep(block, before) : supply.withdraw(block.id),
-      );
-    };
-    await this.#puts.run(block.id, keepAndAnnounce, signal);
-    return block.id;
+  async put(data: Uint8Array, transfer: Transfer): Promise<BlockId> {
+    await this.#checkPrivacy(transfer);
+    const { shelves } = this.#parts;
+    const id = blockIdOf(data);
+    const release = shelves.use(id);
+    await this.#keep(id, {}, transfer, async (care) => {
+      await shelves.add(id, [{ id, data, place: 0 }], true);
+      await shelves.update(id, () => care);
+    }).finally(release);
+    return id;
   }
 
-  async get(id: BlockId, privacy: Privacy, signal: AbortSignal | undefined): Promise<Uint8Array> {
-    const download = this.download(id, privacy);
-    const data = await download.get(id, signal);
-    await download.flush();
-    return data;
+  async get(id: BlockId, transfer: Transfer): Promise<Uint8Array> {
+    const download = this.download(id, transfer);
+    try {
+      return await download.get(id, 0);
+    } finally {
+      await download.close();
+    }
   }
 
   /** Publishes the blocks that `fill` puts, under the root that it gives. All or nothing. */
   async publish(
-    privacy: Privacy,
-    signal: AbortSignal | undefined,
-    fill: (put: Draft['put']) => Promise<BlockId>,
+    transfer: Transfer,
+    fill: (put: Draft['put']) => Promise<{ root: Block; care: Care }>,
   ): Promise<BlockId> {
-    await this.#checkPrivacy(privacy, signal);
+    await this.#checkPrivacy(transfer);
     const draft = await this.#parts.shelves.draft();
-    let root: BlockId;
     try {
-      root = await fill((made) => draft.put(made));
-      await draft.commit(root, privacy);
+      const { root, care } = await fill((made) => draft.put(made));
+      await this.#keep(root.id, care, transfer, (whole) => draft.commit(root, whole));
+      return root.id;
     } catch (error) {
       await this.#cleanUp(draft.discard());
       throw error;
     }
-    if (privacy.tree) await this.#announceOrQueue(root, signal);
-    else await this.#announce(root, signal, () => this.#parts.supply.withdraw(root));
-    return root;
   }
 
-  download(root: BlockId, privacy: Privacy): Download {
-    return new Download(this.#runtime, this.#parts, root, privacy);
+  /** Fetches all that is missing under a root, and keeps and supplies it from then on. */
+  async pin(root: BlockId, given: Care, transfer: Transfer, mostBytes?: number): Promise<void> {
+    const { shelves } = this.#parts;
+    await this.#checkPrivacy(transfer);
+    const download = this.download(root, transfer, true);
+    try {
+      let told: number | undefined;
+      const onProgress = (progress: Progress): void => {
+        if (told !== progress.bytes) this.#runtime.notify(transfer.onProgress, progress);
+        told = progress.bytes;
+      };
+      await copyAll(this.#runtime, shelves, download, { mostBytes, onProgress });
+      await this.#keep(root, given, transfer, async (care) => {
+        if (await shelves.update(root, () => care)) return;
+        throw new VoileError('aborted', 'It was removed while it was being copied');
+      });
+    } finally {
+      await download.close();
+    }
   }
 
-  async #checkPrivacy(privacy: Privacy, signal: AbortSignal | undefined): Promise<void> {
+  /** The root becomes a cache, and its replicas are left to run out. */
+  async unpin(root: BlockId): Promise<void> {
+    await this.#changes.run(root, () =>
+      this.#parts.shelves.update(root, ({ tree, label }) => (tree ? undefined : { label })),
+    );
+  }
+
+  remove(root: BlockId, test?: (care: Care) => unknown): Promise<void> {
+    return this.#changes.run(root, () => this.#parts.shelves.remove(root, test));
+  }
+
+  /** Supplies a root that was fetched, if all of it is here, for as long as the cache keeps it. */
+  async offer(root: BlockId, { hops }: Privacy): Promise<void> {
+    const { shelves } = this.#parts;
+    await shelves.update(root, (care, shelf) =>
+      isComplete(shelf) && !care.supply ? { ...care, supply: { hops } } : undefined,
+    );
+    const offered = shelves.roots(({ supply, pinned }) => supply && !pinned);
+    for (const old of offered.slice(0, -blocks.offeredRoots)) {
+      await shelves.update(old, (care) => (care.pinned ? undefined : { label: care.label }));
+    }
+  }
+
+  /** The caller must close it. */
+  download(root: BlockId, { privacy, signal }: Transfer, needed = false): Download {
+    const key = `${root} ${privacy.hops} ${privacy.isolation}`;
+    let sources = this.#sources.get(key);
+    if (!sources?.anyFound || this.#runtime.now() - sources.usedAt > blocks.searchInterval) {
+      sources = new Sources(this.#runtime, this.#parts, root, privacy);
+      this.#sources.set(key, sources);
+    }
+    return new Download(this.#runtime, { ...this.#parts, sources }, root, signal, needed);
+  }
+
+  async #checkPrivacy({ privacy, signal }: Transfer): Promise<void> {
     const { shelves, router } = this.#parts;
-    const isFresh = (root: BlockId): boolean => !!shelves.terms(root)?.fresh;
-    if (privacy.fresh && shelves.supplied().filter(isFresh).length >= blocks.freshRoots) {
+    if (privacy.fresh && shelves.roots(({ supply }) => supply?.fresh).length >= blocks.freshRoots) {
       throw new VoileError(
         'busy',
         `At most ${blocks.freshRoots} files and blocks can be supplied on fresh routes`,
@@ -91,36 +156,52 @@ export class Blocks {
     );
   }
 
-  /** A caller who gets an error does not learn the root, so what it asked for is undone. */
-  async #announce(
+  /** Saves a root as pinned, and spreads it. A caller who gets an error has changed nothing. */
+  async #keep(
     root: BlockId,
-    signal: AbortSignal | undefined,
-    undo: () => Promise<void>,
+    given: Care,
+    transfer: Transfer,
+    save: (care: Care) => Promise<void>,
   ): Promise<void> {
-    const { attachment, supply } = this.#parts;
-    try {
-      await this.#runtime.within(operation.time, 'Announcing', signal, async (timed) => {
-        if (await attachment.isOnline(timed)) await supply.announce(root, timed);
-      });
-    } catch (error) {
-      if (hasCode(error, 'unreachable', 'timeout') && !(await attachment.confirm())) return;
-      await this.#cleanUp(undo());
-      throw error;
-    }
+    const { shelves, attachment } = this.#parts;
+    const { hops, fresh } = transfer.privacy;
+    const keep = async (): Promise<void> => {
+      const before = shelves.shelf(root)?.care;
+      const replicas = given.replicas || (before?.replicas ?? given.replicas);
+      const label = given.label ?? before?.label;
+      await save({ ...given, label, replicas, pinned: true, supply: { hops, fresh } });
+      try {
+        await this.#spread(root, given, transfer);
+      } catch (error) {
+        // A large value is saved like any other, and announced when that becomes possible.
+        if (given.tree) return this.#runtime.reportBug(error);
+        const mayBeOffline = hasCode(error, 'unreachable', 'timeout', 'too-few-peers');
+        if (mayBeOffline && !(await attachment.confirm())) return;
+        await this.#cleanUp(before ? shelves.update(root, () => before) : shelves.remove(root));
+        throw error;
+      }
+    };
+    await this.#changes.run(root, keep, transfer.signal);
   }
 
-  /** A large value is saved like any other, and announced when that becomes possible. */
-  async #announceOrQueue(root: BlockId, signal: AbortSignal | undefined): Promise<void> {
-    const { attachment, supply } = this.#parts;
-    await this.#runtime
-      .within(limits.records.headTime, 'Announcing', signal, async (timed) => {
-        if (await attachment.isOnline(timed)) await supply.announce(root, timed);
-      })
-      .catch((error: unknown) => this.#runtime.reportBug(error));
+  /** Offline it does nothing, and upkeep does it all later. */
+  async #spread(root: BlockId, care: Care, { signal, onProgress }: Transfer): Promise<void> {
+    const { attachment, supply, replicas } = this.#parts;
+    const time = care.tree ? limits.records.headTime : operation.time;
+    const isOnline = await this.#runtime.within(time, 'Announcing', signal, async (timed) => {
+      if (!(await attachment.isOnline(timed))) return false;
+      await supply.announce(root, timed);
+      return true;
+    });
+    if (!isOnline || care.replicas === undefined) return;
+    const scope = new Scope(this.#runtime.signal, signal);
+    await replicas
+      .place(root, scope.signal, (progress) => this.#runtime.notify(onProgress, progress))
+      .finally(() => scope.abort());
   }
 
   /** The caller is told of the first failure, not of one while tidying after it. */
-  async #cleanUp(work: Promise<void>): Promise<void> {
+  async #cleanUp(work: Promise<unknown>): Promise<void> {
     await work.catch((error: unknown) => this.#runtime.reportBug(error));
   }
 }

@@ -1,34 +1,40 @@
 import type { BlockId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Runtime } from '../runtime/runtime.js';
-import type { Block } from './block-id.js';
-import type { Shelves } from './shelves.js';
+import type { Placed, Shelves } from './shelves.js';
 
-/** Gathers the blocks of one transfer into few writes. A cache that fails never fails a read. */
+/**
+ * Gathers the blocks of one transfer into few writes. A write that fails fails the transfer only
+ * if its blocks are `needed`: a cache never fails a read.
+ */
 export class CacheQueue {
   readonly #runtime: Runtime;
   readonly #shelves: Shelves;
   readonly #root: BlockId;
-  #waiting: Block[] = [];
+  readonly #needed: boolean;
+  #waiting: Placed[] = [];
   #waitingBytes = 0;
   #writing: Promise<void> | undefined;
+  #failure: unknown;
 
-  constructor(runtime: Runtime, shelves: Shelves, root: BlockId) {
+  constructor(runtime: Runtime, shelves: Shelves, root: BlockId, needed: boolean) {
     this.#runtime = runtime;
     this.#shelves = shelves;
     this.#root = root;
+    this.#needed = needed;
   }
 
   /** Resolves at once, unless the store has fallen behind. */
-  async add(block: Block): Promise<void> {
+  async add(block: Placed): Promise<void> {
     this.#waiting.push(block);
     this.#waitingBytes += block.data.length;
     this.#writing ??= this.#writeAll();
-    if (this.#waitingBytes > limits.blocks.cacheQueueBytes) await this.#writing;
+    if (this.#failure || this.#waitingBytes > limits.blocks.cacheQueueBytes) await this.flush();
   }
 
   async flush(): Promise<void> {
     await this.#writing;
+    if (this.#failure) throw this.#failure;
   }
 
   async #writeAll(): Promise<void> {
@@ -36,8 +42,9 @@ export class CacheQueue {
       const blocks = this.#waiting;
       this.#waiting = [];
       this.#waitingBytes = 0;
-      await this.#shelves.cache(this.#root, blocks).catch((error: unknown) => {
-        this.#runtime.reportBug(error);
+      await this.#shelves.add(this.#root, blocks, this.#needed).catch((error: unknown) => {
+        if (this.#needed) this.#failure ??= error;
+        else this.#runtime.reportBug(error);
       });
     }
     this.#writing = undefined;

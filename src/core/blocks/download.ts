@@ -1,11 +1,9 @@
 // Gets the blocks under one root: from the shelves, or else from its suppliers. A supplier that
-// fails or stalls is passed over, and one that lies is not asked again. Waits are measured from
-// the last block that came, so a slow transfer is not taken for a dead one.
+// fails, stalls or lags is passed over, and one that lies is not asked again. Waits are measured
+// from the last block that came, so a slow transfer is not taken for a dead one.
 import { hasCode, VoileError } from '../../api/errors.js';
 import type { BlockId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
-import type { Holders } from '../onion/holders.js';
-import type { Privacy } from '../onion/privacy.js';
 import type { Router } from '../onion/router.js';
 import type { Cancel } from '../platform.js';
 import { abortable, Scope, throwIfAborted } from '../runtime/abort.js';
@@ -14,15 +12,20 @@ import type { Runtime } from '../runtime/runtime.js';
 import { backoff } from '../runtime/upkeep.js';
 import { blockIdOf } from './block-id.js';
 import { CacheQueue } from './cache-queue.js';
+import { includes } from './runs.js';
 import type { Shelves } from './shelves.js';
-import { Sources, type Source } from './sources.js';
+import type { Source } from './source.js';
+import type { Sources } from './sources.js';
+import type { Throttle } from './throttle.js';
+import { decodeRoot, TreeReader, type Root } from './tree.js';
 
 const { blocks } = limits;
 
 export interface DownloadParts {
   router: Router;
-  holders: Holders;
   shelves: Shelves;
+  sources: Sources;
+  throttle?: Throttle;
 }
 
 /** The search for one block. */
@@ -34,36 +37,83 @@ interface Quest {
   asked: Map<Source, 'waiting' | 'failed'>;
 }
 
+/** Until it is closed, nothing that it has fetched is collected. */
 export class Download {
-  lastBlockAt = -Infinity;
+  readonly root: BlockId;
+  /** Fires when the download is aborted or closed. */
+  readonly signal: AbortSignal;
   readonly #runtime: Runtime;
   readonly #parts: DownloadParts;
-  readonly #root: BlockId;
-  readonly #privacy: Privacy;
+  readonly #scope: Scope;
   readonly #cache: CacheQueue;
-  readonly #sources: Sources;
+  readonly #release: Cancel;
+  #lastBlockAt = -Infinity;
+  #closing: Promise<void> | undefined;
+  /** What the next block is taken to weigh, before it has come. */
+  #usualBytes = 0;
 
-  constructor(runtime: Runtime, parts: DownloadParts, root: BlockId, privacy: Privacy) {
+  /** If its blocks are `needed`, the download fails when they do not fit on the shelves. */
+  constructor(
+    runtime: Runtime,
+    parts: DownloadParts,
+    root: BlockId,
+    signal: AbortSignal | undefined,
+    needed = false,
+  ) {
     this.#runtime = runtime;
     this.#parts = parts;
-    this.#root = root;
-    this.#privacy = privacy;
-    this.#cache = new CacheQueue(runtime, parts.shelves, root);
-    this.#sources = new Sources(runtime, parts.holders, root, privacy);
+    this.root = root;
+    this.#scope = new Scope(runtime.signal, signal);
+    this.signal = this.#scope.signal;
+    this.#cache = new CacheQueue(runtime, parts.shelves, root, needed);
+    this.#release = parts.shelves.use(root);
   }
 
   /** The block with this hash. Nothing else is ever returned. */
-  async get(id: BlockId, signal: AbortSignal | undefined): Promise<Uint8Array> {
-    const local = await this.#parts.shelves.get(this.#root, id);
-    if (local && blockIdOf(local) === id) return local;
-    const scope = new Scope(this.#runtime.signal, signal);
-    const cancel = this.#afterSilence(this, blocks.fetchTime, () => {
+  async get(id: BlockId, place: number): Promise<Uint8Array> {
+    const { shelves } = this.#parts;
+    const local = await shelves.get(this.root, id);
+    const data = local && blockIdOf(local) === id ? local : await this.#getRemote(id);
+    throwIfAborted(this.signal);
+    const isShelved = includes(shelves.shelf(this.root)?.places ?? [], place);
+    if (!isShelved) await this.#cache.add({ id, data, place });
+    return data;
+  }
+
+  /** Gives `undefined` if the root is a block alone. */
+  async openTree(): Promise<{ root: Root; reader: TreeReader } | undefined> {
+    const root = decodeRoot(await this.get(this.root, 0));
+    if (!root) return undefined;
+    this.#usualBytes = Math.min(root.bytes / (root.leaves || 1), blocks.bytes);
+    return { root, reader: new TreeReader(root, (id, place) => this.get(id, place)) };
+  }
+
+  /** Resolves once what was fetched is on the shelves. */
+  flush(): Promise<void> {
+    return this.#cache.flush();
+  }
+
+  /** Ends every request. `last` runs once the blocks are on the shelves, and still safe there. */
+  close(last?: () => Promise<void>): Promise<void> {
+    this.#scope.abort();
+    return (this.#closing ??= this.flush()
+      .then(last)
+      .catch((error: unknown) => this.#runtime.reportBug(error))
+      .finally(this.#release));
+  }
+
+  async #getRemote(id: BlockId): Promise<Uint8Array> {
+    const { throttle } = this.#parts;
+    const expected = this.#usualBytes;
+    await throttle?.pass(expected, () => !this.signal.aborted, this.signal);
+    const scope = new Scope(this.signal);
+    const cancel = this.#afterSilence(blocks.fetchTime, () => {
       scope.abort(new VoileError('timeout', `No block came for ${blocks.fetchTime / 1000} s`));
     });
     try {
       throwIfAborted(scope.signal);
       const data = await this.#fetch(id, scope.signal);
-      await this.#cache.add({ id, data });
+      throttle?.correct(data.length - expected);
       return data;
     } finally {
       cancel();
@@ -71,24 +121,24 @@ export class Download {
     }
   }
 
-  /** Resolves once what was fetched has been cached. */
-  flush(): Promise<void> {
-    return this.#cache.flush();
-  }
-
   #fetch(id: BlockId, signal: AbortSignal): Promise<Uint8Array> {
     const quest: Quest = { id, searches: 0, searchedAt: Infinity, asked: new Map() };
     return hedge(blocks.attemptsPerBlock, signal, async (trying, another) => {
       const source = await this.#nextSource(quest, trying);
       if (source instanceof Uint8Array) return source;
+      const { sources } = this.#parts;
       const passOver = (): void => {
-        source.failures++;
+        if (trying.aborted) return;
+        source.failed(this.#runtime.now());
         another();
+        sources.changed.emit();
       };
-      // A supplier may answer pings and nothing else.
-      const cancel = this.#afterSilence(source, blocks.supplierPatience, passOver);
+      const cancel = this.#watch(source, passOver);
       try {
-        return await this.#ask(source, id, trying, passOver);
+        sources.widen();
+        const block = await sources.ask(source, id, { signal: trying, onStall: passOver });
+        this.#lastBlockAt = this.#runtime.now();
+        return block;
       } catch (cause) {
         if (trying.aborted || !(cause instanceof VoileError)) throw cause;
         quest.asked.set(source, 'failed');
@@ -96,69 +146,71 @@ export class Download {
         throw this.#notFound(cause);
       } finally {
         cancel();
+        source.requests--;
+        sources.changed.emit();
       }
     });
   }
 
+  /** Takes a place in a source's window, which the caller must give back. */
   async #nextSource(quest: Quest, signal: AbortSignal): Promise<Source | Uint8Array> {
-    const sources = this.#sources;
+    const { sources } = this.#parts;
     for (;;) {
-      if (sources.rootBlock && quest.id === this.#root) return sources.rootBlock;
-      const source = sources.ranked().find((candidate) => !quest.asked.has(candidate));
+      throwIfAborted(signal);
+      if (sources.rootBlock && quest.id === this.root) return sources.rootBlock;
+      const best = (): Source[] => sources.best((candidate) => !quest.asked.has(candidate));
+      // A block that is late already holds up the reader, so it does not wait its turn.
+      const isFree = ({ hasRoom }: Source): boolean => hasRoom || quest.asked.size > 0;
+      const source = best().find(isFree);
       if (source) {
         quest.asked.set(source, 'waiting');
+        source.requests++;
         return source;
       }
-      // While other blocks still arrive, the supplier is only slow.
-      if (this.lastBlockAt > quest.searchedAt) quest.searches = Math.min(quest.searches, 2);
-      const patient = sources.anyFound || this.#parts.router.isSettling;
-      const allowed = patient ? blocks.searches : blocks.emptySearches;
-      if (quest.searches >= allowed) throw this.#notFound();
-      // A supplier whose route died needs a moment to announce its new one.
-      if (quest.searches > 0) await this.#runtime.sleep(backoff(quest.searches), signal);
-      quest.searchedAt = this.#runtime.now();
-      try {
-        await abortable(sources.search(), signal);
-        quest.searches++;
-      } catch (error) {
-        // In the middle of a transfer, a loss of the network is waited out, up to `fetchTime`.
-        const mayRecover = sources.anyFound && hasCode(error, 'unreachable', 'timeout');
-        if (signal.aborted || !mayRecover) throw error;
-        await this.#runtime.sleep(blocks.offlinePause, signal);
-        continue;
-      }
-      if (quest.searches === 1) continue;
-      for (const [asked, state] of quest.asked) if (state === 'failed') quest.asked.delete(asked);
+      if (best().length === 0) await this.#search(quest, signal);
+      else await sources.changed.until(() => best().length === 0 || best().some(isFree), signal);
     }
   }
 
-  async #ask(
-    source: Source,
-    id: BlockId,
-    signal: AbortSignal,
-    onStall: () => void,
-  ): Promise<Uint8Array> {
-    const request = { root: this.#root, id };
-    const journey = { privacy: this.#privacy, signal, onStall };
-    const { block } = await this.#parts.router.call(
-      source.destination,
-      'get_block',
-      request,
-      journey,
-    );
-    if (blockIdOf(block) === id) {
-      source.lastBlockAt = this.lastBlockAt = this.#runtime.now();
-      return block;
+  async #search(quest: Quest, signal: AbortSignal): Promise<void> {
+    const { sources, router } = this.#parts;
+    // While other blocks still arrive, the supplier is only slow.
+    if (this.#lastBlockAt > quest.searchedAt) quest.searches = Math.min(quest.searches, 2);
+    const patient = sources.anyFound || router.isSettling;
+    const allowed = patient ? blocks.searches : blocks.emptySearches;
+    if (quest.searches >= allowed) throw this.#notFound();
+    // A supplier whose route died needs a moment to announce its new one.
+    if (quest.searches > 0) await this.#runtime.sleep(backoff(quest.searches), signal);
+    quest.searchedAt = this.#runtime.now();
+    try {
+      await abortable(sources.search(), signal);
+    } catch (error) {
+      // In the middle of a transfer, a loss of the network is waited out, up to `fetchTime`.
+      const mayRecover = sources.anyFound && hasCode(error, 'unreachable', 'timeout');
+      if (signal.aborted || !mayRecover) throw error;
+      return this.#runtime.sleep(blocks.offlinePause, signal);
     }
-    source.lied = true;
-    this.#runtime.dropped++;
-    throw new VoileError('bad-data', 'A supplier sent a block that fails its hash');
+    if (++quest.searches === 1) return;
+    for (const [asked, state] of quest.asked) if (state === 'failed') quest.asked.delete(asked);
   }
 
-  /** Calls back once `time` has passed, both from now and from the last block of `flow`. */
-  #afterSilence(flow: { lastBlockAt: number }, time: number, callback: () => void): Cancel {
+  /** Calls back when a request lags behind other suppliers, or its supplier sends nothing at all. */
+  #watch(source: Source, callback: () => void): Cancel {
+    const askedAt = this.#runtime.now();
     const check = (): void => {
-      const left = flow.lastBlockAt + time - this.#runtime.now();
+      const silence = this.#runtime.now() - Math.max(askedAt, source.lastBlockAt);
+      const isLate = silence >= blocks.supplierPatience;
+      if (isLate || this.#parts.sources.isOutdone(source, askedAt)) callback();
+      else cancel = this.#runtime.after(blocks.lagInterval, check);
+    };
+    let cancel = this.#runtime.after(blocks.lagInterval, check);
+    return () => cancel();
+  }
+
+  /** Calls back once `time` has passed, both from now and from the last block. */
+  #afterSilence(time: number, callback: () => void): Cancel {
+    const check = (): void => {
+      const left = this.#lastBlockAt + time - this.#runtime.now();
       if (left >= 1) cancel = this.#runtime.after(left, check);
       else callback();
     };
@@ -167,9 +219,9 @@ export class Download {
   }
 
   #notFound(cause?: unknown): VoileError {
-    const why = this.#sources.anyFound
+    const why = this.#parts.sources.anyFound
       ? 'no peer that supplied it delivers it now. Whoever shared it may have gone offline'
       : 'no peer supplies it';
-    return new VoileError('not-found', `${this.#root} was not found: ${why}`, { cause });
+    return new VoileError('not-found', `${this.root} was not found: ${why}`, { cause });
   }
 }

@@ -1,179 +1,340 @@
-// The blocks on this device. All blocks under one root lie on one shelf, so that a file is
-// listed, served and removed as a whole. A shelf that no root names yet, or any more, has a
-// `draft` mark, and is cleared at the next start: a crash never leaves half a file.
+// Blocks on this device. All blocks under one root lie on one shelf, so that a file is listed,
+// served and removed as a whole. A shelf that no root names yet, or any more, has a `draft` mark,
+// and is cleared at the next start: a crash never leaves half a file.
 import * as v from 'valibot';
+import { hasCode, VoileError } from '../../api/errors.js';
 import { toHex } from '../crypto/bytes.js';
 import type { BlockId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
-import type { Store, StoreChange } from '../platform.js';
+import type { Cancel, Store, StoreChange } from '../platform.js';
+import { Emitter } from '../runtime/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Semaphore } from '../runtime/semaphore.js';
 import { loadAll } from '../store/stored.js';
-import { count, encode } from '../wire/cbor.js';
+import { encode } from '../wire/cbor.js';
 import type { Block } from './block-id.js';
+import { includes, including } from './runs.js';
+import { isComplete, storedShelf, type Care, type Shelf } from './shelf.js';
+import { extentOf } from './tree.js';
 
-const storedRoot = v.object({
-  shelf: v.string(),
-  /** Set if this peer supplies the root; without it, the shelf is only a cache. */
-  supply: v.optional(
-    v.object({
-      hops: count,
-      fresh: v.optional(v.boolean()),
-      tree: v.optional(v.string()),
-      written: v.optional(v.boolean()),
-      sequence: count,
-    }),
-  ),
-  cachedBytes: count,
-  usedAt: count,
-});
-type Root = v.InferOutput<typeof storedRoot>;
-export type SupplyTerms = Omit<NonNullable<Root['supply']>, 'sequence'>;
+const { overheadBytes, cachedRoots, runsPerShelf, waitingWrites, reclaimBytes } = limits.blocks;
+
+export interface Room {
+  /** For all shelves. */
+  quota: number;
+  /** For all caches but the largest. Those in use may go beyond it. */
+  cacheBytes: number;
+  /** For all caches, even in use. */
+  mostCacheBytes: number;
+}
+
+export interface Placed extends Block {
+  place: number;
+}
 
 /** A shelf that is being filled, and has no root yet. */
 export interface Draft {
   put(blocks: readonly Block[]): Promise<void>;
-  commit(root: BlockId, terms: SupplyTerms): Promise<void>;
+  commit(root: Block, care: Care): Promise<void>;
   discard(): Promise<void>;
 }
 
 export class Shelves {
+  /** A root's care has changed, or the root has gone. */
+  readonly changed = new Emitter<BlockId>();
+  readonly room: Room;
   readonly #runtime: Runtime;
   readonly #store: Store;
-  readonly #cacheQuota: number;
-  readonly #roots = new Map<BlockId, Root>();
-  readonly #lock = new Semaphore(1, limits.blocks.waitingWrites);
+  readonly #prefix: string;
+  readonly #shelves = new Map<BlockId, Shelf>();
+  /** How many transfers use each root. */
+  readonly #users = new Map<BlockId, number>();
+  readonly #drafts = new Set<{ bytes: number }>();
+  readonly #lock = new Semaphore(1, waitingWrites);
 
-  constructor(runtime: Runtime, store: Store, cacheQuota: number) {
+  constructor(runtime: Runtime, store: Store, prefix: string, room: Room) {
     this.#runtime = runtime;
     this.#store = store;
-    this.#cacheQuota = cacheQuota;
+    this.#prefix = prefix;
+    this.room = room;
+  }
+
+  get bytes(): number {
+    return bytesOf(this.#shelves.values()) + bytesOf(this.#drafts);
+  }
+
+  get isInUse(): boolean {
+    return this.#users.size + this.#drafts.size > 0;
   }
 
   async restore(): Promise<void> {
-    for await (const [shelf] of loadAll(this.#store, 'draft/', v.boolean())) {
-      await this.#clear(shelf);
+    for await (const [name] of loadAll(this.#store, `${this.#prefix}draft/`, v.boolean())) {
+      await this.#clear(name, Infinity);
     }
-    for await (const [id, root] of loadAll(this.#store, 'root/', storedRoot)) {
-      this.#roots.set(id as BlockId, root);
+    for await (const [id, shelf] of loadAll(this.#store, `${this.#prefix}root/`, storedShelf)) {
+      this.#shelves.set(id as BlockId, shelf);
     }
   }
 
-  supplied(): BlockId[] {
-    return [...this.#roots].flatMap(([id, { supply }]) => (supply ? [id] : []));
+  shelf(root: BlockId): Shelf | undefined {
+    return this.#shelves.get(root);
   }
 
-  terms(root: BlockId): SupplyTerms | undefined {
-    return this.#roots.get(root)?.supply;
+  care(root: BlockId): Care {
+    return this.#shelves.get(root)?.care ?? {};
+  }
+
+  /** The roots whose care passes a test, the least recently used first. */
+  roots(test: (care: Care) => unknown = () => true): BlockId[] {
+    return [...this.#shelves]
+      .filter(([, { care }]) => test(care))
+      .sort(([, left], [, right]) => left.usedAt - right.usedAt)
+      .map(([root]) => root);
+  }
+
+  /** What is left for blocks that are to stay, once every cache that can go has gone. */
+  async available(): Promise<number> {
+    return (await this.#free()) + bytesOf(this.#collectable().values());
   }
 
   async get(root: BlockId, id: BlockId): Promise<Uint8Array | undefined> {
-    const found = this.#roots.get(root);
-    if (!found) return undefined;
-    found.usedAt = this.#runtime.wall();
-    return this.#store.get(`block/${found.shelf}/${id}`);
+    const shelf = this.#shelves.get(root);
+    if (!shelf) return undefined;
+    shelf.usedAt = this.#now();
+    return this.#store.get(`${this.#folderOf(shelf.name)}${id}`);
+  }
+
+  /** Keeps a root from being collected, until the result is called. */
+  use(root: BlockId): Cancel {
+    const change = (step: number): void => {
+      const users = (this.#users.get(root) ?? 0) + step;
+      if (users > 0) this.#users.set(root, users);
+      else this.#users.delete(root);
+    };
+    change(1);
+    return () => change(-1);
   }
 
   async draft(): Promise<Draft> {
-    const shelf = this.#newShelf();
-    await this.#store.write([[`draft/${shelf}`, encode(true)]]);
+    const draft = { name: this.#newName(), bytes: 0 };
+    const { name } = draft;
+    await this.#lock.run(() => this.#write([this.#mark(name)]));
+    this.#drafts.add(draft);
+    const put = async (blocks: readonly Block[], others: StoreChange[] = []): Promise<void> => {
+      await this.#requireRoom(costOf(blocks));
+      await this.#write([...this.#rowsOf(name, blocks), ...others]);
+      draft.bytes += costOf(blocks);
+    };
+    const discard = async (): Promise<void> => {
+      if (this.#drafts.delete(draft)) await this.#clear(name, draft.bytes);
+    };
+    const commit = async (root: Block, care: Care): Promise<void> => {
+      // The same content can come again, in a file that is public.
+      const old = this.#shelves.get(root.id);
+      if (old && isComplete(old)) return this.#setCare(root.id, old, care).then(discard);
+      const shelf = this.#newShelf(root, name);
+      Object.assign(shelf, { care, places: [[0, shelf.extent.blocks]], bytes: shelf.extent.cost });
+      const marks = [this.#mark(name, false), ...(old ? [this.#mark(old.name)] : [])];
+      await put([root], [this.#rowOf(root.id, shelf), ...marks]);
+      this.#drafts.delete(draft);
+      this.#shelves.set(root.id, shelf);
+      this.changed.emit(root.id);
+      if (old) await this.#clear(old.name, old.bytes);
+    };
     return {
-      put: (blocks) => this.#store.write(onShelf(shelf, blocks)),
-      commit: (id, { hops, fresh, tree, written }) =>
-        this.#lock.run(async () => {
-          const root = {
-            ...this.#emptyRoot(),
-            shelf,
-            supply: { hops, fresh, tree, written, sequence: 0 },
-          };
-          // A large value that is added again has been in the cache.
-          const old = this.#roots.get(id)?.shelf;
-          const marks: StoreChange[] = old ? [[`draft/${old}`, encode(true)]] : [];
-          await this.#save(id, root, [[`draft/${shelf}`, undefined], ...marks]);
-          if (old) await this.#clear(old);
-        }),
-      discard: () => this.#clear(shelf),
+      put: (blocks) => this.#lock.run(() => put(blocks)),
+      commit: (root, care) => this.#lock.run(() => commit(root, care)),
+      discard,
     };
   }
 
-  /** Saves a block that is its own root. */
-  keep(block: Block, { hops, fresh }: SupplyTerms): Promise<void> {
-    return this.#lock.run(() => {
-      const before = this.#roots.get(block.id) ?? this.#emptyRoot();
-      const root = { ...before, supply: { hops, fresh, sequence: before.supply?.sequence ?? 0 } };
-      return this.#save(block.id, root, onShelf(root.shelf, [block]));
+  /**
+   * Adds blocks to a root's shelf, which the root's own block starts. If they do not fit, those
+   * that are `needed` fail with `quota-exceeded`, and others are dropped.
+   */
+  add(root: BlockId, given: readonly Placed[], needed: boolean): Promise<void> {
+    return this.#lock.run(async () => {
+      const first = given.find(({ place }) => place === 0);
+      const before = this.#shelves.get(root) ?? (first && this.#newShelf(first, this.#newName()));
+      if (!before) return;
+      const blocks = [...new Map(given.map((block) => [block.place, block])).values()].filter(
+        ({ place }) => !includes(before.places, place),
+      );
+      if (blocks.length === 0) return;
+      const cost = costOf(blocks);
+      const places = including(
+        before.places,
+        blocks.map(({ place }) => place),
+      );
+      if (needed) await this.#requireRoom(cost, root);
+      else if (places.length > runsPerShelf || !(await this.#mayCache(root, before, cost))) return;
+      const shelf = { ...before, places, bytes: before.bytes + cost, usedAt: this.#now() };
+      await this.#write([...this.#rowsOf(shelf.name, blocks), this.#rowOf(root, shelf)], root);
+      this.#shelves.set(root, shelf);
+    });
+  }
+
+  /** `change` gives a shelf's new care, or nothing to leave it. False if the root has no shelf. */
+  update(root: BlockId, change: (care: Care, shelf: Shelf) => Care | undefined): Promise<boolean> {
+    return this.#lock.run(async () => {
+      const shelf = this.#shelves.get(root);
+      const care = shelf && change(shelf.care, shelf);
+      if (care) await this.#setCare(root, shelf, care);
+      return !!shelf;
     });
   }
 
   /** A sequence number for a supplier record, above all that this root has had. */
-  nextSequence(id: BlockId): Promise<number> {
+  nextSequence(root: BlockId): Promise<number> {
     return this.#lock.run(async () => {
-      const root = this.#roots.get(id);
-      const seconds = Math.floor(this.#runtime.wall() / 1000);
-      if (!root?.supply) return seconds;
-      const sequence = Math.max(root.supply.sequence + 1, seconds);
-      await this.#save(id, { ...root, supply: { ...root.supply, sequence } }, []);
+      const before = this.#shelves.get(root);
+      const sequence = Math.max((before?.sequence ?? 0) + 1, Math.floor(this.#now() / 1000));
+      if (!before) return sequence;
+      await this.#store.write([this.#rowOf(root, { ...before, sequence })]);
+      before.sequence = sequence;
       return sequence;
     });
   }
 
-  /** Keeps fetched blocks if the cache has room for them, at the cost of the least used roots. */
-  cache(id: BlockId, blocks: readonly Block[]): Promise<void> {
+  remove(root: BlockId, test: (care: Care) => unknown = () => true): Promise<void> {
     return this.#lock.run(async () => {
-      const before = this.#roots.get(id) ?? this.#emptyRoot();
-      const cachedBytes = blocks.reduce((sum, { data }) => sum + data.length, before.cachedBytes);
-      if (cachedBytes > this.#cacheQuota) return;
-      await this.#shrinkCache(this.#cacheQuota - cachedBytes, id);
-      await this.#save(id, { ...before, cachedBytes }, onShelf(before.shelf, blocks));
+      if (test(this.care(root))) await this.#remove(root);
     });
   }
 
-  remove(id: BlockId): Promise<void> {
-    return this.#lock.run(() => this.#remove(id));
+  /** Removes every cache that no transfer uses. Gives the bytes that were freed. */
+  collect(): Promise<number> {
+    return this.#lock.run(() => this.#evict(Infinity));
   }
 
-  async #shrinkCache(room: number, spared: BlockId): Promise<void> {
-    const cached = [...this.#roots].filter(([id, { supply }]) => !supply && id !== spared);
-    let bytes = cached.reduce((sum, [, root]) => sum + root.cachedBytes, 0);
-    let roots = cached.length;
-    for (const [id, root] of cached.sort(([, left], [, right]) => left.usedAt - right.usedAt)) {
-      if (bytes <= room && roots < limits.blocks.cachedRoots) return;
-      await this.#remove(id);
-      bytes -= root.cachedBytes;
-      roots--;
+  async #free(): Promise<number> {
+    return Math.min(this.room.quota - this.bytes, (await this.#store.free?.()) ?? Infinity);
+  }
+
+  async #requireRoom(cost: number, spared?: BlockId): Promise<void> {
+    const lack = cost - (await this.#free());
+    if (lack <= bytesOf(this.#collectable(spared).values())) {
+      if ((await this.#evict(lack, spared)) >= lack) return;
+    }
+    const isQuota = this.bytes + cost > this.room.quota;
+    throw new VoileError(
+      'quota-exceeded',
+      isQuota
+        ? `That does not fit in the quota for files, of ${this.room.quota} bytes`
+        : 'That does not fit: the disk is full',
+    );
+  }
+
+  /** A cache leaves the disk room for the whole file, which the program may be saving there. */
+  async #mayCache(root: BlockId, shelf: Shelf, cost: number): Promise<boolean> {
+    const { quota, cacheBytes, mostCacheBytes } = this.room;
+    const caches = [...this.#shelves.values()].filter(({ care }) => !care.pinned);
+    const cached = cost + bytesOf(caches);
+    const lack = Math.max(
+      this.bytes + cost - quota,
+      cached - mostCacheBytes,
+      cost + shelf.extent.cost - ((await this.#store.free?.()) ?? Infinity),
+    );
+    if (lack > bytesOf(this.#collectable(root).values())) return false;
+    // The largest cache does not count, so a file of any size can be resumed and supplied.
+    const largest = caches.reduce((most, { bytes }) => Math.max(most, bytes), shelf.bytes + cost);
+    return (await this.#evict(Math.max(lack, cached - largest - cacheBytes), root)) >= lack;
+  }
+
+  #collectable(spared?: BlockId): Map<BlockId, Shelf> {
+    return new Map(
+      [...this.#shelves].filter(
+        ([root, { care }]) => !care.pinned && root !== spared && !this.#users.has(root),
+      ),
+    );
+  }
+
+  /** Removes the least used caches until `bytes` are freed, and their number is within its bound. */
+  async #evict(bytes: number, spared?: BlockId): Promise<number> {
+    const caches = [...this.#collectable(spared)];
+    let [freed, left] = [0, caches.length];
+    if (bytes <= 0 && left < cachedRoots) return freed;
+    for (const [root, shelf] of caches.sort(([, one], [, other]) => one.usedAt - other.usedAt)) {
+      if (freed >= bytes && left < cachedRoots) break;
+      if (this.#users.has(root)) continue;
+      await this.#remove(root);
+      freed += shelf.bytes;
+      left--;
+    }
+    return freed;
+  }
+
+  /** A browser may have less room than it has told. */
+  async #write(changes: StoreChange[], spared?: BlockId): Promise<void> {
+    try {
+      await this.#store.write(changes);
+    } catch (error) {
+      if (!hasCode(error, 'quota-exceeded') || !(await this.#evict(Infinity, spared))) throw error;
+      await this.#store.write(changes);
     }
   }
 
-  async #remove(id: BlockId): Promise<void> {
-    const root = this.#roots.get(id);
-    if (!root) return;
-    await this.#store.write([
-      [`root/${id}`, undefined],
-      [`draft/${root.shelf}`, encode(true)],
-    ]);
-    this.#roots.delete(id);
-    await this.#clear(root.shelf);
+  async #setCare(root: BlockId, shelf: Shelf, care: Care): Promise<void> {
+    await this.#write([this.#rowOf(root, { ...shelf, care })], root);
+    shelf.care = care;
+    this.changed.emit(root);
   }
 
-  async #save(id: BlockId, root: Root, changes: StoreChange[]): Promise<void> {
-    await this.#store.write([...changes, [`root/${id}`, encode(root)]]);
-    this.#roots.set(id, root);
+  async #remove(root: BlockId): Promise<void> {
+    const shelf = this.#shelves.get(root);
+    if (!shelf) return;
+    // Out of sight first, so that a transfer which starts meanwhile does not count on it.
+    this.#shelves.delete(root);
+    try {
+      await this.#store.write([this.#rowOf(root, undefined), this.#mark(shelf.name)]);
+    } catch (error) {
+      this.#shelves.set(root, shelf);
+      throw error;
+    }
+    this.changed.emit(root);
+    await this.#clear(shelf.name, shelf.bytes);
   }
 
-  async #clear(shelf: string): Promise<void> {
-    await this.#store.clear(`block/${shelf}/`);
-    await this.#store.write([[`draft/${shelf}`, undefined]]);
+  async #clear(name: string, bytes: number): Promise<void> {
+    await this.#store.clear(this.#folderOf(name));
+    if (bytes >= reclaimBytes) await this.#store.reclaim?.(this.#folderOf(name));
+    await this.#store.write([this.#mark(name, false)]);
   }
 
-  #emptyRoot(): Root {
-    return { shelf: this.#newShelf(), cachedBytes: 0, usedAt: this.#runtime.wall() };
+  #newShelf({ data }: Block, name: string): Shelf {
+    const usedAt = this.#now();
+    return { name, care: {}, extent: extentOf(data), places: [], bytes: 0, sequence: 0, usedAt };
   }
 
-  #newShelf(): string {
+  #newName(): string {
     return toHex(this.#runtime.random(8));
+  }
+
+  #now(): number {
+    return Math.max(0, this.#runtime.wall());
+  }
+
+  #mark(name: string, isDraft = true): StoreChange {
+    return [`${this.#prefix}draft/${name}`, isDraft ? encode(true) : undefined];
+  }
+
+  #rowOf(root: BlockId, shelf: Shelf | undefined): StoreChange {
+    return [`${this.#prefix}root/${root}`, shelf && encode(shelf)];
+  }
+
+  #rowsOf(name: string, blocks: readonly Block[]): StoreChange[] {
+    return blocks.map(({ id, data }) => [`${this.#folderOf(name)}${id}`, data]);
+  }
+
+  #folderOf(name: string): string {
+    return `${this.#prefix}block/${name}/`;
   }
 }
 
-function onShelf(shelf: string, blocks: readonly Block[]): StoreChange[] {
-  return blocks.map(({ id, data }) => [`block/${shelf}/${id}`, data]);
+function costOf(blocks: readonly Block[]): number {
+  return blocks.reduce((sum, { data }) => sum + data.length + overheadBytes, 0);
+}
+
+function bytesOf(items: Iterable<{ bytes: number }>): number {
+  return [...items].reduce((sum, { bytes }) => sum + bytes, 0);
 }

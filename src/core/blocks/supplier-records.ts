@@ -6,8 +6,10 @@ import { keyOf } from '../routing/distance.js';
 import type { Kademlia } from '../routing/kademlia.js';
 import { Recent } from '../runtime/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
-import type { Shelves } from './shelves.js';
+import { isRelay } from '../wire/dial-info.js';
+import type { ReplicaHolder } from './replica-holder.js';
 import { decodeSupplier, isAuthenticSupplier } from './supplier.js';
+import type { Supply } from './supply.js';
 
 const { supplierLife, suppliersPerBlock, supplierRecordBytes, supplierRecordShare } = limits.blocks;
 
@@ -16,13 +18,20 @@ interface Held {
   sequence: number;
   signed: Uint8Array;
   expires: number;
+  atRelay: boolean;
+}
+
+export interface SupplierRecordParts {
+  handlers: Handlers;
+  kademlia: Kademlia;
+  supplies: Supply[];
+  /** Only a relay has one. */
+  replicaHolder: ReplicaHolder | undefined;
 }
 
 export function holdSupplierRecords(
   runtime: Runtime,
-  handlers: Handlers,
-  kademlia: Kademlia,
-  shelves: Shelves,
+  { handlers, kademlia, supplies, replicaHolder }: SupplierRecordParts,
   storageBytes: number,
 ): void {
   const records = new Recent<BlockId, Held[]>(
@@ -37,22 +46,33 @@ export function holdSupplierRecords(
       runtime.dropped++;
       throw refusal('bad-data');
     }
-    const { root, signer, sequence } = supplier;
+    const { root, signer, sequence, destination } = supplier;
     const before = current(root);
     if (before.some((held) => held.signer === signer && held.sequence > sequence)) return {};
-    const held = [
-      { signer, sequence, signed, expires: runtime.now() + supplierLife },
-      ...before.filter((other) => other.signer !== signer),
-    ].slice(0, suppliersPerBlock);
-    const bytes = held.reduce((sum, record) => sum + record.signed.length, 0);
+    const atRelay = 'peer' in destination && isRelay(destination.peer);
+    const record = { signer, sequence, signed, expires: runtime.now() + supplierLife, atRelay };
+    const place = before.findIndex((other) => other.signer === signer);
+    const held = place < 0 ? [...before, record] : before.with(place, record);
+    // The oldest and the newest stay, so that readers who come and go do not push out the owner.
+    if (held.length > suppliersPerBlock) held.splice(suppliersPerBlock / 2, 1);
+    const bytes = held.reduce((sum, each) => sum + each.signed.length, 0);
     records.set(root, held, bytes);
     return {};
   });
 
-  handlers.onCall('find_block', async ({ id }) => ({
-    closer: kademlia.closer(keyOf(id)),
-    suppliers: current(id).map(({ signed }) => signed),
+  handlers.onCall('find_block', async ({ id }, { session }) => {
+    const held = current(id);
+    const suppliers = held.map(({ signed }) => signed);
+    if (held.length > 0 && held.filter(({ atRelay }) => atRelay).length < limits.popular.relays) {
+      replicaHolder?.asked(id, session, suppliers);
+    }
     // A block that is cached, or supplied through a route, must not be tied to this peer.
-    block: shelves.terms(id)?.hops === 0 ? await shelves.get(id, id) : undefined,
-  }));
+    const open = supplies.find((supply) => supply.serves(id));
+    const own = open?.recordOf(id);
+    return {
+      closer: kademlia.closer(keyOf(id)),
+      suppliers: own ? [own, ...suppliers].slice(0, suppliersPerBlock) : suppliers,
+      block: await open?.get(id, id),
+    };
+  });
 }

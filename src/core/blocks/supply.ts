@@ -1,31 +1,35 @@
-// Announces the roots that this peer supplies, keeps them announced, and serves their blocks.
+// Announces the roots that this peer supplies, keeps them announced, and says who may have them.
 // Each root has a private route with a key of its own, and is served on that route alone, so
 // nobody can ask one root's supplier whether it has another.
+import { VoileError } from '../../api/errors.js';
 import { Identity } from '../crypto/identity.js';
-import { idBytes, type BlockId } from '../crypto/ids.js';
+import { idBytes, type BlockId, type PublicKey } from '../crypto/ids.js';
 import { deriveKey } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
-import { refusal, type Caller, type Handlers } from '../link/handlers.js';
+
 import type { Self } from '../link/self.js';
 import type { Holders } from '../onion/holders.js';
 import type { Paths } from '../onion/paths.js';
+import type { Privacy } from '../onion/privacy.js';
 import type { PrivateRoute, PrivateRoutes } from '../onion/private-routes.js';
 import type { Attachment } from '../routing/attachment.js';
 import type { Presence } from '../routing/presence.js';
 import { forEach } from '../runtime/each.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { Locks, Semaphore } from '../runtime/semaphore.js';
+import { Locks } from '../runtime/semaphore.js';
 import { Upkeep } from '../runtime/upkeep.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import type { RouteBlob } from '../wire/structures.js';
-import type { Shelves, SupplyTerms } from './shelves.js';
+import type { Care, SupplyTerms } from './shelf.js';
+import type { Shelves } from './shelves.js';
 import { signSupplier } from './supplier.js';
 
-const { supplierRefresh, supplyPaths, announcementsAtOnce, waitingWrites } = limits.blocks;
+const { supplierRefresh, supplyPaths, offerPaths, announcementsAtOnce, waitingWrites } =
+  limits.blocks;
 
 export interface SupplyParts {
   self: Self;
-  handlers: Handlers;
+
   attachment: Attachment;
   presence: Presence;
   paths: Paths;
@@ -38,6 +42,8 @@ interface Offering extends SupplyTerms {
   group: string;
   route?: PrivateRoute;
   announced?: { via: RouteBlob | DialInfo; at: number };
+  /** The newest supplier record. */
+  record?: Uint8Array;
 }
 
 export class Supply {
@@ -61,12 +67,15 @@ export class Supply {
       for (const offering of this.#offerings.values()) offering.announced = undefined;
       this.#upkeep.wake();
     });
-    const reads = new Semaphore(limits.blocks.readsAtOnce, limits.session.handlers);
-    parts.handlers.onCall('get_block', async ({ root, id }, caller) => {
-      const block =
-        this.#serves(root, caller) && (await reads.run(() => parts.shelves.get(root, id)));
-      if (!block) throw refusal('not-found');
-      return { block };
+    parts.shelves.changed.on((root) => {
+      const { supply, pinned } = parts.shelves.care(root);
+      // Whoever pins a root announces it, and waits for that.
+      if (supply && !pinned) this.#upkeep.wake();
+      else if (supply) this.#upkeep.wake(limits.operation.lastRetry);
+      const offering = this.#offerings.get(root);
+      if (!offering || sameTerms(offering, supply)) return;
+      offering.route?.close();
+      this.#offerings.delete(root);
     });
   }
 
@@ -83,21 +92,35 @@ export class Supply {
     return !!this.#offerings.get(root)?.announced;
   }
 
-  async withdraw(root: BlockId): Promise<void> {
-    await this.#parts.shelves.remove(root);
-    this.#offerings.get(root)?.route?.close();
-    this.#offerings.delete(root);
+  recordOf(root: BlockId): Uint8Array | undefined {
+    return this.#offerings.get(root)?.record;
   }
 
-  #serves(root: BlockId, { route }: Caller): boolean {
-    if (!route) return this.#parts.shelves.terms(root)?.hops === 0;
+  /** How the calls travel that a root's supplier makes for it. */
+  privacyOf(root: BlockId): Privacy {
+    const { hops, group } = this.#offering(root);
+    return { hops, isolation: group };
+  }
+
+  /** Whether a request that came by this route, or else to the peer's ID, may have a root's blocks. */
+  serves(root: BlockId, route?: PublicKey): boolean {
+    if (!route) return this.#parts.shelves.care(root).supply?.hops === 0;
     return this.#offerings.get(root)?.route?.identity.id === route;
   }
 
+  get(root: BlockId, id: BlockId): Promise<Uint8Array | undefined> {
+    return this.#parts.shelves.get(root, id);
+  }
+
+  /** The mean size of a root's blocks. */
+  usualBytes(root: BlockId): number {
+    const { cost = 0, blocks = 1 } = this.#parts.shelves.shelf(root)?.extent ?? {};
+    return Math.min(cost / blocks, limits.blocks.bytes);
+  }
+
   #isDue(root: BlockId): boolean {
-    const offering = this.#offerings.get(root);
-    const { announced, route } = offering ?? {};
-    if (!announced || !sameTerms(offering, this.#parts.shelves.terms(root))) return true;
+    const { announced, route } = this.#offerings.get(root) ?? {};
+    if (!announced) return true;
     if (announced.via !== (route ? route.blob : this.#parts.self.info)) return true;
     return this.#runtime.now() - announced.at >= supplierRefresh;
   }
@@ -105,7 +128,7 @@ export class Supply {
   async #round(signal: AbortSignal): Promise<number> {
     if (this.#parts.attachment.state !== 'attached') return Infinity;
     const due = this.#parts.shelves
-      .supplied()
+      .roots(({ supply }) => supply)
       .filter((root) => !this.#locks.isHeld(root) && this.#isDue(root));
     await forEach(due, announcementsAtOnce, (root) =>
       this.#runtime.within(limits.operation.time, 'Announcing', signal, (announcing) =>
@@ -117,12 +140,12 @@ export class Supply {
 
   async #announce(root: BlockId, signal: AbortSignal): Promise<void> {
     const { self, presence, shelves, holders } = this.#parts;
-    const terms = shelves.terms(root);
-    if (!terms || !this.#isDue(root)) return;
-    const offering = this.#offering(root, terms);
-    const { route, hops, group } = offering;
+    if (!shelves.care(root).supply || !this.#isDue(root)) return;
+    const offering = this.#offering(root);
+    const { route } = offering;
+    const journey = { privacy: this.privacyOf(root), signal };
     if (!route) await presence.changed.until(() => presence.findable, signal);
-    const journey = { privacy: { hops, isolation: group }, signal };
+
     const [blob, closest, sequence] = await Promise.all([
       route?.refresh(signal),
       holders.find(root, journey),
@@ -131,22 +154,33 @@ export class Supply {
     const via = blob ?? self.info;
     const destination = blob ? { route: blob } : { peer: self.info };
     const supplier = signSupplier(route?.identity ?? self.identity, root, sequence, destination);
+    // The root may have been removed meanwhile, or be supplied on other terms.
+    if (this.#offerings.get(root) !== offering) return;
+    offering.record = supplier;
     await holders.tell(closest, 'supply_block', { supplier }, journey);
     offering.announced = { via, at: this.#runtime.now() };
   }
 
-  #offering(root: BlockId, { hops, fresh, tree }: SupplyTerms): Offering {
+  #offering(root: BlockId): Offering {
     const before = this.#offerings.get(root);
-    if (before && sameTerms(before, { hops, fresh })) return before;
-    before?.route?.close();
+    if (before) return before;
+    const care = this.#parts.shelves.care(root);
+    if (!care.supply) throw new VoileError('aborted', 'The file is no longer supplied');
+    const { hops, fresh } = care.supply;
     const seed = deriveKey('supply route', this.#secret, idBytes(root));
-    const group = `supply ${fresh ? root : (tree ?? deriveKey('supply group', seed)[0]! % supplyPaths)}`;
+    const group = groupOf(root, care, deriveKey('supply group', seed)[0]!);
     const identity = new Identity<'key'>(this.#runtime.primitives, seed);
     const route = hops > 0 ? this.#parts.privateRoutes.open(identity, hops, group) : undefined;
     const offering = { hops, fresh, group, route };
     this.#offerings.set(root, offering);
     return offering;
   }
+}
+
+/** What a peer has only fetched shares no path with what it keeps, which would tie the two. */
+function groupOf(root: BlockId, { supply, tree, pinned }: Care, lot: number): string {
+  if (supply?.fresh) return `supply ${root}`;
+  return pinned ? `supply ${tree ?? lot % supplyPaths}` : `offer ${lot % offerPaths}`;
 }
 
 function sameTerms(left: SupplyTerms | undefined, right: SupplyTerms | undefined): boolean {

@@ -1,95 +1,134 @@
-// Files on top of the block store.
-import type { FileInfo, FileSource, Progress } from '../../api/peer.js';
-import type { Draft } from '../blocks/shelves.js';
-import type { Blocks } from '../blocks/blocks.js';
-import { keyBytes, type BlockId } from '../crypto/ids.js';
-import { limits } from '../limits.js';
-import type { Privacy } from '../onion/privacy.js';
-import { Scope } from '../runtime/abort.js';
+// Reads and pins files and folders, on top of the block store.
+import type { FileInfo, FolderPage } from '../../api/files.js';
+import type { Blocks, Transfer } from '../blocks/blocks.js';
+import type { Download } from '../blocks/download.js';
+import type { Label } from '../blocks/shelf.js';
+import type { Shelves } from '../blocks/shelves.js';
+import type { Platform } from '../platform.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { chunksOf, sizeOf } from './chunks.js';
-import { FileCipher } from './format.js';
-import type { FileKeys } from './link.js';
-import { streamRange } from './range-stream.js';
-import { TreeReader } from './tree-reader.js';
-import { TreeWriter } from './tree-writer.js';
+import { FileCipher, wrongKey, type Manifest } from './format.js';
+import { formatLink, type Link } from './link.js';
+import { Opened, type Listing } from './opened.js';
+import type { Passwords } from './passwords.js';
+import { streamContent, type Content } from './range-stream.js';
 
-const shape = limits.files;
+export interface FilesParts {
+  blocks: Blocks;
+  shelves: Shelves;
+  passwords: Passwords;
+  zstd: Platform['zstd'];
+}
 
-export interface Transfer {
-  privacy: Privacy;
-  signal: AbortSignal | undefined;
-  onProgress?: (progress: Progress) => void;
+export interface Reading extends Transfer {
+  path: string;
+  password?: string;
+  supply?: boolean;
+  /** A large value's key must not be stored beside it, where a logout would leave it. */
+  isUnlisted?: boolean;
+}
+
+interface Visit {
+  opened: Opened;
+  download: Download;
+  close(): Promise<void>;
 }
 
 export class Files {
   readonly #runtime: Runtime;
-  readonly #blocks: Blocks;
+  readonly #parts: FilesParts;
 
-  constructor(runtime: Runtime, blocks: Blocks) {
+  constructor(runtime: Runtime, parts: FilesParts) {
     this.#runtime = runtime;
-    this.#blocks = blocks;
+    this.#parts = parts;
   }
 
-  /** A `key` is given only to add the same bytes again, which makes the same blocks. */
-  async add(
-    source: FileSource,
-    name: string,
-    type: string,
-    transfer: Transfer,
-    key = this.#runtime.random(keyBytes),
-  ): Promise<FileKeys> {
-    const writer = new TreeWriter(new FileCipher(this.#runtime.primitives, key), shape);
-    const total = sizeOf(source);
-    const scope = new Scope(this.#runtime.signal, transfer.signal);
-    const fill = async (put: Draft['put']): Promise<BlockId> => {
-      for await (const chunk of chunksOf(source, shape.chunkBytes, scope.signal)) {
-        writer.add(chunk);
-        if (writer.waiting < shape.chunksPerWrite) continue;
-        await put(writer.take());
-        this.#runtime.notify(transfer.onProgress, { bytes: writer.size, total });
-      }
-      const rest = writer.finish(name, type);
-      await put(rest);
-      this.#runtime.notify(transfer.onProgress, { bytes: writer.size, total: writer.size });
-      return rest.at(-1)!.id;
-    };
+  async stat(link: Link, reading: Reading): Promise<FileInfo> {
+    const visit = await this.#open(link, reading);
+    return visit.opened.stat(reading.path).finally(() => visit.close());
+  }
+
+  async list(link: Link, listing: Listing, reading: Reading): Promise<FolderPage> {
+    const visit = await this.#open(link, reading);
+    return visit.opened.list(reading.path, listing).finally(() => visit.close());
+  }
+
+  read(
+    link: Link,
+    offset: number,
+    length: number,
+    reading: Reading,
+  ): Promise<ReadableStream<Uint8Array>> {
+    return this.#stream(link, reading, (opened) => opened.range(reading.path, offset, length));
+  }
+
+  readAll(link: Link, reading: Reading): Promise<ReadableStream<Uint8Array>> {
+    return this.#stream(link, reading, (opened) => opened.everything(reading.path));
+  }
+
+  /** The blocks of a locked file can be kept without its password. */
+  async pin(link: Link, replicas: number, reading: Reading): Promise<void> {
+    const { blocks, shelves } = this.#parts;
+    let label = shelves.care(link.root).label ?? { link: formatLink(link), name: '' };
+    if (!link.isLocked || reading.password !== undefined) {
+      const visit = await this.#open(link, reading);
+      await visit.close();
+      label = labelOf(link, visit.opened.manifest, label);
+    }
+    await blocks.pin(link.root, { label, replicas }, reading);
+  }
+
+  async #stream(
+    link: Link,
+    reading: Reading,
+    pick: (opened: Opened) => Promise<Content>,
+  ): Promise<ReadableStream<Uint8Array>> {
+    const visit = await this.#open(link, reading);
     try {
-      return { root: await this.#blocks.publish(transfer.privacy, scope.signal, fill), key };
-    } finally {
-      scope.release();
+      const content = await pick(visit.opened);
+      return streamContent(content, {
+        signal: visit.download.signal,
+        progress: (bytes) =>
+          this.#runtime.notify(reading.onProgress, { bytes, total: content.size }),
+        finish: () => visit.close(),
+      });
+    } catch (error) {
+      await visit.close();
+      throw error;
     }
   }
 
-  async stat({ root, key }: FileKeys, { privacy, signal }: Transfer): Promise<FileInfo> {
-    const block = await this.#blocks.get(root, privacy, signal);
-    const { name, size, type } = new FileCipher(this.#runtime.primitives, key).openManifest(block);
-    return { name, size, type };
+  async #open(link: Link, reading: Reading): Promise<Visit> {
+    const { blocks, shelves, passwords, zstd } = this.#parts;
+    const key = passwords.keyOf(link, reading.password);
+    const download = blocks.download(link.root, reading);
+    let opened: Opened;
+    try {
+      const tree = await download.openTree();
+      if (!tree) throw wrongKey();
+      opened = new Opened(new FileCipher(this.#runtime.primitives, key), tree, zstd);
+    } catch (error) {
+      await download.close();
+      throw error;
+    }
+    const name = async (): Promise<void> => {
+      if (reading.isUnlisted || shelves.care(link.root).label?.size !== undefined) return;
+      await download.flush();
+      await shelves.update(link.root, (care) => ({
+        ...care,
+        label: labelOf(link, opened.manifest, care.label),
+      }));
+    };
+    const naming = name();
+    this.#runtime.background(naming);
+    const last = async (): Promise<void> => {
+      await naming;
+      if (reading.supply) await blocks.offer(link.root, reading.privacy);
+    };
+    return { opened, download, close: () => download.close(last) };
   }
+}
 
-  async read(
-    { root, key }: FileKeys,
-    offset: number,
-    length: number,
-    { privacy, signal, onProgress }: Transfer,
-  ): Promise<ReadableStream<Uint8Array>> {
-    const download = this.#blocks.download(root, privacy);
-    const cipher = new FileCipher(this.#runtime.primitives, key);
-    const manifest = cipher.openManifest(await download.get(root, signal));
-    const reader = new TreeReader(cipher, shape, manifest, (id) => download.get(id, scope.signal));
-    const scope: Scope = new Scope(this.#runtime.signal, signal);
-    const start = Math.min(offset, manifest.size);
-    const end = Math.min(start + length, manifest.size);
-    return streamRange(
-      {
-        start,
-        end,
-        chunkBytes: shape.chunkBytes,
-        chunk: (index) => reader.chunk(index),
-        progress: (bytes) => this.#runtime.notify(onProgress, { bytes, total: end - start }),
-        finish: () => download.flush(),
-      },
-      scope,
-    );
-  }
+/** A public file has no name but the one that it was added under. */
+function labelOf(link: Link, { name, size, folder }: Manifest, before?: Label): Label {
+  return { link: formatLink(link), name: name || (before?.name ?? ''), size, isFolder: !!folder };
 }

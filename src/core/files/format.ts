@@ -1,77 +1,79 @@
-// A file is a tree of encrypted blocks. Level 0 holds its chunks; a block of each level above
-// holds the hashes of up to `fanOut` blocks below; the manifest holds the hashes of the top
-// level. Each file has a random key, and each block's place in the tree is its nonce.
+// A file or a folder is a tree of blocks. Its leaves are chunks, and its root's head is the manifest.
+// Each has a random key, and a leaf's number is its nonce. Without a key, that number goes before
+// the leaf, so that no block of a public file can stand for many parts of it.
 import * as v from 'valibot';
 import { invalid } from '../../api/arguments.js';
-import { VoileError } from '../../api/errors.js';
-import { concat } from '../crypto/bytes.js';
-import { keyBytes } from '../crypto/ids.js';
+import { malformed, type Root } from '../blocks/tree.js';
+import { concat, startsWith } from '../crypto/bytes.js';
 import type { Primitives } from '../crypto/primitives.js';
 import { decrypt, encrypt, nonceBytes } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
-import { bytesUpTo, count, decode, encode } from '../wire/cbor.js';
+import { count, decode, encode } from '../wire/cbor.js';
 
-export interface Shape {
-  chunkBytes: number;
-  fanOut: number;
-}
+const { nameLength, chunkBytes } = limits.files;
+const manifestNumber = 0xffff_ffff;
 
-const formatVersion = 1;
-const manifestLevel = 255;
-const label = v.pipe(v.string(), v.maxLength(limits.files.nameLength));
+export const label = v.pipe(v.string(), v.maxLength(nameLength));
 
 const manifest = v.object({
   name: label,
   type: label,
   size: count,
-  hashes: bytesUpTo(limits.files.fanOut * keyBytes),
+  /** The last leaves of a folder are the pages of its index. */
+  folder: v.optional(
+    v.object({ entries: v.pipe(count, v.maxValue(limits.folders.entries)), pages: count }),
+  ),
 });
 export type Manifest = v.InferOutput<typeof manifest>;
 
-/** How many blocks each level of a file has, from level 0 to the top. */
-export function levelSizes(size: number, { chunkBytes, fanOut }: Shape): number[] {
-  const sizes = [Math.ceil(size / chunkBytes)];
-  while (sizes.at(-1)! > fanOut) sizes.push(Math.ceil(sizes.at(-1)! / fanOut));
-  return sizes;
-}
-
-export function malformed(): VoileError {
-  return new VoileError('bad-data', 'The file is malformed: its blocks do not match its manifest');
-}
-
 export class FileCipher {
   readonly #primitives: Primitives;
-  readonly #key: Uint8Array;
+  readonly #key: Uint8Array | undefined;
 
-  constructor(primitives: Primitives, key: Uint8Array) {
+  constructor(primitives: Primitives, key: Uint8Array | undefined) {
     this.#primitives = primitives;
     this.#key = key;
   }
 
-  seal(level: number, index: number, data: Uint8Array): Uint8Array {
-    return encrypt(this.#primitives, this.#key, nonceAt(level, index), data);
+  seal(number: number, data: Uint8Array): Uint8Array {
+    const nonce = nonceOf(number);
+    if (!this.#key) return concat(nonce.subarray(-4), data);
+    return encrypt(this.#primitives, this.#key, nonce, data);
   }
 
-  open(level: number, index: number, block: Uint8Array): Uint8Array | undefined {
-    return decrypt(this.#primitives, this.#key, nonceAt(level, index), block);
+  open(number: number, block: Uint8Array): Uint8Array | undefined {
+    const nonce = nonceOf(number);
+    if (this.#key) return decrypt(this.#primitives, this.#key, nonce, block);
+    return startsWith(block, nonce.subarray(-4)) ? block.slice(4) : undefined;
   }
 
   sealManifest(fields: Manifest): Uint8Array {
-    return concat(Uint8Array.of(formatVersion), this.seal(manifestLevel, 0, encode(fields)));
+    return this.seal(manifestNumber, encode(fields));
   }
 
-  openManifest(block: Uint8Array): Manifest {
-    const plain = block[0] === formatVersion && this.open(manifestLevel, 0, block.subarray(1));
-    if (!plain) throw invalid('file link', 'its key does not open the file that it names');
+  openManifest({ head, leaves }: Root): Manifest {
+    const plain = this.open(manifestNumber, head);
+    if (!plain) throw wrongKey();
     const fields = decode(manifest, plain);
-    if (!fields) throw malformed();
+    if (!fields) throw malformed('its manifest cannot be read');
+    const { size, folder } = fields;
+    const chunks = Math.ceil(size / chunkBytes);
+    const fits = folder
+      ? chunks + folder.pages <= leaves &&
+        folder.pages <= folder.entries &&
+        folder.pages > 0 === folder.entries > 0
+      : chunks === leaves;
+    if (!fits) throw malformed('it does not have the size that it claims');
     return fields;
   }
 }
 
-function nonceAt(level: number, index: number): Uint8Array {
+export function wrongKey(): Error {
+  return invalid('file link', 'its key does not open the file that it names');
+}
+
+function nonceOf(number: number): Uint8Array {
   const nonce = new Uint8Array(nonceBytes);
-  nonce[15] = level;
-  new DataView(nonce.buffer).setBigUint64(16, BigInt(index));
+  new DataView(nonce.buffer).setUint32(nonceBytes - 4, number);
   return nonce;
 }

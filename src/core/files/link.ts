@@ -1,25 +1,41 @@
-// A file's link: `voile:file:1:VLD0:<root>:<key>`. Whoever has it can find and read the file.
+// A file's link. Whoever has it can find the file, and read it unless it is locked.
+//   voile:file:1:VLD0:<root>:<key>
+//   voile:file:1:locked:VLD0:<root>:<secret>
+//   voile:file:1:public:VLD0:<root>
+// The kind comes first, so that no link which is cut short reads as one of another kind.
 import { checkString, invalid } from '../../api/arguments.js';
 import { formatKeys, idBytes, parseKeys, suite, toId, type BlockId } from '../crypto/ids.js';
 
-export interface FileKeys {
+export interface Link {
   root: BlockId;
-  key: Uint8Array;
+  /** Absent if the file is public. */
+  key?: Uint8Array;
+  /** The key is only a secret, from which the password makes the real one. */
+  isLocked?: boolean;
 }
 
-export function formatLink({ root, key }: FileKeys): string {
-  return `voile:file:1:${formatKeys(idBytes(root), key)}`;
+export function formatLink({ root, key, isLocked }: Link): string {
+  if (!key) return `voile:file:1:public:${root}`;
+  return `voile:file:1:${isLocked ? 'locked:' : ''}${formatKeys(idBytes(root), key)}`;
 }
 
-/** Also takes a link as people paste it: within spaces or quotes. */
-export function parseLink(value: unknown): FileKeys {
-  const text = checkString('file link', value).trim();
-  const [, version, keys] = /^["'<]?voile:file:([^:]{1,8}):([^"'>]*)["'>]?$/.exec(text) ?? [];
-  if (keys === undefined) throw invalid('file link', 'it must start with "voile:file:"');
+const pasted = /^(?:https?:\/\/\S*?[/#=?])?voile:file:([^:]{1,8}):([^&/?#]*)([&/?#]\S*)?$/;
+
+/** Also takes a link as people paste it: within spaces, quotes or brackets, or inside a URL. */
+export function parseLink(value: unknown): Link {
+  const given = checkString('file link', value);
+  if (given.length > 4096) throw invalid('file link', 'it is far too long');
+  const text = given.replace(/^[\s"'`<“”„‘’«»]+|[\s"'`>“”‘’«»]+$/g, '').replace(/%3a/gi, ':');
+  const [, version, rest, tail] = pasted.exec(text) ?? [];
+  if (rest === undefined) throw invalid('file link', 'it must start with "voile:file:"');
   if (version !== '1') throw invalid('file link', 'its version is not 1. Upgrade Voile to open it');
+  if (tail && /^\/[^?#]/.test(tail)) {
+    throw invalid('file link', 'a path follows it. Give that apart from the link');
+  }
+  const [, kind, keys = ''] = /^(?:(locked|public):)?([^]*)$/.exec(rest)!;
   if (!keys.startsWith(`${suite}:`)) {
     throw invalid('file link', `"${suite}:" must follow its version`);
   }
-  const [root, key] = parseKeys('file link', keys, 2);
-  return { root: toId(root!), key: key! };
+  const [root, key] = parseKeys('file link', keys, kind === 'public' ? 1 : 2);
+  return { root: toId(root!), key, isLocked: kind === 'locked' };
 }

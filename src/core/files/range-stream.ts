@@ -1,69 +1,115 @@
 import { abortError, toVoileError } from '../../api/errors.js';
+import { malformed } from '../blocks/tree.js';
 import { limits } from '../limits.js';
-import { onAbort, type Scope } from '../runtime/abort.js';
+import { onAbort } from '../runtime/abort.js';
 
-export interface Range {
+const { chunkBytes, firstChunksInFlight, chunksInFlight } = limits.files;
+
+interface Span {
   start: number;
-  end: number;
-  chunkBytes: number;
+  size: number;
+}
+
+/** Runs of bytes among a tree's chunks, and how many bytes they have in all. */
+export interface Content {
+  spans: Iterable<Span> | AsyncIterable<Span>;
+  size: number;
   chunk(index: number): Promise<Uint8Array>;
-  /** Told how many bytes of the range have been handed over. */
+}
+
+export interface Reading {
+  /** Ends the stream when it fires. */
+  signal: AbortSignal;
+  /** Told how many bytes have been handed over. */
   progress(bytes: number): void;
-  /** Runs before the stream ends. */
+  /** Runs when the stream ends in any way. Its last piece waits for this. */
   finish(): Promise<void>;
 }
 
-/**
- * Streams a range of a file, with a window of chunks in flight ahead of the reader. `scope` is
- * aborted when the stream ends in any way, and ends the stream when it is aborted from outside.
- */
-export function streamRange(range: Range, scope: Scope): ReadableStream<Uint8Array> {
-  const { start, end, chunkBytes } = range;
-  const lastIndex = end > start ? Math.floor((end - 1) / chunkBytes) : -1;
+/** A part of one chunk. */
+interface Cut {
+  index: number;
+  from: number;
+  to: number;
+}
+
+/** Streams content, with a window of chunks in flight that widens while the reader goes on. */
+export function streamContent(content: Content, reading: Reading): ReadableStream<Uint8Array> {
+  const cuts = cutsOf(content.spans);
   const ahead: Promise<Uint8Array>[] = [];
-  let nextIndex = Math.floor(start / chunkBytes);
-  let position = start;
+  let window: number = firstChunksInFlight;
+  let position = 0;
+  let hasEnded = false;
   let stopWatching: (() => void) | undefined;
 
-  const stop = (): void => {
+  const finish = (): Promise<void> => {
+    hasEnded = true;
     stopWatching?.();
-    scope.abort();
+    return reading.finish();
   };
-  const nextPiece = async (): Promise<Uint8Array> => {
-    while (ahead.length < limits.files.chunksInFlight && nextIndex <= lastIndex) {
-      const chunk = range.chunk(nextIndex++);
+  const pieceOf = async ({ index, from, to }: Cut): Promise<Uint8Array> => {
+    const chunk = await content.chunk(index);
+    if (chunk.length < to) throw malformed('a file does not have the size that it claims');
+    return to - from === chunk.length ? chunk : chunk.slice(from, to);
+  };
+  const nextPiece = async (): Promise<Uint8Array | undefined> => {
+    while (ahead.length < window) {
+      const { done, value } = await cuts.next();
+      if (done || hasEnded) break;
+      const piece = pieceOf(value);
       // A failure is reported when its turn comes, or never if the reader has left.
-      chunk.catch(() => {});
-      ahead.push(chunk);
+      piece.catch(() => {});
+      ahead.push(piece);
     }
-    const chunk = await ahead.shift()!;
-    const from = position % chunkBytes;
-    const length = Math.min(chunk.length - from, end - position);
-    position += length;
-    return length === chunk.length ? chunk : chunk.slice(from, from + length);
+    window = Math.min(window + 1, chunksInFlight);
+    return ahead.shift();
   };
 
   return new ReadableStream<Uint8Array>(
     {
       start(controller) {
-        stopWatching = onAbort(scope.signal, () => controller.error(abortError(scope.signal)));
+        stopWatching = onAbort(reading.signal, () => {
+          controller.error(abortError(reading.signal));
+          void finish();
+        });
       },
       async pull(controller) {
         try {
-          const piece = position < end ? await nextPiece() : undefined;
-          if (position === end) await range.finish();
-          if (scope.signal.aborted) return;
-          range.progress(position - start);
+          const piece = await nextPiece();
+          if (hasEnded) return;
+          position += piece?.length ?? 0;
+          const isLast = position === content.size;
+          if (isLast) await finish();
+          // This throws if the reader has cancelled meanwhile, and then nobody is told.
           if (piece) controller.enqueue(piece);
-          if (position < end) return;
-          controller.close();
+          reading.progress(position);
+          if (isLast) controller.close();
         } catch (error) {
+          await finish();
           controller.error(toVoileError(error));
         }
-        stop();
       },
-      cancel: stop,
+      cancel: finish,
     },
     { highWaterMark: 0 },
   );
+}
+
+/** Neighbours in one chunk become one cut, so that the chunk is opened once. */
+async function* cutsOf(spans: Content['spans']): AsyncGenerator<Cut, void> {
+  let open: Cut | undefined;
+  for await (const { start, size } of spans) {
+    for (let at = start; at < start + size;) {
+      const [index, from] = [Math.floor(at / chunkBytes), at % chunkBytes];
+      const to = Math.min(chunkBytes, from + start + size - at);
+      at += to - from;
+      if (open?.index === index && open.to === from) {
+        open.to = to;
+        continue;
+      }
+      if (open) yield open;
+      open = { index, from, to };
+    }
+  }
+  if (open) yield open;
 }

@@ -28,6 +28,10 @@ export class Allowance {
     return this.#paidAt - this.#runtime.now() > limits.link.overdraftTime;
   }
 
+  get isSpent(): boolean {
+    return this.#paidAt > this.#runtime.now();
+  }
+
   spend(bytes: number, spender?: Spender): void {
     this.spentBytes += bytes;
     if (spender) spender.lastTurn = this.spentBytes;
@@ -46,7 +50,7 @@ export class Allowance {
 
   /** Waits its turn and spends `bytes`. Gives false if too many wait, or it is no longer `wanted`. */
   async take(bytes: number, wanted: () => boolean): Promise<boolean> {
-    if (this.#paidAt <= this.#runtime.now()) {
+    if (!this.isSpent) {
       this.spend(bytes);
       return true;
     }

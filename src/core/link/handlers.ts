@@ -62,12 +62,18 @@ export class Handlers {
 
   onCall<Name extends CallName>(
     name: Name,
-    handler: (request: Request<Name>, caller: Caller) => Response<Name> | Promise<Response<Name>>,
+    handler: (
+      request: Request<Name>,
+      caller: Caller,
+      isWanted: () => boolean,
+    ) => Response<Name> | Promise<Response<Name>>,
   ): void {
     this.#registered.set(name, {
       ...calls[name],
       run: (request, stream, caller) =>
-        void this.#answer(stream, servedCalls.includes(name), () => handler(request, caller)),
+        void this.#answer(stream, servedCalls.includes(name), () =>
+          handler(request, caller, () => stream.open),
+        ),
     });
   }
 

@@ -16,6 +16,11 @@ export class Traffic {
     return this.#allowance.spentBytes;
   }
 
+  /** Whether the peer is sending all that its rate allows. */
+  get isSaturated(): boolean {
+    return this.#allowance.isSpent;
+  }
+
   meter(pipe: Pipe): Pipe {
     const allowance = this.#allowance;
     let listener: PipeEvents | undefined;

@@ -16,7 +16,7 @@ import type { CallName, Request, Response } from '../wire/operations.js';
 import { inTime, type Journey } from './journey.js';
 import type { Router } from './router.js';
 
-type Question = 'find_node' | 'find_block' | 'get_value' | 'inspect_record';
+type Question = 'find_node' | 'find_block' | 'find_replica' | 'get_value' | 'inspect_record';
 
 /** Makes a call to one peer, within a bounded time. */
 export type Call = <Name extends CallName>(

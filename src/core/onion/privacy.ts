@@ -10,9 +10,6 @@ export interface Privacy {
   isolation: string;
   /** What outlives the operation, such as the supply of a root, must share none either. */
   fresh?: boolean;
-  /** For a large value: the tree whose routes supply it, and whether this device wrote it. */
-  tree?: string;
-  written?: boolean;
 }
 
 export interface SafetyChoice {

@@ -116,6 +116,14 @@ class Vault implements Store {
     return this.#store.clear(this.#folderOf(folder));
   }
 
+  async reclaim(folder: string): Promise<void> {
+    await this.#store.reclaim?.(this.#folderOf(folder));
+  }
+
+  async free(): Promise<number> {
+    return (await this.#store.free?.()) ?? Infinity;
+  }
+
   async purge(key: string): Promise<void> {
     await this.#store.purge?.(this.#rowOf(key));
   }

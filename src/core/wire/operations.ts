@@ -25,6 +25,11 @@ const closer = listOf(signedDialInfo, 2 * limits.routing.bucketSize);
 const block = bytesUpTo(limits.blocks.bytes);
 const message = v.object({ id: bytesOf(16), data: bytesUpTo(limits.messages.bytes) });
 
+const leaseTime = v.pipe(
+  count,
+  v.transform((time) => Math.min(time, limits.replicas.lease)),
+);
+
 const lock = bytesOf(16);
 const met = v.object({ met: records.entries });
 
@@ -78,6 +83,24 @@ export const calls = {
     origins: anywhere,
     request: v.object({ root: idOf<'block'>(), id: idOf<'block'>() }),
     response: v.object({ block }),
+  },
+  find_replica: {
+    origins: toPeer,
+    request: v.object({ root: idOf<'block'>() }),
+    /** `left` is what remains of the lease, if a replica is held here. */
+    response: v.object({ closer, left: v.optional(leaseTime) }),
+  },
+  hold_replica: {
+    origins: toPeer,
+    request: v.object({
+      root: idOf<'block'>(),
+      time: leaseTime,
+      copies: v.pipe(count, v.maxValue(limits.replicas.most)),
+      /** Saves the holder a search. */
+      supplier: v.optional(signedSupplier),
+    }),
+    /** Until the replica is held, `bytes` tells how much of it has come. */
+    response: v.object({ isHeld: v.optional(v.boolean()), bytes: v.optional(count) }),
   },
   set_value: {
     origins: toPeer,
@@ -171,6 +194,7 @@ export const calls = {
 export const servedCalls: readonly string[] = [
   'find_node',
   'find_block',
+  'find_replica',
   'get_value',
   'get_branches',
   'inspect_record',

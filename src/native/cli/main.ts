@@ -1,12 +1,29 @@
 #!/usr/bin/env node
 // The `voile` command. Results go to standard output; all else goes to standard error.
 import { readFileSync } from 'node:fs';
-import { Command, InvalidArgumentError, Option } from 'commander';
-import { messageOf } from '../../api/errors.js';
-import { numberFrom, readConfig, relaySettings, type Kind } from '../relay/config.js';
+import { Command, Option } from 'commander';
+import { messageOf, VoileError } from '../../api/errors.js';
+import { readConfig, relaySettings } from '../relay/config.js';
+import { collect, drop, list, pin, status } from './care.js';
+import {
+  described,
+  flagOf,
+  gather,
+  joining,
+  moving,
+  networked,
+  numberFlag,
+  passwordFlag,
+  personal,
+  replicasFlag,
+} from './declare.js';
+import { fetchLink } from './fetch.js';
+import { gateway } from './gateway.js';
 import { devnet, relay } from './relays.js';
-import { printable } from './terminal.js';
-import { fetchFile, share } from './transfer.js';
+import { share } from './share.js';
+import { printable, printJson } from './terminal.js';
+import * as values from './values.js';
+import type { PeerFlags } from './with-peer.js';
 
 const manifest = new URL('../../../../package.json', import.meta.url);
 const { version } = JSON.parse(readFileSync(manifest, 'utf8')) as { version: string };
@@ -15,42 +32,108 @@ const program = new Command('voile')
   .description('A private peer-to-peer network for social data')
   .version(version);
 
-function flagOf<T>(kind: Kind<T>): (text: string) => T {
-  return (text) => {
-    const value = kind.read(text);
-    if (value === undefined) throw new InvalidArgumentError(`Expected ${kind.accepts}.`);
-    return value;
-  };
+const link = 'voile:file:1:…';
+const inside = ['--path <path>', 'a file or folder inside the folder that the link names'] as const;
+const keep = ['--keep', 'go on supplying it to others, until stopped'] as const;
+
+moving(
+  program,
+  'share <path>',
+  'print a link to a file, a folder or (-) standard input, and keep supplying it',
+  `share photos --replicas 2 ${joining}`,
+)
+  .addOption(replicasFlag())
+  .addOption(passwordFlag('readers then need it beside the link'))
+  .option('--name <name>', 'the name that readers see')
+  .option('--public', 'do not encrypt; the link then depends on the content alone')
+  .option('--no-compress', 'do not compress')
+  .option('--qr', 'also show the link as a QR code')
+  .option('--exit', 'end once the link is printed, and leave the rest to the replicas')
+  .action(share);
+
+moving(program, 'fetch <link>', 'save a file or folder', `fetch ${link} --out photos ${joining}`)
+  .option('--out <path>', 'where to write it; - is standard output (default: its own name)')
+  .option(...inside)
+  .addOption(passwordFlag())
+  .option('--force', 'replace files that are there')
+  .option(...keep)
+  .action(fetchLink);
+
+personal(
+  program,
+  'ls [link]',
+  'list a folder or, without a link, what is kept in --data',
+  `ls ${link} --recursive ${joining}`,
+)
+  .option(...inside)
+  .option('-r, --recursive', 'list all that is below it')
+  .addOption(passwordFlag())
+  .action(list);
+
+moving(
+  program,
+  'pin <link>',
+  'keep a copy in --data, and renew or add replicas',
+  `pin ${link} --replicas 2 --data my-data ${joining}`,
+)
+  .addOption(replicasFlag())
+  .addOption(passwordFlag("the link's password, which is needed only to learn its name"))
+  .option(...keep)
+  .action(pin);
+
+personal(
+  program,
+  'unpin <link>',
+  'leave a file to the cache',
+  `unpin ${link} --data my-data`,
+).action((name: string, flags: PeerFlags) => drop('unpin', name, flags));
+personal(program, 'rm <link>', 'delete a file from --data', `rm ${link} --data my-data`).action(
+  (name: string, flags: PeerFlags) => drop('remove', name, flags),
+);
+personal(program, 'gc', 'delete all files that are not pinned', 'gc --data my-data').action(
+  collect,
+);
+personal(
+  program,
+  'status [link]',
+  "show the peer's state and usage, or a link's replicas",
+  `status ${link} ${joining}`,
+).action(status);
+
+moving(program, 'gateway', 'serve links over HTTP, to this machine only', `gateway ${joining}`)
+  .option('--port <port>', '0 picks a free one', numberFlag(0, 65_535), 5180)
+  .option('--no-supply', 'do not supply to others what has been fetched')
+  .action(gateway);
+
+const user = described(program, 'user', 'manage the users in --data', 'user create --data my-data');
+for (const [usage, what, example, action] of [
+  ['create', 'make a user, and print its ID', 'create', values.createUser],
+  ['list', 'print the users that are logged in', 'list', values.listUsers],
+  ['export <user>', 'print the phrase that logs a user in', 'export VLD0:…', values.exportUser],
+  ['login', 'log in with the phrase on standard input', 'login < phrase.txt', values.logIn],
+  ['logout <user>', "forget a user's key", 'logout VLD0:…', values.logOut],
+] as const) {
+  personal(user, usage, what, `user ${example} --data my-data`).action(action);
 }
 
-function numberFlag(least: number, most: number): (text: string) => number {
-  return flagOf(numberFrom(least, most));
-}
+const kvExample = (words: string): string => `kv ${words} ${joining}`;
+const kv = described(program, 'kv', "use a user's values", kvExample('get VLD0:… profile'));
+const keys = 'keys with / between them, or a JSON array';
+personal(kv, 'get', 'print a value', kvExample('get VLD0:… profile/bio'))
+  .argument('<user>')
+  .argument('[path]', keys, '')
+  .action(values.getValue);
+personal(kv, 'set', 'set a value', kvExample('set VLD0:… profile/bio Hello --data my-data'))
+  .argument('<user>')
+  .argument('<path>', keys)
+  .argument('<value>', 'text, or with --json any JSON')
+  .action(values.setValue);
+personal(kv, 'watch', 'print each change as JSON', kvExample('watch VLD0:… profile'))
+  .argument('<user>')
+  .argument('[path]', keys, '')
+  .action(values.watchValue);
 
-function collect(item: string, earlier: string[] = []): string[] {
-  return [...earlier, item];
-}
-
-function described(usage: string, description: string, example: string): Command {
-  return program
-    .command(usage)
-    .description(description)
-    .addHelpText('after', `\nExample:\n  voile ${example}`);
-}
-
-/** A command that runs a peer. */
-function command(usage: string, description: string, example: string): Command {
-  const secret = (flag: string, help: string, variable: string): Option =>
-    new Option(flag, help).env(variable);
-  return described(usage, description, example)
-    .option('--data <dir>', 'keep the peer and its data in this folder (default: keep nothing)')
-    .option('--bootstrap <address>', "a relay's address, as it prints it; repeatable", collect)
-    .option('--direct', 'opt out of onion routes: faster, but others learn who you are')
-    .addOption(secret('--network-key <key>', "a private network's key", 'VOILE_NETWORK_KEY'))
-    .addOption(secret('--proxy <url>', 'connect only through socks5://HOST:PORT', 'VOILE_PROXY'));
-}
-
-command('devnet', 'run a network of relays on loopback', 'devnet --relays 6')
+networked(program, 'devnet', 'run a network of relays on loopback', 'devnet --relays 6')
   .option('--relays <count>', 'how many relays', numberFlag(1, 200), 6)
   .option('--port <port>', "the first relay's port; 0 picks free ones", numberFlag(0, 65_535), 5150)
   .option(
@@ -61,7 +144,12 @@ command('devnet', 'run a network of relays on loopback', 'devnet --relays 6')
   .option('--json', 'print {"bootstrap":[…]} when ready')
   .action(devnet);
 
-const relayCommand = described('relay', 'run one relay', 'relay --host :: --data relay-data')
+const relayCommand = described(
+  program,
+  'relay',
+  'run one relay',
+  'relay --host :: --data relay-data',
+)
   .option(
     '--config <file>',
     'read settings from a TOML file; VOILE_* variables and flags override it',
@@ -70,7 +158,7 @@ const relayCommand = described('relay', 'run one relay', 'relay --host :: --data
   .addOption(new Option('--direct').hideHelp());
 const relayOptions = Object.entries(relaySettings).map(([name, { kind, help }]) => {
   const option = new Option(`--${name} <value>`, help);
-  relayCommand.addOption(kind.isList ? option.argParser(collect) : option);
+  relayCommand.addOption(kind.isList ? option.argParser(gather) : option);
   return option;
 });
 relayCommand.action((flags: Record<string, string | undefined>) => {
@@ -80,26 +168,17 @@ relayCommand.action((flags: Record<string, string | undefined>) => {
   return relay(readConfig(given, process.env, flags.config), !!flags.json);
 });
 
-const listenFlag = (): Option =>
-  new Option(
-    '--listen [port]',
-    'with --direct, take connections, by default on a free port',
-  ).argParser(numberFlag(0, 65_535));
-
-const joining = '--bootstrap ws://127.0.0.1:5150';
-
-command('share <path>', "print a file's link, and keep supplying it", `share photo.jpg ${joining}`)
-  .addOption(listenFlag())
-  .action(share);
-
-command('fetch <link>', 'fetch a file', `fetch voile:file:1:… --out photo.jpg ${joining}`)
-  .requiredOption('--out <path>', 'where to write it')
-  .addOption(listenFlag())
-  .action(fetchFile);
+let wantsJson = false;
+program.hook('preAction', (_program, command) => {
+  const isPersonal = command.options.some(({ long }) => long === '--data-password');
+  wantsJson = isPersonal && !!command.opts().json;
+});
 
 try {
   await program.parseAsync();
 } catch (error) {
-  console.error(`voile: ${printable(messageOf(error))}`);
+  const [code, message] = [error instanceof VoileError ? error.code : undefined, messageOf(error)];
+  if (wantsJson) printJson({ error: { code, message } }, console.error);
+  else console.error(`voile: ${printable(message)}`);
   process.exitCode = 1;
 }

@@ -7,7 +7,8 @@ import { Log } from '../relay/log.js';
 import { returnMemory } from '../relay/memory.js';
 import type { Monitor } from '../relay/monitor.js';
 import { startDevnet, startRelay } from '../relay/relay.js';
-import { interruption, untilAborted, type PeerFlags } from './terminal.js';
+import { interruption, untilAborted } from './terminal.js';
+import type { PeerFlags } from './with-peer.js';
 
 export async function relay(config: RelayConfig, json: boolean): Promise<void> {
   const stop = interruption();
@@ -29,6 +30,7 @@ export async function relay(config: RelayConfig, json: boolean): Promise<void> {
       clients: config['max-clients'],
       circuits: config['max-circuits'],
       storageBytes: config['max-storage'],
+      replicaBytes: config['max-replicas'],
       bytesPerSecond: config['max-bandwidth'],
       servedBytesPerSecond: Infinity,
     },

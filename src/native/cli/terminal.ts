@@ -1,20 +1,19 @@
 // What the commands need from the terminal and the process.
 import { VoileError } from '../../api/errors.js';
-import type { Progress } from '../../api/peer.js';
 import { onAbort } from '../../core/runtime/abort.js';
-
-export interface PeerFlags {
-  data?: string;
-  bootstrap?: string[];
-  direct?: boolean;
-  networkKey?: string;
-  proxy?: string;
-  listen?: number | true;
-}
 
 /** Text from other people must not move the cursor, or reorder what is shown. */
 export function printable(text: string): string {
   return text.replace(/[\p{Cc}\p{Bidi_Control}]/gu, '\uFFFD');
+}
+
+/** One line of JSON, with no character that a terminal would act on. Bytes become base64. */
+export function printJson(value: unknown, print = console.log): void {
+  const plain = (_key: string, item: unknown): unknown =>
+    item instanceof Uint8Array ? { base64: Buffer.from(item).toString('base64') } : item;
+  const escaped = (letter: string): string =>
+    `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  print(JSON.stringify(value, plain).replace(/[\p{Cc}\p{Bidi_Control}]/gu, escaped));
 }
 
 /** Fires at Ctrl-C or a request to end. A second Ctrl-C ends the process at once. */
@@ -23,25 +22,26 @@ export function interruption(): AbortSignal {
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
     process.once(name, () => controller.abort(new VoileError('aborted', 'Interrupted')));
   }
+  // A reader such as `head` may close the pipe at any time.
+  process.stdout.on('error', () =>
+    controller.abort(new VoileError('aborted', 'Standard output was closed')),
+  );
   return controller.signal;
 }
 
-export function untilAborted(signal: AbortSignal): Promise<void> {
-  return new Promise((resolve) => onAbort(signal, resolve));
+/** Keeps the process alive until then, even if it has no connection. */
+export async function untilAborted(signal: AbortSignal): Promise<void> {
+  const timer = setInterval(() => {}, 2 ** 30);
+  await new Promise<void>((resolve) => onAbort(signal, resolve));
+  clearInterval(timer);
 }
 
-export function megabytes(bytes: number): string {
-  return `${(bytes / 1e6).toFixed(1)} MB`;
+export function formatSize(bytes: number): string {
+  if (bytes < 1000) return `${Math.round(bytes)} B`;
+  const power = Math.min(Math.floor(Math.log10(bytes) / 3), 4);
+  return `${(bytes / 1000 ** power).toFixed(1)} ${['kB', 'MB', 'GB', 'TB'][power - 1]}`;
 }
 
-/** One line that rewrites itself, on a terminal only. */
-export function showProgress({ bytes, total }: Progress): void {
-  if (!process.stderr.isTTY) return;
-  const line =
-    total === undefined ? megabytes(bytes) : `${megabytes(bytes)} of ${megabytes(total)}`;
-  process.stderr.write(`\r\x1b[K${line}`);
-}
-
-export function clearProgress(): void {
-  if (process.stderr.isTTY) process.stderr.write('\r\x1b[K');
+export function formatTime(time: Date): string {
+  return `${time.toISOString().slice(0, -8).replace('T', ' ')} UTC`;
 }

@@ -61,7 +61,7 @@ const units: Record<string, number> = {
   gib: 2 ** 30,
 };
 
-function sizeFrom(least: number, inWords: string): Kind<number> {
+export function sizeFrom(least: number, inWords: string): Kind<number> {
   return {
     accepts: `a size of at least ${inWords}, in bytes or with kB, MB, GB, KiB, MiB or GiB`,
     read(text) {
@@ -134,6 +134,10 @@ export const relaySettings = {
     sizeFrom(1e6, '1 MB'),
     'records held for others (default: 256MiB)',
     defaultQuotas.storageBytes,
+  ),
+  'max-replicas': setting(
+    sizeFrom(0, '0'),
+    "others' files, as replicas and caches (default: 4GiB, and 256MiB without --data)",
   ),
   'max-bandwidth': setting(
     sizeFrom(1e6, '1 MB'),

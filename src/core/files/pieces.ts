@@ -1,8 +1,8 @@
-// Cuts any source of a file into chunks of one size.
+// Reads any source of a file, piece by piece.
 import { invalid, isBytes, kindOf } from '../../api/arguments.js';
 import { messageOf, VoileError } from '../../api/errors.js';
-import type { FileSource } from '../../api/peer.js';
-import { abortable, throwIfAborted } from '../runtime/abort.js';
+import type { FileSource } from '../../api/files.js';
+import { abortable } from '../runtime/abort.js';
 
 export function checkSource(source: unknown): FileSource {
   if (isBytes(source) || source instanceof Blob) return source;
@@ -18,31 +18,17 @@ export function sizeOf(source: FileSource): number | undefined {
   return source instanceof Blob ? source.size : undefined;
 }
 
-/** A chunk is valid until the next one is asked for. */
-export async function* chunksOf(
+export async function* piecesOf(
   source: FileSource,
-  chunkBytes: number,
   signal: AbortSignal,
+  what = 'The source',
 ): AsyncGenerator<Uint8Array> {
-  const chunk = new Uint8Array(chunkBytes);
-  let filled = 0;
-  for await (const piece of isBytes(source) ? [source] : piecesOf(source, signal)) {
-    for (let offset = 0; offset < piece.length;) {
-      throwIfAborted(signal);
-      const part = piece.subarray(offset, offset + chunkBytes - filled);
-      chunk.set(part, filled);
-      offset += part.length;
-      filled = (filled + part.length) % chunkBytes;
-      if (filled === 0) yield chunk;
-    }
-  }
-  if (filled > 0) yield chunk.subarray(0, filled);
-}
-
-async function* piecesOf(
-  source: Blob | ReadableStream<Uint8Array>,
-  signal: AbortSignal,
-): AsyncGenerator<Uint8Array> {
+  if (isBytes(source)) return yield source;
+  const unreadable = (cause: unknown): never => {
+    if (cause instanceof VoileError) throw cause;
+    const message = `${what} could not be read: ${messageOf(cause)}`;
+    throw new VoileError('invalid-argument', message, { cause });
+  };
   const reader = (source instanceof Blob ? source.stream() : source).getReader();
   try {
     for (;;) {
@@ -55,11 +41,4 @@ async function* piecesOf(
     // A stream that has failed refuses to be cancelled, and that failure is already on its way.
     reader.cancel().catch(() => {});
   }
-}
-
-function unreadable(cause: unknown): never {
-  if (cause instanceof VoileError) throw cause;
-  throw new VoileError('invalid-argument', `The source could not be read: ${messageOf(cause)}`, {
-    cause,
-  });
 }

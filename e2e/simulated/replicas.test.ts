@@ -1,0 +1,151 @@
+// Copies on relays: their leases, their replacement, and what a relay takes on.
+import { expect, test } from 'vitest';
+import { parseLink } from '../../src/core/files/link.js';
+import { limits } from '../../src/core/limits.js';
+import { bytes, expectFailure, expectSameBytes, readAll, sample } from '../support/assertions.js';
+import { simulate } from '../support/simulated.js';
+
+const { lease, interval } = limits.replicas;
+const [minute, day] = [60_000, 24 * 3600_000];
+const client = { webrtc: false, files: { supply: false } };
+
+async function shared(options = {}, prepare = (_network) => {}) {
+  const network = await simulate();
+  prepare(network);
+  const [owner, data] = [await network.join({ ...client, storage: 'owner' }), sample(600_000)];
+  const link = await owner.peer.files.add(data, { replicas: 2, ...options });
+  const { root } = parseLink(link);
+  const holders = () =>
+    network.relays.filter(
+      ({ parts, machine }) => machine.condition === 'up' && parts.heldShelves.care(root).pinned,
+    );
+  const fetched = async () => readAll((await network.join(client)).peer.files.read(link));
+  /** Time passes for the leases, which go by the relays' wall clocks. */
+  const skip = (time) => network.relays.forEach((peer) => (peer.skew += time));
+  return { network, owner, data, link, root, holders, fetched, skip };
+}
+
+test('a file outlives its owner and one of its two holders, and the other replaces that one', async () => {
+  const { network, owner, data, holders, fetched } = await shared();
+  await owner.peer.close();
+  const [lost, other] = holders();
+  lost.machine.set('down');
+  expectSameBytes(await fetched(), data);
+  await network.sleep(interval + minute);
+  expect(holders()).toHaveLength(2);
+  other.machine.set('down');
+  expectSameBytes(await fetched(), data);
+});
+
+test('the owner replaces replicas that are lost', async () => {
+  const { network, holders } = await shared();
+  for (const { machine } of holders()) machine.set('down');
+  await network.sleep(interval + minute);
+  expect(holders()).toHaveLength(2);
+});
+
+test('every relay can hold one, whichever hop of the supplying route it is', async () => {
+  expect((await shared({ replicas: 6 })).holders()).toHaveLength(6);
+});
+
+test('a holder stores no key, name or content, and nothing of the owner', async () => {
+  const network = await simulate();
+  const owner = await network.join(client);
+
+  const secret = 'a well-known sentence';
+  const link = await owner.peer.files.add(bytes(secret.repeat(9)), { name: secret, replicas: 6 });
+  for (const { store } of network.relays) {
+    const stored = Buffer.concat((await store.scan('replica/', 100)).map(([, value]) => value));
+    expect(stored.length).toBeGreaterThan(9 * secret.length);
+    for (const hidden of [secret, parseLink(link).key, owner.parts.self.id]) {
+      expect(stored.includes(hidden)).toBe(false);
+    }
+  }
+});
+
+test('a lease is renewed by the owner, then by a peer that pins, and runs out without either', async () => {
+  const { network, owner, link, root, holders, skip } = await shared();
+  const daysLeft = async ({ peer, parts }) =>
+    (await peer.files.replicas(link)).map(({ until }) =>
+      Math.round((until - parts.runtime.wall()) / day),
+    );
+  expect(await daysLeft(owner)).toEqual([7, 7]);
+  skip(3 * day);
+  expect(await daysLeft(owner)).toEqual([4, 4]);
+  await network.sleep(interval + minute);
+  expect(await daysLeft(owner)).toEqual([7, 7]);
+  await owner.peer.close();
+
+  skip(5 * day);
+  const friend = await network.join(client);
+  await friend.peer.files.pin(link);
+  expect(await daysLeft(friend)).toEqual([7, 7]);
+  await friend.peer.files.unpin(link);
+  const held = holders();
+  skip(lease);
+  expect(await daysLeft(friend)).toEqual([]);
+  await network.sleep(interval + minute);
+  expect(held.map(({ parts }) => parts.heldShelves.shelf(root))).toEqual([undefined, undefined]);
+});
+
+test('a holder keeps its replica across a restart', async () => {
+  const network = await simulate();
+  const data = sample(1000);
+  const owner = await network.join(client);
+  const link = await owner.peer.files.add(data, { replicas: 1 });
+  const [{ peer: id }] = await owner.peer.files.replicas(link);
+  const { peer, store, parts } = network.relay(id);
+  await Promise.all([owner.peer.close(), peer.close()]);
+  await network.addRelay({ store, address: parts.self.info.addresses[0] });
+  await network.sleep(10_000);
+  expectSameBytes(await readAll((await network.join(client)).peer.files.read(link)), data);
+});
+
+test('a file that is added offline gets its replicas on return', async () => {
+  const network = await simulate();
+  const { peer } = await network.join(client);
+  await peer.detach();
+  const link = await peer.files.add(sample(1000), { replicas: 2 });
+  await peer.attach();
+  await network.sleep(limits.replicas.retry + minute);
+  expect(await peer.files.replicas(link)).toHaveLength(2);
+});
+
+test('relays that are full, busy or lying are passed over', async () => {
+  const { network, holders } = await shared({}, ({ relays: [full, busy, liar, mute] }) => {
+    full.parts.heldShelves.room.quota = 100_000;
+    busy.parts.shelves.use('a transfer of its own');
+    liar.parts.handlers.onCall('find_replica', () => ({ closer: [], left: lease }));
+    liar.parts.handlers.onCall('hold_replica', () => ({ isHeld: true }));
+    mute.parts.handlers.onCall('hold_replica', () => ({ bytes: 1 }));
+  });
+  expect(holders()).toEqual(network.relays.slice(4));
+});
+
+test('when no relay has room, the add fails and leaves nothing', async () => {
+  const network = await simulate();
+  for (const { parts } of network.relays) parts.heldShelves.room.quota = 100_000;
+  const { files } = (await network.join(client)).peer;
+  await expectFailure(files.add(sample(600_000), { replicas: 1 }), 'quota-exceeded', /no room/);
+  expect(await files.kept()).toEqual([]);
+});
+
+test('relays cache a file that many ask for, and give that room to a replica', async () => {
+  const { network, owner, data, root, fetched } = await shared({ replicas: 0 });
+  const caches = () => network.relays.filter(({ parts }) => parts.heldShelves.care(root).supply);
+  const { files } = (await network.join(client)).peer;
+  const link = (await owner.peer.files.kept())[0].link;
+  await files.stat(link);
+  expect(caches()).toEqual([]);
+  for (let count = 0; count < 3 * limits.popular.askers && caches().length === 0; count++) {
+    await files.remove(link);
+    await files.stat(link, { safety: { fresh: true } });
+    await network.sleep(2000);
+  }
+  await owner.peer.close();
+  expectSameBytes(await fetched(), data);
+
+  for (const { parts } of network.relays) parts.heldShelves.room.quota = 1_000_000;
+  await files.add(sample(600_000), { replicas: 6 });
+  expect(caches()).toEqual([]);
+});

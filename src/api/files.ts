@@ -1,0 +1,183 @@
+// Files and folders.
+import type { BlockId, FileLink, NetworkOptions, PeerId } from './basics.js';
+
+/** What `createPeer` takes as `files`. */
+export interface FileSettings {
+  /** The most bytes of files and blocks to keep on this device. By default, what it has room for. */
+  quota?: number;
+  /** The most bytes of files and blocks to send, and to fetch, each second. */
+  upload?: number;
+  download?: number;
+  /** With `false`, what is fetched is not supplied to others. */
+  supply?: boolean;
+}
+
+export interface Progress {
+  bytes: number;
+  /** Absent while a stream of unknown length is being added. */
+  total?: number;
+  /** Set once the bytes that are counted are those that reach the replicas. */
+  replicating?: true;
+}
+
+export type FileSource = Blob | Uint8Array | ReadableStream<Uint8Array>;
+
+/** A file in a folder or, without `data`, a folder in it. Those on its path need no entry. */
+export interface FolderEntry {
+  /** Names with `/` between them. */
+  path: string;
+  data?: Blob | Uint8Array;
+  /** These two default to those of a `File`. */
+  modified?: Date;
+  type?: string;
+  executable?: boolean;
+}
+
+/** A path in Node. In a page: what was dropped or chosen. Anywhere: a list. */
+export type FolderSource =
+  | string
+  | Iterable<File | FolderEntry>
+  | DataTransfer
+  | FileSystemDirectoryEntry
+  | FileSystemDirectoryHandle;
+
+/** Something in a folder on disk that was left out. */
+export interface Skipped {
+  path: string;
+  reason: string;
+}
+
+export interface ShareOptions extends NetworkOptions {
+  /** Defaults to the name of a `File` or a folder, or else to `''`. */
+  name?: string;
+  /** Readers then need it beside the link. */
+  password?: string;
+  /** How many relays are to hold a copy, up to 8. */
+  replicas?: number;
+  /** No encryption, and a link that depends on the content alone: not on a name, type or time. */
+  public?: boolean;
+  /** `false` switches zstd off. */
+  compress?: boolean;
+  onProgress?: (progress: Progress) => void;
+}
+
+export interface AddOptions extends ShareOptions {
+  /** A media type. Defaults to the type of a `Blob`, or else to `''`. */
+  type?: string;
+}
+
+export interface AddFolderOptions extends ShareOptions {
+  onSkip?: (skipped: Skipped) => void;
+}
+
+export interface StatOptions extends NetworkOptions {
+  password?: string;
+  /** Inside a folder: names with `/` between them. */
+  path?: string;
+}
+
+export interface ReadAllOptions extends StatOptions {
+  /** Whether to supply it to others, once all of it is here. */
+  supply?: boolean;
+  onProgress?: (progress: Progress) => void;
+}
+
+export interface ReadOptions extends ReadAllOptions {
+  offset?: number;
+  length?: number;
+}
+
+export interface FolderListOptions extends StatOptions {
+  /** The `next` of the page before. */
+  after?: string;
+  /** Up to 1,000, and 100 by default. */
+  limit?: number;
+  /** Lists all that is below the folder. A folder comes before what is in it. */
+  recursive?: boolean;
+}
+
+export interface FileInfo {
+  kind: 'file' | 'folder';
+  /** Chosen by whoever shared it: it may not be a legal name on this system, or a safe one. */
+  name: string;
+  /** For a folder, that of all files below it. */
+  size: number;
+  type: string;
+  /** These are for what is inside a folder. */
+  path?: string;
+  modified?: Date;
+  executable?: boolean;
+}
+
+export interface FolderPage {
+  entries: (FileInfo & { path: string })[];
+  /** Absent on the last page. */
+  next?: string;
+}
+
+export interface PinOptions extends NetworkOptions {
+  /** Without it, the replicas that there are get renewed. */
+  replicas?: number;
+  /** Not needed to pin, but to learn the name. */
+  password?: string;
+  onProgress?: (progress: Progress) => void;
+}
+
+/** Something that is on this device. A block has no link, name or size. */
+export interface Kept {
+  id: BlockId;
+  kind: 'file' | 'folder' | 'block';
+  link?: FileLink;
+  name?: string;
+  size?: number;
+  /** What it counts against the quota. */
+  bytes: number;
+  complete: boolean;
+  /** What is not pinned is a cache. */
+  pinned: boolean;
+  supplied: boolean;
+  /** How many this peer sees to. */
+  replicas: number;
+}
+
+export interface Usage {
+  bytes: number;
+  pinnedBytes: number;
+  /** The peer's `quota`, or what the device has room for if that is less. */
+  quota: number;
+}
+
+export interface Replica {
+  peer: PeerId;
+  /** When its lease ends, unless it is renewed. */
+  until: Date;
+}
+
+export interface Files {
+  /**
+   * Encrypts, stores and pins a file. Resolves once others can find it, and its replicas are
+   * whole; offline, once saved.
+   */
+  add(source: FileSource, options?: AddOptions): Promise<FileLink>;
+  addFolder(source: FolderSource, options?: AddFolderOptions): Promise<FileLink>;
+  stat(link: FileLink, options?: StatOptions): Promise<FileInfo>;
+  /** One page of what is in a folder. */
+  list(link: FileLink, options?: FolderListOptions): Promise<FolderPage>;
+  /** Streams a file's verified bytes, fetching little ahead of what is read. */
+  read(link: FileLink, options?: ReadOptions): Promise<ReadableStream<Uint8Array>>;
+  /** Streams all files below a folder, back to back, in the order of a recursive `list`. */
+  readAll(link: FileLink, options?: ReadAllOptions): Promise<ReadableStream<Uint8Array>>;
+  /** Fetches all of it, and keeps and supplies it until it is unpinned. */
+  pin(link: FileLink, options?: PinOptions): Promise<void>;
+  /** Stops supplying it and renewing its replicas, and leaves it to the cache. */
+  unpin(link: FileLink | BlockId): Promise<void>;
+  /** Deletes it from this device, pinned or not. Replicas stay until their leases end. */
+  remove(link: FileLink | BlockId): Promise<void>;
+  /** All that is on this device, the most recently used first. */
+  kept(): Promise<Kept[]>;
+  usage(): Promise<Usage>;
+  /** Deletes all that is neither pinned nor in use. Gives the bytes that were freed. */
+  collect(): Promise<number>;
+  /** Asks the network which relays hold a replica. */
+  replicas(link: FileLink, options?: NetworkOptions): Promise<Replica[]>;
+}

@@ -1,0 +1,96 @@
+// Builds the parts for blocks and files.
+import { Blocks } from './blocks/blocks.js';
+import { ReplicaHolder, type ReplicaHolderParts } from './blocks/replica-holder.js';
+import { Replicas } from './blocks/replicas.js';
+import { serveBlocks } from './blocks/serve-blocks.js';
+import { Shelves } from './blocks/shelves.js';
+import { holdSupplierRecords } from './blocks/supplier-records.js';
+import { Supply, type SupplyParts } from './blocks/supply.js';
+import { Throttle } from './blocks/throttle.js';
+import { deriveKey } from './crypto/vld0.js';
+import { Adding } from './files/adding.js';
+import { Files } from './files/files.js';
+import { Passwords } from './files/passwords.js';
+import { limits } from './limits.js';
+import type { Platform } from './platform.js';
+import type { Runtime } from './runtime/runtime.js';
+import { inMemory, type Settings } from './settings.js';
+
+export interface FileParts {
+  shelves: Shelves;
+  /** What a relay holds for others. It is apart, so that no answer tells what the peer has read. */
+  heldShelves: Shelves;
+  supply: Supply;
+  replicas: Replicas;
+  blocks: Blocks;
+  adding: Adding;
+  files: Files;
+  readFolder: Platform['readFolder'];
+  suppliesFetched: boolean;
+}
+
+type Below = Omit<SupplyParts & ReplicaHolderParts, 'shelves' | 'ownShelves' | 'supply'>;
+
+export async function assembleFiles(
+  runtime: Runtime,
+  { store, zstd, readFolder }: Platform,
+  { files: given, quotas, storage }: Settings,
+  below: Below,
+  seed: Uint8Array,
+): Promise<FileParts> {
+  const { self, handlers } = below;
+  const isInMemory = storage === inMemory;
+  const { cacheBytes, memoryCacheBytes } = limits.blocks;
+  const shelves = new Shelves(runtime, store, '', {
+    quota: given.quota,
+    cacheBytes,
+    mostCacheBytes: isInMemory ? memoryCacheBytes : Infinity,
+  });
+  const { heldBytes, memoryHeldBytes } = limits.replicas;
+  const quota = quotas.replicaBytes ?? (isInMemory ? memoryHeldBytes : heldBytes);
+  const heldShelves = new Shelves(runtime, store, 'replica/', {
+    quota,
+    cacheBytes: quota,
+    mostCacheBytes: quota,
+  });
+  await shelves.restore();
+  if (self.isRelay) await heldShelves.restore();
+
+  const secret = deriveKey('supply secret', seed);
+  const supply = new Supply(runtime, { ...below, shelves }, secret);
+  const supplies = [supply];
+  let replicaHolder: ReplicaHolder | undefined;
+  if (self.isRelay) {
+    const held = { ...below, shelves: heldShelves };
+    const heldSupply = new Supply(runtime, held, secret);
+    supplies.unshift(heldSupply);
+    const replicas = new Replicas(runtime, { ...held, supply: heldSupply });
+    replicas.start();
+    replicaHolder = new ReplicaHolder(runtime, {
+      ...held,
+      ownShelves: shelves,
+      supply: heldSupply,
+    });
+  }
+  serveBlocks(handlers, supplies, new Throttle(runtime, given.upload));
+  if (self.serves) {
+    holdSupplierRecords(runtime, { ...below, supplies, replicaHolder }, quotas.storageBytes);
+  }
+
+  const replicas = new Replicas(runtime, { ...below, shelves, supply });
+  replicas.start();
+  const throttle = new Throttle(runtime, given.download);
+  const blocks = new Blocks(runtime, { ...below, shelves, supply, replicas, throttle });
+  const parts = { blocks, shelves, passwords: new Passwords(runtime), zstd };
+  return {
+    shelves,
+    heldShelves,
+    supply,
+    replicas,
+    blocks,
+    adding: new Adding(runtime, parts),
+    files: new Files(runtime, parts),
+    readFolder,
+    suppliesFetched: given.supply,
+  };
+}

@@ -1,0 +1,178 @@
+// A relay's side of replicas. It fetches a root from its suppliers as any peer would, and supplies
+// it openly until the lease ends. It does the same, for a short time, with a root that many ask for.
+import type { BlockId } from '../crypto/ids.js';
+import { limits } from '../limits.js';
+import { refusal, type Handlers } from '../link/handlers.js';
+import type { Traffic } from '../link/traffic.js';
+import { keyOf } from '../routing/distance.js';
+import type { Kademlia } from '../routing/kademlia.js';
+import { Recent } from '../runtime/recent.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { Upkeep } from '../runtime/upkeep.js';
+import { hasCode } from '../../api/errors.js';
+import type { Request, Response } from '../wire/operations.js';
+import { copyAll } from './copy.js';
+import { Download } from './download.js';
+import { isComplete, type Care } from './shelf.js';
+import type { Shelves } from './shelves.js';
+import { Sources, type SourcesParts } from './sources.js';
+import type { Supply } from './supply.js';
+
+const { replicas, popular } = limits;
+
+export interface ReplicaHolderParts extends SourcesParts {
+  handlers: Handlers;
+  kademlia: Kademlia;
+  traffic: Traffic;
+  /** The peer's own, whose transfers come first. */
+  ownShelves: Shelves;
+  shelves: Shelves;
+  supply: Supply;
+}
+
+interface Copy {
+  sources: Sources;
+  done: Promise<void>;
+}
+
+interface Demand {
+  askers: WeakSet<object>;
+  /** How many more must ask. */
+  missing: number;
+  since: number;
+}
+
+export class ReplicaHolder {
+  readonly #runtime: Runtime;
+  readonly #parts: ReplicaHolderParts;
+  readonly #copies = new Map<BlockId, Copy>();
+  readonly #demands = new Recent<BlockId, Demand>(popular.roots);
+  readonly #expiry: Upkeep;
+
+  constructor(runtime: Runtime, parts: ReplicaHolderParts) {
+    this.#runtime = runtime;
+    this.#parts = parts;
+    this.#expiry = new Upkeep(runtime, () => this.#expire());
+    if (parts.shelves.roots().length > 0) this.#expiry.wake();
+    parts.handlers.onCall('find_replica', ({ root }) => ({
+      closer: parts.kademlia.closer(keyOf(root)),
+      left: this.#leftOf(root),
+    }));
+    parts.handlers.onCall('hold_replica', (request) => this.#hold(request));
+  }
+
+  /** Someone has asked for a root's suppliers, of which too few are relays. */
+  asked(root: BlockId, asker: object, suppliers: Uint8Array[]): void {
+    const now = this.#runtime.now();
+    let demand = this.#demands.get(root);
+    if (!demand || now - demand.since > popular.window) {
+      // The holders of a root all see the same demand, and should not all act on it at once.
+      const missing = popular.askers + (this.#runtime.random(1)[0]! % popular.askers);
+      this.#demands.set(root, (demand = { askers: new WeakSet(), missing, since: now }));
+    }
+    if (demand.askers.has(asker)) return;
+    demand.askers.add(asker);
+    if (--demand.missing > 0 || !this.#isIdle(1) || this.#leftOf(root)) return;
+    this.#demands.delete(root);
+    const mostBytes = this.#parts.shelves.room.quota * popular.share;
+    this.#start(root, mostBytes, () => this.#lease(root, popular.time)).sources.learn(suppliers);
+  }
+
+  #leftOf(root: BlockId): number | undefined {
+    const { pinned, lease } = this.#parts.shelves.care(root);
+    const left = (lease?.until ?? 0) - this.#runtime.wall();
+    return pinned && left > 0 ? left : undefined;
+  }
+
+  #isIdle(mostCopies: number): boolean {
+    const { traffic, ownShelves } = this.#parts;
+    return this.#copies.size < mostCopies && !traffic.isSaturated && !ownShelves.isInUse;
+  }
+
+  /** Answers within a short time, so the caller asks again until the replica is held. */
+  async #hold(request: Request<'hold_replica'>): Promise<Response<'hold_replica'>> {
+    const { root, time, copies, supplier } = request;
+    const { shelves } = this.#parts;
+    const lease = (): Promise<boolean> => this.#lease(root, time, copies);
+    if (!this.#leftOf(root) && shelves.roots(({ pinned }) => pinned).length >= replicas.roots) {
+      throw refusal('quota-exceeded');
+    }
+    if (await lease()) return { isHeld: true };
+    if (!this.#copies.has(root) && !this.#isIdle(replicas.copiesAtOnce)) throw refusal('busy');
+    const copy = this.#copies.get(root) ?? this.#start(root, Infinity, lease);
+    if (supplier) copy.sources.learn([supplier]);
+    let cancel: (() => void) | undefined;
+    const pause = new Promise<void>((resolve) => {
+      cancel = this.#runtime.after(replicas.answerTime, resolve);
+    });
+    try {
+      await Promise.race([copy.done, pause]);
+    } catch (error) {
+      // That copy was for a cache, which takes less than a replica does.
+      if (!hasCode(error, 'too-large')) throw error;
+    } finally {
+      cancel?.();
+    }
+    return (await lease()) ? { isHeld: true } : { bytes: shelves.shelf(root)?.bytes };
+  }
+
+  #start(root: BlockId, mostBytes: number, lease: () => Promise<unknown>): Copy {
+    const { shelves, router } = this.#parts;
+    const sources = new Sources(this.#runtime, this.#parts, root, { hops: 0, isolation: 'held' });
+    const parts = { router, shelves, sources };
+    const download = new Download(this.#runtime, parts, root, undefined, true);
+    const run = async (): Promise<void> => {
+      try {
+        await copyAll(this.#runtime, shelves, download, { mostBytes });
+        await lease();
+      } finally {
+        await download.close();
+        this.#copies.delete(root);
+        this.#expiry.wake(replicas.interval);
+      }
+    };
+    const copy = { sources, done: run() };
+    this.#copies.set(root, copy);
+    this.#runtime.background(copy.done);
+    return copy;
+  }
+
+  /** Without `copies` it is a cache, which goes when its room is needed. False if blocks are missing. */
+  async #lease(root: BlockId, time: number, copies?: number): Promise<boolean> {
+    const { shelves, supply } = this.#parts;
+    let isWhole = false;
+    await shelves.update(root, (care, shelf): Care | undefined => {
+      isWhole = isComplete(shelf);
+      if (!isWhole || (care.pinned && copies === undefined)) return undefined;
+      const before = (care.pinned && care.lease) || { until: 0, copies: 0 };
+      const lease = {
+        until: Math.max(before.until, this.#runtime.wall() + time),
+        copies: Math.max(before.copies, copies ?? 0),
+      };
+      return { pinned: copies !== undefined, supply: { hops: 0 }, lease };
+    });
+    if (!isWhole) return false;
+    this.#expiry.wake(Math.min(time, replicas.interval));
+    // Whoever is told that a replica is held may leave at once, so others must be able to find it.
+    await this.#runtime
+      .within(limits.records.headTime, 'Announcing', undefined, (signal) =>
+        supply.announce(root, signal),
+      )
+      .catch((error: unknown) => this.#runtime.reportBug(error));
+    return true;
+  }
+
+  /** A copy that was cut off is kept for a while, since its owner may ask again. */
+  async #expire(): Promise<number> {
+    const { shelves } = this.#parts;
+    const leftOf = (root: BlockId): number => {
+      const { care, usedAt } = shelves.shelf(root) ?? {};
+      if (!care || this.#copies.has(root)) return Infinity;
+      return (care.lease?.until ?? usedAt! + popular.time) - this.#runtime.wall();
+    };
+    for (const root of shelves.roots()) await shelves.remove(root, () => leftOf(root) <= 0);
+    return shelves
+      .roots()
+      .reduce((soonest, root) => Math.min(soonest, leftOf(root), replicas.interval), Infinity);
+  }
+}

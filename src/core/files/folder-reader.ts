@@ -1,0 +1,120 @@
+// Searches a folder's index. Whoever shared it may be hostile, so every page is checked.
+import { malformed } from '../blocks/tree.js';
+import { limits } from '../limits.js';
+import { Recent } from '../runtime/recent.js';
+import { decode } from '../wire/cbor.js';
+import {
+  keyBelow,
+  keyOf,
+  page as pageSchema,
+  parentOf,
+  pathProblem,
+  type Entry,
+  type Page,
+} from './folder-format.js';
+
+export interface Index {
+  entries: number;
+  pages: number;
+  /** Of all files, and of the chunks that they lie in. */
+  size: number;
+  room: number;
+  page(number: number): Promise<Uint8Array>;
+}
+
+export class FolderReader {
+  readonly #index: Index;
+  readonly #pages = new Recent<number, Promise<Page>>(limits.folders.rememberedPages);
+
+  constructor(index: Index) {
+    this.#index = index;
+  }
+
+  async find(path: string): Promise<Entry | undefined> {
+    for await (const entry of this.#from(keyOf(path))) {
+      return entry.path === path ? entry : undefined;
+    }
+    return undefined;
+  }
+
+  async *list(folder: string, recursive: boolean, after?: string): AsyncGenerator<Entry> {
+    const prefix = keyBelow(folder) + (recursive ? '' : '\0');
+    const from = after === undefined ? prefix : `${keyOf(after)}\0`;
+    for await (const entry of this.#from(from > prefix ? from : prefix)) {
+      if (!keyOf(entry.path).startsWith(prefix)) return;
+      yield entry;
+    }
+  }
+
+  /** The files below a folder, which must add up to its size. */
+  async *files(folder: string, size: number): AsyncGenerator<{ start: number; size: number }> {
+    const folders = new Set([folder]);
+    let [left, end] = [size, 0];
+    for await (const entry of this.list(folder, true)) {
+      if (!folders.has(parentOf(entry.path))) throw malformed('an entry lies in no folder');
+      if (entry.start === undefined) folders.add(entry.path);
+      else if (entry.start < end) throw malformed('its files overlap');
+      else if ((left -= entry.size) < 0) break;
+      else {
+        end = entry.start + entry.size;
+        yield { start: entry.start, size: entry.size };
+      }
+    }
+    if (left !== 0) throw malformed('it does not have the size that it claims');
+  }
+
+  async *#from(key: string): AsyncGenerator<Entry> {
+    const { pages } = this.#index;
+    let [low, high] = [0, key <= '\0' ? 0 : pages - 1];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      const { entries } = await this.#page(middle);
+      if (keyOf(entries.at(-1)!.path) < key) low = middle + 1;
+      else if (keyOf(entries[0]!.path) <= key) low = high = middle;
+      else high = middle;
+    }
+    let before: Page | undefined;
+    for (let number = low; number < pages; number++) {
+      const page = await this.#page(number);
+      // A scan that has crossed one page will cross more.
+      if (before && number + 1 < pages) this.#page(number + 1).catch(() => {});
+      if (before && page.first !== before.first + before.entries.length) throw outOfOrder();
+      if (before) checkOrder([before.entries.at(-1)!, page.entries[0]!]);
+      yield* page.entries.filter(({ path }) => keyOf(path) >= key);
+      before = page;
+    }
+  }
+
+  #page(number: number): Promise<Page> {
+    const page = this.#pages.get(number) ?? this.#read(number);
+    this.#pages.set(number, page);
+    return page;
+  }
+
+  async #read(number: number): Promise<Page> {
+    const index = this.#index;
+    const page = decode(pageSchema, await index.page(number));
+    if (!page?.entries.length) throw malformed('its index cannot be read');
+    const end = page.first + page.entries.length;
+    const isLast = number === index.pages - 1;
+    if (isLast ? end !== index.entries : end >= index.entries) throw outOfOrder();
+    for (const { path, start = 0, size } of page.entries) {
+      const problem = pathProblem(path);
+      if (problem) throw malformed(`a path ${problem}`);
+      if (size > index.size || start + size > index.room) {
+        throw malformed('an entry does not have the size that it claims');
+      }
+    }
+    checkOrder(page.entries);
+    return page;
+  }
+}
+
+function checkOrder(entries: readonly Entry[]): void {
+  const keys = entries.map(({ path }) => keyOf(path));
+  if (keys.some((key, place) => place > 0 && key <= keys[place - 1]!)) throw outOfOrder();
+}
+
+function outOfOrder(): Error {
+  return malformed('its entries are out of order, or not as many as it claims');
+}

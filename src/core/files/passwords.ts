@@ -1,0 +1,53 @@
+// The keys of locked files. A link's secret is random but for its last bytes, which check the key:
+// whoever has the link could test a guess against the file anyway.
+import { equalBytes } from '@noble/ciphers/utils.js';
+import { VoileError } from '../../api/errors.js';
+import { concat, toHex, utf8 } from '../crypto/bytes.js';
+import { keyBytes } from '../crypto/ids.js';
+import { deriveSecret } from '../crypto/password.js';
+import { deriveKey } from '../crypto/vld0.js';
+import { limits } from '../limits.js';
+import { Recent } from '../runtime/recent.js';
+import type { Runtime } from '../runtime/runtime.js';
+import type { Link } from './link.js';
+
+const checkBytes = 8;
+
+export class Passwords {
+  readonly #runtime: Runtime;
+  readonly #keys = new Recent<string, Uint8Array>(limits.files.rememberedKeys);
+
+  constructor(runtime: Runtime) {
+    this.#runtime = runtime;
+  }
+
+  /** A new file's key, and the secret for its link. */
+  lock(password: string): { key: Uint8Array; secret: Uint8Array } {
+    const salt = this.#runtime.random(keyBytes - checkBytes);
+    const key = this.#derive(salt, password);
+    return { key, secret: concat(salt, checkOf(key)) };
+  }
+
+  /** A password for a link that needs none is ignored. */
+  keyOf({ key: secret, isLocked }: Link, password: string | undefined): Uint8Array | undefined {
+    if (!secret || !isLocked) return secret;
+    if (password === undefined) {
+      throw new VoileError('wrong-password', 'The link needs a password, and none was given');
+    }
+    const key = this.#derive(secret.subarray(0, -checkBytes), password);
+    if (equalBytes(checkOf(key), secret.subarray(-checkBytes))) return key;
+    throw new VoileError('wrong-password', "That is not the link's password");
+  }
+
+  #derive(salt: Uint8Array, password: string): Uint8Array {
+    const bytes = utf8(password.normalize('NFC'));
+    const name = toHex(deriveKey('remembered file key', salt, bytes));
+    const key = this.#keys.get(name) ?? deriveKey('file key', salt, deriveSecret(bytes, salt));
+    this.#keys.set(name, key);
+    return key;
+  }
+}
+
+function checkOf(key: Uint8Array): Uint8Array {
+  return deriveKey('file key check', key).subarray(0, checkBytes);
+}

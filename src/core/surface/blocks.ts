@@ -1,0 +1,19 @@
+// `peer.blocks`.
+import { copyBytes } from '../../api/arguments.js';
+import type { Blocks } from '../../api/peer.js';
+import { parseId } from '../crypto/ids.js';
+import { limits } from '../limits.js';
+import type { Surface } from './context.js';
+
+export function blocksOf({ parts: { blocks }, method, context }: Surface): Blocks {
+  return {
+    put: method((data, options) => {
+      const transfer = context(options, 'supplying');
+      return blocks.put(copyBytes('block', data, limits.blocks.bytes), transfer);
+    }),
+    get: method((id, options) => {
+      const transfer = context(options, 'fetching');
+      return blocks.get(parseId('block ID', id), transfer);
+    }),
+  };
+}

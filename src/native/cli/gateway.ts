@@ -1,0 +1,20 @@
+// `voile gateway`.
+import { interruption, printJson, untilAborted } from './terminal.js';
+import { withPeer, type PeerFlags } from './with-peer.js';
+
+export function gateway(
+  flags: PeerFlags & { port: number; limit?: number; supply: boolean },
+): Promise<void> {
+  const signal = interruption();
+  const { limit, supply } = flags;
+  return withPeer(flags, { download: limit, upload: limit, supply }, async (peer) => {
+    // Loaded here, or its table of media types would slow the start of every command.
+    const { startGateway } = await import('../gateway/server.js');
+    const running = await startGateway(peer.files, flags.port);
+    if (flags.json) printJson({ url: running.url });
+    else console.log(running.url);
+    console.error('Put a link after that address. Press Ctrl-C to stop.');
+    await untilAborted(signal);
+    await running.close();
+  });
+}

@@ -1,0 +1,93 @@
+// `voile share`.
+import { createReadStream } from 'node:fs';
+import { access, constants, stat } from 'node:fs/promises';
+import { basename } from 'node:path';
+import type { Readable } from 'node:stream';
+import type { ShareOptions, Skipped } from '../../api/files.js';
+import type { Peer } from '../../api/peer.js';
+import { limits } from '../../core/limits.js';
+import { cannot } from '../file-errors.js';
+import { clearProgress, progressBar } from './progress.js';
+import { formatTime, interruption, printable, printJson, untilAborted } from './terminal.js';
+import { requireAttached, withPeerOnDisk, type PeerFlags } from './with-peer.js';
+
+export interface ShareFlags
+  extends PeerFlags, Pick<ShareOptions, 'name' | 'password' | 'replicas' | 'public'> {
+  compress: boolean;
+  limit?: number;
+  qr?: boolean;
+  exit?: boolean;
+}
+
+export async function share(path: string, flags: ShareFlags): Promise<void> {
+  const signal = interruption();
+  if (flags.exit && !flags.replicas && flags.data === undefined) {
+    throw new Error('With --exit nobody would have the file. Pass --replicas too');
+  }
+  if (path !== '-') await access(path, constants.R_OK).catch(cannot('read', path));
+  await withPeerOnDisk(flags, { upload: flags.limit }, async (peer) => {
+    await peer.ready({ signal });
+    const skipped: Skipped[] = [];
+    const link = await add(peer, path, flags, signal, (one) => {
+      skipped.push(one);
+      console.error(`Skipped ${printable(JSON.stringify(one.path))}: ${one.reason}`);
+    });
+    await requireAttached(peer);
+    clearProgress();
+    const { kind, name, size } = (await peer.files.kept()).find((kept) => kept.link === link)!;
+    const until = flags.replicas ? new Date(Date.now() + limits.replicas.lease) : undefined;
+    if (flags.json) {
+      printJson({ link, kind, name, size, replicas: flags.replicas ?? 0, until, skipped });
+    } else console.log(link);
+    if (flags.qr) console.error((await import('uqr')).renderANSI(link, { border: 2 }));
+    if (until) {
+      const relays = flags.replicas === 1 ? '1 relay holds' : `${flags.replicas} relays hold`;
+      console.error(`${relays} a copy until ${formatTime(until)}.`);
+    }
+    if (flags.exit) return;
+    const promise = until
+      ? 'This command renews that while it runs'
+      : 'The link works while this command runs';
+    console.error(`${promise}. Press Ctrl-C to stop.`);
+    await untilAborted(signal);
+  });
+}
+
+async function add(
+  { files }: Peer,
+  path: string,
+  flags: ShareFlags,
+  signal: AbortSignal,
+  onSkip: (skipped: Skipped) => void,
+): Promise<string> {
+  const { name, password, replicas } = flags;
+  const show = progressBar('Adding');
+  const compress = flags.compress ? undefined : false;
+  const options = { name, password, replicas, public: flags.public, compress, signal };
+  const facts = path === '-' ? undefined : await stat(path).catch(cannot('read', path));
+  if (facts?.isDirectory()) return files.addFolder(path, { ...options, onProgress: show, onSkip });
+  const input = facts
+    ? createReadStream(path, { highWaterMark: limits.files.chunkBytes })
+    : process.stdin;
+  const total = facts?.isFile() ? facts.size : undefined;
+  return files
+    .add(streamOf(input), {
+      ...options,
+      name: name ?? (facts ? basename(path) : ''),
+      onProgress: (progress) => show({ ...progress, total: progress.total ?? total }),
+    })
+    .finally(() => input.destroy());
+}
+
+function streamOf(input: Readable): ReadableStream<Uint8Array> {
+  // A failure reaches the reader when it next pulls, which may be after the event.
+  input.on('error', () => {});
+  const pieces = input[Symbol.asyncIterator]() as AsyncIterator<Uint8Array, void>;
+  return new ReadableStream({
+    async pull(controller) {
+      const { done, value } = await pieces.next();
+      if (done) controller.close();
+      else controller.enqueue(value);
+    },
+  });
+}
