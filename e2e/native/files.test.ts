@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { createPeer } from '../../src/native/index.js';
 import { bytes, mailbox, sample } from '../support/assertions.js';
-import { describeFolder } from '../support/folders.js';
+import { describeFolder, writtenIn } from '../support/folders.js';
 import { newFolder, removeFolders } from '../support/loopback.js';
 import { cli, devnet, launch, voile } from '../support/processes.js';
 
@@ -141,14 +141,8 @@ test('a fetch that is killed at half leaves no file, and then moves under 60%', 
   const args = ['fetch', link, '--out', join(folder, 'copy')];
   const first = voile(...args, '--limit', '4MB', ...joining);
   onTestFinished(() => first.stop());
-  const written = () =>
-    fs
-      .readdirSync(folder)
-      .map(
-        (name) => fs.statSync(join(folder, name, 'content'), { throwIfNoEntry: false })?.size,
-      )[0];
   await expect
-    .poll(written, { timeout: 30_000, interval: 10 })
+    .poll(() => writtenIn(folder), { timeout: 30_000, interval: 10 })
     .toBeGreaterThanOrEqual(data.length / 2);
   await first.stop('SIGKILL');
   expect(fs.existsSync(join(folder, 'copy'))).toBe(false);

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { lstatSync, readdirSync, readFileSync } from 'node:fs';
+import { lstatSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 
 /** All that must survive of a folder on disk: each path's content, time and executable bit. */
@@ -17,4 +17,10 @@ export function describeFolder(top) {
     ];
   };
   return Object.fromEntries(readdirSync(top, { recursive: true }).map(describe));
+}
+
+/** How much of a file `voile fetch` has written so far, in a folder that holds nothing else. */
+export function writtenIn(folder) {
+  const [staging = ''] = readdirSync(folder);
+  return statSync(join(folder, staging, 'content'), { throwIfNoEntry: false })?.size ?? 0;
 }
