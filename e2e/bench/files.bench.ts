@@ -75,15 +75,17 @@ async function figuresOf(peer) {
 
 test('a folder, beside one file of its size', async () => {
   const [top, source] = [newFolder(), join(root, 'node_modules')];
-  const all = fs.readdirSync(source, { recursive: true }).sort();
+  const all = fs.readdirSync(source, { recursive: true, encoding: 'utf8' });
   const files = all.filter((path) => fs.lstatSync(join(source, path)).isFile());
   // The few native binaries would be most of the bytes, and hide what small files cost.
-  const small = files.filter((path) => fs.statSync(join(source, path)).size < MiB).slice(0, 5000);
+  const small = files.filter((path) => fs.statSync(join(source, path)).size < MiB);
   const joined = join(newFolder(), 'joined');
-  for (const path of small) {
-    fs.mkdirSync(dirname(join(top, path)), { recursive: true });
-    fs.copyFileSync(join(source, path), join(top, path));
-    fs.appendFileSync(joined, fs.readFileSync(join(source, path)));
+  for (let count = 0; count < 5000; count++) {
+    const path = small[count % small.length];
+    const copy = join(top, String(Math.floor(count / small.length)), path);
+    fs.mkdirSync(dirname(copy), { recursive: true });
+    fs.copyFileSync(join(source, path), copy);
+    fs.appendFileSync(joined, fs.readFileSync(copy));
   }
   const { size } = fs.statSync(joined);
   const rows = {};
@@ -104,7 +106,7 @@ test('a folder, beside one file of its size', async () => {
     const ratio = round((rows['The folder']?.['MB/s'] ?? rate) / rate);
     rows[name] = { 'share (s)': round(seconds), 'MB/s': round(rate), "the folder's ratio": ratio };
   }
-  console.log(`${small.length} files of ${round(size / 1e6)} MB:`);
+  console.log(`5,000 files of ${round(size / 1e6)} MB:`);
   console.table(rows);
 });
 
