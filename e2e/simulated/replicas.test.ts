@@ -2,6 +2,7 @@
 import { expect, test } from 'vitest';
 import { parseLink } from '../../src/core/files/link.js';
 import { limits } from '../../src/core/limits.js';
+import { closestTo, keyOf } from '../../src/core/routing/distance.js';
 import { bytes, expectFailure, expectSameBytes, readAll, sample } from '../support/assertions.js';
 import { simulate } from '../support/simulated.js';
 
@@ -114,12 +115,96 @@ test('a file that is added offline gets its replicas on return', async () => {
 test('relays that are full, busy or lying are passed over', async () => {
   const { network, holders } = await shared({}, ({ relays: [full, busy, liar, mute] }) => {
     full.parts.heldShelves.room.quota = 100_000;
-    busy.parts.shelves.use('a transfer of its own');
+    Object.defineProperty(busy.parts.traffic, 'isSaturated', { value: true });
     liar.parts.handlers.onCall('find_replica', () => ({ closer: [], left: lease }));
     liar.parts.handlers.onCall('hold_replica', () => ({ isHeld: true }));
     mute.parts.handlers.onCall('hold_replica', () => ({ bytes: 1 }));
   });
   expect(holders()).toEqual(network.relays.slice(4));
+});
+
+/** Reports just enough progress that it is not given up. */
+function drip(network, { parts: { handlers, runtime } }, left) {
+  const start = network.clock.now;
+  handlers.onCall('find_replica', () => ({ closer: [], left }));
+  handlers.onCall('hold_replica', async () => {
+    await runtime.sleep(10_000, runtime.signal);
+    return { bytes: Math.floor((network.clock.now - start) / 35_000) * 65_536 };
+  });
+}
+
+test.each([
+  ['claims a replica', 1],
+  ['is asked for one', undefined],
+])('a relay that %s and then crawls does not hold up an add', async (_what, left) => {
+  const network = await simulate();
+  const { files } = (await network.join(client)).peer;
+  const [data, options] = [sample(1e6), { public: true }];
+  const link = await files.add(data, options);
+  const [closest] = closestTo(
+    keyOf(parseLink(link).root),
+    network.relays.map(({ parts: { self } }) => ({ id: self.id, key: keyOf(self.id) })),
+  );
+  drip(network, network.relay(closest.id), left);
+  const time = await network.time(() => files.pin(link, { replicas: 1 }));
+  expect(time).toBeGreaterThan(10_000);
+  expect(time).toBeLessThan(minute);
+});
+
+test('copies that crawl give way to a new one', async () => {
+  const network = await simulate();
+  const [slow, owner] = [await network.join(client), await network.join(client)];
+  const hold = ({ parts: { holders, runtime } }, link) => {
+    const journey = { privacy: { hops: 2, isolation: 'test' }, signal: runtime.signal };
+    const call = holders.caller(network.relays[0].parts.self.info, journey);
+    return network.clock.run(
+      call('hold_replica', { root: parseLink(link).root, time: day, copies: 1 }),
+    );
+  };
+  const links = [];
+  while (links.length < limits.replicas.copiesAtOnce) {
+    links.push(await slow.peer.files.add(sample(10)));
+  }
+  const get = slow.store.get.bind(slow.store);
+  const isRoot = (key) => links.some((link) => key.endsWith(parseLink(link).root));
+  slow.store.get = (key) => (isRoot(key) ? get(key) : new Promise(() => {}));
+  for (const link of links) await hold(slow, link);
+  const link = await owner.peer.files.add(sample(10));
+  await expectFailure(hold(owner, link), 'busy');
+  await network.sleep(limits.replicas.trialTime);
+  expect(await hold(owner, link)).toMatchObject({ isHeld: true });
+});
+
+test('replicas beyond the wanted number are left to run out', async () => {
+  const { network, owner, link, skip } = await shared({ replicas: 4 });
+  await owner.peer.files.pin(link, { replicas: 2 });
+  skip(3 * day);
+  await network.sleep(interval + minute);
+  const lasting = (await owner.peer.files.replicas(link)).filter(
+    ({ until }) => until > owner.parts.runtime.wall() + 5 * day,
+  );
+  expect(lasting).toHaveLength(2);
+});
+
+test('a relay places the replicas of its own file elsewhere, and takes others on while it reads', async () => {
+  const network = await simulate();
+  const [{ peer, parts }] = network.relays;
+  const link = await peer.files.add(sample(600_000), { replicas: 5 });
+  expect(parts.heldShelves.roots()).toEqual([]);
+  const reading = await peer.files.read(link);
+  await (await network.join(client)).peer.files.add(sample(10), { replicas: 6 });
+  await reading.cancel();
+});
+
+test('without relays a file can be pinned, and has no replicas', async () => {
+  const network = await simulate();
+  const [owner, { peer }] = await network.joinMany(10, { serve: true });
+  network.setRelays('down');
+  await network.sleep(minute);
+  const link = await owner.peer.files.add(sample(1000));
+  await peer.files.pin(link);
+  expect(await peer.files.replicas(link)).toEqual([]);
+  await expectFailure(peer.files.pin(link, { replicas: 1 }), 'too-few-peers', /only 0 relays/);
 });
 
 test('when no relay has room, the add fails and leaves nothing', async () => {

@@ -1,5 +1,7 @@
 // What a download moves, and from whom. Times are virtual, so they are the same on every machine.
 import { expect, test } from 'vitest';
+import { decodeSupplier } from '../../src/core/blocks/supplier.js';
+import { parseLink } from '../../src/core/files/link.js';
 import { limits } from '../../src/core/limits.js';
 import { expectFailure, expectSameBytes, readAll, sample } from '../support/assertions.js';
 import { simulate } from '../support/simulated.js';
@@ -99,6 +101,56 @@ test.each([
   const last = await reader();
   const time = await network.time(() => expectFailure(last.peer.files.stat(link), 'not-found'));
   expect(time).toBeLessThan(limits.blocks.fetchTime);
+});
+
+test.each([
+  ['as before', { safety: 'direct' }, true],
+  ['told not to supply', { safety: 'direct', files: { supply: false } }, false],
+  ['more private than it was', {}, false],
+])('a reader that starts again, %s', async (_how, options, isSupplied) => {
+  const { network, link, download } = await withSuppliers(1000, Infinity);
+  const first = await network.join({ ...client, storage: 'reader', safety: 'direct' });
+  await download(first);
+  await first.peer.close();
+  const { parts } = await network.join({ ...client, storage: 'reader', ...options });
+  await network.sleep(10_000);
+  expect(parts.supply.isAnnounced(parseLink(link).root)).toBe(isSupplied);
+});
+
+test('a file gets a new route key when it moves to another path', async () => {
+  const { network, link, download } = await withSuppliers(1000, Infinity);
+  const reader = await network.join(client);
+  const key = () => decodeSupplier(reader.parts.supply.recordOf(parseLink(link).root)).signer;
+  await download(reader);
+  await network.sleep(5000);
+  const keys = new Set([key()]);
+  for (const safety of [{}, { fresh: true }]) {
+    await reader.peer.files.pin(link, { safety });
+    keys.add(key());
+  }
+  expect(keys.size).toBe(3);
+});
+
+test.each(['read', 'pin'])('a %s mends a block that is damaged on the device', async (method) => {
+  const { link, suppliers, reader, download } = await withSuppliers(1000, Infinity);
+  const keeper = await reader();
+  const { peer, store } = keeper;
+  await peer.files.pin(link);
+  const rows = await store.scan('block/', 10);
+  const [key, block] = rows.find(([name]) => !name.endsWith(parseLink(link).root));
+  await store.write([[key, block.with(5, block[5] ^ 1)]]);
+  await (method === 'pin' ? peer.files.pin(link) : download(keeper));
+  await suppliers[0].peer.close();
+  await download(keeper);
+});
+
+test('a second read waits its turn at a slow supplier', async () => {
+  const { network, data, link, reader } = await withSuppliers(44 * chunk, 100_000);
+  const { files } = (await reader()).peer;
+  const pinning = files.pin(link);
+  await network.sleep(4000);
+  expectSameBytes(await readAll(files.read(link, { offset: 43 * chunk })), data.slice(43 * chunk));
+  await pinning;
 });
 
 test('a file that was removed or unpinned is no longer served', async () => {

@@ -4,8 +4,8 @@ import { ReplicaHolder, type ReplicaHolderParts } from './blocks/replica-holder.
 import { Replicas } from './blocks/replicas.js';
 import { serveBlocks } from './blocks/serve-blocks.js';
 import { Shelves } from './blocks/shelves.js';
-import { holdSupplierRecords } from './blocks/supplier-records.js';
-import { Supply, type SupplyParts } from './blocks/supply.js';
+import { holdSupplierRecords, type SupplierRecordParts } from './blocks/supplier-records.js';
+import { Supply, withdraw, type SupplyParts } from './blocks/supply.js';
 import { Throttle } from './blocks/throttle.js';
 import { deriveKey } from './crypto/vld0.js';
 import { Adding } from './files/adding.js';
@@ -29,12 +29,15 @@ export interface FileParts {
   suppliesFetched: boolean;
 }
 
-type Below = Omit<SupplyParts & ReplicaHolderParts, 'shelves' | 'ownShelves' | 'supply'>;
+type Below = Omit<
+  SupplyParts & ReplicaHolderParts & Pick<SupplierRecordParts, 'kademlia'>,
+  'shelves' | 'supply'
+>;
 
 export async function assembleFiles(
   runtime: Runtime,
   { store, zstd, readFolder }: Platform,
-  { files: given, quotas, storage }: Settings,
+  { files: given, quotas, storage, safety }: Settings,
   below: Below,
   seed: Uint8Array,
 ): Promise<FileParts> {
@@ -54,6 +57,11 @@ export async function assembleFiles(
     mostCacheBytes: quota,
   });
   await shelves.restore();
+  // What was only read must not be announced in a way that the peer's settings now rule out.
+  await withdraw(
+    shelves,
+    shelves.roots(({ supply }) => supply && (!given.supply || supply.hops < safety.hops)),
+  );
   if (self.isRelay) await heldShelves.restore();
 
   const secret = deriveKey('supply secret', seed);
@@ -66,11 +74,7 @@ export async function assembleFiles(
     supplies.unshift(heldSupply);
     const replicas = new Replicas(runtime, { ...held, supply: heldSupply });
     replicas.start();
-    replicaHolder = new ReplicaHolder(runtime, {
-      ...held,
-      ownShelves: shelves,
-      supply: heldSupply,
-    });
+    replicaHolder = new ReplicaHolder(runtime, { ...held, supply: heldSupply });
   }
   serveBlocks(handlers, supplies, new Throttle(runtime, given.upload));
   if (self.serves) {

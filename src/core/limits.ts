@@ -286,12 +286,15 @@ export const limits = {
     /** How often replicas are counted: as a rule, and after a failure. */
     interval: 15 * minute,
     retry: 2 * minute,
-    rootsAtOnce: 2,
+    rootsAtOnce: 4,
     rememberedChecks: 16_384,
     /** How often a relay that is busy is asked. */
     busyTries: 7,
     /** What a holder must gain, to count as making progress. */
     leastStepBytes: 64 * KiB,
+    /** A copy that is slower than this, after this time, gives way to another. */
+    slowBytesPerSecond: 32_000,
+    trialTime: 30 * second,
     /** How long a holder waits for a copy before it tells how far it is. */
     answerTime: 1 * second,
     copiesAtOnce: 4,

@@ -20,8 +20,10 @@ export async function openDiskStore(directory: string): Promise<Store> {
     const folder = join(directory, 'store');
     await mkdir(folder, { recursive: true, mode: 0o700 });
     // Nearly all of the data is ciphertext, which does not compress. LevelDB maps each open file
-    // into memory, so with its default of 1,000 a supplier would grow with the size of its file.
-    const options = { valueEncoding: 'view', compression: false, maxOpenFiles: 80 };
+    // into memory, so with its defaults a supplier would grow with the size of its file. These
+    // two are the least that it accepts.
+    const mapped = { maxOpenFiles: 74, maxFileSize: 2 ** 20 };
+    const options = { valueEncoding: 'view', compression: false, ...mapped };
     const opening = new ClassicLevel<string, Uint8Array>(folder, options);
     await opening.open();
     return opening;

@@ -17,7 +17,7 @@ import type { Replicas } from './replicas.js';
 import { isComplete, type Care } from './shelf.js';
 import type { Draft, Shelves } from './shelves.js';
 import { Sources, type SourcesParts } from './sources.js';
-import type { Supply } from './supply.js';
+import { withdraw, type Supply } from './supply.js';
 import type { Throttle } from './throttle.js';
 
 const { operation, blocks } = limits;
@@ -99,9 +99,14 @@ export class Blocks {
         if (told !== progress.bytes) this.#runtime.notify(transfer.onProgress, progress);
         told = progress.bytes;
       };
-      await copyAll(this.#runtime, shelves, download, { mostBytes, onProgress });
+      await copyAll(this.#runtime, shelves, download, {
+        mostBytes,
+        onProgress,
+        verifies: !given.tree,
+      });
       await this.#keep(root, given, transfer, async (care) => {
-        if (await shelves.update(root, () => care)) return;
+        await shelves.update(root, (_, shelf) => (isComplete(shelf) ? care : undefined));
+        if (shelves.care(root) === care) return;
         throw new VoileError('aborted', 'It was removed while it was being copied');
       });
     } finally {
@@ -127,9 +132,7 @@ export class Blocks {
       isComplete(shelf) && !care.supply ? { ...care, supply: { hops } } : undefined,
     );
     const offered = shelves.roots(({ supply, pinned }) => supply && !pinned);
-    for (const old of offered.slice(0, -blocks.offeredRoots)) {
-      await shelves.update(old, (care) => (care.pinned ? undefined : { label: care.label }));
-    }
+    await withdraw(shelves, offered.slice(0, -blocks.offeredRoots));
   }
 
   /** The caller must close it. */
@@ -197,6 +200,10 @@ export class Blocks {
     const scope = new Scope(this.#runtime.signal, signal);
     await replicas
       .place(root, scope.signal, (progress) => this.#runtime.notify(onProgress, progress))
+      .catch((error: unknown) => {
+        // A pin that asks for no replicas only renews others', which upkeep tries again.
+        if (care.replicas || scope.signal.aborted || !(error instanceof VoileError)) throw error;
+      })
       .finally(() => scope.abort());
   }
 

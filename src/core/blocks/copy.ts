@@ -13,6 +13,8 @@ import { malformed } from './tree.js';
 export interface CopyOptions {
   /** A root that stands for more is refused. */
   mostBytes?: number;
+  /** Also reads the blocks that are here, and replaces those that are damaged. */
+  verifies?: boolean;
   onProgress?: (progress: Progress) => void;
 }
 
@@ -21,7 +23,7 @@ export async function copyAll(
   runtime: Runtime,
   shelves: Shelves,
   download: Download,
-  { mostBytes = Infinity, onProgress }: CopyOptions,
+  { mostBytes = Infinity, verifies, onProgress }: CopyOptions,
 ): Promise<void> {
   const current = (): Shelf => {
     const shelf = shelves.shelf(download.root);
@@ -46,11 +48,18 @@ export async function copyAll(
     while (tree && next < tree.root.leaves) {
       throwIfAborted(download.signal);
       const { id, place } = await tree.reader.locate(next++);
-      if (!includes(current().places, place)) await download.get(id, place);
+      const isHere = includes(current().places, place);
+      if (verifies || !isHere) await download.get(id, place);
       await step();
     }
   };
   await Promise.all(Array.from({ length: limits.files.chunksInFlight }, work));
   await download.flush();
   if (!isComplete(current())) throw new VoileError('aborted', 'It changed while it was copied');
+}
+
+/** Whether a copy that has moved so much in this time should give way to another. */
+export function isSlow(bytes: number, time: number): boolean {
+  const { trialTime, slowBytesPerSecond } = limits.replicas;
+  return time >= trialTime && bytes < (slowBytesPerSecond * time) / 1000;
 }

@@ -1,6 +1,7 @@
 // Gets the blocks under one root: from the shelves, or else from its suppliers. A supplier that
 // fails, stalls or lags is passed over, and one that lies is not asked again. Waits are measured
-// from the last block that came, so a slow transfer is not taken for a dead one.
+// from the last block that came for any reader of the root, so
+// a slow transfer is not taken for a dead one.
 import { hasCode, VoileError } from '../../api/errors.js';
 import type { BlockId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
@@ -47,7 +48,7 @@ export class Download {
   readonly #scope: Scope;
   readonly #cache: CacheQueue;
   readonly #release: Cancel;
-  #lastBlockAt = -Infinity;
+
   #closing: Promise<void> | undefined;
   /** What the next block is taken to weigh, before it has come. */
   #usualBytes = 0;
@@ -72,11 +73,13 @@ export class Download {
   /** The block with this hash. Nothing else is ever returned. */
   async get(id: BlockId, place: number): Promise<Uint8Array> {
     const { shelves } = this.#parts;
+    const isShelved = (): boolean => includes(shelves.shelf(this.root)?.places ?? [], place);
+    const wasShelved = isShelved();
     const local = await shelves.get(this.root, id);
     const data = local && blockIdOf(local) === id ? local : await this.#getRemote(id);
     throwIfAborted(this.signal);
-    const isShelved = includes(shelves.shelf(this.root)?.places ?? [], place);
-    if (!isShelved) await this.#cache.add({ id, data, place });
+    const isDamaged = wasShelved && data !== local;
+    if (isDamaged || !isShelved()) await this.#cache.add({ id, data, place, isDamaged });
     return data;
   }
 
@@ -136,9 +139,7 @@ export class Download {
       const cancel = this.#watch(source, passOver);
       try {
         sources.widen();
-        const block = await sources.ask(source, id, { signal: trying, onStall: passOver });
-        this.#lastBlockAt = this.#runtime.now();
-        return block;
+        return await sources.ask(source, id, { signal: trying, onStall: passOver });
       } catch (cause) {
         if (trying.aborted || !(cause instanceof VoileError)) throw cause;
         quest.asked.set(source, 'failed');
@@ -175,7 +176,7 @@ export class Download {
   async #search(quest: Quest, signal: AbortSignal): Promise<void> {
     const { sources, router } = this.#parts;
     // While other blocks still arrive, the supplier is only slow.
-    if (this.#lastBlockAt > quest.searchedAt) quest.searches = Math.min(quest.searches, 2);
+    if (sources.lastBlockAt > quest.searchedAt) quest.searches = Math.min(quest.searches, 2);
     const patient = sources.anyFound || router.isSettling;
     const allowed = patient ? blocks.searches : blocks.emptySearches;
     if (quest.searches >= allowed) throw this.#notFound();
@@ -210,7 +211,7 @@ export class Download {
   /** Calls back once `time` has passed, both from now and from the last block. */
   #afterSilence(time: number, callback: () => void): Cancel {
     const check = (): void => {
-      const left = this.#lastBlockAt + time - this.#runtime.now();
+      const left = this.#parts.sources.lastBlockAt + time - this.#runtime.now();
       if (left >= 1) cancel = this.#runtime.after(left, check);
       else callback();
     };

@@ -1,17 +1,18 @@
 // A relay's side of replicas. It fetches a root from its suppliers as any peer would, and supplies
 // it openly until the lease ends. It does the same, for a short time, with a root that many ask for.
+import { hasCode } from '../../api/errors.js';
 import type { BlockId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { refusal, type Handlers } from '../link/handlers.js';
 import type { Traffic } from '../link/traffic.js';
-import { keyOf } from '../routing/distance.js';
-import type { Kademlia } from '../routing/kademlia.js';
+
+import { Scope } from '../runtime/abort.js';
 import { Recent } from '../runtime/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Upkeep } from '../runtime/upkeep.js';
-import { hasCode } from '../../api/errors.js';
+
 import type { Request, Response } from '../wire/operations.js';
-import { copyAll } from './copy.js';
+import { copyAll, isSlow } from './copy.js';
 import { Download } from './download.js';
 import { isComplete, type Care } from './shelf.js';
 import type { Shelves } from './shelves.js';
@@ -22,16 +23,18 @@ const { replicas, popular } = limits;
 
 export interface ReplicaHolderParts extends SourcesParts {
   handlers: Handlers;
-  kademlia: Kademlia;
+
   traffic: Traffic;
-  /** The peer's own, whose transfers come first. */
-  ownShelves: Shelves;
+
   shelves: Shelves;
   supply: Supply;
 }
 
 interface Copy {
   sources: Sources;
+  scope: Scope;
+  start: number;
+
   done: Promise<void>;
 }
 
@@ -54,10 +57,6 @@ export class ReplicaHolder {
     this.#parts = parts;
     this.#expiry = new Upkeep(runtime, () => this.#expire());
     if (parts.shelves.roots().length > 0) this.#expiry.wake();
-    parts.handlers.onCall('find_replica', ({ root }) => ({
-      closer: parts.kademlia.closer(keyOf(root)),
-      left: this.#leftOf(root),
-    }));
     parts.handlers.onCall('hold_replica', (request) => this.#hold(request));
   }
 
@@ -72,21 +71,34 @@ export class ReplicaHolder {
     }
     if (demand.askers.has(asker)) return;
     demand.askers.add(asker);
-    if (--demand.missing > 0 || !this.#isIdle(1) || this.#leftOf(root)) return;
+    if (--demand.missing > 0 || !this.#isIdle(1) || this.leftOf(root)) return;
     this.#demands.delete(root);
     const mostBytes = this.#parts.shelves.room.quota * popular.share;
     this.#start(root, mostBytes, () => this.#lease(root, popular.time)).sources.learn(suppliers);
   }
 
-  #leftOf(root: BlockId): number | undefined {
+  /** What remains of the lease, if a replica is held here. */
+  leftOf(root: BlockId): number | undefined {
     const { pinned, lease } = this.#parts.shelves.care(root);
     const left = (lease?.until ?? 0) - this.#runtime.wall();
     return pinned && left > 0 ? left : undefined;
   }
 
+  /** The peer's own transfers do not count, or anyone could ask a relay when it is reading. */
   #isIdle(mostCopies: number): boolean {
-    const { traffic, ownShelves } = this.#parts;
-    return this.#copies.size < mostCopies && !traffic.isSaturated && !ownShelves.isInUse;
+    return this.#copies.size < mostCopies && !this.#parts.traffic.isSaturated;
+  }
+
+  /** Ends one copy that crawls, so that a few slow suppliers cannot keep all others out. */
+  async #makeWay(): Promise<void> {
+    const { shelves } = this.#parts;
+    const [, slow] =
+      [...this.#copies].find(([root, { start }]) =>
+        isSlow(shelves.shelf(root)?.bytes ?? 0, this.#runtime.now() - start),
+      ) ?? [];
+    if (!slow) return;
+    slow.scope.abort(refusal('busy'));
+    await Promise.allSettled([slow.done]);
   }
 
   /** Answers within a short time, so the caller asks again until the replica is held. */
@@ -94,10 +106,13 @@ export class ReplicaHolder {
     const { root, time, copies, supplier } = request;
     const { shelves } = this.#parts;
     const lease = (): Promise<boolean> => this.#lease(root, time, copies);
-    if (!this.#leftOf(root) && shelves.roots(({ pinned }) => pinned).length >= replicas.roots) {
+    if (!this.leftOf(root) && shelves.roots(({ pinned }) => pinned).length >= replicas.roots) {
       throw refusal('quota-exceeded');
     }
     if (await lease()) return { isHeld: true };
+    if (!this.#copies.has(root) && this.#copies.size >= replicas.copiesAtOnce) {
+      await this.#makeWay();
+    }
     if (!this.#copies.has(root) && !this.#isIdle(replicas.copiesAtOnce)) throw refusal('busy');
     const copy = this.#copies.get(root) ?? this.#start(root, Infinity, lease);
     if (supplier) copy.sources.learn([supplier]);
@@ -120,18 +135,20 @@ export class ReplicaHolder {
     const { shelves, router } = this.#parts;
     const sources = new Sources(this.#runtime, this.#parts, root, { hops: 0, isolation: 'held' });
     const parts = { router, shelves, sources };
-    const download = new Download(this.#runtime, parts, root, undefined, true);
+    const scope = new Scope(this.#runtime.signal);
+    const download = new Download(this.#runtime, parts, root, scope.signal, true);
     const run = async (): Promise<void> => {
       try {
         await copyAll(this.#runtime, shelves, download, { mostBytes });
         await lease();
       } finally {
         await download.close();
+        scope.release();
         this.#copies.delete(root);
         this.#expiry.wake(replicas.interval);
       }
     };
-    const copy = { sources, done: run() };
+    const copy = { sources, scope, start: this.#runtime.now(), done: run() };
     this.#copies.set(root, copy);
     this.#runtime.background(copy.done);
     return copy;
@@ -144,7 +161,7 @@ export class ReplicaHolder {
     await shelves.update(root, (care, shelf): Care | undefined => {
       isWhole = isComplete(shelf);
       if (!isWhole || (care.pinned && copies === undefined)) return undefined;
-      const before = (care.pinned && care.lease) || { until: 0, copies: 0 };
+      const before = care.lease ?? { until: 0, copies: 0 };
       const lease = {
         until: Math.max(before.until, this.#runtime.wall() + time),
         copies: Math.max(before.copies, copies ?? 0),

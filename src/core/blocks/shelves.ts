@@ -30,6 +30,8 @@ export interface Room {
 
 export interface Placed extends Block {
   place: number;
+  /** The shelf counts it as there, and what is there is wrong. */
+  isDamaged?: boolean;
 }
 
 /** A shelf that is being filled, and has no root yet. */
@@ -61,10 +63,6 @@ export class Shelves {
 
   get bytes(): number {
     return bytesOf(this.#shelves.values()) + bytesOf(this.#drafts);
-  }
-
-  get isInUse(): boolean {
-    return this.#users.size + this.#drafts.size > 0;
   }
 
   async restore(): Promise<void> {
@@ -157,6 +155,10 @@ export class Shelves {
       const first = given.find(({ place }) => place === 0);
       const before = this.#shelves.get(root) ?? (first && this.#newShelf(first, this.#newName()));
       if (!before) return;
+      const repairs = given.filter(
+        ({ isDamaged, place }) => isDamaged && includes(before.places, place),
+      );
+      if (repairs.length > 0) await this.#write(this.#rowsOf(before.name, repairs), root);
       const blocks = [...new Map(given.map((block) => [block.place, block])).values()].filter(
         ({ place }) => !includes(before.places, place),
       );

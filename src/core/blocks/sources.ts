@@ -26,6 +26,8 @@ export class Sources {
   /** The root itself, if a holder answered with it. */
   rootBlock: Uint8Array | undefined;
   usedAt: number;
+  /** When a block last came, other than the root, which probes ask for. */
+  lastBlockAt = -Infinity;
   readonly #runtime: Runtime;
   readonly #parts: SourcesParts;
   readonly #root: BlockId;
@@ -78,6 +80,7 @@ export class Sources {
     );
     if (blockIdOf(block) === id) {
       source.delivered(askedAt, (this.usedAt = this.#runtime.now()));
+      if (id !== this.#root) this.lastBlockAt = this.usedAt;
       return block;
     }
     source.lied = true;
@@ -141,7 +144,9 @@ export class Sources {
 
   #makeRoom(): boolean {
     if (this.#sources.size < blocks.attemptsPerBlock) return true;
-    const spent = [...this.#sources].find(([, source]) => !isActive(source) && source.failures > 1);
+    const spent = [...this.#sources].find(
+      ([, source]) => source.lied || (!isActive(source) && source.failures > 1),
+    );
     return !!spent && this.#sources.delete(spent[0]);
   }
 

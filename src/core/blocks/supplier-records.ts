@@ -1,4 +1,5 @@
-// A holder's side of `supply_block` and `find_block`. Records expire by the holder's own clock.
+// A holder's side of `supply_block`, `find_block` and `find_replica`. Records expire by the
+// holder's own clock.
 import type { BlockId, Id } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { refusal, type Handlers } from '../link/handlers.js';
@@ -59,6 +60,11 @@ export function holdSupplierRecords(
     records.set(root, held, bytes);
     return {};
   });
+
+  handlers.onCall('find_replica', ({ root }) => ({
+    closer: kademlia.closer(keyOf(root)),
+    left: replicaHolder?.leftOf(root),
+  }));
 
   handlers.onCall('find_block', async ({ id }, { session }) => {
     const held = current(id);

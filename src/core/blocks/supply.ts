@@ -2,11 +2,11 @@
 // Each root has a private route with a key of its own, and is served on that route alone, so
 // nobody can ask one root's supplier whether it has another.
 import { VoileError } from '../../api/errors.js';
+import { utf8 } from '../crypto/bytes.js';
 import { Identity } from '../crypto/identity.js';
 import { idBytes, type BlockId, type PublicKey } from '../crypto/ids.js';
 import { deriveKey } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
-
 import type { Self } from '../link/self.js';
 import type { Holders } from '../onion/holders.js';
 import type { Paths } from '../onion/paths.js';
@@ -20,7 +20,7 @@ import { Locks } from '../runtime/semaphore.js';
 import { Upkeep } from '../runtime/upkeep.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import type { RouteBlob } from '../wire/structures.js';
-import type { Care, SupplyTerms } from './shelf.js';
+import type { Care } from './shelf.js';
 import type { Shelves } from './shelves.js';
 import { signSupplier } from './supplier.js';
 
@@ -29,7 +29,6 @@ const { supplierRefresh, supplyPaths, offerPaths, announcementsAtOnce, waitingWr
 
 export interface SupplyParts {
   self: Self;
-
   attachment: Attachment;
   presence: Presence;
   paths: Paths;
@@ -38,7 +37,10 @@ export interface SupplyParts {
   shelves: Shelves;
 }
 
-interface Offering extends SupplyTerms {
+interface Offering {
+  /** As `termsOf` gives them. */
+  terms: string;
+  hops: number;
   group: string;
   route?: PrivateRoute;
   announced?: { via: RouteBlob | DialInfo; at: number };
@@ -68,12 +70,13 @@ export class Supply {
       this.#upkeep.wake();
     });
     parts.shelves.changed.on((root) => {
-      const { supply, pinned } = parts.shelves.care(root);
+      const care = parts.shelves.care(root);
+      const { supply, pinned } = care;
       // Whoever pins a root announces it, and waits for that.
       if (supply && !pinned) this.#upkeep.wake();
       else if (supply) this.#upkeep.wake(limits.operation.lastRetry);
       const offering = this.#offerings.get(root);
-      if (!offering || sameTerms(offering, supply)) return;
+      if (!offering || offering.terms === termsOf(care)) return;
       offering.route?.close();
       this.#offerings.delete(root);
     });
@@ -166,12 +169,12 @@ export class Supply {
     if (before) return before;
     const care = this.#parts.shelves.care(root);
     if (!care.supply) throw new VoileError('aborted', 'The file is no longer supplied');
-    const { hops, fresh } = care.supply;
-    const seed = deriveKey('supply route', this.#secret, idBytes(root));
+    const [{ hops }, terms] = [care.supply, termsOf(care)];
+    const seed = deriveKey('supply route', this.#secret, idBytes(root), utf8(terms));
     const group = groupOf(root, care, deriveKey('supply group', seed)[0]!);
     const identity = new Identity<'key'>(this.#runtime.primitives, seed);
     const route = hops > 0 ? this.#parts.privateRoutes.open(identity, hops, group) : undefined;
-    const offering = { hops, fresh, group, route };
+    const offering = { terms, hops, group, route };
     this.#offerings.set(root, offering);
     return offering;
   }
@@ -183,6 +186,15 @@ function groupOf(root: BlockId, { supply, tree, pinned }: Care, lot: number): st
   return pinned ? `supply ${tree ?? lot % supplyPaths}` : `offer ${lot % offerPaths}`;
 }
 
-function sameTerms(left: SupplyTerms | undefined, right: SupplyTerms | undefined): boolean {
-  return left?.hops === right?.hops && !left?.fresh === !right?.fresh;
+/** A root gets a new route key with new terms, or the key would tie its old path to its new one. */
+function termsOf({ supply, pinned }: Care): string {
+  if (!supply) return '';
+  return `${supply.hops} ${supply.fresh ? 'fresh' : 'shared'} ${pinned ? 'kept' : 'fetched'}`;
+}
+
+/** Stops supplying those of the roots that are not pinned. */
+export async function withdraw(shelves: Shelves, roots: readonly BlockId[]): Promise<void> {
+  for (const root of roots) {
+    await shelves.update(root, ({ pinned, label }) => (pinned ? undefined : { label }));
+  }
 }
