@@ -1,5 +1,6 @@
 // What a download moves, and from whom. Times are virtual, so they are the same on every machine.
 import { expect, test } from 'vitest';
+import { VoileError } from '../../src/api/errors.js';
 import { decodeSupplier } from '../../src/core/blocks/supplier.js';
 import { parseLink } from '../../src/core/files/link.js';
 import { limits } from '../../src/core/limits.js';
@@ -141,6 +142,14 @@ test.each(['read', 'pin'])('a %s mends a block that is damaged on the device', a
   await store.write([[key, block.with(5, block[5] ^ 1)]]);
   await (method === 'pin' ? peer.files.pin(link) : download(keeper));
   await suppliers[0].peer.close();
+  await download(keeper);
+});
+
+test('a block that cannot be decrypted on the device is fetched again', async () => {
+  const { link, reader, download } = await withSuppliers(1000, Infinity);
+  const keeper = await reader();
+  await keeper.peer.files.pin(link);
+  keeper.store.get = () => Promise.reject(new VoileError('storage-failed', 'It is damaged'));
   await download(keeper);
 });
 

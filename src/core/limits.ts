@@ -270,8 +270,8 @@ export const limits = {
     /** Fetched blocks that may wait for the store before the transfer does. */
     cacheQueueBytes: 4 * MiB,
     waitingWrites: 4096,
-    /** The disk gets back the room of a shelf of this size at once. */
-    reclaimBytes: 4 * MiB,
+    /** On disk, blocks from this size on lie in plain files. */
+    bulkBytes: 16 * KiB,
     /** Blocks leave this much of a disk free, or an eighth of a small one. */
     reserveBytes: 128 * MiB,
   },

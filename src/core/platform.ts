@@ -73,8 +73,11 @@ export interface Rtc {
   create(options: RtcOptions): Promise<RtcConnection>;
 }
 
-/** A value to put at a key, or `undefined` to delete the key. */
-export type StoreChange = readonly [key: string, value: Uint8Array | undefined];
+/**
+ * A value to put at a key, or `undefined` to delete the key. The room of a bulk value need not
+ * come free until its folder is cleared.
+ */
+export type StoreChange = readonly [key: string, value: Uint8Array | undefined, isBulk?: boolean];
 
 /**
  * A map from ASCII keys to bytes. A key's folder is all of it through its last slash, and no
@@ -87,8 +90,6 @@ export interface Store {
   /** Applies all of the changes or none, and resolves once they would survive a crash. */
   write(changes: readonly StoreChange[]): Promise<void>;
   clear(folder: string): Promise<void>;
-  /** Gives the room of a folder that was cleared back to the disk, where that is not done at once. */
-  reclaim?(folder: string): Promise<void>;
   /** How many more bytes of blocks the disk or the browser has room for. */
   free?(): Promise<number>;
   /** Removes a key's earlier values from the files in which they linger, where the host can. It is

@@ -1,7 +1,8 @@
-import { statSync } from 'node:fs';
+import { readdirSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
+import { sample } from '../../e2e/support/assertions.js';
 import { newFolder, removeFolders } from '../../e2e/support/loopback.js';
 import { MemoryStore } from '../core/store/memory-store.js';
 import { encode } from '../core/wire/cbor.js';
@@ -24,6 +25,26 @@ test('the disk store and the memory store answer alike', async () => {
     expect(await disk[name](...args)).toStrictEqual(await memory[name](...args));
   }
   await disk.close();
+});
+
+test('large blocks lie in one file, are read from it after a restart, and go with their folder', async () => {
+  const folder = newFolder();
+  const files = () => readdirSync(join(folder, 'store', 'bulk'));
+  const rows = ['a/1', 'a/2', 'a/3', 'b/1'].map((key, index) => [key, sample(50_000 + index)]);
+  const first = await openDiskStore(folder);
+  await Promise.all(
+    [rows.slice(0, 1), rows.slice(1)].map((some) => first.write(some.map((row) => [...row, true]))),
+  );
+  await first.close();
+  const store = await openDiskStore(folder);
+  expect(await store.scan('a/', 10)).toEqual(rows.slice(0, 3));
+  expect(files()).toHaveLength(2);
+  await store.clear('a/');
+  expect(files()).toHaveLength(1);
+  expect([await store.get('a/1'), await store.get('b/1')]).toEqual([undefined, rows[3][1]]);
+  truncateSync(join(folder, 'store', 'bulk', files()[0]), 10);
+  await expect(store.get('b/1')).rejects.toMatchObject({ code: 'storage-failed' });
+  await store.close();
 });
 
 test('only its owner may enter the folder', async () => {

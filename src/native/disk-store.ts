@@ -1,13 +1,20 @@
-// The store on disk: LevelDB, whose folder lock keeps a second peer out.
+// The store on disk: LevelDB, whose folder lock keeps a second peer out. A row's last byte tells
+// whether the rest is its value, or the value's place in a bulk file.
 import { mkdir, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { ClassicLevel } from 'classic-level';
+import * as v from 'valibot';
 import { messageOf, VoileError } from '../api/errors.js';
-import { plainBytes } from '../core/crypto/bytes.js';
+import { concat, plainBytes } from '../core/crypto/bytes.js';
 import { limits } from '../core/limits.js';
-import type { Store } from '../core/platform.js';
+import type { Store, StoreChange } from '../core/platform.js';
 import { endOfPrefix } from '../core/store/memory-store.js';
+import { count, decode, encode } from '../core/wire/cbor.js';
+import { BulkFiles, type Span } from './bulk-files.js';
+
+const [inRow, inBulk] = [0, 1];
+const span = v.object({ start: count, length: count });
 
 export async function openDiskStore(directory: string): Promise<Store> {
   const guard = <T>(work: () => Promise<T>): Promise<T> =>
@@ -20,39 +27,58 @@ export async function openDiskStore(directory: string): Promise<Store> {
     const folder = join(directory, 'store');
     await mkdir(folder, { recursive: true, mode: 0o700 });
     // Nearly all of the data is ciphertext, which does not compress. LevelDB maps each open file
-    // into memory, so with its defaults a supplier would grow with the size of its file. These
-    // two are the least that it accepts.
-    const mapped = { maxOpenFiles: 74, maxFileSize: 2 ** 20 };
-    const options = { valueEncoding: 'view', compression: false, ...mapped };
+    // into memory, so with its default of 1,000 a peer would grow with its store.
+    const options = { valueEncoding: 'view', compression: false, maxOpenFiles: 80 };
     const opening = new ClassicLevel<string, Uint8Array>(folder, options);
     await opening.open();
     return opening;
   });
 
+  const bulk = new BulkFiles(join(directory, 'store', 'bulk'));
+  const valueOf = async (key: string, row: Uint8Array): Promise<Uint8Array> => {
+    const rest = plainBytes(row).subarray(0, -1);
+    if (row.at(-1) === inRow) return rest;
+    const place = decode(span, rest);
+    if (!place) throw new Error('a row is damaged');
+    return bulk.read(folderOf(key), place);
+  };
+
   return {
     get: (key) =>
       guard(async () => {
-        const value = await level.get(key);
-        return value && plainBytes(value);
+        const row = await level.get(key);
+        return row && valueOf(key, row);
       }),
     scan: (prefix, limit, after) =>
       guard(async () => {
         const start = after !== undefined && after >= prefix ? { gt: after } : { gte: prefix };
         const pairs = await level.iterator({ ...start, lt: endOfPrefix(prefix), limit }).all();
-        return pairs.map(([key, value]) => [key, plainBytes(value)]);
+        return Promise.all(
+          pairs.map(async ([key, row]): Promise<[string, Uint8Array]> => [
+            key,
+            await valueOf(key, row),
+          ]),
+        );
       }),
     write: (changes) =>
       guard(async () => {
+        const spans = await setAside(bulk, changes);
         const batch = level.batch();
-        for (const [key, value] of changes) {
-          if (value) batch.put(key, value);
+        for (const change of changes) {
+          const [key, value] = change;
+          if (spans.has(change)) {
+            batch.put(key, concat(encode(spans.get(change)), Uint8Array.of(inBulk)));
+          } else if (value) batch.put(key, concat(value, Uint8Array.of(inRow)));
           else batch.del(key);
           if (batch.length % limits.operation.itemsPerBreath === 0) await setImmediate();
         }
         await batch.write({ sync: true });
       }),
-    clear: (prefix) => guard(async () => level.clear({ gte: prefix, lt: endOfPrefix(prefix) })),
-    reclaim: (prefix) => guard(async () => level.compactRange(prefix, endOfPrefix(prefix))),
+    clear: (prefix) =>
+      guard(async () => {
+        await level.clear({ gte: prefix, lt: endOfPrefix(prefix) });
+        await bulk.remove(prefix);
+      }),
     // LevelDB needs room to move its data, and takes no more writes once it has met a full disk.
     free: () =>
       guard(async () => {
@@ -64,6 +90,29 @@ export async function openDiskStore(directory: string): Promise<Store> {
     purge: (key) => guard(async () => level.compactRange(key, key)),
     close: () => guard(async () => level.close()),
   };
+}
+
+async function setAside(
+  bulk: BulkFiles,
+  changes: readonly StoreChange[],
+): Promise<Map<StoreChange, Span>> {
+  const large = changes.filter(
+    ([, value, isBulk]) => isBulk && value && value.length >= limits.blocks.bulkBytes,
+  );
+  const spans = new Map<StoreChange, Span>();
+  for (const folder of new Set(large.map(([key]) => folderOf(key)))) {
+    const own = large.filter(([key]) => folderOf(key) === folder);
+    const places = await bulk.append(
+      folder,
+      own.map(([, value]) => value!),
+    );
+    own.forEach((change, index) => spans.set(change, places[index]!));
+  }
+  return spans;
+}
+
+function folderOf(key: string): string {
+  return key.slice(0, key.lastIndexOf('/') + 1);
 }
 
 function storageError(directory: string, error: unknown): VoileError {

@@ -2,7 +2,7 @@
 // served and removed as a whole. A shelf that no root names yet, or any more, has a `draft` mark,
 // and is cleared at the next start: a crash never leaves half a file.
 import * as v from 'valibot';
-import { hasCode, VoileError } from '../../api/errors.js';
+import { hasCode, messageOf, VoileError } from '../../api/errors.js';
 import { toHex } from '../crypto/bytes.js';
 import type { BlockId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
@@ -17,7 +17,7 @@ import { includes, including } from './runs.js';
 import { isComplete, storedShelf, type Care, type Shelf } from './shelf.js';
 import { extentOf } from './tree.js';
 
-const { overheadBytes, cachedRoots, runsPerShelf, waitingWrites, reclaimBytes } = limits.blocks;
+const { overheadBytes, cachedRoots, runsPerShelf, waitingWrites } = limits.blocks;
 
 export interface Room {
   /** For all shelves. */
@@ -67,7 +67,7 @@ export class Shelves {
 
   async restore(): Promise<void> {
     for await (const [name] of loadAll(this.#store, `${this.#prefix}draft/`, v.boolean())) {
-      await this.#clear(name, Infinity);
+      await this.#clear(name);
     }
     for await (const [id, shelf] of loadAll(this.#store, `${this.#prefix}root/`, storedShelf)) {
       this.#shelves.set(id as BlockId, shelf);
@@ -99,7 +99,12 @@ export class Shelves {
     const shelf = this.#shelves.get(root);
     if (!shelf) return undefined;
     shelf.usedAt = this.#now();
-    return this.#store.get(`${this.#folderOf(shelf.name)}${id}`);
+    return this.#store.get(`${this.#folderOf(shelf.name)}${id}`).catch((error: unknown) => {
+      if (!hasCode(error, 'storage-failed')) throw error;
+      // The block may be had from a supplier, and so replaced.
+      this.#runtime.log('warning', `A block could not be read. ${messageOf(error)}`);
+      return undefined;
+    });
   }
 
   /** Keeps a root from being collected, until the result is called. */
@@ -124,7 +129,7 @@ export class Shelves {
       draft.bytes += costOf(blocks);
     };
     const discard = async (): Promise<void> => {
-      if (this.#drafts.delete(draft)) await this.#clear(name, draft.bytes);
+      if (this.#drafts.delete(draft)) await this.#clear(name);
     };
     const commit = async (root: Block, care: Care): Promise<void> => {
       // The same content can come again, in a file that is public.
@@ -137,7 +142,7 @@ export class Shelves {
       this.#drafts.delete(draft);
       this.#shelves.set(root.id, shelf);
       this.changed.emit(root.id);
-      if (old) await this.#clear(old.name, old.bytes);
+      if (old) await this.#clear(old.name);
     };
     return {
       put: (blocks) => this.#lock.run(() => put(blocks)),
@@ -294,12 +299,12 @@ export class Shelves {
       throw error;
     }
     this.changed.emit(root);
-    await this.#clear(shelf.name, shelf.bytes);
+    await this.#clear(shelf.name);
   }
 
-  async #clear(name: string, bytes: number): Promise<void> {
+  async #clear(name: string): Promise<void> {
     await this.#store.clear(this.#folderOf(name));
-    if (bytes >= reclaimBytes) await this.#store.reclaim?.(this.#folderOf(name));
+
     await this.#store.write([this.#mark(name, false)]);
   }
 
@@ -325,7 +330,7 @@ export class Shelves {
   }
 
   #rowsOf(name: string, blocks: readonly Block[]): StoreChange[] {
-    return blocks.map(({ id, data }) => [`${this.#folderOf(name)}${id}`, data]);
+    return blocks.map(({ id, data }) => [`${this.#folderOf(name)}${id}`, data, true]);
   }
 
   #folderOf(name: string): string {

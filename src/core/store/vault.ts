@@ -101,10 +101,14 @@ class Vault implements Store {
 
   async write(changes: readonly StoreChange[]): Promise<void> {
     const sealed: StoreChange[] = [];
-    for (const [key, value] of changes) {
+    for (const [key, value, isBulk] of changes) {
       const row = this.#rowOf(key);
       const plain = value && concat(utf8(`${key}\0`), value);
-      sealed.push([row, plain && box(this.#suite, this.#host, this.#valueKey, plain, utf8(row))]);
+      sealed.push([
+        row,
+        plain && box(this.#suite, this.#host, this.#valueKey, plain, utf8(row)),
+        isBulk,
+      ]);
       // A large write must not keep links from answering their pings.
       if (sealed.length % limits.operation.itemsPerBreath > 0) continue;
       await new Promise<void>((resolve) => this.#host.clock.after(0, resolve));
@@ -114,10 +118,6 @@ class Vault implements Store {
 
   clear(folder: string): Promise<void> {
     return this.#store.clear(this.#folderOf(folder));
-  }
-
-  async reclaim(folder: string): Promise<void> {
-    await this.#store.reclaim?.(this.#folderOf(folder));
   }
 
   async free(): Promise<number> {

@@ -1,0 +1,73 @@
+// Large values lie outside LevelDB, which would copy each of them many times as it sorts its tables,
+// and map them into memory to do so. Each folder of the store has one file, which only grows.
+import { createHash } from 'node:crypto';
+import { mkdir, open, rm, type FileHandle } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { limits } from '../core/limits.js';
+import { Locks } from '../core/runtime/semaphore.js';
+
+export interface Span {
+  start: number;
+  length: number;
+}
+
+export class BulkFiles {
+  readonly #directory: string;
+  readonly #locks = new Locks<string>(limits.blocks.waitingWrites);
+
+  constructor(directory: string) {
+    this.#directory = directory;
+  }
+
+  /** Resolves once the values would survive a crash. What a crash cuts short is never pointed to. */
+  append(folder: string, values: Uint8Array[]): Promise<Span[]> {
+    return this.#locks.run(folder, async () => {
+      const isFirst = await mkdir(this.#directory, { recursive: true, mode: 0o700 });
+      if (isFirst) await syncDirectory(dirname(this.#directory));
+      return using(this.#pathOf(folder), 'a', async (file) => {
+        const { size } = await file.stat();
+        let end = size;
+        const spans: Span[] = [];
+        for (const value of values) {
+          await file.appendFile(value);
+          spans.push({ start: end, length: value.length });
+          end += value.length;
+        }
+        await file.datasync();
+        if (size === 0) await syncDirectory(this.#directory);
+        return spans;
+      });
+    });
+  }
+
+  read(folder: string, { start, length }: Span): Promise<Uint8Array> {
+    return using(this.#pathOf(folder), 'r', async (file) => {
+      const value = new Uint8Array(length);
+      const { bytesRead } = await file.read(value, 0, length, start);
+      if (bytesRead < length) throw new Error('a file of blocks is cut short');
+      return value;
+    });
+  }
+
+  remove(folder: string): Promise<void> {
+    return this.#locks.run(folder, () => rm(this.#pathOf(folder), { force: true }));
+  }
+
+  #pathOf(folder: string): string {
+    return join(this.#directory, createHash('sha256').update(folder).digest('hex').slice(0, 32));
+  }
+}
+
+async function using<T>(
+  path: string,
+  flags: string,
+  work: (file: FileHandle) => Promise<T>,
+): Promise<T> {
+  const file = await open(path, flags, 0o600);
+  return work(file).finally(() => file.close());
+}
+
+/** Windows cannot open a directory, and records new names without being asked. */
+async function syncDirectory(path: string): Promise<void> {
+  if (process.platform !== 'win32') await using(path, 'r', (directory) => directory.sync());
+}
