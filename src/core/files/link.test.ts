@@ -18,6 +18,10 @@ test.each(links)('a link is taken as people paste it (%#)', (link) => {
     `"${text}"`,
     `' <${text}> '`,
     `“${text}”`,
+    `(${text}).`,
+    `[${text}],`,
+    `${text};`,
+    `${text.slice(0, 8)}\n${text.slice(8, 40)} \r\n>  ${text.slice(40)}`,
     `\`${text}\``,
     `https://app.example/voile/#${text}`,
     `<http://localhost:5173/#/file/${text}>`,
@@ -31,7 +35,9 @@ test.each(links)('a link is taken as people paste it (%#)', (link) => {
 test.each(links)('a link that is cut short at any place is refused (%#)', (link) => {
   const text = formatLink(link);
   for (let length = 0; length < text.length; length++) {
-    expect(() => parseLink(text.slice(0, length))).toThrow(/^Invalid file link/);
+    expect(() => parseLink(text.slice(0, length))).toThrow(
+      length < 'voile:'.length ? /must start with/ : /^Invalid file link: .*is cut short$/,
+    );
   }
 });
 

@@ -19,14 +19,29 @@ export function formatLink({ root, key, isLocked }: Link): string {
   return `voile:file:1:${isLocked ? 'locked:' : ''}${formatKeys(idBytes(root), key)}`;
 }
 
-const pasted = /^(?:https?:\/\/\S*?[/#=?])?voile:file:([^:]{1,8}):([^&/?#]*)([&/?#]\S*)?$/;
+const wrapping = /^[\s"'`<([“”„‘’«»]+|[\s"'`>)\]“”‘’«».,;!?…]+$/g;
+/** A mail program may also indent or quote the next line. */
+const lineBreak = /[ \t]*[\r\n][\s>]*/g;
+const pasted = /^(?:https?:\/\/\S*?[/#=?])?(voile:[^&/?#]*)([&/?#]\S*)?$/;
+const keyLength = 43;
+const anyKey = '*'.repeat(keyLength);
+const shapes = [
+  `voile:file:1:${suite}:${anyKey}:${anyKey}`,
+  `voile:file:1:locked:${suite}:${anyKey}:${anyKey}`,
+  `voile:file:1:public:${suite}:${anyKey}`,
+];
 
-/** Also takes a link as people paste it: within spaces, quotes or brackets, or inside a URL. */
+/**
+ * Also takes a link as people paste it: within spaces, quotes or brackets, at the end of a
+ * sentence, broken across lines, or inside a URL.
+ */
 export function parseLink(value: unknown): Link {
   const given = checkString('file link', value);
   if (given.length > 4096) throw invalid('file link', 'it is far too long');
-  const text = given.replace(/^[\s"'`<“”„‘’«»]+|[\s"'`>“”‘’«»]+$/g, '').replace(/%3a/gi, ':');
-  const [, version, rest, tail] = pasted.exec(text) ?? [];
+  const text = given.replace(wrapping, '').replace(lineBreak, '').replace(/%3a/gi, ':');
+  const [, bare = '', tail] = pasted.exec(text) ?? [];
+  if (bare) refuseIfCutShort(bare);
+  const [, version, rest] = /^voile:file:([^:]{1,8}):([^]*)$/.exec(bare) ?? [];
   if (rest === undefined) throw invalid('file link', 'it must start with "voile:file:"');
   if (version !== '1') throw invalid('file link', 'its version is not 1. Upgrade Voile to open it');
   if (tail && /^\/[^?#]/.test(tail)) {
@@ -38,4 +53,17 @@ export function parseLink(value: unknown): Link {
   }
   const [root, key] = parseKeys('file link', keys, kind === 'public' ? 1 : 2);
   return { root: toId(root!), key, isLocked: kind === 'locked' };
+}
+
+function refuseIfCutShort(text: string): void {
+  const fits = (shape: string): boolean =>
+    text
+      .split('')
+      .every((letter, at) => (shape[at] === '*' ? letter !== ':' : letter === shape[at]));
+  const shape = shapes.find((one) => text.length < one.length && fits(one));
+  if (!shape) return;
+  if (shape[text.length] !== '*') throw invalid('file link', 'it is cut short');
+  const { length } = text.slice(text.lastIndexOf(':') + 1);
+  const counted = `a key has ${length} characters instead of ${keyLength}`;
+  throw invalid('file link', `${counted}, so the link is cut short`);
 }
