@@ -61,6 +61,11 @@ test.each([
     /size/,
   ],
   ['claims more than it has', () => folder([file('a')], { size: 11 }), /size/],
+  [
+    'hides the size of a subfolder',
+    () => folder([{ path: 'a', size: 10 }, { path: 'a/b', size: 1 }, file('a/b/c')]),
+    /size/,
+  ],
   ['has a file beyond its chunk', () => folder([file('a', 0, 99)], { size: 99 }), /size/],
   ['has a file beyond its chunks', () => folder([file('a', 2 ** 40)]), /size/],
   [

@@ -331,6 +331,8 @@ export const limits = {
     entries: 250_000,
     depth: 64,
     pathLength: 4096,
+    /** Of all paths together, in UTF-8. Whoever reads a whole folder keeps many of them in memory. */
+    pathBytes: 64 * MiB,
     /** A page of the index is closed at this size. */
     pageBytes: 64 * KiB,
     rememberedPages: 16,

@@ -2,11 +2,12 @@
 // pages. Both are sorted by folder and then by name, so one folder's entries are neighbours, and
 // so are all that lie below it. No entry points to another, so none can make a loop.
 import * as v from 'valibot';
+import { utf8 } from '../crypto/bytes.js';
 import { limits } from '../limits.js';
 import { count, listOf } from '../wire/cbor.js';
 import { label } from './format.js';
 
-const { depth, pathLength, entries } = limits.folders;
+const { depth, pathLength, pathBytes, entries } = limits.folders;
 /** The range of a `Date`. */
 const latest = 8.64e15;
 
@@ -34,6 +35,15 @@ export function pathProblem(path: string): string | undefined {
   if (names.includes('..') || path.startsWith('/')) return 'leads out of its folder';
   if (names.includes('') || names.includes('.')) return 'has an empty name, or "."';
   return /[\0\p{Cs}]/u.test(path) ? 'has a character that no name can have' : undefined;
+}
+
+/** Adds up the paths that it is given, and throws once they are more than a folder may have. */
+export function pathCounter(refusal: (problem: string) => Error): (path: string) => void {
+  let bytes = 0;
+  return (path) => {
+    bytes += utf8(path).length;
+    if (bytes > pathBytes) throw refusal(`its paths have more than ${pathBytes} bytes in all`);
+  };
 }
 
 export function parentOf(path: string): string {

@@ -8,6 +8,7 @@ import {
   keyOf,
   page as pageSchema,
   parentOf,
+  pathCounter,
   pathProblem,
   type Entry,
   type Page,
@@ -40,19 +41,25 @@ export class FolderReader {
   async *list(folder: string, recursive: boolean, after?: string): AsyncGenerator<Entry> {
     const prefix = keyBelow(folder) + (recursive ? '' : '\0');
     const from = after === undefined ? prefix : `${keyOf(after)}\0`;
+    const count = pathCounter(malformed);
     for await (const entry of this.#from(from > prefix ? from : prefix)) {
       if (!keyOf(entry.path).startsWith(prefix)) return;
+      count(entry.path);
       yield entry;
     }
   }
 
-  /** The files below a folder, which must add up to its size. */
+  /** The files below a folder, which must add up to its size, as must those of each subfolder. */
   async *files(folder: string, size: number): AsyncGenerator<{ start: number; size: number }> {
-    const folders = new Set([folder]);
+    // What each folder claims, less the entries right inside it.
+    const unexplained = new Map([[folder, size]]);
     let [left, end] = [size, 0];
     for await (const entry of this.list(folder, true)) {
-      if (!folders.has(parentOf(entry.path))) throw malformed('an entry lies in no folder');
-      if (entry.start === undefined) folders.add(entry.path);
+      const parent = parentOf(entry.path);
+      const claimed = unexplained.get(parent);
+      if (claimed === undefined) throw malformed('an entry lies in no folder');
+      unexplained.set(parent, claimed - entry.size);
+      if (entry.start === undefined) unexplained.set(entry.path, entry.size);
       else if (entry.start < end) throw malformed('its files overlap');
       else if ((left -= entry.size) < 0) break;
       else {
@@ -60,7 +67,9 @@ export class FolderReader {
         yield { start: entry.start, size: entry.size };
       }
     }
-    if (left !== 0) throw malformed('it does not have the size that it claims');
+    if (left !== 0 || [...unexplained.values()].some((bytes) => bytes !== 0)) {
+      throw malformed('it does not have the size that it claims');
+    }
   }
 
   async *#from(key: string): AsyncGenerator<Entry> {

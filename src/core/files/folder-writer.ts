@@ -7,7 +7,14 @@ import { throwIfAborted } from '../runtime/abort.js';
 import { byText } from '../runtime/sorted.js';
 import { encode } from '../wire/cbor.js';
 import type { ChunkWriter } from './chunk-writer.js';
-import { keyOf, parentOf, pathProblem, type Entry, type Page } from './folder-format.js';
+import {
+  keyOf,
+  parentOf,
+  pathCounter,
+  pathProblem,
+  type Entry,
+  type Page,
+} from './folder-format.js';
 import type { Manifest } from './format.js';
 
 const { packBytes } = limits.files;
@@ -23,7 +30,11 @@ export function arrange(items: readonly FolderItem[]): FolderItem[] {
     if (problem) throw refuse(item.path, problem);
     all.set(item.path, item);
   }
+  const count = pathCounter(
+    (why) => new VoileError('too-large', `The folder is too large: ${why}`),
+  );
   for (const { path } of all.values()) {
+    count(path);
     const parent = parentOf(path);
     if (all.get(parent)?.content) throw refuse(parent, 'is both a file and a folder');
     if (parent && !all.has(parent)) all.set(parent, { path: parent });
