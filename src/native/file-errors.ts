@@ -2,15 +2,28 @@
 import { getSystemErrorMap } from 'node:util';
 import { messageOf, VoileError } from '../api/errors.js';
 
+const shownLength = 200;
+
+/** A path for a message. An overlong one loses its middle. */
+export function quoted(path: string): string {
+  const [letters, half] = [Array.from(path), shownLength / 2];
+  if (letters.length > shownLength) letters.splice(half, letters.length - shownLength, '…');
+  return JSON.stringify(letters.join(''));
+}
+
 export function reasonOf(error: unknown): string {
   return getSystemErrorMap().get((error as { errno: number }).errno)?.[1] ?? messageOf(error);
 }
 
+export function fileError(action: string, path: string, cause: unknown): VoileError {
+  if (cause instanceof VoileError) return cause;
+  const isFull = ['ENOSPC', 'EDQUOT'].includes((cause as { code: string }).code);
+  const message = `Cannot ${action} ${quoted(path)}: ${reasonOf(cause)}`;
+  return new VoileError(isFull ? 'quota-exceeded' : 'invalid-argument', message, { cause });
+}
+
 export function cannot(action: string, path: string): (cause: unknown) => never {
   return (cause) => {
-    if (cause instanceof VoileError) throw cause;
-    const isFull = ['ENOSPC', 'EDQUOT'].includes((cause as { code: string }).code);
-    const message = `Cannot ${action} ${JSON.stringify(path)}: ${reasonOf(cause)}`;
-    throw new VoileError(isFull ? 'quota-exceeded' : 'invalid-argument', message, { cause });
+    throw fileError(action, path, cause);
   };
 }
