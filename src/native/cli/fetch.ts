@@ -1,14 +1,16 @@
 // `voile fetch`.
-import { createWriteStream } from 'node:fs';
+import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { FileInfo, ReadAllOptions } from '../../api/files.js';
 import type { Peer } from '../../api/peer.js';
 import { parseLink } from '../../core/files/link.js';
-import { cannot } from '../file-errors.js';
+import { abortable } from '../../core/runtime/abort.js';
+import { cannot, quoted } from '../file-errors.js';
 import { legalName } from '../save/names.js';
 import { saveFile, saveFolder } from '../save/save.js';
-import { isStream, Staging } from '../save/staging.js';
+import { Staging } from '../save/staging.js';
 import { clearProgress, progressBar } from './progress.js';
+import { descriptorOf, openSink } from './streams.js';
 import { formatSize, interruption, printable, printJson, untilAborted } from './terminal.js';
 import { requireRelay, withPeer, withPeerOnDisk, type PeerFlags } from './with-peer.js';
 
@@ -27,7 +29,9 @@ export async function fetchLink(link: string, flags: FetchFlags): Promise<void> 
   requireRelay(flags);
   const { out, path, password, limit, keep } = flags;
   if (out === '') throw new Error('--out is empty');
-  if (out === '-' && flags.json) throw new Error('--json and --out - would share standard output');
+  if (flags.json && out !== undefined && descriptorOf(out) === 1) {
+    throw new Error(`--json and --out ${out} would share standard output`);
+  }
   const files = { download: limit, upload: limit };
   const place = { path, password, signal };
   const options = { ...place, onProgress: progressBar('Fetching') };
@@ -35,7 +39,7 @@ export async function fetchLink(link: string, flags: FetchFlags): Promise<void> 
   const finish = async (peer: Peer, info: FileInfo, saved: string): Promise<void> => {
     clearProgress();
     if (flags.json) printJson({ ...info, out: saved });
-    const where = saved === '-' ? '' : ` to ${printable(JSON.stringify(saved))}`;
+    const where = saved === '-' ? '' : ` to ${printable(quoted(saved))}`;
     console.error(`Fetched ${formatSize(info.size)}${where}.`);
     if (!keep) return;
     await peer.files.pin(link, { password, signal, onProgress: progressBar('Fetching') });
@@ -44,10 +48,11 @@ export async function fetchLink(link: string, flags: FetchFlags): Promise<void> 
     await untilAborted(signal);
   };
 
-  if (out !== undefined && (out === '-' || (await isStream(out)))) {
+  const sink = out === undefined ? undefined : await openSink(out, signal);
+  if (out !== undefined && sink) {
     return (keep ? withPeerOnDisk : withPeer)(flags, files, async (peer) => {
       const info = await peer.files.stat(link, place);
-      await stream(peer, link, info, out, options);
+      await stream(peer, link, info, { out, sink }, options);
       await finish(peer, info, out);
     });
   }
@@ -60,7 +65,7 @@ export async function fetchLink(link: string, flags: FetchFlags): Promise<void> 
       const saved = out ?? legalName(info.name.replace(/^[.-]+/, '') || info.kind);
       await staging.prepare(saved, info);
       if (info.kind === 'file') {
-        await saveFile(await peer.files.read(link, options), staging.content, info);
+        await saveFile(await peer.files.read(link, options), staging.content, info, saved);
       } else await saveFolder(peer.files, link, options, staging.content, reportRename);
       await staging.publish(saved, info);
       await finish(peer, info, saved);
@@ -72,22 +77,25 @@ async function stream(
   { files }: Peer,
   link: string,
   { kind }: FileInfo,
-  out: string,
-  options: ReadAllOptions,
+  { out, sink }: { out: string; sink: Writable },
+  options: ReadAllOptions & { signal: AbortSignal },
 ): Promise<void> {
   if (kind === 'folder') {
     throw new Error(
       'That is a folder. Name a file in it with --path, or a place for it with --out',
     );
   }
-  const sink = out === '-' ? process.stdout : createWriteStream(out);
+  const isStandard = sink === process.stdout || sink === process.stderr;
   // A bar would run into the content.
-  const onProgress = out === '-' && process.stdout.isTTY ? undefined : options.onProgress;
+  const onProgress = 'isTTY' in sink && sink.isTTY ? undefined : options.onProgress;
   const source = await files.read(link, { ...options, onProgress });
-  await pipeline(source, sink, { end: out !== '-' }).catch(cannot('write', out));
+  const { signal } = options;
+  const writing = pipeline(source, sink, { end: !isStandard, signal });
+  // Standard output cannot be closed, so its pipeline waits for as long as its reader does.
+  await abortable(writing, signal).catch(cannot('write', out));
 }
 
 function reportRename(path: string, name: string): void {
   clearProgress();
-  console.error(printable(`Saved ${JSON.stringify(path)} as ${JSON.stringify(name)}`));
+  console.error(printable(`Saved ${quoted(path)} as ${quoted(name)}`));
 }

@@ -1,12 +1,13 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { legalName } from './names.js';
+import { Copies, legalName } from './names.js';
 
 test.each([
   ['a:b?.txt', 'linux', 'a:b?.txt'],
   ['..\\..\\evil', 'linux', '..\\..\\evil'],
   ['../evil', 'linux', '.._evil'],
   ['..', 'linux', '_..'],
+  ['.voile-01.part', 'linux', '_.voile-01.part'],
   ['a:b?.txt', 'win32', 'a_b_.txt'],
   ['..\\..\\evil', 'win32', '.._.._evil'],
   ['NUL.txt', 'win32', '_NUL.txt'],
@@ -28,4 +29,22 @@ test('every name becomes one that fits, and is no path', () => {
     expect(saved).toMatch(/^[^/\\:\0]*[^/\\:\0. ]$/);
   });
   fc.assert(property, { seed: 1 });
+});
+
+test.each([
+  ['all alike', (number) => `${'x'.repeat(255)}${number}`],
+  ['alike in pairs', (number) => `${'x'.repeat(251)}${1000 + (number >> 1)}${number}`],
+])('names that come out %s take at most two tries each', (_how, nameOf) => {
+  const [copies, taken] = [new Copies(), new Set()];
+  let tries = 0;
+  for (let number = 0; number < 1200; number++) {
+    for (const name of copies.namesFor('folder', nameOf(number))) {
+      tries++;
+      if (taken.has(name)) continue;
+      taken.add(name);
+      break;
+    }
+  }
+  expect(taken.size).toBe(1200);
+  expect(tries).toBeLessThanOrEqual(2400);
 });

@@ -10,27 +10,26 @@ import type {
   ReadAllOptions,
 } from '../../api/files.js';
 import { malformed } from '../../core/blocks/tree.js';
-import { parentOf } from '../../core/files/folder-format.js';
+import { parentOf, pathCounter } from '../../core/files/folder-format.js';
 import { limits } from '../../core/limits.js';
 import { cannot } from '../file-errors.js';
-import { legalName } from './names.js';
+import { Copies } from './names.js';
 
-/** Names that come out the same on this system, in one folder. */
-const mostCopies = 1000;
 const entriesPerBreath = 64;
 
 export async function saveFile(
   source: ReadableStream<Uint8Array>,
   place: string,
   info: FileInfo,
+  finalName: string,
 ): Promise<void> {
-  const file = await open(place, 'wx', modeOf(info)).catch(cannot('write', place));
+  const file = await open(place, 'wx', modeOf(info)).catch(cannot('write', finalName));
   try {
     for await (const piece of source) await file.writeFile(piece);
     if (info.modified) await file.utimes(info.modified, info.modified);
     await file.sync();
   } catch (error) {
-    cannot('write', place)(error);
+    cannot('write', finalName)(error);
   } finally {
     await file.close();
   }
@@ -41,9 +40,12 @@ export async function* entriesOf(
   link: string,
   options: FolderListOptions,
 ): AsyncGenerator<FolderPage['entries'][0]> {
+  // Each page is a scan of its own, and too short to reach the limit.
+  const count = pathCounter(malformed);
   let after: string | undefined;
   do {
     const page = await files.list(link, { ...options, after, limit: limits.values.mostPageKeys });
+    for (const { path } of page.entries) count(path);
     yield* page.entries;
     after = page.next;
   } while (after !== undefined);
@@ -60,6 +62,7 @@ export async function saveFolder(
   const reader = (await files.readAll(link, { ...options, onProgress })).getReader();
   const { path: topPath = '', modified } = await files.stat(link, options);
   const folders = new Map([[topPath, { place: top, modified }]]);
+  const copies = new Copies();
   let rest: Uint8Array = new Uint8Array();
   let [current, count] = [top, 0];
   const fill = async (file: number, size: number): Promise<void> => {
@@ -79,7 +82,7 @@ export async function saveFolder(
       const parent = folders.get(parentOf(entry.path));
       if (!parent) throw malformed('an entry lies in no folder');
       current = entry.path;
-      const { name, file } = create(parent.place, entry);
+      const { name, file } = create(parent.place, entry, copies);
       if (name !== entry.name) onRename(entry.path, name);
       if (file === undefined) {
         folders.set(entry.path, { place: join(parent.place, name), modified: entry.modified });
@@ -105,10 +108,8 @@ export async function saveFolder(
   }
 }
 
-/** Two names may be one here, as `a` and `A` are on some systems. */
-function create(folder: string, entry: FileInfo): { name: string; file?: number } {
-  for (let copy = 1; ; copy++) {
-    const name = legalName(entry.name, copy);
+function create(folder: string, entry: FileInfo, copies: Copies): { name: string; file?: number } {
+  for (const name of copies.namesFor(folder, entry.name)) {
     try {
       if (entry.kind === 'file') {
         return { name, file: openSync(join(folder, name), 'wx', modeOf(entry)) };
@@ -116,9 +117,10 @@ function create(folder: string, entry: FileInfo): { name: string; file?: number 
       mkdirSync(join(folder, name));
       return { name };
     } catch (error) {
-      if ((error as { code?: string }).code !== 'EEXIST' || copy === mostCopies) throw error;
+      if ((error as { code?: string }).code !== 'EEXIST') throw error;
     }
   }
+  throw new Error('no name is free');
 }
 
 function modeOf({ executable }: FileInfo): number {
