@@ -18,7 +18,7 @@ import { everyAddress, hostlessAddressesOf } from './listen/addresses.js';
 import type { ListenOptions } from './listen/options.js';
 import { openPorts, type Ports } from './listen/ports.js';
 import { nativePrimitives } from './primitives.js';
-import { readFolder } from './read-folder.js';
+import { folderReader } from './read-folder.js';
 import { nativeRtc } from './rtc.js';
 import { tcpDialer } from './tcp.js';
 import { webSocketDialer } from './websocket.js';
@@ -51,7 +51,7 @@ export async function assembleNative(settings: Settings, listening?: Listening):
     dialers: [webSocketDialer(connect), tcpDialer(connect), ...(rtc ? [udpDialer(rtc)] : [])],
     rtc,
     zstd: nativeZstd,
-    readFolder,
+    readFolder: folderReader(storage === inMemory ? undefined : storage),
     lookUpText: proxy === undefined ? lookUpText : undefined,
   };
   return listening

@@ -6,8 +6,10 @@ import type { Readable } from 'node:stream';
 import type { ShareOptions, Skipped } from '../../api/files.js';
 import type { Peer } from '../../api/peer.js';
 import { limits } from '../../core/limits.js';
-import { cannot } from '../file-errors.js';
+import { cannot, quoted } from '../file-errors.js';
+import { refuseStorage } from '../read-folder.js';
 import { clearProgress, progressBar } from './progress.js';
+import { openPipe } from './streams.js';
 import { formatTime, interruption, printable, printJson, untilAborted } from './terminal.js';
 import { requireAttached, withPeerOnDisk, type PeerFlags } from './with-peer.js';
 
@@ -26,11 +28,12 @@ export async function share(path: string, flags: ShareFlags): Promise<void> {
   }
   if (path !== '-') await access(path, constants.R_OK).catch(cannot('read', path));
   await withPeerOnDisk(flags, { upload: flags.limit }, async (peer) => {
+    if (path !== '-') await refuseStorage(path, flags.data);
     await peer.ready({ signal });
     const skipped: Skipped[] = [];
     const link = await add(peer, path, flags, signal, (one) => {
       skipped.push(one);
-      console.error(`Skipped ${printable(JSON.stringify(one.path))}: ${one.reason}`);
+      console.error(`Skipped ${printable(quoted(one.path))}: ${one.reason}`);
     });
     await requireAttached(peer);
     clearProgress();
@@ -43,6 +46,12 @@ export async function share(path: string, flags: ShareFlags): Promise<void> {
     if (until) {
       const relays = flags.replicas === 1 ? '1 relay holds' : `${flags.replicas} relays hold`;
       console.error(`${relays} a copy until ${formatTime(until)}.`);
+    }
+    if (flags.exit && !until) {
+      console.error(
+        'Nobody supplies it now. The link works while `voile pin LINK --keep` runs, ' +
+          'with the same --data and --bootstrap.',
+      );
     }
     if (flags.exit) return;
     const promise = until
@@ -66,9 +75,9 @@ async function add(
   const options = { name, password, replicas, public: flags.public, compress, signal };
   const facts = path === '-' ? undefined : await stat(path).catch(cannot('read', path));
   if (facts?.isDirectory()) return files.addFolder(path, { ...options, onProgress: show, onSkip });
-  const input = facts
-    ? createReadStream(path, { highWaterMark: limits.files.chunkBytes })
-    : process.stdin;
+  let input: Readable = process.stdin;
+  if (facts?.isFIFO()) input = await openPipe(path, 'read', signal);
+  else if (facts) input = createReadStream(path, { highWaterMark: limits.files.chunkBytes });
   const total = facts?.isFile() ? facts.size : undefined;
   return files
     .add(streamOf(input), {
