@@ -1,11 +1,15 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { VoileError } from '../../src/api/errors.js';
+import { startGateway } from '../../src/native/gateway/server.js';
 import { createPeer } from '../../src/native/index.js';
 import { bytes, expectSameBytes, sample } from '../support/assertions.js';
+import { newFolder, removeFolders } from '../support/loopback.js';
 import { devnet, voile } from '../support/processes.js';
 
 const film = sample(700_000);
+const data = newFolder();
 let network;
 let owner;
 let gateway;
@@ -15,14 +19,15 @@ let link;
 beforeAll(async () => {
   network = await devnet();
   owner = await createPeer({ bootstrap: network.bootstrap, webrtc: false });
-  gateway = voile('gateway', '--port', '0', '--bootstrap', network.bootstrap[0]);
+  gateway = voile('gateway', '--port', '0', '--data', data, '--bootstrap', network.bootstrap[0]);
   [url] = await gateway.printed(/^.*(?=\n)/);
   link = await owner.files.add(film, { name: 'été "2".mp4' });
 });
 
 afterAll(async () => {
-  expect(await gateway.stop()).toMatchObject({ code: 0 });
+  await gateway.stop();
   await Promise.all([owner.close(), network.stop()]);
+  removeFolders();
 });
 
 async function ask(path, headers = {}, method = 'GET') {
@@ -45,11 +50,14 @@ test('a file comes with its type, name and tag', async () => {
     'accept-ranges': 'bytes',
   });
   expect(whole['content-disposition']).toContain(`UTF-8''%C3%A9t%C3%A9%20_2_.mp4`);
-  expect(await ask(link, {}, 'HEAD')).toMatchObject({
+  expect(await ask(link, { range: 'bytes=1-2' }, 'HEAD')).toMatchObject({
+    status: 200,
     'content-length': '700000',
     etag: whole.etag,
   });
   expect(await ask(link, { 'if-none-match': whole.etag })).toMatchObject({ status: 304 });
+  expect((await ask(link, { 'if-match': `"a", ${whole.etag}` }, 'HEAD')).status).toBe(200);
+  expect((await ask(link, { 'if-match': `"a", W/${whole.etag}` })).status).toBe(412);
   expect((await ask(link, { range: 'bytes=1-2', 'if-range': whole.etag })).status).toBe(206);
   expect((await ask(link, { range: 'bytes=1-2', 'if-range': '"other"' })).status).toBe(200);
 });
@@ -102,6 +110,15 @@ test('a password comes by Basic authentication, and a public file takes its type
   expect((await ask(`${open}/a.png`))['content-type']).toBe('image/png');
 });
 
+test('content that fails at its first piece gets a status', async () => {
+  const failure = new VoileError('not-found', 'Nobody has it');
+  const read = async () => new ReadableStream({ pull: (stream) => stream.error(failure) });
+  const failing = await startGateway({ stat: owner.files.stat, read }, 0);
+  onTestFinished(() => failing.close());
+  const response = await fetch(failing.url + link);
+  expect([response.status, await response.text()]).toEqual([404, 'Nobody has it\n']);
+});
+
 test('bad requests get their status', async () => {
   expect(await ask(link, { range: 'bytes=700000-' })).toMatchObject({
     status: 416,
@@ -120,4 +137,14 @@ test('bad requests get their status', async () => {
     const [response] = await once(get(url + link, { headers: { host }, agent: false }), 'response');
     expect(response.resume().statusCode).toBe(403);
   }
+});
+
+test('the gateway stops cleanly, and was not supplying what it fetched', async () => {
+  await ask(link);
+  expect(await gateway.stop()).toMatchObject({ code: 0 });
+  const peer = await createPeer({ storage: data, webrtc: false });
+  onTestFinished(() => peer.close());
+  expect(await peer.files.kept()).toContainEqual(
+    expect.objectContaining({ link, complete: true, supplied: false }),
+  );
 });

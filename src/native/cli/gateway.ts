@@ -3,10 +3,11 @@ import { interruption, printJson, untilAborted } from './terminal.js';
 import { withPeer, type PeerFlags } from './with-peer.js';
 
 export function gateway(
-  flags: PeerFlags & { port: number; limit?: number; supply: boolean },
+  flags: PeerFlags & { port: number; limit?: number; supply?: boolean },
 ): Promise<void> {
   const signal = interruption();
-  const { limit, supply } = flags;
+  // Any web page can make a browser ask the gateway for a link, and so choose what is supplied.
+  const { limit, supply = false } = flags;
   return withPeer(flags, { download: limit, upload: limit, supply }, async (peer) => {
     // Loaded here, or its table of media types would slow the start of every command.
     const { startGateway } = await import('../gateway/server.js');

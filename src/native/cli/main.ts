@@ -102,7 +102,7 @@ personal(
 
 moving(program, 'gateway', 'serve links over HTTP, to this machine only', `gateway ${joining}`)
   .option('--port <port>', '0 picks a free one', numberFlag(0, 65_535), 5180)
-  .option('--no-supply', 'do not supply to others what has been fetched')
+  .option('--supply', 'supply to others what has been fetched')
   .action(gateway);
 
 const user = described(program, 'user', 'manage the users in --data', 'user create --data my-data');

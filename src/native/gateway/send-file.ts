@@ -29,8 +29,9 @@ export async function sendFile(
     // Each use asks again, and so needs the password again.
     'Cache-Control': 'private, no-cache',
   };
-  const known = request.headers['if-none-match']?.split(',').map((one) => one.trim()) ?? [];
-  if (known.some((one) => [tag, `W/${tag}`, '*'].includes(one))) {
+  const { 'if-match': wanted = '*', 'if-none-match': known = '' } = request.headers;
+  if (!listsAny(wanted, [tag, '*'])) return void response.writeHead(412, headers).end();
+  if (listsAny(known, [tag, `W/${tag}`, '*'])) {
     return void response.writeHead(304, headers).end();
   }
   const range = rangeOf(request, size, tag);
@@ -39,6 +40,9 @@ export async function sendFile(
   }
   const { start, end } = range ?? { start: 0, end: size - 1 };
   const source = request.method === 'HEAD' ? undefined : await read(start, end + 1 - start);
+  const pieces = source?.values();
+  // Once the head is sent, a failure can no longer have a status.
+  const first = await pieces?.next();
   const type = typeOf(info);
   if (/^(audio|video)\//.test(type) && !type.includes('xml')) {
     // Without an origin, a browser's own player may not load the file. It still runs no script.
@@ -52,19 +56,24 @@ export async function sendFile(
     'Content-Type': type,
     'Content-Length': end + 1 - start,
   });
-  if (source) await pipeline(source, response);
-  else response.end();
+  if (!pieces || !first?.value) return void response.end();
+  response.write(first.value);
+  await pipeline(pieces, response);
 }
 
-/** A header that is malformed, or asks for several ranges, gets the whole file. */
+function listsAny(header: string, tags: string[]): boolean {
+  return header.split(',').some((one) => tags.includes(one.trim()));
+}
+
+/** A header that is malformed, asks for several ranges or comes with HEAD is ignored. */
 function rangeOf(
-  { headers }: IncomingMessage,
+  { headers, method }: IncomingMessage,
   size: number,
   tag: string,
 ): { start: number; end: number } | 'beyond' | undefined {
   const { range = '', 'if-range': version = tag } = headers;
   const [, suffix] = /^bytes=-(\d+)$/.exec(range) ?? [];
-  if (!/^bytes=[\d\s,-]+$/.test(range) || version !== tag) return undefined;
+  if (method !== 'GET' || !/^bytes=[\d\s,-]+$/.test(range) || version !== tag) return undefined;
   if (size > 0 && Number(suffix) >= size) return { start: 0, end: size - 1 };
   const ranges = parseRange(size, range, { combine: true });
   if (ranges === -1) return 'beyond';
