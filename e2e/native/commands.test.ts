@@ -1,4 +1,12 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { sample } from '../support/assertions.js';
@@ -42,12 +50,17 @@ test.each([[[]], [['--direct']]])(
   'share prints one line, and fetch writes the same bytes %j',
   async (flags) => {
     const [path, folder] = [newFile(3_000_000), newFolder()];
+    chmodSync(path, 0o755);
+    utimesSync(path, 1e9, 1e9);
     const sharing = await running('share', path, ...joining, ...flags);
     const out = join(folder, 'copy');
     const fetched = await voile('fetch', sharing.line, '--out', out, ...joining, ...flags).ended;
     expect(fetched).toMatchObject({ code: 0, stdout: '' });
     expect(readFileSync(out).equals(readFileSync(path))).toBe(true);
     expect(readdirSync(folder)).toEqual(['copy']);
+    // Only a folder's index has room for a mode and a time.
+    expect(statSync(out).mode & 0o111).toBe(0);
+    expect(statSync(out).mtimeMs).toBeGreaterThan(1e12);
     expect(await sharing.stop()).toMatchObject({ code: 0, stdout: `${sharing.line}\n` });
   },
 );

@@ -4,7 +4,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { createPeer } from '../../src/native/index.js';
-import { bytes, mailbox, sample } from '../support/assertions.js';
+import { bytes, mailbox, readAll, sample } from '../support/assertions.js';
 import { describeFolder, writtenIn } from '../support/folders.js';
 import { newFolder, removeFolders } from '../support/loopback.js';
 import { cli, devnet, launch, voile } from '../support/processes.js';
@@ -80,7 +80,7 @@ test('standard input goes to standard output, behind a password', async () => {
   onTestFinished(() => sharing.stop());
   const [link] = await sharing.printed(/^.*(?=\n)/);
   expect((await sharing.logged(/^[^]*Ctrl-C/))[0].split('\n').length).toBeGreaterThan(20);
-  expect(await succeeds(['fetch', `<${link}>`, '--out', '-', ...password])).toBe('Hello');
+  expect(await succeeds(['fetch', `<${link}>`, '--out', '/dev/stdout', ...password])).toBe('Hello');
   const cwd = newFolder();
   const { code, stderr } = await run(['fetch', link, '--password', 'barley', '--json'], { cwd });
   expect([code, JSON.parse(stderr).error.code, fs.readdirSync(cwd)]).toEqual([
@@ -130,8 +130,31 @@ test('fetch replaces only with --force, and never writes through a symbolic link
 
 test('without --out, a name that climbs stays in the current folder', async () => {
   const cwd = newFolder();
-  await succeeds(['fetch', await owner.files.add(bytes('x'), { name: '../../.profile' })], { cwd });
+  const link = await owner.files.add(bytes('x'), { name: '../../.profile' });
+  await succeeds(['fetch', link], { cwd, env: { VOILE_LINK_PASSWORD: '' } });
   expect(fs.readdirSync(cwd)).toEqual(['_.._.profile']);
+});
+
+test('fetch ends quietly when its reader has had enough', async () => {
+  const link = await owner.files.add(new Uint8Array(1_000_000).fill(65));
+  const fetch = [process.execPath, cli, 'fetch', link, '-o', '-', ...joining];
+  const shell = launch(['-c', 'set -o pipefail; "$@" | head -c 3', '-', ...fetch], {
+    command: 'bash',
+  });
+  expect(await shell.ended).toEqual({ code: 0, stdout: 'AAA', stderr: '' });
+});
+
+test('after share --exit, pin --keep supplies the file, and no file of --data is shared', async () => {
+  const data = newFolder();
+  const shared = await run(['share', '-', '--exit', '--data', data], { input: 'Hello' });
+  expect(shared.stderr).toMatch(/^Nobody supplies it now.*voile pin LINK --keep/);
+  const pinning = voile('pin', shared.stdout, '--keep', '--data', data, ...joining);
+  onTestFinished(() => pinning.stop());
+  await pinning.logged(/Supplying/);
+  expect(await readAll(owner.files.read(shared.stdout))).toEqual(bytes('Hello'));
+  await pinning.stop();
+  const secret = join(data, 'store/CURRENT');
+  expect((await run(['share', secret, '--exit', '--data', data])).stderr).toMatch(/own storage/);
 });
 
 test('a fetch that is killed at half leaves no file, and then moves under 60%', async () => {

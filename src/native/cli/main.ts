@@ -48,14 +48,14 @@ moving(
   .option('--public', 'do not encrypt; the link then depends on the content alone')
   .option('--no-compress', 'do not compress')
   .option('--qr', 'also show the link as a QR code')
-  .option('--exit', 'end once the link is printed, and leave the rest to the replicas')
+  .option('--exit', 'end once the link is printed; needs --replicas or --data')
   .action(share);
 
 moving(program, 'fetch <link>', 'save a file or folder', `fetch ${link} --out photos ${joining}`)
-  .option('--out <path>', 'where to write it; - is standard output (default: its own name)')
+  .option('-o, --out <path>', 'where to write it; - is standard output (default: its own name)')
   .option(...inside)
   .addOption(passwordFlag())
-  .option('--force', 'replace files that are there')
+  .option('--force', 'with --out, replace files that are there')
   .option(...keep)
   .action(fetchLink);
 
@@ -172,13 +172,29 @@ let wantsJson = false;
 program.hook('preAction', (_program, command) => {
   const isPersonal = command.options.some(({ long }) => long === '--data-password');
   wantsJson = isPersonal && !!command.opts().json;
+  // An empty --password stays an error: it may be a variable that a script forgot to set.
+  if (command.getOptionValueSource('password') === 'env' && command.opts().password === '') {
+    command.setOptionValue('password', undefined);
+  }
+});
+
+// A reader such as `head` closes the pipe once it has enough, which is no failure.
+let hasReaderLeft = false;
+process.stdout.on('error', ({ code }: NodeJS.ErrnoException) => {
+  hasReaderLeft ||= code === 'EPIPE' || code === 'ECONNRESET';
 });
 
 try {
   await program.parseAsync();
 } catch (error) {
+  if (!hasReaderLeft) fail(error);
+}
+
+function fail(error: unknown): void {
   const [code, message] = [error instanceof VoileError ? error.code : undefined, messageOf(error)];
   if (wantsJson) printJson({ error: { code, message } }, console.error);
   else console.error(`voile: ${printable(message)}`);
   process.exitCode = 1;
+  // Output that a stalled reader has not taken would keep the process alive.
+  if (code === 'aborted' && process.stdout.writableLength > 0) process.exit();
 }

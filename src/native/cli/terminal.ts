@@ -1,6 +1,7 @@
 // What the commands need from the terminal and the process.
 import { VoileError } from '../../api/errors.js';
 import { onAbort } from '../../core/runtime/abort.js';
+import { fileError } from '../file-errors.js';
 
 /** Text from other people must not move the cursor, or reorder what is shown. */
 export function printable(text: string): string {
@@ -22,10 +23,7 @@ export function interruption(): AbortSignal {
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
     process.once(name, () => controller.abort(new VoileError('aborted', 'Interrupted')));
   }
-  // A reader such as `head` may close the pipe at any time.
-  process.stdout.on('error', () =>
-    controller.abort(new VoileError('aborted', 'Standard output was closed')),
-  );
+  process.stdout.on('error', (error) => controller.abort(fileError('write', '/dev/stdout', error)));
   return controller.signal;
 }
 

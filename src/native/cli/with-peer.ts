@@ -2,8 +2,10 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { hasCode, messageOf, VoileError } from '../../api/errors.js';
 import type { FileSettings } from '../../api/files.js';
 import type { Peer } from '../../api/peer.js';
+import { quoted } from '../file-errors.js';
 import { createPeer } from '../start.js';
 import { clearProgress } from './progress.js';
 
@@ -66,6 +68,10 @@ export async function withPeerOnDisk(
   const data = await mkdtemp(join(tmpdir(), 'voile-'));
   try {
     await withPeer({ ...flags, data }, files, work);
+  } catch (error) {
+    if (!hasCode(error, 'quota-exceeded')) throw error;
+    const where = `Without --data, the blocks are kept in ${quoted(tmpdir())}`;
+    throw new VoileError('quota-exceeded', `${messageOf(error)}. ${where}`, { cause: error });
   } finally {
     await rm(data, { recursive: true, force: true });
   }
