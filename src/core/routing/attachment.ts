@@ -245,7 +245,10 @@ export class Attachment {
       if (!linked) await Promise.race([Promise.any(dials), ...patience]);
     } catch (error) {
       if (!(error instanceof AggregateError)) throw error;
-      this.#problem = messageOf(error.errors[0]).replace(/^C/, 'c');
+      const why = messageOf(error.errors[0]).replace(/^C/, 'c');
+      this.#problem = !this.#bootstrap.isEmpty
+        ? why
+        : `no bootstrap address was given, and no saved relay works: ${why}`;
       return;
     }
     await Promise.race([all, this.#runtime.sleep(routing.bootstrapGrace, signal)]);

@@ -124,7 +124,8 @@ async function printStatus(peer: Peer, json: boolean, signal: AbortSignal): Prom
   if (json) return printJson({ ...now, usage });
   const quota = usage.quota < Infinity ? ` of ${formatSize(usage.quota)}` : '';
   console.log(`Peer:    ${now.id}`);
-  console.log(`State:   ${now.state}${now.problem ? `. ${printable(now.problem)}` : ''}`);
+  console.log(`State:   ${now.state}`);
+  if (now.problem) console.log(`Problem: ${printable(now.problem)}`);
   console.log(`Relays:  ${now.relays}`);
   console.log(
     `Files:   ${formatSize(usage.bytes)}${quota}, ${formatSize(usage.pinnedBytes)} pinned`,
