@@ -1,53 +1,67 @@
-// The worker's end of the boundary: runs the page's calls on the peer.
-import { transfer, type Remote } from 'comlink';
+// The peer's end of the boundary: runs one page's calls, until `signal` fires.
+import { transfer } from 'comlink';
 import { isBytes } from '../src/api/arguments.js';
-import { transactionEnded, VoileError } from '../src/api/errors.js';
 import type { Subscription } from '../src/api/basics.js';
-import type { Peer } from '../src/api/peer.js';
+import { hasCode, transactionEnded, VoileError } from '../src/api/errors.js';
 import { limits } from '../src/core/limits.js';
-import { onAbort } from '../src/core/runtime/abort.js';
+import { abortable, onAbort, Scope, throwIfAborted } from '../src/core/runtime/abort.js';
+import type { Surface } from '../src/core/surface/context.js';
+import { backoff } from '../src/core/runtime/upkeep.js';
 import {
   alone,
   pulledStream,
   valueOf,
+  type CallerApi,
   type Invocation,
-  type PageApi,
 } from '../src/page/boundary.js';
 import { signatures } from '../src/page/signatures.js';
+import type { TabNotes } from './tab-notes.js';
 
 type Method = (...args: unknown[]) => Promise<unknown>;
 
+/** Gives a member of `Peer`, which may have to be loaded first. */
+export type Members = (name: string) => Promise<unknown>;
+
 interface Call {
-  controller: AbortController;
+  scope: Scope;
   reader?: ReadableStreamDefaultReader<Uint8Array>;
   transaction?: unknown;
 }
 
 export class PageCalls {
-  readonly #peer: Peer;
-  readonly #page: Remote<PageApi>;
+  readonly #surface: Surface;
+  readonly #members: Members;
+  readonly #page: CallerApi;
+  readonly #notes: TabNotes;
   readonly #calls = new Map<number, Call>();
   #waitingEvents = 0;
 
-  constructor(peer: Peer, page: Remote<PageApi>) {
-    this.#peer = peer;
+  constructor(surface: Surface, members: Members, page: CallerApi, notes: TabNotes) {
+    this.#surface = surface;
+    this.#members = members;
     this.#page = page;
+    this.#notes = notes;
   }
 
   async invoke(invocation: Invocation): Promise<unknown> {
-    const { ticket, method } = invocation;
-    const call: Call = { controller: new AbortController() };
-    const { signal } = call.controller;
+    const { ticket, method, isRenewal } = invocation;
+    const call: Call = { scope: new Scope(this.#surface.signal) };
+    const { signal } = call.scope;
     const { result } = signatures[method];
     this.#calls.set(ticket, call);
     try {
-      const value = await this.#method(invocation)(...this.#restore(invocation, signal));
+      const args = this.#restore(invocation, signal);
+      const run = async (): Promise<unknown> => (await this.#method(invocation))(...args);
+      const value = await (isRenewal ? this.#persist(run, signal) : run());
       if (result === 'stream') call.reader = (value as ReadableStream<Uint8Array>).getReader();
       if (result === 'subscription') onAbort(signal, () => void (value as Subscription).cancel());
       if (result?.endsWith('Transaction')) call.transaction = value;
       return result ? undefined : value;
     } finally {
-      if (!result) this.#calls.delete(ticket);
+      if (!result) {
+        call.scope.release();
+        this.#calls.delete(ticket);
+      }
     }
   }
 
@@ -58,37 +72,65 @@ export class PageCalls {
   }
 
   release(ticket: number): void {
-    this.#calls.get(ticket)?.controller.abort();
+    this.#calls.get(ticket)?.scope.abort(new VoileError('aborted', 'The operation was aborted'));
     this.#calls.delete(ticket);
   }
 
-  #method({ method, of }: Invocation): Method {
-    const member = (owner: unknown, key: string): unknown =>
-      (owner as Record<string, unknown>)[key];
-    const names = method.split('.');
-    if (of === undefined) return names.reduce(member, this.#peer) as Method;
-    const transaction = this.#calls.get(of)?.transaction;
-    if (transaction) return member(transaction, names[1]!) as Method;
-    throw transactionEnded();
+  /** A subscription that worked before is owed to the page, however long the network is in the way. */
+  async #persist(run: () => Promise<unknown>, signal: AbortSignal): Promise<unknown> {
+    for (let failures = 1; ; failures++) {
+      try {
+        return await run();
+      } catch (error) {
+        throwIfAborted(signal);
+        if (hasCode(error, 'not-open', 'not-authorized', 'invalid-argument')) throw error;
+        await this.#surface.parts.runtime.sleep(backoff(failures), signal);
+      }
+    }
+  }
+
+  async #method({ method, of }: Invocation): Promise<Method> {
+    const [group, name] = method.split('.') as [string, string?];
+    const owner = of === undefined ? await this.#members(group) : this.#calls.get(of)?.transaction;
+    if (!owner) throw transactionEnded();
+    return (name ? (owner as Record<string, unknown>)[name] : owner) as Method;
   }
 
   /** Puts stand-ins where the page took a callback, a source or a signal out. */
-  #restore({ ticket, method, args, kept }: Invocation, signal: AbortSignal): unknown[] {
+  #restore(invocation: Invocation, signal: AbortSignal): unknown[] {
+    const { ticket, method, args, kept, skip } = invocation;
     const { options, callback, data } = signatures[method];
-    const relay = (event: unknown): Promise<unknown> =>
-      this.#callback(ticket, event, method.startsWith('messages.'));
+    const isWatch = method.includes('.watch');
+    const left =
+      method === 'records.watch'
+        ? this.#notes.bookmark<number>(`left ${ticket}`, signal)
+        : undefined;
+    const relay = (event: unknown): Promise<unknown> => {
+      const answer = this.#callback(ticket, event, method.startsWith('messages.'));
+      const count = (event as { left?: number } | undefined)?.left;
+      if (count !== undefined) left?.set(count);
+      return answer;
+    };
+    if (left?.earlier === 0) throw new VoileError('closed', 'The watch has ended');
+    if (isWatch) this.#notes.attach(relay, this.#notes.bookmark(`watch ${ticket}`, signal));
     if (kept.callback === 'argument') args[callback!] = relay;
-    if (kept.source) args[data!] = pulledStream(async () => valueOf(await this.#page.pull(ticket)));
+    if (kept.source) {
+      args[data!] = pulledStream(async () =>
+        valueOf(await abortable(this.#page.pull(ticket), signal)),
+      );
+    }
     if (options === undefined) return args;
     const given = args[options] === undefined ? {} : args[options];
     // Options of the wrong type stay as they are, for the peer to refuse.
-    if (typeof given === 'object' && given !== null && !Array.isArray(given)) {
-      args[options] = {
-        ...given,
-        signal,
-        ...(kept.callback === 'onProgress' && { onProgress: relay }),
-      };
-    }
+    if (typeof given !== 'object' || given === null || Array.isArray(given)) return args;
+    const { offset = 0, length } = given as { offset?: number; length?: number };
+    args[options] = {
+      ...given,
+      signal,
+      ...(kept.callback === 'onProgress' && { onProgress: relay }),
+      ...(left?.earlier && { count: left.earlier }),
+      ...(skip && { offset: offset + skip, length: length && length - skip }),
+    };
     return args;
   }
 

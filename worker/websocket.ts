@@ -48,7 +48,7 @@ export const webSocketDialer: Dialer = {
   schemes: ['ws:', 'wss:'],
   refuses(address) {
     const onLoopback = isLoopback(endpointOf(address).host);
-    if (location.protocol !== 'https:' || address.startsWith('wss:') || onLoopback) {
+    if (!origin.startsWith('https:') || address.startsWith('wss:') || onLoopback) {
       return undefined;
     }
     return `a page on HTTPS cannot open ${address}. It can use a relay's udp:// or wss:// address, or a ws:// address on localhost`;

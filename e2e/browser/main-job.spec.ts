@@ -110,10 +110,12 @@ test('a folder is shared behind a password, gets copies, and is browsed and save
   expect(page.url()).not.toContain('voile:');
 });
 
-test('a second tab of one profile runs as a guest, and says so', async () => {
+test('a second tab of one profile is the same user', async () => {
   const tab = await first.profile.newPage();
   await tab.goto(app.url);
-  await expect(tab.getByText('this tab is a guest')).toBeVisible();
   await expect(tab.getByLabel('Connection')).toContainText('Connected privately');
+  await expect(tab.getByLabel('Your ID')).toHaveValue(
+    await first.page.getByLabel('Your ID').inputValue(),
+  );
   await tab.close();
 });

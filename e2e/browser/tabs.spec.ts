@@ -28,7 +28,7 @@ async function openTab(url, bootstrap, reports) {
 async function exchange(owner, reader, words) {
   const shared = await owner.evaluate(
     async (content) => ({
-      link: await peer.files.add(new Blob([content.repeat(100_000)])),
+      link: await peer.files.add(new Blob([content.repeat(100_000)]), { compress: false }),
       user: await peer.users.create(),
     }),
     words,

@@ -36,7 +36,7 @@ test('a missing worker file is a clear error', async ({ page }) => {
   });
 });
 
-test('a worker that dies fails its pending calls, its streams and later calls', async ({
+test('with nothing stored, a worker that dies fails its pending calls, its streams and later calls', async ({
   page,
 }) => {
   const started = page.waitForEvent('worker');
@@ -44,7 +44,7 @@ test('a worker that dies fails its pending calls, its streams and later calls', 
     async (nowhere) => {
       const { createPeer } = await import('/lib/voile.js');
       const { expectFailure, sample } = await import('/assertions.js');
-      const peer = await createPeer({ bootstrap: [nowhere] });
+      const peer = await createPeer({ bootstrap: [nowhere], storage: ':memory:' });
       const stream = await peer.files.read(await peer.files.add(sample(600_000)));
       const pending = [peer.ready(), stream.getReader().closed];
       window.outcome = Promise.all(pending.map((call) => expectFailure(call, 'worker-failed')))
@@ -71,7 +71,7 @@ test('an error that is made in the worker keeps its class, code and cause', asyn
   });
   expect(error).toEqual({
     isVoileError: true,
-    code: 'storage-failed',
+    code: 'unsupported',
     cause: ['DOMException', 'VersionError'],
   });
 });

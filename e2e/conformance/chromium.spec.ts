@@ -51,6 +51,7 @@ async function runInPage([name, host]) {
   await runCase(name, {
     ...host,
     VoileError,
+    isPage: true,
     createPeer: (options) => createPeer({ webrtc: host.transport === 'webrtc', ...options }),
     newStorage: () => crypto.randomUUID(),
   });

@@ -64,10 +64,22 @@ export const lifeCases = {
     expectSameBytes(await readAll((await world.join()).files.read(link)), data);
   },
 
-  async 'one storage serves one peer at a time'({ start, newStorage }) {
-    const storage = newStorage();
-    await start({ storage });
-    await expectFailure(start({ storage }), 'storage-in-use');
+  async 'one storage is one peer, which pages share and other programs cannot'(world) {
+    const storage = world.newStorage();
+    const first = await world.start({ storage });
+    await expectFailure(world.start({ storage, safety: 'direct' }), 'storage-in-use');
+    if (!world.isPage) return expectFailure(world.start({ storage }), 'storage-in-use');
+    expect((await (await world.start({ storage })).status()).id).to.equal(
+      (await first.status()).id,
+    );
+  },
+
+  async 'status tells of the storage'({ start, newStorage, isPage }) {
+    expect((await (await start()).status()).storage).to.deep.equal({ persistent: false });
+    const { storage } = await (await start({ storage: newStorage() })).status();
+    if (!isPage) return expect(storage).to.deep.equal({ persistent: true });
+    expect(storage.persistent).to.equal(await navigator.storage.persisted());
+    expect(storage.usage).to.be.within(1, storage.quota);
   },
 
   async 'with too few relays nothing is sent or saved, unless the caller opts out'(world) {
@@ -102,11 +114,12 @@ export const lifeCases = {
       [{ bootstrap: ['ws://127.0.0.1:99999'] }, /host or port is malformed/],
       [{ safety: { hops: 0 } }, /hops must be a whole number from 1 to 4/],
       [{ safety: 'none' }, /safety: expected 'direct' or \{ hops \}/],
-      [{ safty: 'direct' }, /"safty" is not one of/],
+      [{ safty: 'direct' }, /"safty" is not one of.*Did you mean "safety"/],
       [{ bootstrap: ['tcp://127.0.0.1'] }, /a host and a port/],
       [{ bootstrap: ['ws://127.0.0.1:1#VLD0:short'] }, /pinned relay ID/],
       [{ bootstrap: ['dns:a..b'] }, /expected dns:NAME/],
       [{ bootstrap: ['udp://127.0.0.1:1'] }, /an IP address, a port and a certificate hash/],
+      [{ files: { qouta: 1 } }, /files: "qouta".*Did you mean "quota"/],
       [{ webrtc: 'no' }, /webrtc: expected true or false/],
       [{ webrtc: false, serve: true }, /Invalid serve: /],
       [{ networkKey: 'short' }, /network key: it must have at least 16/],

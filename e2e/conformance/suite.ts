@@ -4,6 +4,7 @@
 //   tooFew                   a network of two relays
 //   nowhere                  an address at which nothing listens
 //   newStorage()             the name of an empty storage
+//   isPage                   whether it is a browser's
 //   transport                that of the networks' links, if not 'websocket'
 import { blockCases } from './blocks.js';
 import { cryptoCases } from './crypto.js';

@@ -1,9 +1,11 @@
 // Has a peer keep one of everything, and gives the texts that its storage must not show.
 export async function keepSecrets(peer) {
   const bytes = (text) => new TextEncoder().encode(text);
+  // It must not compress, or too little would be stored to look through.
+  const noise = (await peer.crypto.randomBytes(40_000)).join();
   const user = await peer.users.create();
   await peer.kv.set(user, ['secret path'], 'secret value');
-  await peer.kv.set(user, ['large'], 'secret large value'.repeat(3000));
+  await peer.kv.set(user, ['large'], `secret large value ${noise}`);
   const { key, keyPair } = await peer.records.create(
     { kind: 'DFLT', subkeys: 1 },
     { secret: false },

@@ -1,4 +1,5 @@
 // Checks of what a program passes in. Each names the argument, and what arrived.
+import { closest } from 'fastest-levenshtein';
 import { VoileError } from './errors.js';
 
 export function invalid(what: string, why: string): VoileError {
@@ -63,7 +64,9 @@ export function checkOptions<Options extends object>(
   }
   for (const [name, value] of Object.entries(options)) {
     if (value === undefined || (known as readonly string[]).includes(name)) continue;
-    throw invalid(what, `${JSON.stringify(name)} is not one of ${known.join(', ')}`);
+    const shown = name.slice(0, 64);
+    const advice = `Did you mean "${closest(shown, known)}"?`;
+    throw invalid(what, `${JSON.stringify(shown)} is not one of ${known.join(', ')}. ${advice}`);
   }
   return options;
 }

@@ -7,6 +7,7 @@ export type ErrorCode =
   | 'conflict'
   | 'cyclic-value'
   | 'internal'
+  | 'interrupted'
   | 'invalid-argument'
   | 'invalid-phrase'
   | 'not-authorized'
@@ -69,4 +70,11 @@ export function abortError(signal: AbortSignal): VoileError {
 
 export function transactionEnded(): VoileError {
   return new VoileError('closed', 'The transaction has ended');
+}
+
+export function interrupted(): VoileError {
+  return new VoileError(
+    'interrupted',
+    'The peer moved to another tab or worker during the call, which may or may not have taken effect',
+  );
 }

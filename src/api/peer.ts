@@ -16,7 +16,7 @@ export interface PeerOptions {
   bootstrap?: readonly string[];
   /**
    * A database name in a browser (`'voile'` by default), a directory in Node. `':memory:'`, the
-   * default in Node, keeps nothing.
+   * default in Node, keeps nothing. Tabs that name one database share one peer.
    */
   storage?: string;
   /** Protects what the peer keeps on this device. A storage that has no password gets this one. */
@@ -40,6 +40,17 @@ export interface PeerOptions {
    */
   listen?: boolean | { host?: string; port?: number };
   files?: FileSettings;
+  /**
+   * In a page: the URL of `worker.js`, a function that starts it as a module worker, or such a
+   * worker. Only the first two can be started again, after a worker has died. Node ignores it.
+   */
+  worker?: string | URL | PeerWorker | (() => PeerWorker);
+}
+
+/** A browser's `Worker`, in terms that need no DOM types. */
+export interface PeerWorker {
+  postMessage(message: unknown): void;
+  terminate(): void;
 }
 
 export interface ServeOptions {
@@ -97,7 +108,10 @@ export interface Peer {
   attach(): Promise<void>;
   /** Adds or changes the storage's password, or with `null` removes it. */
   setPassword(password: string | null, options?: { current?: string }): Promise<void>;
-  /** Ends every link and pending operation. A Node program then exits by itself. */
+  /**
+   * Ends every link and pending operation. A Node program then exits by itself. A peer that other
+   * tabs share lives on in those.
+   */
   close(): Promise<void>;
   readonly blocks: Blocks;
   readonly files: Files;

@@ -5,10 +5,20 @@ export type Transport = 'websocket' | 'webrtc' | 'tcp' | 'udp';
 export interface LinkStatus {
   peer: PeerId;
   transport: Transport;
+  /** Of the protocol, as the two sides agreed. */
+  version: number;
   /** The address that this peer dialled. Absent when the other side dialled. */
   address?: string;
   /** The relay or neighbour that carries this link, when it is not direct. */
   relay?: PeerId;
+}
+
+export interface StorageStatus {
+  /** False for `':memory:'`, and where the browser may delete the data when it needs room. */
+  persistent: boolean;
+  /** In a browser: the bytes that the whole origin uses, and may use. */
+  usage?: number;
+  quota?: number;
 }
 
 export interface Status {
@@ -27,4 +37,5 @@ export interface Status {
   served: { sentBytes: number; heldBytes: number };
   /** How many malformed or forged inputs from other peers were dropped. */
   dropped: number;
+  storage: StorageStatus;
 }

@@ -13,11 +13,6 @@ export interface Context {
   notice?: string;
 }
 
-const guestReasons: Partial<Record<VoileError['code'], string>> = {
-  'storage-in-use': 'Voile is open in another tab',
-  'storage-failed': 'This browser gives Voile no storage',
-};
-
 export async function startUp(): Promise<Context> {
   const bootstrap = await loadBootstrap();
   try {
@@ -27,10 +22,10 @@ export async function startUp(): Promise<Context> {
       sessionStorage,
     );
   } catch (error) {
-    const reason = error instanceof VoileError && guestReasons[error.code];
-    if (!reason) throw error;
+    if (!(error instanceof VoileError && error.code === 'storage-failed')) throw error;
     const guest = await createPeer({ bootstrap, storage: ':memory:' });
-    const notice = `${reason}, so this tab is a guest: a separate user, forgotten when the tab closes.`;
+    const notice =
+      'This browser gives Voile no storage, so this tab is a guest: a separate user, forgotten when the tab closes.';
     const nothing = { getItem: () => null, setItem() {} };
     return { ...(await contextOf(guest, nothing, nothing)), notice };
   }
@@ -41,7 +36,9 @@ async function contextOf(
   memory: Context['memory'],
   tabMemory: Context['memory'],
 ): Promise<Context> {
-  const user = (await peer.users.list())[0] ?? (await peer.users.create());
+  const find = async (): Promise<UserId> => (await peer.users.list())[0] ?? peer.users.create();
+  // Two tabs that open at once must not each make a user.
+  const user = await navigator.locks.request('first user', find);
   return { peer, social: await createSocial(peer), user, memory, tabMemory };
 }
 

@@ -1,11 +1,12 @@
 // Builds the parts for blocks and files.
+import type { NetworkParts } from './assemble-network.js';
 import { Blocks } from './blocks/blocks.js';
-import { ReplicaHolder, type ReplicaHolderParts } from './blocks/replica-holder.js';
+import { ReplicaHolder } from './blocks/replica-holder.js';
 import { Replicas } from './blocks/replicas.js';
 import { serveBlocks } from './blocks/serve-blocks.js';
 import { Shelves } from './blocks/shelves.js';
-import { holdSupplierRecords, type SupplierRecordParts } from './blocks/supplier-records.js';
-import { Supply, withdraw, type SupplyParts } from './blocks/supply.js';
+import { holdSupplierRecords } from './blocks/supplier-records.js';
+import { Supply, withdraw } from './blocks/supply.js';
 import { Throttle } from './blocks/throttle.js';
 import { deriveKey } from './crypto/vld0.js';
 import { Adding } from './files/adding.js';
@@ -13,7 +14,7 @@ import { Files } from './files/files.js';
 import { Passwords } from './files/passwords.js';
 import { limits } from './limits.js';
 import type { Platform } from './platform.js';
-import type { Runtime } from './runtime/runtime.js';
+
 import { inMemory, type Settings } from './settings.js';
 
 export interface FileParts {
@@ -29,19 +30,12 @@ export interface FileParts {
   suppliesFetched: boolean;
 }
 
-type Below = Omit<
-  SupplyParts & ReplicaHolderParts & Pick<SupplierRecordParts, 'kademlia'>,
-  'shelves' | 'supply'
->;
-
 export async function assembleFiles(
-  runtime: Runtime,
   { store, zstd, readFolder }: Platform,
   { files: given, quotas, storage, safety }: Settings,
-  below: Below,
-  seed: Uint8Array,
+  below: NetworkParts,
 ): Promise<FileParts> {
-  const { self, handlers } = below;
+  const { runtime, self, handlers, seed } = below;
   const isInMemory = storage === inMemory;
   const { cacheBytes, memoryCacheBytes } = limits.blocks;
   const shelves = new Shelves(runtime, store, '', {
@@ -63,6 +57,8 @@ export async function assembleFiles(
     shelves.roots(({ supply }) => supply && (!given.supply || supply.hops < safety.hops)),
   );
   if (self.isRelay) await heldShelves.restore();
+
+  below.heldBytes.push(() => heldShelves.bytes);
 
   const secret = deriveKey('supply secret', seed);
   const supply = new Supply(runtime, { ...below, shelves }, secret);

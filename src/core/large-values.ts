@@ -21,14 +21,16 @@ import type { LargeValues } from './users/tree-copy.js';
 import type { Large } from './users/tree.js';
 import { parseUserId } from './users/user-id.js';
 import type { Users } from './users/users.js';
-import { decodeValue } from './wire/values.js';
+import { decodeValue } from './wire/decode-value.js';
 
 export interface LargeValuesParts {
-  blocks: Blocks;
-  adding: Adding;
-  files: Files;
-  shelves: Shelves;
-  supply: Supply;
+  fileParts: () => Promise<{
+    blocks: Blocks;
+    adding: Adding;
+    files: Files;
+    shelves: Shelves;
+    supply: Supply;
+  }>;
   copies: RecordStore;
   conflicts: Conflicts;
   keeper: Keeper;
@@ -70,11 +72,14 @@ export class SuppliedValues implements LargeValues {
     try {
       const result = await work(async (bytes) => {
         const sharing = { ...journey, name: '', type: '', care: { tree: id, written: true } };
-        const { root, key } = await this.#parts.adding.file(bytes, sharing);
+        const { adding } = await this.#parts.fileParts();
+        const { root, key } = await adding.file(bytes, sharing);
         roots.push(root);
         return { root, key: key!, bytes: bytes.length };
       });
-      return { result, announced: roots.every((root) => this.#parts.supply.isAnnounced(root)) };
+      if (roots.length === 0) return { result, announced: true };
+      const { supply } = await this.#parts.fileParts();
+      return { result, announced: roots.every((root) => supply.isAnnounced(root)) };
     } finally {
       this.#writing.delete(write);
     }
@@ -87,19 +92,22 @@ export class SuppliedValues implements LargeValues {
   /** Stops supplying the values of a tree that this peer no longer keeps. */
   async release(id: RecordId): Promise<void> {
     if (this.#parts.copies.meta(id)?.own !== undefined) return;
-    for (const root of this.#suppliedFor(id)) await this.#withdraw(id, root);
+    const { shelves } = await this.#parts.fileParts();
+    for (const root of shelves.roots(({ tree }) => tree === id)) await this.#withdraw(id, root);
   }
 
-  #withdraw(id: RecordId, root: BlockId): Promise<void> {
-    return this.#parts.blocks.remove(root, ({ tree }) => tree === id);
+  async #withdraw(id: RecordId, root: BlockId): Promise<void> {
+    const { blocks } = await this.#parts.fileParts();
+    await blocks.remove(root, ({ tree }) => tree === id);
   }
 
   async #read(large: Large, { privacy, signal, onProgress }: Journey): Promise<Uint8Array> {
     if (large.bytes > limits.tree.largeBytes) {
       throw new VoileError('bad-data', 'A value is larger than any write can be');
     }
+    const { files } = await this.#parts.fileParts();
     const reader = (
-      await this.#parts.files.read(large, 0, large.bytes, {
+      await files.read(large, 0, large.bytes, {
         privacy,
         signal,
         onProgress,
@@ -116,10 +124,6 @@ export class SuppliedValues implements LargeValues {
     return bytes;
   }
 
-  #suppliedFor(id: RecordId): BlockId[] {
-    return this.#parts.shelves.roots(({ tree }) => tree === id);
-  }
-
   /** A value that cannot be fetched is tried again at the tree's next refresh. */
   async #round(signal: AbortSignal): Promise<number> {
     const due = [...this.#due];
@@ -129,13 +133,14 @@ export class SuppliedValues implements LargeValues {
   }
 
   async #keep(id: RecordId, signal: AbortSignal): Promise<void> {
-    const { copies, conflicts, keeper, shelves, blocks } = this.#parts;
+    const { copies, conflicts, keeper, fileParts } = this.#parts;
+    const { shelves, blocks } = await fileParts();
     const meta = copies.meta(id);
     const name = meta?.own ?? meta?.pinned;
     if (meta?.descriptor.schema.kind !== 'TREE' || !name) return;
     // Whatever is supplied now, with no write under way, has had its entry saved.
     const isQuiet = ![...this.#writing].some((write) => write.id === id);
-    const supplied = isQuiet ? this.#suppliedFor(id) : [];
+    const supplied = isQuiet ? shelves.roots(({ tree }) => tree === id) : [];
     const named = await this.#namedIn(id, name);
     // A user who has logged out may have left values here that a mere pin cannot read.
     if (

@@ -1,6 +1,8 @@
 // Every size, count and time that bounds the peer. Times are in milliseconds.
 // Those marked "protocol" must be the same on every peer.
 
+import { folderEntries, pathLimits, queueBytes, valueLimits } from '../api/limits.js';
+
 const KiB = 1024;
 const MiB = 1024 * KiB;
 const second = 1000;
@@ -63,8 +65,7 @@ export const limits = {
     dialsForOthers: 64,
     /** Protocol: Noise's largest message. */
     packetBytes: 65_535,
-    /** What a transport queues before it stops being writable. Small calls wait behind this. */
-    queueBytes: 128 * KiB,
+    queueBytes,
     dialTime: 8 * second,
     /** How long one address of a peer is tried alone, before the next is tried beside it. */
     headStart: 1 * second,
@@ -327,8 +328,8 @@ export const limits = {
     rememberedKeys: 16,
   },
   folders: {
+    entries: folderEntries,
     /** Protocol. */
-    entries: 250_000,
     depth: 64,
     pathLength: 4096,
     /** Of all paths together, in UTF-8. Whoever reads a whole folder keeps many of them in memory. */
@@ -345,17 +346,13 @@ export const limits = {
     sampleBytes: 3 * KiB,
   },
   values: {
-    /** One value, or all of one batch or table transaction. */
-    bytes: 64 * MiB,
-    depth: 32,
+    ...valueLimits,
     /** Keys in one page of a listing: by default, and at most. */
     pageKeys: 100,
     mostPageKeys: 1000,
   },
   tree: {
-    /** Protocol. */
-    pathDepth: 32,
-    pathBytes: 16 * KiB,
+    ...pathLimits,
     /** Protocol: a segment of an address, and how much of it keeps the order of keys. */
     segmentBytes: 48,
     orderedBytes: 32,
@@ -517,13 +514,22 @@ export const limits = {
   },
 
   page: {
-    /** How long a new worker waits for the last one, as after a reload, to let go of the storage. */
-    storageWait: 3 * second,
-    startTime: 20 * second,
-    /** Events sent to the page and not yet taken. */
+    /** Events sent to a page and not yet taken. */
     waitingEvents: 16_384,
-    /** An allocation that makes Chromium collect its garbage. */
-    collectionBytes: 128 * MiB,
+    databaseTime: 10 * second,
+    /** Getting a peer, whose storage may first have to be upgraded. */
+    openTime: 5 * minute,
+    tabs: 256,
+    /** A host that leaves this many questions in a row unanswered is replaced. */
+    askInterval: 2 * second,
+    silences: 3,
+    /** Runs in a row that may end before they have started. */
+    failedStarts: 8,
+    /** Replaced hosts that are remembered, to be kept from speaking and writing. */
+    formerHosts: 64,
+    /** What a tab remembers, so that its next host neither repeats nor skips an event. */
+    rememberedMessages: 1024,
+    rememberedEntries: 2048,
   },
   messages: {
     /** Protocol. */

@@ -1,6 +1,6 @@
 // All that the core needs from a host. The core does no I/O, and reads no global clock.
 import type { Skipped } from '../api/files.js';
-import type { Transport } from '../api/status.js';
+import type { StorageStatus, Transport } from '../api/status.js';
 import type { Primitives } from './crypto/primitives.js';
 import type { Suite } from './crypto/suite.js';
 
@@ -92,6 +92,8 @@ export interface Store {
   clear(folder: string): Promise<void>;
   /** How many more bytes of blocks the disk or the browser has room for. */
   free?(): Promise<number>;
+  /** A vault whose store has none is taken to be persistent. */
+  status?(): Promise<StorageStatus>;
   /** Removes a key's earlier values from the files in which they linger, where the host can. It is
    * sure to only if it is called both before and after the write that replaces them. */
   purge?(key: string): Promise<void>;
@@ -122,6 +124,8 @@ export interface FolderItem {
   type?: string;
 }
 
+export type Versions = readonly [oldest: number, newest: number];
+
 export interface Platform {
   clock: Clock;
   /** Cryptographically secure bytes. */
@@ -129,6 +133,8 @@ export interface Platform {
   primitives: Primitives;
   /** Suites beside `VLD0`. */
   suites?: readonly Suite[];
+  /** Of the protocol, for a simulated peer of another release. */
+  versions?: Versions;
   store: Store;
   dialers: readonly Dialer[];
   /** Absent where WebRTC is switched off, or cannot be had. */

@@ -1,32 +1,17 @@
 // Whether a peer can do what its `safety` asks for, and if not, why.
 import { hasCode, type VoileError } from '../api/errors.js';
 import type { LinkStatus, Status } from '../api/status.js';
-import type { Parts } from './assemble.js';
+import type { NetworkParts } from './assemble-network.js';
 import { limits } from './limits.js';
 import { Emitter } from './runtime/emitter.js';
 
-type Concerned = Pick<
-  Parts,
-  | 'runtime'
-  | 'self'
-  | 'links'
-  | 'table'
-  | 'attachment'
-  | 'presence'
-  | 'choice'
-  | 'paths'
-  | 'allowance'
-  | 'held'
-  | 'heldShelves'
->;
-
-function problemOf({ attachment, choice }: Concerned, hops: number): VoileError | undefined {
+function problemOf({ attachment, choice }: NetworkParts, hops: number): VoileError | undefined {
   if (attachment.state === 'offline') return attachment.offlineError();
   return attachment.state === 'attached' ? choice.shortage(hops) : undefined;
 }
 
-export function statusOf(parts: Concerned, hops: number): Status {
-  const { runtime, self, links, table, attachment, presence, paths, allowance, held } = parts;
+export function statusOf(parts: NetworkParts, hops: number): Omit<Status, 'storage'> {
+  const { runtime, self, links, table, attachment, presence, paths, allowance, heldBytes } = parts;
   const problem = problemOf(parts, hops)?.message;
   return {
     id: self.id,
@@ -34,9 +19,10 @@ export function statusOf(parts: Concerned, hops: number): Status {
     ready:
       attachment.state === 'attached' && !problem && presence.findable && paths.isPrepared(hops),
     ...(problem && { problem }),
-    links: links.all().map(({ peer, transport, address, through }): LinkStatus => ({
+    links: links.all().map(({ peer, transport, version, address, through }): LinkStatus => ({
       peer,
       transport,
+      version,
       ...(address && { address }),
       ...(through && { relay: through.peer }),
     })),
@@ -44,7 +30,7 @@ export function statusOf(parts: Concerned, hops: number): Status {
     relays: table.alive().length,
     served: {
       sentBytes: allowance.spentBytes,
-      heldBytes: held.evictableBytes + parts.heldShelves.bytes,
+      heldBytes: heldBytes.reduce((sum, bytes) => sum + bytes(), 0),
     },
     dropped: runtime.dropped,
   };
@@ -52,7 +38,7 @@ export function statusOf(parts: Concerned, hops: number): Status {
 
 /** Waits for relays to appear. When the time is up, the error says what was still missing. */
 export async function becomeReady(
-  parts: Concerned,
+  parts: NetworkParts,
   hops: number,
   signal?: AbortSignal,
 ): Promise<void> {

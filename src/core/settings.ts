@@ -58,6 +58,8 @@ export interface Settings {
   addresses: string[];
   /** Addresses at which it listens, on a host that others must tell it. */
   listening: string[];
+  /** Whether it starts as after `detach`. */
+  isDetached?: boolean;
 }
 
 export function parseSettings(options: PeerOptions | undefined, defaultStorage: string): Settings {
@@ -72,6 +74,7 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
     'webrtc',
     'serve',
     'files',
+    'worker',
   ]);
   const { bootstrap = [], storage = defaultStorage, networkKey, proxy } = given;
   if (!Array.isArray(bootstrap)) {

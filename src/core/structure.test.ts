@@ -7,7 +7,16 @@ const core = import.meta.dirname;
 
 /** A part may import from its own layer's other part and from the layers after it. */
 const layers = [
-  ['assemble', 'assemble-files', 'assemble-records', 'peer', 'surface', 'readiness', 'settings'],
+  [
+    'assemble',
+    'assemble-network',
+    'assemble-files',
+    'assemble-data',
+    'peer',
+    'surface',
+    'readiness',
+    'settings',
+  ],
   ['events'],
   ['messages', 'large-values'],
   ['files', 'users', 'open-records', 'tables'],

@@ -1,6 +1,7 @@
 // The primitives through node:crypto, which is 5 to 30 times as fast as noble at them.
 import * as crypto from 'node:crypto';
 import { ED25519_TORSION_SUBGROUP } from '@noble/curves/ed25519.js';
+import { argon2id } from '@noble/hashes/argon2.js';
 import { concat, plainBytes, toHex } from '../core/crypto/bytes.js';
 import {
   sealedPlaceOf,
@@ -54,6 +55,7 @@ function isStrictKey(key: Uint8Array): boolean {
 }
 
 export const nativePrimitives: Primitives = {
+  argon2id: async () => argon2id,
   exchangeKey(secret) {
     const key = privateKey('X25519', secret);
     return {

@@ -47,7 +47,7 @@ export async function assembleNative(settings: Settings, listening?: Listening):
     store:
       storage === inMemory
         ? new MemoryStore()
-        : await openVault(await openDiskStore(storage), host, password),
+        : await openVault(await openDiskStore(storage), host, { password }),
     dialers: [webSocketDialer(connect), tcpDialer(connect), ...(rtc ? [udpDialer(rtc)] : [])],
     rtc,
     zstd: nativeZstd,

@@ -1,11 +1,13 @@
 // What the page and its worker say to each other: one Comlink proxy each way, over the worker's
 // own port, so that events and results keep their order. Each call has a ticket, under which its
 // callback, its streams and its signal are found. No call makes a further port, so none can leak.
+// A worker whose tab does not host the peer passes calls on to the one that does.
 import { transfer } from 'comlink';
 import { isBytes } from '../api/arguments.js';
-import { VoileError, type ErrorCode } from '../api/errors.js';
+import { messageOf, VoileError, type ErrorCode } from '../api/errors.js';
 import type { PeerOptions } from '../api/peer.js';
 import type { RtcOptions } from '../core/platform.js';
+import { abortable } from '../core/runtime/abort.js';
 import type { MethodName } from './signatures.js';
 
 export interface Invocation {
@@ -16,16 +18,40 @@ export interface Invocation {
   args: unknown[];
   /** What the page took out of `args`, and keeps under the ticket. */
   kept: { callback?: 'argument' | 'onProgress'; source?: boolean };
+  /** For a stream that is asked for again: how much of it the page has had. */
+  skip?: number;
+  /** For a subscription that an earlier run had. Nobody waits for its answer. */
+  isRenewal?: boolean;
 }
 
-export interface WorkerApi {
-  /** Gives the name of a lock that the worker holds for as long as it lives. */
-  open(options: PeerOptions | undefined, hasWebRtc: boolean): Promise<Outcome<string>>;
+/** What the page keeps for its worker, which the page does not look into. See `worker/tab-notes.ts`. */
+export type PageNotes = Map<string, unknown>;
+
+export interface Start {
+  options: PeerOptions | undefined;
+  hasWebRtc: boolean;
+  /** By name, the URLs of the files that the worker loads later, which a bundler may have moved. */
+  parts: Record<string, string>;
+  notes: PageNotes;
+}
+
+/** A page's calls on a peer. */
+export interface CallsApi {
   invoke(invocation: Invocation): Promise<Outcome<unknown>>;
   /** The next chunk of a call's stream, or `undefined` at its end. */
   pull(ticket: number): Promise<Outcome<Uint8Array | undefined>>;
   /** Aborts a call, or ends its stream, subscription or transaction. */
   release(ticket: number): Promise<void>;
+  /** The device is back online, or the page in view: links that have died should be found out now. */
+  wake(): Promise<void>;
+}
+
+export interface WorkerApi extends CallsApi {
+  /** Gives the name of a lock that the worker holds for as long as it lives. */
+  open(start: Start): Promise<Outcome<string | undefined>>;
+  /** Waits for a peer, in this tab or another. It is asked again after each `PageApi.lost`. */
+  connect(notes: PageNotes): Promise<Outcome<void>>;
+  close(): Promise<void>;
   /** Takes a connection's channel or, where that cannot be moved, a port that stands for it. */
   takeChannel(connection: number, channel: RTCDataChannel | MessagePort): Promise<void>;
   connectionFailed(connection: number): Promise<void>;
@@ -43,8 +69,16 @@ export interface RtcApi {
 /** What the page sends on a port that stands for a channel. A number counts bytes that have left. */
 export type ChannelEvent = 'open' | 'close' | ArrayBuffer | number;
 
-export interface PageApi {
+export interface PageApi extends CallerApi {
   rtc: RtcApi;
+  /** The peer's run has ended, and with it the page's subscriptions, streams and transactions. */
+  lost(): Promise<void>;
+}
+
+/** What a peer asks of a page that calls it. */
+export interface CallerApi {
+  /** `undefined` deletes a note. */
+  note(name: string, value: unknown): Promise<void>;
   callback(ticket: number, event: unknown): Promise<Outcome<unknown>>;
   /** The next chunk of a call's source, or `undefined` at its end. */
   pull(ticket: number): Promise<Outcome<Uint8Array | undefined>>;
@@ -65,6 +99,16 @@ export async function outcomeOf<T>(work: () => Promise<T>): Promise<Outcome<T>> 
   } catch (error) {
     return { failure: failureOf(error) };
   }
+}
+
+/** Comlink itself rejects only what it cannot clone. */
+export async function answerOf<T>(answer: Promise<Outcome<T>>, signal: AbortSignal): Promise<T> {
+  return valueOf(await abortable(answer.catch(refuseArgument), signal));
+}
+
+export function refuseArgument(cause: unknown): never {
+  const message = `An argument cannot be passed to the peer: ${messageOf(cause)}`;
+  throw new VoileError('invalid-argument', message, { cause });
 }
 
 export function valueOf<T>(outcome: Outcome<T>): T {

@@ -1,7 +1,7 @@
 // Turns what a page can have of a folder into a list of entries, which can cross to the worker.
 import { messageOf, VoileError } from '../api/errors.js';
 import type { FolderEntry, FolderSource } from '../api/files.js';
-import { limits } from '../core/limits.js';
+import { folderEntries } from '../api/limits.js';
 
 type Listed = { name?: string; entries: FolderSource };
 
@@ -46,8 +46,8 @@ async function listAll(tops: Item[]): Promise<Listed> {
   const left = (inside ?? tops).map((item) => ({ item, path: item.name }));
   const entries: FolderEntry[] = [];
   for (const { item, path } of left) {
-    if (left.length > limits.folders.entries) {
-      throw new VoileError('too-large', `A folder has at most ${limits.folders.entries} entries`);
+    if (left.length > folderEntries) {
+      throw new VoileError('too-large', `A folder has at most ${folderEntries} entries`);
     }
     const children = await childrenOf(item);
     entries.push(children ? { path } : { path, data: await fileOf(item) });

@@ -2,10 +2,13 @@
 // channel into the worker, after which no packet touches the page's thread. Where a browser cannot
 // move a channel, the page pipes it through a port.
 import { transfer, type Remote } from 'comlink';
-import { limits } from '../core/limits.js';
+import { queueBytes } from '../api/limits.js';
 import type { RtcOptions } from '../core/platform.js';
 import { onAbort } from '../core/runtime/abort.js';
 import type { ChannelEvent, RtcApi, WorkerApi } from './boundary.js';
+
+/** An allocation that makes Chromium collect its garbage. */
+const collectionBytes = 128 * 1024 * 1024;
 
 export class RtcBridge implements RtcApi {
   readonly #worker: Remote<WorkerApi>;
@@ -85,7 +88,7 @@ function newConnection(configuration: RTCConfiguration): RTCPeerConnection {
   } catch (error) {
     // Chromium counts closed connections until it collects them, which a quiet page never makes it
     // do. A large buffer does, and costs no memory while it is untouched. The next attempt works.
-    Reflect.construct(ArrayBuffer, [limits.page.collectionBytes]);
+    Reflect.construct(ArrayBuffer, [collectionBytes]);
     throw error;
   }
 }
@@ -114,7 +117,7 @@ function pipeThrough(port: MessagePort, channel: RTCDataChannel): void {
     untold = 0;
   };
   channel.binaryType = 'arraybuffer';
-  channel.bufferedAmountLowThreshold = limits.link.queueBytes;
+  channel.bufferedAmountLowThreshold = queueBytes;
   channel.addEventListener('open', () => tell('open'));
   channel.addEventListener('close', () => tell('close'));
   channel.addEventListener('bufferedamountlow', tellOfSent);

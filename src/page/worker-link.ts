@@ -1,24 +1,19 @@
-// The page's end of the boundary: carries calls to the worker, and serves their callbacks and
-// sources. No call is left waiting when the worker ends.
-import { expose, transfer, wrap, type Remote } from 'comlink';
+// The page's end of the boundary: carries calls to the peer, and serves their callbacks and
+// sources. When the peer's run ends, subscriptions and calls that change nothing go to the next
+// run, and every other call is rejected.
+import { transfer } from 'comlink';
 import { checkSignal, copyBytes, invalid, isBytes, kindOf } from '../api/arguments.js';
-import { abortError, messageOf, transactionEnded, VoileError } from '../api/errors.js';
+import { abortError, hasCode, transactionEnded, VoileError } from '../api/errors.js';
 import type { Subscription } from '../api/basics.js';
+import { callAttempts } from '../api/limits.js';
 import type { PeerOptions } from '../api/peer.js';
 import { checkSource } from '../core/files/pieces.js';
-import { limits } from '../core/limits.js';
-import { abortable, onAbort, Scope, throwIfAborted } from '../core/runtime/abort.js';
-import {
-  outcomeOf,
-  pulledStream,
-  valueOf,
-  type Invocation,
-  type Outcome,
-  type PageApi,
-  type WorkerApi,
-} from './boundary.js';
-import { RtcBridge } from './rtc-bridge.js';
+
+import { onAbort, Scope, throwIfAborted } from '../core/runtime/abort.js';
+import { answerOf, outcomeOf, pulledStream, refuseArgument, type Invocation } from './boundary.js';
 import { methodNames, signatures, type MethodName, type Signature } from './signatures.js';
+
+import { Supervisor, type Run } from './supervisor.js';
 
 /** What the page keeps for a call while it, or its result, lasts. */
 interface Kept {
@@ -28,102 +23,131 @@ interface Kept {
   /** Taken at the first read, so that a call which fails before that leaves the source usable. */
   reader?: ReadableStreamDefaultReader<unknown>;
   signal?: AbortSignal;
+  invocation: Invocation;
+  /** The run that has the call. */
+  run?: Run;
+  isSubscribed?: boolean;
 }
 
 export class WorkerLink {
-  readonly #worker: Worker;
-  readonly #remote: Remote<WorkerApi>;
-  readonly #life = new Scope();
+  readonly #supervisor: Supervisor;
   readonly #kept = new Map<number, Kept>();
   #tickets = 0;
 
-  constructor(worker: Worker) {
-    this.#worker = worker;
-    this.#remote = wrap<WorkerApi>(worker);
-    const api: PageApi = {
-      rtc: new RtcBridge(this.#remote, this.#life.signal),
+  constructor(options: PeerOptions | undefined) {
+    this.#supervisor = new Supervisor(options, {
       callback: (ticket, event) => outcomeOf(() => this.#callback(ticket, event)),
       pull: (ticket) => outcomeOf(() => this.#readSource(ticket)),
-    };
-    expose(api, worker);
+    });
   }
 
-  async open(options: PeerOptions | undefined): Promise<void> {
-    const failToStart = (why: string): void =>
-      this.#end(new VoileError('worker-failed', `Voile's worker did not start: ${why}`));
-    const onError = ({ message }: ErrorEvent): void =>
-      failToStart(
-        message || 'worker.js could not be loaded from beside voile.js, or a policy forbids it',
-      );
-    this.#worker.addEventListener('error', onError);
-    const timer = setTimeout(() => failToStart('it gave no answer'), limits.page.startTime);
-    try {
-      this.#watchForDeath(
-        await this.#ask(
-          this.#remote.open(options, typeof RTCPeerConnection === 'function'),
-          this.#life.signal,
-        ),
-      );
-    } catch (error) {
-      this.#end(error as Error);
-      throw error;
-    } finally {
-      clearTimeout(timer);
-      this.#worker.removeEventListener('error', onError);
-    }
+  open(): Promise<void> {
+    return this.#supervisor.start((run) => {
+      for (const kept of this.#kept.values()) {
+        if (!kept.isSubscribed) continue;
+        kept.run = run;
+        void run.remote.invoke({ ...kept.invocation, isRenewal: true });
+      }
+    });
   }
 
-  async close(): Promise<void> {
-    if (this.#life.signal.aborted) return;
-    try {
-      await this.invoke('close', []);
-    } finally {
-      this.#end(new VoileError('closed', 'The peer is closed'));
-    }
+  close(): Promise<void> {
+    return this.#supervisor.close();
   }
 
   async invoke(method: MethodName, given: unknown[], of?: number): Promise<unknown> {
-    throwIfAborted(this.#life.signal);
+    const { signal: life } = this.#supervisor.life;
+    throwIfAborted(life);
     const ticket = this.#tickets++;
-    const { invocation, kept } = prepare(ticket, method, given);
-    invocation.of = of;
-    const scope = new Scope(this.#life.signal, kept.signal);
-    let heldByWorker = true;
+    const kept = prepare(ticket, method, given);
+    kept.invocation.of = of;
+    const scope = new Scope(life, kept.signal);
     this.#kept.set(ticket, kept);
     onAbort(scope.signal, () => {
       this.#kept.delete(ticket);
       // A source that has failed refuses to be cancelled, and that failure was already reported.
       kept.reader?.cancel().catch(() => {});
-      if (heldByWorker && !this.#life.signal.aborted) void this.#remote.release(ticket);
+      if (kept.run?.worker.aborted === false) void kept.run.remote.release(ticket);
     });
     try {
       throwIfAborted(scope.signal);
-      const { result, commits } = signatures[method];
-      const value = await this.#ask(
-        this.#remote.invoke(invocation),
-        (commits ? this.#life : scope).signal,
-      );
-      if (result === 'stream') return this.#stream(ticket, scope);
+      const { result } = signatures[method];
+      const value = await this.#send(kept, scope.signal);
+      if (result === 'stream') return this.#stream(kept, scope);
       if (result === 'subscription') {
+        kept.isSubscribed = true;
         return { cancel: async () => scope.abort() } satisfies Subscription;
       }
-      if (result) return this.#transaction(result, ticket, scope);
-      heldByWorker = false;
+      if (result) {
+        // A transaction lies in the run that began it.
+        const stop = onAbort(kept.run!.signal, () => scope.abort(abortError(kept.run!.signal)));
+        onAbort(scope.signal, stop);
+        return this.#transaction(result, ticket, scope);
+      }
+      kept.run = undefined;
       scope.abort();
       return value;
     } catch (error) {
-      throwIfAborted(scope.signal);
+      if (!hasCode(error, 'interrupted')) throwIfAborted(scope.signal);
       scope.abort();
       throw error;
     }
   }
 
-  async #ask<T>(answer: Promise<Outcome<T>>, signal: AbortSignal): Promise<T> {
-    const sent = answer.catch((cause: unknown) => {
-      const message = `An argument cannot be passed to the peer: ${messageOf(cause)}`;
-      throw new VoileError('invalid-argument', message, { cause });
-    });
-    return valueOf(await abortable(sent, signal));
+  async #send(kept: Kept, signal: AbortSignal): Promise<unknown> {
+    const {
+      result,
+      commits,
+      repeats = result === 'subscription',
+    } = signatures[kept.invocation.method];
+    // The caller may change its arguments before they are sent, or sent again.
+    if (repeats || !this.#supervisor.run) {
+      try {
+        kept.invocation = structuredClone(kept.invocation);
+      } catch (cause) {
+        refuseArgument(cause);
+      }
+    }
+    for (let attempt = 1; ; attempt++) {
+      const run = (kept.run = this.#supervisor.run ?? (await this.#supervisor.nextRun(signal)));
+      throwIfAborted(signal);
+      // The worker may keep a call for the next run, unless it belongs to a transaction of this one.
+      const lasting = kept.invocation.of === undefined ? run.worker : run.signal;
+      const waiting = new Scope(
+        this.#supervisor.life.signal,
+        lasting,
+        commits ? undefined : signal,
+      );
+      try {
+        const value = await answerOf(run.remote.invoke(kept.invocation), waiting.signal);
+        kept.run = this.#supervisor.last;
+        return value;
+      } catch (error) {
+        if (!repeats || attempt === callAttempts || !hasCode(error, 'interrupted')) throw error;
+      } finally {
+        waiting.release();
+      }
+    }
+  }
+
+  /** A file goes on, in the next run, from where it was. */
+  async #pull(kept: Kept, signal: AbortSignal): Promise<Uint8Array | undefined> {
+    for (let attempt = 1; ; attempt++) {
+      const { run, invocation } = kept;
+      const waiting = new Scope(run!.signal, signal);
+      try {
+        throwIfAborted(waiting.signal);
+        const chunk = await answerOf(run!.remote.pull(invocation.ticket), waiting.signal);
+        invocation.skip = (invocation.skip ?? 0) + (chunk?.length ?? 0);
+        return chunk;
+      } catch (error) {
+        const { repeats } = signatures[invocation.method];
+        if (!repeats || attempt === callAttempts || !hasCode(error, 'interrupted')) throw error;
+      } finally {
+        waiting.release();
+      }
+      await this.#send(kept, signal);
+    }
   }
 
   #transaction(kind: string, ticket: number, scope: Scope): object {
@@ -141,7 +165,7 @@ export class WorkerLink {
     );
   }
 
-  #stream(ticket: number, scope: Scope): ReadableStream<Uint8Array> {
+  #stream(kept: Kept, scope: Scope): ReadableStream<Uint8Array> {
     let stopWatching: () => void;
     const finish = (): void => {
       stopWatching();
@@ -150,7 +174,7 @@ export class WorkerLink {
     const pull = async (): Promise<Uint8Array | undefined> => {
       let chunk: Uint8Array | undefined;
       try {
-        chunk = await this.#ask(this.#remote.pull(ticket), scope.signal);
+        chunk = await this.#pull(kept, scope.signal);
         return chunk;
       } finally {
         if (!chunk) finish();
@@ -187,30 +211,14 @@ export class WorkerLink {
     }
     return new Uint8Array(chunk.value);
   }
-
-  /** A worker that ends fires no event, but the browser frees its locks. */
-  #watchForDeath(lock: string): void {
-    const died = (): void => this.#end(new VoileError('worker-failed', "Voile's worker has ended"));
-    // The request is refused only when we abort it ourselves.
-    navigator.locks.request(lock, { signal: this.#life.signal }, died).catch(() => {});
-  }
-
-  #end(reason: Error): void {
-    this.#life.abort(reason);
-    this.#worker.terminate();
-  }
 }
 
 /** Takes what cannot be cloned out of the arguments. Other faults in them are the worker's to find. */
-function prepare(
-  ticket: number,
-  method: MethodName,
-  given: unknown[],
-): { invocation: Invocation; kept: Kept } {
+function prepare(ticket: number, method: MethodName, given: unknown[]): Kept {
   const signature = signatures[method];
   const args = [...given];
   const invocation: Invocation = { ticket, method, args, kept: {} };
-  const kept: Kept = { answer: signature.answer };
+  const kept: Kept = { invocation, answer: signature.answer };
 
   const options = signature.options === undefined ? undefined : args[signature.options];
   if (typeof options === 'object' && options !== null && !Array.isArray(options)) {
@@ -238,5 +246,5 @@ function prepare(
     args[signature.data!] = undefined;
     invocation.kept.source = true;
   }
-  return { invocation, kept };
+  return kept;
 }

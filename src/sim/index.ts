@@ -1,8 +1,10 @@
 // `voile/testing`: a simulated network of real peers, for the tests of applications.
-import { checkCount, checkOptions, invalid } from '../api/arguments.js';
+import { checkCount, checkList, checkOptions, invalid } from '../api/arguments.js';
+import type { PeerId } from '../api/basics.js';
 import type { Peer, PeerOptions } from '../api/peer.js';
 import { system } from '../host/system.js';
-import { Simulation } from './simulation.js';
+import { seededRandom } from './random.js';
+import { Simulation, type SimulatedPeer } from './simulation.js';
 
 export interface TestNetworkOptions {
   /** 6 by default. */
@@ -11,13 +13,35 @@ export interface TestNetworkOptions {
   seed?: number | string;
 }
 
-/** Time is virtual. It passes while a call to a peer or to `sleep` is pending, and 2 s beyond. */
+export interface ChurnOptions {
+  /** In milliseconds. */
+  duration: number;
+  /** How many relays are replaced in that time, at even intervals. */
+  replaced: number;
+}
+
+/** Time is virtual. It passes while a call to a peer or to the network is pending, and 2 s beyond. */
 export interface TestNetwork {
   /** A peer on this network. A `storage` name keeps its data until the network closes. */
   createPeer(options?: PeerOptions): Promise<Peer>;
+  /** What the peers' clocks show. They start on 1 January 2030. */
+  now(): Date;
   sleep(milliseconds: number): Promise<void>;
-  /** Cuts a peer off from the network, or lets it back. */
-  setOnline(peer: Peer, online: boolean): void;
+  /** Makes a peer's clock fast, or with a negative number slow. */
+  setClockError(peer: Peer, milliseconds: number): void;
+  /** Cuts a peer or a relay off from the network, or lets it back. */
+  setOnline(member: Peer | PeerId, online: boolean): void;
+  /** From now on these peers and relays reach each other, and nobody else. */
+  partition(members: readonly (Peer | PeerId)[]): void;
+  /** Ends every partition. */
+  heal(): void;
+  /** The relays' IDs, oldest first. */
+  relays(): PeerId[];
+  addRelay(): Promise<PeerId>;
+  /** Stops a relay for good, without warning. */
+  removeRelay(relay: PeerId): Promise<void>;
+  /** Lets time pass, while relays that the seed picks are replaced by new ones. */
+  churn(options: ChurnOptions): Promise<void>;
   /** Closes every peer. */
   close(): Promise<void>;
 }
@@ -33,13 +57,53 @@ export async function createNetwork(options?: TestNetworkOptions): Promise<TestN
   const { relays = 6, seed = 0 } = checkOptions('options', options, ['relays', 'seed']);
   const simulation = new Simulation(seed, system.report);
   for (let left = checkCount('relays', relays); left > 0; left--) await simulation.addRelay();
+  const random = seededRandom(`${seed} churn`);
+  const relayOf = (id: unknown): SimulatedPeer => {
+    const relay = simulation.relays.find(({ parts }) => parts.self.id === id);
+    if (relay) return relay;
+    throw invalid('relay', 'it is not on this network');
+  };
+  const memberOf = (member: unknown): SimulatedPeer => {
+    const found = typeof member === 'string' ? relayOf(member) : simulation.find(member as Peer);
+    if (found) return found;
+    throw invalid('peer', 'it is not on this network');
+  };
   return {
     createPeer: async (peerOptions) => (await simulation.addPeer(peerOptions)).peer,
+    now: () => new Date(simulation.wall),
     sleep: async (milliseconds) => simulation.sleep(checkCount('duration', milliseconds)),
-    setOnline(peer, online) {
-      const simulated = simulation.find(peer);
-      if (!simulated) throw invalid('peer', 'it is not on this network');
-      simulated.machine.set(online ? 'up' : 'down');
+    setClockError(peer, milliseconds) {
+      if (!Number.isSafeInteger(milliseconds)) {
+        throw invalid('clock error', 'expected a whole number');
+      }
+      memberOf(peer).skew = milliseconds;
+    },
+    setOnline: (member, online) => memberOf(member).machine.set(online ? 'up' : 'down'),
+    partition: (members) =>
+      simulation.partition(checkList('members', members, Infinity).map(memberOf)),
+    heal: () => simulation.partition(),
+    relays: () => simulation.relays.map(({ parts }) => parts.self.id),
+    addRelay: async () => (await simulation.addRelay()).parts.self.id,
+    removeRelay: async (id) => simulation.removeRelay(relayOf(id)),
+    async churn(churnOptions) {
+      const given = checkOptions('options', churnOptions, ['duration', 'replaced']);
+      const [duration, replaced] = [
+        checkCount('duration', given.duration),
+        checkCount('replaced', given.replaced),
+      ];
+      const start = simulation.clock.now;
+      const sleepUntil = (share: number): Promise<void> =>
+        simulation.sleep(start + share * duration - simulation.clock.now);
+      for (let done = 0; done < replaced; done++) {
+        await sleepUntil((done + 0.5) / replaced);
+        const leaving =
+          simulation.relays[
+            new DataView(random(4).slice().buffer).getUint32(0) % simulation.relays.length
+          ];
+        await simulation.addRelay();
+        if (leaving) await simulation.removeRelay(leaving);
+      }
+      await sleepUntil(1);
     },
     close: () => simulation.close(),
   };

@@ -40,6 +40,7 @@ export interface Fittings {
   nat?: Machine['nat'];
   primitives?: Primitives;
   suites?: Platform['suites'];
+  versions?: Platform['versions'];
   store?: Store;
   quotas?: Partial<Quotas>;
   lookUpText?: Platform['lookUpText'];
@@ -58,6 +59,8 @@ export class Simulation {
   readonly #stores = new Map<string, { store: Store; inUse: boolean }>();
   #zstd: Promise<Zstd> | undefined;
   #started = 0;
+  #sides = 0;
+  #relaysAdded = 0;
 
   constructor(seed: number | string, report: (error: unknown) => void) {
     this.#seed = String(seed);
@@ -71,11 +74,18 @@ export class Simulation {
 
   /** Each relay is in a subnet of its own, unless it is given an address. */
   async addRelay(fittings: Fittings = {}): Promise<SimulatedPeer> {
-    const address = fittings.address ?? `ws://relay-${this.relays.length}.test`;
+    const number = this.#relaysAdded++;
+    const address = fittings.address ?? `ws://relay-${number}.test`;
     const relay = await this.addPeer({ safety: 'direct', serve: false }, { ...fittings, address });
     this.relays.push(relay);
     await this.clock.run(relay.parts.attachment.isOnline(relay.parts.runtime.signal));
     return relay;
+  }
+
+  async removeRelay(relay: SimulatedPeer): Promise<void> {
+    this.relays.splice(this.relays.indexOf(relay), 1);
+    relay.machine.set('down');
+    await relay.peer.close();
   }
 
   async addPeer(options?: PeerOptions, fittings: Fittings = {}): Promise<SimulatedPeer> {
@@ -100,7 +110,7 @@ export class Simulation {
     const time = { skew: 0 };
     const clock = {
       now: () => this.clock.now,
-      wall: () => startOfTime + Math.floor(this.clock.now) + time.skew,
+      wall: () => this.wall + time.skew,
       after: this.clock.after.bind(this.clock),
     };
     const device = { clock, primitives, random: seededRandom(`${this.#seed} store of ${name}`) };
@@ -112,6 +122,7 @@ export class Simulation {
         random,
         primitives,
         suites: fittings.suites,
+        versions: fittings.versions,
         store,
         dialers,
         rtc: settings.webrtc ? this.rtc.of(machine) : undefined,
@@ -129,6 +140,17 @@ export class Simulation {
     const simulated = Object.assign(time, { peer, parts, machine, store });
     this.#peers.push(simulated);
     return simulated;
+  }
+
+  /** Puts some machines on a side of their own. With none, all are on one side again. */
+  partition(some?: readonly SimulatedPeer[]): void {
+    const side = some ? ++this.#sides : 0;
+    for (const { machine } of some ?? this.#peers) machine.side = side;
+    for (const { machine } of some ?? []) machine.changed.emit();
+  }
+
+  get wall(): number {
+    return startOfTime + Math.floor(this.clock.now);
   }
 
   find(peer: Peer): SimulatedPeer | undefined {
@@ -159,6 +181,6 @@ export class Simulation {
     kept.inUse = true;
     kept.store.close = async () => void (kept.inUse = false);
     this.#stores.set(name, kept);
-    return openVault(kept.store, device, password);
+    return openVault(kept.store, device, { password });
   }
 }

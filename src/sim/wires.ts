@@ -20,6 +20,8 @@ export class Machine {
   nat: 'none' | 'preserving' | 'randomising' | 'no-udp' = 'none';
   /** Machines that it cannot exchange packets with. */
   readonly cutFrom = new Set<Machine>();
+  /** Machines on different sides of a partition cannot, either. */
+  side = 0;
   accept: ((pipe: Pipe, host: string) => void) | undefined;
   readonly changed = new Emitter();
 
@@ -140,5 +142,10 @@ function isAny(condition: Machine['condition'], ...machines: Machine[]): boolean
 }
 
 export function areApart(left: Machine, right: Machine): boolean {
-  return isAny('down', left, right) || left.cutFrom.has(right) || right.cutFrom.has(left);
+  return (
+    isAny('down', left, right) ||
+    left.side !== right.side ||
+    left.cutFrom.has(right) ||
+    right.cutFrom.has(left)
+  );
 }

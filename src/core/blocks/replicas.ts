@@ -39,7 +39,9 @@ export class Replicas {
   /** Sees to the replicas of every root on the shelves, from here on. */
   start(): void {
     const { attachment, shelves } = this.#parts;
-    attachment.changed.on(() => this.#cared().length > 0 && this.#upkeep.wake());
+    const look = (): unknown => this.#cared().length > 0 && this.#upkeep.wake();
+    look();
+    attachment.changed.on(look);
     shelves.changed.on((root) => {
       const care = shelves.care(root);
       if (!this.#orderOf(care)) return void this.#due.delete(root);

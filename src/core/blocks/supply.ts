@@ -62,6 +62,7 @@ export class Supply {
     this.#parts = parts;
     this.#secret = secret;
     this.#upkeep = new Upkeep(runtime, (signal) => this.#round(signal));
+    this.#upkeep.wake();
     parts.paths.changed.on(() => this.#upkeep.wake());
     parts.self.changed.on(() => this.#upkeep.wake());
     parts.attachment.changed.on(() => {

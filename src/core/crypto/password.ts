@@ -1,30 +1,45 @@
 // Argon2id at the cost that VLD0 fixes, and its hashes as PHC strings.
 import { equalBytes } from '@noble/ciphers/utils.js';
-import { argon2id } from '@noble/hashes/argon2.js';
+
 import { base64nopad } from '@scure/base';
 import { limits } from '../limits.js';
-import { unlessRefused } from './primitives.js';
+import { unlessRefused, type Primitives } from './primitives.js';
 
 export const saltBytes = 16;
 
 const cost = { m: 19_456, t: 2, p: 1 };
 const phc = /^\$argon2id\$v=19\$m=(\d+),t=(\d+),p=(\d+)\$([\w+/]{11,64})\$([\w+/]{22,86})$/;
 
-export function deriveSecret(password: Uint8Array, salt: Uint8Array): Uint8Array {
-  return argon2id(password, salt, { ...cost, dkLen: 32 });
+export function deriveSecret(
+  primitives: Primitives,
+  password: Uint8Array,
+  salt: Uint8Array,
+): Promise<Uint8Array> {
+  return primitives.argon2id().then((argon2id) => argon2id(password, salt, { ...cost, dkLen: 32 }));
 }
 
-export function hashPassword(password: Uint8Array, salt: Uint8Array): string {
-  const parts = [salt, deriveSecret(password, salt)].map((bytes) => base64nopad.encode(bytes));
+export async function hashPassword(
+  primitives: Primitives,
+  password: Uint8Array,
+  salt: Uint8Array,
+): Promise<string> {
+  const parts = [salt, await deriveSecret(primitives, password, salt)].map((bytes) =>
+    base64nopad.encode(bytes),
+  );
   return `$argon2id$v=19$m=${cost.m},t=${cost.t},p=${cost.p}$${parts.join('$')}`;
 }
 
 /** A hash names its own cost, which is bounded here, since it may be a stranger's. */
-export function verifyPassword(password: Uint8Array, hash: string): boolean | undefined {
+export async function verifyPassword(
+  primitives: Primitives,
+  password: Uint8Array,
+  hash: string,
+): Promise<boolean | undefined> {
   const match = phc.exec(hash);
   if (!match) return undefined;
   const [m, t, p] = match.slice(1, 4).map(Number) as [number, number, number];
   if (m > limits.crypto.passwordKiB || t > limits.crypto.passwordPasses) return undefined;
+  const argon2id = await primitives.argon2id();
   return unlessRefused(() => {
     const [salt, expected] = [base64nopad.decode(match[4]!), base64nopad.decode(match[5]!)];
     return equalBytes(argon2id(password, salt, { m, t, p, dkLen: expected.length }), expected);

@@ -2,6 +2,7 @@
 // reference that every replacement is tested against.
 import { chacha20, chacha20poly1305 } from '@noble/ciphers/chacha.js';
 import { ed25519, x25519 } from '@noble/curves/ed25519.js';
+import type { argon2id } from '@noble/hashes/argon2.js';
 
 /** An X25519 key pair. */
 export interface ExchangeKey {
@@ -41,6 +42,8 @@ export interface Primitives {
     spent?: boolean,
   ): Uint8Array | undefined;
   xor(key: Uint8Array, nonce: Uint8Array, data: Uint8Array, spent?: boolean): Uint8Array;
+  /** Few pages need it, so it may have to be loaded. */
+  argon2id(): Promise<typeof argon2id>;
 }
 
 export const tagBytes = 16;
@@ -73,7 +76,7 @@ export function unlessRefused<T>(compute: () => T): T | undefined {
   }
 }
 
-export const noblePrimitives: Primitives = {
+export const noblePrimitives: Omit<Primitives, 'argon2id'> = {
   exchangeKey: (secret) => ({
     publicKey: x25519.getPublicKey(secret),
     agree: (remote) => unlessRefused(() => x25519.getSharedSecret(secret, remote)),

@@ -32,10 +32,10 @@ export interface Suite {
     header?: Uint8Array,
   ): Uint8Array | undefined;
   xor(secret: Uint8Array, nonce: Uint8Array, data: Uint8Array): Uint8Array;
-  deriveSecret(password: Uint8Array, salt: Uint8Array): Uint8Array;
-  hashPassword(password: Uint8Array, salt: Uint8Array): string;
+  deriveSecret(password: Uint8Array, salt: Uint8Array): Promise<Uint8Array>;
+  hashPassword(password: Uint8Array, salt: Uint8Array): Promise<string>;
   /** Gives `undefined` for a hash that is not this suite's. */
-  verifyPassword(password: Uint8Array, hash: string): boolean | undefined;
+  verifyPassword(password: Uint8Array, hash: string): Promise<boolean | undefined>;
 }
 
 /** A key pair that writes records. */

@@ -42,8 +42,8 @@ export function vld0Suite(host: {
     encrypt: (...args) => vld0.encrypt(primitives, ...args),
     decrypt: (...args) => vld0.decrypt(primitives, ...args),
     xor: (...args) => vld0.xor(primitives, ...args),
-    deriveSecret,
-    hashPassword,
-    verifyPassword,
+    deriveSecret: (...args) => deriveSecret(primitives, ...args),
+    hashPassword: (...args) => hashPassword(primitives, ...args),
+    verifyPassword: (...args) => verifyPassword(primitives, ...args),
   };
 }

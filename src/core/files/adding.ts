@@ -62,7 +62,7 @@ export class Adding {
   async #add(sharing: Sharing, total: number | undefined, write: Write): Promise<Link> {
     const { blocks, passwords, zstd } = this.#parts;
     const { name, type, password, isPublic, compress = true, care } = sharing;
-    const locked = password === undefined ? undefined : passwords.lock(password);
+    const locked = password === undefined ? undefined : await passwords.lock(password);
     const key = isPublic ? undefined : (locked?.key ?? this.#runtime.random(keyBytes));
     const keys = { key: locked?.secret ?? key, isLocked: !!locked };
     const cipher = new FileCipher(this.#runtime.primitives, key);

@@ -99,7 +99,7 @@ export class Files {
 
   async #open(link: Link, reading: Reading): Promise<Visit> {
     const { blocks, shelves, passwords, zstd } = this.#parts;
-    const key = passwords.keyOf(link, reading.password);
+    const key = await passwords.keyOf(link, reading.password);
     const download = blocks.download(link.root, reading);
     let opened: Opened;
     try {

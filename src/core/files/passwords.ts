@@ -22,27 +22,32 @@ export class Passwords {
   }
 
   /** A new file's key, and the secret for its link. */
-  lock(password: string): { key: Uint8Array; secret: Uint8Array } {
+  async lock(password: string): Promise<{ key: Uint8Array; secret: Uint8Array }> {
     const salt = this.#runtime.random(keyBytes - checkBytes);
-    const key = this.#derive(salt, password);
+    const key = await this.#derive(salt, password);
     return { key, secret: concat(salt, checkOf(key)) };
   }
 
   /** A password for a link that needs none is ignored. */
-  keyOf({ key: secret, isLocked }: Link, password: string | undefined): Uint8Array | undefined {
+  async keyOf(
+    { key: secret, isLocked }: Link,
+    password: string | undefined,
+  ): Promise<Uint8Array | undefined> {
     if (!secret || !isLocked) return secret;
     if (password === undefined) {
       throw new VoileError('wrong-password', 'The link needs a password, and none was given');
     }
-    const key = this.#derive(secret.subarray(0, -checkBytes), password);
+    const key = await this.#derive(secret.subarray(0, -checkBytes), password);
     if (equalBytes(checkOf(key), secret.subarray(-checkBytes))) return key;
     throw new VoileError('wrong-password', "That is not the link's password");
   }
 
-  #derive(salt: Uint8Array, password: string): Uint8Array {
+  async #derive(salt: Uint8Array, password: string): Promise<Uint8Array> {
     const bytes = utf8(password.normalize('NFC'));
     const name = toHex(deriveKey('remembered file key', salt, bytes));
-    const key = this.#keys.get(name) ?? deriveKey('file key', salt, deriveSecret(bytes, salt));
+    const key =
+      this.#keys.get(name) ??
+      deriveKey('file key', salt, await deriveSecret(this.#runtime.primitives, bytes, salt));
     this.#keys.set(name, key);
     return key;
   }

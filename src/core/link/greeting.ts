@@ -1,5 +1,5 @@
 // The handshake of a link: Noise XX, in which each side's static key is its peer ID and its
-// payload is its dial info. The first message carries a mark and the protocol's version. A private
+// payload is its dial info. The first message carries a mark. A private
 // network's key is part of the prologue, so the handshake fails without it.
 import { VoileError } from '../../api/errors.js';
 import { compareBytes, concat, noBytes, utf8 } from '../crypto/bytes.js';
@@ -12,7 +12,7 @@ import type { Runtime } from '../runtime/runtime.js';
 import { decodeDialInfo, isAuthentic, type DialInfo } from '../wire/dial-info.js';
 import { refuse, secure } from './secure.js';
 
-const version = utf8('voile 1 link');
+const mark = utf8('voile link');
 
 export interface Greeting<Result> {
   identity: Identity<'peer'>;
@@ -23,7 +23,7 @@ export interface Greeting<Result> {
   expected?: PeerId;
   /** The other side has proved who it is. Throw to end the handshake there. */
   recognised?(): void;
-  established(pipe: Pipe, remote: DialInfo, roundTrip: number): Result;
+  established(pipe: Pipe, remote: DialInfo, roundTrip: number, version: number): Result;
 }
 
 export function greet<Result>(
@@ -36,7 +36,7 @@ export function greet<Result>(
   const handshake = new Handshake(runtime.primitives, {
     pattern: 'XX',
     initiator,
-    prologue: concat(version, greeting.networkKey ?? noBytes),
+    prologue: concat(mark, greeting.networkKey ?? noBytes),
     random: (length) => runtime.random(length),
     localStatic: greeting.identity.exchangeKey,
   });
@@ -44,10 +44,10 @@ export function greet<Result>(
   return secure(runtime, pipe, signal, {
     handshake,
     initiator,
-    payload: (step) => (step === 0 ? version : greeting.info.signed),
+    payload: (step) => (step === 0 ? mark : greeting.info.signed),
     inspect(step, payload) {
       if (step === 0) {
-        if (compareBytes(payload, version) !== 0) refuse(runtime);
+        if (compareBytes(payload, mark) !== 0) refuse(runtime);
         return;
       }
       remote = decodeDialInfo(payload) ?? refuse(runtime);
@@ -59,6 +59,6 @@ export function greet<Result>(
       if (!isAuthentic(runtime.primitives, remote)) refuse(runtime);
       greeting.recognised?.();
     },
-    established: (secured, roundTrip) => greeting.established(secured, remote, roundTrip),
+    established: (secured, ...agreed) => greeting.established(secured, remote, ...agreed),
   });
 }

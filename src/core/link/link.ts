@@ -20,6 +20,8 @@ export interface Link extends Carrier {
   peer: PeerId;
   info: DialInfo;
   session: Session;
+  /** Of the protocol, as the two sides agreed. */
+  version: number;
   /** The other peer came when this relay was full, and may only make a few calls. */
   visitor?: boolean;
   /** This peer sought the other out, or knew it before. No stranger brought the link about. */

@@ -259,7 +259,7 @@ export class Links {
       info: greeting,
       initiator,
       expected,
-      established: (secured, info, roundTrip) => {
+      established: (secured, info, roundTrip, version) => {
         const role = admission.roleOf(info, carrier, greeting);
         // Those who dial in must not be able to use up the room for clients, or for our own dials.
         const room = initiator ? 2 * limits.link.count : limits.link.count;
@@ -275,7 +275,7 @@ export class Links {
           accept: (stream) =>
             this.#parts.handlers.accept(stream, { origin: 'link', session, link }),
         });
-        const link: Link = { ...carrier, peer: info.id, info, session };
+        const link: Link = { ...carrier, peer: info.id, info, session, version };
         if (!initiator && offers(info, 'apart')) link.apart = true;
         admission.admit(link, role);
         this.#add(link);

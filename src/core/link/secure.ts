@@ -1,15 +1,17 @@
 // Runs a Noise handshake over a pipe, and gives the encrypted pipe that results.
 import { abortError, VoileError } from '../../api/errors.js';
+import { concat, noBytes } from '../crypto/bytes.js';
 import type { Ciphers, Handshake } from '../crypto/noise.js';
 import type { Pipe } from '../platform.js';
 import { onAbort } from '../runtime/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { mapPipe } from './pipes.js';
+import { sharedVersion, versionBytes, versionsDiffer } from './versions.js';
 
 export interface SecureOptions<Result> {
   handshake: Handshake;
   initiator: boolean;
-  /** The payload of the message with this number, counted from 0. */
+  /** The payload of the message with this number, counted from 0. The first two follow the versions. */
   payload(step: number): Uint8Array;
   /** Looks at a received payload, and throws to refuse it. */
   inspect?(step: number, payload: Uint8Array): void;
@@ -17,7 +19,9 @@ export interface SecureOptions<Result> {
    * Takes over the pipe. It is called in the turn in which the handshake ends, since the next
    * message may be right behind the last one.
    */
-  established(pipe: Pipe, roundTrip: number): Result;
+  established(pipe: Pipe, roundTrip: number, version: number): Result;
+  /** What follows the versions in the answer to a side with which none is shared. */
+  parting?: Uint8Array;
 }
 
 export function secure<Result>(
@@ -30,6 +34,7 @@ export function secure<Result>(
   return new Promise((resolve, reject) => {
     let step = 0;
     let sentAt: number | undefined;
+    let version: number | undefined;
     const fail = (error: Error): void => {
       pipe.close();
       reject(error);
@@ -43,19 +48,28 @@ export function secure<Result>(
         fail(error as Error);
       }
     };
-    const write = (): void => {
-      pipe.send(handshake.write(options.payload(step++)) ?? refuse(runtime));
+    const write = (body = options.payload(step)): void => {
+      const payload = step++ < 2 ? concat(Uint8Array.from(runtime.versions), body) : body;
+      pipe.send(handshake.write(payload) ?? refuse(runtime));
       sentAt = runtime.now();
     };
     const read = (message: Uint8Array): void => {
       const roundTrip = sentAt === undefined ? 0 : runtime.now() - sentAt;
       const payload = handshake.read(message) ?? refuse(runtime);
-      options.inspect?.(step, payload);
+      const hasVersions = step < 2;
+      const body = payload.subarray(hasVersions ? versionBytes : 0);
+      if (hasVersions) version = sharedVersion(runtime.versions, payload);
+      // A stranger's first message is looked at even so, or anything at all would get an answer.
+      if (version !== undefined || step === 0) options.inspect?.(step, body);
       step++;
+      if (version === undefined) {
+        if (!options.initiator) write(options.parting ?? noBytes);
+        throw versionsDiffer(runtime.versions, payload);
+      }
       if (!handshake.done) write();
       if (!handshake.done) return;
       release();
-      resolve(options.established(encrypted(runtime, pipe, handshake.split()), roundTrip));
+      resolve(options.established(encrypted(runtime, pipe, handshake.split()), roundTrip, version));
     };
     if (signal.aborted) return;
     guarded(() => {
@@ -76,7 +90,7 @@ export function refuse(runtime: Runtime): never {
   runtime.dropped++;
   throw new VoileError(
     'unreachable',
-    'The other side does not speak this version of Voile, or has another network key',
+    'The other side does not speak the protocol of Voile, or has another network key',
   );
 }
 

@@ -10,7 +10,7 @@ import {
 } from '../wire/dial-info.js';
 
 /** Each start has its own range of sequence numbers, so they rise with no clock and no write. */
-const sequencesPerStart = 2 ** 24;
+export const sequencesPerStart = 2 ** 24;
 
 /** This peer as others see it: its identity and its current dial info. */
 export class Self {

@@ -16,9 +16,12 @@ const { bytes: maxBytes, rememberedBytes } = limits.messages;
 const bytesPerRequest = 256;
 
 export class Inbox {
+  /** Names each request just before the program gets it. */
+  readonly taking = new Emitter<string>();
   readonly #runtime: Runtime;
   readonly #routes: Routes;
-  readonly #callHandlers = new Set<{ handler: CallHandler }>();
+  readonly #callHandlers = new Set<{ handler: CallHandler; routes: ReadonlySet<string> }>();
+  readonly #taken = new Recent<string, true>(limits.page.rememberedMessages);
   readonly #messages = new Emitter<Message>();
   readonly #answers = new Recent<string, Promise<Uint8Array>>(rememberedBytes);
 
@@ -26,16 +29,26 @@ export class Inbox {
     this.#runtime = runtime;
     this.#routes = routes;
     handlers.onCall('app_call', async (request, caller) => ({
-      data: await this.#once(request, caller, (message) => this.#answer(message)),
+      data: await this.#once(request, caller, (message, isRepeat) =>
+        this.#answer(message, isRepeat),
+      ),
     }));
     handlers.onCall('app_message', async (request, caller) => {
-      await this.#once(request, caller, async (message) => this.#deliver(message));
+      await this.#once(request, caller, async (message, isRepeat) =>
+        isRepeat ? noBytes : this.#deliver(message),
+      );
       return {};
     });
   }
 
-  onCall(handler: CallHandler): Cancel {
-    const registration = { handler };
+  /** A request that an earlier run took is not handed over again. */
+  recall(name: string): void {
+    this.#taken.set(name, true);
+  }
+
+  /** The handler comes before newer ones for the calls of `routes`. */
+  onCall(handler: CallHandler, routes: ReadonlySet<string>): Cancel {
+    const registration = { handler, routes };
     this.#callHandlers.add(registration);
     return () => this.#callHandlers.delete(registration);
   }
@@ -49,7 +62,7 @@ export class Inbox {
   #once(
     { id, data }: Request<'app_call'>,
     caller: Caller,
-    handle: (message: Message) => Promise<Uint8Array>,
+    handle: (message: Message, isRepeat: boolean) => Promise<Uint8Array>,
   ): Promise<Uint8Array> {
     const route = caller.route && this.#routes.textOf(caller.route);
     // The routes that supply blocks take no messages: an answer would tie the two together.
@@ -59,7 +72,11 @@ export class Inbox {
     const known = this.#answers.get(key);
     if (known) return known;
     const from = caller.link?.peer;
-    const answer = handle({ data, ...(route && { route }), ...(from && { from }) });
+    this.taking.emit(key);
+    const answer = handle(
+      { data, ...(route && { route }), ...(from && { from }) },
+      !!this.#taken.get(key),
+    );
     this.#answers.set(key, answer, bytesPerRequest);
     this.#runtime.background(
       answer.then(({ length }) => this.#answers.set(key, answer, bytesPerRequest + length)),
@@ -67,9 +84,10 @@ export class Inbox {
     return answer;
   }
 
-  async #answer(call: Message): Promise<Uint8Array> {
-    const newest = [...this.#callHandlers].at(-1);
-    if (!newest) throw refusal('remote-error');
+  async #answer(call: Message, isRepeat: boolean): Promise<Uint8Array> {
+    const all = [...this.#callHandlers];
+    const newest = all.findLast(({ routes }) => routes.has(call.route ?? '')) ?? all.at(-1);
+    if (!newest || isRepeat) throw refusal('remote-error');
     try {
       return await this.#runtime.within(
         limits.operation.time,

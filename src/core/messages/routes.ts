@@ -3,6 +3,7 @@ import { VoileError } from '../../api/errors.js';
 import type { EventMap } from '../../api/events.js';
 import { Identity } from '../crypto/identity.js';
 import { keyBytes, type PublicKey } from '../crypto/ids.js';
+import { deriveKey } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
 import type { Paths } from '../onion/paths.js';
 import type { PrivateRoute, PrivateRoutes } from '../onion/private-routes.js';
@@ -16,7 +17,7 @@ import type { Runtime } from '../runtime/runtime.js';
 import { Upkeep } from '../runtime/upkeep.js';
 import type { RouteBlob } from '../wire/structures.js';
 import { publishBlob, type RouteRecordParts } from './route-record.js';
-import { formatRoute, type RouteKeys } from './route-text.js';
+import { formatRoute, parseRoute, type RouteKeys } from './route-text.js';
 
 export interface RoutesParts extends RouteRecordParts {
   attachment: Attachment;
@@ -29,9 +30,12 @@ export class Routes {
   readonly changed = new Emitter<EventMap['route']>();
   readonly #runtime: Runtime;
   readonly #parts: RoutesParts;
+  readonly #seed: Uint8Array;
   readonly #routes = new Map<PublicKey, { route: PrivateRoute; text?: string }>();
 
-  constructor(runtime: Runtime, parts: RoutesParts) {
+  /** Route keys come from `seed` and a route's own secret, so that a later run can take one up. */
+  constructor(runtime: Runtime, parts: RoutesParts, seed: Uint8Array) {
+    this.#seed = seed;
     this.#runtime = runtime;
     this.#parts = parts;
   }
@@ -45,14 +49,12 @@ export class Routes {
       );
     }
     const { hops } = journey.privacy;
-    const identity = new Identity<'key'>(this.#runtime.primitives, this.#runtime.random(keyBytes));
+    const secret = this.#runtime.random(keyBytes);
+    const identity = this.#identityOf(secret);
     const route = this.#parts.privateRoutes.open(identity, hops, identity.id);
     this.#routes.set(identity.id, { route });
     try {
-      const keys = {
-        blob: await route.refresh(journey.signal),
-        secret: this.#runtime.random(keyBytes),
-      };
+      const keys = { blob: await route.refresh(journey.signal), secret };
       const text = formatRoute(keys);
       this.#routes.set(identity.id, { route, text });
       this.#keepWorking(route, keys, hops, text);
@@ -63,6 +65,18 @@ export class Routes {
     }
   }
 
+  /** Makes a route of an earlier run work again. False if it is not this peer's. */
+  restore(text: string, hops: number): boolean {
+    const keys = parseRoute(text);
+    const identity = this.#identityOf(keys.secret);
+    if (identity.id !== keys.blob.key) return false;
+    this.release(identity.id);
+    const route = this.#parts.privateRoutes.open(identity, hops, identity.id);
+    this.#routes.set(identity.id, { route, text });
+    this.#keepWorking(route, keys, hops, text);
+    return true;
+  }
+
   release(key: PublicKey): void {
     this.#routes.get(key)?.route.close();
     this.#routes.delete(key);
@@ -70,6 +84,10 @@ export class Routes {
 
   textOf(key: PublicKey): string | undefined {
     return this.#routes.get(key)?.text;
+  }
+
+  #identityOf(secret: Uint8Array): Identity<'key'> {
+    return new Identity(this.#runtime.primitives, deriveKey('message route', this.#seed, secret));
   }
 
   #keepWorking(route: PrivateRoute, first: RouteKeys, hops: number, text: string): void {
@@ -97,6 +115,7 @@ export class Routes {
       );
       return route.blob === published ? limits.records.refreshInterval : 0;
     });
+    if (route.blob !== published) upkeep.wake();
     const stops = [
       paths.changed.on(noteState),
       paths.changed.on(() => route.blob !== published && upkeep.wake()),

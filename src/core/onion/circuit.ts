@@ -11,6 +11,7 @@ import { limits } from '../limits.js';
 import { mapPipe } from '../link/pipes.js';
 import { secure } from '../link/secure.js';
 import { Session, type SessionOptions } from '../link/session.js';
+import { versionBytes } from '../link/versions.js';
 import type { Pipe } from '../platform.js';
 import type { Reach } from '../routing/reach.js';
 import type { Runtime } from '../runtime/runtime.js';
@@ -20,7 +21,7 @@ import { fillHeader, readBy, wrap, type Step } from './header.js';
 import { makeLayer, unlayered } from './layer.js';
 
 const { cellSizes, circuitIdleTime } = limits.onion;
-const prologue = utf8('voile 1 circuit');
+const prologue = utf8('voile circuit');
 
 /** Where a circuit goes after the sender's own hops: to a peer, or into a private route. */
 export type Target = { peer: Contact } | { route: RouteBlob };
@@ -99,11 +100,13 @@ function establish(
 ): Promise<Session> {
   const { initiator } = keys;
   const random = (length: number): Uint8Array => runtime.random(length);
+  const padding = new Uint8Array(cellSizes[0] - handshakeOverhead - versionBytes);
   return secure(runtime, pipe, signal, {
     handshake: new Handshake(runtime.primitives, { ...keys, pattern: 'NK', prologue, random }),
     initiator,
     // No request rides on the first message, which a hop could replay.
-    payload: () => new Uint8Array(cellSizes[0] - handshakeOverhead),
+    payload: () => padding,
+    parting: padding,
     established(secured, roundTrip) {
       const session = new Session(
         runtime,

@@ -15,6 +15,7 @@ import { inboxTies, letterAddress, oldestAlive, showsWork } from '../records/sch
 import { Scope } from '../runtime/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { markBytes, type Entry, type Schema } from '../wire/records.js';
+import { watchFrom, type EntryBookmark } from './bookmarked.js';
 import type { OpenParts, OpenRecord } from './open-records.js';
 import { formatRecordKey } from './record-key.js';
 import { openLetter, sealLetter, secretOf } from './sealing.js';
@@ -71,14 +72,16 @@ export class Letters {
   async watch(
     listener: (letter: Letter) => void,
     { privacy, signal }: Pick<Journey, 'privacy'> & { signal?: AbortSignal },
+    bookmark?: EntryBookmark,
   ): Promise<Cancel> {
     const { record, writer } = this.#open;
     const owner = this.#reader();
     const life = new Scope(this.#open.life.signal, signal);
-    await this.#parts.watches.start(
+    await watchFrom(
+      bookmark,
+      this.#parts,
       { record, key: '', signer: writer },
-      privacy,
-      life,
+      { privacy, life },
       (arrivals) => {
         for (const arrival of arrivals) {
           const letter = this.#letterIn(arrival, owner);

@@ -14,7 +14,7 @@ import { nameOf, type RecordName } from '../records/entry.js';
 import { isWriter } from '../records/schema.js';
 import type { Watches } from '../records/watches.js';
 import { Scope } from '../runtime/abort.js';
-import type { Runtime } from '../runtime/runtime.js';
+
 import type { Response } from '../wire/operations.js';
 import type { Descriptor } from '../wire/records.js';
 import { formatRecordKey, type RecordKey } from './record-key.js';
@@ -49,12 +49,14 @@ export function defaultSecret(owner: Signer, id: RecordId): Uint8Array {
 }
 
 export class OpenRecords {
-  readonly #runtime: Runtime;
   readonly #parts: OpenParts;
+  readonly #life: AbortSignal;
   readonly #open = new Map<RecordId, OpenRecord>();
 
-  constructor(runtime: Runtime, parts: OpenParts) {
-    this.#runtime = runtime;
+  /** All are closed when `life` fires. */
+  constructor(parts: OpenParts, life: AbortSignal) {
+    this.#life = life;
+
     this.#parts = parts;
   }
 
@@ -176,7 +178,7 @@ export class OpenRecords {
       writer,
       isolation,
       seen: new Map(leaves.map((leaf) => [leaf.key, leaf.id])),
-      life: new Scope(this.#runtime.signal),
+      life: new Scope(this.#life),
     };
     this.#open.set(
       record.id,

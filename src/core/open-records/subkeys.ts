@@ -12,6 +12,7 @@ import { subkeyAddress, subkeyAt, valueBytesOf, writerOf } from '../records/sche
 import { onAbort, Scope } from '../runtime/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { subkeyCountOf, type Entry } from '../wire/records.js';
+import { watchFrom, type EntryBookmark } from './bookmarked.js';
 import type { OpenParts, OpenRecord } from './open-records.js';
 import { formatRecordKey } from './record-key.js';
 import { openValue, sealValue, secretOf } from './sealing.js';
@@ -200,6 +201,7 @@ export class Subkeys {
     { subkeys, expires, count }: SubkeyWatch,
     listener: (change: SubkeyChange) => void,
     { privacy, signal }: Pick<Journey, 'privacy'> & { signal?: AbortSignal },
+    bookmark?: EntryBookmark,
   ): Promise<Cancel> {
     secretOf(open);
     const life = new Scope(open.life.signal, signal);
@@ -222,10 +224,11 @@ export class Subkeys {
     };
     const [only, other] = subkeys;
     const key = only !== undefined && other === undefined ? keyOfSubkey(only) : '';
-    await this.#parts.watches.start(
+    await watchFrom(
+      bookmark,
+      this.#parts,
       { record: open.record, key, signer: open.writer },
-      privacy,
-      life,
+      { privacy, life },
       report,
     );
     if (expires !== undefined) {

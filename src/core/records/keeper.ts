@@ -50,12 +50,21 @@ export class Keeper {
       ...parts,
       journeyOf: (record, signal) => this.journeyOf(record, signal),
     });
-    parts.attachment.changed.on(() => {
+  }
+
+  /** Looks after the copies from here on. They must have been restored. */
+  start(): void {
+    const { attachment } = this.#parts;
+    const startOver = (): void => {
       // The holders may have restarted, and forgotten.
       this.#refreshedAt.clear();
       this.#flushing.wake();
       this.#refreshing.wake();
-    });
+    };
+    attachment.changed.on(startOver);
+    if (attachment.state !== 'attached') return;
+    startOver();
+    this.#backup.wake();
   }
 
   /** Takes a record into this peer's care. One that was just made here is known to be empty. */

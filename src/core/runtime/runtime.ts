@@ -4,7 +4,7 @@ import type { Primitives } from '../crypto/primitives.js';
 import { Suites } from '../crypto/suite.js';
 import { vld0Suite } from '../crypto/vld0-suite.js';
 import { limits } from '../limits.js';
-import type { Cancel, Platform } from '../platform.js';
+import type { Cancel, Platform, Versions } from '../platform.js';
 import { abortable, Scope, throwIfAborted } from './abort.js';
 import { Emitter } from './emitter.js';
 
@@ -15,6 +15,8 @@ export class Runtime {
   readonly #timers = new Set<Cancel>();
   readonly primitives: Primitives;
   readonly suites: Suites;
+  /** Of the protocol. */
+  readonly versions: Versions;
   readonly logged = new Emitter<EventMap['log']>();
   /** Fires when the peer closes. */
   readonly signal = this.#lifetime.signal;
@@ -24,6 +26,7 @@ export class Runtime {
   constructor(platform: Omit<Platform, 'store' | 'dialers'>) {
     this.#platform = platform;
     this.primitives = platform.primitives;
+    this.versions = platform.versions ?? [1, 1];
     this.suites = new Suites([vld0Suite(platform), ...(platform.suites ?? [])]);
   }
 

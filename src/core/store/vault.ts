@@ -3,6 +3,7 @@
 // so it can come, change and go while the data stays as it is.
 import * as v from 'valibot';
 import { VoileError } from '../../api/errors.js';
+import type { StorageStatus } from '../../api/status.js';
 import { box, unbox } from '../crypto/box.js';
 import { concat, toHex, utf8 } from '../crypto/bytes.js';
 import { keyBytes } from '../crypto/ids.js';
@@ -15,7 +16,8 @@ import type { Platform, Store, StoreChange } from '../platform.js';
 import { Recent } from '../runtime/recent.js';
 import { Semaphore } from '../runtime/semaphore.js';
 import { bytesOf, bytesUpTo, encode } from '../wire/cbor.js';
-import { checkVersion, storeVersion } from './open-store.js';
+import { formatOf, migrate, migrations, versionRow, type Migration } from './migrations.js';
+import { peerRow } from './open-store.js';
 import { load } from './stored.js';
 
 const keyRow = 'meta/key';
@@ -27,22 +29,27 @@ type StoredKey = v.InferOutput<typeof storedKey>;
 
 type Host = Pick<Platform, 'clock' | 'primitives' | 'random'>;
 
-/** The vault owns the store from here on, and closes it if it cannot be opened. */
+/** What opens a vault: its password, or the device key from an earlier opening. */
+export interface Credentials {
+  password: string | undefined;
+  deviceKey?: Uint8Array;
+}
+
+/** Opens and upgrades a store. The vault owns it from here on, and closes it if it cannot be opened. */
 export async function openVault(
   store: Store,
   host: Host,
-  password: string | undefined,
-): Promise<Store> {
+  credentials: Credentials,
+  known: readonly Migration[] = migrations,
+): Promise<Vault> {
   try {
-    const isNew = !(await checkVersion(store));
-    const suite = vld0Suite(host);
-    const stored = await load(store, keyRow, storedKey);
-    if (!stored && !isNew) throw damaged();
-    const deviceKey = stored ? unwrap(suite, stored, password) : host.random(keyBytes);
-    const vault = new Vault(store, host, suite, deviceKey);
-    if (!stored || (password !== undefined && !stored.salt)) await vault.saveKey(password, !stored);
+    const found = await unlock(store, host, credentials, known);
+    const vault = new Vault(store, host, found?.deviceKey ?? host.random(keyBytes));
+    if (!found) await vault.saveKey(credentials.password, known.length + 1);
+    else if (found.needsPassword) await vault.saveKey(credentials.password);
     // A crash may have cut the last change of password short.
-    else if (stored.salt) await store.purge?.(keyRow);
+    else if (found.hasPassword) await store.purge?.(keyRow);
+    await migrate(vault, known);
     return vault;
   } catch (error) {
     await store.close();
@@ -50,16 +57,40 @@ export async function openVault(
   }
 }
 
-function stretch(suite: Suite, password: string, salt: Uint8Array): Uint8Array {
+/** Finds the device key, and writes nothing. Gives `undefined` for a new store. */
+export async function unlock(
+  store: Store,
+  host: Host,
+  { password, deviceKey: earlier }: Credentials,
+  known: readonly Migration[] = migrations,
+): Promise<{ deviceKey: Uint8Array; hasPassword: boolean; needsPassword: boolean } | undefined> {
+  const format = await formatOf(store, known);
+  const stored = await load(store, keyRow, storedKey);
+  if (!stored && format === undefined) return undefined;
+  if (!stored || format === undefined) throw damaged();
+  const hasPassword = !!stored.salt;
+  // The earlier key is another store's, if the browser has cleared this one since.
+  if (earlier && (await new Vault(store, host, earlier).get(peerRow))) {
+    return { deviceKey: earlier, hasPassword, needsPassword: false };
+  }
+  const deviceKey = await unwrap(vld0Suite(host), stored, password);
+  return { deviceKey, hasPassword, needsPassword: !hasPassword && password !== undefined };
+}
+
+function stretch(suite: Suite, password: string, salt: Uint8Array): Promise<Uint8Array> {
   return suite.deriveSecret(utf8(password.normalize('NFC')), salt);
 }
 
-function unwrap(suite: Suite, { salt, key }: StoredKey, password: string | undefined): Uint8Array {
+async function unwrap(
+  suite: Suite,
+  { salt, key }: StoredKey,
+  password: string | undefined,
+): Promise<Uint8Array> {
   if (!salt) return key;
   if (password === undefined) {
     throw new VoileError('wrong-password', 'The storage has a password, and none was given');
   }
-  const deviceKey = unbox(suite, stretch(suite, password, salt), key);
+  const deviceKey = unbox(suite, await stretch(suite, password, salt), key);
   if (deviceKey) return deviceKey;
   throw new VoileError('wrong-password', "That is not the storage's password");
 }
@@ -68,27 +99,28 @@ function damaged(): VoileError {
   return new VoileError('storage-failed', 'The stored data is damaged: it cannot be decrypted');
 }
 
-class Vault implements Store {
+export class Vault implements Store {
+  readonly deviceKey: Uint8Array;
   readonly #store: Store;
   readonly #host: Host;
   readonly #suite: Suite;
-  readonly #deviceKey: Uint8Array;
   readonly #nameKey: Uint8Array;
   readonly #valueKey: Uint8Array;
   readonly #folders = new Recent<string, string>(limits.vault.folders);
   readonly #passwordChanges = new Semaphore(1, limits.vault.waitingChanges);
   readonly #decoder = new TextDecoder();
 
-  constructor(store: Store, host: Host, suite: Suite, deviceKey: Uint8Array) {
+  constructor(store: Store, host: Host, deviceKey: Uint8Array) {
     this.#store = store;
     this.#host = host;
-    this.#suite = suite;
-    this.#deviceKey = deviceKey;
+    this.#suite = vld0Suite(host);
+    this.deviceKey = deviceKey;
     this.#nameKey = deriveKey('store names', deviceKey);
     this.#valueKey = deriveKey('store values', deviceKey);
   }
 
   async get(key: string): Promise<Uint8Array | undefined> {
+    if (key === versionRow) return this.#store.get(key);
     const row = this.#rowOf(key);
     const sealed = await this.#store.get(row);
     return sealed && this.#open(row, sealed)[1];
@@ -102,6 +134,10 @@ class Vault implements Store {
   async write(changes: readonly StoreChange[]): Promise<void> {
     const sealed: StoreChange[] = [];
     for (const [key, value, isBulk] of changes) {
+      if (key === versionRow) {
+        sealed.push([key, value]);
+        continue;
+      }
       const row = this.#rowOf(key);
       const plain = value && concat(utf8(`${key}\0`), value);
       sealed.push([
@@ -124,28 +160,32 @@ class Vault implements Store {
     return (await this.#store.free?.()) ?? Infinity;
   }
 
+  async status(): Promise<StorageStatus> {
+    return (await this.#store.status?.()) ?? { persistent: true };
+  }
+
   async purge(key: string): Promise<void> {
     await this.#store.purge?.(this.#rowOf(key));
   }
 
   setPassword(password: string | undefined, current: string | undefined): Promise<void> {
     return this.#passwordChanges.run(async () => {
-      unwrap(this.#suite, (await load(this.#store, keyRow, storedKey))!, current);
-      await this.saveKey(password, false);
+      await unwrap(this.#suite, (await load(this.#store, keyRow, storedKey))!, current);
+      await this.saveKey(password);
     });
   }
 
-  async saveKey(password: string | undefined, isNew: boolean): Promise<void> {
+  /** Only a new store is given a format. */
+  async saveKey(password: string | undefined, format?: number): Promise<void> {
     const salt = password === undefined ? password : this.#host.random(saltBytes);
     const key = salt
-      ? box(this.#suite, this.#host, stretch(this.#suite, password!, salt), this.#deviceKey)
-      : this.#deviceKey;
-    if (!isNew) await this.#store.purge?.(keyRow);
-    await this.#store.write([
-      ['meta/version', encode(storeVersion)],
-      [keyRow, encode({ salt, key })],
-    ]);
-    if (!isNew) await this.#store.purge?.(keyRow);
+      ? box(this.#suite, this.#host, await stretch(this.#suite, password!, salt), this.deviceKey)
+      : this.deviceKey;
+    const change: StoreChange = [keyRow, encode({ salt, key })];
+    if (format) return this.#store.write([[versionRow, encode(format)], change]);
+    await this.#store.purge?.(keyRow);
+    await this.#store.write([change]);
+    await this.#store.purge?.(keyRow);
   }
 
   close(): Promise<void> {

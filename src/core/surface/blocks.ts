@@ -1,11 +1,12 @@
 // `peer.blocks`.
 import { copyBytes } from '../../api/arguments.js';
 import type { Blocks } from '../../api/peer.js';
+import type { FileParts } from '../assemble-files.js';
 import { parseId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Surface } from './context.js';
 
-export function blocksOf({ parts: { blocks }, method, context }: Surface): Blocks {
+export function blocksOf({ method, context }: Surface, { blocks }: FileParts): Blocks {
   return {
     put: method((data, options) => {
       const transfer = context(options, 'supplying');

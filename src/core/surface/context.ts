@@ -10,12 +10,15 @@ import {
 import { toVoileError, transactionEnded, VoileError } from '../../api/errors.js';
 import type { PageOptions } from '../../api/key-value.js';
 import type { NetworkOptions, Subscription } from '../../api/basics.js';
-import type { Parts } from '../assemble.js';
+import type { DataParts } from '../assemble-data.js';
+import type { NetworkParts } from '../assemble-network.js';
+import { toHex } from '../crypto/bytes.js';
 import { limits } from '../limits.js';
 import { inTime, type Journey } from '../onion/journey.js';
 import { parseSafety, type Privacy, type SafetyChoice } from '../onion/privacy.js';
 import type { Cancel } from '../platform.js';
 import { onAbort, Scope, throwIfAborted } from '../runtime/abort.js';
+import type { Notes } from '../runtime/notes.js';
 import type { Paging } from '../runtime/sorted.js';
 
 export interface Context {
@@ -31,21 +34,29 @@ export interface Life {
 
 export const pageOptions = ['after', 'limit', 'reverse', 'values'] as const;
 
-export class Surface {
+/** One program's use of a peer. Each tab that shares a peer has its own. */
+export class Surface<Parts extends NetworkParts = NetworkParts> {
   readonly parts: Parts;
   readonly safety: SafetyChoice;
-  #freshOperations = 0;
+
+  /** Fires when the program or the peer ends. */
+  readonly signal: AbortSignal;
+  readonly notes: Notes | undefined;
+  /** The routes that this program has made. */
+  readonly routes = new Set<string>();
   #transactions = 0;
 
-  constructor(parts: Parts, safety: SafetyChoice) {
+  constructor(parts: Parts, safety: SafetyChoice, tab?: { signal: AbortSignal; notes: Notes }) {
     this.parts = parts;
     this.safety = safety;
+    this.signal = new Scope(parts.runtime.signal, tab?.signal).signal;
+    this.notes = tab?.notes;
   }
 
   readonly method =
     <Arguments extends unknown[], Result>(run: (...args: Arguments) => Result | Promise<Result>) =>
     async (...args: Arguments): Promise<Result> => {
-      const { signal } = this.parts.runtime;
+      const { signal } = this;
       try {
         throwIfAborted(signal);
         return await run(...args);
@@ -65,7 +76,11 @@ export class Surface {
     const signal = checkSignal(given.signal);
     throwIfAborted(signal);
     return {
-      privacy: { hops, fresh, isolation: fresh ? `fresh ${this.#freshOperations++}` : isolation },
+      privacy: {
+        hops,
+        fresh,
+        isolation: fresh ? `fresh ${toHex(this.parts.runtime.random(16))}` : isolation,
+      },
       signal,
     };
   };
@@ -83,12 +98,14 @@ export class Surface {
         `A peer keeps at most ${limits.transactions.open} transactions open`,
       );
     }
-    const scope = new Scope(this.parts.runtime.signal, signal);
+    const scope = new Scope(this.signal, signal);
     this.#transactions++;
     onAbort(scope.signal, () => this.#transactions--);
     return { signal: scope.signal, end: () => scope.abort(transactionEnded()) };
   }
 }
+
+export type DataSurface = Surface<NetworkParts & DataParts>;
 
 export function subscription(cancel: Cancel): Subscription {
   return { cancel: async () => cancel() };

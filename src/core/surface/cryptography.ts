@@ -105,18 +105,18 @@ export function cryptographyOf({ parts: { runtime }, method }: Surface): Cryptog
         checkSalt(options?.salt ?? runtime.random(saltBytes)),
       ),
     ),
-    verifyPassword: method((password, hash, options) => {
-      const matches = suiteIn(options).verifyPassword(
+    verifyPassword: method(async (password, hash, options) => {
+      const matches = await suiteIn(options).verifyPassword(
         bytesOfPassword(password),
         checkString('hash', hash),
       );
       if (matches !== undefined) return matches;
       throw invalid('hash', "it is not one of this suite's, or asks for too much memory or time");
     }),
-    deriveSecret: method((password, salt, options) => {
+    deriveSecret: method(async (password, salt, options) => {
       const suite = suiteIn(options);
       return toId<'shared secret'>(
-        suite.deriveSecret(bytesOfPassword(password), checkSalt(salt)),
+        await suite.deriveSecret(bytesOfPassword(password), checkSalt(salt)),
         suite.name,
       );
     }),

@@ -18,6 +18,7 @@ import type {
   ReadOptions,
   ShareOptions,
 } from '../../api/files.js';
+import type { FileParts } from '../assemble-files.js';
 import { isComplete, type Shelf } from '../blocks/shelf.js';
 import { parseId, suite, type BlockId } from '../crypto/ids.js';
 import type { Sharing } from '../files/adding.js';
@@ -34,12 +35,14 @@ import { parsePaging, type Surface } from './context.js';
 const shareOptions = ['name', 'password', 'replicas', 'public', 'compress', 'onProgress'] as const;
 const readOptions = ['path', 'password', 'supply', 'onProgress'] as const;
 
-export function filesOf(surface: Surface): Files {
-  return { ...sharingOf(surface), ...readingOf(surface), ...careOf(surface) };
+export function filesOf(surface: Surface, parts: FileParts): Files {
+  return { ...sharingOf(surface, parts), ...readingOf(surface, parts), ...careOf(surface, parts) };
 }
 
-function sharingOf({ parts, method, context }: Surface): Pick<Files, 'add' | 'addFolder'> {
-  const { adding, runtime, readFolder } = parts;
+function sharingOf(
+  { parts: { runtime }, method, context }: Surface,
+  { adding, readFolder }: FileParts,
+): Pick<Files, 'add' | 'addFolder'> {
   const sharing = (
     options: (AddOptions & AddFolderOptions) | undefined,
     other: 'type' | 'onSkip',
@@ -84,9 +87,10 @@ function sharingOf({ parts, method, context }: Surface): Pick<Files, 'add' | 'ad
   };
 }
 
-function readingOf(surface: Surface): Pick<Files, 'stat' | 'list' | 'read' | 'readAll'> {
-  const { parts, method, context, safety } = surface;
-  const { files } = parts;
+function readingOf(
+  { method, context, safety }: Surface,
+  { files, suppliesFetched }: FileParts,
+): Pick<Files, 'stat' | 'list' | 'read' | 'readAll'> {
   const reading = <Options extends ReadOptions>(
     options: Options | undefined,
     ...known: (keyof Options & string)[]
@@ -96,8 +100,7 @@ function readingOf(surface: Surface): Pick<Files, 'stat' | 'list' | 'read' | 're
     const supply = checkFlag('supply', options?.supply);
     if (supply && fresh) throw invalid('supply', 'what is read on fresh routes is not supplied');
     // One read that was less private than the peer is must not become a standing announcement.
-    const usual =
-      parts.suppliesFetched && known.includes('supply') && !fresh && hops >= safety.hops;
+    const usual = suppliesFetched && known.includes('supply') && !fresh && hops >= safety.hops;
     return {
       ...transfer,
       path: checkPath('path', options?.path ?? ''),
@@ -128,11 +131,10 @@ function readingOf(surface: Surface): Pick<Files, 'stat' | 'list' | 'read' | 're
   };
 }
 
-function careOf({
-  parts: { files, blocks, shelves, replicas, store, runtime },
-  method,
-  context,
-}: Surface): Pick<Files, 'pin' | 'unpin' | 'remove' | 'kept' | 'usage' | 'collect' | 'replicas'> {
+function careOf(
+  { parts: { store, runtime }, method, context }: Surface,
+  { files, blocks, shelves, replicas }: FileParts,
+): Pick<Files, 'pin' | 'unpin' | 'remove' | 'kept' | 'usage' | 'collect' | 'replicas'> {
   return {
     pin: method((link, options) =>
       files.pin(parseLink(link), checkReplicas(options?.replicas), {

@@ -5,32 +5,66 @@ import { limits } from '../limits.js';
 import { parseTarget } from '../messages/outbox.js';
 import type { Journey } from '../onion/journey.js';
 import { becomeReady } from '../readiness.js';
-import { subscription, type Surface } from './context.js';
+import { onAbort } from '../runtime/abort.js';
+import type { Notes } from '../runtime/notes.js';
+import { subscription, type DataSurface } from './context.js';
 
-export function routesOf({ parts, method, context, operation }: Surface): Routes {
+export function routesOf(surface: DataSurface): Routes {
+  const { parts, method, context, operation, notes, signal, routes: own } = surface;
   const { self, routes } = parts;
+  const release = (route: unknown): void => {
+    const target = parseTarget(route);
+    if ('route' in target) routes.release(target.route.blob.key);
+  };
+  for (const [route, hops] of signal.aborted ? [] : (notes?.earlier<number>('route') ?? [])) {
+    if (routes.restore(route, hops)) own.add(route);
+    else notes?.set('route', route, undefined);
+  }
+  const stop = routes.changed.on(({ route, state }) => {
+    if (state === 'released' && own.delete(route)) notes?.set('route', route, undefined);
+  });
+  // The notes stay, for a program that comes back.
+  onAbort(signal, () => {
+    stop();
+    if (!parts.runtime.signal.aborted) own.forEach(release);
+  });
+  const create = async (journey: Journey): Promise<string> => {
+    const route = await routes.create(journey);
+    own.add(route);
+    notes?.set('route', route, journey.privacy.hops);
+    if (signal.aborted) release(route);
+    return route;
+  };
   return {
     create: method(async (options) => {
       const given = context(options, 'nothing');
-      if (given.privacy.hops > 0) {
-        return operation('Making a route', given, (journey) => routes.create(journey));
-      }
+      if (given.privacy.hops > 0) return operation('Making a route', given, create);
       await becomeReady(parts, 0, given.signal);
       return self.id as string;
     }),
-    release: method((route) => {
-      const target = parseTarget(route);
-      if ('route' in target) routes.release(target.route.blob.key);
-    }),
+    release: method(release),
   };
 }
 
-export function messagesOf({
-  parts: { inbox, outbox },
-  method,
-  context,
-  operation,
-}: Surface): Messages {
+/** A sender repeats what got no answer, so the next run must know what this one handed over. */
+function noteRequests({ parts: { inbox }, signal }: DataSurface, notes: Notes): void {
+  const names = new Set(notes.earlier('message').map(([name]) => name));
+  for (const name of names) inbox.recall(name);
+  const stop = inbox.taking.on((name) => {
+    names.add(name);
+    notes.set('message', name, true);
+    if (names.size <= limits.page.rememberedMessages) return;
+    const [oldest] = names;
+    names.delete(oldest!);
+    notes.set('message', oldest!, undefined);
+  });
+  onAbort(signal, stop);
+}
+
+export function messagesOf(surface: DataSurface): Messages {
+  const { parts, method, context, operation, notes, routes } = surface;
+  const { inbox, outbox } = parts;
+  if (notes) noteRequests(surface, notes);
   return {
     call: method(async (to, bytes, options) => {
       const [target, data] = [parseTarget(to), copyBytes('message', bytes, limits.messages.bytes)];
@@ -46,7 +80,7 @@ export function messagesOf({
     }),
     onCall: method((handler) => {
       checkFunction('handler', handler);
-      return subscription(inbox.onCall(handler));
+      return subscription(inbox.onCall(handler, routes));
     }),
     onMessage: method((listener) => {
       checkFunction('listener', listener);

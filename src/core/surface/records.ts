@@ -19,12 +19,17 @@ import type {
   SubkeyChange,
   SubkeyReport,
 } from '../../api/records.js';
-import type { Parts } from '../assemble.js';
+
 import { Signer } from '../crypto/suite.js';
 import { limits } from '../limits.js';
 import { inspect, scopes } from '../open-records/inspection.js';
 import { Letters } from '../open-records/letters.js';
-import { defaultSecret, type OpenRecord, type SignerSource } from '../open-records/open-records.js';
+import {
+  defaultSecret,
+  OpenRecords,
+  type OpenRecord,
+  type SignerSource,
+} from '../open-records/open-records.js';
 import {
   formatRecordKey,
   parsePublicKey,
@@ -38,12 +43,15 @@ import type { RecordName } from '../records/entry.js';
 import { throwIfAborted } from '../runtime/abort.js';
 import { parseUserId, type UserId } from '../users/user-id.js';
 import { subkeyCountOf, type Schema } from '../wire/records.js';
-import { subscription, type Context, type Surface } from './context.js';
+import { subscription, type Context, type DataSurface } from './context.js';
 import { keyPairOf, newSigner } from './cryptography.js';
 
-export function recordsOf(surface: Surface): Records {
-  const { parts, method, context, operation } = surface;
-  const { runtime, openRecords, recordParts, keeper, events } = parts;
+export function recordsOf(
+  surface: DataSurface,
+  openRecords = new OpenRecords(surface.parts.recordParts, surface.signal),
+): Records {
+  const { parts, method, context, operation, notes } = surface;
+  const { runtime, recordParts, keeper, events } = parts;
   const { suites } = runtime;
   const subkeys = new Subkeys(runtime, recordParts);
 
@@ -204,7 +212,9 @@ export function recordsOf(surface: Surface): Records {
         events.emit('value', { record: key, ...change });
         runtime.notify(listener, change);
       };
-      return subscription(await subkeys.watch(open, watch, report, given));
+      return subscription(
+        await subkeys.watch(open, watch, report, given, notes?.bookmarkOf(listener)),
+      );
     }),
     inspect: method((key, options) => {
       const open = require(key);
@@ -237,6 +247,7 @@ export function recordsOf(surface: Surface): Records {
         await lettersOf(open).watch(
           (letter) => runtime.notify(listener, letter),
           contextOf(open, options),
+          notes?.bookmarkOf(listener),
         ),
       );
     }),
@@ -282,7 +293,7 @@ function infoOf({ record, key }: Pick<OpenRecord, 'record' | 'key'>): RecordInfo
 }
 
 function parseSigner(
-  { runtime, users }: Parts,
+  { runtime, users }: DataSurface['parts'],
   given: GivenSigner | undefined,
 ): SignerSource | undefined {
   if (given === undefined) return undefined;

@@ -6,10 +6,11 @@ import { limits } from '../limits.js';
 import { throwIfAborted } from '../runtime/abort.js';
 import type { Cell } from '../tables/tables.js';
 import { encode } from '../wire/cbor.js';
-import { decodeValue, newBudget, pack } from '../wire/values.js';
-import { pageOptions, parsePaging, type Surface } from './context.js';
+import { decodeValue } from '../wire/decode-value.js';
+import { newBudget, pack } from '../wire/values.js';
+import { pageOptions, parsePaging, type DataSurface } from './context.js';
 
-export function tablesOf(surface: Surface): Tables {
+export function tablesOf(surface: DataSurface): Tables {
   const { parts, method } = surface;
   const { tables } = parts;
 

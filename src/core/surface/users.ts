@@ -14,17 +14,25 @@ import { limits } from '../limits.js';
 import { treeOf } from '../records/entry.js';
 import type { TreeWrite } from '../users/composer.js';
 import { parsePath } from '../users/path.js';
-import { formatPhrase, parsePhrase } from '../users/phrase.js';
+
 import { parseUserId, type UserKeys } from '../users/user-id.js';
 import { newBudget, pack, type Budget } from '../wire/values.js';
-import { pageOptions, parsePaging, subscription, type Context, type Surface } from './context.js';
+import {
+  pageOptions,
+  parsePaging,
+  subscription,
+  type Context,
+  type DataSurface,
+} from './context.js';
 
-export function usersOf({ parts, method, context, operation }: Surface): Users {
-  const { users, keeper, largeValues } = parts;
+export function usersOf({ parts, method, context, operation }: DataSurface): Users {
+  const { users, keeper, largeValues, phrases } = parts;
   return {
     create: method(() => users.create()),
-    export: method((id) => formatPhrase(users.require(parseUserId(id).id).seed)),
-    login: method((phrase) => users.login(parsePhrase(phrase))),
+    export: method(async (id) =>
+      (await phrases()).formatPhrase(users.require(parseUserId(id).id).seed),
+    ),
+    login: method(async (phrase) => users.login((await phrases()).parsePhrase(phrase))),
     logout: method((id) => users.logout(parseUserId(id))),
     list: method(() => users.list()),
     sign: method((id, data) => {
@@ -45,7 +53,7 @@ export function usersOf({ parts, method, context, operation }: Surface): Users {
   };
 }
 
-export function keyValueOf({ parts, method, context, operation }: Surface): KeyValue {
+export function keyValueOf({ parts, method, context, operation, notes }: DataSurface): KeyValue {
   const { runtime, users, keyValue, events } = parts;
 
   /** Each user that is logged in here has circuits of its own. */
@@ -114,7 +122,8 @@ export function keyValueOf({ parts, method, context, operation }: Surface): KeyV
         events.emit('value', { user: user.id, ...change });
         runtime.notify(listener, change);
       };
-      return subscription(await keyValue.watch(user, path, report, userContext(user, options)));
+      const [given, bookmark] = [userContext(user, options), notes?.bookmarkOf<string>(listener)];
+      return subscription(await keyValue.watch(user, path, report, given, bookmark));
     }),
   };
 }

@@ -13,7 +13,8 @@ import { Locks } from '../runtime/semaphore.js';
 import { byText, pageOf, position, type Paging } from '../runtime/sorted.js';
 import { loadAll } from '../store/stored.js';
 import { encode } from '../wire/cbor.js';
-import { decodeValue, pack, unpack } from '../wire/values.js';
+import { decodeValue } from '../wire/decode-value.js';
+import { pack, unpack } from '../wire/values.js';
 
 const { tables } = limits;
 

@@ -15,6 +15,7 @@ import type { Cancel } from '../platform.js';
 import { isNetworkFailure } from '../records/reader.js';
 import type { Watches } from '../records/watches.js';
 import { abortable, Scope } from '../runtime/abort.js';
+import type { Bookmark } from '../runtime/notes.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Paging } from '../runtime/sorted.js';
 import { pack, unpack } from '../wire/values.js';
@@ -113,6 +114,7 @@ export class KeyValue {
     path: Path,
     listener: (change: Change) => void,
     { privacy, signal }: Pick<Journey, 'privacy'> & { signal?: AbortSignal },
+    bookmark?: Bookmark<string>,
   ): Promise<Cancel> {
     const copy = this.copyOf(user);
     const { record, addresses } = copy.tree;
@@ -124,9 +126,14 @@ export class KeyValue {
       { path, key },
       { privacy, signal: life.signal },
       listener,
+      bookmark,
     );
     const signer = (): Account['signer'] | undefined => this.#parts.users.find(user.id)?.signer;
-    await this.#parts.watches.start({ record, key, signer }, privacy, life, report);
+    await this.#parts.watches.start({ record, key, signer }, privacy, life, report.take);
+    await report.catchUp().catch((error: unknown) => {
+      life.abort();
+      throw error;
+    });
     return () => life.abort();
   }
 

@@ -1,9 +1,9 @@
 import { invalid, kindOf } from '../../api/arguments.js';
 import type { Path } from '../../api/key-value.js';
 import { utf8 } from '../crypto/bytes.js';
-import { limits } from '../limits.js';
+import { pathLimits } from '../../api/limits.js';
 
-const { pathDepth, pathBytes } = limits.tree;
+const { pathDepth, pathBytes } = pathLimits;
 
 export function parsePath(value: unknown): string[] {
   if (!Array.isArray(value)) {

@@ -3,24 +3,13 @@ import { entropyToMnemonic, mnemonicToEntropy } from '@scure/bip39';
 import { wordlist } from '@scure/bip39/wordlists/english.js';
 import { checkString } from '../../api/arguments.js';
 import { VoileError } from '../../api/errors.js';
-import { keyBytes } from '../crypto/ids.js';
+
 import { unlessRefused } from '../crypto/primitives.js';
 
+import { firstWordIndex, seedFormat } from './seed.js';
+
 const phraseLength = 24;
-
-// A seed starts with 11 bits that make the first word of its phrase "sail", and 5 for its format.
-// So a phrase names its suite, and a wallet's 24 words are not taken for one.
-const firstWord = 'sail';
-const seedFormat = 1;
-
-export function newSeed(random: (length: number) => Uint8Array): Uint8Array {
-  const seed = random(keyBytes);
-  new DataView(seed.buffer, seed.byteOffset).setUint16(
-    0,
-    (wordlist.indexOf(firstWord) << 5) | seedFormat,
-  );
-  return seed;
-}
+const firstWord = wordlist[firstWordIndex];
 
 export function formatPhrase(seed: Uint8Array): string {
   return entropyToMnemonic(seed, wordlist);

@@ -6,19 +6,27 @@ import { inTime, type Journey } from '../onion/journey.js';
 import type { Arrival } from '../records/merge.js';
 import { onAbort } from '../runtime/abort.js';
 import { forEach } from '../runtime/each.js';
+import type { Bookmark } from '../runtime/notes.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Upkeep } from '../runtime/upkeep.js';
 import { segmentLength } from './addresses.js';
 import type { TreeCopy } from './tree-copy.js';
 
-/** Gives the function that takes arrivals. It reports until the journey's signal fires. */
+export interface ChangeReport {
+  take: (arrivals: Arrival[]) => void;
+  /** Reports the whole value, if it has changed since the bookmark was set. */
+  catchUp(): Promise<void>;
+}
+
+/** It reports until the journey's signal fires. */
 export function reportChanges(
   runtime: Runtime,
   copy: TreeCopy,
   watched: { path: Path; key: string },
   lasting: Journey,
   listener: (change: Change) => void,
-): (arrivals: Arrival[]) => void {
+  bookmark: Bookmark<string> | undefined,
+): ChangeReport {
   /** By address. Without an arrival it stands for the watched path. */
   const waiting = new Map<string, Arrival | undefined>();
 
@@ -44,12 +52,14 @@ export function reportChanges(
     }
   };
   const upkeep = new Upkeep(runtime, async () => {
+    const version = bookmark && (await copy.version(watched.key));
     await forEach(waiting.keys(), 1, report);
+    if (version !== undefined && waiting.size === 0) bookmark!.set(version);
     return Infinity;
   });
   onAbort(lasting.signal, () => upkeep.stop());
 
-  return (arrivals) => {
+  const take = (arrivals: Arrival[]): void => {
     for (const arrival of arrivals) {
       const key = arrival.leaf.key.length > watched.key.length ? arrival.leaf.key : watched.key;
       let above = key;
@@ -64,4 +74,14 @@ export function reportChanges(
     }
     upkeep.wake();
   };
+  const catchUp = async (): Promise<void> => {
+    if (!bookmark) return;
+    const version = await copy.version(watched.key);
+    if (bookmark.earlier === undefined) return bookmark.set(version);
+    if (bookmark.earlier === version) return;
+    waiting.clear();
+    waiting.set(watched.key, undefined);
+    upkeep.wake();
+  };
+  return { take, catchUp };
 }

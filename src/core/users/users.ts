@@ -13,7 +13,7 @@ import type { Runtime } from '../runtime/runtime.js';
 import { Semaphore } from '../runtime/semaphore.js';
 import { loadAll } from '../store/stored.js';
 import { bytesOf, count, encode } from '../wire/cbor.js';
-import { newSeed } from './phrase.js';
+import { newSeed } from './seed.js';
 import { Tree } from './tree.js';
 import { accountOf, type Account, type UserId, type UserKeys } from './user-id.js';
 

@@ -1,11 +1,10 @@
 // Values of trees and tables as CBOR. Null, booleans, bytes, ordinary numbers and ordinary
 // strings are themselves. All else is an array whose first item tells its kind.
-import * as v from 'valibot';
+
 import { isBytes, kindOf } from '../../api/arguments.js';
 import { VoileError } from '../../api/errors.js';
 import type { Path, Value } from '../../api/key-value.js';
-import { limits } from '../limits.js';
-import { decode } from './cbor.js';
+import { valueLimits } from '../../api/limits.js';
 
 const kinds = { list: 0, map: 1, date: 2, oddNumber: 3, oddString: 4 } as const;
 
@@ -34,7 +33,7 @@ export interface Budget {
 }
 
 export function newBudget(): Budget {
-  return { bytes: limits.values.bytes };
+  return { bytes: valueLimits.bytes };
 }
 
 /** Checks a program's value. An error names the place of the fault, which starts with `path`. */
@@ -45,7 +44,7 @@ export function pack(whole: unknown, path: Path = [], budget = newBudget()): Pac
   const spend = (bytes: number): void => {
     budget.bytes -= bytes;
     if (budget.bytes >= 0) return;
-    const most = limits.values.bytes;
+    const most = valueLimits.bytes;
     throw new VoileError('too-large', `One write takes at most ${most} bytes. Add more as a file`);
   };
   const packAt = (key: string | number, item: unknown): Packed => {
@@ -66,7 +65,7 @@ export function pack(whole: unknown, path: Path = [], budget = newBudget()): Pac
       );
     }
     if (parents.has(value)) throw new VoileError('cyclic-value', `${where()} holds itself`);
-    if (parents.size === limits.values.depth) {
+    if (parents.size === valueLimits.depth) {
       throw new VoileError('too-large', `${where()} is nested more than ${parents.size} deep`);
     }
     parents.add(value);
@@ -116,15 +115,8 @@ export function itemsOf(packed: Packed | undefined): Map<string, Packed> | undef
   return items;
 }
 
-export function decodeValue(bytes: Uint8Array): Value | undefined {
-  return unpack(decode(v.unknown(), bytes));
-}
-
 /** Gives `undefined` for what `pack` could not have made. */
-export function unpack(
-  packed: unknown,
-  depthLeft: number = limits.values.depth,
-): Value | undefined {
+export function unpack(packed: unknown, depthLeft: number = valueLimits.depth): Value | undefined {
   if (!Array.isArray(packed)) {
     return typeof packed !== 'object' || packed === null || isBytes(packed)
       ? (packed as Value)

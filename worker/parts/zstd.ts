@@ -1,17 +1,15 @@
 import { compress, decompress, init } from '@bokuweb/zstd-wasm';
-import { limits } from '../src/core/limits.js';
-import { onFirstUse } from '../src/host/zstd.js';
+import { limits } from '../../src/core/limits.js';
+import type { Zstd } from '../../src/core/platform.js';
 
-export const workerZstd = onFirstUse(async () => {
-  // Bundlers find the file by this exact form.
-  const url = new URL('./zstd.wasm', import.meta.url);
+export async function startZstd(url: string): Promise<Zstd> {
   // The library never settles if it fails, so all that can fail is tried here first.
   const response = await fetch(url, { signal: AbortSignal.timeout(limits.operation.time) });
-  if (!response.ok) throw new Error(`zstd.wasm is not beside worker.js (${response.status})`);
+  if (!response.ok) throw new Error(`zstd.wasm is not beside voile.js (${response.status})`);
   await WebAssembly.compile(await response.arrayBuffer());
   const patience = new Promise<never>((_resolve, reject) => {
     setTimeout(() => reject(new Error('it took too long')), limits.operation.time);
   });
-  await Promise.race([(init as (url: string) => Promise<void>)(url.href), patience]);
+  await Promise.race([(init as (url: string) => Promise<void>)(url), patience]);
   return { compress, decompress };
-});
+}

@@ -1,0 +1,17 @@
+// A host that has been replaced, and does not know it, can write nothing. It runs in a page.
+import { expect } from 'chai';
+import { openIndexedStore } from '../../worker/indexed-store.js';
+import { expectFailure } from '../support/assertions.js';
+
+export async function expectFenced() {
+  const name = crypto.randomUUID();
+  const lost = [];
+  const old = await openIndexedStore(name, () => lost.push('old'));
+  await old.write([['a/1', Uint8Array.of(1)]]);
+  const next = await openIndexedStore(name, () => lost.push('next'));
+  await expectFailure(old.write([['a/2', Uint8Array.of(2)]]), 'interrupted');
+  await expectFailure(old.clear('a/'), 'interrupted');
+  await next.write([['a/3', Uint8Array.of(3)]]);
+  expect((await next.scan('a/', 9)).map(([key]) => key)).to.deep.equal(['a/1', 'a/3']);
+  expect(lost).to.deep.equal(['old', 'old']);
+}

@@ -1,0 +1,258 @@
+// What a browser does to a running page. The peer recovers from each with no reload.
+import { chromium, expect } from '@playwright/test';
+import { launchOptions } from '../support/chromium.js';
+import { freePorts, newFolder, removeFolders } from '../support/loopback.js';
+import { devnet } from '../support/processes.js';
+import { createPeer } from '../../src/native/index.js';
+import { idOf, openTab, subscribeToAll, test } from '../support/tabs.js';
+
+test.afterAll(removeFolders);
+
+const killWorker = (page) =>
+  page
+    .workers()
+    .at(-1)
+    .evaluate(() => void setTimeout(() => self.close()));
+
+test('a worker that dies is replaced', async ({ tab, outsider }) => {
+  const page = await tab();
+  const id = await idOf(page);
+  const all = await subscribeToAll(page, outsider);
+  await page.evaluate(async () => {
+    const user = await peer.users.create();
+    await new Promise((resolve) => {
+      const change = () => new Promise(resolve);
+      window.updating = expectFailure(peer.kv.update(user, ['a'], change), 'interrupted');
+    });
+  });
+  await killWorker(page);
+  await page.evaluate(() => updating);
+  await all.expectHeard('after');
+  expect(await idOf(page)).toBe(id);
+});
+
+test('a worker that dies offline is replaced once it can be loaded', async ({ tab, context }) => {
+  const page = await tab();
+  const id = await idOf(page);
+  await context.setOffline(true);
+  const failed = page.waitForEvent('requestfailed');
+  await killWorker(page);
+  await failed;
+  await context.setOffline(false);
+  expect(await idOf(page)).toBe(id);
+});
+
+test('offline, a guest takes over and saves; online, it sends and catches up', async ({
+  tab,
+  context,
+}) => {
+  const flags = ['--port', String(await freePorts(6)), '--data', newFolder()];
+  let network = await devnet(6, ...flags);
+  const { bootstrap } = network;
+  const outsider = await createPeer({ bootstrap, webrtc: false });
+  try {
+    const [host, guest] = [await tab({ bootstrap }), await tab({ bootstrap })];
+    const all = await subscribeToAll(guest, outsider);
+    await context.setOffline(true);
+    await network.stop();
+    await host.close();
+    const saved = await guest.evaluate(async () => {
+      const user = await peer.users.create();
+      const link = await peer.files.add(bytes('A file'));
+      return { user, link, ...(await peer.kv.set(user, ['a'], 'offline')) };
+    });
+    expect(saved.state).toBe('queued');
+    network = await devnet(6, ...flags);
+    await context.setOffline(false);
+    await Promise.all([outsider.ready(), guest.evaluate(() => peer.ready())]);
+    await all.expectHeard('online');
+    await expect.poll(() => outsider.kv.get(saved.user, ['a'])).toBe('offline');
+    expect(await new Response(await outsider.files.read(saved.link)).text()).toBe('A file');
+  } finally {
+    await Promise.all([outsider.close(), network.stop()]);
+  }
+});
+
+test('a browser that sleeps until the relays have forgotten it gets everything back', async ({
+  site,
+}) => {
+  const flags = ['--port', String(await freePorts(6)), '--data', newFolder()];
+  let network = await devnet(6, ...flags);
+  const options = { bootstrap: network.bootstrap, webrtc: false };
+  const server = await chromium.launchServer({ ...launchOptions, host: '127.0.0.1' });
+  const outsider = await createPeer(options);
+  const signal = (name) => process.kill(-server.process().pid!, name);
+  try {
+    const context = await (await chromium.connect(server.wsEndpoint())).newContext();
+    const tabs = [
+      await openTab(context, site.url, options),
+      await openTab(context, site.url, options),
+    ];
+    const all = await subscribeToAll(tabs[1], outsider);
+    await all.expectHeard('before');
+    signal('SIGSTOP');
+    await network.stop();
+    network = await devnet(6, ...flags);
+    await outsider.ready();
+    await all.write('meanwhile');
+    signal('SIGCONT');
+    await tabs[1].waitForFunction(() => heard.values.length === 2);
+    await all.expectHeard();
+  } finally {
+    signal('SIGCONT');
+    await Promise.all([outsider.close(), network.stop(), server.close()]);
+  }
+});
+
+test.describe('with a browser that freezes pages', () => {
+  let browser;
+  test.beforeAll(async () => {
+    browser = await chromium.launch({
+      ...launchOptions,
+      ignoreDefaultArgs: ['--disable-back-forward-cache'],
+    });
+  });
+  test.afterAll(() => browser.close());
+
+  test('a page that goes into the back-forward cache hands the peer over, and comes back whole', async ({
+    site,
+    bootstrap,
+    outsider,
+  }) => {
+    const context = await browser.newContext();
+    const options = { bootstrap, webrtc: false };
+    const [host, guest] = [
+      await openTab(context, site.url, options),
+      await openTab(context, site.url, options),
+    ];
+    const id = await idOf(host);
+    const session = await context.newCDPSession(host);
+    const run = async (code) => {
+      const { result, exceptionDetails } = await session.send('Runtime.evaluate', {
+        expression: `(${code})()`,
+        awaitPromise: true,
+        returnByValue: true,
+      });
+      expect(exceptionDetails).toBeUndefined();
+      return result.value;
+    };
+    // Playwright's own handle of a page does not survive the cache.
+    const all = await subscribeToAll(
+      { evaluate: (code, given) => (given ? host.evaluate(code, given) : run(code)) },
+      outsider,
+    );
+    await all.expectHeard('before');
+    await host.evaluate(() =>
+      addEventListener('pageshow', ({ persisted }) => (window.wasCached = persisted)),
+    );
+    await host.goto(`${site.url}?elsewhere`);
+    expect(await idOf(guest)).toBe(id);
+    await all.write('meanwhile');
+    await session.send('Page.enable');
+    const back = new Promise((resolve) => session.once('Page.frameNavigated', resolve));
+    await run(() => history.back());
+    expect((await back).type).toBe('BackForwardCacheRestore');
+    await all.expectHeard();
+    expect(await run(() => wasCached)).toBe(true);
+  });
+});
+
+test('a host that the browser freezes hands the peer over, and comes back whole', async ({
+  tab,
+  outsider,
+  context,
+}) => {
+  const [host, guest] = [await tab(), await tab()];
+  const id = await idOf(host);
+  const all = await subscribeToAll(host, outsider);
+  const session = await context.newCDPSession(host);
+  const ended = host.workers()[0].waitForEvent('close');
+  await session.send('Page.setWebLifecycleState', { state: 'frozen' });
+  await ended;
+  expect(await idOf(guest)).toBe(id);
+  await all.write('meanwhile');
+  await session.send('Page.setWebLifecycleState', { state: 'active' });
+  await all.expectHeard();
+});
+
+test('when the database closes under the peer, it reopens, and a write says truly whether it was saved', async ({
+  tab,
+}) => {
+  const page = await tab();
+  const id = await idOf(page);
+  await page.workers()[0].evaluate(() => {
+    const begin = Reflect.get(IDBDatabase.prototype, 'transaction');
+    IDBDatabase.prototype.transaction = function (...args) {
+      self.database = this;
+      return begin.apply(this, args);
+    };
+  });
+  await page.evaluate(() => peer.tables.put('t', 'c', 'before', 1));
+  await page.workers()[0].evaluate(() => database.close());
+  await page.evaluate(async () => {
+    await expectFailure(peer.tables.put('t', 'c', 'lost', 1), 'interrupted');
+    await peer.status();
+    await peer.tables.put('t', 'c', 'later', 1);
+  });
+  expect(await page.evaluate(() => peer.tables.keys('t', 'c'))).toEqual({
+    keys: ['before', 'later'],
+  });
+  expect(await idOf(page)).toBe(id);
+});
+
+test('when the site’s data is cleared, its tabs go on as one new peer, under the same password', async ({
+  tab,
+  context,
+  site,
+}) => {
+  const tabs = [await tab({ password: 'kept' }), await tab({ password: 'kept' })];
+  const id = await idOf(tabs[0]);
+  await tabs[1].evaluate(() => peer.users.create());
+  const session = await context.newCDPSession(tabs[0]);
+  await session.send('Storage.clearDataForOrigin', {
+    origin: new URL(site.url).origin,
+    storageTypes: 'indexeddb',
+  });
+  await expect.poll(() => idOf(tabs[0])).not.toBe(id);
+  expect(await idOf(tabs[1])).toBe(await idOf(tabs[0]));
+  expect(await tabs[1].evaluate(() => peer.users.list())).toEqual([]);
+  await expect(tab()).rejects.toThrow(/has a password/);
+});
+
+test('an upgrade of the database is not held up; the old tab asks for a reload, and wipes nothing', async ({
+  tab,
+}) => {
+  const page = await tab();
+  await page.evaluate(() => peer.users.create());
+  const rows = await page.evaluate(async () => {
+    const { openDB } = await import('/upgrades.js');
+    const database = await openDB('voile', 2);
+    const before = await database.count('voile');
+    await expectFailure(peer.users.list(), 'unsupported', /newer version.*Reload/);
+    await expectFailure(createPeer(), 'unsupported', /Nothing was changed/);
+    return [before, await database.count('voile')];
+  });
+  expect(rows[0]).toBeGreaterThan(4);
+  expect(rows[1]).toBe(rows[0]);
+});
+
+test('it asks for persistent storage, and tells whether it got it', async ({ site }) => {
+  const context = await chromium.launchPersistentContext(newFolder(), launchOptions);
+  try {
+    const page = await openTab(context, site.url);
+    const start = () =>
+      page.evaluate(async () => {
+        let asked: Promise<boolean>;
+        navigator.storage.persist = () =>
+          (asked = StorageManager.prototype.persist.call(navigator.storage));
+        const peer = await createPeer();
+        return [await asked, (await peer.status()).storage.persistent];
+      });
+    expect(await start()).toEqual([false, false]);
+    const session = await context.newCDPSession(page);
+    await session.send('Browser.grantPermissions', { permissions: ['durableStorage'] });
+    expect(await start()).toEqual([true, true]);
+  } finally {
+    await context.close();
+  }
+});

@@ -1,0 +1,56 @@
+// Builds dist/browser: the page's entry, the worker, and the parts that the worker loads later.
+//
+// A user's bundler copies the worker and its parts under names of its own, so they cannot import
+// each other by name. The worker hands what its parts share to them through a global instead,
+// whose name is a hash of the build, so that a part of another build fails and does not misbehave.
+import { createHash } from 'node:crypto';
+import { copyFileSync, readFileSync } from 'node:fs';
+import { build } from 'rolldown';
+
+const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
+const placeholder = 'voileOfThisBuild';
+
+/** No edit changes the number of lines, so source maps stay true. */
+const linkParts = {
+  name: 'link-parts',
+  renderChunk(code, { isEntry, imports, fileName }) {
+    if (imports.some((name) => name !== 'worker.js')) {
+      this.error(`${fileName} imports ${imports}: add those to worker/parts/shared.ts`);
+    }
+    const fields = (list, order) => list.replaceAll(/([\w$]+) as ([\w$]+)/g, order);
+    const linked = isEntry
+      ? code
+          .replaceAll(/import\("\.\/([\w.]+)"\)/g, 'globalThis.voileImport("$1")')
+          .replace(
+            /^export (\{.*\});$/m,
+            (_all, list) => `globalThis.${placeholder} = ${fields(list, '$2: $1')};`,
+          )
+      : code.replace(
+          /^import (\{.*\}) from "\.\/worker\.js";$/m,
+          (_all, list) => `const ${fields(list, '$1: $2')} = globalThis.${placeholder};`,
+        );
+    return { code: linked, map: null };
+  },
+  generateBundle(_options, bundle) {
+    const chunks = Object.values(bundle).filter(({ type }) => type === 'chunk');
+    const hash = createHash('sha256')
+      .update(chunks.map(({ code }) => code).join())
+      .digest('hex');
+    const name = `voile${hash}`.slice(0, placeholder.length);
+    for (const chunk of chunks) chunk.code = chunk.code.replaceAll(placeholder, name);
+  },
+};
+
+export async function bundleForBrowsers() {
+  const output = { dir: 'dist/browser', format: 'esm', minify: true, sourcemap: true };
+  await build({ input: { voile: 'src/page/index.ts' }, platform: 'browser', output });
+  await build({
+    input: { worker: 'worker/main.ts' },
+    platform: 'browser',
+    preserveEntrySignatures: 'allow-extension',
+    transform: { define: { VOILE_VERSION: JSON.stringify(version) } },
+    plugins: [linkParts],
+    output: { ...output, chunkFileNames: '[name].js' },
+  });
+  copyFileSync('node_modules/@bokuweb/zstd-wasm/dist/web/zstd.wasm', 'dist/browser/zstd.wasm');
+}

@@ -1,0 +1,23 @@
+// The limits that a page checks for itself. `core/limits.ts` takes them in among all the others,
+// which would weigh on the page.
+
+export const valueLimits = {
+  /** One value, or all of one batch or table transaction. */
+  bytes: 64 * 1024 * 1024,
+  depth: 32,
+} as const;
+
+/** Protocol. */
+export const folderEntries = 250_000;
+
+/** Protocol. */
+export const pathLimits = { pathDepth: 32, pathBytes: 16 * 1024 } as const;
+
+/** What a transport queues before it stops being writable. Small calls wait behind this. */
+export const queueBytes = 128 * 1024;
+
+/** In milliseconds: how long a worker may take to load, and a call may wait for a peer. */
+export const startTime = 20_000;
+
+/** How often a call that changes nothing is made, when its peer keeps ending under it. */
+export const callAttempts = 5;

@@ -1,0 +1,208 @@
+// Builds the parts that join a peer to the network, from the bottom layer up, and gives each the
+// ones that it uses. Files and data come on top, and a page need not wait for their code.
+import { Identity } from './crypto/identity.js';
+import { Admission } from './link/admission.js';
+import { Allowance } from './link/allowance.js';
+import { Dialing } from './link/dialing.js';
+import { Handlers } from './link/handlers.js';
+import { Links } from './link/links.js';
+import { Punching } from './link/punching.js';
+import { Self } from './link/self.js';
+import { Traffic } from './link/traffic.js';
+import { Upgrades } from './link/upgrades.js';
+import { Holders } from './onion/holders.js';
+import { HopChoice } from './onion/hop-choice.js';
+import { Hop } from './onion/hop.js';
+import { Paths } from './onion/paths.js';
+import { PrivateRoutes } from './onion/private-routes.js';
+import { Router } from './onion/router.js';
+import type { Platform, Store } from './platform.js';
+import { Attachment } from './routing/attachment.js';
+import { Bootstrap } from './routing/bootstrap.js';
+import { Kademlia } from './routing/kademlia.js';
+import { Mesh } from './routing/mesh.js';
+import { Presence } from './routing/presence.js';
+import { Reach } from './routing/reach.js';
+import { Reachability, serveDialBack } from './routing/reachability.js';
+import { serveRelaying } from './routing/relaying.js';
+import { Reservations } from './routing/reservations.js';
+import { Survey } from './routing/survey.js';
+import { TableCare } from './routing/table-care.js';
+import { Table } from './routing/table.js';
+import { Runtime } from './runtime/runtime.js';
+import type { Settings } from './settings.js';
+import { openStore } from './store/open-store.js';
+import type { Offer } from './wire/dial-info.js';
+
+/** What the API and the hosts reach. No part of the peer is given this. */
+export interface NetworkParts {
+  runtime: Runtime;
+  store: Store;
+  self: Self;
+  handlers: Handlers;
+  links: Links;
+  admission: Admission;
+  traffic: Traffic;
+  allowance: Allowance;
+  punching: Punching | undefined;
+  reservations: Reservations;
+  reachability: Reachability;
+  hop: Hop;
+  kademlia: Kademlia;
+  table: Table;
+  attachment: Attachment;
+  presence: Presence;
+  choice: HopChoice;
+  paths: Paths;
+  router: Router;
+  holders: Holders;
+  privateRoutes: PrivateRoutes;
+  /** The peer's secret, from which parts derive their own. */
+  seed: Uint8Array;
+  /** The stores of what it holds for others, which files and data add. */
+  heldBytes: (() => number)[];
+  close(): Promise<void>;
+}
+
+/**
+ * The peer owns the platform's store from here on, and closes it if it cannot start. It looks for
+ * the network at `attachment.wake()`.
+ */
+export async function assembleNetwork(
+  platform: Platform,
+  settings: Settings,
+): Promise<NetworkParts> {
+  const runtime = new Runtime(platform);
+  try {
+    return await build(runtime, platform, settings);
+  } catch (error) {
+    runtime.close();
+    await platform.store.close();
+    throw error;
+  }
+}
+
+async function build(
+  runtime: Runtime,
+  platform: Platform,
+  settings: Settings,
+): Promise<NetworkParts> {
+  const { store } = platform;
+  const { safety, networkKey, quotas } = settings;
+  const { seed, starts } = await openStore(store, (length) => runtime.random(length));
+
+  const { addresses } = settings;
+  const offers = offersOf(settings, !!platform.rtc);
+  const self = new Self(new Identity(runtime.primitives, seed), starts, {
+    addresses,
+    offers,
+  });
+
+  const allowance = new Allowance(runtime, quotas.servedBytesPerSecond);
+  const handlers = new Handlers(runtime, allowance);
+  const bootstrap = new Bootstrap(runtime, settings.bootstrap, platform.lookUpText);
+  const dialing = new Dialing(
+    runtime,
+    platform.dialers,
+    [...addresses, ...bootstrap.chosen],
+    bootstrap.pins,
+  );
+  const admission = new Admission(runtime, self, quotas.clients);
+  const traffic = new Traffic(runtime, quotas.bytesPerSecond);
+  const links = new Links(runtime, { self, handlers, dialing, admission, traffic, networkKey });
+  const punching = platform.rtc && new Punching(runtime, links, platform.rtc, self.id);
+  const upgrades = new Upgrades(
+    runtime,
+    { self, links, handlers, punching },
+    showsAddress(settings),
+  );
+
+  const table = new Table(self.id);
+  const care = new TableCare(runtime, store, table, links, self.isRelay);
+  const reservations = new Reservations(self, links, handlers);
+  serveRelaying({ self, links, handlers, reservations, allowance }, quotas.circuits);
+  const kademlia = new Kademlia(runtime, { self, table, links, handlers, reservations });
+  const survey = new Survey(runtime, { self, links, kademlia, reservations });
+  const reach = new Reach(runtime, { self, links, table, reservations, survey });
+  const attachment = new Attachment(runtime, {
+    self,
+    table,
+    links,
+    kademlia,
+    bootstrap,
+    reservations,
+  });
+  if (settings.isDetached) attachment.detach();
+  const presence = new Presence(runtime, self, table, links, kademlia, attachment);
+  const reachability = new Reachability(
+    runtime,
+    { self, links, table, attachment },
+    settings.listening,
+  );
+  if (self.isRelay) serveDialBack(runtime, links, handlers);
+  const mesh = new Mesh(runtime, { self, table, attachment, reservations, survey, upgrades });
+
+  const choice = new HopChoice(runtime, store, { table, reservations, mesh });
+  const paths = new Paths(runtime, { links, reach, care, attachment, choice }, safety.hops);
+  const privateRoutes = new PrivateRoutes(runtime, self.identity, paths);
+  const router = new Router(runtime, { links, reach, upgrades, attachment, choice, paths });
+  const holders = new Holders(runtime, kademlia, router, attachment);
+  const hop = new Hop(runtime, {
+    self,
+    links,
+    handlers,
+    reach,
+    privateRoutes,
+    allowance,
+    quota: quotas.circuits,
+  });
+  handlers.onStream('route', ({ header }, stream, { link }) =>
+    hop.serve(header, stream, link?.peer),
+  );
+
+  // The guards come before the table, which makes room for them.
+  await choice.restore();
+  await care.restore();
+
+  return {
+    runtime,
+    store,
+    self,
+    handlers,
+    links,
+    admission,
+    traffic,
+    allowance,
+    punching,
+    reservations,
+    reachability,
+    hop,
+    kademlia,
+    table,
+    attachment,
+    presence,
+    choice,
+    paths,
+    router,
+    holders,
+    privateRoutes,
+    seed,
+    heldBytes: [],
+    async close() {
+      runtime.close();
+      await care.save().catch((error: unknown) => runtime.reportBug(error));
+      await store.close();
+    },
+  };
+}
+
+/** Whether any peer may have a direct link to this one, and so learn its IP address. */
+function showsAddress({ serve, listen, safety }: Settings): boolean {
+  return serve || !!listen || safety.hops === 0;
+}
+
+function offersOf(settings: Settings, hasWebRtc: boolean): Offer[] {
+  if (settings.addresses.length > 0) return ['hop', 'storage', 'relay', 'room'];
+  if (!hasWebRtc || !showsAddress(settings)) return [];
+  return settings.serve ? ['hop', 'storage', 'webrtc'] : ['webrtc'];
+}

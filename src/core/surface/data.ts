@@ -1,0 +1,27 @@
+// The groups of methods that need a peer's parts for data, but for `records`, which has two forms.
+import { checkFunction } from '../../api/arguments.js';
+import type { Peer } from '../../api/peer.js';
+import { subscription, type DataSurface } from './context.js';
+import { cryptographyOf } from './cryptography.js';
+import { messagesOf, routesOf } from './messages.js';
+import { tablesOf } from './tables.js';
+import { keyValueOf, usersOf } from './users.js';
+
+type Data = Pick<Peer, 'users' | 'kv' | 'tables' | 'crypto' | 'events' | 'routes' | 'messages'>;
+
+export function dataOf(surface: DataSurface): Data {
+  return {
+    users: usersOf(surface),
+    kv: keyValueOf(surface),
+    tables: tablesOf(surface),
+    crypto: cryptographyOf(surface),
+    events: {
+      on: surface.method((name, listener) => {
+        checkFunction('listener', listener);
+        return subscription(surface.parts.events.on(name, listener));
+      }),
+    },
+    routes: routesOf(surface),
+    messages: messagesOf(surface),
+  };
+}

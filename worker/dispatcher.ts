@@ -1,0 +1,92 @@
+// Passes a page's calls on to the peer, in order. A host may be gone some time before that shows, so
+// it is first asked whether it is there. A call that it never got waits for the next host, and only
+// one that it may have begun is answered with `interrupted`.
+import { interrupted, VoileError } from '../src/api/errors.js';
+import { startTime } from '../src/api/limits.js';
+import { abortable, onAbort } from '../src/core/runtime/abort.js';
+import { outcomeOf, type CallsApi, type Invocation, type Outcome } from '../src/page/boundary.js';
+
+/** The way to one run of the peer. */
+export interface Connection {
+  calls: CallsApi;
+  /** Resolves if the host still runs. A worker that is the host has none. */
+  confirm?: () => Promise<void>;
+  /** Fires when the run ends. */
+  signal: AbortSignal;
+}
+
+interface Waiting {
+  invocation: Invocation;
+  settle(outcome: Promise<Outcome<unknown>>): void;
+}
+
+const failing = (error: Error): Promise<Outcome<never>> => outcomeOf(() => Promise.reject(error));
+
+export class Dispatcher implements CallsApi {
+  readonly #waiting = new Map<number, Waiting>();
+  #connection: Connection | undefined;
+  #isSending = false;
+
+  use(connection: Connection): void {
+    this.#connection = connection;
+    onAbort(connection.signal, () => (this.#connection = undefined));
+    // The page must learn of the run before it has any answer from it.
+    setTimeout(() => void this.#send());
+  }
+
+  invoke(invocation: Invocation): Promise<Outcome<unknown>> {
+    const { ticket, isRenewal } = invocation;
+    return new Promise((resolve) => {
+      const giveUp = (): void =>
+        settle(failing(new VoileError('timeout', 'No tab took the peer over in time')));
+      const timer = isRenewal ? undefined : setTimeout(giveUp, startTime);
+      const settle: Waiting['settle'] = (outcome) => {
+        clearTimeout(timer);
+        this.#waiting.delete(ticket);
+        resolve(outcome);
+      };
+      this.#withdraw(ticket);
+      this.#waiting.set(ticket, { invocation, settle });
+      void this.#send();
+    });
+  }
+
+  pull(ticket: number): Promise<Outcome<Uint8Array | undefined>> {
+    return this.#ask(({ calls }) => calls.pull(ticket));
+  }
+
+  async release(ticket: number): Promise<void> {
+    this.#withdraw(ticket);
+    void this.#connection?.calls.release(ticket);
+  }
+
+  async wake(): Promise<void> {
+    void this.#connection?.calls.wake();
+  }
+
+  #withdraw(ticket: number): void {
+    this.#waiting.get(ticket)?.settle(failing(interrupted()));
+  }
+
+  async #send(): Promise<void> {
+    if (this.#isSending) return;
+    this.#isSending = true;
+    while (this.#connection && this.#waiting.size > 0) {
+      const { confirm, signal } = this.#connection;
+      const batch = [...this.#waiting.values()];
+      if (confirm) await abortable(confirm(), signal).catch(() => {});
+      for (const waiting of batch) {
+        const { invocation } = waiting;
+        if (signal.aborted || this.#waiting.get(invocation.ticket) !== waiting) continue;
+        waiting.settle(this.#ask(({ calls }) => calls.invoke(invocation)));
+      }
+    }
+    this.#isSending = false;
+  }
+
+  #ask<T>(ask: (connection: Connection) => Promise<Outcome<T>>): Promise<Outcome<T>> {
+    const connection = this.#connection;
+    if (!connection) return failing(interrupted());
+    return abortable(ask(connection), connection.signal).catch(failing);
+  }
+}

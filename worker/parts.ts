@@ -1,0 +1,63 @@
+// The code that the worker loads after its start. A bundler renames these files and does not look
+// into them, so the page tells their URLs, and the build turns each `import()` of a part into a
+// call of `voileImport`. See scripts/bundle.mjs.
+import { messageOf, VoileError } from '../src/api/errors.js';
+import { limits } from '../src/core/limits.js';
+import { abortable } from '../src/core/runtime/abort.js';
+import { onFirstUse } from '../src/core/runtime/first-use.js';
+
+import { backoff } from '../src/core/runtime/upkeep.js';
+
+let urls: Record<string, string> = {};
+let failures = 0;
+
+export function locateParts(given: Record<string, string>): void {
+  urls = given;
+}
+
+/** A worker that a page chose may be allowed nothing but its own folder. */
+async function fromAnyPlace<T>(name: string, load: (url: string) => Promise<T>): Promise<T> {
+  const beside = import.meta.url.replace(/[^/]*$/, name);
+  try {
+    return await load(urls[name]!).catch((error: unknown) => {
+      if (beside === urls[name]) throw error;
+      return load(beside).catch(() => Promise.reject(error as Error));
+    });
+  } catch (cause) {
+    failures++;
+    const advice = 'Go online, or reload the page if the site has been updated';
+    const message = `Voile's ${name} could not be loaded: ${messageOf(cause)}. ${advice}`;
+    throw new VoileError('worker-failed', message, { cause });
+  }
+}
+
+function importFrom(url: string): Promise<unknown> {
+  // A browser remembers an import that failed, by its URL. It does not send the fragment.
+  const fresh = failures > 0 ? `${url}#${failures}` : url;
+  const loading: Promise<unknown> = import(/* @vite-ignore */ /* webpackIgnore: true */ fresh);
+  return abortable(loading, AbortSignal.timeout(limits.operation.time));
+}
+
+Object.assign(globalThis, { voileImport: (name: string) => fromAnyPlace(name, importFrom) });
+
+export const parts = {
+  files: onFirstUse(() => import('./parts/files.js')),
+  data: onFirstUse(() => import('./parts/data.js')),
+  phrases: onFirstUse(() => import('./parts/phrases.js')),
+  argon2id: onFirstUse(async () => (await import('./parts/argon2.js')).argon2id),
+  zstd: onFirstUse(async () =>
+    fromAnyPlace('zstd.wasm', (await import('./parts/zstd.js')).startZstd),
+  ),
+};
+
+/**
+ * Nearly every page needs these two, and must have them if it goes offline or becomes the host.
+ * So they follow the worker at once, and are asked for until they have come.
+ */
+export async function loadUsualParts(): Promise<void> {
+  for (let tries = 1; ; tries++) {
+    const outcomes = await Promise.allSettled([parts.data(), parts.files()]);
+    if (outcomes.every(({ status }) => status === 'fulfilled')) return;
+    await new Promise((resolve) => setTimeout(resolve, backoff(tries)));
+  }
+}

@@ -1,0 +1,3 @@
+export { assembleFiles } from '../../src/core/assemble-files.js';
+export { blocksOf } from '../../src/core/surface/blocks.js';
+export { filesOf } from '../../src/core/surface/files.js';

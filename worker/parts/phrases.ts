@@ -1,0 +1,1 @@
+export { formatPhrase, parsePhrase } from '../../src/core/users/phrase.js';

@@ -1,0 +1,45 @@
+// What a worker gives the core, and which options it cannot honour.
+import { invalid } from '../src/api/arguments.js';
+import { VoileError } from '../src/api/errors.js';
+import { noblePrimitives } from '../src/core/crypto/primitives.js';
+import { whyUndialable } from '../src/core/link/dialing.js';
+import { udpDialer } from '../src/core/link/rtc-pipes.js';
+import type { Dialer, Platform, Rtc } from '../src/core/platform.js';
+import type { Settings } from '../src/core/settings.js';
+import { system } from '../src/host/system.js';
+import { parts } from './parts.js';
+import { webSocketDialer } from './websocket.js';
+
+/** All that it takes to start the peer, in any of its runs. */
+export interface Setup {
+  settings: Settings;
+  platform: Omit<Platform, 'store'>;
+  /** Known once this tab has had the storage open. It outlasts a change of the password. */
+  deviceKey?: Uint8Array;
+}
+
+export function platformOf(settings: Settings, rtc: Rtc | undefined): Setup['platform'] {
+  const dialers = rtc ? [webSocketDialer, udpDialer(rtc)] : [webSocketDialer];
+  checkForPage(settings, dialers);
+  const primitives = { ...noblePrimitives, argon2id: parts.argon2id };
+  return { ...system, primitives, dialers, rtc, zstd: parts.zstd };
+}
+
+/** A list may hold addresses for other hosts too, as long as one of them can work here. */
+function checkForPage({ proxy, listen, bootstrap }: Settings, dialers: Dialer[]): void {
+  if (listen) {
+    throw new VoileError('unsupported', 'A page cannot use `listen`. Others reach it over WebRTC');
+  }
+  if (proxy !== undefined) {
+    throw new VoileError(
+      'unsupported',
+      "A page cannot use `proxy`. Set the browser's own proxy instead, and pass `webrtc: false`, since WebRTC goes around it",
+    );
+  }
+  const problems = bootstrap.map((entry) =>
+    'address' in entry
+      ? whyUndialable(dialers, entry.address)
+      : 'a page cannot look up TXT records; list the addresses instead',
+  );
+  if (problems[0] && problems.every(Boolean)) throw invalid('bootstrap', problems[0]);
+}
