@@ -1,32 +1,55 @@
-// Finds a Chromium for the tests, and installs one if there is none.
+// Finds the browsers for the tests, and installs those that are missing.
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { attempt } from './setup.mjs';
 
-const names = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable'];
+function onPath(...names) {
+  const folders = (process.env.PATH ?? '').split(delimiter);
+  return names.flatMap((name) => folders.map((folder) => join(folder, name)));
+}
 
 /** The path in VOILE_CHROMIUM, or a browser on the PATH, or the one that Playwright downloaded. */
 export async function findBrowser() {
   if (process.env.VOILE_CHROMIUM) return process.env.VOILE_CHROMIUM;
   const { chromium } = await import('@playwright/test');
-  const folders = (process.env.PATH ?? '').split(delimiter);
-  const onPath = names.flatMap((name) => folders.map((folder) => join(folder, name)));
-  return [...onPath, chromium.executablePath()].find((path) => existsSync(path));
+  const paths = onPath('chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable');
+  return [...paths, chromium.executablePath()].find((path) => existsSync(path));
 }
 
-export async function ensureBrowser() {
+/** The path in VOILE_FIREFOX, or an installed Firefox. */
+export function findFirefox() {
+  const paths = [
+    ...onPath('firefox-esr', 'firefox'),
+    '/Applications/Firefox.app/Contents/MacOS/firefox',
+  ];
+  return process.env.VOILE_FIREFOX || paths.find((path) => existsSync(path));
+}
+
+function aptInstall(name) {
   const apt = (...args) => {
     const command = ['env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq', ...args];
     return process.getuid?.() === 0 ? attempt(...command) : attempt('sudo', '-n', ...command);
   };
-  const installers = [
-    () => attempt('npx', 'playwright', 'install', '--no-shell', 'chromium'),
-    () => apt('update') && apt('install', '-y', '--no-install-recommends', 'chromium'),
-  ];
+  return apt('update') && apt('install', '-y', '--no-install-recommends', name);
+}
+
+async function ensure(name, find, installers) {
   for (const installer of installers) {
-    if (!(await findBrowser())) installer();
+    if (!(await find())) installer();
   }
-  if (await findBrowser()) return;
-  console.error('No Chromium could be installed. Install one, or set VOILE_CHROMIUM to its path.');
+  if (await find()) return;
+  const setting = `VOILE_${name.toUpperCase()}`;
+  console.error(`No ${name} could be installed. Install one, or set ${setting} to its path.`);
   process.exit(1);
+}
+
+export function ensureBrowser() {
+  return ensure('Chromium', findBrowser, [
+    () => attempt('npx', 'playwright', 'install', '--no-shell', 'chromium'),
+    () => aptInstall('chromium'),
+  ]);
+}
+
+export function ensureFirefox() {
+  return ensure('Firefox', findFirefox, [() => aptInstall('firefox-esr')]);
 }

@@ -1,13 +1,8 @@
-// Builds dist/node (with types), dist/browser (the page's entry and its worker) and dist/app.
-import { chmodSync, rmSync } from 'node:fs';
-import { install, run } from './setup.mjs';
+// Builds the library, and on it dist/app.
+import { buildLibrary } from './library.mjs';
+import { install } from './setup.mjs';
 
 install();
-const { bundleForBrowsers } = await import('./bundle.mjs');
-const { build: buildApp } = await import('vite');
-
-rmSync('dist', { recursive: true, force: true });
-run('npx', 'tsc', '-p', 'tsconfig.build.json');
-chmodSync('dist/node/native/cli/main.js', 0o755);
-await bundleForBrowsers();
-await buildApp({ logLevel: 'warn' });
+await buildLibrary();
+const { build } = await import('vite');
+await build({ logLevel: 'warn' });

@@ -1,5 +1,6 @@
 // What a browser does to a running page. The peer recovers from each with no reload.
 import { chromium, expect } from '@playwright/test';
+import { launch } from 'puppeteer-core';
 import { launchOptions } from '../support/chromium.js';
 import { freePorts, newFolder, removeFolders } from '../support/loopback.js';
 import { devnet } from '../support/processes.js';
@@ -104,75 +105,47 @@ test('a browser that sleeps until the relays have forgotten it gets everything b
   }
 });
 
-test.describe('with a browser that freezes pages', () => {
+// Playwright keeps every page awake and in view, so these have a Chromium that Puppeteer drives.
+test.describe('a host that is set aside hands the peer over, and comes back whole', () => {
   let browser;
   test.beforeAll(async () => {
-    browser = await chromium.launch({
-      ...launchOptions,
-      ignoreDefaultArgs: ['--disable-back-forward-cache'],
-    });
+    const sandbox = process.getuid?.() === 0 ? ['--no-sandbox'] : [];
+    browser = await launch({ ...launchOptions, args: [...launchOptions.args, ...sandbox] });
   });
   test.afterAll(() => browser.close());
 
-  test('a page that goes into the back-forward cache hands the peer over, and comes back whole', async ({
-    site,
-    bootstrap,
-    outsider,
-  }) => {
-    const context = await browser.newContext();
-    const options = { bootstrap, webrtc: false };
-    const [host, guest] = [
-      await openTab(context, site.url, options),
-      await openTab(context, site.url, options),
-    ];
-    const id = await idOf(host);
-    const session = await context.newCDPSession(host);
-    const run = async (code) => {
-      const { result, exceptionDetails } = await session.send('Runtime.evaluate', {
-        expression: `(${code})()`,
-        awaitPromise: true,
-        returnByValue: true,
-      });
-      expect(exceptionDetails).toBeUndefined();
-      return result.value;
-    };
-    // Playwright's own handle of a page does not survive the cache.
-    const all = await subscribeToAll(
-      { evaluate: (code, given) => (given ? host.evaluate(code, given) : run(code)) },
-      outsider,
-    );
-    await all.expectHeard('before');
-    await host.evaluate(() =>
-      addEventListener('pageshow', ({ persisted }) => (window.wasCached = persisted)),
-    );
-    await host.goto(`${site.url}?elsewhere`);
-    expect(await idOf(guest)).toBe(id);
-    await all.write('meanwhile');
-    await session.send('Page.enable');
-    const back = new Promise((resolve) => session.once('Page.frameNavigated', resolve));
-    await run(() => history.back());
-    expect((await back).type).toBe('BackForwardCacheRestore');
-    await all.expectHeard();
-    expect(await run(() => wasCached)).toBe(true);
-  });
-});
-
-test('a host that the browser freezes hands the peer over, and comes back whole', async ({
-  tab,
-  outsider,
-  context,
-}) => {
-  const [host, guest] = [await tab(), await tab()];
-  const id = await idOf(host);
-  const all = await subscribeToAll(host, outsider);
-  const session = await context.newCDPSession(host);
-  const ended = host.workers()[0].waitForEvent('close');
-  await session.send('Page.setWebLifecycleState', { state: 'frozen' });
-  await ended;
-  expect(await idOf(guest)).toBe(id);
-  await all.write('meanwhile');
-  await session.send('Page.setWebLifecycleState', { state: 'active' });
-  await all.expectHeard();
+  const setState = async (page, state) => {
+    await (await page.createCDPSession()).send('Page.setWebLifecycleState', { state });
+  };
+  for (const [where, event, leave, comeBack] of [
+    ['frozen', 'freeze', (page) => setState(page, 'frozen'), (page) => setState(page, 'active')],
+    [
+      'in the back-forward cache',
+      'pagehide',
+      (page) => page.goto(`${page.url()}?elsewhere`),
+      (page) => page.goBack(),
+    ],
+  ]) {
+    test(where, async ({ site, bootstrap, outsider }) => {
+      const context = await browser.createBrowserContext();
+      const open = () => openTab(context, site.url, { bootstrap, webrtc: false });
+      const [host, guest] = [await open(), await open()];
+      const id = await idOf(host);
+      const all = await subscribeToAll(host, outsider);
+      await all.expectHeard('before');
+      await host.evaluate(
+        (name) => addEventListener(name, () => (window.wasAside = true), true),
+        event,
+      );
+      await leave(host);
+      expect(await idOf(guest)).toBe(id);
+      await all.write('meanwhile');
+      await comeBack(host);
+      expect(await host.evaluate(() => wasAside)).toBe(true);
+      await all.expectHeard();
+      await context.close();
+    });
+  }
 });
 
 test('when the database closes under the peer, it reopens, and a write says truly whether it was saved', async ({

@@ -2,6 +2,7 @@ import { expect, test } from '@playwright/test';
 import { freePort } from '../support/loopback.js';
 import { devnet } from '../support/processes.js';
 import { startSite } from '../support/site.js';
+import { runInPage } from './in-page.js';
 import { caseNamesFor } from './suite.js';
 
 for (const [transport, accepted, addressAt] of [
@@ -42,17 +43,5 @@ for (const [transport, accepted, addressAt] of [
         expect(reports.filter((report) => !report.includes('expected by the test'))).toEqual([]);
       });
     }
-  });
-}
-
-async function runInPage([name, host]) {
-  const { runCase } = await import('/suite.js');
-  const { createPeer, VoileError } = await import('/lib/voile.js');
-  await runCase(name, {
-    ...host,
-    VoileError,
-    isPage: true,
-    createPeer: (options) => createPeer({ webrtc: host.transport === 'webrtc', ...options }),
-    newStorage: () => crypto.randomUUID(),
   });
 }

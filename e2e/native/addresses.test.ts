@@ -6,7 +6,7 @@ import { networkInterfaces } from 'node:os';
 import dnsPacket from 'dns-packet';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { startDevnet, startRelay } from '../../src/native/relay/relay.js';
-import { createPeer } from '../../src/native/start.js';
+import { createPeer } from '../../src/native/index.js';
 import { expectFailure, expectSameBytes, sample } from '../support/assertions.js';
 import { newCertificate } from '../support/certificate.js';
 import { closing } from '../support/closing.js';

@@ -5,7 +5,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { readConfig, relaySettings } from '../../src/native/relay/config.js';
-import { createPeer } from '../../src/native/start.js';
+import { createPeer } from '../../src/native/index.js';
 import { closing } from '../support/closing.js';
 import { freePort, newFolder, removeFolders } from '../support/loopback.js';
 import { launch, launchRelay } from '../support/processes.js';

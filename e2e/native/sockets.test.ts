@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import { expect, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { startDevnet } from '../../src/native/relay/relay.js';
-import { createPeer } from '../../src/native/start.js';
+import { createPeer } from '../../src/native/index.js';
 import { expectSameBytes, sample } from '../support/assertions.js';
 import { closing } from '../support/closing.js';
 import { freePort } from '../support/loopback.js';

@@ -100,7 +100,7 @@ export async function subscribeToAll(page, outsider) {
 }
 
 /** Three tabs write in a loop, while the one that hosts the peer is closed and replaced. */
-export async function closeHosts(times, open, onTakeover = async (_tab) => {}) {
+export async function closeHosts(times, open) {
   const [resolved, failures, takeovers, tabs] = [[], [], [], []];
   let opened = 0;
   const add = async () => {
@@ -143,7 +143,7 @@ export async function closeHosts(times, open, onTakeover = async (_tab) => {}) {
     const answering = performance.now() - closedAt;
     await tabs[0].evaluate(() => peer.ready());
     takeovers.push({ answering, ready: performance.now() - closedAt });
-    await onTakeover(tabs[0]);
+
     await add();
   }
   await Promise.all(

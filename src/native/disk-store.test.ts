@@ -7,7 +7,7 @@ import { newFolder, removeFolders } from '../../e2e/support/loopback.js';
 import { MemoryStore } from '../core/store/memory-store.js';
 import { encode } from '../core/wire/cbor.js';
 import { openDiskStore } from './disk-store.js';
-import { createPeer } from './start.js';
+import { createPeer } from './index.js';
 
 afterAll(removeFolders);
 

@@ -5,7 +5,7 @@ import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { expectFailure } from '../../e2e/support/assertions.js';
 import { newFolder, removeFolders } from '../../e2e/support/loopback.js';
 import { folderReader } from './read-folder.js';
-import { createPeer } from './start.js';
+import { createPeer } from './index.js';
 
 afterAll(removeFolders);
 

@@ -1,13 +1,11 @@
 // Starts a native peer.
 import { invalid } from '../api/arguments.js';
-import type { Peer, PeerOptions } from '../api/peer.js';
 import { assemble, type Parts } from '../core/assemble.js';
-import { peerOf } from '../core/peer.js';
 import type { Platform } from '../core/platform.js';
 import { limits } from '../core/limits.js';
 import type { Carrier } from '../core/link/link.js';
 import { udpDialer } from '../core/link/rtc-pipes.js';
-import { inMemory, parseSettings, type Settings } from '../core/settings.js';
+import { inMemory, type Settings } from '../core/settings.js';
 import { MemoryStore } from '../core/store/memory-store.js';
 import { openVault } from '../core/store/vault.js';
 import { system } from '../host/system.js';
@@ -82,7 +80,7 @@ async function assembleListening(
   }
 }
 
-function listeningOf({ listen, webrtc }: Settings): Listening | undefined {
+export function listeningOf({ listen, webrtc }: Settings): Listening | undefined {
   if (!listen) return undefined;
   const options: ListenOptions = {
     host: listen.host ?? everyAddress(),
@@ -95,15 +93,4 @@ function listeningOf({ listen, webrtc }: Settings): Listening | undefined {
     ...options,
     publish: (ports) => ({ addresses: [], listening: hostlessAddressesOf(options, ports) }),
   };
-}
-
-/**
- * Starts a peer. It resolves without waiting for the network: see `Peer.ready`.
- *
- * @example
- * const peer = await createPeer({ bootstrap: ['ws://127.0.0.1:5150'], storage: 'my-app' });
- */
-export async function createPeer(options?: PeerOptions): Promise<Peer> {
-  const settings = parseSettings(options, inMemory);
-  return peerOf(await assembleNative(settings, listeningOf(settings)), settings.safety);
 }

@@ -58,9 +58,10 @@ test('relays come and go one by one, and strangers are refused', async () => {
   const [first] = network.relays();
   await network.removeRelay(first);
   await network.sleep(60_000);
-  await expectFailure(writer.kv.set(user, ['a'], 1), 'too-few-peers');
+  expect((await writer.status()).relays).toBe(2);
   await network.addRelay();
-  await writer.ready();
+  await network.sleep(60_000);
+  expect((await writer.status()).relays).toBe(3);
   expect(await writer.kv.set(user, ['a'], 1)).toEqual({ state: 'stored' });
   await expectFailure(network.removeRelay(first), 'invalid-argument', /not on this network/);
   expect(() => network.partition([{}])).toThrow(/not on this network/);

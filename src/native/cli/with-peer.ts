@@ -6,7 +6,7 @@ import { hasCode, messageOf, VoileError } from '../../api/errors.js';
 import type { FileSettings } from '../../api/files.js';
 import type { Peer } from '../../api/peer.js';
 import { quoted } from '../file-errors.js';
-import { createPeer } from '../start.js';
+import { createPeer } from '../index.js';
 import { clearProgress } from './progress.js';
 
 export interface PeerFlags {

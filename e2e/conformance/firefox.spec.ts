@@ -1,0 +1,83 @@
+import { expect } from '@playwright/test';
+import { launchFirefox } from '../support/firefox.js';
+import { freePort } from '../support/loopback.js';
+import { devnet } from '../support/processes.js';
+import { idOf, openTab, subscribeToAll, test } from '../support/tabs.js';
+import { runInPage } from './in-page.js';
+import { caseNamesFor } from './suite.js';
+
+let firefox;
+let networks;
+let page;
+const reports = [];
+
+test.beforeAll(async ({ site }) => {
+  [firefox, ...networks] = await Promise.all([launchFirefox(), devnet(6), devnet(2)]);
+  page = await firefox.newPage();
+  page.on('pageerror', (error) => reports.push(error.stack));
+  page.on('console', (line) => line.text().startsWith('voile:') && reports.push(line.text()));
+  await page.goto(site.url);
+});
+
+test.afterAll(() => Promise.all([firefox.close(), ...networks.map((network) => network.stop())]));
+
+for (const name of caseNamesFor('websocket')) {
+  test(name, async () => {
+    const host = {
+      transport: 'websocket',
+      bootstrap: networks[0].bootstrap,
+      tooFew: networks[1].bootstrap,
+      nowhere: `ws://127.0.0.1:${await freePort()}`,
+    };
+    await page.evaluate(runInPage, [name, host]);
+    expect(reports.splice(0).filter((report) => !report.includes('expected by the test'))).toEqual(
+      [],
+    );
+  });
+}
+
+test('a tab takes the peer over from another, which can then write nothing', async ({
+  site,
+  bootstrap,
+  outsider,
+}) => {
+  const open = () => openTab(firefox, site.url, { bootstrap, webrtc: false });
+  const [host, guest] = [await open(), await open()];
+  const id = await idOf(host);
+  const all = await subscribeToAll(guest, outsider);
+  await host.close();
+  await all.expectHeard('after');
+  expect(await idOf(guest)).toBe(id);
+  await guest.evaluate(async () => (await import('/fence.js')).expectFenced());
+  await guest.close();
+});
+
+test('Firefox and Chromium exchange a file each way, over a WebRTC link of their own', async ({
+  site,
+  bootstrap,
+  tab,
+}) => {
+  const options = { bootstrap, safety: 'direct', serve: false, webrtc: true, storage: 'direct' };
+  const tabs = [await openTab(firefox, site.url, options), await tab(options)];
+  const ids = await Promise.all(tabs.map(idOf));
+  await Promise.all(tabs.map((each) => each.evaluate(() => peer.ready())));
+  await tabs[0].evaluate(() => peer.messages.onMessage(() => {}).then(() => {}));
+  await tabs[1].evaluate((id) => peer.messages.send(id, bytes('')), ids[0]);
+  const linksTo = (number) =>
+    tabs[1 - number].evaluate(
+      async (id) => (await peer.status()).links.filter((link) => link.peer === id),
+      ids[number],
+    );
+  const direct = (number) => [{ peer: ids[number], transport: 'webrtc', version: 1 }];
+  for (const number of [0, 1]) await expect.poll(() => linksTo(number)).toEqual(direct(number));
+  for (const number of [0, 1]) {
+    const [link, hash] = await tabs[number].evaluate(async () => {
+      const data = await peer.crypto.randomBytes(3_000_000);
+      return [await peer.files.add(data), await peer.crypto.hash(data)];
+    });
+    const read = async (shared) => peer.crypto.hash(await readAll(peer.files.read(shared)));
+    expect(await tabs[1 - number].evaluate(read, link)).toBe(hash);
+    expect(await linksTo(number)).toEqual(direct(number));
+  }
+  await tabs[0].close();
+});
