@@ -41,7 +41,7 @@ export async function openIndexedStore(name: string, onLost?: () => void): Promi
   });
   const number = onLost && (await guard(() => succeed(database)));
 
-  // A transaction is committed at once, or a worker that is frozen would keep it open.
+  // A read is committed at once, or a worker that hangs would keep it open.
   const read = <T>(ask: (store: Rows<'readonly'>) => Promise<T>): Promise<T> =>
     guard(async () => {
       const transaction = database.transaction(table);
@@ -54,11 +54,13 @@ export async function openIndexedStore(name: string, onLost?: () => void): Promi
       const transaction = database.transaction(table, 'readwrite', { durability: 'strict' });
       const { store, done } = transaction;
       const requests = [store.add(noBytes, number), store.delete(number!), ...ask(store)];
-      transaction.commit();
-      // The transaction tells the outcome. After an abort, a request may never settle.
-void Promise.allSettled(requests);
-await done.catch((error: unknown) => Promise.reject(transaction.error ?? (error as Error)));
-});
+      // No `commit()`: after it, Firefox lets a transaction through although a request has failed.
+      // After an abort a request may never settle, and may be the only one to tell the reason.
+      let reason: Error | undefined;
+      const note = (error: Error): unknown => error.name === 'AbortError' || (reason ??= error);
+      for (const request of requests) request.catch(note);
+      await done.catch((error: Error) => Promise.reject(reason ?? transaction.error ?? error));
+    });
   const rangeOf = (prefix: string, after?: string): IDBKeyRange =>
     after !== undefined && after >= prefix
       ? IDBKeyRange.bound(after, endOfPrefix(prefix), true, true)

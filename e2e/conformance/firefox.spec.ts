@@ -14,7 +14,9 @@ const reports = [];
 test.beforeAll(async ({ site }) => {
   [firefox, ...networks] = await Promise.all([launchFirefox(), devnet(6), devnet(2)]);
   page = await firefox.newPage();
-  page.on('pageerror', (error) => reports.push(error.stack));
+  // Firefox tells of each socket that fails or is cut short as if the page had thrown.
+  const isNotice = ({ message }) => /connection to (the server at )?ws:/.test(message);
+  page.on('pageerror', (error) => isNotice(error) || reports.push(error.stack));
   page.on('console', (line) => line.text().startsWith('voile:') && reports.push(line.text()));
   await page.goto(site.url);
 });
@@ -30,9 +32,8 @@ for (const name of caseNamesFor('websocket')) {
       nowhere: `ws://127.0.0.1:${await freePort()}`,
     };
     await page.evaluate(runInPage, [name, host]);
-    expect(reports.splice(0).filter((report) => !report.includes('expected by the test'))).toEqual(
-      [],
-    );
+    // BiDi does not give the message of an error that was logged.
+    expect(reports.splice(0)).toHaveLength(name.includes('failing handler') ? 1 : 0);
   });
 }
 

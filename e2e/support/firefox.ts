@@ -12,6 +12,9 @@ export function launchFirefox() {
       'network.dns.forceResolve': '127.0.0.1',
       'network.proxy.type': 0,
       'media.peerconnection.ice.loopback': true,
+      // A page without this permission gets only the default route's address, and never loopback.
+      'media.navigator.permission.disabled': true,
+      'permissions.default.camera': 1,
       // Otherwise WebRTC announces a name for this machine on the local network.
       'media.peerconnection.ice.obfuscate_host_addresses': false,
     },
