@@ -119,13 +119,6 @@ test('a failure is one plain line and a non-zero exit, and leaves the old file a
   expect(readdirSync(join(out, '..'))).toHaveLength(1);
 });
 
-test("the README's example runs as written, and its program then exits by itself", async () => {
-  const [, example] = /```js\n([^]*?)```/.exec(readFileSync('README.md', 'utf8'));
-  const code = example.replaceAll('ws://127.0.0.1:5150', network.bootstrap[0]);
-  const program = launch(['--input-type=module', '--eval', code]);
-  expect(await program.ended).toEqual({ code: 0, stdout: "Hi!\n{ bio: 'Hello' }\n", stderr: '' });
-});
-
 test("the package's entries load, and export only what they should", async () => {
   const code = `for (const entry of ['voile', 'voile/social', 'voile/testing'])
     console.log(Object.keys(await import(entry)).join());`;

@@ -3,6 +3,7 @@ import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '@playwright/test';
 import { build, createServer, preview } from 'vite';
+import * as vite7 from 'vite-7';
 import webpack from 'webpack';
 import { createPeer } from '../../src/native/index.js';
 import { newFolder, removeFolders } from '../support/loopback.js';
@@ -86,8 +87,8 @@ const viteOptions = (folder, others) => ({
   ...others,
 });
 
-async function viteDev(folder, base) {
-  const server = await createServer(
+async function viteDev(folder, base, create = createServer) {
+  const server = await create(
     viteOptions(folder, { base, server: { host: '127.0.0.1', port: 0 } }),
   );
   stops.push(() => server.close());
@@ -150,6 +151,13 @@ for (const base of ['/', '/deep/path/']) {
     await expectPageAnswers(page, await serve(join(folder, 'dist'), base));
   });
 }
+
+test("Vite 7's dev server and build", async ({ page }) => {
+  const folder = projectWith({ 'index.html': pageFor('./main.js'), 'main.js': program() });
+  await expectPageAnswers(page, await viteDev(folder, '/deep/', vite7.createServer));
+  await vite7.build(viteOptions(folder));
+  await expectPageAnswers(page, await serve(join(folder, 'dist')));
+});
 
 test('webpack 5', async ({ page }) => {
   const index = pageFor('main.js').replace('type="module"', 'defer');

@@ -2,20 +2,25 @@
 import { invalid, kindOf } from '../api/arguments.js';
 import type { PeerOptions } from '../api/peer.js';
 
+/** Before version 8, Vite's dev server moves this module to its cache, and leaves the files behind. */
+function located({ href }: URL): string {
+  return href.replace('/node_modules/.vite/deps/', '/node_modules/voile/dist/browser/');
+}
+
 // Bundlers find files by this exact form, and copy them as they are.
 export function partUrls(): Record<string, string> {
   return {
-    'files.js': new URL('./files.js', import.meta.url).href,
-    'data.js': new URL('./data.js', import.meta.url).href,
-    'argon2.js': new URL('./argon2.js', import.meta.url).href,
-    'phrases.js': new URL('./phrases.js', import.meta.url).href,
-    'zstd.js': new URL('./zstd.js', import.meta.url).href,
-    'zstd.wasm': new URL('./zstd.wasm', import.meta.url).href,
+    'files.js': located(new URL('./files.js', import.meta.url)),
+    'data.js': located(new URL('./data.js', import.meta.url)),
+    'argon2.js': located(new URL('./argon2.js', import.meta.url)),
+    'phrases.js': located(new URL('./phrases.js', import.meta.url)),
+    'zstd.js': located(new URL('./zstd.js', import.meta.url)),
+    'zstd.wasm': located(new URL('./zstd.wasm', import.meta.url)),
   };
 }
 
 export function startWorker(
-  given: PeerOptions['worker'] = new URL('./worker.js', import.meta.url),
+  given: PeerOptions['worker'] = located(new URL('./worker.js', import.meta.url)),
 ): Worker {
   const choice: unknown = typeof given === 'function' ? given() : given;
   if (choice instanceof Worker) return choice;
