@@ -65,7 +65,9 @@ export class Dispatcher implements CallsApi {
   }
 
   #withdraw(ticket: number): void {
-    this.#waiting.get(ticket)?.settle(failing(interrupted()));
+    this.#waiting
+      .get(ticket)
+      ?.settle(failing(new VoileError('aborted', 'The operation was aborted')));
   }
 
   async #send(): Promise<void> {

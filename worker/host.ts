@@ -4,6 +4,7 @@ import type { DataParts } from '../src/core/assemble-data.js';
 import type { FileParts } from '../src/core/assemble-files.js';
 import { assembleNetwork, type NetworkParts } from '../src/core/assemble-network.js';
 import type { Platform, Store } from '../src/core/platform.js';
+import { onAbort } from '../src/core/runtime/abort.js';
 import { onFirstUse } from '../src/core/runtime/first-use.js';
 import { Upkeep } from '../src/core/runtime/upkeep.js';
 import type { Settings } from '../src/core/settings.js';
@@ -12,6 +13,7 @@ import { Surface } from '../src/core/surface/context.js';
 import { lifeOf } from '../src/core/surface/life.js';
 import { encode } from '../src/core/wire/cbor.js';
 import { outcomeOf, type CallerApi, type CallsApi, type PageNotes } from '../src/page/boundary.js';
+import { factsIn, type Facts } from './facts.js';
 import { PageCalls, type Members } from './page-calls.js';
 import { parts as code } from './parts.js';
 import type { Setup } from './platform.js';
@@ -24,24 +26,44 @@ export class Host {
   readonly #platform: Platform;
   readonly #settings: Settings;
   readonly #network: NetworkParts;
+  readonly #pages = new Set<CallerApi>();
+  #hasPassword: true | undefined;
   // Code that did not load is asked for again. Parts are built once, even if that fails.
   #files: Promise<FileParts> | undefined;
   #data: Promise<DataParts> | undefined;
 
-  private constructor(platform: Platform, settings: Settings, network: NetworkParts) {
+  private constructor(
+    platform: Platform,
+    settings: Settings,
+    network: NetworkParts,
+    isTakeover: boolean,
+  ) {
     this.#platform = platform;
     this.#settings = settings;
     this.#network = network;
-    network.attachment.wake();
-    keepTrying(network, () => Promise.all([this.#fileParts(), this.#dataParts()]));
+    const build = (): Promise<unknown> => Promise.all([this.#fileParts(), this.#dataParts()]);
+    // Others know a peer that is taken over, and must find it able to answer.
+    void Promise.allSettled([isTakeover && build()]).then(() => network.attachment.wake());
+    keepTrying(network, build);
   }
 
   static async start(setup: Setup, store: Store, isTakeover: boolean): Promise<Host> {
     const wasDetached = await load(store, detachedRow, v.boolean());
     if (wasDetached && !isTakeover) await store.write([[detachedRow, undefined]]);
     const platform = { ...setup.platform, store };
-    const settings = { ...setup.settings, isDetached: wasDetached && isTakeover };
-    return new Host(platform, settings, await assembleNetwork(platform, settings));
+    const settings = {
+      ...setup.settings,
+      isDetached: setup.facts.hasDetached ?? (wasDetached && isTakeover),
+    };
+    const hasPassword = await store.hasPassword?.();
+    const host = new Host(
+      platform,
+      settings,
+      await assembleNetwork(platform, settings),
+      isTakeover,
+    );
+    host.#hasPassword = hasPassword || undefined;
+    return host;
   }
 
   /** Takes a page up where its notes say it was, and serves it until `signal` fires. */
@@ -50,13 +72,18 @@ export class Host {
     // What ends with this run must not be taken for the page's own doing.
     const page: CallerApi = {
       note: async (name, value) => (signal.aborted ? undefined : caller.note(name, value)),
+      end: async (ticket) => (signal.aborted ? undefined : caller.end(ticket)),
       callback: async (ticket, event) =>
         signal.aborted ? { value: undefined } : caller.callback(ticket, event),
       pull: (ticket) => caller.pull(ticket),
     };
+    this.#pages.add(page);
+    onAbort(signal, () => this.#pages.delete(page));
+    void page.note('hasPassword', this.#hasPassword);
+    if (factsIn(earlier).hasDetached) runtime.background(this.#setDetached(true));
     const notes = new TabNotes(page, earlier);
     const surface = new Surface(this.#network, this.#settings.safety, { signal, notes });
-    const calls = new PageCalls(surface, this.#membersOf(surface), page, notes);
+    const calls = new PageCalls(surface, this.#membersOf(surface, page), page, notes);
     return {
       invoke: (invocation) => outcomeOf(() => calls.invoke(invocation)),
       pull: (ticket) => outcomeOf(() => calls.pull(ticket)),
@@ -83,16 +110,33 @@ export class Host {
     return (this.#data ??= assembleData(this.#settings, this.#network, later));
   }
 
-  #membersOf(surface: Surface): Members {
-    const { store } = this.#network;
+  #tellAll(name: keyof Facts, value: unknown): void {
+    for (const page of this.#pages) void page.note(name, value);
+  }
+
+  async #setDetached(isDetached: boolean): Promise<void> {
+    const { attachment, store } = this.#network;
+    if (isDetached) attachment.detach();
+    else attachment.attach();
+    await store.write([[detachedRow, isDetached ? encode(true) : undefined]]);
+  }
+
+  #membersOf(surface: Surface, page: CallerApi): Members {
     const life = lifeOf(surface);
-    const saving = (change: () => Promise<void>, row: Uint8Array | undefined) => async () => {
-      await Promise.all([change(), store.write([[detachedRow, row]])]);
-    };
     const own: Record<string, unknown> = {
       ...life,
-      detach: saving(life.detach, encode(true)),
-      attach: saving(life.attach, undefined),
+      detach: surface.method(() => {
+        void page.note('hasDetached', true);
+        return this.#setDetached(true);
+      }),
+      attach: surface.method(() => {
+        this.#tellAll('hasDetached', undefined);
+        return this.#setDetached(false);
+      }),
+      setPassword: async (...args: Parameters<typeof life.setPassword>) => {
+        await life.setPassword(...args);
+        this.#tellAll('hasPassword', (this.#hasPassword = args[0] !== null || undefined));
+      },
     };
     const files = onFirstUse(async (): Promise<Record<string, unknown>> => {
       const [{ filesOf, blocksOf }, parts] = await Promise.all([code.files(), this.#fileParts()]);

@@ -13,6 +13,9 @@ import { withoutStorage } from './tabs/election.js';
 
 const table = 'voile';
 
+/** True in Chromium. After `commit()`, Firefox lets a transaction through although a request failed. */
+const commitsSafely = 'userAgentData' in navigator;
+
 interface Schema {
   voile: { key: string | number; value: Uint8Array };
 }
@@ -41,7 +44,7 @@ export async function openIndexedStore(name: string, onLost?: () => void): Promi
   });
   const number = onLost && (await guard(() => succeed(database)));
 
-  // A read is committed at once, or a worker that hangs would keep it open.
+  // A transaction is committed at once, or a worker that hangs would keep it open.
   const read = <T>(ask: (store: Rows<'readonly'>) => Promise<T>): Promise<T> =>
     guard(async () => {
       const transaction = database.transaction(table);
@@ -54,7 +57,7 @@ export async function openIndexedStore(name: string, onLost?: () => void): Promi
       const transaction = database.transaction(table, 'readwrite', { durability: 'strict' });
       const { store, done } = transaction;
       const requests = [store.add(noBytes, number), store.delete(number!), ...ask(store)];
-      // No `commit()`: after it, Firefox lets a transaction through although a request has failed.
+      if (commitsSafely) transaction.commit();
       // After an abort a request may never settle, and may be the only one to tell the reason.
       let reason: Error | undefined;
       const note = (error: Error): unknown => error.name === 'AbortError' || (reason ??= error);
@@ -126,7 +129,7 @@ async function succeed(database: IDBPDatabase<Schema>): Promise<number> {
     const last = newest ? (newest.key as number) + 1 : 0;
     await Promise.all([
       store.put(noBytes, last),
-      store.delete(IDBKeyRange.upperBound(last - limits.page.formerHosts)),
+      store.delete(IDBKeyRange.upperBound(last - limits.page.fencedHosts)),
     ]);
     return last + 1;
   };

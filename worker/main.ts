@@ -5,12 +5,14 @@ import { onAbort } from '../src/core/runtime/abort.js';
 import { parseSettings } from '../src/core/settings.js';
 import {
   outcomeOf,
+  type CallerApi,
   type PageApi,
   type PageNotes,
   type Start,
   type WorkerApi,
 } from '../src/page/boundary.js';
 import { Dispatcher } from './dispatcher.js';
+import { factsIn, isFact } from './facts.js';
 import { holdLock } from './locks.js';
 import { loadUsualParts, locateParts } from './parts.js';
 import { platformOf } from './platform.js';
@@ -24,7 +26,7 @@ export * from './parts/shared.js';
 const port = self as unknown as Endpoint;
 const page = wrap<PageApi>(port) as unknown as PageApi;
 const pageRtc = new PageRtc(page.rtc);
-const deviceKeyNote = 'device key';
+
 let seat: Seat | undefined;
 const dispatcher = new Dispatcher();
 
@@ -42,14 +44,24 @@ async function open({ options, hasWebRtc, parts, notes }: Start): Promise<string
   seat = new Seat({
     settings,
     platform,
-    deviceKey: notes.get(deviceKeyNote) as Uint8Array | undefined,
+    facts: factsIn(notes),
   });
   return isHeld ? lifeLock : undefined;
 }
 
 async function connect(notes: PageNotes): Promise<void> {
-  const connection = await seat!.connect(page, notes);
-  void page.note(deviceKeyNote, seat!.setup.deviceKey);
+  const { facts } = seat!.setup;
+  const caller: CallerApi = {
+    note(name, value) {
+      if (isFact(name)) Object.assign(facts, { [name]: value });
+      return page.note(name, value);
+    },
+    end: (ticket) => page.end(ticket),
+    callback: (ticket, event) => page.callback(ticket, event),
+    pull: (ticket) => page.pull(ticket),
+  };
+  const connection = await seat!.connect(caller, notes);
+  void page.note('deviceKey', facts.deviceKey);
   dispatcher.use(connection);
   onAbort(connection.signal, () => void page.lost());
 }
@@ -60,6 +72,7 @@ const guarded = <T>(work: Promise<T>): ReturnType<typeof outcomeOf<T>> =>
 const api: WorkerApi = {
   open: (start) => guarded(open(start)),
   connect: (notes) => guarded(connect(notes)),
+  ping: async () => {},
   close: async () => seat?.close(),
   invoke: (invocation) => dispatcher.invoke(invocation),
   pull: (ticket) => dispatcher.pull(ticket),

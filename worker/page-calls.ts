@@ -45,6 +45,8 @@ export class PageCalls {
 
   async invoke(invocation: Invocation): Promise<unknown> {
     const { ticket, method, isRenewal } = invocation;
+    // One that was meant for an earlier run may have come too.
+    if (isRenewal && this.#calls.has(ticket)) return undefined;
     const call: Call = { scope: new Scope(this.#surface.signal) };
     const { signal } = call.scope;
     const { result } = signatures[method];
@@ -57,6 +59,9 @@ export class PageCalls {
       if (result === 'subscription') onAbort(signal, () => void (value as Subscription).cancel());
       if (result?.endsWith('Transaction')) call.transaction = value;
       return result ? undefined : value;
+    } catch (error) {
+      if (isRenewal) void this.#page.end(ticket);
+      throw error;
     } finally {
       if (!result) {
         call.scope.release();
@@ -102,9 +107,7 @@ export class PageCalls {
     const { options, callback, data } = signatures[method];
     const isWatch = method.includes('.watch');
     const left =
-      method === 'records.watch'
-        ? this.#notes.bookmark<number>(`left ${ticket}`, signal)
-        : undefined;
+      method === 'records.watch' ? this.#notes.bookmark<number>('left', ticket, signal) : undefined;
     const relay = (event: unknown): Promise<unknown> => {
       const answer = this.#callback(ticket, event, method.startsWith('messages.'));
       const count = (event as { left?: number } | undefined)?.left;
@@ -112,7 +115,7 @@ export class PageCalls {
       return answer;
     };
     if (left?.earlier === 0) throw new VoileError('closed', 'The watch has ended');
-    if (isWatch) this.#notes.attach(relay, this.#notes.bookmark(`watch ${ticket}`, signal));
+    if (isWatch) this.#notes.attach(relay, this.#notes.bookmark('watch', ticket, signal));
     if (kept.callback === 'argument') args[callback!] = relay;
     if (kept.source) {
       args[data!] = pulledStream(async () =>

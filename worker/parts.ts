@@ -15,12 +15,12 @@ export function locateParts(given: Record<string, string>): void {
   urls = given;
 }
 
-/** A worker that a page chose may be allowed nothing but its own folder. */
+/** A page's own copy of the worker may be forbidden to load from the library's origin. */
 async function fromAnyPlace<T>(name: string, load: (url: string) => Promise<T>): Promise<T> {
   const beside = import.meta.url.replace(/[^/]*$/, name);
   try {
     return await load(urls[name]!).catch((error: unknown) => {
-      if (beside === urls[name]) throw error;
+      if (new URL(beside).origin === new URL(urls[name]!).origin) throw error;
       return load(beside).catch(() => Promise.reject(error as Error));
     });
   } catch (cause) {

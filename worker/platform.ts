@@ -7,6 +7,7 @@ import { udpDialer } from '../src/core/link/rtc-pipes.js';
 import type { Dialer, Platform, Rtc } from '../src/core/platform.js';
 import type { Settings } from '../src/core/settings.js';
 import { system } from '../src/host/system.js';
+import type { Facts } from './facts.js';
 import { parts } from './parts.js';
 import { webSocketDialer } from './websocket.js';
 
@@ -14,8 +15,7 @@ import { webSocketDialer } from './websocket.js';
 export interface Setup {
   settings: Settings;
   platform: Omit<Platform, 'store'>;
-  /** Known once this tab has had the storage open. It outlasts a change of the password. */
-  deviceKey?: Uint8Array;
+  facts: Facts;
 }
 
 export function platformOf(settings: Settings, rtc: Rtc | undefined): Setup['platform'] {

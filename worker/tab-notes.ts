@@ -25,12 +25,16 @@ export class TabNotes implements Notes {
   }
 
   /** One for each thing that a subscription remembers, which is deleted when `signal` fires. */
-  bookmark<Place>(name: string, signal: AbortSignal): Bookmark<Place> {
+  bookmark<Place>(kind: string, ticket: number, signal: AbortSignal): Bookmark<Place> {
+    const name = `${kind} ${ticket}`;
     const set = (place: Place | undefined): void => void this.#page.note(name, place);
     onAbort(signal, () => set(undefined));
     return {
       earlier: this.#earlier.get(name) as Place | undefined,
       set: (place) => signal.aborted || set(place),
+      end: () => {
+        if (!signal.aborted) void this.#page.end(ticket);
+      },
     };
   }
 

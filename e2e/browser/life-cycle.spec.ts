@@ -2,6 +2,7 @@
 import { chromium, expect } from '@playwright/test';
 import { launch } from 'puppeteer-core';
 import { launchOptions } from '../support/chromium.js';
+import { hangInNextWrite } from '../support/hang.js';
 import { freePorts, newFolder, removeFolders } from '../support/loopback.js';
 import { devnet } from '../support/processes.js';
 import { createPeer } from '../../src/native/index.js';
@@ -29,6 +30,29 @@ test('a worker that dies is replaced', async ({ tab, outsider }) => {
   await killWorker(page);
   await page.evaluate(() => updating);
   await all.expectHeard('after');
+  expect(await idOf(page)).toBe(id);
+});
+
+test('a worker that hangs is replaced, with the options that it was first given', async ({
+  tab,
+  context,
+}) => {
+  await context.clock.install();
+  const page = await tab(null);
+  await page.evaluate(async () => {
+    const options = { storage: 'first' };
+    window.peer = await createPeer(options);
+    options.storage = 'second';
+  });
+  const id = await idOf(page);
+  const hang = await hangInNextWrite(page);
+  await page.evaluate(() => {
+    window.writing = expectFailure(peer.tables.put('t', 'c', 'k', 1), 'interrupted');
+  });
+  await hang.begun;
+  await context.clock.runFor(35_000);
+  await page.evaluate(() => writing);
+  await hang.end();
   expect(await idOf(page)).toBe(id);
 });
 
@@ -173,23 +197,31 @@ test('when the database closes under the peer, it reopens, and a write says trul
   expect(await idOf(page)).toBe(id);
 });
 
-test('when the site’s data is cleared, its tabs go on as one new peer, under the same password', async ({
-  tab,
-  context,
-  site,
-}) => {
-  const tabs = [await tab({ password: 'kept' }), await tab({ password: 'kept' })];
-  const id = await idOf(tabs[0]);
-  await tabs[1].evaluate(() => peer.users.create());
-  const session = await context.newCDPSession(tabs[0]);
+async function clearData(page) {
+  const session = await page.context().newCDPSession(page);
   await session.send('Storage.clearDataForOrigin', {
-    origin: new URL(site.url).origin,
+    origin: new URL(page.url()).origin,
     storageTypes: 'indexeddb',
   });
+}
+
+test('when the site’s data is cleared, its tabs go on as one new peer', async ({ tab }) => {
+  const tabs = [await tab(), await tab()];
+  const id = await idOf(tabs[0]);
+  await tabs[1].evaluate(() => peer.users.create());
+  await clearData(tabs[0]);
   await expect.poll(() => idOf(tabs[0])).not.toBe(id);
   expect(await idOf(tabs[1])).toBe(await idOf(tabs[0]));
   expect(await tabs[1].evaluate(() => peer.users.list())).toEqual([]);
-  await expect(tab()).rejects.toThrow(/has a password/);
+});
+
+test('a storage that had a password is never made anew without it', async ({ tab }) => {
+  const tabs = [await tab(), await tab()];
+  await tabs[1].evaluate(() => peer.setPassword('set later'));
+  await clearData(tabs[0]);
+  for (const page of tabs) {
+    await expect.poll(() => idOf(page).catch(String)).toMatch(/was cleared.*Reload/);
+  }
 });
 
 test('an upgrade of the database is not held up; the old tab asks for a reload, and wipes nothing', async ({

@@ -1,9 +1,9 @@
 // Tabs with one storage name are one peer. The oldest tab hosts it.
-import { once } from 'node:events';
-import { createServer } from 'node:http';
+
 import { expect } from '@playwright/test';
 import { sequencesPerStart } from '../../src/core/link/self.js';
 import { startDevnet } from '../../src/native/relay/relay.js';
+import { hangInNextWrite } from '../support/hang.js';
 import { closeHosts, idOf, subscribeToAll, test } from '../support/tabs.js';
 
 const bytes = (text) => new TextEncoder().encode(text);
@@ -78,38 +78,72 @@ for (const [how, end] of Object.entries({
   });
 }
 
-test('a host that hangs is replaced, and becomes a guest when it wakes', async ({
+test('a host that hangs in a write is replaced, and becomes a guest when it wakes', async ({
   tab,
   outsider,
 }) => {
   const [host, guest] = [await tab(), await tab()];
   const all = await subscribeToAll(host, outsider);
   await all.expectHeard('before');
-  const trap = createServer().listen(0, '127.0.0.1');
-  await once(trap, 'listening');
-  const caught = once(trap, 'request');
-  const hanging = host.workers()[0].evaluate((url) => {
-    const request = new XMLHttpRequest();
-    request.open('GET', url, false);
-    request.send();
-  }, `http://127.0.0.1:${trap.address().port}`);
-  const [, response] = await caught;
+  const hang = await hangInNextWrite(host);
   await host.evaluate(() => {
     window.late = peer.tables.put('t', 'c', 'late', true).then(
       () => true,
-      () => undefined,
+      ({ code }) => code,
     );
   });
+  await hang.begun;
   await guest.evaluate(() => peer.tables.put('t', 'c', 'k', 'fresh'));
   await all.write('meanwhile');
+  const newcomer = await tab();
+  await newcomer.evaluate(async () => {
+    window.transaction = await peer.tables.transaction('t');
+  });
 
-  response.writeHead(200, { 'access-control-allow-origin': '*', connection: 'close' }).end();
-  await hanging.finally(() => trap.close());
-  const wasSaved = await host.evaluate(() => late);
-  expect(await guest.evaluate(() => peer.tables.get('t', 'c', 'late'))).toBe(wasSaved);
+  await hang.end();
+  const outcome = await host.evaluate(() => late);
+  const isThere = await guest.evaluate(() => peer.tables.get('t', 'c', 'late'));
+  expect([isThere, 'interrupted']).toContain(outcome);
   expect(await host.evaluate(() => peer.tables.get('t', 'c', 'k'))).toBe('fresh');
   await all.expectHeard();
-  expect(await idOf(host)).toBe(await idOf(guest));
+  // The old host's waking has not disturbed a tab that never knew it.
+  await newcomer.evaluate(() => transaction.commit());
+});
+
+test('watches that have ended stay ended, and the others report once, through two takeovers at once', async ({
+  tab,
+}) => {
+  const [first, second, page] = [await tab(), await tab(), await tab()];
+  await page.evaluate(async () => {
+    window.heard = [];
+
+    window.user = await peer.users.create();
+    window.key = (await peer.records.create({ kind: 'DFLT', subkeys: 1 }, { owner: user })).key;
+    await peer.records.watch(key, () => heard.push('closed'));
+    await peer.records.close(key);
+    await peer.records.open(key, { writer: user });
+    await peer.records.watch(key, () => heard.push('twice'), { count: 2 });
+    await peer.records.watch(key, () => heard.push('always'));
+    await peer.records.set(key, 0, bytes('0'));
+  });
+  await first.close();
+  await second.close();
+  for (const [word, count] of [
+    ['1', 4],
+    ['2', 5],
+  ]) {
+    await idOf(page);
+    await page.evaluate((value) => peer.records.set(key, 0, bytes(value)), word);
+    await page.waitForFunction((least) => heard.length >= least, count);
+  }
+  await idOf(page);
+  expect((await page.evaluate(() => heard)).sort()).toEqual([
+    'always',
+    'always',
+    'always',
+    'twice',
+    'twice',
+  ]);
 });
 
 test('calls in flight are finished or rejected, and none is applied twice', async ({
@@ -252,4 +286,30 @@ test('tabs of an older release let go, and ask for a reload', async ({ tab }) =>
 
 test('a host that has been replaced can write nothing', async ({ tab }) => {
   await (await tab(null)).evaluate(async () => (await import('/fence.js')).expectFenced());
+});
+
+test('a newer tab that cannot open the storage leaves the older ones running', async ({ tab }) => {
+  const old = await tab({ password: 'kept' });
+  const id = await idOf(old);
+  await expect(tab({}, '/later/voile.js')).rejects.toThrow(/has a password/);
+  expect(await idOf(old)).toBe(id);
+});
+
+test('two tabs may bring the same first password at once', async ({ tab }) => {
+  const id = await idOf(await tab());
+  const guests = await Promise.all([tab({ password: 'same' }), tab({ password: 'same' })]);
+  expect(await Promise.all(guests.map(idOf))).toEqual([id, id]);
+});
+
+test('a tab that detached and was frozen is still detached, whatever tabs came between', async ({
+  tab,
+}) => {
+  const page = await tab();
+  await page.evaluate(() => peer.detach().then(() => document.dispatchEvent(new Event('freeze'))));
+  await (await tab()).close();
+  const sockets = [];
+  page.on('websocket', (socket) => sockets.push(socket));
+  await page.evaluate(() => document.dispatchEvent(new Event('resume')));
+  expect(await page.evaluate(() => peer.status())).toMatchObject({ state: 'detached' });
+  expect(sockets).toEqual([]);
 });

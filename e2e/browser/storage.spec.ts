@@ -35,7 +35,7 @@ test('with a password, neither IndexedDB nor its files show a key, a value or a 
         result(store.getAllKeys()),
         result(store.getAll()),
       ]);
-      return { secrets: kept, rows: [...keys, ...values.map((value) => [...value])] };
+      return { secrets: kept, rows: [...keys.map(String), ...values.map((value) => [...value])] };
     })
     .finally(() => browser.close().finally(() => site.close()));
   const files = allFilesIn(join(profile, 'Default', 'IndexedDB'));

@@ -49,7 +49,8 @@ test('with nothing stored, a worker that dies fails its pending calls, its strea
       const pending = [peer.ready(), stream.getReader().closed];
       window.outcome = Promise.all(pending.map((call) => expectFailure(call, 'worker-failed')))
         .then(() => expectFailure(peer.status(), 'worker-failed'))
-        .then(() => peer.close());
+        .then(() => peer.close())
+        .then(() => expectFailure(peer.status(), 'closed'));
     },
     `ws://127.0.0.1:${await freePort()}`,
   );

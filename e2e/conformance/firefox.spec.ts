@@ -63,14 +63,18 @@ test('Firefox and Chromium exchange a file each way, over a WebRTC link of their
   const ids = await Promise.all(tabs.map(idOf));
   await Promise.all(tabs.map((each) => each.evaluate(() => peer.ready())));
   await tabs[0].evaluate(() => peer.messages.onMessage(() => {}).then(() => {}));
-  await tabs[1].evaluate((id) => peer.messages.send(id, bytes('')), ids[0]);
-  const linksTo = (number) =>
-    tabs[1 - number].evaluate(
-      async (id) => (await peer.status()).links.filter((link) => link.peer === id),
-      ids[number],
-    );
-  const direct = (number) => [{ peer: ids[number], transport: 'webrtc', version: 1 }];
-  for (const number of [0, 1]) await expect.poll(() => linksTo(number)).toEqual(direct(number));
+  await tabs[1].evaluate((id) => {
+    const create = Reflect.get(RTCPeerConnection.prototype, 'createDataChannel');
+    RTCPeerConnection.prototype.createDataChannel = function (...args) {
+      window.connection = this;
+      return create.apply(this, args);
+    };
+    return peer.messages.send(id, bytes(''));
+  }, ids[0]);
+  for (const number of [0, 1]) {
+    const links = () => tabs[number].evaluate(async () => (await peer.status()).links);
+    await expect.poll(links).toContainEqual({ peer: ids[1 - number], transport: 'webrtc' });
+  }
   for (const number of [0, 1]) {
     const [link, hash] = await tabs[number].evaluate(async () => {
       const data = await peer.crypto.randomBytes(3_000_000);
@@ -78,7 +82,10 @@ test('Firefox and Chromium exchange a file each way, over a WebRTC link of their
     });
     const read = async (shared) => peer.crypto.hash(await readAll(peer.files.read(shared)));
     expect(await tabs[1 - number].evaluate(read, link)).toBe(hash);
-    expect(await linksTo(number)).toEqual(direct(number));
   }
+  const { bytesSent, bytesReceived } = await tabs[1].evaluate(async () =>
+    [...(await connection.getStats()).values()].find(({ type }) => type === 'transport'),
+  );
+  expect(Math.min(bytesSent, bytesReceived)).toBeGreaterThan(3_000_000);
   await tabs[0].close();
 });

@@ -14,8 +14,8 @@ test.each([
   [[1, 2], 2],
   [[2, 9], 3],
 ])('with relays of versions 1 to 3, a peer of %j speaks %i', async (versions, agreed) => {
-  const { peer } = await (await networkOf([1, 3])).join({}, { versions });
-  const { links } = await peer.status();
+  const { peer, parts } = await (await networkOf([1, 3])).join({}, { versions });
+  const links = parts.links.all();
   expect(links.map(({ version }) => version)).toEqual(Array(6).fill(agreed));
   expect(await peer.kv.set(await peer.users.create(), ['a'], 1)).toEqual({ state: 'stored' });
 });

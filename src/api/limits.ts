@@ -21,3 +21,6 @@ export const startTime = 20_000;
 
 /** How often a call that changes nothing is made, when its peer keeps ending under it. */
 export const callAttempts = 5;
+
+/** A worker that leaves this many pings in a row unanswered is replaced. */
+export const workerPings = { interval: 5000, silences: 6 } as const;

@@ -72,6 +72,7 @@ export interface Routes {
    * closes. With `safety: 'direct'` it is the peer's own ID.
    */
   create(options?: NetworkOptions): Promise<Route>;
+  /** Does nothing for a route of another peer, or of another tab. */
   release(route: Route): Promise<void>;
 }
 

@@ -5,8 +5,7 @@ export type Transport = 'websocket' | 'webrtc' | 'tcp' | 'udp';
 export interface LinkStatus {
   peer: PeerId;
   transport: Transport;
-  /** Of the protocol, as the two sides agreed. */
-  version: number;
+
   /** The address that this peer dialled. Absent when the other side dialled. */
   address?: string;
   /** The relay or neighbour that carries this link, when it is not direct. */

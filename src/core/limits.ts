@@ -525,8 +525,9 @@ export const limits = {
     silences: 3,
     /** Runs in a row that may end before they have started. */
     failedStarts: 8,
-    /** Replaced hosts that are remembered, to be kept from speaking and writing. */
+    /** Replaced hosts that are remembered: to be ignored, and to be kept from writing. */
     formerHosts: 64,
+    fencedHosts: 10_000,
     /** What a tab remembers, so that its next host neither repeats nor skips an event. */
     rememberedMessages: 1024,
     rememberedEntries: 2048,

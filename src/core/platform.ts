@@ -97,7 +97,8 @@ export interface Store {
   /** Removes a key's earlier values from the files in which they linger, where the host can. It is
    * sure to only if it is called both before and after the write that replaces them. */
   purge?(key: string): Promise<void>;
-  /** Only a vault has it. */
+  /** Only a vault has these. */
+  hasPassword?(): Promise<boolean>;
   setPassword?(password: string | undefined, current: string | undefined): Promise<void>;
   close(): Promise<void>;
 }

@@ -19,10 +19,9 @@ export function statusOf(parts: NetworkParts, hops: number): Omit<Status, 'stora
     ready:
       attachment.state === 'attached' && !problem && presence.findable && paths.isPrepared(hops),
     ...(problem && { problem }),
-    links: links.all().map(({ peer, transport, version, address, through }): LinkStatus => ({
+    links: links.all().map(({ peer, transport, address, through }): LinkStatus => ({
       peer,
       transport,
-      version,
       ...(address && { address }),
       ...(through && { relay: through.peer }),
     })),

@@ -52,6 +52,8 @@ export interface WorkerApi extends CallsApi {
   /** Waits for a peer, in this tab or another. It is asked again after each `PageApi.lost`. */
   connect(notes: PageNotes): Promise<Outcome<void>>;
   close(): Promise<void>;
+  /** Resolves unless the worker hangs. */
+  ping(): Promise<void>;
   /** Takes a connection's channel or, where that cannot be moved, a port that stands for it. */
   takeChannel(connection: number, channel: RTCDataChannel | MessagePort): Promise<void>;
   connectionFailed(connection: number): Promise<void>;
@@ -79,6 +81,8 @@ export interface PageApi extends CallerApi {
 export interface CallerApi {
   /** `undefined` deletes a note. */
   note(name: string, value: unknown): Promise<void>;
+  /** A subscription has ended of itself. */
+  end(ticket: number): Promise<void>;
   callback(ticket: number, event: unknown): Promise<Outcome<unknown>>;
   /** The next chunk of a call's source, or `undefined` at its end. */
   pull(ticket: number): Promise<Outcome<Uint8Array | undefined>>;
@@ -106,7 +110,15 @@ export async function answerOf<T>(answer: Promise<Outcome<T>>, signal: AbortSign
   return valueOf(await abortable(answer.catch(refuseArgument), signal));
 }
 
-export function refuseArgument(cause: unknown): never {
+export function snapshotOf<T>(value: T): T {
+  try {
+    return structuredClone(value);
+  } catch (cause) {
+    return refuseArgument(cause);
+  }
+}
+
+function refuseArgument(cause: unknown): never {
   const message = `An argument cannot be passed to the peer: ${messageOf(cause)}`;
   throw new VoileError('invalid-argument', message, { cause });
 }

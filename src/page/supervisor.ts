@@ -2,11 +2,12 @@
 // has none while the page is frozen, so that a page which cannot run holds no other tab up.
 import { expose, wrap, type Remote } from 'comlink';
 import { hasCode, interrupted, messageOf, VoileError } from '../api/errors.js';
-import { startTime } from '../api/limits.js';
+import { startTime, workerPings } from '../api/limits.js';
 import type { PeerOptions } from '../api/peer.js';
 import { abortable, onAbort, Scope, throwIfAborted } from '../core/runtime/abort.js';
 import {
   answerOf,
+  snapshotOf,
   type CallerApi,
   type PageApi,
   type PageNotes,
@@ -24,10 +25,13 @@ export interface Run {
 }
 
 export class Supervisor {
-  readonly life = new Scope();
+  /** Fires at `close`, and `life` then too, unless a failure has ended it before. */
+  readonly closed = new Scope();
+  readonly life = new Scope(this.closed.signal);
   /** The newest, which may have ended. */
   last: Run | undefined;
   readonly #options: PeerOptions | undefined;
+  readonly #worker: PeerOptions['worker'];
   readonly #caller: Omit<CallerApi, 'note'>;
   readonly #notes: PageNotes = new Map();
   readonly #waiting = new Set<() => void>();
@@ -39,7 +43,11 @@ export class Supervisor {
   #retry: (() => void) | undefined;
 
   constructor(options: PeerOptions | undefined, caller: Omit<CallerApi, 'note'>) {
-    this.#options = options;
+    // Each new worker gets the options, which the caller may have changed by then.
+    this.#worker = options?.worker;
+    this.#options = snapshotOf(
+      this.#worker === undefined ? options : { ...options, worker: undefined },
+    );
     this.#caller = caller;
   }
 
@@ -49,8 +57,7 @@ export class Supervisor {
 
   /** Resolves at the first run. `onRun` is called at each, before any call that waits goes on. */
   start(onRun: (run: Run) => void): Promise<void> {
-    const { storage, worker } = this.#options ?? {};
-    const canRestart = storage !== ':memory:' && !(worker instanceof Worker);
+    const canRestart = this.#options?.storage !== ':memory:' && !(this.#worker instanceof Worker);
     this.#followPage(canRestart);
     const first = new Promise<void>((resolve) => this.#waiting.add(resolve));
     void this.#keepRunning(canRestart, onRun);
@@ -82,10 +89,10 @@ export class Supervisor {
 
   async close(): Promise<void> {
     const { signal } = this.#workerLife!;
-    const closed = new VoileError('closed', 'The peer is closed');
+
     // Calls end at once. The worker is spared until it has closed the peer.
     this.#workerLife!.release();
-    this.life.abort(closed);
+    this.closed.abort(new VoileError('closed', 'The peer is closed'));
     const timer = setTimeout(() => this.#workerLife!.abort(), startTime);
     if (!signal.aborted) await abortable(this.#remote!.close(), signal).catch(() => {});
     clearTimeout(timer);
@@ -118,7 +125,7 @@ export class Supervisor {
         // Without the network a worker may not load, and then will once it is back.
         const isPassing =
           hasCode(error, 'interrupted') ||
-          (this.last && canRestart && hasCode(error, 'worker-failed'));
+          (this.last && canRestart && hasCode(error, 'worker-failed', 'timeout'));
         if (!isPassing) return this.life.abort(error as Error);
         if (hasCode(error, 'worker-failed')) this.#problem = error;
       }
@@ -136,17 +143,17 @@ export class Supervisor {
     const { signal } = life;
     const failure = (why: string, cause?: unknown): VoileError =>
       new VoileError('worker-failed', `Voile's worker ${why}`, { cause });
-    let options = this.#options;
+
     let worker: Worker;
     try {
-      worker = startWorker(options?.worker);
+      worker = startWorker(this.#worker);
     } catch (cause) {
       throw cause instanceof VoileError
         ? cause
         : failure(`did not start: ${messageOf(cause)}. ${advice}`, cause);
     }
     onAbort(signal, () => worker.terminate());
-    if (options?.worker) options = { ...options, worker: undefined };
+
     const remote = (this.#remote = wrap<WorkerApi>(worker));
     const api: PageApi = {
       ...this.#caller,
@@ -167,12 +174,13 @@ export class Supervisor {
     const timer = setTimeout(() => life.abort(failure(`gave no answer. ${advice}`)), startTime);
     try {
       const hasWebRtc = typeof RTCPeerConnection === 'function';
-      const start = { options, hasWebRtc, parts: partUrls(), notes: this.#notes };
+      const start = { options: this.#options, hasWebRtc, parts: partUrls(), notes: this.#notes };
       const lock = await answerOf(remote.open(start), signal);
       // A worker that ends fires no event, but the browser frees its locks. The request is refused
       // only when we abort it ourselves.
       const died = (): void => life.abort(canRestart ? interrupted() : failure('has ended'));
       if (lock) navigator.locks.request(lock, { signal }, died).catch(() => {});
+      if (canRestart) watchForHang(remote, life);
       return remote;
     } finally {
       clearTimeout(timer);
@@ -205,6 +213,16 @@ export class Supervisor {
     on(window, ['pageshow'], thaw);
     on(document, ['resume'], thaw);
   }
+}
+
+/** Pings are counted rather than time, since the page may have slept. */
+function watchForHang(remote: Remote<WorkerApi>, life: Scope): void {
+  let unanswered = 0;
+  const timer = setInterval(() => {
+    if (unanswered++ === workerPings.silences) life.abort(interrupted());
+    else void remote.ping().then(() => (unanswered = 0));
+  }, workerPings.interval);
+  onAbort(life.signal, () => clearInterval(timer));
 }
 
 const advice =

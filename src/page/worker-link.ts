@@ -10,7 +10,7 @@ import type { PeerOptions } from '../api/peer.js';
 import { checkSource } from '../core/files/pieces.js';
 
 import { onAbort, Scope, throwIfAborted } from '../core/runtime/abort.js';
-import { answerOf, outcomeOf, pulledStream, refuseArgument, type Invocation } from './boundary.js';
+import { answerOf, outcomeOf, pulledStream, snapshotOf, type Invocation } from './boundary.js';
 import { methodNames, signatures, type MethodName, type Signature } from './signatures.js';
 
 import { Supervisor, type Run } from './supervisor.js';
@@ -26,7 +26,8 @@ interface Kept {
   invocation: Invocation;
   /** The run that has the call. */
   run?: Run;
-  isSubscribed?: boolean;
+  /** Set once it is a subscription that has begun. */
+  cancel?: () => void;
 }
 
 export class WorkerLink {
@@ -36,6 +37,7 @@ export class WorkerLink {
 
   constructor(options: PeerOptions | undefined) {
     this.#supervisor = new Supervisor(options, {
+      end: async (ticket) => this.#kept.get(ticket)?.cancel?.(),
       callback: (ticket, event) => outcomeOf(() => this.#callback(ticket, event)),
       pull: (ticket) => outcomeOf(() => this.#readSource(ticket)),
     });
@@ -44,7 +46,7 @@ export class WorkerLink {
   open(): Promise<void> {
     return this.#supervisor.start((run) => {
       for (const kept of this.#kept.values()) {
-        if (!kept.isSubscribed) continue;
+        if (!kept.cancel) continue;
         kept.run = run;
         void run.remote.invoke({ ...kept.invocation, isRenewal: true });
       }
@@ -57,6 +59,7 @@ export class WorkerLink {
 
   async invoke(method: MethodName, given: unknown[], of?: number): Promise<unknown> {
     const { signal: life } = this.#supervisor.life;
+    throwIfAborted(this.#supervisor.closed.signal);
     throwIfAborted(life);
     const ticket = this.#tickets++;
     const kept = prepare(ticket, method, given);
@@ -75,7 +78,7 @@ export class WorkerLink {
       const value = await this.#send(kept, scope.signal);
       if (result === 'stream') return this.#stream(kept, scope);
       if (result === 'subscription') {
-        kept.isSubscribed = true;
+        kept.cancel = () => scope.abort();
         return { cancel: async () => scope.abort() } satisfies Subscription;
       }
       if (result) {
@@ -101,13 +104,7 @@ export class WorkerLink {
       repeats = result === 'subscription',
     } = signatures[kept.invocation.method];
     // The caller may change its arguments before they are sent, or sent again.
-    if (repeats || !this.#supervisor.run) {
-      try {
-        kept.invocation = structuredClone(kept.invocation);
-      } catch (cause) {
-        refuseArgument(cause);
-      }
-    }
+    if (repeats || !this.#supervisor.run) kept.invocation = snapshotOf(kept.invocation);
     for (let attempt = 1; ; attempt++) {
       const run = (kept.run = this.#supervisor.run ?? (await this.#supervisor.nextRun(signal)));
       throwIfAborted(signal);

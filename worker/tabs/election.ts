@@ -122,12 +122,13 @@ export class Election {
   }
 
   #hear(notice: Notice): void {
-    if (notice.kind === 'ask') this.#announce();
+    if (notice.kind === 'ask') this.#answer();
     else if (notice.kind === 'join') {
       if (this.role?.isHost && notice.run === this.role.run) this.joined.emit(notice.line);
     } else if (notice.kind === 'host' && !this.#formerHosts.get(notice.run)) {
       const order = compareVersions(notice.version, VOILE_VERSION);
-      if (order > 0) {
+      // A newer tab may yet fail to open the storage.
+      if (order > 0 && notice.isOpen) {
         this.#refuse(
           new VoileError(
             'unsupported',
@@ -135,7 +136,7 @@ export class Election {
           ),
         );
       }
-      if (order > 0 || this.role?.isHost) return;
+      if (this.refusal || this.role?.isHost) return;
       const isNews = notice.run !== this.#run;
       this.#follow(notice.run);
       if (order < 0 && isNews) this.#stand(true);
@@ -147,6 +148,12 @@ export class Election {
     this.refusal = reason;
     this.role?.life.abort(reason);
     this.changed.emit();
+  }
+
+  /** A host that has hung must first learn whether it still has the lock. */
+  #answer(): void {
+    const announce = (): void => this.#announce();
+    if (this.role?.isHost) navigator.locks.query().then(announce, announce);
   }
 
   #announce(): void {

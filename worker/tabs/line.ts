@@ -24,7 +24,7 @@ interface HostApi extends CallsApi {
 
 type Terms = Record<string, string | undefined>;
 
-/** A tab must never get a peer that shows more, or joins another network, than it asked for. */
+/** The options on which privacy rests. Relays are left out, since a peer learns of others anyway. */
 function termsOf({ safety, networkKey, webrtc, serve, quotas, files }: Settings): Terms {
   const terms = { safety, networkKey, webrtc, serve: [serve, quotas], files };
   return Object.fromEntries(
@@ -90,6 +90,7 @@ export async function joinLine(
   const api: GuestApi = {
     welcome: async (terms) => onWelcome(terms),
     note: (name, value) => page.note(name, value),
+    end: (ticket) => page.end(ticket),
     callback: (ticket, event) => page.callback(ticket, event),
     pull: (ticket) => page.pull(ticket),
   };

@@ -6,6 +6,7 @@ import { Emitter } from '../../src/core/runtime/emitter.js';
 import { backoff } from '../../src/core/runtime/upkeep.js';
 import { inMemory } from '../../src/core/settings.js';
 import { MemoryStore } from '../../src/core/store/memory-store.js';
+import { formatOf, migrations } from '../../src/core/store/migrations.js';
 import { openVault, unlock } from '../../src/core/store/vault.js';
 import { valueOf, type CallerApi, type PageNotes } from '../../src/page/boundary.js';
 import type { Connection } from '../dispatcher.js';
@@ -86,8 +87,10 @@ export class Seat {
   }
 
   async #host(election: Election, { life }: Role): Promise<void> {
-    const { settings, platform, deviceKey: earlier } = this.setup;
+    const { settings, platform, facts } = this.setup;
     const { signal } = life;
+    const earlier = facts.deviceKey;
+    await this.#lookAtStorage();
     const store = await openIndexedStore(settings.storage, () => life.abort(interrupted()));
 
     const vault = await openVault(store, platform, {
@@ -95,7 +98,7 @@ export class Seat {
       deviceKey: earlier,
     });
     const { deviceKey } = vault;
-    this.setup.deviceKey = deviceKey;
+    this.setup.facts.deviceKey = deviceKey;
     const host = await Host.start(this.setup, vault, !!earlier).catch(async (error: unknown) => {
       await vault.close();
       throw error;
@@ -114,6 +117,20 @@ export class Seat {
     await this.#serve(host, signal);
   }
 
+  /** Refuses a storage before anything is written to it. */
+  async #lookAtStorage(): Promise<void> {
+    const store = await openIndexedStore(this.setup.settings.storage);
+    const format = await formatOf(store, migrations).finally(() => store.close());
+    // The password that this tab was given may have been changed, or set only later.
+    const { facts, settings } = this.setup;
+    if (format === undefined && facts.deviceKey && (facts.hasPassword || settings.password)) {
+      throw new VoileError(
+        'storage-failed',
+        'The storage was cleared, and any password with it. Reload the page',
+      );
+    }
+  }
+
   async #serve(host: Host, signal: AbortSignal): Promise<void> {
     await this.#offer({
       admit: async (page, notes) => ({ calls: host.admit(page, notes, signal), signal }),
@@ -130,7 +147,7 @@ export class Seat {
     const store = await openIndexedStore(settings.storage);
     const found = await unlock(store, platform, {
       password,
-      deviceKey: this.setup.deviceKey,
+      deviceKey: this.setup.facts.deviceKey,
     }).finally(() => store.close());
     if (!found) {
       // The storage was cleared under the host, which starts anew.
@@ -145,13 +162,14 @@ export class Seat {
         const setting = connection.calls.invoke({
           ticket: -1,
           method: 'setPassword',
-          args: [password],
+          // Another guest may have set the same one meanwhile.
+          args: [password, { current: password }],
           kept: {},
         });
         valueOf(await abortable(setting, signal));
       }
       throwIfAborted(signal);
-      this.setup.deviceKey = deviceKey;
+      this.setup.facts.deviceKey = deviceKey;
       return connection;
     };
     await this.#offer({ admit, signal });

@@ -47,7 +47,8 @@ export function greet<Result>(
     payload: (step) => (step === 0 ? mark : greeting.info.signed),
     inspect(step, payload) {
       if (step === 0) {
-        if (compareBytes(payload, mark) !== 0) refuse(runtime);
+        // A later version may say more here.
+        if (compareBytes(payload.subarray(0, mark.length), mark) !== 0) refuse(runtime);
         return;
       }
       remote = decodeDialInfo(payload) ?? refuse(runtime);

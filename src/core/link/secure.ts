@@ -54,6 +54,7 @@ export function secure<Result>(
       sentAt = runtime.now();
     };
     const read = (message: Uint8Array): void => {
+      if (step > 0 && version === undefined && !options.initiator) refuse(runtime);
       const roundTrip = sentAt === undefined ? 0 : runtime.now() - sentAt;
       const payload = handshake.read(message) ?? refuse(runtime);
       const hasVersions = step < 2;
@@ -63,8 +64,9 @@ export function secure<Result>(
       if (version !== undefined || step === 0) options.inspect?.(step, body);
       step++;
       if (version === undefined) {
-        if (!options.initiator) write(options.parting ?? noBytes);
-        throw versionsDiffer(runtime.versions, payload);
+        if (options.initiator) throw versionsDiffer(runtime.versions, payload);
+        // The other side closes. If this one did, the answer might never leave.
+        return write(options.parting ?? noBytes);
       }
       if (!handshake.done) write();
       if (!handshake.done) return;

@@ -29,14 +29,10 @@ export class Inbox {
     this.#runtime = runtime;
     this.#routes = routes;
     handlers.onCall('app_call', async (request, caller) => ({
-      data: await this.#once(request, caller, (message, isRepeat) =>
-        this.#answer(message, isRepeat),
-      ),
+      data: await this.#once(request, caller, (message, name) => this.#answer(message, name)),
     }));
     handlers.onCall('app_message', async (request, caller) => {
-      await this.#once(request, caller, async (message, isRepeat) =>
-        isRepeat ? noBytes : this.#deliver(message),
-      );
+      await this.#once(request, caller, async (message, name) => this.#deliver(message, name));
       return {};
     });
   }
@@ -62,7 +58,7 @@ export class Inbox {
   #once(
     { id, data }: Request<'app_call'>,
     caller: Caller,
-    handle: (message: Message, isRepeat: boolean) => Promise<Uint8Array>,
+    handle: (message: Message, name: string) => Promise<Uint8Array>,
   ): Promise<Uint8Array> {
     const route = caller.route && this.#routes.textOf(caller.route);
     // The routes that supply blocks take no messages: an answer would tie the two together.
@@ -72,11 +68,8 @@ export class Inbox {
     const known = this.#answers.get(key);
     if (known) return known;
     const from = caller.link?.peer;
-    this.taking.emit(key);
-    const answer = handle(
-      { data, ...(route && { route }), ...(from && { from }) },
-      !!this.#taken.get(key),
-    );
+
+    const answer = handle({ data, ...(route && { route }), ...(from && { from }) }, key);
     this.#answers.set(key, answer, bytesPerRequest);
     this.#runtime.background(
       answer.then(({ length }) => this.#answers.set(key, answer, bytesPerRequest + length)),
@@ -84,10 +77,11 @@ export class Inbox {
     return answer;
   }
 
-  async #answer(call: Message, isRepeat: boolean): Promise<Uint8Array> {
+  async #answer(call: Message, name: string): Promise<Uint8Array> {
     const all = [...this.#callHandlers];
     const newest = all.findLast(({ routes }) => routes.has(call.route ?? '')) ?? all.at(-1);
-    if (!newest || isRepeat) throw refusal('remote-error');
+    if (!newest || this.#taken.get(name)) throw refusal('remote-error');
+    this.taking.emit(name);
     try {
       return await this.#runtime.within(
         limits.operation.time,
@@ -102,8 +96,10 @@ export class Inbox {
     }
   }
 
-  #deliver(message: Message): Uint8Array {
+  #deliver(message: Message, name: string): Uint8Array {
+    if (this.#taken.get(name)) return noBytes;
     if (this.#messages.size === 0) throw refusal('remote-error');
+    this.taking.emit(name);
     this.#messages.emit(message);
     return noBytes;
   }

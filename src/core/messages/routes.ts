@@ -26,6 +26,12 @@ export interface RoutesParts extends RouteRecordParts {
   privateRoutes: PrivateRoutes;
 }
 
+/** What a later run needs, to take a route up. */
+export interface RouteNote {
+  hops: number;
+  salt: Uint8Array;
+}
+
 export class Routes {
   readonly changed = new Emitter<EventMap['route']>();
   readonly #runtime: Runtime;
@@ -33,14 +39,14 @@ export class Routes {
   readonly #seed: Uint8Array;
   readonly #routes = new Map<PublicKey, { route: PrivateRoute; text?: string }>();
 
-  /** Route keys come from `seed` and a route's own secret, so that a later run can take one up. */
+  /** A route's key comes from `seed` and a salt that is never stored, so the storage cannot give it. */
   constructor(runtime: Runtime, parts: RoutesParts, seed: Uint8Array) {
     this.#seed = seed;
     this.#runtime = runtime;
     this.#parts = parts;
   }
 
-  async create(journey: Journey): Promise<string> {
+  async create(journey: Journey): Promise<{ text: string; salt: Uint8Array }> {
     await this.#parts.router.requireOnline(journey);
     if (this.#routes.size >= limits.messages.routes) {
       throw new VoileError(
@@ -49,8 +55,8 @@ export class Routes {
       );
     }
     const { hops } = journey.privacy;
-    const secret = this.#runtime.random(keyBytes);
-    const identity = this.#identityOf(secret);
+    const [secret, salt] = [this.#runtime.random(keyBytes), this.#runtime.random(keyBytes)];
+    const identity = this.#identityOf(salt);
     const route = this.#parts.privateRoutes.open(identity, hops, identity.id);
     this.#routes.set(identity.id, { route });
     try {
@@ -58,7 +64,7 @@ export class Routes {
       const text = formatRoute(keys);
       this.#routes.set(identity.id, { route, text });
       this.#keepWorking(route, keys, hops, text);
-      return text;
+      return { text, salt };
     } catch (error) {
       this.release(identity.id);
       throw error;
@@ -66,9 +72,9 @@ export class Routes {
   }
 
   /** Makes a route of an earlier run work again. False if it is not this peer's. */
-  restore(text: string, hops: number): boolean {
+  restore(text: string, { hops, salt }: RouteNote): boolean {
     const keys = parseRoute(text);
-    const identity = this.#identityOf(keys.secret);
+    const identity = this.#identityOf(salt);
     if (identity.id !== keys.blob.key) return false;
     this.release(identity.id);
     const route = this.#parts.privateRoutes.open(identity, hops, identity.id);
@@ -86,8 +92,8 @@ export class Routes {
     return this.#routes.get(key)?.text;
   }
 
-  #identityOf(secret: Uint8Array): Identity<'key'> {
-    return new Identity(this.#runtime.primitives, deriveKey('message route', this.#seed, secret));
+  #identityOf(salt: Uint8Array): Identity<'key'> {
+    return new Identity(this.#runtime.primitives, deriveKey('message route', this.#seed, salt));
   }
 
   #keepWorking(route: PrivateRoute, first: RouteKeys, hops: number, text: string): void {

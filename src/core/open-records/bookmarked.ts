@@ -5,7 +5,7 @@ import type { Privacy } from '../onion/privacy.js';
 import type { Leaf } from '../records/entry.js';
 import type { Arrival } from '../records/merge.js';
 import type { Watched } from '../records/watcher.js';
-import type { Scope } from '../runtime/abort.js';
+import { onAbort, type Scope } from '../runtime/abort.js';
 import type { Bookmark } from '../runtime/notes.js';
 import type { OpenParts } from './open-records.js';
 
@@ -44,4 +44,5 @@ export async function watchFrom(
     life.abort();
     throw error;
   }
+  onAbort(life.signal, () => bookmark.end());
 }

@@ -6,6 +6,8 @@ export interface Bookmark<Place> {
   /** Where an earlier run left it. */
   readonly earlier: Place | undefined;
   set(place: Place): void;
+  /** The watch is over, and no later run is to take it up. */
+  end(): void;
 }
 
 export type NoteKind = 'record' | 'route' | 'message';

@@ -168,6 +168,10 @@ export class Vault implements Store {
     await this.#store.purge?.(this.#rowOf(key));
   }
 
+  async hasPassword(): Promise<boolean> {
+    return !!(await load(this.#store, keyRow, storedKey))?.salt;
+  }
+
   setPassword(password: string | undefined, current: string | undefined): Promise<void> {
     return this.#passwordChanges.run(async () => {
       await unwrap(this.#suite, (await load(this.#store, keyRow, storedKey))!, current);

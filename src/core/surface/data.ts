@@ -3,11 +3,12 @@ import { checkFunction } from '../../api/arguments.js';
 import type { Peer } from '../../api/peer.js';
 import { subscription, type DataSurface } from './context.js';
 import { cryptographyOf } from './cryptography.js';
+import type { Life } from './life.js';
 import { messagesOf, routesOf } from './messages.js';
 import { tablesOf } from './tables.js';
 import { keyValueOf, usersOf } from './users.js';
 
-type Data = Pick<Peer, 'users' | 'kv' | 'tables' | 'crypto' | 'events' | 'routes' | 'messages'>;
+type Data = Omit<Peer, keyof Life | 'blocks' | 'files' | 'records'>;
 
 export function dataOf(surface: DataSurface): Data {
   return {

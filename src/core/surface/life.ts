@@ -6,7 +6,7 @@ import { becomeReady, statusOf } from '../readiness.js';
 import { checkPassword } from '../settings.js';
 import type { Surface } from './context.js';
 
-type Life = Pick<Peer, 'ready' | 'status' | 'detach' | 'attach' | 'setPassword' | 'close'>;
+export type Life = Pick<Peer, 'ready' | 'status' | 'detach' | 'attach' | 'setPassword' | 'close'>;
 
 export function lifeOf({ parts, safety, method, context }: Surface): Life {
   const { attachment, store } = parts;

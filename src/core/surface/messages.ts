@@ -3,6 +3,7 @@ import { checkFunction, copyBytes } from '../../api/arguments.js';
 import type { Messages, Routes } from '../../api/peer.js';
 import { limits } from '../limits.js';
 import { parseTarget } from '../messages/outbox.js';
+import type { RouteNote } from '../messages/routes.js';
 import type { Journey } from '../onion/journey.js';
 import { becomeReady } from '../readiness.js';
 import { onAbort } from '../runtime/abort.js';
@@ -14,10 +15,10 @@ export function routesOf(surface: DataSurface): Routes {
   const { self, routes } = parts;
   const release = (route: unknown): void => {
     const target = parseTarget(route);
-    if ('route' in target) routes.release(target.route.blob.key);
+    if ('route' in target && own.has(target.name)) routes.release(target.route.blob.key);
   };
-  for (const [route, hops] of signal.aborted ? [] : (notes?.earlier<number>('route') ?? [])) {
-    if (routes.restore(route, hops)) own.add(route);
+  for (const [route, note] of signal.aborted ? [] : (notes?.earlier<RouteNote>('route') ?? [])) {
+    if (routes.restore(route, note)) own.add(route);
     else notes?.set('route', route, undefined);
   }
   const stop = routes.changed.on(({ route, state }) => {
@@ -29,9 +30,9 @@ export function routesOf(surface: DataSurface): Routes {
     if (!parts.runtime.signal.aborted) own.forEach(release);
   });
   const create = async (journey: Journey): Promise<string> => {
-    const route = await routes.create(journey);
+    const { text: route, salt } = await routes.create(journey);
     own.add(route);
-    notes?.set('route', route, journey.privacy.hops);
+    notes?.set('route', route, { hops: journey.privacy.hops, salt } satisfies RouteNote);
     if (signal.aborted) release(route);
     return route;
   };

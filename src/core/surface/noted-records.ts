@@ -3,28 +3,43 @@ import type { Records, Signer } from '../../api/records.js';
 import type { RecordId } from '../crypto/ids.js';
 import { OpenRecords } from '../open-records/open-records.js';
 import { formatRecordKey, parseRecordKey } from '../open-records/record-key.js';
+import type { Descriptor } from '../wire/records.js';
 import type { DataSurface } from './context.js';
 import { recordsOf } from './records.js';
 
 interface Note {
   key: string;
+  descriptor: Descriptor;
   writer: Signer | undefined;
 }
 
 export async function notedRecordsOf(surface: DataSurface): Promise<Records> {
   const { parts, signal, notes } = surface;
+  const { copies } = parts.recordParts;
   const openRecords = new OpenRecords(parts.recordParts, signal);
   const records = recordsOf(surface, openRecords);
   const note = (text: string, writer?: Signer): void => {
     const { id } = parseRecordKey(parts.runtime.suites, text);
     const open = openRecords.find(id);
-    notes?.set('record', id, open && ({ key: formatRecordKey(open.key), writer } satisfies Note));
+    notes?.set(
+      'record',
+      id,
+      open &&
+        ({
+          key: formatRecordKey(open.key),
+          descriptor: open.record.descriptor,
+          writer,
+        } satisfies Note),
+    );
   };
-  const reopen = async ([id, { key, writer }]: [string, Note]): Promise<void> => {
+  const reopen = async ([name, { key, descriptor, writer }]: [string, Note]): Promise<void> => {
+    const id = name as RecordId;
+    // The copy may have gone. The network must not be asked, since nobody has said how privately.
+    if (!copies.meta(id)) await copies.amend({ id, descriptor }, () => ({}));
     // The writer may be a user who has logged out.
     await records.open(key, { writer }).catch(() => records.open(key));
     // What the program saw is not known, and it must not overwrite what it did not see.
-    openRecords.find(id as RecordId)?.seen.clear();
+    openRecords.find(id)?.seen.clear();
   };
   // One that cannot be opened answers `not-open`.
   await Promise.allSettled((notes?.earlier<Note>('record') ?? []).map(reopen));
