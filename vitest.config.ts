@@ -1,10 +1,28 @@
 import { defineConfig } from 'vitest/config';
 
+const simulated = [
+  'e2e/simulated/*.test.ts',
+  'e2e/conformance/simulator.test.ts',
+  'src/sim/*.test.ts',
+];
+
 export default defineConfig({
   test: {
-    include: ['{src,e2e}/**/*.test.ts'],
     maxWorkers: 2,
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    projects: [
+      // These run on virtual time, and `npm test` gives them only the processor time that is left over.
+      {
+        test: { name: 'simulated', include: simulated, testTimeout: 900_000, hookTimeout: 900_000 },
+      },
+      {
+        test: {
+          name: 'real',
+          include: ['{src,e2e}/**/*.test.ts'],
+          exclude: simulated,
+          testTimeout: 60_000,
+          hookTimeout: 60_000,
+        },
+      },
+    ],
   },
 });

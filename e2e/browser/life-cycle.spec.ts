@@ -186,14 +186,15 @@ test('when the database closes under the peer, it reopens, and a write says trul
   });
   await page.evaluate(() => peer.tables.put('t', 'c', 'before', 1));
   await page.workers()[0].evaluate(() => database.close());
-  await page.evaluate(async () => {
-    await expectFailure(peer.tables.put('t', 'c', 'lost', 1), 'interrupted');
-    await peer.status();
-    await peer.tables.put('t', 'c', 'later', 1);
-  });
-  expect(await page.evaluate(() => peer.tables.keys('t', 'c'))).toEqual({
-    keys: ['before', 'later'],
-  });
+  // Whichever comes first finds the database closed: this write, or the peer's own upkeep.
+  const outcome = await page.evaluate(() =>
+    peer.tables.put('t', 'c', 'during', 1).catch(({ code }) => code),
+  );
+  await page.evaluate(() => peer.tables.put('t', 'c', 'later', 1));
+  expect([
+    ['interrupted', ['before', 'later']],
+    [undefined, ['before', 'during', 'later']],
+  ]).toContainEqual([outcome, (await page.evaluate(() => peer.tables.keys('t', 'c'))).keys]);
   expect(await idOf(page)).toBe(id);
 });
 

@@ -116,32 +116,28 @@ test('a bootstrap relay that accepts and never answers does not hold up the othe
   expect(await network.time(() => network.join())).toBeLessThan(limits.link.dialTime);
 });
 
-test(
-  '256 MiB goes to a slow receiver with only a window of it on the way',
-  { timeout: 180_000 },
-  async () => {
-    const { network, owner, reader } = await twoPeers();
-    const [piece, total] = [sample(1024 * 1024), 256 * 1024 * 1024];
-    let [added, sent, read, mostOnTheWay] = [0, 0, 0, 0];
-    const source = new ReadableStream({
-      pull: (controller) => (added++ < 256 ? controller.enqueue(piece) : controller.close()),
-    });
-    const link = await owner.peer.files.add(source);
-    reader.machine.bytesPerMillisecond = 2000;
-    network.wires.delivered.on(({ from, data }) => {
-      // Padding and framing add a little to each block.
-      if (from === owner.machine) sent += data.length / 1.03;
-      mostOnTheWay = Math.max(mostOnTheWay, sent - read);
-    });
-    for await (const chunk of await reader.peer.files.read(link)) {
-      if (read === 0) await network.sleep(20_000);
-      read += chunk.length;
-    }
-    expect(read).toBe(total);
-    expect(sent).toBeGreaterThan(0.95 * total);
-    expect(mostOnTheWay).toBeLessThan((limits.files.chunksInFlight + 2) * limits.files.chunkBytes);
-  },
-);
+test('256 MiB goes to a slow receiver with only a window of it on the way', async () => {
+  const { network, owner, reader } = await twoPeers();
+  const [piece, total] = [sample(1024 * 1024), 256 * 1024 * 1024];
+  let [added, sent, read, mostOnTheWay] = [0, 0, 0, 0];
+  const source = new ReadableStream({
+    pull: (controller) => (added++ < 256 ? controller.enqueue(piece) : controller.close()),
+  });
+  const link = await owner.peer.files.add(source);
+  reader.machine.bytesPerMillisecond = 2000;
+  network.wires.delivered.on(({ from, data }) => {
+    // Padding and framing add a little to each block.
+    if (from === owner.machine) sent += data.length / 1.03;
+    mostOnTheWay = Math.max(mostOnTheWay, sent - read);
+  });
+  for await (const chunk of await reader.peer.files.read(link)) {
+    if (read === 0) await network.sleep(20_000);
+    read += chunk.length;
+  }
+  expect(read).toBe(total);
+  expect(sent).toBeGreaterThan(0.95 * total);
+  expect(mostOnTheWay).toBeLessThan((limits.files.chunksInFlight + 2) * limits.files.chunkBytes);
+});
 
 test('a watcher that was cut off gets the newest value on its return', async () => {
   const { network, owner, reader } = await twoPeers();

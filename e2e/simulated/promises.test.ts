@@ -116,28 +116,24 @@ test('a put that is aborted undoes neither another put of the same bytes, nor it
   await expectFailure(network.clock.run(byId), 'not-found');
 });
 
-test(
-  'as many watches as a peer may keep all fire, after their renewal too',
-  { timeout: 120_000 },
-  async () => {
-    const network = await simulate({ relays: 3 });
-    const [{ peer: owner }, { peer: reader }] = [
-      await network.join({ safety: 'direct' }),
-      await network.join({ safety: 'direct' }),
-    ];
-    const user = await owner.users.create();
-    let heard = 0;
-    for (let count = 0; count < 400; count++) await reader.kv.watch(user, ['a'], () => heard++);
-    await expectFailure(
-      reader.kv.watch(user, ['a'], () => {}),
-      'busy',
-    );
-    await network.sleep(5 * 60_000);
-    await owner.kv.set(user, ['a'], 1);
-    await network.sleep(5000);
-    expect(heard).toBe(400);
-  },
-);
+test('as many watches as a peer may keep all fire, after their renewal too', async () => {
+  const network = await simulate({ relays: 3 });
+  const [{ peer: owner }, { peer: reader }] = [
+    await network.join({ safety: 'direct' }),
+    await network.join({ safety: 'direct' }),
+  ];
+  const user = await owner.users.create();
+  let heard = 0;
+  for (let count = 0; count < 400; count++) await reader.kv.watch(user, ['a'], () => heard++);
+  await expectFailure(
+    reader.kv.watch(user, ['a'], () => {}),
+    'busy',
+  );
+  await network.sleep(5 * 60_000);
+  await owner.kv.set(user, ['a'], 1);
+  await network.sleep(5000);
+  expect(heard).toBe(400);
+});
 
 test('a file arrives over a link too slow to carry a whole window within any deadline', async () => {
   const network = await simulate();

@@ -4,7 +4,7 @@ import { bytes, readAll, text } from '../support/assertions.js';
 import { simulate } from '../support/simulated.js';
 import { standInPrimitives } from '../support/stand-in-primitives.js';
 
-test('in a network of 200 peers, 1,000 of 1,000 reads succeed', { timeout: 300_000 }, async () => {
+test('in a network of 200 peers, 1,000 of 1,000 reads succeed', async () => {
   const network = await simulate({ relays: 0 });
   const fittings = { primitives: standInPrimitives() };
   while (network.relays.length < 150) await network.addRelay(fittings);

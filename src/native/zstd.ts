@@ -3,6 +3,7 @@ import { onFirstUse } from '../core/runtime/first-use.js';
 
 export const nativeZstd = onFirstUse(async (): Promise<Zstd> => {
   const { init, compress, decompress } = await import('@bokuweb/zstd-wasm');
-  await init();
+  // A second `init` corrupts the library, which two copies of Voile in one program may share.
+  await ((init as { voileStart?: Promise<void> }).voileStart ??= init());
   return { compress, decompress };
 });
