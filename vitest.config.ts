@@ -12,7 +12,13 @@ export default defineConfig({
     projects: [
       // These run on virtual time, and `npm test` gives them only the processor time that is left over.
       {
-        test: { name: 'simulated', include: simulated, testTimeout: 900_000, hookTimeout: 900_000 },
+        test: {
+          name: 'simulated',
+          include: simulated,
+          isolate: false,
+          testTimeout: 900_000,
+          hookTimeout: 900_000,
+        },
       },
       {
         test: {

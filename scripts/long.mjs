@@ -4,4 +4,7 @@ import { ensureBrowser } from './browser.mjs';
 import { run } from './setup.mjs';
 
 await ensureBrowser();
-run('npx', 'vitest', 'run', '--config', 'e2e/long/vitest.config.ts', ...process.argv.slice(2));
+process.env.VOILE_FULL = '1';
+const filters = process.argv.slice(2);
+run('npx', 'vitest', 'run', '--config', 'e2e/long/vitest.config.ts', ...filters);
+if (filters.length === 0) run('npx', 'playwright', 'test', 'conformance/chromium');

@@ -14,7 +14,15 @@ const vitest = 'node_modules/vitest/vitest.mjs';
 const start = (stdio, ...args) => spawn(process.execPath, args, { stdio });
 const passes = async (child) => (await once(child, 'close'))[0] === 0;
 
-const simulated = start(['ignore', 'pipe', 'pipe'], vitest, 'run', '--project', 'simulated');
+const simulated = start(
+  ['ignore', 'pipe', 'pipe'],
+  vitest,
+  'run',
+  '--project',
+  'simulated',
+  '--maxWorkers',
+  '1',
+);
 setPriority(simulated.pid, constants.priority.PRIORITY_LOW);
 const background = Promise.all([passes(simulated), text(simulated.stdout), text(simulated.stderr)]);
 

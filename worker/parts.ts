@@ -5,7 +5,6 @@ import { messageOf, VoileError } from '../src/api/errors.js';
 import { limits } from '../src/core/limits.js';
 import { abortable } from '../src/core/runtime/abort.js';
 import { onFirstUse } from '../src/core/runtime/first-use.js';
-
 import { backoff } from '../src/core/runtime/upkeep.js';
 
 let urls: Record<string, string> = {};

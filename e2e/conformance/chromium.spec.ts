@@ -3,6 +3,7 @@ import { freePort } from '../support/loopback.js';
 import { devnet } from '../support/processes.js';
 import { startSite } from '../support/site.js';
 import { runInPage } from './in-page.js';
+import { isFull } from '../support/size.js';
 import { caseNamesFor } from './suite.js';
 
 for (const [transport, accepted, addressAt] of [
@@ -27,7 +28,7 @@ for (const [transport, accepted, addressAt] of [
       await Promise.all(networks.map((network) => network.stop()));
     });
 
-    for (const name of caseNamesFor(transport)) {
+    for (const name of caseNamesFor(transport, isFull)) {
       test(name, async ({ page }) => {
         const reports = [];
         page.on('pageerror', (error) => reports.push(error.stack));

@@ -2,6 +2,7 @@ import { afterAll, beforeAll, describe, test } from 'vitest';
 import { createPeer, VoileError } from '../../src/native/index.js';
 import { startDevnet } from '../../src/native/relay/relay.js';
 import { freePort, newFolder, removeFolders } from '../support/loopback.js';
+import { isFull } from '../support/size.js';
 import { caseNamesFor, runCase } from './suite.js';
 
 afterAll(removeFolders);
@@ -20,7 +21,7 @@ describe.each([
 
   afterAll(() => Promise.all(networks.map((network) => network.close())));
 
-  test.each(caseNamesFor(transport))('%s', async (name) => {
+  test.each(caseNamesFor(transport, isFull))('%s', async (name) => {
     await runCase(name, {
       createPeer: (options) => createPeer({ webrtc: transport === 'udp', ...options }),
       VoileError,

@@ -10,6 +10,7 @@ import { expectFailure } from '../support/assertions.js';
 import { freePort, newFolder, removeFolders } from '../support/loopback.js';
 import { devnet } from '../support/processes.js';
 import { startSocks } from '../support/socks.js';
+import { isFull } from '../support/size.js';
 import { caseNamesFor, runCase } from './suite.js';
 
 const connections = vi.spyOn(Socket.prototype, 'connect');
@@ -38,7 +39,7 @@ afterEach(() => {
   expect(lookUps.mock.calls.filter(([name]) => name !== '127.0.0.1')).toEqual([]);
 });
 
-test.each(caseNamesFor('socks'))('through SOCKS5, %s', async (name) => {
+test.each(caseNamesFor('socks', isFull))('through SOCKS5, %s', async (name) => {
   await runCase(name, {
     createPeer: (options) => createPeer({ ...options, proxy: socks.url }),
     VoileError,

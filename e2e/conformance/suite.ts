@@ -48,9 +48,11 @@ const named = (some) =>
   );
 const cases = new Map(named({ ...groups, ...dataGroups }));
 
-/** The cases to run over a transport. */
-export const caseNamesFor = (transport) =>
-  (transport === 'websocket' ? [...cases] : named(groups)).map(([name]) => name);
+/** The cases to run over a transport. Over any but WebSocket, that is every third unless `isFull`. */
+export const caseNamesFor = (transport, isFull = false) =>
+  transport === 'websocket'
+    ? [...cases.keys()]
+    : named(groups).flatMap(([name], index) => (isFull || index % 3 === 0 ? [name] : []));
 
 export async function runCase(name, host) {
   const peers = [];

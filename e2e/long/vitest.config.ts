@@ -2,10 +2,15 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
-    include: ['e2e/long/*.long.ts', 'e2e/simulated/model.test.ts'],
+    include: [
+      'e2e/long/*.long.ts',
+      'e2e/simulated/{model,scale,mesh}.test.ts',
+      'e2e/conformance/{node,proxy}.test.ts',
+    ],
     env: { MODEL_RUNS: '400' },
     execArgv: ['--max-old-space-size=3072'],
     maxWorkers: 1,
+    hookTimeout: 60_000,
     testTimeout: 120 * 60_000,
     reporters: 'verbose',
   },

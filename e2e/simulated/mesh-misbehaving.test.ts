@@ -1,7 +1,6 @@
 // What other peers cannot make of a peer that serves.
 import { expect, test } from 'vitest';
 import { limits } from '../../src/core/limits.js';
-
 import { fillHeader, wrap } from '../../src/core/onion/header.js';
 import { treeOf } from '../../src/core/records/entry.js';
 import { parseUserId } from '../../src/core/users/user-id.js';

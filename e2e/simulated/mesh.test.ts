@@ -12,6 +12,7 @@ import {
   text,
 } from '../support/assertions.js';
 import { simulate } from '../support/simulated.js';
+import { isFull } from '../support/size.js';
 
 const neighboursOf = async ({ peer }) =>
   (await peer.status()).links.filter(({ transport, relay }) => transport === 'webrtc' && !relay);
@@ -31,7 +32,7 @@ async function exchange({ peer: owner }, { peer: reader }, size = 600_000) {
 }
 
 test.each(
-  [1, 2, 3, 4].flatMap((seed) => [
+  (isFull ? [1, 2, 3, 4] : [1]).flatMap((seed) => [
     ['down', seed],
     ['silent', seed],
   ]),
@@ -77,15 +78,17 @@ test.each(
   },
 );
 
-test('among 48 peers behind NATs and with no relay, each read finds its value', async () => {
+const crowd = isFull ? 48 : 24;
+
+test(`among ${crowd} peers behind NATs and with no relay, each read finds its value`, async () => {
   const network = await simulate();
   const nats = ['preserving', 'preserving', 'none', 'randomising'];
-  const peers = await network.joinMany(48, {}, (index) => ({ nat: nats[index % 4] }));
+  const peers = await network.joinMany(crowd, {}, (index) => ({ nat: nats[index % 4] }));
   await network.sleep(120_000);
   network.setRelays('down');
   await network.sleep(30_000);
   for (let index = 0; index < 12; index++) {
-    const [{ peer: owner }, { peer: reader }] = [peers[index], peers[47 - index]];
+    const [{ peer: owner }, { peer: reader }] = [peers[index], peers[crowd - 1 - index]];
     const user = await owner.users.create();
     expect(await owner.kv.set(user, ['a'], index)).toEqual({ state: 'stored' });
     expect(await reader.kv.get(user, ['a'])).toBe(index);

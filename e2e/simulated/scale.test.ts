@@ -2,14 +2,17 @@ import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { bytes, readAll, text } from '../support/assertions.js';
 import { simulate } from '../support/simulated.js';
+import { isFull } from '../support/size.js';
 import { standInPrimitives } from '../support/stand-in-primitives.js';
 
-test('in a network of 200 peers, 1,000 of 1,000 reads succeed', async () => {
+const [relays, clients] = isFull ? [150, 50] : [40, 15];
+
+test(`in a network of ${relays + clients} peers, all of ${20 * clients} reads succeed`, async () => {
   const network = await simulate({ relays: 0 });
   const fittings = { primitives: standInPrimitives() };
-  while (network.relays.length < 150) await network.addRelay(fittings);
+  while (network.relays.length < relays) await network.addRelay(fittings);
   const peers = [];
-  while (peers.length < 50) peers.push((await network.join({}, fittings)).peer);
+  while (peers.length < clients) peers.push((await network.join({}, fittings)).peer);
 
   const published = await Promise.all(
     peers.map(async (peer, index) => {
@@ -31,7 +34,7 @@ test('in a network of 200 peers, 1,000 of 1,000 reads succeed', async () => {
       }
     }),
   );
-  expect(succeeded).toBe(1000);
+  expect(succeeded).toBe(20 * clients);
 });
 
 test('one seed gives one run, to the byte and the microsecond', async () => {

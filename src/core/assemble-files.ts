@@ -14,7 +14,6 @@ import { Files } from './files/files.js';
 import { Passwords } from './files/passwords.js';
 import { limits } from './limits.js';
 import type { Platform } from './platform.js';
-
 import { inMemory, type Settings } from './settings.js';
 
 export interface FileParts {

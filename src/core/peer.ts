@@ -2,7 +2,6 @@
 import type { Peer } from '../api/peer.js';
 import type { Parts } from './assemble.js';
 import type { SafetyChoice } from './onion/privacy.js';
-
 import { blocksOf } from './surface/blocks.js';
 import { Surface } from './surface/context.js';
 import { dataOf } from './surface/data.js';

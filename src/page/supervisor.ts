@@ -1,20 +1,18 @@
 // Keeps a page connected to a peer. It starts the worker, starts another when that one dies, and
 // has none while the page is frozen, so that a page which cannot run holds no other tab up.
-import { expose, wrap, type Remote } from 'comlink';
-import { hasCode, interrupted, messageOf, VoileError } from '../api/errors.js';
-import { startTime, workerPings } from '../api/limits.js';
+import type { Remote } from 'comlink';
+import { hasCode, interrupted, VoileError } from '../api/errors.js';
+import { startTime } from '../api/limits.js';
 import type { PeerOptions } from '../api/peer.js';
 import { abortable, onAbort, Scope, throwIfAborted } from '../core/runtime/abort.js';
 import {
   answerOf,
   snapshotOf,
   type CallerApi,
-  type PageApi,
   type PageNotes,
   type WorkerApi,
 } from './boundary.js';
-import { RtcBridge } from './rtc-bridge.js';
-import { partUrls, startWorker } from './start-worker.js';
+import { openWorker, type Opening } from './open-worker.js';
 
 /** The page's connection to one run of the peer. `signal` fires at its end. */
 export interface Run {
@@ -89,19 +87,17 @@ export class Supervisor {
 
   async close(): Promise<void> {
     const { signal } = this.#workerLife!;
-
     // Calls end at once. The worker is spared until it has closed the peer.
     this.#workerLife!.release();
     this.closed.abort(new VoileError('closed', 'The peer is closed'));
     const timer = setTimeout(() => this.#workerLife!.abort(), startTime);
-    if (!signal.aborted) await abortable(this.#remote!.close(), signal).catch(() => {});
+    if (this.#remote) await abortable(this.#remote.close(), signal).catch(() => {});
     clearTimeout(timer);
     this.#workerLife!.abort();
   }
 
   async #keepRunning(canRestart: boolean, onRun: (run: Run) => void): Promise<void> {
     const { signal } = this.life;
-
     for (let pause = 0; !signal.aborted; pause = Math.min(2 * pause + 250, startTime / 2)) {
       const workerLife = (this.#workerLife = new Scope(signal));
       const startedAt = performance.now();
@@ -110,7 +106,6 @@ export class Supervisor {
         for (;;) {
           const { signal: running } = (this.#runLife = new Scope(signal, workerLife.signal));
           await answerOf(remote.connect(this.#notes), workerLife.signal);
-
           this.#problem = undefined;
           onRun((this.last = { remote, signal: running, worker: workerLife.signal }));
           for (const notify of this.#waiting) notify();
@@ -122,6 +117,7 @@ export class Supervisor {
       } catch (error) {
         if (signal.aborted) return;
         workerLife.abort(error as Error);
+        this.#remote = undefined;
         // Without the network a worker may not load, and then will once it is back.
         const isPassing =
           hasCode(error, 'interrupted') ||
@@ -140,52 +136,17 @@ export class Supervisor {
   }
 
   async #openWorker(life: Scope, canRestart: boolean): Promise<Remote<WorkerApi>> {
-    const { signal } = life;
-    const failure = (why: string, cause?: unknown): VoileError =>
-      new VoileError('worker-failed', `Voile's worker ${why}`, { cause });
-
-    let worker: Worker;
-    try {
-      worker = startWorker(this.#worker);
-    } catch (cause) {
-      throw cause instanceof VoileError
-        ? cause
-        : failure(`did not start: ${messageOf(cause)}. ${advice}`, cause);
-    }
-    onAbort(signal, () => worker.terminate());
-
-    const remote = (this.#remote = wrap<WorkerApi>(worker));
-    const api: PageApi = {
+    const notes = this.#notes;
+    const api: Opening['api'] = {
       ...this.#caller,
-      rtc: new RtcBridge(remote, signal),
       note: async (name, value) => {
-        if (value === undefined) this.#notes.delete(name);
-        else this.#notes.set(name, value);
+        if (value === undefined) notes.delete(name);
+        else notes.set(name, value);
       },
       lost: async () => this.#runLife?.abort(interrupted()),
     };
-    expose(api, worker);
-
-    const onError = ({ message }: ErrorEvent): void =>
-      life.abort(
-        failure(`did not start: ${message || 'worker.js could not be loaded'}. ${advice}`),
-      );
-    worker.addEventListener('error', onError);
-    const timer = setTimeout(() => life.abort(failure(`gave no answer. ${advice}`)), startTime);
-    try {
-      const hasWebRtc = typeof RTCPeerConnection === 'function';
-      const start = { options: this.#options, hasWebRtc, parts: partUrls(), notes: this.#notes };
-      const lock = await answerOf(remote.open(start), signal);
-      // A worker that ends fires no event, but the browser frees its locks. The request is refused
-      // only when we abort it ourselves.
-      const died = (): void => life.abort(canRestart ? interrupted() : failure('has ended'));
-      if (lock) navigator.locks.request(lock, { signal }, died).catch(() => {});
-      if (canRestart) watchForHang(remote, life);
-      return remote;
-    } finally {
-      clearTimeout(timer);
-      worker.removeEventListener('error', onError);
-    }
+    const opening = { choice: this.#worker, options: this.#options, notes, api, canRestart };
+    return (this.#remote = await openWorker(opening, life));
   }
 
   #followPage(canRestart: boolean): void {
@@ -214,16 +175,3 @@ export class Supervisor {
     on(document, ['resume'], thaw);
   }
 }
-
-/** Pings are counted rather than time, since the page may have slept. */
-function watchForHang(remote: Remote<WorkerApi>, life: Scope): void {
-  let unanswered = 0;
-  const timer = setInterval(() => {
-    if (unanswered++ === workerPings.silences) life.abort(interrupted());
-    else void remote.ping().then(() => (unanswered = 0));
-  }, workerPings.interval);
-  onAbort(life.signal, () => clearInterval(timer));
-}
-
-const advice =
-  'Serve the folder of voile.js whole, and allow it under worker-src in the Content-Security-Policy; or pass the `worker` option';

@@ -92,7 +92,6 @@ export class Seat {
     const earlier = facts.deviceKey;
     await this.#lookAtStorage();
     const store = await openIndexedStore(settings.storage, () => life.abort(interrupted()));
-
     const vault = await openVault(store, platform, {
       password: settings.password,
       deviceKey: earlier,

@@ -5,12 +5,10 @@ import type { BlockId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { refusal, type Handlers } from '../link/handlers.js';
 import type { Traffic } from '../link/traffic.js';
-
 import { Scope } from '../runtime/abort.js';
 import { Recent } from '../runtime/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Upkeep } from '../runtime/upkeep.js';
-
 import type { Request, Response } from '../wire/operations.js';
 import { copyAll, isSlow } from './copy.js';
 import { Download } from './download.js';

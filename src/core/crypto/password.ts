@@ -1,6 +1,5 @@
 // Argon2id at the cost that VLD0 fixes, and its hashes as PHC strings.
 import { equalBytes } from '@noble/ciphers/utils.js';
-
 import { base64nopad } from '@scure/base';
 import { limits } from '../limits.js';
 import { unlessRefused, type Primitives } from './primitives.js';

@@ -6,7 +6,6 @@ import { limits } from '../limits.js';
 import type { Holders } from '../onion/holders.js';
 import type { Journey } from '../onion/journey.js';
 import type { Destination, Router } from '../onion/router.js';
-
 import { hedge } from '../runtime/hedge.js';
 import { Recent } from '../runtime/recent.js';
 import type { Runtime } from '../runtime/runtime.js';

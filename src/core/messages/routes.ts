@@ -9,7 +9,6 @@ import type { Paths } from '../onion/paths.js';
 import type { PrivateRoute, PrivateRoutes } from '../onion/private-routes.js';
 import type { Journey } from '../onion/journey.js';
 import type { Router } from '../onion/router.js';
-
 import type { Attachment } from '../routing/attachment.js';
 import { onAbort } from '../runtime/abort.js';
 import { Emitter } from '../runtime/emitter.js';

@@ -1,6 +1,5 @@
 // The circuits that this peer has opened, kept so that later calls cost no public-key work.
 import { limits } from '../limits.js';
-
 import type { Session } from '../link/session.js';
 import type { Reach } from '../routing/reach.js';
 import { abortable } from '../runtime/abort.js';

@@ -7,7 +7,6 @@ import { Handshake, handshakeOverhead, type HandshakeOptions } from '../crypto/n
 import { newPacket, tagBytes, type ExchangeKey } from '../crypto/primitives.js';
 import { exchangePublicKey } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
-
 import { mapPipe } from '../link/pipes.js';
 import { secure } from '../link/secure.js';
 import { Session, type SessionOptions } from '../link/session.js';

@@ -16,7 +16,6 @@ import type { Reach } from '../routing/reach.js';
 import { onAbort } from '../runtime/abort.js';
 import { Recent } from '../runtime/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
-
 import { acceptCircuit, isCell } from './circuit.js';
 import { passOn, readSlot, recoverTails, type Slot } from './header.js';
 import { makeLayer, unlayered } from './layer.js';

@@ -7,7 +7,6 @@ import type { Links } from '../link/links.js';
 import type { Attachment } from '../routing/attachment.js';
 import type { Reach } from '../routing/reach.js';
 import type { TableCare } from '../routing/table-care.js';
-
 import { abortable } from '../runtime/abort.js';
 import { Emitter } from '../runtime/emitter.js';
 import { Recent } from '../runtime/recent.js';

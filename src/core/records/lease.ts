@@ -10,7 +10,6 @@ import type { Runtime } from '../runtime/runtime.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import type { Entry } from '../wire/records.js';
 import { pagesOf, sizeOf, type RecordName } from './entry.js';
-
 import { prove } from './schema.js';
 
 interface Party {

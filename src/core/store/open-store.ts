@@ -1,5 +1,4 @@
 import * as v from 'valibot';
-
 import { keyBytes, suite } from '../crypto/ids.js';
 import type { Store } from '../platform.js';
 import { bytesOf, count, encode } from '../wire/cbor.js';

@@ -19,7 +19,6 @@ import type {
   SubkeyChange,
   SubkeyReport,
 } from '../../api/records.js';
-
 import { Signer } from '../crypto/suite.js';
 import { limits } from '../limits.js';
 import { inspect, scopes } from '../open-records/inspection.js';

@@ -14,7 +14,6 @@ import { limits } from '../limits.js';
 import { treeOf } from '../records/entry.js';
 import type { TreeWrite } from '../users/composer.js';
 import { parsePath } from '../users/path.js';
-
 import { parseUserId, type UserKeys } from '../users/user-id.js';
 import { newBudget, pack, type Budget } from '../wire/values.js';
 import {

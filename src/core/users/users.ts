@@ -8,7 +8,6 @@ import type { Conflicts } from '../records/conflicts.js';
 import { treeOf } from '../records/entry.js';
 import type { Keeper } from '../records/keeper.js';
 import type { RecordStore } from '../records/record-store.js';
-
 import type { Runtime } from '../runtime/runtime.js';
 import { Semaphore } from '../runtime/semaphore.js';
 import { loadAll } from '../store/stored.js';

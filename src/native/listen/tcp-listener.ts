@@ -9,7 +9,6 @@ import { limits } from '../../core/limits.js';
 import type { Pipe } from '../../core/platform.js';
 import { tcpPipeOf } from '../tcp.js';
 import { pipeOf, socketOptions } from '../websocket.js';
-
 import { bind } from './port.js';
 import type { ListenOptions } from './options.js';
 
