@@ -93,7 +93,7 @@ test(`among ${crowd} peers behind NATs and with no relay, each read finds its va
     expect(await owner.kv.set(user, ['a'], index)).toEqual({ state: 'stored' });
     expect(await reader.kv.get(user, ['a'])).toBe(index);
   }
-  await exchange(peers[20], peers[31]);
+  await exchange(peers[20], peers[crowd - 17]);
   for (const peer of peers) {
     expect((await neighboursOf(peer)).length).toBeLessThanOrEqual(limits.mesh.allNeighbours);
   }
