@@ -27,12 +27,7 @@ setPriority(simulated.pid, constants.priority.PRIORITY_LOW);
 const background = Promise.all([passes(simulated), text(simulated.stdout), text(simulated.stderr)]);
 
 const inNode = await passes(start('inherit', vitest, 'run', '--project', 'real'));
-const playwright = (...args) =>
-  passes(start('inherit', 'node_modules/@playwright/test/cli.js', 'test', ...args));
-const inBrowsers = [
-  await playwright('--project', 'alone'),
-  await playwright('--project', 'light', '--workers', '2'),
-].every(Boolean);
+const inBrowsers = await passes(start('inherit', 'node_modules/@playwright/test/cli.js', 'test'));
 const [inSimulation, ...output] = await background;
 console.log(output.join(''));
 process.exitCode = inNode && inBrowsers && inSimulation ? 0 : 1;

@@ -13,27 +13,30 @@ for (const [transport, accepted, addressAt] of [
   test.describe(`over ${transport} alone`, () => {
     let site;
     let networks;
+    let page;
+    const reports = [];
 
-    test.beforeAll(async () => {
+    test.beforeAll(async ({ browser }) => {
       const flags = ['--transports', accepted];
       [site, ...networks] = await Promise.all([
         startSite(),
         devnet(6, ...flags),
         devnet(2, ...flags),
       ]);
+      page = await browser.newPage();
+      page.on('pageerror', (error) => reports.push(error.stack));
+      page.on('console', (line) => line.text().startsWith('voile:') && reports.push(line.text()));
+      await page.goto(site.url);
     });
 
     test.afterAll(async () => {
+      await page.close();
       site.close();
       await Promise.all(networks.map((network) => network.stop()));
     });
 
     for (const name of caseNamesFor(transport, isFull)) {
-      test(name, async ({ page }) => {
-        const reports = [];
-        page.on('pageerror', (error) => reports.push(error.stack));
-        page.on('console', (line) => line.text().startsWith('voile:') && reports.push(line.text()));
-        await page.goto(site.url);
+      test(name, async () => {
         const host = {
           transport,
           bootstrap: networks[0].bootstrap,
@@ -41,7 +44,9 @@ for (const [transport, accepted, addressAt] of [
           nowhere: addressAt(await freePort()),
         };
         await page.evaluate(runInPage, [name, host]);
-        expect(reports.filter((report) => !report.includes('expected by the test'))).toEqual([]);
+        expect(
+          reports.splice(0).filter((report) => !report.includes('expected by the test')),
+        ).toEqual([]);
       });
     }
   });

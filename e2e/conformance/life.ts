@@ -8,7 +8,8 @@ export const lifeCases = {
     expect(status.id).to.match(/^VLD0:[\w-]{43}$/);
     // The others are to neighbours.
     const toRelays = status.links.filter(({ address }) => address);
-    expect(toRelays).to.have.length(6);
+    // A relay that is learnt of while its bootstrap address is still being dialled gets two links.
+    expect(new Set(toRelays.map(({ peer }) => peer)).size).to.equal(6);
     for (const link of toRelays) expect(link.transport).to.equal(transport);
   },
 

@@ -1,4 +1,6 @@
 // Kills a writing peer again and again, and checks what its storage has each time.
+import { once } from 'node:events';
+import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { chromium, expect } from '@playwright/test';
 import { createPeer } from '../../dist/node/native/index.js';
@@ -115,18 +117,33 @@ export async function crashTab(times) {
         };
       }
       const lines = [['found', found]];
-      page.on('console', (line) => lines.push(JSON.parse(line.text())));
+      // A report is a request that the page waits for. A crash would lose its last console lines.
+      const listener = createServer(({ url }, response) => {
+        lines.push(JSON.parse(decodeURIComponent(url.slice(1))));
+        response.writeHead(204, { 'access-control-allow-origin': '*' }).end();
+      });
+      await once(listener.listen(0, '127.0.0.1'), 'listening');
       const session = await browser.newCDPSession(page);
       await page.evaluate(
-        (args) =>
-          void work.writeForEver(peer, ...args, (...line) => console.log(JSON.stringify(line))),
-        [setUp, found],
+        ([port, ...args]) =>
+          void work.writeForEver(peer, ...args, (...line) => {
+            const request = new XMLHttpRequest();
+            request.open(
+              'POST',
+              `http://127.0.0.1:${port}/${encodeURIComponent(JSON.stringify(line))}`,
+              false,
+            );
+            request.send();
+          }),
+        [listener.address().port, setUp, found],
       );
       await sleep(2 * time);
       // The tab dies before it can answer.
       session.send('Page.crash').catch(() => {});
       await page.waitForEvent('crash');
       await page.close();
+      listener.closeAllConnections();
+      listener.close();
       return lines;
     });
   } finally {
