@@ -3,7 +3,7 @@
 // one that it may have begun is answered with `interrupted`.
 import { interrupted, VoileError } from '../src/api/errors.js';
 import { startTime } from '../src/api/limits.js';
-import { abortable, onAbort } from '../src/core/runtime/abort.js';
+import { abortable, onAbort } from '../src/common/abort.js';
 import { outcomeOf, type CallsApi, type Invocation, type Outcome } from '../src/page/boundary.js';
 
 /** The way to one run of the peer. */

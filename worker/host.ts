@@ -4,7 +4,7 @@ import type { DataParts } from '../src/core/assemble-data.js';
 import type { FileParts } from '../src/core/assemble-files.js';
 import { assembleNetwork, type NetworkParts } from '../src/core/assemble-network.js';
 import type { Platform, Store } from '../src/core/platform.js';
-import { onAbort } from '../src/core/runtime/abort.js';
+import { onAbort } from '../src/common/abort.js';
 import { onFirstUse } from '../src/core/runtime/first-use.js';
 import { Upkeep } from '../src/core/runtime/upkeep.js';
 import type { Settings } from '../src/core/settings.js';

@@ -6,7 +6,7 @@ import { hasCode, interrupted, messageOf, VoileError } from '../src/api/errors.j
 import { noBytes } from '../src/core/crypto/bytes.js';
 import { limits } from '../src/core/limits.js';
 import type { Store } from '../src/core/platform.js';
-import { abortable } from '../src/core/runtime/abort.js';
+import { abortable } from '../src/common/abort.js';
 import { endOfPrefix } from '../src/core/store/memory-store.js';
 import { alone } from '../src/page/boundary.js';
 import { withoutStorage } from './tabs/election.js';

@@ -1,4 +1,4 @@
-import { onAbort } from '../src/core/runtime/abort.js';
+import { onAbort } from '../src/common/abort.js';
 
 /** Holds a lock until `signal` fires. */
 export async function holdLockUntil(name: string, signal: AbortSignal): Promise<void> {

@@ -1,7 +1,7 @@
 // The dedicated worker. Each tab has one, and the peer runs in one of them.
 import { expose, wrap, type Endpoint } from 'comlink';
 import { toVoileError } from '../src/api/errors.js';
-import { onAbort } from '../src/core/runtime/abort.js';
+import { onAbort } from '../src/common/abort.js';
 import { parseSettings } from '../src/core/settings.js';
 import {
   outcomeOf,

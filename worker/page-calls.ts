@@ -4,7 +4,7 @@ import { isBytes } from '../src/api/arguments.js';
 import type { Subscription } from '../src/api/basics.js';
 import { hasCode, transactionEnded, VoileError } from '../src/api/errors.js';
 import { limits } from '../src/core/limits.js';
-import { abortable, onAbort, Scope, throwIfAborted } from '../src/core/runtime/abort.js';
+import { abortable, onAbort, Scope, throwIfAborted } from '../src/common/abort.js';
 import type { Surface } from '../src/core/surface/context.js';
 import { backoff } from '../src/core/runtime/upkeep.js';
 import {

@@ -3,7 +3,7 @@
 // call of `voileImport`. See scripts/bundle.mjs.
 import { messageOf, VoileError } from '../src/api/errors.js';
 import { limits } from '../src/core/limits.js';
-import { abortable } from '../src/core/runtime/abort.js';
+import { abortable } from '../src/common/abort.js';
 import { onFirstUse } from '../src/core/runtime/first-use.js';
 import { backoff } from '../src/core/runtime/upkeep.js';
 

@@ -1,6 +1,6 @@
 // The notes that a page keeps for the peer. Each is sent as it is written, in order with answers
 // and events, so the page always has what goes with the last thing that it was told.
-import { onAbort } from '../src/core/runtime/abort.js';
+import { onAbort } from '../src/common/abort.js';
 import type { Bookmark, NoteKind, Notes } from '../src/core/runtime/notes.js';
 import type { CallerApi, PageNotes } from '../src/page/boundary.js';
 

@@ -3,7 +3,7 @@ import { abortError } from '../src/api/errors.js';
 import { limits } from '../src/core/limits.js';
 import { PipeInbox } from '../src/core/link/pipes.js';
 import type { Dialer, Pipe } from '../src/core/platform.js';
-import { onAbort } from '../src/core/runtime/abort.js';
+import { onAbort } from '../src/common/abort.js';
 import { endpointOf, isLoopback } from '../src/core/wire/address.js';
 
 /** A browser's WebSocket has no event for an emptied queue, so a full one is polled. */

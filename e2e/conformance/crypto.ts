@@ -25,6 +25,9 @@ export const cryptoCases = {
     const secret = await crypto.agree(one.secretKey, two.publicKey);
     expect(await crypto.agree(two.secretKey, one.publicKey)).to.equal(secret);
     expect(await crypto.agree(two.secretKey, one.publicKey, { domain: data })).not.to.equal(secret);
+    const derived = await crypto.keyPair({ from: secret });
+    expect(await crypto.keyPair({ from: secret })).to.deep.equal(derived);
+    expect(await crypto.keyPair({ from: await crypto.randomSecret() })).not.to.deep.equal(derived);
     const [nonce, associated] = [await crypto.randomNonce(), bytes('header')];
     const sealed = await crypto.encrypt(secret, nonce, data, { associated });
     expect(text(await crypto.decrypt(secret, nonce, sealed, { associated }))).to.equal('Hello');

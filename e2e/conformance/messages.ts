@@ -26,6 +26,21 @@ export const messageCases = {
     expect((await sender.status()).links.map(({ peer }) => peer)).not.to.include(id);
   },
 
+  async 'a handler for one route takes its calls, and no others'({ join }) {
+    const [receiver, sender] = [await join(), await join()];
+    const [route, other] = [await receiver.routes.create(), await receiver.routes.create()];
+    expect(
+      (await receiver.status()).routes
+        .filter(({ side, spare }) => side === 'receive' && !spare)
+        .map(({ hops }) => hops.length),
+    ).to.deep.equal([2, 2]);
+    await receiver.messages.onCall(() => bytes('one'), { route });
+    await expectFailure(sender.messages.call(other, bytes('')), 'remote-error');
+    await receiver.messages.onCall(() => bytes('any'));
+    expect(text(await sender.messages.call(route, bytes('')))).to.equal('one');
+    expect(text(await sender.messages.call(other, bytes('')))).to.equal('any');
+  },
+
   async 'a message reaches every listener that has not cancelled'({ join }) {
     const [receiver, sender] = [await join(), await join()];
     const route = await receiver.routes.create();

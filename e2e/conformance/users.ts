@@ -56,6 +56,51 @@ export const userCases = {
     await expectFailure(again.kv.get(first, ['who']), 'unreachable');
   },
 
+  async 'a derived user is the same on each device, is not listed, and goes with its parent'({
+    start,
+    newStorage,
+  }) {
+    const storage = newStorage();
+    const [first, device] = [await start({ storage }), await start()];
+    const user = await first.users.create();
+    await device.users.login(await first.users.export(user));
+    const notes = await first.users.derive(user, 'notes');
+    expect(await device.users.derive(user, 'notes')).to.equal(notes);
+    expect([user, await first.users.derive(user, 'other')]).not.to.include(notes);
+    await first.close();
+    const { users } = await start({ storage });
+    expect(await users.list()).to.deep.equal([user]);
+    await users.sign(notes, bytes('mine'));
+    await users.logout(user);
+    await expectFailure(users.sign(notes, bytes('mine')), 'not-authorized');
+    await expectFailure(users.derive(user, 'notes'), 'not-authorized');
+  },
+
+  async 'two users derive one user that no third can'({ start }) {
+    const { users } = await start();
+    const [one, two, third] = [await users.create(), await users.create(), await users.create()];
+    const shared = await users.derive(one, 'chat', { with: two });
+    expect(await users.derive(two, 'chat', { with: one })).to.equal(shared);
+    expect(await users.derive(third, 'chat', { with: one })).not.to.equal(shared);
+    await users.logout(one);
+    await users.sign(shared, bytes('ours'));
+    await users.logout(two);
+    await expectFailure(users.sign(shared, bytes('ours')), 'not-authorized');
+  },
+
+  async 'a read can keep to one user, and leave out large values'(world) {
+    const { owner, reader, user } = await ownerAndReader(world);
+    const [friend, other] = [await reader.users.create(), await reader.users.create()];
+    await owner.kv.batch(user, [
+      { path: ['diary'], value: 'Rain', readers: [friend] },
+      { path: ['long'], value: 'x'.repeat(50_000) },
+    ]);
+    const read = (as) => reader.kv.get(user, [], { as, large: false });
+    expect(await read(friend)).to.deep.equal({ diary: 'Rain', long: null });
+    expect(await read(other)).to.deep.equal({ long: null });
+    await expectFailure(read(user), 'not-authorized');
+  },
+
   async "a pin copies another user's tree"(world) {
     const { owner, reader, user } = await ownerAndReader(world);
     await owner.kv.set(user, ['posts', '1'], 'Hello');

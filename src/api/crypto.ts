@@ -20,7 +20,8 @@ export interface SuiteOptions {
 /** A method that takes a key uses the suite that the key names. */
 export interface Cryptography {
   suites(): Promise<string[]>;
-  keyPair(options?: SuiteOptions): Promise<KeyPair>;
+  /** A random one or, with `from`, the one that comes from that secret. */
+  keyPair(options?: SuiteOptions & { from?: SharedSecret }): Promise<KeyPair>;
   sign(key: SecretKey, data: Uint8Array): Promise<Signature>;
   verify(signer: PublicKey | UserId, data: Uint8Array, signature: Signature): Promise<boolean>;
   hash(data: Uint8Array, options?: SuiteOptions): Promise<string>;

@@ -9,9 +9,14 @@ export interface Users {
   export(user: UserId): Promise<string>;
   /** Takes the words in any letter case and spacing, with or without their numbers. */
   login(phrase: string): Promise<UserId>;
+  /**
+   * Logs in a further user, which comes from `user`'s key and `name`, and which nobody else can tie
+   * to `user`. With `with`, that other user derives the same one. It is logged out with `user`.
+   */
+  derive(user: UserId, name: string, options?: { with?: UserId }): Promise<UserId>;
   /** Forgets the user's key and tree. Writes that are queued are still sent. */
   logout(user: UserId): Promise<void>;
-  /** The users that this peer is logged in as, oldest first. */
+  /** The users that this peer is logged in as, oldest first, without derived ones. */
   list(): Promise<UserId[]>;
   /** `crypto.verify` checks the result against the user's ID. */
   sign(user: UserId, data: Uint8Array): Promise<Signature>;
@@ -48,6 +53,13 @@ export interface Change {
 
 /** Who can read a value, beside its user: these users, or all who have the user's ID. */
 export type Readers = readonly UserId[] | 'all';
+
+export interface GetOptions extends NetworkOptions {
+  /** Reads as this logged-in user alone: with no other's key, and on no other's circuits. */
+  as?: UserId;
+  /** With `false`, a large value is not fetched, and reads as `null`. */
+  large?: boolean;
+}
 
 export interface SetOptions extends NetworkOptions {
   /** By default, the readers of the value that is at the path or nearest above it, or else all. */
@@ -88,7 +100,7 @@ export interface KeyValue {
   /** Replaces all that is at and below `path`. A write that is aborted may still take effect. */
   set(user: UserId, path: Path, value: Value, options?: SetOptions): Promise<WriteResult>;
   /** The newest value, or `undefined` where nothing is set. Offline, what was last read or written. */
-  get(user: UserId, path: Path, options?: NetworkOptions): Promise<Value | undefined>;
+  get(user: UserId, path: Path, options?: GetOptions): Promise<Value | undefined>;
   delete(user: UserId, path: Path, options?: NetworkOptions): Promise<WriteResult>;
   /** Applies writes in order, and saves all of them or none. */
   batch(user: UserId, writes: readonly Write[], options?: NetworkOptions): Promise<WriteResult>;
@@ -103,12 +115,12 @@ export interface KeyValue {
     options?: UpdateOptions,
   ): Promise<UpdateResult>;
   /** One page of the keys of the map at `path`. */
-  list(user: UserId, path: Path, options?: PageOptions & NetworkOptions): Promise<Page>;
+  list(user: UserId, path: Path, options?: PageOptions & GetOptions): Promise<Page>;
   /** Reports each later change at or below `path`, until cancelled or until `signal` fires. */
   watch(
     user: UserId,
     path: Path,
     listener: (change: Change) => void,
-    options?: NetworkOptions,
+    options?: GetOptions,
   ): Promise<Subscription>;
 }

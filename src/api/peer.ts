@@ -92,10 +92,11 @@ export interface Messages {
   /** Sends up to 32,768 bytes. Resolves once the receiving peer has them. */
   send(target: Route | PeerId, data: Uint8Array, options?: NetworkOptions): Promise<void>;
   /**
-   * Answers calls. Of several handlers, the newest answers. It gets the calls of every route and
-   * of the peer's ID, so check `route` before giving a reply that would tie them together.
+   * Answers calls. Of several handlers, the newest answers. Without `route` it gets the calls of
+   * every route and of the peer's ID, so a reply could tie them together. A handler with `route`
+   * gets that route's calls alone, and comes before those without.
    */
-  onCall(handler: CallHandler): Promise<Subscription>;
+  onCall(handler: CallHandler, options?: { route?: Route }): Promise<Subscription>;
   onMessage(listener: (message: Message) => void): Promise<Subscription>;
 }
 

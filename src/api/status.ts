@@ -12,6 +12,15 @@ export interface LinkStatus {
   relay?: PeerId;
 }
 
+export interface RouteStatus {
+  /** A safety route sends, and a private route receives. */
+  side: 'send' | 'receive';
+  /** The one that this peer links to comes first. */
+  hops: PeerId[];
+  /** Built ahead of need, and not yet used. */
+  spare: boolean;
+}
+
 export interface StorageStatus {
   /** False for `':memory:'`, and where the browser may delete the data when it needs room. */
   persistent: boolean;
@@ -28,6 +37,8 @@ export interface Status {
   /** Why the peer is not ready, when the reason is known. */
   problem?: string;
   links: LinkStatus[];
+  /** This peer's own routes that work now. */
+  routes: RouteStatus[];
   /** Where others can dial this peer. */
   addresses: string[];
   /** How many relays this peer knows to be up. */

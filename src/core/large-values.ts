@@ -14,7 +14,7 @@ import type { Conflicts } from './records/conflicts.js';
 import { pagesOf, type Leaf, type RecordName } from './records/entry.js';
 import type { Keeper } from './records/keeper.js';
 import { isCaredFor, type RecordStore } from './records/record-store.js';
-import { forEach } from './runtime/each.js';
+import { forEach } from '../common/each.js';
 import type { Runtime } from './runtime/runtime.js';
 import { Upkeep } from './runtime/upkeep.js';
 import type { LargeValues } from './users/tree-copy.js';

@@ -358,6 +358,8 @@ export const limits = {
     orderedBytes: 32,
     /** A larger map is split over several entries, and any other value goes to the block store. */
     inlineBytes: 32 * KiB,
+    /** Logged in on one peer, beyond which none is derived. */
+    users: 4096,
     /** The large values that one operation reads. */
     largeBytes: 256 * MiB,
     /** The large values of one tree that a peer copies, to supply them. */

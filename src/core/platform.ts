@@ -1,10 +1,11 @@
 // All that the core needs from a host. The core does no I/O, and reads no global clock.
+import type { Cancel } from '../common/abort.js';
 import type { Skipped } from '../api/files.js';
 import type { StorageStatus, Transport } from '../api/status.js';
 import type { Primitives } from './crypto/primitives.js';
 import type { Suite } from './crypto/suite.js';
 
-export type Cancel = () => void;
+export type { Cancel };
 
 export interface Clock {
   /** Milliseconds since 1970. It may be wrong, and may step: never use it to measure. */

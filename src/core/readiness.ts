@@ -3,7 +3,7 @@ import { hasCode, type VoileError } from '../api/errors.js';
 import type { LinkStatus, Status } from '../api/status.js';
 import type { NetworkParts } from './assemble-network.js';
 import { limits } from './limits.js';
-import { Emitter } from './runtime/emitter.js';
+import { Emitter } from '../common/emitter.js';
 
 function problemOf({ attachment, choice }: NetworkParts, hops: number): VoileError | undefined {
   if (attachment.state === 'offline') return attachment.offlineError();
@@ -25,6 +25,7 @@ export function statusOf(parts: NetworkParts, hops: number): Omit<Status, 'stora
       ...(address && { address }),
       ...(through && { relay: through.peer }),
     })),
+    routes: paths.working(),
     addresses: [...self.info.addresses],
     relays: table.alive().length,
     served: {

@@ -34,9 +34,11 @@ const layers = [
 ];
 const apart = [['files', 'blocks'], ['users', 'open-records', 'records'], ['tables']];
 
-const sources = readdirSync(core, { recursive: true, encoding: 'utf8' })
-  .filter((path) => path.endsWith('.ts') && !path.endsWith('.test.ts'))
-  .map((path) => ({ path, code: readFileSync(join(core, path), 'utf8') }));
+const sourcesIn = (folder) =>
+  readdirSync(folder, { recursive: true, encoding: 'utf8' })
+    .filter((path) => /\.tsx?$/.test(path) && !path.endsWith('.test.ts'))
+    .map((path) => ({ path, code: readFileSync(join(folder, path), 'utf8') }));
+const sources = sourcesIn(core);
 
 const partOf = (path) => path.split(sep)[0].replace(/\.[jt]s$/, '');
 const layerOf = (part) => layers.findIndex((layer) => layer.includes(part));
@@ -50,7 +52,7 @@ test('imports point one way, and never to a host', () => {
         if (!name.startsWith('.')) return !/^(@noble|@scure|cborg|valibot|ipaddr)/.test(name);
         const target = relative(core, join(core, dirname(path), name));
         const [from, to] = [partOf(path), partOf(target)];
-        if (to === '..') return !target.startsWith(join('..', 'api'));
+        if (to === '..') return !['api', 'common'].includes(target.split(sep)[1]);
         const across = sideOf(from) >= 0 && sideOf(to) >= 0 && sideOf(from) !== sideOf(to);
         return across || layerOf(from) < 0 || layerOf(to) < layerOf(from);
       })
@@ -63,10 +65,16 @@ test('imports point one way, and never to a host', () => {
 test('no global clock, timer, randomness or I/O is used', () => {
   const banned =
     /(?<![\w.#/])(setTimeout|setInterval|setImmediate|performance|process|Buffer|console|crypto|navigator|document|indexedDB|WebSocket|globalThis|randomBytes)\b(?![/:])|(?<![\w.#])fetch\(|Date\.now|new Date\(\)|Math\.random|AbortSignal\.timeout/g;
-  const uses = sources.flatMap(({ path, code }) =>
+  const uses = [...sources, ...sourcesIn(join(core, '../common'))].flatMap(({ path, code }) =>
     (code.replace(/\/\/ .*|\/\*[^]*?\*\//g, '').match(banned) ?? []).map(
       (use) => `${path}: ${use}`,
     ),
   );
   expect(uses).toEqual([]);
+});
+
+test.each(['social', 'app', 'common'])('%s reaches into neither the core nor a host', (name) => {
+  const inside = /from '[./]+(core|page|native|sim|host)\//;
+  const wrong = sourcesIn(join(core, '..', name)).filter(({ code }) => inside.test(code));
+  expect(wrong.map(({ path }) => path)).toEqual([]);
 });

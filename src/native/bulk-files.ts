@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import { mkdir, open, rm, type FileHandle } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { limits } from '../core/limits.js';
-import { Locks } from '../core/runtime/semaphore.js';
+import { Locks } from '../common/semaphore.js';
 
 export interface Span {
   start: number;

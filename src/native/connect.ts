@@ -5,7 +5,7 @@ import { SocksClient, type SocksProxy } from 'socks';
 import { invalid } from '../api/arguments.js';
 import { messageOf } from '../api/errors.js';
 import { unlessRefused } from '../core/crypto/primitives.js';
-import { abortable } from '../core/runtime/abort.js';
+import { abortable } from '../common/abort.js';
 
 export type Connect = (host: string, port: number, signal: AbortSignal) => Promise<Socket>;
 

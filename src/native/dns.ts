@@ -1,6 +1,6 @@
 import { Resolver } from 'node:dns/promises';
 import type { DnsName } from '../core/platform.js';
-import { onAbort } from '../core/runtime/abort.js';
+import { onAbort } from '../common/abort.js';
 
 export async function lookUpText(
   { name, server }: DnsName,

@@ -10,8 +10,8 @@ import { pathProblem } from '../core/files/folder-format.js';
 import { tooManyEntries } from '../core/files/folder-writer.js';
 import { limits } from '../core/limits.js';
 import type { FolderItem, Platform } from '../core/platform.js';
-import { throwIfAborted } from '../core/runtime/abort.js';
-import { forEach } from '../core/runtime/each.js';
+import { throwIfAborted } from '../common/abort.js';
+import { forEach } from '../common/each.js';
 import { cannot, quoted, reasonOf } from './file-errors.js';
 import { isStagingName } from './save/names.js';
 

@@ -7,7 +7,7 @@ import { plainBytes } from '../core/crypto/bytes.js';
 import { limits } from '../core/limits.js';
 import { PipeInbox } from '../core/link/pipes.js';
 import type { Dialer, Pipe } from '../core/platform.js';
-import { onAbort } from '../core/runtime/abort.js';
+import { onAbort } from '../common/abort.js';
 import { endpointOf } from '../core/wire/address.js';
 import type { Connect } from './connect.js';
 

@@ -7,7 +7,7 @@ import { isBytes } from '../api/arguments.js';
 import { messageOf, VoileError, type ErrorCode } from '../api/errors.js';
 import type { PeerOptions } from '../api/peer.js';
 import type { RtcOptions } from '../core/platform.js';
-import { abortable } from '../core/runtime/abort.js';
+import { abortable } from '../common/abort.js';
 import type { MethodName } from './signatures.js';
 
 export interface Invocation {

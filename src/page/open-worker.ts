@@ -3,7 +3,7 @@ import { expose, wrap, type Remote } from 'comlink';
 import { interrupted, messageOf, VoileError } from '../api/errors.js';
 import { startTime, workerPings } from '../api/limits.js';
 import type { PeerOptions } from '../api/peer.js';
-import { onAbort, type Scope } from '../core/runtime/abort.js';
+import { onAbort, type Scope } from '../common/abort.js';
 import { answerOf, type PageApi, type Start, type WorkerApi } from './boundary.js';
 import { RtcBridge } from './rtc-bridge.js';
 import { partUrls, startWorker } from './start-worker.js';

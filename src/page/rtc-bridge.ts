@@ -4,7 +4,7 @@
 import { transfer, type Remote } from 'comlink';
 import { queueBytes } from '../api/limits.js';
 import type { RtcOptions } from '../core/platform.js';
-import { onAbort } from '../core/runtime/abort.js';
+import { onAbort } from '../common/abort.js';
 import type { ChannelEvent, RtcApi, WorkerApi } from './boundary.js';
 
 /** An allocation that makes Chromium collect its garbage. */

@@ -56,6 +56,7 @@ export const signatures: Record<MethodName, Signature> = {
   'users.create': {},
   'users.export': { repeats: true },
   'users.login': {},
+  'users.derive': { repeats: true },
   'users.logout': {},
   'users.list': { repeats: true },
   'users.sign': { data: 1 },

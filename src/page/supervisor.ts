@@ -4,7 +4,7 @@ import type { Remote } from 'comlink';
 import { hasCode, interrupted, VoileError } from '../api/errors.js';
 import { startTime } from '../api/limits.js';
 import type { PeerOptions } from '../api/peer.js';
-import { abortable, onAbort, Scope, throwIfAborted } from '../core/runtime/abort.js';
+import { abortable, onAbort, Scope, throwIfAborted } from '../common/abort.js';
 import {
   answerOf,
   snapshotOf,

@@ -8,7 +8,7 @@ import type { Subscription } from '../api/basics.js';
 import { callAttempts } from '../api/limits.js';
 import type { PeerOptions } from '../api/peer.js';
 import { checkSource } from '../core/files/pieces.js';
-import { onAbort, Scope, throwIfAborted } from '../core/runtime/abort.js';
+import { onAbort, Scope, throwIfAborted } from '../common/abort.js';
 import { answerOf, outcomeOf, pulledStream, snapshotOf, type Invocation } from './boundary.js';
 import { methodNames, signatures, type MethodName, type Signature } from './signatures.js';
 import { Supervisor, type Run } from './supervisor.js';

@@ -1,7 +1,7 @@
 // Virtual WebRTC. A connection opens once both sides have the other's description, if a hole
 // can be punched between their NATs.
 import type { Pipe, Rtc, RtcConnection } from '../core/platform.js';
-import { Emitter } from '../core/runtime/emitter.js';
+import { Emitter } from '../common/emitter.js';
 import { fromSdp, toSdp } from '../core/wire/description.js';
 import type { VirtualClock } from './clock.js';
 import { areApart, type Machine, type Wires } from './wires.js';

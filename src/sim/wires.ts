@@ -3,8 +3,8 @@ import { abortError } from '../api/errors.js';
 import { limits } from '../core/limits.js';
 import { PipeInbox } from '../core/link/pipes.js';
 import type { Dialer, Pipe } from '../core/platform.js';
-import { onAbort } from '../core/runtime/abort.js';
-import { Emitter } from '../core/runtime/emitter.js';
+import { onAbort } from '../common/abort.js';
+import { Emitter } from '../common/emitter.js';
 import type { VirtualClock } from './clock.js';
 
 export class Machine {

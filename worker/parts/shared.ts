@@ -1,2 +1,2 @@
-export * from '../../src/core/runtime/each.js';
+export * from '../../src/common/each.js';
 export * from '../../src/core/users/seed.js';

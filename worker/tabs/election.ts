@@ -3,9 +3,9 @@
 // is frozen holds the lock and gives no answer, and so has it taken away.
 import { interrupted, VoileError } from '../../src/api/errors.js';
 import { limits } from '../../src/core/limits.js';
-import { onAbort, Scope } from '../../src/core/runtime/abort.js';
-import { Emitter } from '../../src/core/runtime/emitter.js';
-import { Recent } from '../../src/core/runtime/recent.js';
+import { onAbort, Scope } from '../../src/common/abort.js';
+import { Emitter } from '../../src/common/emitter.js';
+import { Recent } from '../../src/common/recent.js';
 
 /** The release, which the build fills in. */
 declare const VOILE_VERSION: string;

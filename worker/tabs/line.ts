@@ -5,7 +5,7 @@ import { expose, wrap, type Endpoint } from 'comlink';
 import { VoileError } from '../../src/api/errors.js';
 import { toHex, utf8 } from '../../src/core/crypto/bytes.js';
 import { deriveKey } from '../../src/core/crypto/vld0.js';
-import { abortable, onAbort, Scope } from '../../src/core/runtime/abort.js';
+import { abortable, onAbort, Scope } from '../../src/common/abort.js';
 import type { Settings } from '../../src/core/settings.js';
 import type { CallerApi, CallsApi, PageNotes } from '../../src/page/boundary.js';
 import type { Connection } from '../dispatcher.js';

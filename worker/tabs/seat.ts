@@ -1,8 +1,8 @@
 // This tab's place at the peer: it hosts a run or is a guest of one, as the election has it.
 import { abortError, interrupted, toVoileError, VoileError } from '../../src/api/errors.js';
 import { limits } from '../../src/core/limits.js';
-import { abortable, onAbort, Scope, throwIfAborted } from '../../src/core/runtime/abort.js';
-import { Emitter } from '../../src/core/runtime/emitter.js';
+import { abortable, onAbort, Scope, throwIfAborted } from '../../src/common/abort.js';
+import { Emitter } from '../../src/common/emitter.js';
 import { backoff } from '../../src/core/runtime/upkeep.js';
 import { inMemory } from '../../src/core/settings.js';
 import { MemoryStore } from '../../src/core/store/memory-store.js';

@@ -2,7 +2,7 @@
 import { VoileError } from '../../api/errors.js';
 import type { Progress } from '../../api/files.js';
 import { limits } from '../limits.js';
-import { throwIfAborted } from '../runtime/abort.js';
+import { throwIfAborted } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Download } from './download.js';
 import { includes } from './runs.js';

@@ -7,7 +7,7 @@ import type { BlockId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Router } from '../onion/router.js';
 import type { Cancel } from '../platform.js';
-import { abortable, Scope, throwIfAborted } from '../runtime/abort.js';
+import { abortable, Scope, throwIfAborted } from '../../common/abort.js';
 import { hedge } from '../runtime/hedge.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { backoff } from '../runtime/upkeep.js';

@@ -7,7 +7,7 @@ import { limits } from '../limits.js';
 import type { Call, Holders } from '../onion/holders.js';
 import { inTime, type Journey } from '../onion/journey.js';
 import { hedge } from '../runtime/hedge.js';
-import type { Recent } from '../runtime/recent.js';
+import type { Recent } from '../../common/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { backoff } from '../runtime/upkeep.js';
 import type { DialInfo } from '../wire/dial-info.js';

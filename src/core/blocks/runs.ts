@@ -1,5 +1,5 @@
 // A set of numbers as its runs: sorted, apart, and each up to but not including its end.
-import { position } from '../runtime/sorted.js';
+import { position } from '../../common/sorted.js';
 
 export type Runs = [start: number, end: number][];
 

@@ -1,7 +1,7 @@
 // A supplier's side of `get_block`.
 import { limits } from '../limits.js';
 import { refusal, type Handlers } from '../link/handlers.js';
-import { Semaphore } from '../runtime/semaphore.js';
+import { Semaphore } from '../../common/semaphore.js';
 import type { Supply } from './supply.js';
 import type { Throttle } from './throttle.js';
 

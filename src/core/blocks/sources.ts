@@ -7,7 +7,7 @@ import type { Holders } from '../onion/holders.js';
 import { inTime, type Journey } from '../onion/journey.js';
 import type { Privacy } from '../onion/privacy.js';
 import type { Router } from '../onion/router.js';
-import { Emitter } from '../runtime/emitter.js';
+import { Emitter } from '../../common/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { blockIdOf } from './block-id.js';
 import { Source } from './source.js';

@@ -5,7 +5,7 @@ import { limits } from '../limits.js';
 import { refusal, type Handlers } from '../link/handlers.js';
 import { keyOf } from '../routing/distance.js';
 import type { Kademlia } from '../routing/kademlia.js';
-import { Recent } from '../runtime/recent.js';
+import { Recent } from '../../common/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { isRelay } from '../wire/dial-info.js';
 import type { ReplicaHolder } from './replica-holder.js';

@@ -1,8 +1,8 @@
 import { limits } from '../limits.js';
 import { Allowance } from '../link/allowance.js';
-import { abortable } from '../runtime/abort.js';
+import { abortable } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { Semaphore } from '../runtime/semaphore.js';
+import { Semaphore } from '../../common/semaphore.js';
 
 /** Holds blocks to a rate, in order of arrival. */
 export class Throttle {

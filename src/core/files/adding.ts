@@ -5,7 +5,7 @@ import type { Blocks, Transfer } from '../blocks/blocks.js';
 import type { Care } from '../blocks/shelf.js';
 import { keyBytes } from '../crypto/ids.js';
 import type { FolderItem, Platform } from '../platform.js';
-import { Scope } from '../runtime/abort.js';
+import { Scope } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { ChunkWriter } from './chunk-writer.js';
 import { Compressor } from './compression.js';

@@ -1,7 +1,7 @@
 import type { Block } from '../blocks/block-id.js';
 import { TreeBuilder } from '../blocks/tree.js';
 import { limits } from '../limits.js';
-import { throwIfAborted } from '../runtime/abort.js';
+import { throwIfAborted } from '../../common/abort.js';
 import type { Compressor } from './compression.js';
 import type { FileCipher, Manifest } from './format.js';
 

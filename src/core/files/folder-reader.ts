@@ -1,7 +1,7 @@
 // Searches a folder's index. Whoever shared it may be hostile, so every page is checked.
 import { malformed } from '../blocks/tree.js';
 import { limits } from '../limits.js';
-import { Recent } from '../runtime/recent.js';
+import { Recent } from '../../common/recent.js';
 import { decode } from '../wire/cbor.js';
 import {
   keyBelow,

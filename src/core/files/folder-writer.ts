@@ -3,8 +3,8 @@ import { invalid } from '../../api/arguments.js';
 import { VoileError } from '../../api/errors.js';
 import { limits } from '../limits.js';
 import type { FolderItem } from '../platform.js';
-import { throwIfAborted } from '../runtime/abort.js';
-import { byText } from '../runtime/sorted.js';
+import { throwIfAborted } from '../../common/abort.js';
+import { byText } from '../../common/sorted.js';
 import { encode } from '../wire/cbor.js';
 import type { ChunkWriter } from './chunk-writer.js';
 import {

@@ -7,7 +7,7 @@ import { keyBytes } from '../crypto/ids.js';
 import { deriveSecret } from '../crypto/password.js';
 import { deriveKey } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
-import { Recent } from '../runtime/recent.js';
+import { Recent } from '../../common/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Link } from './link.js';
 

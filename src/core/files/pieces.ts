@@ -2,7 +2,7 @@
 import { invalid, isBytes, kindOf } from '../../api/arguments.js';
 import { messageOf, VoileError } from '../../api/errors.js';
 import type { FileSource } from '../../api/files.js';
-import { abortable } from '../runtime/abort.js';
+import { abortable } from '../../common/abort.js';
 
 export function checkSource(source: unknown): FileSource {
   if (isBytes(source) || source instanceof Blob) return source;

@@ -1,7 +1,7 @@
 import { abortError, toVoileError } from '../../api/errors.js';
 import { malformed } from '../blocks/tree.js';
 import { limits } from '../limits.js';
-import { onAbort } from '../runtime/abort.js';
+import { onAbort } from '../../common/abort.js';
 
 const { chunkBytes, firstChunksInFlight, chunksInFlight } = limits.files;
 

@@ -5,7 +5,7 @@
 import { messageOf, VoileError } from '../../api/errors.js';
 import { limits } from '../limits.js';
 import type { Dialer, Rtc, RtcConnection, RtcOptions } from '../platform.js';
-import { abortable } from '../runtime/abort.js';
+import { abortable } from '../../common/abort.js';
 import { certificateHashOf, endpointOf, isLoopback } from '../wire/address.js';
 import { validate } from '../wire/cbor.js';
 import { description, fromSdp, toSdp, type Description } from '../wire/description.js';

@@ -3,7 +3,7 @@ import { abortError, VoileError } from '../../api/errors.js';
 import { concat, noBytes } from '../crypto/bytes.js';
 import type { Ciphers, Handshake } from '../crypto/noise.js';
 import type { Pipe } from '../platform.js';
-import { onAbort } from '../runtime/abort.js';
+import { onAbort } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { mapPipe } from './pipes.js';
 import { sharedVersion, versionBytes, versionsDiffer } from './versions.js';

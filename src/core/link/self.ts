@@ -1,6 +1,6 @@
 import type { Identity } from '../crypto/identity.js';
 import type { PeerId } from '../crypto/ids.js';
-import { Emitter } from '../runtime/emitter.js';
+import { Emitter } from '../../common/emitter.js';
 import {
   isMeshPeer,
   isRelay,

@@ -2,10 +2,10 @@
 import { abortError, VoileError } from '../../api/errors.js';
 import { limits } from '../limits.js';
 import type { Cancel, Pipe } from '../platform.js';
-import { onAbort, throwIfAborted } from '../runtime/abort.js';
-import { Emitter } from '../runtime/emitter.js';
+import { onAbort, throwIfAborted } from '../../common/abort.js';
+import { Emitter } from '../../common/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { Semaphore } from '../runtime/semaphore.js';
+import { Semaphore } from '../../common/semaphore.js';
 import { decode, encode, validate } from '../wire/cbor.js';
 import {
   calls,

@@ -4,7 +4,7 @@
 import { VoileError } from '../../api/errors.js';
 import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
-import { Recent } from '../runtime/recent.js';
+import { Recent } from '../../common/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { byNumber, offers } from '../wire/dial-info.js';
 import { refusal, type Caller, type Handlers } from './handlers.js';

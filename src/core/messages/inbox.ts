@@ -6,8 +6,8 @@ import { noBytes, toHex } from '../crypto/bytes.js';
 import { limits } from '../limits.js';
 import { refusal, type Caller, type Handlers } from '../link/handlers.js';
 import type { Cancel } from '../platform.js';
-import { Emitter } from '../runtime/emitter.js';
-import { Recent } from '../runtime/recent.js';
+import { Emitter } from '../../common/emitter.js';
+import { Recent } from '../../common/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Request } from '../wire/operations.js';
 import type { Routes } from './routes.js';
@@ -15,12 +15,20 @@ import type { Routes } from './routes.js';
 const { bytes: maxBytes, rememberedBytes } = limits.messages;
 const bytesPerRequest = 256;
 
+interface Registration {
+  handler: CallHandler;
+  /** It comes before newer ones for the calls of these routes. */
+  routes: ReadonlySet<string>;
+  /** It takes the calls of this route alone. */
+  only: string | undefined;
+}
+
 export class Inbox {
   /** Names each request just before the program gets it. */
   readonly taking = new Emitter<string>();
   readonly #runtime: Runtime;
   readonly #routes: Routes;
-  readonly #callHandlers = new Set<{ handler: CallHandler; routes: ReadonlySet<string> }>();
+  readonly #callHandlers = new Set<Registration>();
   readonly #taken = new Recent<string, true>(limits.page.rememberedMessages);
   readonly #messages = new Emitter<Message>();
   readonly #answers = new Recent<string, Promise<Uint8Array>>(rememberedBytes);
@@ -42,9 +50,7 @@ export class Inbox {
     this.#taken.set(name, true);
   }
 
-  /** The handler comes before newer ones for the calls of `routes`. */
-  onCall(handler: CallHandler, routes: ReadonlySet<string>): Cancel {
-    const registration = { handler, routes };
+  onCall(registration: Registration): Cancel {
     this.#callHandlers.add(registration);
     return () => this.#callHandlers.delete(registration);
   }
@@ -78,8 +84,11 @@ export class Inbox {
   }
 
   async #answer(call: Message, name: string): Promise<Uint8Array> {
-    const all = [...this.#callHandlers];
-    const newest = all.findLast(({ routes }) => routes.has(call.route ?? '')) ?? all.at(-1);
+    const all = [...this.#callHandlers].filter(({ only }) => !only || only === call.route);
+    const newest =
+      all.findLast(({ only }) => only) ??
+      all.findLast(({ routes }) => routes.has(call.route ?? '')) ??
+      all.at(-1);
     if (!newest || this.#taken.get(name)) throw refusal('remote-error');
     this.taking.emit(name);
     try {

@@ -7,7 +7,7 @@ import type { Holders } from '../onion/holders.js';
 import type { Journey } from '../onion/journey.js';
 import type { Destination, Router } from '../onion/router.js';
 import { hedge } from '../runtime/hedge.js';
-import { Recent } from '../runtime/recent.js';
+import { Recent } from '../../common/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { backoff } from '../runtime/upkeep.js';
 import type { Response } from '../wire/operations.js';

@@ -2,7 +2,7 @@
 import { limits } from '../limits.js';
 import type { Session } from '../link/session.js';
 import type { Reach } from '../routing/reach.js';
-import { abortable } from '../runtime/abort.js';
+import { abortable } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { openCircuit, type CircuitPlan } from './circuit.js';
 

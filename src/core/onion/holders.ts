@@ -9,7 +9,7 @@ import type { Kademlia, Search } from '../routing/kademlia.js';
 import type { Answer } from '../routing/lookup.js';
 import { reachQuorum } from '../routing/quorum.js';
 import type { Known } from '../routing/table.js';
-import { abortable } from '../runtime/abort.js';
+import { abortable } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import type { CallName, Request, Response } from '../wire/operations.js';

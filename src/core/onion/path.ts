@@ -4,7 +4,7 @@ import { limits } from '../limits.js';
 import type { Links } from '../link/links.js';
 import type { Session } from '../link/session.js';
 import type { Reach } from '../routing/reach.js';
-import { Scope } from '../runtime/abort.js';
+import { Scope } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { contactOf, type DialInfo } from '../wire/dial-info.js';
 import { openCircuit } from './circuit.js';

@@ -1,15 +1,16 @@
 // This peer's paths. Each belongs to one group, so that what must not be linked shares no path,
 // and one spare for each side is built ahead of need.
 import { VoileError } from '../../api/errors.js';
+import type { RouteStatus } from '../../api/status.js';
 import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Links } from '../link/links.js';
 import type { Attachment } from '../routing/attachment.js';
 import type { Reach } from '../routing/reach.js';
 import type { TableCare } from '../routing/table-care.js';
-import { abortable } from '../runtime/abort.js';
-import { Emitter } from '../runtime/emitter.js';
-import { Recent } from '../runtime/recent.js';
+import { abortable } from '../../common/abort.js';
+import { Emitter } from '../../common/emitter.js';
+import { Recent } from '../../common/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Upkeep } from '../runtime/upkeep.js';
 import { isRelay } from '../wire/dial-info.js';
@@ -73,6 +74,16 @@ export class Paths {
         ([path, use]) => use.side === side && path.hops.length === length && path.working,
       );
     return length === 0 || (has('send') && has('receive'));
+  }
+
+  working(): RouteStatus[] {
+    return [...this.#paths]
+      .filter(([path]) => path.working)
+      .map(([{ hops }, { side, group }]) => ({
+        side,
+        hops: hops.map(({ id }) => id),
+        spare: group === spare,
+      }));
   }
 
   async prepare(length: number, signal: AbortSignal): Promise<void> {

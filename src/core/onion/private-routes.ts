@@ -4,7 +4,7 @@ import { toHex } from '../crypto/bytes.js';
 import type { Identity } from '../crypto/identity.js';
 import { keyBytes } from '../crypto/ids.js';
 import { limits } from '../limits.js';
-import { Scope, throwIfAborted } from '../runtime/abort.js';
+import { Scope, throwIfAborted } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { widestOf } from '../wire/address.js';
 import { contactOf, isRelay } from '../wire/dial-info.js';

@@ -8,7 +8,7 @@ import type { Session } from '../link/session.js';
 import type { Upgrades } from '../link/upgrades.js';
 import type { Attachment } from '../routing/attachment.js';
 import type { Reach } from '../routing/reach.js';
-import { abortable } from '../runtime/abort.js';
+import { abortable } from '../../common/abort.js';
 import { hedge } from '../runtime/hedge.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { contactOf, isMeshPeer, isRelay, type Contact, type DialInfo } from '../wire/dial-info.js';

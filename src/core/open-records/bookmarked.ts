@@ -5,7 +5,7 @@ import type { Privacy } from '../onion/privacy.js';
 import type { Leaf } from '../records/entry.js';
 import type { Arrival } from '../records/merge.js';
 import type { Watched } from '../records/watcher.js';
-import { onAbort, type Scope } from '../runtime/abort.js';
+import { onAbort, type Scope } from '../../common/abort.js';
 import type { Bookmark } from '../runtime/notes.js';
 import type { OpenParts } from './open-records.js';
 

@@ -12,7 +12,7 @@ import type { Cancel } from '../platform.js';
 import { compareRank, keyAt } from '../records/entry.js';
 import type { Arrival } from '../records/merge.js';
 import { inboxTies, letterAddress, oldestAlive, showsWork } from '../records/schema.js';
-import { Scope } from '../runtime/abort.js';
+import { Scope } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { markBytes, type Entry, type Schema } from '../wire/records.js';
 import { watchFrom, type EntryBookmark } from './bookmarked.js';

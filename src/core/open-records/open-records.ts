@@ -13,7 +13,7 @@ import type { Conflicts } from '../records/conflicts.js';
 import { nameOf, type RecordName } from '../records/entry.js';
 import { isWriter } from '../records/schema.js';
 import type { Watches } from '../records/watches.js';
-import { Scope } from '../runtime/abort.js';
+import { Scope } from '../../common/abort.js';
 import type { Response } from '../wire/operations.js';
 import type { Descriptor } from '../wire/records.js';
 import { formatRecordKey, type RecordKey } from './record-key.js';

@@ -9,7 +9,7 @@ import type { Cancel } from '../platform.js';
 import { keyAt, leafOf, type Leaf } from '../records/entry.js';
 import type { Arrival } from '../records/merge.js';
 import { subkeyAddress, subkeyAt, valueBytesOf, writerOf } from '../records/schema.js';
-import { onAbort, Scope } from '../runtime/abort.js';
+import { onAbort, Scope } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { subkeyCountOf, type Entry } from '../wire/records.js';
 import { watchFrom, type EntryBookmark } from './bookmarked.js';

@@ -8,7 +8,7 @@ import type { Journey } from '../onion/journey.js';
 import { commit, type Stake } from '../records/commit.js';
 import type { Arrival } from '../records/merge.js';
 import { selecting } from '../records/selecting.js';
-import { throwIfAborted } from '../runtime/abort.js';
+import { throwIfAborted } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Entry } from '../wire/records.js';
 import type { OpenParts, OpenRecord } from './open-records.js';

@@ -6,7 +6,7 @@ import type { WriteResult } from '../../api/key-value.js';
 import type { Signer } from '../crypto/suite.js';
 import { limits } from '../limits.js';
 import { inTime, type Journey } from '../onion/journey.js';
-import { throwIfAborted } from '../runtime/abort.js';
+import { throwIfAborted } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { backoff } from '../runtime/upkeep.js';
 import type { Entry } from '../wire/records.js';

@@ -5,7 +5,7 @@ import { suite as defaultSuite, toId, type PublicKey, type RecordId } from '../c
 import type { Signer, Suite } from '../crypto/suite.js';
 import { hash } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
-import { byText } from '../runtime/sorted.js';
+import { byText } from '../../common/sorted.js';
 import { encode } from '../wire/cbor.js';
 import { digestBytes, type Descriptor, type Entry, type Head } from '../wire/records.js';
 

@@ -1,6 +1,6 @@
 // One record's entries without their data, as a radix tree over the bytes of their addresses.
 // Its shape follows from the addresses alone, so equal sets of entries have equal digests.
-import { position } from '../runtime/sorted.js';
+import { position } from '../../common/sorted.js';
 import { branchOf, combine, type Branch } from './branch.js';
 import { compareRank, type Leaf } from './entry.js';
 

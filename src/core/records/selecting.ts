@@ -1,4 +1,4 @@
-import { byText, position } from '../runtime/sorted.js';
+import { byText, position } from '../../common/sorted.js';
 import type { RecordName } from './entry.js';
 import type { Selection } from './reader.js';
 import { sharedKey } from './record-index.js';

@@ -5,7 +5,7 @@ import type { PublicKey } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { inTime, type Journey } from '../onion/journey.js';
 import { reachQuorum } from '../routing/quorum.js';
-import { forEach } from '../runtime/each.js';
+import { forEach } from '../../common/each.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import { compareRank, pagesOf, type Leaf, type RecordName } from './entry.js';

@@ -8,7 +8,7 @@ import type { Session } from '../link/session.js';
 import type { Privacy } from '../onion/privacy.js';
 import { inTime, type Journey } from '../onion/journey.js';
 import type { Attachment } from '../routing/attachment.js';
-import { onAbort, Scope } from '../runtime/abort.js';
+import { onAbort, Scope } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { backoff, Upkeep } from '../runtime/upkeep.js';
 import { decode } from '../wire/cbor.js';

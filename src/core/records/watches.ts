@@ -2,7 +2,7 @@
 import { VoileError } from '../../api/errors.js';
 import { limits } from '../limits.js';
 import type { Journey } from '../onion/journey.js';
-import { onAbort, type Scope } from '../runtime/abort.js';
+import { onAbort, type Scope } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { overlap } from './entry.js';
 import type { Arrival } from './merge.js';

@@ -7,7 +7,7 @@ import { limits } from '../limits.js';
 import type { Link } from '../link/link.js';
 import type { Links } from '../link/links.js';
 import type { Self } from '../link/self.js';
-import { Emitter } from '../runtime/emitter.js';
+import { Emitter } from '../../common/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { backoff, Upkeep } from '../runtime/upkeep.js';
 import { hasRoom, isRelay } from '../wire/dial-info.js';

@@ -6,7 +6,7 @@ import { limits } from '../limits.js';
 import { refusal, type Handlers } from '../link/handlers.js';
 import type { Links } from '../link/links.js';
 import type { Self } from '../link/self.js';
-import { Recent } from '../runtime/recent.js';
+import { Recent } from '../../common/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import {
   decodeDialInfo,

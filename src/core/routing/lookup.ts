@@ -5,7 +5,7 @@ import { VoileError } from '../../api/errors.js';
 import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Cancel } from '../platform.js';
-import { abortable, Scope } from '../runtime/abort.js';
+import { abortable, Scope } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import { closestTo, type Key } from './distance.js';

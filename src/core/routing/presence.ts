@@ -6,7 +6,7 @@ import { limits } from '../limits.js';
 import type { Link } from '../link/link.js';
 import type { Links } from '../link/links.js';
 import type { Self } from '../link/self.js';
-import { Emitter } from '../runtime/emitter.js';
+import { Emitter } from '../../common/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Upkeep } from '../runtime/upkeep.js';
 import { hasRoom, isRelay, type DialInfo } from '../wire/dial-info.js';

@@ -8,7 +8,7 @@ import { refusal, type Handlers } from '../link/handlers.js';
 import type { Link } from '../link/link.js';
 import type { Links } from '../link/links.js';
 import type { Self } from '../link/self.js';
-import { Emitter } from '../runtime/emitter.js';
+import { Emitter } from '../../common/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Upkeep } from '../runtime/upkeep.js';
 import { endpointOf, familyOf, isLocal, isLoopback, withHost } from '../wire/address.js';

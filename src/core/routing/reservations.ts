@@ -6,7 +6,7 @@ import { refusal, type Handlers } from '../link/handlers.js';
 import type { Link } from '../link/link.js';
 import type { Links } from '../link/links.js';
 import type { Self } from '../link/self.js';
-import { Emitter } from '../runtime/emitter.js';
+import { Emitter } from '../../common/emitter.js';
 import { addressAt, subnetOf } from '../wire/address.js';
 import { isMeshPeer, isRelay } from '../wire/dial-info.js';
 import { closestTo, keyOf, type Key } from './distance.js';

@@ -2,7 +2,7 @@
 // circuit never enters, or a holder could plant a peer here and see who dials it.
 import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
-import { Emitter } from '../runtime/emitter.js';
+import { Emitter } from '../../common/emitter.js';
 import { subnetOf } from '../wire/address.js';
 import { isRelay, type DialInfo } from '../wire/dial-info.js';
 import { closestTo, keyOf, sharedPrefixBits, type Key } from './distance.js';

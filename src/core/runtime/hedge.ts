@@ -1,4 +1,4 @@
-import { abortable, Scope } from './abort.js';
+import { abortable, Scope } from '../../common/abort.js';
 
 /**
  * Runs `attempt`, which calls `another` when it looks stuck, or before it fails in a way worth

@@ -5,8 +5,8 @@ import { Suites } from '../crypto/suite.js';
 import { vld0Suite } from '../crypto/vld0-suite.js';
 import { limits } from '../limits.js';
 import type { Cancel, Platform, Versions } from '../platform.js';
-import { abortable, Scope, throwIfAborted } from './abort.js';
-import { Emitter } from './emitter.js';
+import { abortable, Scope, throwIfAborted } from '../../common/abort.js';
+import { Emitter } from '../../common/emitter.js';
 
 /** A peer's time, randomness and lifetime. Once it is closed, no timer of the peer is left. */
 export class Runtime {

@@ -1,6 +1,6 @@
 import { limits } from '../limits.js';
 import type { Cancel } from '../platform.js';
-import { Scope } from './abort.js';
+import { Scope } from '../../common/abort.js';
 import type { Runtime } from './runtime.js';
 
 /** The pause after `failures` failures in a row. */

@@ -1,5 +1,5 @@
 import type { Store, StoreChange } from '../platform.js';
-import { byText, position } from '../runtime/sorted.js';
+import { byText, position } from '../../common/sorted.js';
 
 /** The store for `':memory:'` and the simulator. It copies values, as a real one would. */
 export class MemoryStore implements Store {

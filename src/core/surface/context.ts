@@ -17,9 +17,9 @@ import { limits } from '../limits.js';
 import { inTime, type Journey } from '../onion/journey.js';
 import { parseSafety, type Privacy, type SafetyChoice } from '../onion/privacy.js';
 import type { Cancel } from '../platform.js';
-import { onAbort, Scope, throwIfAborted } from '../runtime/abort.js';
+import { onAbort, Scope, throwIfAborted } from '../../common/abort.js';
 import type { Notes } from '../runtime/notes.js';
-import type { Paging } from '../runtime/sorted.js';
+import type { Paging } from '../../common/sorted.js';
 
 export interface Context {
   privacy: Privacy;

@@ -6,6 +6,7 @@ import { utf8 } from '../crypto/bytes.js';
 import { toId } from '../crypto/ids.js';
 import { saltBytes } from '../crypto/password.js';
 import { Signer, type Suite } from '../crypto/suite.js';
+import { deriveKey, keyedHash } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Surface } from './context.js';
@@ -50,7 +51,18 @@ export function cryptographyOf({ parts: { runtime }, method }: Surface): Cryptog
 
   return {
     suites: method(() => suites.all.map(({ name }) => name)),
-    keyPair: method((options) => keyPairOf(newSigner(runtime, suiteIn(options)))),
+    keyPair: method((options) => {
+      const named = suiteIn(options, 'from');
+      if (options?.from === undefined) return keyPairOf(newSigner(runtime, named));
+      const [suite, secret] = suites.parse('secret', options.from, 'secret');
+      if (options.suite !== undefined && suite !== named) {
+        throw invalid('suite', "it is not the secret's");
+      }
+      const key = deriveKey('key pair', secret);
+      return keyPairOf(
+        new Signer(suite, keyedHash(key, utf8(suite.name), suite.lengths.secretKey)),
+      );
+    }),
     sign: method((key, data) => {
       const [suite, secretKey] = suites.parse('secret key', key, 'secretKey');
       return toId<'signature'>(suite.sign(secretKey, copyBytes('data', data)), suite.name);

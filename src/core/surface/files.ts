@@ -28,7 +28,7 @@ import { checkLabel, itemsOf } from '../files/folder-items.js';
 import { formatLink, parseLink } from '../files/link.js';
 import { checkSource } from '../files/pieces.js';
 import { limits } from '../limits.js';
-import { Scope } from '../runtime/abort.js';
+import { Scope } from '../../common/abort.js';
 import { checkPassword } from '../settings.js';
 import { parsePaging, type Surface } from './context.js';
 

@@ -1,12 +1,12 @@
 // `peer.routes` and `peer.messages`.
-import { checkFunction, copyBytes } from '../../api/arguments.js';
+import { checkFunction, checkOptions, copyBytes, invalid } from '../../api/arguments.js';
 import type { Messages, Routes } from '../../api/peer.js';
 import { limits } from '../limits.js';
 import { parseTarget } from '../messages/outbox.js';
 import type { RouteNote } from '../messages/routes.js';
 import type { Journey } from '../onion/journey.js';
 import { becomeReady } from '../readiness.js';
-import { onAbort } from '../runtime/abort.js';
+import { onAbort } from '../../common/abort.js';
 import type { Notes } from '../runtime/notes.js';
 import { subscription, type DataSurface } from './context.js';
 
@@ -79,9 +79,12 @@ export function messagesOf(surface: DataSurface): Messages {
         outbox.send('app_message', target, data, journey);
       await operation('Sending', context(options, 'messages'), sending);
     }),
-    onCall: method((handler) => {
+    onCall: method((handler, options) => {
       checkFunction('handler', handler);
-      return subscription(inbox.onCall(handler, routes));
+      const { route } = checkOptions('options', options, ['route']);
+      const target = route === undefined ? route : parseTarget(route);
+      if (target && !('route' in target)) throw invalid('route', "it is a peer's ID");
+      return subscription(inbox.onCall({ handler, routes, only: target?.name }));
     }),
     onMessage: method((listener) => {
       checkFunction('listener', listener);

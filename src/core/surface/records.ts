@@ -39,7 +39,7 @@ import {
 import { checkSubkey, checkWrite, show, Subkeys } from '../open-records/subkeys.js';
 import { SubkeyTransaction } from '../open-records/transaction.js';
 import type { RecordName } from '../records/entry.js';
-import { throwIfAborted } from '../runtime/abort.js';
+import { throwIfAborted } from '../../common/abort.js';
 import { parseUserId, type UserId } from '../users/user-id.js';
 import { subkeyCountOf, type Schema } from '../wire/records.js';
 import { subscription, type Context, type DataSurface } from './context.js';

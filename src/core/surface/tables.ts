@@ -3,7 +3,7 @@ import { checkOptions, checkString } from '../../api/arguments.js';
 import { VoileError } from '../../api/errors.js';
 import type { Tables, TableTransaction } from '../../api/tables.js';
 import { limits } from '../limits.js';
-import { throwIfAborted } from '../runtime/abort.js';
+import { throwIfAborted } from '../../common/abort.js';
 import type { Cell } from '../tables/tables.js';
 import { encode } from '../wire/cbor.js';
 import { decodeValue } from '../wire/decode-value.js';

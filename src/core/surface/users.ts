@@ -4,17 +4,25 @@ import {
   checkFunction,
   checkList,
   checkOptions,
+  checkString,
   copyBytes,
   invalid,
 } from '../../api/arguments.js';
-import type { Change, KeyValue, Users, Write, WriteResult } from '../../api/key-value.js';
+import type {
+  Change,
+  GetOptions,
+  KeyValue,
+  Users,
+  Write,
+  WriteResult,
+} from '../../api/key-value.js';
 import type { NetworkOptions } from '../../api/basics.js';
 import { toId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { treeOf } from '../records/entry.js';
 import type { TreeWrite } from '../users/composer.js';
 import { parsePath } from '../users/path.js';
-import { parseUserId, type UserKeys } from '../users/user-id.js';
+import { parseUserId, type Reading, type UserKeys } from '../users/user-id.js';
 import { newBudget, pack, type Budget } from '../wire/values.js';
 import {
   pageOptions,
@@ -32,6 +40,14 @@ export function usersOf({ parts, method, context, operation }: DataSurface): Use
       (await phrases()).formatPhrase(users.require(parseUserId(id).id).seed),
     ),
     login: method(async (phrase) => users.login((await phrases()).parsePhrase(phrase))),
+    derive: method((id, name, options) => {
+      const { with: other } = checkOptions('options', options, ['with']);
+      return users.derive(
+        users.require(parseUserId(id).id),
+        checkString('name', name),
+        other === undefined ? other : parseUserId(other).owner,
+      );
+    }),
     logout: method((id) => users.logout(parseUserId(id))),
     list: method(() => users.list()),
     sign: method((id, data) => {
@@ -62,6 +78,20 @@ export function keyValueOf({ parts, method, context, operation, notes }: DataSur
     ...others: (keyof Options & string)[]
   ): Context {
     return context(options, users.find(user.id) ? user.owner : 'reading', ...others);
+  }
+
+  function reading<Options extends GetOptions>(
+    id: unknown,
+    options: Options | undefined,
+    ...others: (keyof Options & string)[]
+  ): [Reading, Context] {
+    const user = parseUserId(id);
+    const usual = userContext(user, options, 'as', 'large', ...others);
+    const skipsLarge = checkFlag('large', options?.large) === false;
+    if (options?.as === undefined) return [{ ...user, skipsLarge }, usual];
+    const { owner, signer: reader } = users.require(parseUserId(options.as).id);
+    const isolation = owner === user.owner ? owner : `reading ${owner}`;
+    return [{ ...user, reader, skipsLarge }, context(options, isolation, 'as', 'large', ...others)];
   }
 
   function write(user: UserKeys, writes: TreeWrite[], given: Context): Promise<WriteResult> {
@@ -104,24 +134,22 @@ export function keyValueOf({ parts, method, context, operation, notes }: DataSur
       return operation('Updating', given, (journey) => keyValue.update(account, updating, journey));
     }),
     get: method((id, where, options) => {
-      const [user, path] = [parseUserId(id), parsePath(where)];
-      return operation('Reading', userContext(user, options), (journey) =>
-        keyValue.get(user, path, journey),
-      );
+      const [[user, given], path] = [reading(id, options), parsePath(where)];
+      return operation('Reading', given, (journey) => keyValue.get(user, path, journey));
     }),
     list: method((id, where, options) => {
-      const [user, path] = [parseUserId(id), parsePath(where)];
-      const [given, paging] = [userContext(user, options, ...pageOptions), parsePaging(options)];
+      const [user, given] = reading(id, options, ...pageOptions);
+      const [path, paging] = [parsePath(where), parsePaging(options)];
       return operation('Listing', given, (journey) => keyValue.list(user, path, paging, journey));
     }),
     watch: method(async (id, where, listener, options) => {
-      const [user, path] = [parseUserId(id), parsePath(where)];
+      const [[user, given], path] = [reading(id, options), parsePath(where)];
       checkFunction('listener', listener);
       const report = (change: Change): void => {
         events.emit('value', { user: user.id, ...change });
         runtime.notify(listener, change);
       };
-      const [given, bookmark] = [userContext(user, options), notes?.bookmarkOf<string>(listener)];
+      const bookmark = notes?.bookmarkOf<string>(listener);
       return subscription(await keyValue.watch(user, path, report, given, bookmark));
     }),
   };

@@ -6,7 +6,7 @@ import { concat, fromHex, toHex, utf8 } from '../crypto/bytes.js';
 import { keyBytes } from '../crypto/ids.js';
 import { keyedHash } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
-import { Recent } from '../runtime/recent.js';
+import { Recent } from '../../common/recent.js';
 
 const { segmentBytes, orderedBytes, permutations } = limits.tree;
 

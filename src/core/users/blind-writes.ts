@@ -13,7 +13,7 @@ import { RecordStore } from '../records/record-store.js';
 import { selecting } from '../records/selecting.js';
 import type { Writer } from '../records/writer.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { Locks } from '../runtime/semaphore.js';
+import { Locks } from '../../common/semaphore.js';
 import { MemoryStore } from '../store/memory-store.js';
 import type { Entry } from '../wire/records.js';
 import { pack } from '../wire/values.js';

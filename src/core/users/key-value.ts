@@ -14,10 +14,10 @@ import { inTime, type Journey } from '../onion/journey.js';
 import type { Cancel } from '../platform.js';
 import { isNetworkFailure } from '../records/reader.js';
 import type { Watches } from '../records/watches.js';
-import { abortable, Scope } from '../runtime/abort.js';
+import { abortable, Scope } from '../../common/abort.js';
 import type { Bookmark } from '../runtime/notes.js';
 import type { Runtime } from '../runtime/runtime.js';
-import type { Paging } from '../runtime/sorted.js';
+import type { Paging } from '../../common/sorted.js';
 import { pack, unpack } from '../wire/values.js';
 import type { TreeWrite } from './composer.js';
 import { difference } from './difference.js';
@@ -25,7 +25,7 @@ import { Listing } from './listing.js';
 import { TreeCopy } from './tree-copy.js';
 import { reportChanges } from './tree-watch.js';
 import { TreeWriter, type TreeWriterParts } from './tree-writer.js';
-import type { Account, UserKeys } from './user-id.js';
+import type { Account, Reading } from './user-id.js';
 import type { Users } from './users.js';
 
 export interface KeyValueParts extends TreeWriterParts {
@@ -47,15 +47,15 @@ export class KeyValue {
     this.#parts = parts;
   }
 
-  copyOf(user: UserKeys): TreeCopy {
-    return new TreeCopy(this.#runtime, this.#parts, this.#parts.users.tree(user));
+  copyOf(user: Reading): TreeCopy {
+    return new TreeCopy(this.#runtime, this.#parts, this.#parts.users.tree(user), user.skipsLarge);
   }
 
   write(user: Account, writes: readonly TreeWrite[], journey: Journey): Promise<WriteResult> {
     return this.#writer(user, writes, journey).write();
   }
 
-  get(user: UserKeys, path: Path, journey: Journey): Promise<Value | undefined> {
+  get(user: Reading, path: Path, journey: Journey): Promise<Value | undefined> {
     const copy = this.copyOf(user);
     const { record, addresses } = copy.tree;
     const key = addresses.of(path);
@@ -70,7 +70,7 @@ export class KeyValue {
     });
   }
 
-  list(user: UserKeys, path: Path, paging: Paging, journey: Journey): Promise<Page> {
+  list(user: Reading, path: Path, paging: Paging, journey: Journey): Promise<Page> {
     const { copies, reader } = this.#parts;
     const copy = this.copyOf(user);
     const { record } = copy.tree;
@@ -110,7 +110,7 @@ export class KeyValue {
 
   /** The watch lasts until it is cancelled, or the journey's signal fires. */
   async watch(
-    user: UserKeys,
+    user: Reading,
     path: Path,
     listener: (change: Change) => void,
     { privacy, signal }: Pick<Journey, 'privacy'> & { signal?: AbortSignal },
@@ -128,7 +128,10 @@ export class KeyValue {
       listener,
       bookmark,
     );
-    const signer = (): Account['signer'] | undefined => this.#parts.users.find(user.id)?.signer;
+    const signer = (): Account['signer'] | undefined => {
+      const own = this.#parts.users.find(user.id)?.signer;
+      return user.reader && user.reader.id !== own?.id ? undefined : own;
+    };
     await this.#parts.watches.start({ record, key, signer }, privacy, life, report.take);
     await report.catchUp().catch((error: unknown) => {
       life.abort();

@@ -9,7 +9,7 @@ import type { Leaf } from '../records/entry.js';
 import type { Pull } from '../records/pull.js';
 import type { RecordIndex } from '../records/record-index.js';
 import type { Load, RecordStore } from '../records/record-store.js';
-import { byText, type Paging } from '../runtime/sorted.js';
+import { byText, type Paging } from '../../common/sorted.js';
 import { isMap } from '../wire/values.js';
 import { isWholeOrder, orderOf, segmentLength } from './addresses.js';
 import type { TreeCopy } from './tree-copy.js';

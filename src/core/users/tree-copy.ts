@@ -36,9 +36,11 @@ export class TreeCopy {
   readonly tree: Tree;
   readonly #runtime: Runtime;
   readonly #parts: TreeCopyParts;
+  readonly #skipsLarge: boolean;
   readonly #fetched = new WeakMap<Journey, number>();
 
-  constructor(runtime: Runtime, parts: TreeCopyParts, tree: Tree) {
+  constructor(runtime: Runtime, parts: TreeCopyParts, tree: Tree, skipsLarge = false) {
+    this.#skipsLarge = skipsLarge;
     this.tree = tree;
     this.#runtime = runtime;
     this.#parts = parts;
@@ -127,7 +129,7 @@ export class TreeCopy {
     isCovered: boolean,
     journey: Journey,
   ): Promise<Value | undefined> {
-    if (isCovered && !large!.isMap) return null;
+    if (this.#skipsLarge || (isCovered && !large!.isMap)) return null;
     const bytes = (this.#fetched.get(journey) ?? 0) + large!.bytes;
     this.#fetched.set(journey, bytes);
     if (bytes <= limits.tree.largeBytes) return this.#parts.largeValues.get(large!, journey);

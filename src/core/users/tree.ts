@@ -9,7 +9,7 @@ import type { Signer } from '../crypto/suite.js';
 import { deriveKey } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
 import { treeOf, type RecordName } from '../records/entry.js';
-import { Recent } from '../runtime/recent.js';
+import { Recent } from '../../common/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { bytesOf, bytesUpTo, count, decode, encode, idOf, listOf, validate } from '../wire/cbor.js';
 import type { Entry } from '../wire/records.js';

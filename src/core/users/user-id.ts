@@ -12,6 +12,13 @@ export interface UserKeys {
   readSecret: Uint8Array;
 }
 
+/** A tree, and how it is to be read. */
+export interface Reading extends UserKeys {
+  /** The only key that may open values for chosen readers. */
+  reader?: Signer;
+  skipsLarge?: boolean;
+}
+
 export interface Account extends UserKeys {
   seed: Uint8Array;
   signer: Signer;

@@ -1,7 +1,8 @@
 // The users that this peer is logged in as.
 import * as v from 'valibot';
 import { VoileError } from '../../api/errors.js';
-import { keyBytes, suite } from '../crypto/ids.js';
+import { keyBytes, suite, type PublicKey } from '../crypto/ids.js';
+import type { Signer } from '../crypto/suite.js';
 import { limits } from '../limits.js';
 import type { Store } from '../platform.js';
 import type { Conflicts } from '../records/conflicts.js';
@@ -9,14 +10,25 @@ import { treeOf } from '../records/entry.js';
 import type { Keeper } from '../records/keeper.js';
 import type { RecordStore } from '../records/record-store.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { Semaphore } from '../runtime/semaphore.js';
+import { Semaphore } from '../../common/semaphore.js';
 import { loadAll } from '../store/stored.js';
 import { bytesOf, count, encode } from '../wire/cbor.js';
-import { newSeed } from './seed.js';
+import { derivedSeed, newSeed } from './seed.js';
 import { Tree } from './tree.js';
-import { accountOf, type Account, type UserId, type UserKeys } from './user-id.js';
+import { accountOf, type Account, type Reading, type UserId, type UserKeys } from './user-id.js';
 
-const storedUser = v.object({ suite: v.literal(suite), seed: bytesOf(keyBytes), order: count });
+const storedUser = v.object({
+  suite: v.literal(suite),
+  seed: bytesOf(keyBytes),
+  order: count,
+  parents: v.optional(v.array(v.string())),
+});
+
+interface Login extends Account {
+  order: number;
+  /** The users that it was derived from. There are two if both sides of a shared one are here. */
+  parents?: string[];
+}
 
 export interface UsersParts {
   store: Store;
@@ -28,7 +40,7 @@ export interface UsersParts {
 export class Users {
   readonly #runtime: Runtime;
   readonly #parts: UsersParts;
-  readonly #accounts = new Map<string, Account & { order: number }>();
+  readonly #accounts = new Map<string, Login>();
   readonly #changes = new Semaphore(1, limits.records.waitingWrites);
   #nextOrder = 0;
 
@@ -39,9 +51,9 @@ export class Users {
 
   async restore(): Promise<void> {
     const { store, copies } = this.#parts;
-    for await (const [, { seed, order }] of loadAll(store, 'user/', storedUser)) {
+    for await (const [, { seed, order, parents }] of loadAll(store, 'user/', storedUser)) {
       const account = accountOf(this.#runtime.suites.vld0, seed);
-      this.#accounts.set(account.id, { ...account, order });
+      this.#accounts.set(account.id, { ...account, order, parents });
       this.#nextOrder = Math.max(this.#nextOrder, order + 1);
     }
     // A crash may have come between the two writes of a login or a logout.
@@ -63,20 +75,16 @@ export class Users {
     return this.#add(seed, false);
   }
 
+  derive(parent: Account, name: string, other?: PublicKey): Promise<UserId> {
+    return this.#add(derivedSeed(parent, name, other), false, parent.id);
+  }
+
   logout(user: UserKeys): Promise<void> {
-    const { store } = this.#parts;
-    return this.#changes.run(async () => {
-      if (!this.#accounts.has(user.id)) return;
-      await store.purge?.(`user/${user.owner}`);
-      await store.write([[`user/${user.owner}`, undefined]]);
-      this.#accounts.delete(user.id);
-      await this.#forgetTree(user);
-      await store.purge?.(`user/${user.owner}`);
-    });
+    return this.#changes.run(() => this.#remove(user));
   }
 
   list(): UserId[] {
-    const accounts = [...this.#accounts.values()];
+    const accounts = [...this.#accounts.values()].filter(({ parents }) => !parents);
     return accounts.sort((left, right) => left.order - right.order).map(({ id }) => id);
   }
 
@@ -91,22 +99,57 @@ export class Users {
   }
 
   /** Any user's tree, as the users of this peer can read it. */
-  tree(user: UserKeys): Tree {
-    return new Tree(this.#runtime, user, () =>
-      Array.from(this.#accounts.values(), ({ signer }) => signer),
-    );
+  tree(user: Reading): Tree {
+    const all = (): Signer[] =>
+      [...this.#accounts.values()]
+        .filter(({ id, parents }) => !parents || id === user.id)
+        .map(({ signer }) => signer);
+    return new Tree(this.#runtime, user, () => (user.reader ? [user.reader] : all()));
   }
 
-  #add(seed: Uint8Array, isNew: boolean): Promise<UserId> {
+  #add(seed: Uint8Array, isNew: boolean, parent?: UserId): Promise<UserId> {
     const account = accountOf(this.#runtime.suites.vld0, seed);
     return this.#changes.run(async () => {
-      if (this.#accounts.has(account.id)) return account.id;
-      const order = this.#nextOrder++;
-      await this.#parts.keeper.adopt(treeOf(account.owner), account.id, isNew);
-      await this.#parts.store.write([[`user/${account.owner}`, encode({ suite, seed, order })]]);
-      this.#accounts.set(account.id, { ...account, order });
+      if (parent) this.require(parent);
+      const known = this.#accounts.get(account.id);
+      if (known && (!known.parents || (parent && known.parents.includes(parent)))) {
+        return account.id;
+      }
+      if (!known && parent && this.#accounts.size >= limits.tree.users) {
+        throw new VoileError(
+          'busy',
+          `A peer derives no more once it has ${limits.tree.users} users`,
+        );
+      }
+      if (!known) await this.#parts.keeper.adopt(treeOf(account.owner), account.id, isNew);
+      const parents = parent && [...(known?.parents ?? []), parent];
+      await this.#save({ ...account, order: this.#nextOrder++, parents });
       return account.id;
     });
+  }
+
+  async #save(login: Login): Promise<void> {
+    const { seed, order, parents } = login;
+    await this.#parts.store.write([
+      [`user/${login.owner}`, encode({ suite, seed, order, ...(parents && { parents }) })],
+    ]);
+    this.#accounts.set(login.id, login);
+  }
+
+  /** Derived users go first, so that a crash leaves none without its parent. */
+  async #remove(user: UserKeys): Promise<void> {
+    const { store } = this.#parts;
+    if (!this.#accounts.has(user.id)) return;
+    for (const child of this.#accounts.values()) {
+      if (!child.parents?.includes(user.id)) continue;
+      const parents = child.parents.filter((id) => id !== user.id);
+      await (parents.length > 0 ? this.#save({ ...child, parents }) : this.#remove(child));
+    }
+    await store.purge?.(`user/${user.owner}`);
+    await store.write([[`user/${user.owner}`, undefined]]);
+    this.#accounts.delete(user.id);
+    await this.#forgetTree(user);
+    await store.purge?.(`user/${user.owner}`);
   }
 
   async #forgetTree({ owner }: Pick<UserKeys, 'owner'>): Promise<void> {

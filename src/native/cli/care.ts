@@ -2,7 +2,7 @@
 import type { FileInfo, Kept, Replica } from '../../api/files.js';
 import type { Peer } from '../../api/peer.js';
 import { parseLink } from '../../core/files/link.js';
-import { throwIfAborted } from '../../core/runtime/abort.js';
+import { throwIfAborted } from '../../common/abort.js';
 import { entriesOf } from '../save/save.js';
 import { clearProgress, progressBar } from './progress.js';
 import {

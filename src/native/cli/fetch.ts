@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import type { FileInfo, ReadAllOptions } from '../../api/files.js';
 import type { Peer } from '../../api/peer.js';
 import { parseLink } from '../../core/files/link.js';
-import { abortable } from '../../core/runtime/abort.js';
+import { abortable } from '../../common/abort.js';
 import { cannot, quoted } from '../file-errors.js';
 import { legalName } from '../save/names.js';
 import { saveFile, saveFolder } from '../save/save.js';

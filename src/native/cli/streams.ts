@@ -6,7 +6,7 @@ import { resolve } from 'node:path';
 import type { Writable } from 'node:stream';
 import { promisify } from 'node:util';
 import { unlessRefused } from '../../core/crypto/primitives.js';
-import { onAbort, throwIfAborted } from '../../core/runtime/abort.js';
+import { onAbort, throwIfAborted } from '../../common/abort.js';
 import { cannot } from '../file-errors.js';
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_NONBLOCK } = constants;

@@ -1,6 +1,6 @@
 // What the commands need from the terminal and the process.
 import { VoileError } from '../../api/errors.js';
-import { onAbort } from '../../core/runtime/abort.js';
+import { onAbort } from '../../common/abort.js';
 import { fileError } from '../file-errors.js';
 
 /** Text from other people must not move the cursor, or reorder what is shown. */

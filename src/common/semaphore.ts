@@ -1,4 +1,4 @@
-import { abortError, VoileError } from '../../api/errors.js';
+import { abortError, VoileError } from '../api/errors.js';
 import { onAbort, throwIfAborted } from './abort.js';
 import { byText } from './sorted.js';
 

@@ -1,5 +1,5 @@
-import { abortError, VoileError } from '../../api/errors.js';
-import type { Cancel } from '../platform.js';
+import { abortError, VoileError } from '../api/errors.js';
+export type Cancel = () => void;
 
 const watchers = new WeakMap<AbortSignal, Set<() => void>>();
 

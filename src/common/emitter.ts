@@ -1,5 +1,4 @@
-import type { Cancel } from '../platform.js';
-import { abortable } from './abort.js';
+import { abortable, type Cancel } from './abort.js';
 
 export class Emitter<Event = void> {
   readonly #listeners = new Set<{ call: (event: Event) => void }>();
