@@ -9,6 +9,8 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { createPeer } from '../../src/native/index.js';
+import { createSocial, formatInvite } from '../../src/social/index.js';
 import { sample } from '../support/assertions.js';
 import { freePort, newFolder, removeFolders } from '../support/loopback.js';
 import { devnet, launch, voile } from '../support/processes.js';
@@ -123,7 +125,32 @@ test("the package's entries load, and export only what they should", async () =>
   const code = `for (const entry of ['voile', 'voile/social', 'voile/testing'])
     console.log(Object.keys(await import(entry)).join());`;
   const { stdout } = await launch(['--input-type=module', '--eval', code]).ended;
-  expect(stdout).toBe('VoileError,createPeer\ncreateSocial\ncreateNetwork\n');
+  expect(stdout).toBe(
+    'VoileError,createPeer\ncreateMirrors,createSocial,formatInvite,parseInvite\ncreateNetwork\n',
+  );
   const { exports } = JSON.parse(readFileSync('package.json', 'utf8'));
   for (const { types } of Object.values(exports)) expect(!types || existsSync(types)).toBe(true);
+});
+
+test("mirror supplies a user's files after the user has left, until it is told to stop", async () => {
+  const peer = await createPeer({ bootstrap: network.bootstrap, serve: false });
+  const social = await createSocial(peer);
+  const bytes = sample(50_000);
+  const file = await social.files.add(bytes, { replicas: 0 });
+  await social.posts.create({ attachments: [file] });
+  await social.sync();
+  const data = ['--data', newFolder()];
+  const mirror = await running('mirror', formatInvite({ user: social.user }), ...data, ...joining);
+  expect(mirror.line).toBe(`${social.user}  posts: 1  files: 1 (50.0 kB)  missing: 0`);
+  await social.close();
+  await peer.close();
+
+  const out = join(newFolder(), 'out');
+  expect(await voile('fetch', file.link, '--out', out, ...joining).ended).toMatchObject({
+    code: 0,
+  });
+  expect(readFileSync(out).equals(bytes)).toBe(true);
+  expect(await mirror.stop()).toMatchObject({ code: 0 });
+  expect(await voile('mirror', social.user, '--stop', ...data).ended).toMatchObject({ code: 0 });
+  expect((await voile('ls', ...data).ended).stdout).toMatch(/^cached /);
 });

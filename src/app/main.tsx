@@ -1,9 +1,7 @@
 import { render, type JSX } from 'preact';
 import { Connection } from './connection.js';
 import { DeviceFiles } from './device-files.js';
-import { FollowProfile } from './follow-profile.js';
 import { useLibrary } from './library.js';
-import { OwnProfile } from './own-profile.js';
 import { ReceiveFile } from './receive-file.js';
 import { ShareFile } from './share-file.js';
 import { startUp, type Context } from './start-up.js';
@@ -30,8 +28,6 @@ function App(context: Context): JSX.Element {
       <main>
         <ShareFile {...context} library={library} />
         <ReceiveFile {...context} library={library} />
-        <OwnProfile {...context} />
-        <FollowProfile {...context} />
         <DeviceFiles {...context} library={library} />
       </main>
     </>

@@ -1,83 +1,79 @@
-// A profile is a map in its user's tree. Anyone can put anything there, so readers keep only the
-// fields that they know, and only if those are text.
-import { checkFunction, checkOptions, checkString, invalid } from '../api/arguments.js';
-import { hasCode } from '../api/errors.js';
-import type { Change, WriteResult } from '../api/key-value.js';
-import type { NetworkOptions, Subscription, UserId } from '../api/basics.js';
-import type { Peer } from '../api/peer.js';
+// Profiles. Each field is a row of its own, so that two devices can change different ones.
+import { checkOptions, copyBytes, invalid } from '../api/arguments.js';
+import type { UserId } from '../api/basics.js';
+import { abortable } from '../common/abort.js';
+import { Recent } from '../common/recent.js';
+import type { Profile, Profiles } from './api.js';
+import { checkText, checkUser, signalIn } from './checks.js';
+import { readingAs, type Context } from './context.js';
+import { limits } from './limits.js';
+import { pictureType, root } from './schema.js';
+import { hidden, published } from './store/places.js';
+import type { Store } from './store/store.js';
+import { differences, takeIn } from './sync/copying.js';
 
-/** A field that was never set is `''`. */
-export interface Profile {
-  name: string;
-  bio: string;
+export async function heldProfile(store: Store, user: UserId): Promise<Profile> {
+  const rows = await store.rows(published(user, 'profile'), ['name', 'bio', 'avatar']);
+  return { name: '', bio: '', ...Object.fromEntries(rows) };
 }
 
-export interface Profiles {
-  get(user: UserId, options?: NetworkOptions): Promise<Profile>;
-  /** Sets the given fields, and leaves the others. */
-  update(user: UserId, fields: Partial<Profile>, options?: NetworkOptions): Promise<WriteResult>;
-  /** Reports the profile as soon as it is known, and again at each change. */
-  watch(
-    user: UserId,
-    listener: (profile: Profile) => void,
-    options?: NetworkOptions,
-  ): Promise<Subscription>;
+/** Brings the store's copy of one section of another user's tree up to date. */
+export async function fetchSection(
+  { peer, user, store }: Context,
+  other: UserId,
+  name: 'profile' | 'follows',
+  signal?: AbortSignal,
+): Promise<void> {
+  if (other === user) return;
+  const value = await peer.kv.get(other, [...root, name], readingAs(user, signal));
+  // A profile that its holders have forgotten is better than none.
+  if (value === undefined && name === 'profile') return;
+  const most = limits.rows.others;
+  const arrivals = differences(store, other, { [name]: value }, most).filter(
+    ({ section }) => section === name,
+  );
+  await takeIn(store, other, arrivals, { most });
 }
 
-const location = ['social', '1', 'profile'];
-const fieldNames = ['name', 'bio'] as const;
+export function profilesOf(context: Context): Profiles {
+  const { user, store, now } = context;
+  const fetches = new Recent<UserId, { time: number; done: Promise<void> }>(limits.visitedProfiles);
 
-export function profilesOf({ kv }: Peer): Profiles {
-  const get: Profiles['get'] = async (user, options) =>
-    profileIn(await kv.get(user, location, options));
+  function refresh(other: UserId): Promise<void> {
+    const last = fetches.get(other);
+    if (last && now() - last.time < limits.pollInterval) return last.done;
+    const done = fetchSection(context, other, 'profile', context.signal);
+    fetches.set(other, { time: now(), done });
+    done.catch(() => fetches.delete(other));
+    return done;
+  }
+
   return {
-    get,
-
-    async update(user, fields, options) {
-      const given = checkOptions('profile', fields, fieldNames);
-      const names = fieldNames.filter((name) => given[name] !== undefined);
-      if (names.length === 0) {
-        throw invalid('profile', `give at least one of ${fieldNames.join(', ')}`);
-      }
-      for (const name of names) checkString(name, given[name]);
-      const writes = names.map((name) => ({ path: [...location, name], value: given[name]! }));
-      return kv.batch(user, writes, options);
+    async get(id, options) {
+      const [other, signal] = [checkUser(id), signalIn(options)];
+      if (!store.has(published(other, 'profile'), 'name')) await abortable(refresh(other), signal);
+      else if (!store.has(hidden('following'), other)) void refresh(other);
+      return heldProfile(store, other);
     },
 
-    async watch(user, listener, options) {
-      checkFunction('listener', listener);
-      let profile = profileIn(undefined);
-      // Changes that come while the profile is being read are applied on top of it.
-      let early: Change[] | undefined = [];
-      const onChange = (change: Change): void => {
-        if (early) return void early.push(change);
-        profile = changed(profile, change);
-        listener(profile);
-      };
-      const subscription = await kv.watch(user, location, onChange, options);
-      try {
-        profile = early.reduce(changed, await get(user, options));
-        listener(profile);
-      } catch (error) {
-        // Offline and with no copy: the watch brings the profile when the network returns.
-        if (!hasCode(error, 'unreachable')) {
-          await subscription.cancel();
-          throw error;
-        }
+    async update(fields) {
+      const { name, bio, avatar } = checkOptions('profile', fields, ['name', 'bio', 'avatar']);
+      const rows: [string, unknown][] = [];
+      if (name !== undefined) rows.push(['name', checkText('name', name, limits.text.name)]);
+      if (bio !== undefined) rows.push(['bio', checkText('bio', bio, limits.text.bio)]);
+      if (avatar !== undefined) {
+        rows.push(['avatar', avatar === null ? undefined : checkAvatar(avatar)]);
       }
-      early = undefined;
-      return subscription;
+      if (rows.length === 0) throw invalid('profile', 'give at least one of name, bio, avatar');
+      await store.edit(async (edit) => {
+        for (const [key, row] of rows) await edit.write(published(user, 'profile'), key, row);
+      });
     },
   };
 }
 
-function profileIn(value: unknown): Profile {
-  const { name, bio } = Object(value) as Record<string, unknown>;
-  return { name: typeof name === 'string' ? name : '', bio: typeof bio === 'string' ? bio : '' };
-}
-
-function changed(profile: Profile, { path, value }: Change): Profile {
-  const [field, deeper] = path.slice(location.length);
-  if (field === undefined) return profileIn(value);
-  return profileIn({ ...profile, [field]: deeper === undefined ? value : undefined });
+function checkAvatar(value: unknown): Uint8Array {
+  const bytes = copyBytes('avatar', value, limits.avatarBytes);
+  if (pictureType(bytes)) return bytes;
+  throw invalid('avatar', 'it is no PNG, JPEG or WebP picture');
 }

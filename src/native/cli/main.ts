@@ -19,6 +19,7 @@ import {
 } from './declare.js';
 import { fetchLink } from './fetch.js';
 import { gateway } from './gateway.js';
+import { mirror } from './mirror.js';
 import { devnet, relay } from './relays.js';
 import { share } from './share.js';
 import { printable, printJson } from './terminal.js';
@@ -104,6 +105,15 @@ moving(program, 'gateway', 'serve links over HTTP, to this machine only', `gatew
   .option('--port <port>', '0 picks a free one', numberFlag(0, 65_535), 5180)
   .option('--supply', 'supply to others what has been fetched')
   .action(gateway);
+
+moving(
+  program,
+  'mirror <user...>',
+  "keep users' public posts and files on the network, until stopped",
+  `mirror VLD0:… --data mirror-data ${joining}`,
+)
+  .option('--stop', 'take these users out of --data, and end')
+  .action(mirror);
 
 const user = described(program, 'user', 'manage the users in --data', 'user create --data my-data');
 for (const [usage, what, example, action] of [

@@ -1,0 +1,276 @@
+// The public surface of `voile/social`. What other users wrote is checked before it gets here, but
+// its text is theirs: show it as text.
+import type { FileLink, Subscription, UserId } from '../api/basics.js';
+import type { AddOptions, FileSource, FolderSource, ShareOptions } from '../api/files.js';
+
+export interface SocialOptions {
+  /** A user that the peer is logged in as. By default its first, which is made if there is none. */
+  user?: UserId;
+  /** The clock. With `voile/testing`, pass the network's `now`. */
+  now?: () => Date;
+}
+
+export interface WaitOptions {
+  signal?: AbortSignal;
+}
+
+export interface Profile {
+  /** `''` where it is not set. Anyone can take any name. */
+  name: string;
+  bio: string;
+  /** A PNG, JPEG or WebP picture of up to 24 KiB. */
+  avatar?: Uint8Array;
+}
+
+export interface Profiles {
+  /** This device's copy, or else from the network. */
+  get(user: UserId, options?: WaitOptions): Promise<Profile>;
+  /** Sets the given fields, and leaves the others. */
+  update(fields: { name?: string; bio?: string; avatar?: Uint8Array | null }): Promise<void>;
+}
+
+/** What its sender says of a file. `files.stat` has the facts. */
+export interface Attachment {
+  link: FileLink;
+  name: string;
+  size: number;
+  type: string;
+  /** In pixels, so that a page can keep room for a picture. */
+  width?: number;
+  height?: number;
+}
+
+export interface SharedFile extends Attachment {
+  time: Date;
+  /** How many relays are to hold a copy. */
+  replicas: number;
+}
+
+export interface SharedFiles {
+  /** Adds a file to the peer and to the user's list. Its replicas, 2 by default, are made later. */
+  add(
+    source: FileSource,
+    options?: Omit<AddOptions, 'public'> & Pick<Attachment, 'width' | 'height'>,
+  ): Promise<Attachment>;
+  addFolder(source: FolderSource, options?: Omit<ShareOptions, 'public'>): Promise<Attachment>;
+  /** The newest first. */
+  list(): Promise<SharedFile[]>;
+  /** Deletes it from each of the user's devices. Replicas stay until their leases end. */
+  remove(link: FileLink): Promise<void>;
+}
+
+export interface PostName {
+  author: UserId;
+  id: string;
+}
+
+export interface Post extends PostName {
+  text: string;
+  time: Date;
+  edited?: Date;
+  attachments: Attachment[];
+  replyTo?: PostName;
+  /** For chosen readers only. */
+  private: boolean;
+  /** Anyone can find it by its keywords. */
+  listed: boolean;
+  /** As its author counts them. */
+  reactions: { emoji: string; count: number; own: boolean }[];
+  replies: number;
+  /** Saved on this device, and not yet on the network. */
+  queued: boolean;
+}
+
+export interface NewPost {
+  text?: string;
+  attachments?: readonly Attachment[];
+  /** The only users who can read it. A reply to such a post goes to that post's author alone. */
+  to?: readonly UserId[];
+  replyTo?: PostName;
+  /** Lists a public post under its keywords. */
+  listed?: boolean;
+}
+
+export interface ListOptions extends WaitOptions {
+  /** The `next` of the page before. */
+  after?: string;
+  /** 20 by default, and at most 200. */
+  limit?: number;
+}
+
+/** The newest comes first. */
+export interface ItemPage<Item> {
+  items: Item[];
+  /** Absent on the last page. */
+  next?: string;
+}
+
+export interface Posts {
+  create(post: NewPost): Promise<Post>;
+  edit(id: string, change: { text: string }): Promise<Post>;
+  /** Also removes its files, unless another post or a message has them. */
+  delete(id: string): Promise<void>;
+  /** `undefined` if it is deleted, for other readers, or by a blocked user. */
+  get(post: PostName, options?: WaitOptions): Promise<Post | undefined>;
+  /** From this device for the user and those they follow; otherwise from the network. */
+  by(user: UserId, options?: ListOptions): Promise<ItemPage<Post>>;
+  /** The user's own posts and those of all whom they follow and have not muted, from this device. */
+  feed(options?: ListOptions): Promise<ItemPage<Post>>;
+  /** The replies to one post that can be read now, oldest first. */
+  replies(post: PostName, options?: WaitOptions): Promise<Post[]>;
+  /** Others' replies to the user's own posts. */
+  answers(options?: ListOptions): Promise<ItemPage<Post>>;
+  /** One emoji, or `null` to take it back. The author learns who reacted; others see a count. */
+  react(post: PostName, emoji: string | null): Promise<void>;
+}
+
+export interface Relation {
+  following: boolean;
+  /** Left out of the feed and of replies. */
+  muted: boolean;
+  /** Also unfollowed, and their messages, replies and reactions are dropped. */
+  blocked: boolean;
+}
+
+export interface Person extends Relation {
+  user: UserId;
+  /** There is a conversation with them. */
+  contact: boolean;
+}
+
+export interface People {
+  get(user: UserId): Promise<Person>;
+  set(user: UserId, relation: Partial<Relation>): Promise<void>;
+  /** All for whom anything is set. */
+  list(): Promise<Person[]>;
+  /** Whom another user follows, if they publish it. */
+  followedBy(user: UserId, options?: WaitOptions): Promise<UserId[]>;
+}
+
+export interface PrivateMessage {
+  id: string;
+  own: boolean;
+  text: string;
+  time: Date;
+  attachments: Attachment[];
+  /** Of the user's own: saved here, on the network, on a device of the other's, and seen there. */
+  state: 'queued' | 'sent' | 'delivered' | 'read';
+}
+
+export interface Conversation {
+  user: UserId;
+  last?: PrivateMessage;
+  unread: number;
+}
+
+export interface ContactRequest {
+  user: UserId;
+  /** The start of their first message. */
+  text: string;
+  time: Date;
+}
+
+export interface PrivateMessages {
+  /** To a stranger, it comes as a contact request. It also accepts theirs. */
+  send(to: UserId, message: Pick<NewPost, 'text' | 'attachments'>): Promise<PrivateMessage>;
+  list(user: UserId, options?: ListOptions): Promise<ItemPage<PrivateMessage>>;
+  /** The latest first. */
+  conversations(): Promise<Conversation[]>;
+  markRead(user: UserId): Promise<void>;
+  requests(): Promise<ContactRequest[]>;
+  accept(user: UserId): Promise<void>;
+  /** Drops a request, or deletes a conversation from the user's devices. The other is not told. */
+  remove(user: UserId): Promise<void>;
+}
+
+export type Found =
+  | { kind: 'post'; post: Post }
+  | { kind: 'message'; user: UserId; message: PrivateMessage }
+  | { kind: 'user'; user: UserId; profile: Profile }
+  | { kind: 'file'; file: SharedFile };
+
+export interface Search {
+  /** Searches all that this device holds, and sends nothing. The best match comes first. */
+  local(query: string): Promise<Found[]>;
+  /** Asks a user's peer, over a route, to search that user's public posts. */
+  ask(user: UserId, query: string, options?: WaitOptions): Promise<Post[]>;
+  /** Users in the directory, by whole words of their name. */
+  users(name: string, options?: WaitOptions): Promise<{ user: UserId; profile: Profile }[]>;
+  /** Listed posts, by whole words of their text or of their files' names. */
+  posts(query: string, options?: WaitOptions): Promise<Post[]>;
+}
+
+/** They hold on each of the user's devices. Each is off by default, except `readReceipts`. */
+export interface Preferences {
+  /** The user is in the directory. */
+  listed: boolean;
+  publishFollows: boolean;
+  /** The peer answers `search.ask`, which shows when it is online. */
+  answerSearches: boolean;
+  readReceipts: boolean;
+  /** For a program to note that the user has saved the recovery phrase. */
+  phraseSaved: boolean;
+}
+
+export interface SocialStatus {
+  /** Whether this device has ever read the user's own data from the network. */
+  restored: boolean;
+  /** How many changes wait to be sent. */
+  queued: number;
+  /** Why they wait, unless it is only that the peer is offline. */
+  problem?: string;
+}
+
+export interface SocialChange {
+  kind: 'profile' | 'posts' | 'people' | 'messages' | 'files' | 'preferences' | 'status';
+  /** Whose profile or posts, or with whom the messages are. */
+  user?: UserId;
+}
+
+/** A change is saved on the device when its method resolves, and is sent from there. */
+export interface Social {
+  readonly user: UserId;
+  readonly profiles: Profiles;
+  readonly posts: Posts;
+  readonly people: People;
+  readonly messages: PrivateMessages;
+  readonly files: SharedFiles;
+  readonly search: Search;
+  /** Sets the given ones, and gives all. */
+  preferences(change?: Partial<Preferences>): Promise<Preferences>;
+  status(): Promise<SocialStatus>;
+  /** Resolves once the user's data is restored and nothing is queued. Fails after 60 s. */
+  sync(options?: WaitOptions): Promise<void>;
+  /** Tells what to read again, whichever tab, device or user changed it. */
+  onChange(listener: (change: SocialChange) => void): Promise<Subscription>;
+  /** A ZIP archive of the user's data and files. It is not encrypted, and holds no phrase. */
+  export(options?: WaitOptions): Promise<ReadableStream<Uint8Array>>;
+  /** Adds what an archive has and this user lacks. It may be another user's. */
+  import(archive: Blob, options?: WaitOptions): Promise<{ items: number; files: number }>;
+  /** Stops the work in the background. With `erase`, deletes the user's social data from this device. */
+  close(options?: { erase?: boolean }): Promise<void>;
+}
+
+export interface Mirror {
+  user: UserId;
+  posts: number;
+  files: number;
+  bytes: number;
+  /** Files that nobody supplied, or that are beyond the quota. */
+  missing: number;
+}
+
+export interface Mirrors {
+  /**
+   * Copies a user's public posts and their files, up to `quota` bytes of those (1 GiB), and from
+   * then on keeps them current and on the network.
+   */
+  add(user: UserId, options?: WaitOptions & { quota?: number }): Promise<Mirror>;
+  remove(user: UserId): Promise<void>;
+  list(): Promise<Mirror[]>;
+  onChange(listener: (mirror: Mirror) => void): Promise<Subscription>;
+  close(): Promise<void>;
+}
+
+/** A user or a file, and relays through which to reach their network. */
+export type Invite = ({ user: UserId } | { file: FileLink }) & { relays?: readonly string[] };

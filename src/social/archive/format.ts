@@ -1,0 +1,23 @@
+// Version 1 of the archive: a ZIP file with `voile.json`, and each file under `files/`.
+import * as v from 'valibot';
+import { forms, userId } from '../schema.js';
+
+export const dataName = 'voile.json';
+export const formatName = 'voile social archive';
+
+const tree = v.record(v.string(), v.unknown());
+
+export const archiveData = v.object({
+  format: v.literal(formatName),
+  version: v.literal(1),
+  user: userId,
+  /** The sections of the user's two trees. The avatar is in base64. */
+  public: tree,
+  private: tree,
+  /** For each link, the file's path in the archive. */
+  files: v.record(v.pipe(v.string(), v.regex(forms.link)), v.string()),
+  /** The links of the user's own files that could not be read. */
+  missing: v.array(v.string()),
+});
+
+export type ArchiveData = v.InferOutput<typeof archiveData>;

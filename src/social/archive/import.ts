@@ -1,0 +1,177 @@
+// Adds what an archive has to a user's data. It is checked as if a stranger had made it, and
+// nothing that the user has is replaced.
+import { base64 } from '@scure/base';
+import { unzipRaw, type ZipEntry } from 'unzipit';
+import * as v from 'valibot';
+import { invalid, kindOf } from '../../api/arguments.js';
+import { VoileError } from '../../api/errors.js';
+import { throwIfAborted } from '../../common/abort.js';
+import type { Attachment, SharedFiles } from '../api.js';
+import type { Context } from '../context.js';
+import { folderType } from '../files.js';
+import { fromJson } from '../json.js';
+import { limits } from '../limits.js';
+import { savePost } from '../posts.js';
+import { parsed, readerOf, rowsIn, type PostRow } from '../schema.js';
+import type { Edit } from '../store/edit.js';
+import { hidden, local, partsOf, placeIn, privateTree, type Place } from '../store/places.js';
+import { stampOf } from '../store/stamp.js';
+import { archiveData, dataName, formatName, type ArchiveData } from './format.js';
+
+type Item = [place: Place, key: string, row: unknown];
+
+/** What follows from other rows, is about others' view of the old user, or would publish something. */
+const unwanted = /^(tallies|follows|listings|preferences|profile\t(inbox|search|listed))\b/;
+const onlyForSameUser = /^(responses|reactions|requests|unread)\b/;
+
+export async function importArchive(
+  context: Context,
+  files: SharedFiles,
+  archive: Blob,
+  signal?: AbortSignal,
+): Promise<{ items: number; files: number }> {
+  const { store } = context;
+  const { data, entries } = await open(archive);
+  const items = itemsIn(context, data);
+  const fileCount = await addFiles(context, files, data, entries, items, signal);
+  let added = 0;
+  for (let start = 0; start < items.length; start += limits.batchRows) {
+    throwIfAborted(signal);
+    added += await store.edit(async (edit) => {
+      let count = 0;
+      for (const item of items.slice(start, start + limits.batchRows)) {
+        count += Number(await take(context, edit, item));
+      }
+      return count;
+    });
+  }
+  return { items: added, files: fileCount };
+}
+
+async function open(archive: Blob): Promise<{ data: ArchiveData; entries: ZipEntry[] }> {
+  if (!(archive instanceof Blob)) {
+    throw invalid('archive', `expected a Blob, got ${kindOf(archive)}`);
+  }
+  const foreign = (): never => {
+    throw invalid('archive', 'it is damaged, or is not an export of Voile');
+  };
+  const { entries } = await unzipRaw(archive).catch(foreign);
+  const entry = entries.find(({ name }) => name === dataName) ?? foreign();
+  // Voile compresses nothing, and a compressed entry could unpack to any size.
+  if (entries.some(({ compressionMethod }) => compressionMethod !== 0)) {
+    throw invalid('archive', 'it has been packed again. Use the file as it was exported');
+  }
+  if (entry.compressedSize > limits.archiveDataBytes) {
+    throw new VoileError('too-large', `${dataName} is larger than any export's`);
+  }
+  const head =
+    fromJson(
+      v.looseObject({ format: v.literal(formatName), version: v.number() }),
+      await entry.text().catch(foreign),
+    ) ?? foreign();
+  if (head.version > 1) throw new VoileError('unsupported', 'The archive is from a later release');
+  return { data: parsed(archiveData, head) ?? foreign(), entries };
+}
+
+/** The private rows come first, since a private post needs its readers. */
+function itemsIn({ user }: Context, data: ArchiveData): Item[] {
+  return (['private', 'public'] as const).flatMap((kind) =>
+    rowsIn(data[kind]).flatMap(([section, rows]) =>
+      rowsIn(rows).flatMap(([key, value]): Item[] => {
+        if (unwanted.test(`${section}\t${key}`) || key === user) return [];
+        if (data.user !== user && onlyForSameUser.test(section)) return [];
+        let row = readerOf(kind, section)?.read(key, key === 'avatar' ? bytesOf(value) : value);
+        if (row === undefined) return [];
+        // They know the old user only, and must be asked anew.
+        if (section === 'contacts' && data.user !== user) {
+          row = { since: (row as { since: number }).since };
+        }
+        const { replyTo } = row as PostRow;
+        if (replyTo?.author === data.user) {
+          row = { ...(row as PostRow), replyTo: { ...replyTo, author: user } };
+        }
+        return [[placeIn(kind === 'public' ? user : privateTree, section), key, row]];
+      }),
+    ),
+  );
+}
+
+function bytesOf(text: unknown): Uint8Array | undefined {
+  try {
+    return base64.decode(text as string);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A file that is added again has a new key. Gives how many there were. */
+async function addFiles(
+  { peer, store }: Context,
+  files: SharedFiles,
+  data: ArchiveData,
+  entries: ZipEntry[],
+  items: Item[],
+  signal?: AbortSignal,
+): Promise<number> {
+  const here = new Set(
+    (await peer.files.kept()).filter(({ complete }) => complete).map(({ link }) => link),
+  );
+  let count = 0;
+  for (const [place, key, listed] of items) {
+    const row = ((await store.get(place, key)) ?? listed) as Attachment &
+      Pick<PostRow, 'attachments'>;
+    const isFile = place === hidden('files');
+    for (const { link, name, type, width, height } of isFile ? [row] : (row.attachments ?? [])) {
+      const path = Object.hasOwn(data.files, link) && data.files[link];
+      if (!path || here.has(link) || store.has(local.imported, link)) continue;
+      const entry = entries.find((each) => each.name === path);
+      const inside = entries.filter(
+        (each) => each.name.startsWith(`${path}/`) && !each.isDirectory,
+      );
+      if (!entry && type !== folderType) continue;
+      const added = entry
+        ? await files.add(await entry.blob(), {
+            name,
+            type,
+            signal,
+            ...(width && height && { width, height }),
+          })
+        : await files.addFolder(
+            await Promise.all(
+              inside.map(async (each) => ({
+                path: each.name.slice(path.length + 1),
+                data: await each.blob(),
+              })),
+            ),
+            { name, signal },
+          );
+      await store.edit((edit) => edit.put(local.imported, link, added.link));
+      count++;
+    }
+  }
+  return count;
+}
+
+/** Tells whether the row is new. One that is there only gets its files' new links. */
+async function take(context: Context, edit: Edit, [place, key, listed]: Item): Promise<boolean> {
+  const section = partsOf(place)[1];
+  if (section === 'files' && (await edit.has(local.imported, key))) return false;
+  const known = await edit.get(place, key);
+  let row = known ?? listed;
+  const { attachments } = row as PostRow;
+  if (attachments) {
+    const renew = async (file: Attachment): Promise<Attachment> => ({
+      ...file,
+      link: (await edit.get(local.imported, file.link)) ?? file.link,
+    });
+    row = { ...(row as PostRow), attachments: await Promise.all(attachments.map(renew)) };
+  }
+  if (known !== undefined && stampOf(known) === stampOf(row)) return false;
+  if (section === 'posts') {
+    if ((row as PostRow).private && !(await edit.has(hidden('audiences'), key))) {
+      await edit.write(hidden('audiences'), key, []);
+    }
+    await savePost(context, edit, key, row as PostRow);
+  } else await edit.write(place, key, row);
+  return known === undefined;
+}

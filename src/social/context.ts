@@ -1,0 +1,27 @@
+// What the parts of one user's social layer share.
+import type { UserId } from '../api/basics.js';
+import type { GetOptions } from '../api/key-value.js';
+import type { Peer } from '../api/peer.js';
+import { contactOf, privateTree, type TreeName } from './store/places.js';
+import type { Store } from './store/store.js';
+
+export interface Context {
+  peer: Peer;
+  user: UserId;
+  store: Store;
+  now: () => number;
+  /** Fires on `close`. */
+  signal: AbortSignal;
+}
+
+/** The user that owns a tree. Holders cannot tie the derived ones to anybody. */
+export async function ownerOf({ peer, user }: Context, tree: TreeName): Promise<UserId> {
+  if (tree === privateTree) return peer.users.derive(user, 'social 1 private');
+  const contact = contactOf(tree);
+  return contact ? peer.users.derive(user, 'social 1 shared', { with: contact }) : tree;
+}
+
+/** No row is a large value, so none that another user has planted is ever fetched. */
+export function readingAs(as: UserId, signal: AbortSignal | undefined): GetOptions {
+  return { as, large: false, signal };
+}

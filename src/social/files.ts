@@ -1,0 +1,96 @@
+// `social.files`: the files that the user has shared, alone or in posts and messages.
+import { checkRange, checkString } from '../api/arguments.js';
+import type { FileLink } from '../api/basics.js';
+import type { ShareOptions } from '../api/files.js';
+import type { Attachment, SharedFile, SharedFiles } from './api.js';
+import type { Context } from './context.js';
+import { limits } from './limits.js';
+import type { Row } from './schema.js';
+import { hidden, local, published } from './store/places.js';
+
+export const folderType = 'inode/directory';
+
+/** The files that are worth waiting for, until they have replicas. */
+export function smallFilesIn(
+  row: { attachments?: Attachment[] } | undefined,
+): FileLink[] | undefined {
+  return row?.attachments
+    ?.filter(({ size }) => size <= limits.files.smallBytes)
+    .map(({ link }) => link);
+}
+
+export function shownFile({ sent: _sent, time, ...rest }: Row<'private', 'files'>): SharedFile {
+  return { ...rest, time: new Date(time) };
+}
+
+/** Removes those of a deleted post's files that nothing else of the user's names. */
+export async function releaseFiles(
+  { user, store }: Context,
+  attachments: Attachment[],
+): Promise<void> {
+  if (attachments.length === 0) return;
+  const posts = await store.rows(published(user, 'posts'));
+  const used = new Set(posts.flatMap(([, row]) => (row.attachments ?? []).map(({ link }) => link)));
+  await store.edit(async (edit) => {
+    for (const { link } of attachments) {
+      const isFree = !used.has(link) && !(await edit.get(hidden('files'), link))?.sent;
+      if (isFree) await edit.write(hidden('files'), link, undefined);
+    }
+  });
+}
+
+export function filesOf({ peer, store, now }: Context): SharedFiles {
+  async function share<Options extends ShareOptions>(
+    {
+      replicas = limits.files.replicas,
+      width,
+      height,
+      ...options
+    }: Options & Pick<Attachment, 'width' | 'height'>,
+    add: (options: ShareOptions) => Promise<FileLink>,
+  ): Promise<Attachment> {
+    checkRange('replicas', replicas, 0, 8);
+    const sides =
+      width === undefined && height === undefined
+        ? {}
+        : {
+            width: checkRange('width', width, 1, 100_000),
+            height: checkRange('height', height, 1, 100_000),
+          };
+    const link = await add(options);
+    const { kind, name, size, type } = await peer.files.stat(link, { password: options.password });
+    const cut = (text: string): string => text.slice(0, limits.text.fileName);
+    const file = {
+      link,
+      name: cut(name),
+      size,
+      type: kind === 'folder' ? folderType : cut(type),
+      ...sides,
+    };
+    await store.edit(async (edit) => {
+      await edit.write(hidden('files'), link, { ...file, time: now(), replicas });
+      await edit.put(local.pinned, link, true);
+    });
+    return file;
+  }
+
+  return {
+    add: (source, options = {}) => share(options, (rest) => peer.files.add(source, rest)),
+    addFolder: (source, options = {}) =>
+      share(options, (rest) => peer.files.addFolder(source, rest)),
+
+    async list() {
+      const rows = await store.rows(hidden('files'));
+      return rows
+        .map(([, row]) => row)
+        .sort((left, right) => right.time - left.time)
+        .map(shownFile);
+    },
+
+    async remove(link) {
+      if (!store.has(hidden('files'), checkString('file link', link))) return;
+      await peer.files.remove(link);
+      await store.edit((edit) => edit.write(hidden('files'), link, undefined));
+    },
+  };
+}

@@ -1,0 +1,57 @@
+// An invite names a user or a file, and relays. In a web address it is the fragment, which a
+// browser sends to no server.
+//   https://app.example/#voile:user:1:VLD0:<key>:<secret>&relay=wss%3A%2F%2Frelay.example
+import { checkList, checkOptions, checkString, invalid } from '../api/arguments.js';
+import type { Invite } from './api.js';
+import { checkUser } from './checks.js';
+import { limits } from './limits.js';
+import { forms } from './schema.js';
+
+const userPrefix = 'voile:user:1:';
+const relayForm = /^(wss?|udp|tcp):\/\/[!-~]{1,300}$/;
+
+/**
+ * With `app`, a link that opens that app. Only the first four relays are kept.
+ *
+ * @example
+ * formatInvite({ user, relays: ['wss://relay.example'] }, 'https://app.example/');
+ */
+export function formatInvite(invite: Invite, app?: string): string {
+  const given = checkOptions<{ user?: string; file?: string; relays?: readonly string[] }>(
+    'invite',
+    invite,
+    ['user', 'file', 'relays'],
+  );
+  if (given.user === undefined && !forms.link.test(checkString('file link', given.file))) {
+    throw invalid('file link', 'it is malformed');
+  }
+  const relays = checkList('relays', given.relays ?? [], Infinity)
+    .map((relay) => checkString('relay', relay))
+    .filter((relay) => relayForm.test(relay))
+    .slice(0, limits.inviteRelays);
+  const parts = [
+    given.user === undefined ? given.file : userPrefix + checkUser(given.user),
+    ...relays.map((relay) => `relay=${encodeURIComponent(relay)}`),
+  ];
+  return (app === undefined ? '' : `${checkString('app', app).split('#')[0]}#`) + parts.join('&');
+}
+
+/** Also takes a bare user ID or file link, and an invite that a mail program has broken into lines. */
+export function parseInvite(text: string): Invite {
+  if (checkString('invite', text).length > 4096) throw invalid('invite', 'it is far too long');
+  const joined = text.replace(/[\r\n][\s>]*/g, '');
+  const [, found = '', rest = ''] =
+    /(voile(?::|%3a)(?:[\w:-]|%3a)+|VLD0:[\w:-]+)((?:&[\w%=.~-]*[\w%])*)/i.exec(joined) ?? [];
+  const name = found.replace(/%3a/gi, ':');
+  const relays = new URLSearchParams(rest)
+    .getAll('relay')
+    .filter((relay) => relayForm.test(relay))
+    .slice(0, limits.inviteRelays);
+  if (forms.link.test(name)) return { file: name, relays };
+  const user = name.replace(userPrefix, '');
+  if (forms.user.test(user)) return { user, relays };
+  if (/^voile:\w+:(?!1:)\d+:/.test(name)) {
+    throw invalid('link', 'it is from a later release. Upgrade Voile to open it');
+  }
+  throw invalid('link', name ? 'it is cut short, or damaged' : "it is none of Voile's");
+}

@@ -1,0 +1,43 @@
+// Every size, count and time of the social layer.
+const [KiB, MiB, GiB] = [2 ** 10, 2 ** 20, 2 ** 30];
+const [second, minute, day] = [1000, 60_000, 86_400_000];
+
+export const limits = {
+  /** In characters. */
+  text: { name: 64, bio: 500, post: 5000, preview: 500, fileName: 255, query: 200, link: 8192 },
+  avatarBytes: 24 * KiB,
+  attachments: 8,
+  readers: 255,
+  /** A post from further ahead is not shown until its time has come. */
+  clockSlack: 10 * minute,
+  page: { usual: 20, most: 200 },
+  /** What is kept of one section of a tree: the rows with the highest keys. */
+  rows: { others: 5000, own: 200_000 },
+  people: 2000,
+  /** Profiles of users with whom the user has nothing to do. */
+  visitedProfiles: 500,
+  visitedPosts: 500,
+  /** How long such a user's post is shown without a new read. */
+  visitTime: 30 * second,
+  requests: 100,
+  responses: 20_000,
+  tally: { replies: 200, emoji: 24 },
+  waitingCalls: 4096,
+  /** Tabs may write at the same moment. */
+  writeAttempts: 20,
+  /** Trees beyond these are polled. */
+  watched: { follows: 256, contacts: 64 },
+  pollInterval: 10 * minute,
+  readsAtOnce: 4,
+  batchRows: 100,
+  retry: { first: 2 * second, last: 5 * minute },
+  syncTime: 60 * second,
+  /** A letter lasts seven days. */
+  renewal: 6 * day,
+  inboxWork: 18,
+  files: { replicas: 2, smallBytes: 16 * MiB },
+  search: { keywords: 8, askedWords: 3, results: 50, listedPosts: 100 },
+  archiveDataBytes: 256 * MiB,
+  mirrors: { count: 64, quota: GiB, slackBytes: MiB },
+  inviteRelays: 4,
+} as const;

@@ -1,0 +1,86 @@
+// Whom the user follows, has muted or has blocked. All of it is in the private tree.
+import { checkFlag, checkOptions, invalid } from '../api/arguments.js';
+import type { UserId } from '../api/basics.js';
+import type { People, Person } from './api.js';
+import { checkRoom, checkUser, signalIn } from './checks.js';
+import type { Context } from './context.js';
+import { limits } from './limits.js';
+import { fetchSection } from './profiles.js';
+import type { Edit } from './store/edit.js';
+import { hidden, published } from './store/places.js';
+import { dropResponses } from './sync/responses.js';
+
+const relations = ['following', 'muted', 'blocked'] as const;
+
+export function peopleOf(context: Context): People {
+  const { user, store } = context;
+
+  function personOf(other: UserId): Person {
+    const [following, muted, blocked] = relations.map((name) => store.has(hidden(name), other)) as [
+      boolean,
+      boolean,
+      boolean,
+    ];
+    return {
+      user: other,
+      following,
+      muted,
+      blocked,
+      contact: store.has(hidden('contacts'), other),
+    };
+  }
+
+  return {
+    get: async (other) => personOf(checkUser(other)),
+
+    async list() {
+      const all = [...relations, 'contacts' as const].flatMap((name) => store.keys(hidden(name)));
+      return Array.from(new Set(all), personOf);
+    },
+
+    async set(id, relation) {
+      const other = checkUser(id);
+      const given = { ...checkOptions('relation', relation, relations) };
+      for (const name of relations) checkFlag(name, given[name]);
+      if (other === user) throw invalid('user ID', "it is the user's own");
+      if (given.blocked) given.following = false;
+      await store.edit(async (edit) => {
+        if (given.following && given.blocked === undefined) await checkNotBlocked(edit, other);
+        for (const name of relations.filter((each) => given[each] !== undefined)) {
+          const index = await edit.index(hidden(name));
+          if (given[name] && !index.has(other)) {
+            checkRoom(`users in "${name}"`, index.size, limits.people);
+          }
+          await edit.write(hidden(name), other, given[name] || undefined);
+        }
+        if (given.blocked) {
+          await edit.write(hidden('contacts'), other, undefined);
+          await edit.write(hidden('requests'), other, undefined);
+          await dropResponses(context, edit, other);
+        }
+      });
+    },
+
+    async followedBy(id, options) {
+      const [other, signal] = [checkUser(id), signalIn(options)];
+      if (!store.has(hidden('following'), other)) {
+        await fetchSection(context, other, 'follows', signal);
+      }
+      return [...store.keys(published(other, 'follows'))];
+    },
+  };
+}
+
+export async function checkNotBlocked(edit: Edit, other: UserId): Promise<void> {
+  if (await edit.has(hidden('blocked'), other)) throw invalid('user ID', 'that user is blocked');
+}
+
+/** Makes the public list match the private one, or empties it. */
+export async function publishFollows({ user }: Context, edit: Edit): Promise<void> {
+  const place = published(user, 'follows');
+  const isPublic = await edit.get(hidden('preferences'), 'publishFollows');
+  const wanted = new Set(isPublic ? await edit.keys(hidden('following')) : []);
+  for (const other of new Set([...(await edit.keys(place)), ...wanted])) {
+    await edit.write(place, other, wanted.has(other) || undefined);
+  }
+}

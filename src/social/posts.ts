@@ -1,0 +1,202 @@
+// `social.posts`.
+import { checkFlag, checkList, checkOptions, checkString, invalid } from '../api/arguments.js';
+import type { UserId } from '../api/basics.js';
+import { VoileError } from '../api/errors.js';
+import type { NewPost, Post, PostName, Posts } from './api.js';
+import {
+  checkContent,
+  checkId,
+  checkPaging,
+  checkPostName,
+  checkReachable,
+  checkUser,
+  signalIn,
+} from './checks.js';
+import type { Context } from './context.js';
+import { releaseFiles, smallFilesIn } from './files.js';
+import { keyOfPost, newId, postOfKey, timeOf } from './ids.js';
+import { limits } from './limits.js';
+import { stampOfTally, type PostReader, type Stored } from './post-reader.js';
+import { forms, type PostRow } from './schema.js';
+import { keywordsOf, textOfPost } from './search/words.js';
+import type { Edit } from './store/edit.js';
+import { hidden, local, published } from './store/places.js';
+import { noteReply } from './sync/copying.js';
+import { retally, sendNotice } from './sync/responses.js';
+
+/** Saves one of the user's own posts, or deletes it, with all that hangs on it. */
+export async function savePost(
+  context: Context,
+  edit: Edit,
+  id: string,
+  row: PostRow | undefined,
+): Promise<void> {
+  const { user } = context;
+  const readers = row?.private && (await edit.get(hidden('audiences'), id));
+  if (row?.private && !readers) {
+    throw new VoileError(
+      'not-found',
+      "The list of that post's readers has not reached this device yet",
+    );
+  }
+  await noteReply(edit, { author: user, id }, row);
+  await edit.write(published(user, 'posts'), id, row, { readers, files: smallFilesIn(row) });
+  const words = row?.listed && keywordsOf(textOfPost(row));
+  await edit.write(hidden('listings'), id, words && { words, time: 0 });
+}
+
+export function postsOf(context: Context, reader: PostReader): Posts {
+  const { peer, user, store, now } = context;
+  const own = published(user, 'posts');
+
+  async function require(name: PostName): Promise<Stored> {
+    const stored = await reader.find(name);
+    if (stored) return stored;
+    throw new VoileError('not-found', 'There is no such post, or it is for other readers');
+  }
+
+  const shown = async (id: string): Promise<Post> =>
+    reader.show({ author: user, id }, await require({ author: user, id }));
+
+  /** A reply must not show to others that a private post was answered, or what it was about. */
+  async function readersOf({ to, replyTo }: NewPost): Promise<UserId[] | undefined> {
+    const given = to === undefined ? to : checkList('readers', to, limits.readers);
+    const chosen = given && (await Promise.all(given.map((each) => checkReachable(peer, each))));
+    if (!replyTo || !(await require(replyTo)).row.private) return chosen;
+    if (replyTo.author !== user) return [replyTo.author];
+    return (await store.get(hidden('audiences'), replyTo.id)) ?? [];
+  }
+
+  return {
+    async create(post) {
+      const given = checkOptions('post', post, ['text', 'attachments', 'to', 'replyTo', 'listed']);
+      const replyTo = given.replyTo === undefined ? undefined : checkPostName(given.replyTo);
+      const content = checkContent(given);
+      const readers = await readersOf({ to: given.to, replyTo });
+      const listed = checkFlag('listed', given.listed) || undefined;
+      if (listed && readers) throw invalid('listed', 'a private post cannot be listed');
+      const row = { ...content, replyTo, listed, private: readers && (true as const) };
+      // Posts that are made within a millisecond keep their order.
+      const last = timeOf(store.keys(own).at(-1) ?? '0');
+      const id = await newId(
+        peer,
+        last >= now() && last < now() + limits.clockSlack ? last + 1 : now(),
+      );
+      await store.edit(async (edit) => {
+        await edit.write(hidden('audiences'), id, readers);
+        await savePost(context, edit, id, row);
+        if (replyTo && (readers?.includes(replyTo.author) ?? true)) {
+          await sendNotice(context, edit, replyTo.author, {
+            post: replyTo.id,
+            reply: id,
+            private: row.private,
+          });
+        }
+      });
+      return shown(id);
+    },
+
+    async edit(id, change) {
+      const { text } = checkOptions('change', change, ['text']);
+      checkId(id);
+      await store.edit(async (edit) => {
+        const row = await edit.get(own, id);
+        if (!row) throw new VoileError('not-found', 'The user has no such post');
+        checkContent({ ...row, text: checkString('text', text) });
+        if (text !== row.text) {
+          await savePost(context, edit, id, { ...row, text: text!, edited: now() });
+        }
+      });
+      return shown(id);
+    },
+
+    async delete(id) {
+      const row = await store.get(own, checkId(id));
+      if (!row) return;
+      await store.edit(async (edit) => {
+        const readers = await edit.get(hidden('audiences'), id);
+        await savePost(context, edit, id, undefined);
+        await edit.write(hidden('audiences'), id, undefined);
+        for (const key of await edit.keys(hidden('responses'), `${id} `)) {
+          await edit.write(hidden('responses'), key, undefined);
+        }
+        await retally(context, edit, id);
+        if (row.replyTo && (!row.private || readers?.includes(row.replyTo.author))) {
+          await sendNotice(context, edit, row.replyTo.author, {
+            post: row.replyTo.id,
+            reply: id,
+            gone: true,
+          });
+        }
+      });
+      await releaseFiles(context, row.attachments ?? []);
+    },
+
+    get: (name, options) => reader.get(checkPostName(name), signalIn(options)),
+
+    async by(id, options) {
+      const [author, paging] = [checkUser(id), checkPaging(options)];
+      if (store.has(hidden('blocked'), author)) return { items: [] };
+      const isHeld =
+        author === user ||
+        (store.has(hidden('following'), author) &&
+          store.keys(published(author, 'posts')).length > 0);
+      return isHeld ? reader.held([author], paging) : reader.fetched(author, paging);
+    },
+
+    feed(options) {
+      const followed = store
+        .keys(hidden('following'))
+        .filter((other) => other !== user && !reader.isSilenced(other));
+      return reader.held([user, ...followed], checkPaging(options));
+    },
+
+    async replies(given, options) {
+      const [name, signal] = [checkPostName(given), signalIn(options)];
+      const names = await reader.replyNames(name, (await reader.find(name, signal))?.tally);
+      // A tally is only its author's word.
+      return (await reader.getAll(names, signal)).filter(
+        ({ replyTo }) => replyTo && keyOfPost(replyTo) === keyOfPost(name),
+      );
+    },
+
+    async answers(options) {
+      const held = await store.rows(
+        local.replies,
+        store.keys(local.replies).filter((key) => key.endsWith(user)),
+      );
+      const keys = new Set([
+        ...reader.answerKeys(),
+        ...held.flatMap(([, names]) => names.map(keyOfPost)),
+      ]);
+      const isOthers = ({ author }: PostName): boolean =>
+        author !== user && !reader.isSilenced(author);
+      const page = await reader.page(
+        [...keys].filter((key) => isOthers(postOfKey(key))),
+        checkPaging(options),
+      );
+      return { ...page, items: page.items.filter(({ replyTo }) => replyTo?.author === user) };
+    },
+
+    async react(given, sign) {
+      const name = checkPostName(given);
+      if (sign !== null && !forms.emoji.test(checkString('emoji', sign))) {
+        throw invalid('emoji', 'expected one emoji, or null');
+      }
+      const [emoji, key] = [sign ?? undefined, `${name.author} ${name.id}`];
+      // The user's own posts are counted at once.
+      const tally = name.author === user ? '' : stampOfTally((await require(name)).tally);
+      await store.edit(async (edit) => {
+        const before = await edit.get(hidden('reactions'), key);
+        if (before?.emoji === emoji) return;
+        const counted = before?.tally === tally ? before.counted : before?.emoji;
+        await edit.write(
+          hidden('reactions'),
+          key,
+          (emoji ?? counted) ? { emoji, counted, tally } : undefined,
+        );
+        await sendNotice(context, edit, name.author, { post: name.id, emoji });
+      });
+    },
+  };
+}

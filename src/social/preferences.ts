@@ -1,0 +1,31 @@
+import { checkFlag, checkOptions } from '../api/arguments.js';
+import type { Preferences } from './api.js';
+import type { Context } from './context.js';
+import { preferenceNames } from './schema.js';
+import { hidden, published } from './store/places.js';
+
+const defaults: Preferences = {
+  listed: false,
+  publishFollows: false,
+  answerSearches: false,
+  readReceipts: true,
+  phraseSaved: false,
+};
+
+export async function preferences(
+  { user, store }: Context,
+  change?: Partial<Preferences>,
+): Promise<Preferences> {
+  const given = checkOptions('preferences', change, preferenceNames);
+  const names = preferenceNames.filter((name) => checkFlag(name, given[name]) !== undefined);
+  if (names.length > 0) {
+    await store.edit(async (edit) => {
+      for (const name of names) await edit.write(hidden('preferences'), name, given[name]);
+      // Anyone can put an ID into the directory, so searchers look for the user's own word.
+      if (names.includes('listed')) {
+        await edit.write(published(user, 'profile'), 'listed', given.listed || undefined);
+      }
+    });
+  }
+  return { ...defaults, ...Object.fromEntries(await store.rows(hidden('preferences'))) };
+}

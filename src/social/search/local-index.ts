@@ -1,0 +1,66 @@
+// A full-text index of the store. It lives in memory, and is built when it is first asked.
+import MiniSearch from 'minisearch';
+import { Semaphore } from '../../common/semaphore.js';
+import { limits } from '../limits.js';
+import type { PostRow } from '../schema.js';
+import { partsOf, placeIn, rowName } from '../store/places.js';
+import type { Store } from '../store/store.js';
+import { textOfPost, wordsOf } from './words.js';
+
+export class LocalIndex {
+  readonly #store: Store;
+  readonly #turns = new Semaphore(1, limits.waitingCalls);
+  readonly #changed = new Set<string>();
+  #index: MiniSearch | undefined;
+  #isWanted = false;
+
+  constructor(store: Store) {
+    this.#store = store;
+    store.changed.on(({ place, keys }) => {
+      if (!this.#isWanted) return;
+      for (const name of keys.map((key) => rowName(place, key)).filter(isIndexed)) {
+        this.#changed.add(name);
+      }
+    });
+  }
+
+  /** The names of the rows that have every word, or a word that starts with it. The best come first. */
+  find(query: string): Promise<string[]> {
+    return this.#turns.run(async () => {
+      this.#isWanted = true;
+      const index = (this.#index ??= await this.#build());
+      for (const name of this.#changed) {
+        const [tree, section, key] = partsOf(name);
+        this.#changed.delete(name);
+        const row = await this.#store.get(placeIn(tree, section), key);
+        if (index.has(name)) index.discard(name);
+        if (row !== undefined) index.add({ id: name, text: textOf(name, row) });
+      }
+      return index.search(query).map(({ id }) => id as string);
+    });
+  }
+
+  async #build(): Promise<MiniSearch> {
+    const index = new MiniSearch({
+      fields: ['text'],
+      tokenize: (text) => wordsOf(text, true),
+      searchOptions: { tokenize: (text) => wordsOf(text), prefix: true, combineWith: 'AND' },
+    });
+    for await (const [name, row] of this.#store.everything()) {
+      if (isIndexed(name)) index.add({ id: name, text: textOf(name, row) });
+    }
+    return index;
+  }
+}
+
+function isIndexed(name: string): boolean {
+  const [, section, key] = partsOf(name);
+  return section === 'profile'
+    ? key === 'name' || key === 'bio'
+    : /^(posts$|files$|chat )/.test(section);
+}
+
+function textOf(name: string, row: unknown): string {
+  if (typeof row === 'string') return row;
+  return partsOf(name)[1] === 'files' ? (row as { name: string }).name : textOfPost(row as PostRow);
+}

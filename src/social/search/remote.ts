@@ -1,0 +1,96 @@
+// A search that another user's peer answers, over a private route. The answer is only a list of
+// IDs, and the posts are then read from that user's tree.
+import * as v from 'valibot';
+import type { Route, Subscription, UserId } from '../../api/basics.js';
+import { hasCode, VoileError } from '../../api/errors.js';
+import { onAbort } from '../../common/abort.js';
+import { readingAs, type Context } from '../context.js';
+import { fromJson, toJson } from '../json.js';
+import { limits } from '../limits.js';
+import { itemId, parsed, profileFields, root } from '../schema.js';
+import { hidden, partsOf, published } from '../store/places.js';
+import type { LocalIndex } from './local-index.js';
+
+const question = v.object({
+  version: v.literal(1),
+  query: v.pipe(v.string(), v.maxLength(limits.text.query)),
+});
+const answer = v.object({ posts: v.pipe(v.array(itemId), v.maxLength(limits.search.results)) });
+
+export async function askPeer(
+  { peer, user }: Context,
+  other: UserId,
+  query: string,
+  signal?: AbortSignal,
+): Promise<string[]> {
+  const route = parsed(
+    profileFields.search,
+    await peer.kv.get(other, [...root, 'profile', 'search'], readingAs(user, signal)),
+  );
+  // A peer's ID would do as a target too, but is not what a user publishes.
+  if (!route?.startsWith('voile:route:')) {
+    throw new VoileError('not-found', 'That user does not answer searches');
+  }
+  const reply = await peer.messages
+    .call(route, toJson({ version: 1, query }), { signal })
+    .catch((error: unknown) => {
+      throw hasCode(error, 'invalid-argument')
+        ? new VoileError('bad-data', "That user's route is malformed")
+        : error;
+    });
+  const ids = fromJson(answer, reply)?.posts;
+  if (ids) return [...new Set(ids)];
+  throw new VoileError('bad-data', "That user's peer gave a malformed answer");
+}
+
+export class Answerer {
+  readonly #context: Context;
+  readonly #index: LocalIndex;
+  #open: { route: Route; calls: Subscription } | undefined;
+
+  constructor(context: Context, index: LocalIndex) {
+    this.#context = context;
+    this.#index = index;
+    onAbort(context.signal, () => void this.#close().catch(() => {}));
+  }
+
+  /** Opens or closes the route, as the user prefers. */
+  async match(): Promise<void> {
+    const { peer, user, store, signal } = this.#context;
+    if (!(await store.get(hidden('preferences'), 'answerSearches'))) await this.#close();
+    else if (!this.#open) {
+      // With the peer's own `safety: 'direct'`, the user's tree would name the peer.
+      const route = await peer.routes.create({ signal, safety: { hops: 2 } });
+      this.#open = {
+        route,
+        calls: await peer.messages.onCall(({ data }) => this.#answer(data), { route }),
+      };
+      if (signal.aborted) await this.#close();
+    }
+    await store.edit((edit) => edit.write(published(user, 'profile'), 'search', this.#open?.route));
+  }
+
+  async #close(): Promise<void> {
+    const open = this.#open;
+    this.#open = undefined;
+    await open?.calls.cancel();
+    if (open) await this.#context.peer.routes.release(open.route);
+  }
+
+  /** By time and not by rank, which would depend on private texts in the index too. */
+  async #answer(data: Uint8Array): Promise<Uint8Array> {
+    const { user, store } = this.#context;
+    const place = published(user, 'posts');
+    const names = await this.#index.find(fromJson(question, data)?.query ?? '');
+    const ids = names
+      .filter((name) => name.startsWith(`${place}\t`))
+      .map((name) => partsOf(name)[2]);
+    const posts: string[] = [];
+    for (const id of ids.sort().reverse()) {
+      if (posts.length === limits.search.results) break;
+      const row = await store.get(place, id);
+      if (row && !row.private) posts.push(id);
+    }
+    return toJson({ posts });
+  }
+}

@@ -1,0 +1,116 @@
+// `social.search`. Whatever the network names is read from its author's own tree, and must match.
+import { forEach } from '../../common/each.js';
+import { throwIfAborted } from '../../common/abort.js';
+import type { Found, Search } from '../api.js';
+import { checkText, checkUser, signalIn } from '../checks.js';
+import type { Context } from '../context.js';
+import { shownFile } from '../files.js';
+import { limits } from '../limits.js';
+import { heldMessages } from '../messages.js';
+import type { PostReader } from '../post-reader.js';
+import { fetchSection, heldProfile } from '../profiles.js';
+import { hidden, partsOf, published } from '../store/places.js';
+import type { Keywords, Listing, ListingKind } from './keywords.js';
+import type { LocalIndex } from './local-index.js';
+import { askPeer } from './remote.js';
+import { hasAllWords, keywordsOf, textOfPost } from './words.js';
+
+const checkQuery = (query: unknown): string => checkText('query', query, limits.text.query);
+
+export function searchOf(
+  context: Context,
+  reader: PostReader,
+  index: LocalIndex,
+  keywords: Keywords,
+): Search {
+  const { store } = context;
+
+  async function foundAt(name: string): Promise<Found | undefined> {
+    const [tree, section, key] = partsOf(name);
+    if (store.has(hidden('blocked'), tree)) return undefined;
+    if (section === 'profile') {
+      return { kind: 'user', user: tree, profile: await heldProfile(store, tree) };
+    }
+    if (section === 'posts') {
+      const post = await reader.get({ author: tree, id: key });
+      return post && { kind: 'post', post };
+    }
+    if (section === 'files') {
+      const row = await store.get(hidden('files'), key);
+      return row && { kind: 'file', file: shownFile(row) };
+    }
+    const user = section.slice('chat '.length);
+    const [message] = await heldMessages(store, user, [key]);
+    return message && { kind: 'message', user, message };
+  }
+
+  /** Those that are listed under most of the words come first. */
+  async function listedUnder(
+    kind: ListingKind,
+    query: string,
+    signal?: AbortSignal,
+  ): Promise<Listing[]> {
+    const words = keywordsOf(checkQuery(query), limits.search.askedWords);
+    const lists = await Promise.all(words.map((word) => keywords.find(kind, word, signal)));
+    const counts = new Map<string, [Listing, Set<Listing[]>]>();
+    for (const list of lists) {
+      for (const entry of list.filter(({ author }) => !store.has(hidden('blocked'), author))) {
+        const name = kind === 'users' ? entry.author : `${entry.author} ${entry.id}`;
+        counts.set(name, [entry, (counts.get(name)?.[1] ?? new Set<Listing[]>()).add(list)]);
+      }
+    }
+    return [...counts.values()]
+      .sort(([, left], [, right]) => right.size - left.size)
+      .slice(0, limits.search.results)
+      .map(([entry]) => entry);
+  }
+
+  return {
+    async local(query) {
+      const names = (await index.find(checkQuery(query))).map((name) =>
+        name.replace(/\tprofile\tbio$/, '\tprofile\tname'),
+      );
+      const found = await Promise.all(
+        [...new Set(names)].slice(0, limits.search.results).map(foundAt),
+      );
+      return found.filter((each) => !!each);
+    },
+
+    async ask(id, query, options) {
+      const [author, signal] = [checkUser(id), signalIn(options)];
+      const ids = await askPeer(context, author, checkQuery(query), signal);
+      const posts = await reader.getAll(
+        ids.map((each) => ({ author, id: each })),
+        signal,
+      );
+      return posts.filter((post) => hasAllWords(textOfPost(post), query));
+    },
+
+    async users(name, options) {
+      const signal = signalIn(options);
+      const users = (await listedUnder('users', name, signal)).map(({ author }) => author);
+      const confirmed = new Set<string>();
+      // One that cannot be read now is left out.
+      await forEach(users, limits.page.usual, async (user) => {
+        await fetchSection(context, user, 'profile', signal);
+        if (store.has(published(user, 'profile'), 'listed')) confirmed.add(user);
+      }).catch(() => throwIfAborted(signal));
+      const all = await Promise.all(
+        users
+          .filter((user) => confirmed.has(user))
+          .map(async (user) => ({ user, profile: await heldProfile(store, user) })),
+      );
+      return all.filter(({ profile }) => hasAllWords(profile.name, name));
+    },
+
+    async posts(query, options) {
+      const signal = signalIn(options);
+      const names = (await listedUnder('posts', query, signal)).flatMap(({ author, id }) =>
+        id ? { author, id } : [],
+      );
+      return (await reader.getAll(names, signal)).filter(
+        (post) => post.listed && hasAllWords(textOfPost(post), query),
+      );
+    },
+  };
+}

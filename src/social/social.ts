@@ -1,0 +1,114 @@
+// Puts one user's social layer together.
+import { checkFlag, checkFunction, checkOptions } from '../api/arguments.js';
+import type { UserId } from '../api/basics.js';
+import { hasCode, VoileError } from '../api/errors.js';
+import type { Peer } from '../api/peer.js';
+import { onAbort, Scope } from '../common/abort.js';
+import type { Social, SocialOptions } from './api.js';
+import { exportArchive } from './archive/export.js';
+import { importArchive } from './archive/import.js';
+import { changesIn } from './changes.js';
+import { checkUser, clockIn, guarded, signalIn } from './checks.js';
+import { ownerOf, type Context } from './context.js';
+import { filesOf } from './files.js';
+import { messagesOf } from './messages.js';
+import { peopleOf } from './people.js';
+import { PostReader } from './post-reader.js';
+import { postsOf } from './posts.js';
+import { preferences } from './preferences.js';
+import { profilesOf } from './profiles.js';
+import { Keywords } from './search/keywords.js';
+import { LocalIndex } from './search/local-index.js';
+import { searchOf } from './search/search.js';
+import { statusOf, untilSent } from './status.js';
+import { local, privateTree } from './store/places.js';
+import { Store } from './store/store.js';
+import { joinTabs } from './store/tabs.js';
+import { eraseInbox } from './sync/inbox.js';
+import { startSync } from './sync/start.js';
+
+/** Two in one tab would not hear of each other's changes. */
+const open = new WeakMap<Peer, Set<UserId>>();
+
+/**
+ * Opens a user's social data, and keeps it current until it is closed. It waits for no network.
+ *
+ * @example
+ * const social = await createSocial(peer);
+ * await social.profiles.update({ name: 'Sailor' });
+ * await social.people.set(friend, { following: true });
+ * await social.posts.create({ text: 'Land in sight' });
+ * const { items } = await social.posts.feed();
+ */
+export async function createSocial(peer: Peer, options?: SocialOptions): Promise<Social> {
+  const given = checkOptions('options', options, ['user', 'now']);
+  const now = clockIn(given);
+  const user =
+    given.user === undefined
+      ? ((await peer.users.list())[0] ?? (await peer.users.create()))
+      : checkUser(given.user);
+  const users = open.get(peer) ?? new Set<UserId>();
+  if (users.has(user)) throw new VoileError('busy', "That user's social data is open already");
+  open.set(peer, users.add(user));
+  const life = new Scope();
+  onAbort(life.signal, () => users.delete(user));
+  const store = new Store(peer.tables, `social 1 ${user}`, life.signal);
+  try {
+    return await assemble({ peer, user, store, now, signal: life.signal }, life);
+  } catch (error) {
+    life.abort();
+    throw error;
+  }
+}
+
+async function assemble(context: Context, life: Scope): Promise<Social> {
+  const { peer, user, store, signal } = context;
+  // It fails here if the peer is not logged in as the user.
+  await ownerOf(context, privateTree);
+  const whenLeading = await joinTabs(peer, store, signal);
+  await store.load();
+  const [reader, index, keywords] = [
+    new PostReader(context),
+    new LocalIndex(store),
+    new Keywords(peer),
+  ];
+  const files = filesOf(context);
+  whenLeading((leading) => {
+    startSync({ ...context, signal: leading }, index, keywords).catch((error: unknown) => {
+      if (!hasCode(error, 'closed')) console.error(error);
+    });
+  });
+
+  const social: Omit<Social, 'close'> = {
+    user,
+    profiles: profilesOf(context),
+    posts: postsOf(context, reader),
+    people: peopleOf(context),
+    messages: messagesOf(context),
+    files,
+    search: searchOf(context, reader, index, keywords),
+    preferences: (change) => preferences(context, change),
+    status: () => statusOf(context),
+    sync: (options) => untilSent(context, signalIn(options)),
+    async onChange(listener) {
+      checkFunction('listener', listener);
+      const stop = store.changed.on((changed) => {
+        for (const change of changesIn(user, changed)) queueMicrotask(() => listener(change));
+      });
+      return { cancel: async () => stop() };
+    },
+    export: async (options) => exportArchive(context, signalIn(options)),
+    import: (archive, options) => importArchive(context, files, archive, signalIn(options)),
+  };
+  return {
+    ...guarded(social, signal),
+    async close(options) {
+      const erases = checkFlag('erase', checkOptions('options', options, ['erase']).erase);
+      life.abort(new VoileError('closed', "The user's social data has been closed"));
+      if (!erases) return;
+      for (const link of store.keys(local.pinned)) await peer.files.remove(link);
+      await eraseInbox(context);
+      await store.erase();
+    },
+  };
+}

@@ -1,0 +1,44 @@
+import { VoileError } from '../api/errors.js';
+import { Scope, throwIfAborted } from '../common/abort.js';
+import type { SocialStatus } from './api.js';
+import type { Context } from './context.js';
+import { limits } from './limits.js';
+import { local } from './store/places.js';
+import { unasked } from './sync/letters.js';
+
+export async function statusOf(context: Context): Promise<SocialStatus> {
+  const { store } = context;
+  const requests = await unasked(context);
+  const [problem] = await store.rows(local.state, store.keys(local.state, 'problem '));
+  return {
+    restored: store.has(local.state, 'restored'),
+    queued: store.keys(local.outbox).length + store.keys(local.letters).length + requests,
+    ...(problem && { problem: problem[1] }),
+  };
+}
+
+export async function untilSent(context: Context, signal: AbortSignal | undefined): Promise<void> {
+  const { peer, store } = context;
+  await peer.ready({ signal });
+  const scope = new Scope(context.signal, signal);
+  let [changes, problem]: [number, string | undefined] = [0, undefined];
+  const stop = store.changed.on(() => changes++);
+  const timer = setTimeout(
+    () => scope.abort(new VoileError('timeout', problem ?? 'Some changes are still queued')),
+    limits.syncTime,
+  );
+  try {
+    for (;;) {
+      const seen = changes;
+      const status = await statusOf(context);
+      throwIfAborted(scope.signal);
+      if (status.restored && status.queued === 0 && seen === changes) return;
+      problem = status.problem;
+      await store.changed.until(() => changes !== seen, scope.signal);
+    }
+  } finally {
+    clearTimeout(timer);
+    stop();
+    scope.release();
+  }
+}

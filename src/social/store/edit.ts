@@ -1,0 +1,107 @@
+// One atomic change to the rows on this device.
+import type { Value } from '../../api/key-value.js';
+import type { TableTransaction } from '../../api/tables.js';
+import { byText } from '../../common/sorted.js';
+import { local, rowName, type Place, type Unsent } from './places.js';
+import { stampOf } from './stamp.js';
+
+/** The keys of a place, in order, each with its row's stamp. */
+export type Index = ReadonlyMap<string, string>;
+
+export function indexFrom(stored: Value | undefined): Map<string, string> {
+  const [keys = [], stamps] = ((stored ?? []) as string[]).map((text) => text.split('\n'));
+  return new Map(keys.map((key, at) => [key, stamps![at]!]));
+}
+
+export interface Changed {
+  place: Place;
+  keys: string[];
+}
+
+export class Edit {
+  readonly #transaction: TableTransaction;
+  readonly #indexes = new Map<Place, Map<string, string>>();
+  readonly #changed = new Map<Place, Set<string>>();
+
+  constructor(transaction: TableTransaction) {
+    this.#transaction = transaction;
+  }
+
+  async index(place: Place): Promise<Index> {
+    if (!this.#indexes.has(place)) {
+      this.#indexes.set(place, indexFrom(await this.#transaction.get('index', place)));
+    }
+    return this.#indexes.get(place)!;
+  }
+
+  async has(place: Place, key: string): Promise<boolean> {
+    return (await this.index(place)).has(key);
+  }
+
+  async keys(place: Place, prefix = ''): Promise<string[]> {
+    return [...(await this.index(place)).keys()]
+      .filter((key) => key.startsWith(prefix))
+      .sort(byText);
+  }
+
+  get<Row>(place: Place<Row>, key: string): Promise<Row | undefined> {
+    return this.#transaction.get('rows', rowName(place, key)) as Promise<Row | undefined>;
+  }
+
+  /** Sets or deletes a row on this device alone, and tells whether that changed it. */
+  async put<Row>(
+    place: Place<Row>,
+    key: string,
+    row: NoInfer<Row> | undefined,
+    stamp?: string,
+  ): Promise<boolean> {
+    const index = (await this.index(place)) as Map<string, string>;
+    const value = withoutGaps(row);
+    const next = value === undefined ? value : (stamp ?? stampOf(value));
+    if (index.get(key) === next) return false;
+    if (value === undefined) {
+      index.delete(key);
+      await this.#transaction.delete('rows', rowName(place, key));
+    } else {
+      index.set(key, next!);
+      await this.#transaction.put('rows', rowName(place, key), value);
+    }
+    this.#changed.set(place, (this.#changed.get(place) ?? new Set<string>()).add(key));
+    return true;
+  }
+
+  /** The same, and queues it for its tree. */
+  async write<Row>(
+    place: Place<Row>,
+    key: string,
+    row: NoInfer<Row> | undefined,
+    how: Omit<Unsent, 'value'> = {},
+  ): Promise<void> {
+    if (!(await this.put(place, key, row))) return;
+    await this.put(local.outbox, rowName(place, key), { ...how, value: row });
+  }
+
+  /** Gives what has changed, each with its new index. */
+  async commit(): Promise<(Changed & { index: Index })[]> {
+    const changes = Array.from(this.#changed, ([place, keys]) => ({
+      place,
+      keys: [...keys],
+      index: new Map([...this.#indexes.get(place)!].sort(([left], [right]) => byText(left, right))),
+    }));
+    for (const { place, index } of changes) {
+      const stored = [index.keys(), index.values()].map((all) => [...all].join('\n'));
+      if (index.size === 0) await this.#transaction.delete('index', place);
+      else await this.#transaction.put('index', place, stored);
+    }
+    await this.#transaction.commit();
+    return changes;
+  }
+}
+
+/** Values have no `undefined` in them. */
+function withoutGaps(row: unknown): Value | undefined {
+  if (Array.isArray(row)) return row.map(withoutGaps) as Value;
+  if (typeof row !== 'object' || row === null || row instanceof Uint8Array) return row as Value;
+  const fields = Object.entries(row).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(fields.map(([name, value]) => [name, withoutGaps(value)!]));
+}

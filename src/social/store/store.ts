@@ -1,0 +1,143 @@
+// A user's social data on this device, in one table. Every screen reads from here, so none waits
+// for the network. Each place has an index row with all of its keys, and those are kept in memory:
+// a feed is merged from one row for each author, however many posts there are.
+import { hasCode } from '../../api/errors.js';
+import type { Tables } from '../../api/tables.js';
+import { throwIfAborted } from '../../common/abort.js';
+import { Emitter } from '../../common/emitter.js';
+import { Semaphore } from '../../common/semaphore.js';
+import { position } from '../../common/sorted.js';
+import { limits } from '../limits.js';
+import { Edit, indexFrom, type Changed, type Index } from './edit.js';
+import { rowName, type Place } from './places.js';
+
+export class Store {
+  readonly changed = new Emitter<Changed>();
+  /** The changes that were made here, and not in another tab. */
+  readonly written = new Emitter<Changed[]>();
+  readonly #tables: Tables;
+  readonly #table: string;
+  readonly #signal: AbortSignal;
+  readonly #places = new Map<Place, { index: Index; keys: string[] }>();
+  readonly #turns = new Semaphore(1, limits.waitingCalls);
+
+  constructor(tables: Tables, table: string, signal: AbortSignal) {
+    this.#tables = tables;
+    this.#table = table;
+    this.#signal = signal;
+  }
+
+  load(): Promise<void> {
+    return this.#turns.run(async () => {
+      for await (const [place, stored] of this.#column('index', 1000)) {
+        this.#remember(place, indexFrom(stored as string[]));
+      }
+    });
+  }
+
+  places(): Place[] {
+    return [...this.#places.keys()];
+  }
+
+  /** In order. */
+  keys(place: Place, prefix?: string): readonly string[] {
+    const keys = this.#places.get(place)?.keys ?? [];
+    if (!prefix) return keys;
+    const start = position(keys, (key) => key < prefix);
+    return keys.slice(
+      start,
+      position(keys, (key) => key < prefix || key.startsWith(prefix)),
+    );
+  }
+
+  stamp(place: Place, key: string): string | undefined {
+    return this.#places.get(place)?.index.get(key);
+  }
+
+  has(place: Place, key: string): boolean {
+    return this.stamp(place, key) !== undefined;
+  }
+
+  async get<Row>(place: Place<Row>, key: string): Promise<Row | undefined> {
+    if (!this.has(place, key)) return undefined;
+    return (await this.#tables.get(this.#table, 'rows', rowName(place, key))) as Row | undefined;
+  }
+
+  async rows<Row>(place: Place<Row>, keys = this.keys(place)): Promise<[key: string, row: Row][]> {
+    const found: [string, Row][] = [];
+    for (let start = 0; start < keys.length; start += limits.batchRows) {
+      const some = keys.slice(start, start + limits.batchRows);
+      const rows = await Promise.all(some.map((key) => this.get(place, key)));
+      rows.forEach((row, at) => row !== undefined && found.push([some[at]!, row]));
+    }
+    return found;
+  }
+
+  /** Every row, by its name, a few at a time. */
+  everything(): AsyncGenerator<[name: string, row: unknown]> {
+    return this.#column('rows', limits.batchRows);
+  }
+
+  /** `work` runs again if another tab writes meanwhile, so it may change nothing but the edit. */
+  edit<T>(work: (edit: Edit) => Promise<T>): Promise<T> {
+    return this.#turns.run(async () => {
+      for (let attempt = 1; ; attempt++) {
+        throwIfAborted(this.#signal);
+        try {
+          return await this.#try(work);
+        } catch (error) {
+          if (!hasCode(error, 'conflict', 'interrupted') || attempt === limits.writeAttempts) {
+            throw error;
+          }
+        }
+      }
+    });
+  }
+
+  /** Takes in what another tab has written. */
+  reload(changes: Changed[]): Promise<void> {
+    return this.#turns.run(async () => {
+      for (const { place } of changes) {
+        this.#remember(place, indexFrom(await this.#tables.get(this.#table, 'index', place)));
+      }
+      for (const change of changes) this.changed.emit(change);
+    });
+  }
+
+  /** Waits for the edit that is under way, so that it cannot bring the table back. */
+  erase(): Promise<void> {
+    return this.#turns.run(() => this.#tables.drop(this.#table));
+  }
+
+  async #try<T>(work: (edit: Edit) => Promise<T>): Promise<T> {
+    const transaction = await this.#tables.transaction(this.#table);
+    try {
+      const edit = new Edit(transaction);
+      const result = await work(edit);
+      const changes = (await edit.commit()).map(({ place, keys, index }) => {
+        this.#remember(place, index);
+        return { place, keys };
+      });
+      if (changes.length > 0) this.written.emit(changes);
+      for (const change of changes) this.changed.emit(change);
+      return result;
+    } catch (error) {
+      await transaction.rollback().catch(() => {});
+      throw error;
+    }
+  }
+
+  #remember(place: Place, index: Index): void {
+    if (index.size === 0) this.#places.delete(place);
+    else this.#places.set(place, { index, keys: [...index.keys()] });
+  }
+
+  async *#column(column: string, limit: number): AsyncGenerator<[string, unknown]> {
+    let after: string | undefined;
+    do {
+      const page = await this.#tables.keys(this.#table, column, { after, limit, values: true });
+      for (const [at, key] of page.keys.entries()) yield [key, page.values![at]];
+      after = page.next;
+    } while (after !== undefined);
+  }
+}

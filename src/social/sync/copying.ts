@@ -1,0 +1,116 @@
+// Takes the rows of a tree into the store. All that comes from the network is checked here.
+import { byText } from '../../common/sorted.js';
+import { keyOfPost } from '../ids.js';
+import { limits } from '../limits.js';
+import { readerOf, rowsIn, type PostRow } from '../schema.js';
+import type { Edit } from '../store/edit.js';
+import {
+  kindOfTree,
+  local,
+  partsOf,
+  placeIn,
+  published,
+  rowName,
+  type TreeName,
+} from '../store/places.js';
+import { stampOf } from '../store/stamp.js';
+import type { Store } from '../store/store.js';
+import type { PostName } from '../api.js';
+
+/** A row as it came, or without a value its deletion. */
+export interface Arrival {
+  section: string;
+  key: string;
+  value: unknown;
+}
+
+/** Where a whole tree differs from the store's copy of it. */
+export function differences(store: Store, tree: TreeName, whole: unknown, most: number): Arrival[] {
+  const held = store
+    .places()
+    .map(partsOf)
+    .filter(([its]) => its === tree);
+  const all = new Map([
+    ...held.map(([, section]): [string, unknown] => [section, {}]),
+    ...rowsIn(whole),
+  ]);
+  return [...all].flatMap(([section, value]) => {
+    const [reader, place] = [readerOf(kindOfTree(tree), section), placeIn(tree, section)];
+    if (!reader) return [];
+    const rows = new Map(
+      rowsIn(value)
+        .filter(([key]) => reader.key.test(key))
+        .sort(([left], [right]) => byText(left, right))
+        .slice(-most),
+    );
+    const gone = store.keys(place).filter((key) => !rows.has(key));
+    const changed = [...rows.keys()].filter(
+      (key) => store.stamp(place, key) !== stampOf(rows.get(key)),
+    );
+    return [...gone, ...changed.reverse()].map((key) => ({ section, key, value: rows.get(key) }));
+  });
+}
+
+/**
+ * Saves arrivals a batch at a time. A row with an unsent change stays as it is, and so does all
+ * once `isStale`. Tells whether anything was left out for those reasons.
+ */
+export async function takeIn(
+  store: Store,
+  tree: TreeName,
+  arrivals: Arrival[],
+  { most, isStale }: { most: number; isStale?: () => boolean },
+): Promise<boolean> {
+  let hasSkipped = false;
+  const take = async (edit: Edit, { section, key, value }: Arrival): Promise<void> => {
+    const reader = readerOf(kindOfTree(tree), section);
+    if (!reader?.key.test(key)) return;
+    const place = placeIn(tree, section);
+    const row = reader.read(key, value);
+    const stamp = row === undefined ? row : stampOf(value);
+    const index = await edit.index(place);
+    if (index.get(key) === stamp) return;
+    if ((await edit.has(local.outbox, rowName(place, key))) || isStale?.()) {
+      hasSkipped = true;
+      return;
+    }
+    if (section === 'posts') {
+      await noteReply(edit, { author: tree, id: key }, row as PostRow | undefined);
+    }
+    await edit.put(place, key, row, stamp);
+    if (index.size > most) {
+      await take(edit, { section, key: (await edit.keys(place))[0]!, value: undefined });
+    }
+  };
+  for (let start = 0; start < arrivals.length; start += limits.batchRows) {
+    await store.edit(async (edit) => {
+      for (const arrival of arrivals.slice(start, start + limits.batchRows)) {
+        await take(edit, arrival);
+      }
+    });
+  }
+  return hasSkipped;
+}
+
+/** Keeps the list of held replies true. Call it before the post's row becomes `next`. */
+export async function noteReply(
+  edit: Edit,
+  post: PostName,
+  next: PostRow | undefined,
+): Promise<void> {
+  const posts = published(post.author, 'posts');
+  const before = (await edit.has(posts, post.id)) ? await edit.get(posts, post.id) : undefined;
+  for (const [parent, added] of [
+    [before?.replyTo, []],
+    [next?.replyTo, [post]],
+  ] as const) {
+    if (!parent) continue;
+    const known = (await edit.get(local.replies, keyOfPost(parent))) ?? [];
+    const replies = [...known.filter((each) => keyOfPost(each) !== keyOfPost(post)), ...added];
+    await edit.put(
+      local.replies,
+      keyOfPost(parent),
+      replies.length > 0 ? replies.slice(-limits.tally.replies) : undefined,
+    );
+  }
+}

@@ -1,0 +1,111 @@
+// Which trees are followed: the user's two, those of whom they follow, and one for each contact.
+import { Emitter } from '../../common/emitter.js';
+import { Semaphore } from '../../common/semaphore.js';
+import { byText } from '../../common/sorted.js';
+import type { Chores } from '../chores.js';
+import { ownerOf, type Context } from '../context.js';
+import { limits } from '../limits.js';
+import { forms } from '../schema.js';
+import {
+  chat,
+  contactOf,
+  hidden,
+  local,
+  partsOf,
+  privateTree,
+  sharedTree,
+  type TreeName,
+} from '../store/places.js';
+import { differences, takeIn } from './copying.js';
+import { Follower } from './follower.js';
+
+export class Trees {
+  /** A tree has been read whole, for the first time in this run. */
+  readonly read = new Emitter<TreeName>();
+  readonly #context: Context;
+  readonly #chores: Chores;
+  readonly #followers = new Map<TreeName, Follower>();
+  readonly #left = new Set<TreeName>();
+  /** Messages do not wait behind a long list of follows. */
+  readonly #turns = {
+    follows: new Semaphore(limits.readsAtOnce, limits.waitingCalls),
+    contacts: new Semaphore(limits.readsAtOnce, limits.waitingCalls),
+  };
+
+  constructor(context: Context, chores: Chores) {
+    this.#context = context;
+    this.#chores = chores;
+    for (const tree of [privateTree, context.user]) this.#follow(tree, true);
+  }
+
+  /** Whether it is safe to act on what the user's own trees lack. */
+  get areOwnRead(): boolean {
+    return [privateTree, this.#context.user].every((tree) => this.#followers.get(tree)!.hasRead);
+  }
+
+  follower(tree: TreeName): Follower | undefined {
+    return this.#followers.get(tree);
+  }
+
+  /** Starts and stops followers, to match the store. */
+  match(): void {
+    const { store, user } = this.#context;
+    const latest = (contact: string): string => store.keys(chat(contact)).at(-1) ?? '~';
+    const contacts = store
+      .keys(hidden('contacts'))
+      .toSorted((left, right) => byText(latest(right), latest(left)));
+    const wanted = {
+      follows: store.keys(hidden('following')).filter((other) => other !== user),
+      contacts: contacts.map(sharedTree),
+    };
+    const kept = new Set([privateTree, user]);
+    for (const kind of ['contacts', 'follows'] as const) {
+      wanted[kind].slice(0, limits.people).forEach((tree, rank) => {
+        kept.add(tree);
+        this.#follow(tree, rank < limits.watched[kind], this.#turns[kind]);
+      });
+    }
+    for (const [tree, follower] of this.#followers) {
+      if (kept.has(tree)) continue;
+      follower.stop();
+      this.#followers.delete(tree);
+      if (contactOf(tree)) this.#left.add(tree);
+    }
+  }
+
+  /** Deletes the copies of trees that are no longer followed, except for some profiles. */
+  async sweep(): Promise<void> {
+    const { peer, store } = this.#context;
+    const held = new Set([...store.places().map((place) => partsOf(place)[0]), ...this.#left]);
+    let room: number = limits.visitedProfiles;
+    for (const tree of held) {
+      const isStale = (): boolean => this.#followers.has(tree);
+      const contact = contactOf(tree);
+      if (isStale() || !(contact || forms.user.test(tree))) continue;
+      if (store.keys(local.outbox, `${tree}\t`).length > 0) continue;
+      const isKnown = (['contacts', 'requests', 'muted', 'blocked'] as const).some((name) =>
+        store.has(hidden(name), tree),
+      );
+      const keepsProfile = !contact && (isKnown || room-- > 0);
+      const rows = differences(store, tree, {}, 1).filter(
+        ({ section }) => !keepsProfile || section !== 'profile',
+      );
+      await takeIn(store, tree, rows, { most: Infinity, isStale });
+      if (!contact) continue;
+      const owner = await ownerOf(this.#context, tree);
+      if (!isStale()) await peer.users.logout(owner);
+      this.#left.delete(tree);
+    }
+  }
+
+  #follow(tree: TreeName, isWatched: boolean, turns?: Semaphore): void {
+    const known = this.#followers.get(tree);
+    if (known?.isWatched === isWatched) return;
+    known?.stop();
+    const onRead = (): void => this.read.emit(tree);
+    this.#followers.set(
+      tree,
+      new Follower(this.#context, this.#chores, tree, { isWatched, turns, onRead }),
+    );
+  }
+}
