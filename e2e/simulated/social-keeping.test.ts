@@ -1,4 +1,5 @@
 // Search, mirrors and archives.
+import { makeZip } from 'client-zip';
 import { expect, test } from 'vitest';
 import { createMirrors } from '../../src/social/index.js';
 import { Keywords } from '../../src/social/search/keywords.js';
@@ -151,12 +152,15 @@ test('an archive carries posts, files, follows and messages to another network, 
   expect(textsOf(items)).toEqual(['open']);
   expectSameBytes(await readAll(stranger.peer.files.read(items[0].attachments[0].link)), picture);
 
-  const later = Buffer.from(
-    Buffer.from(bytes).toString('latin1').replace('"version": 1', '"version": 2'),
+  const damaged = Buffer.from(
+    Buffer.from(bytes).toString('latin1').replace('"open"', '"oven"'),
     'latin1',
   );
+  const input = JSON.stringify({ format: 'voile social archive', version: 2 });
+  const later = await readAll(makeZip([{ name: 'voile.json', input }]));
   for (const [archive, code] of [
     [bytes.slice(0, -30), 'invalid-argument'],
+    [damaged, 'invalid-argument'],
     [later, 'unsupported'],
   ]) {
     await expect(stranger.import(new Blob([archive]))).rejects.toMatchObject({ code });

@@ -1,4 +1,5 @@
 // Uses the app as a person does, in browser profiles that share nothing.
+import { execFileSync } from 'node:child_process';
 import { chromium, expect } from '@playwright/test';
 import { launchOptions } from './chromium.js';
 import { newFolder } from './loopback.js';
@@ -11,72 +12,83 @@ export async function npmStart() {
   return { ...running, url, relay };
 }
 
-export async function openProfile(url) {
-  const profile = await chromium.launchPersistentContext(newFolder(), launchOptions);
+/** `errors` collects what a page throws or logs as an error, policy violations included. */
+export async function openProfile(url, { folder = newFolder(), errors = [], ...options } = {}) {
+  const profile = await chromium.launchPersistentContext(folder, { ...launchOptions, ...options });
   const [page] = profile.pages();
-  const errors = [];
   page.on('pageerror', (error) => errors.push(error.message));
   page.on('console', (line) => line.type() === 'error' && errors.push(line.text()));
   await page.goto(url);
-  await expect(page.getByLabel('Connection')).toContainText('Connected privately', {
-    timeout: 20_000,
-  });
-  return { profile, page, errors };
+  return { profile, page, errors, folder };
 }
 
-export async function share(page, path) {
-  await page.getByLabel('Drop a file here').setInputFiles(path);
-  return page
-    .getByLabel(/^Link to/)
-    .first()
-    .inputValue({ timeout: 60_000 });
+export const button = (within, name) => within.getByRole('button', { name, exact: true });
+
+export function connected(page) {
+  return expect(page.getByLabel('Connection')).toHaveText('Connected privately', { timeout: 20_000 });
 }
 
-/** Opens a link, and gives the seconds until the file could be saved. */
-export async function receive(page, link) {
-  await page.getByLabel('File link').fill(link);
-  const start = performance.now();
-  await page.getByRole('button', { name: 'Open' }).click();
-  await page.evaluate(
-    () =>
-      new Promise((resolve) => {
-        const look = () => document.querySelector('a[download], [role=alert]') && resolve();
-        new MutationObserver(look).observe(document.body, { childList: true, subtree: true });
-        look();
-      }),
-  );
-  return (performance.now() - start) / 1000;
+export async function join(page, name) {
+  await page.getByLabel('Your name').fill(name);
+  await button(page, 'Get started').click();
+  await connected(page);
 }
 
-export async function save(page) {
+export async function newPerson(url, name, options?) {
+  const person = await openProfile(url, options);
+  await join(person.page, name);
+  return person;
+}
+
+export function visit(page, screen) {
+  return page.getByRole('navigation').getByRole('link', { name: screen }).click();
+}
+
+async function linkInDialog(page) {
+  const link = await page.getByRole('dialog').getByLabel('Link', { exact: true }).inputValue();
+  await button(page, 'Close').click();
+  return link;
+}
+
+export async function inviteOf(page) {
+  await visit(page, 'Profile');
+  await button(page, 'Invite').click();
+  return linkInDialog(page);
+}
+
+export const postWith = (page, text) => page.getByRole('article').filter({ hasText: text });
+
+export async function post(page, text, files?) {
+  await visit(page, 'Feed');
+  if (files) await page.getByLabel('Attach pictures or files').setInputFiles(files);
+  await page.getByLabel('What’s new?').fill(text);
+  await button(page, 'Post').click();
+  await expect(page.getByLabel('What’s new?')).toHaveValue('');
+}
+
+/** Adds a file on the Files screen, and gives its link. */
+export async function share(page, file, name) {
+  await visit(page, 'Files');
+  await page.getByLabel('Choose files').setInputFiles(file);
+  return linkOf(page, name);
+}
+
+export async function linkOf(page, name) {
+  await button(page, `Share ${name}`).click({ timeout: 60_000 });
+  return linkInDialog(page);
+}
+
+/** Saves what the file's screen shows, and gives the download once it is whole. */
+export async function save(page, action = 'Save') {
   const downloading = page.waitForEvent('download');
-  await page.getByRole('link', { name: 'Save file' }).click();
-  return downloading;
+  await button(page, action).click();
+  const download = await downloading;
+  return { name: download.suggestedFilename(), path: await download.path() };
 }
 
-export async function watchProfile(watcher, owner) {
-  await watcher.getByLabel('Their ID').fill(await owner.getByLabel('Your ID').inputValue());
-  await watcher.getByRole('button', { name: 'Watch' }).click();
-  await watcher.getByLabel('Watched profile').waitFor();
-}
-
-/** Edits a profile, and gives the milliseconds until a watcher's page showed it. */
-export async function editProfile(owner, watcher, text) {
-  const shown = watcher.evaluate(
-    (wanted) =>
-      new Promise((resolve) => {
-        const card = document.querySelector('[aria-label="Watched profile"]');
-        const look = () => card.textContent.includes(wanted) && resolve(Date.now());
-        new MutationObserver(look).observe(card, {
-          childList: true,
-          characterData: true,
-          subtree: true,
-        });
-        look();
-      }),
-    text,
-  );
-  const start = Date.now();
-  await owner.getByLabel('About you').fill(text);
-  return (await shown) - start;
+/** Makes a picture or a video from one of ffmpeg's own sources. */
+export function ffmpeg(name, source, ...flags) {
+  const path = `${newFolder()}/${name}`;
+  execFileSync('ffmpeg', ['-v', 'error', '-f', 'lavfi', '-i', source, ...flags, path]);
+  return path;
 }

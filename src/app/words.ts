@@ -1,26 +1,66 @@
-// Turns sizes and errors into words for people.
-import { VoileError } from 'voile';
+// Turns sizes, times, names and errors into words for people.
+import { VoileError, type UserId } from 'voile';
 
 export function formatSize(bytes: number): string {
-  if (bytes < 1000) return `${bytes} ${bytes === 1 ? 'byte' : 'bytes'}`;
+  if (bytes < 1000) return counted(Math.round(bytes), 'byte');
   const power = Math.min(Math.floor(Math.log10(bytes) / 3), 4);
   return `${(bytes / 1000 ** power).toFixed(1)} ${['kB', 'MB', 'GB', 'TB'][power - 1]}`;
 }
 
+export function counted(count: number, one: string, many = `${one}s`): string {
+  return `${count} ${count === 1 ? one : many}`;
+}
+
+export function formatDuration(seconds: number): string {
+  if (seconds < 90) return `${Math.ceil(seconds)} s`;
+  return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;
+}
+
+const dayFormat = new Intl.DateTimeFormat(undefined, { day: 'numeric', month: 'short' });
+const yearFormat = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium' });
+const fullFormat = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'short' });
+
+export function formatMoment(time: Date): string {
+  return fullFormat.format(time);
+}
+
+export function formatAge(time: Date, now: number): string {
+  const minutes = Math.floor((now - time.getTime()) / 60_000);
+  if (minutes < 1) return 'now';
+  if (minutes < 24 * 60) return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h`;
+  return (time.getFullYear() === new Date(now).getFullYear() ? dayFormat : yearFormat).format(time);
+}
+
 /** Without the characters that could make "gpj.exe" read as "exe.jpg". */
 export function shownName(name: string | undefined, fallback: string): string {
-  return name?.replace(/[\p{Cc}\p{Bidi_Control}]/gu, '') || fallback;
+  return name?.replace(/[\p{Cc}\p{Bidi_Control}]/gu, '').trim() || fallback;
+}
+
+/** Ten characters of the user's key, which tell two users of one name apart. */
+export function tagOf(user: UserId): string {
+  return user.slice(5, 15);
 }
 
 const explanations: Partial<Record<VoileError['code'], string>> = {
-  'not-found': 'Nobody is offering this file right now. Whoever shared it must have Voile open.',
-  unreachable: 'The network cannot be reached. Try again once Voile is connected.',
+  unreachable: 'That cannot be reached right now. Check your connection, and try again.',
+  timeout: 'That took too long. Try again.',
   'too-few-peers': 'There are too few relays to hide who you are, so nothing was sent.',
-
+  'wrong-password': 'That password is not right.',
   'worker-failed': 'Voile has stopped. Reload the page.',
+  'storage-in-use':
+    'Voile is open in another tab with other settings. Close that tab, and try again.',
 };
+
+export function hasCode(error: unknown, code: VoileError['code']): boolean {
+  return error instanceof VoileError && error.code === code;
+}
 
 export function explain(error: unknown): string {
   const known = error instanceof VoileError && explanations[error.code];
-  return known || `${error instanceof Error ? error.message : String(error)}.`;
+  return known || (error instanceof Error ? error.message : String(error)).replace(/\.?$/, '.');
+}
+
+export function explainForFile(error: unknown): string {
+  if (!hasCode(error, 'not-found')) return explain(error);
+  return 'Nobody is offering this file right now. It comes back when its owner opens Voile.';
 }

@@ -1,22 +1,20 @@
 // Adds what an archive has to a user's data. It is checked as if a stranger had made it, and
 // nothing that the user has is replaced.
 import { base64 } from '@scure/base';
-import { unzipRaw, type ZipEntry } from 'unzipit';
-import * as v from 'valibot';
-import { invalid, kindOf } from '../../api/arguments.js';
-import { VoileError } from '../../api/errors.js';
+
 import { throwIfAborted } from '../../common/abort.js';
 import type { Attachment, SharedFiles } from '../api.js';
 import type { Context } from '../context.js';
 import { folderType } from '../files.js';
-import { fromJson } from '../json.js';
+
 import { limits } from '../limits.js';
 import { savePost } from '../posts.js';
-import { parsed, readerOf, rowsIn, type PostRow } from '../schema.js';
+import { readerOf, rowsIn, type PostRow } from '../schema.js';
 import type { Edit } from '../store/edit.js';
 import { hidden, local, partsOf, placeIn, privateTree, type Place } from '../store/places.js';
 import { stampOf } from '../store/stamp.js';
-import { archiveData, dataName, formatName, type ArchiveData } from './format.js';
+import type { ArchiveData } from './format.js';
+import type { Packed } from './unpack.js';
 
 type Item = [place: Place, key: string, row: unknown];
 
@@ -31,7 +29,7 @@ export async function importArchive(
   signal?: AbortSignal,
 ): Promise<{ items: number; files: number }> {
   const { store } = context;
-  const { data, entries } = await open(archive);
+  const { data, entries } = await (await import('./unpack.js')).unpack(archive);
   const items = itemsIn(context, data);
   const fileCount = await addFiles(context, files, data, entries, items, signal);
   let added = 0;
@@ -46,31 +44,6 @@ export async function importArchive(
     });
   }
   return { items: added, files: fileCount };
-}
-
-async function open(archive: Blob): Promise<{ data: ArchiveData; entries: ZipEntry[] }> {
-  if (!(archive instanceof Blob)) {
-    throw invalid('archive', `expected a Blob, got ${kindOf(archive)}`);
-  }
-  const foreign = (): never => {
-    throw invalid('archive', 'it is damaged, or is not an export of Voile');
-  };
-  const { entries } = await unzipRaw(archive).catch(foreign);
-  const entry = entries.find(({ name }) => name === dataName) ?? foreign();
-  // Voile compresses nothing, and a compressed entry could unpack to any size.
-  if (entries.some(({ compressionMethod }) => compressionMethod !== 0)) {
-    throw invalid('archive', 'it has been packed again. Use the file as it was exported');
-  }
-  if (entry.compressedSize > limits.archiveDataBytes) {
-    throw new VoileError('too-large', `${dataName} is larger than any export's`);
-  }
-  const head =
-    fromJson(
-      v.looseObject({ format: v.literal(formatName), version: v.number() }),
-      await entry.text().catch(foreign),
-    ) ?? foreign();
-  if (head.version > 1) throw new VoileError('unsupported', 'The archive is from a later release');
-  return { data: parsed(archiveData, head) ?? foreign(), entries };
 }
 
 /** The private rows come first, since a private post needs its readers. */
@@ -109,7 +82,7 @@ async function addFiles(
   { peer, store }: Context,
   files: SharedFiles,
   data: ArchiveData,
-  entries: ZipEntry[],
+  entries: Packed[],
   items: Item[],
   signal?: AbortSignal,
 ): Promise<number> {
@@ -125,9 +98,7 @@ async function addFiles(
       const path = Object.hasOwn(data.files, link) && data.files[link];
       if (!path || here.has(link) || store.has(local.imported, link)) continue;
       const entry = entries.find((each) => each.name === path);
-      const inside = entries.filter(
-        (each) => each.name.startsWith(`${path}/`) && !each.isDirectory,
-      );
+      const inside = entries.filter((each) => each.name.startsWith(`${path}/`));
       if (!entry && type !== folderType) continue;
       const added = entry
         ? await files.add(await entry.blob(), {

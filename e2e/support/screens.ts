@@ -1,0 +1,22 @@
+// Checks a screen as a phone and as a desktop show it. With VOILE_SCREENS set to a folder, it does
+// so in light and dark at both sizes, and saves a picture of each there.
+import { AxeBuilder } from '@axe-core/playwright';
+import { expect } from '@playwright/test';
+
+const folder = process.env.VOILE_SCREENS;
+const [phone, desktop] = [{ width: 390, height: 844 }, { width: 1280, height: 800 }];
+const looks = [[phone, 'dark'], ...(folder ? [[phone, 'light'], [desktop, 'dark']] : []), [desktop, 'light']];
+
+export async function inspect(page, name) {
+  for (const [size, colorScheme] of looks) {
+    await page.setViewportSize(size);
+    await page.emulateMedia({ colorScheme });
+    const look = `${name} ${size.width} ${colorScheme}`;
+    if (folder) await page.screenshot({ path: `${folder}/${look}.png`, fullPage: /settings|network/.test(name), caret: 'initial' });
+    // Its newer mode opens a page for each run, and there are no frames for which it would need that.
+    const { violations } = await new AxeBuilder({ page }).setLegacyMode().options({ preload: false, resultTypes: ['violations'] }).analyze();
+    const faults = violations.map(({ id, impact, nodes }) => `${impact} ${id}: ${nodes[0].html}`);
+    expect.soft(faults, look).toEqual([]);
+    expect.soft(await page.evaluate(() => document.documentElement.scrollWidth), look).toBeLessThanOrEqual(size.width);
+  }
+}

@@ -1,0 +1,37 @@
+// What every screen can use: the device's peer and, once there is a user, their social data.
+import { createContext } from 'preact';
+import { useContext } from 'preact/hooks';
+import type { Peer, UserId } from 'voile';
+import type { Mirrors, Social } from 'voile/social';
+
+export interface Device {
+  peer: Peer;
+  mirrors: Mirrors;
+  /** The addresses that the peer was given, and among them those of the app's host. */
+  relays: string[];
+  hostRelays: string[];
+  /** The browser gives no storage, so all is forgotten with the tab. */
+  isGuest: boolean;
+  hasPassword: boolean;
+}
+
+export interface Session {
+  social: Social;
+  /** Without a user, it offers to make or restore one. */
+  switchTo: (user: UserId | undefined) => void;
+}
+
+export const DeviceContext = createContext<Device>(undefined as never);
+export const SessionContext = createContext<Session>(undefined as never);
+
+export function useDevice(): Device {
+  return useContext(DeviceContext);
+}
+
+export function useSession(): Session {
+  return useContext(SessionContext);
+}
+
+export function useSocial(): Social {
+  return useSession().social;
+}

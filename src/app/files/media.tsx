@@ -1,0 +1,97 @@
+// Pictures, video and sound, shown in the page.
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import { playableTypes } from '../../../worker/service/messages.js';
+import { onAbort } from '../../common/abort.js';
+import { useDevice } from '../context.js';
+import { useLoad } from '../hooks.js';
+import { Pending, Problem } from '../parts/states.js';
+import { explainForFile, shownName } from '../words.js';
+import { fetchPicture, mostPictureBytes, pictureTypes } from './pictures.js';
+import { gather } from './saving.js';
+import { streamAddress } from './streams.js';
+
+export interface Shown {
+  link: string;
+  name: string;
+  type: string;
+  size: number;
+  password?: string;
+  path?: string;
+  width?: number;
+  height?: number;
+}
+
+export function kindOfMedia({ type, size }: Shown): 'picture' | 'video' | 'audio' | undefined {
+  if (pictureTypes.test(type) && size <= mostPictureBytes) return 'picture';
+  return playableTypes.test(type) ? (type.slice(0, 5) as 'video' | 'audio') : undefined;
+}
+
+export function Picture({ link, name, password, path, width = 3, height = 2 }: Shown): JSX.Element {
+  const { files } = useDevice().peer;
+  const url = useLoad(
+    (signal) => fetchPicture(files, link, { password, path, signal }),
+    [link, path],
+  );
+  // The room is kept from the start, so nothing moves when the picture comes.
+  const aspectRatio = String(Math.min(Math.max(width / height, 0.8), 3));
+  return (
+    <div class="picture" style={{ aspectRatio }}>
+      {url.value ? (
+        <img src={url.value} alt={shownName(name, 'A picture')} decoding="async" />
+      ) : (
+        <Pending of={url} words={explainForFile} />
+      )}
+    </div>
+  );
+}
+
+export function Player({
+  link,
+  name,
+  type,
+  password,
+  path,
+  autoplay,
+}: Shown & { autoplay?: boolean }): JSX.Element {
+  const { files } = useDevice().peer;
+  const [attempt, setAttempt] = useState(0);
+  const [problem, setProblem] = useState<string>();
+  const url = useLoad(
+    async (signal) => {
+      const { size } = await files.stat(link, { password, path, signal });
+      const read = (offset = 0, length?: number): Promise<ReadableStream<Uint8Array>> =>
+        files.read(link, { password, path, signal, offset, length });
+      const onEnd = (outcome: string | { error: unknown }): unknown =>
+        typeof outcome === 'object' && !signal.aborted && setProblem(explainForFile(outcome.error));
+      const address = await streamAddress({ size, type, read, onEnd }, signal);
+      if (address) return address;
+      const whole = URL.createObjectURL(await gather(await read(), type));
+      onAbort(signal, () => URL.revokeObjectURL(whole));
+      return whole;
+    },
+    [link, path, attempt],
+  );
+  const retry = (): void => {
+    setProblem(undefined);
+    setAttempt(attempt + 1);
+  };
+  if (!url.value) return <Pending of={url} words={explainForFile} />;
+  const Tag = type.startsWith('video') ? 'video' : 'audio';
+  const failed = (): void =>
+    setProblem((known) => known ?? 'This browser cannot play it. You can still save it.');
+  return (
+    <>
+      <Tag
+        src={url.value}
+        aria-label={shownName(name, Tag)}
+        controls
+        playsInline
+        preload="metadata"
+        autoplay={autoplay}
+        onError={failed}
+      />
+      <Problem text={problem} onRetry={retry} />
+    </>
+  );
+}

@@ -1,0 +1,123 @@
+import type { JSX } from 'preact';
+import { useDevice } from '../context.js';
+import { useLoad } from '../hooks.js';
+import { Heading } from '../parts/heading.js';
+import { Link } from '../parts/link.js';
+import { Waiting } from '../parts/states.js';
+import { useConnection } from '../shell/connection.js';
+import { deviceSettings } from '../start/device-settings.js';
+import { formatSize } from '../words.js';
+import { NetworkMap } from './map.js';
+
+function Figures({ of }: { of: [string, string | number][] }): JSX.Element {
+  return (
+    <dl class="figures">
+      {of.map(([name, value]) => (
+        <div key={name}>
+          <dt>{name}</dt>
+          <dd>{value}</dd>
+        </div>
+      ))}
+    </dl>
+  );
+}
+
+export function NetworkScreen(): JSX.Element {
+  const { peer, mirrors } = useDevice();
+  const { status, text } = useConnection();
+  const { value: [kept, mirrored] = [[], []] } = useLoad(
+    () => Promise.all([peer.files.kept(), mirrors.list()]),
+    [],
+  );
+  const { hops, serve, webrtc } = deviceSettings();
+  const serves = serve && webrtc;
+  const parties = [
+    [
+      'The relays that you link to',
+      'Your internet address, and when you are online.',
+      'Who you are, what you read, and whom you talk to.',
+    ],
+    [
+      'Those who store your data',
+      'Its size, and when it changes.',
+      'What it says, unless they have your link and it is public. Where you are.',
+    ],
+    [
+      'People with your link',
+      'Your profile and public posts, and when you post for chosen people.',
+      'Your messages, where you are, and whom you follow unless you publish that.',
+    ],
+    [
+      'Other devices',
+      serves
+        ? 'That a device at your internet address takes part, since it helps the network.'
+        : 'Nothing, since this device does not help the network.',
+      'Whose device it is.',
+    ],
+    [
+      'This app’s website',
+      'Your internet address. It also supplies the app, so you must trust it.',
+      'Your data, or the links that you open.',
+    ],
+  ];
+  return (
+    <>
+      <Heading title="Network">
+        <Link class="button" to={{ screen: 'settings' }}>
+          Change
+        </Link>
+      </Heading>
+      <section class="card">
+        <h2>{text}</h2>
+        <p class="hint">
+          All that you send or fetch passes through {hops} others in a row, so that no single one
+          knows both where you are and what you ask for.
+        </p>
+        {status ? <NetworkMap {...status} /> : <Waiting />}
+        {status && (
+          <Figures
+            of={[
+              ['Relays up', status.relays],
+              ['Links', status.links.length],
+              ['Live routes', status.routes.length],
+            ]}
+          />
+        )}
+      </section>
+      <section class="card">
+        <h2>What this device gives</h2>
+        <p class="hint">
+          {serves
+            ? 'While Voile is open, it passes on and stores encrypted data for others.'
+            : 'It passes on and stores nothing for others.'}
+        </p>
+        <Figures
+          of={[
+            ['Passed on', formatSize(status?.served.sentBytes ?? 0)],
+            ['Stored for others', formatSize(status?.served.heldBytes ?? 0)],
+            ['Files offered', kept.filter(({ supplied }) => supplied).length],
+            ['People mirrored', mirrored.length],
+          ]}
+        />
+      </section>
+      <section class="card">
+        <h2>What is hidden from whom</h2>
+        {parties.map(([who, sees, misses]) => (
+          <div key={who} class="divided">
+            <h3>{who}</h3>
+            <dl class="sight">
+              <dt>Can see</dt>
+              <dd>{sees}</dd>
+              <dt>Cannot see</dt>
+              <dd>{misses}</dd>
+            </dl>
+          </div>
+        ))}
+        <p class="hint divided">
+          Someone who runs many of the relays, or watches both ends of a connection, can match them
+          by timing. Voile has had no outside audit.
+        </p>
+      </section>
+    </>
+  );
+}

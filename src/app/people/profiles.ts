@@ -1,0 +1,63 @@
+// The profiles that are on the screen, each loaded once however many posts show it.
+import { useEffect } from 'preact/hooks';
+import type { UserId } from 'voile';
+import type { Social } from 'voile/social';
+import { Recent } from '../../common/recent.js';
+import { useSocial } from '../context.js';
+import { pictureUrl } from '../files/pictures.js';
+import { SharedState, useShared } from '../shared-state.js';
+import { shownName } from '../words.js';
+
+export interface ShownProfile {
+  name: string;
+  bio: string;
+  avatar?: string;
+  state: 'loading' | 'loaded' | 'failed';
+}
+
+const avatarPixels = 1024 * 1024;
+const caches = new WeakMap<Social, Recent<UserId, SharedState<ShownProfile>>>();
+
+async function load(social: Social, user: UserId, state: SharedState<ShownProfile>): Promise<void> {
+  try {
+    const { name, bio, avatar } = await social.profiles.get(user);
+    const before = state.value.avatar;
+    state.set({ name: shownName(name, 'No name'), bio, avatar: avatar && before, state: 'loaded' });
+    const url =
+      avatar &&
+      (await pictureUrl(new Blob([avatar as BlobPart]), avatarPixels).catch(() => undefined));
+    if (url !== state.value.avatar) state.set({ ...state.value, avatar: url });
+    if (before) URL.revokeObjectURL(before);
+  } catch {
+    if (state.value.state !== 'loaded') state.set({ name: 'Someone', bio: '', state: 'failed' });
+  }
+}
+
+function stateOf(social: Social, user: UserId): SharedState<ShownProfile> {
+  if (!caches.has(social)) {
+    const made = new Recent<UserId, SharedState<ShownProfile>>(5000);
+    caches.set(social, made);
+    social
+      .onChange(({ kind, user: whose }) => {
+        const known = kind === 'profile' && made.get(whose!);
+        if (known) void load(social, whose!, known);
+      })
+      .catch(() => {});
+  }
+  const cache = caches.get(social)!;
+  if (!cache.get(user)) {
+    cache.set(user, new SharedState<ShownProfile>({ name: '…', bio: '', state: 'loading' }));
+    void load(social, user, cache.get(user)!);
+  }
+  return cache.get(user)!;
+}
+
+export function useProfile(user: UserId): ShownProfile {
+  const social = useSocial();
+  const state = stateOf(social, user);
+  // One that failed while offline is tried again whenever it comes on the screen.
+  useEffect(() => {
+    if (state.value.state === 'failed') void load(social, user, state);
+  }, [state]);
+  return useShared(state);
+}

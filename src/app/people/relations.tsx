@@ -1,0 +1,172 @@
+// What the user can do about another.
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Person, Relation } from 'voile/social';
+import { useDevice, useSocial } from '../context.js';
+import { useAction, useLoad, useSubscription } from '../hooks.js';
+import { Confirm } from '../parts/dialog.js';
+import { Field, Form, Switch } from '../parts/fields.js';
+import { Link } from '../parts/link.js';
+import { ShareButton } from '../parts/share-dialog.js';
+import { Pending, Problem } from '../parts/states.js';
+import { PostCard } from '../posts/post-card.js';
+import { counted, explain, formatSize, hasCode } from '../words.js';
+import { PersonRow } from './person.js';
+
+export function Relations({ person }: { person: Person }): JSX.Element {
+  const { people } = useSocial();
+  const { user, following, muted, blocked } = person;
+  const { problem, run } = useAction();
+  const [hasMore, setMore] = useState(false);
+  const [isBlocking, setBlocking] = useState(false);
+  const set = (relation: Partial<Relation>): void => run(() => people.set(user, relation));
+  if (blocked) {
+    return (
+      <div class="row">
+        <button type="button" onClick={() => set({ blocked: false })}>
+          Unblock
+        </button>
+      </div>
+    );
+  }
+  return (
+    <>
+      <div class="row wrap">
+        <button
+          type="button"
+          class={following ? '' : 'primary'}
+          onClick={() => set({ following: !following })}
+        >
+          {following ? 'Unfollow' : 'Follow'}
+        </button>
+        <Link class="button" to={{ screen: 'chat', user }}>
+          Message
+        </Link>
+        <button type="button" aria-expanded={hasMore} onClick={() => setMore(!hasMore)}>
+          More
+        </button>
+      </div>
+      <Problem text={problem} />
+      {hasMore && (
+        <div class="stack divided">
+          <Switch
+            label="Mute"
+            hint="Leaves their posts out of your feed. They are not told."
+            checked={muted}
+            onValue={(value) => set({ muted: value })}
+          />
+          <MirrorSwitch user={user} />
+          <Ask user={user} />
+          <TheirFollows user={user} />
+          <p class="hint">
+            Names are not unique. To be sure who this is, compare the whole ID with theirs:{' '}
+            <code>{user}</code>
+          </p>
+          <div class="row">
+            <ShareButton invite={{ user }}>Share profile</ShareButton>
+            <button type="button" class="danger" onClick={() => setBlocking(true)}>
+              Block
+            </button>
+          </div>
+        </div>
+      )}
+      {isBlocking && (
+        <Confirm
+          title="Block this person?"
+          action="Block"
+          onConfirm={() => people.set(user, { blocked: true })}
+          onClose={() => setBlocking(false)}
+        >
+          You will see none of their posts, replies or messages. They are not told, and can still
+          read your public posts.
+        </Confirm>
+      )}
+    </>
+  );
+}
+
+function MirrorSwitch({ user }: { user: string }): JSX.Element {
+  const { mirrors } = useDevice();
+  const { value: mirror, reload } = useLoad(
+    async () => (await mirrors.list()).find((each) => each.user === user),
+    [],
+  );
+  useSubscription(() => mirrors.onChange(reload), []);
+  const [wanted, setWanted] = useState<boolean>();
+  const [problem, setProblem] = useState<string>();
+  const change = (isOn: boolean): void => {
+    setWanted(isOn);
+    setProblem(undefined);
+    void (isOn ? mirrors.add(user) : mirrors.remove(user))
+      .catch((error: unknown) => setProblem(explain(error)))
+      .finally(reload);
+  };
+  const held =
+    mirror &&
+    `You hold ${counted(mirror.posts, 'post')} and ${counted(mirror.files, 'file')} (${formatSize(mirror.bytes)}).`;
+  return (
+    <>
+      <Switch
+        label="Keep a mirror"
+        hint={`This device serves their public posts and files while they are away. ${held ?? ''}`}
+        checked={wanted ?? !!mirror}
+        onValue={change}
+      />
+      <Problem text={problem} />
+    </>
+  );
+}
+
+function Ask({ user }: { user: string }): JSX.Element {
+  const { search } = useSocial();
+  const [text, setText] = useState('');
+  const [asked, setAsked] = useState<{ query: string }>();
+  const found = useLoad(
+    async (signal) => asked && search.ask(user, asked.query, { signal }),
+    [asked],
+  );
+  const words = (error: unknown): string =>
+    hasCode(error, 'not-found')
+      ? 'They have not allowed searches.'
+      : 'Their device does not answer. It may be offline.';
+  return (
+    <>
+      <Form class="row bottom" onSubmit={() => setAsked({ query: text })}>
+        <Field
+          label="Ask their device to search their posts"
+          type="search"
+          required
+          maxLength={200}
+          value={text}
+          onValue={setText}
+        />
+        <button>Ask</button>
+      </Form>
+      {asked && (
+        <Pending of={found} words={words}>
+          Asking…
+        </Pending>
+      )}
+      {found.value?.length === 0 && <p class="quiet">No post has those words.</p>}
+      {found.value?.map((post) => (
+        <PostCard key={post.id} post={post} />
+      ))}
+    </>
+  );
+}
+
+function TheirFollows({ user }: { user: string }): JSX.Element | null {
+  const { people } = useSocial();
+  const { value: follows } = useLoad((signal) => people.followedBy(user, { signal }), []);
+  if (!follows?.length) return null;
+  return (
+    <>
+      <h3>They follow</h3>
+      <ul class="entries">
+        {follows.slice(0, 50).map((other) => (
+          <PersonRow key={other} user={other} />
+        ))}
+      </ul>
+    </>
+  );
+}

@@ -1,0 +1,74 @@
+import type { JSX } from 'preact';
+import { useDevice, useSocial } from '../context.js';
+import { download } from '../files/saving.js';
+import { startTransfer, Transfers } from '../files/transfers.js';
+import { useAction, useLive } from '../hooks.js';
+import { FilePicker } from '../parts/fields.js';
+import { Problem } from '../parts/states.js';
+import { toast } from '../parts/toasts.js';
+import { counted, formatSize } from '../words.js';
+
+export function DataSection(): JSX.Element {
+  const [{ peer }, social] = [useDevice(), useSocial()];
+  const { value: usage, reload } = useLive(['files'], () => peer.files.usage());
+  const { problem, run } = useAction();
+
+  const save = (): void =>
+    void startTransfer('archive', 'Exporting', async ({ signal, onProgress }) => {
+      let bytes = 0;
+      const counter = new TransformStream<Uint8Array, Uint8Array>({
+        transform(piece, controller) {
+          onProgress({ bytes: (bytes += piece.length) });
+          controller.enqueue(piece);
+        },
+      });
+      const name = `voile-${new Date().toISOString().slice(0, 10)}.zip`;
+      await download(
+        name,
+        undefined,
+        async () => (await social.export({ signal })).pipeThrough(counter),
+        signal,
+      );
+      toast('Your data is exported');
+    });
+  const load = ([archive]: File[]): void =>
+    void startTransfer('archive', 'Importing', async ({ signal }) => {
+      const { items, files } = await social.import(archive!, { signal });
+      toast(`Imported ${counted(items, 'item')} and ${counted(files, 'file')}`);
+    });
+  const clear = async (): Promise<void> => {
+    toast(`Freed ${formatSize(await peer.files.collect())}`);
+    reload();
+  };
+
+  return (
+    <section class="card">
+      <h2>Your data</h2>
+      <p class="hint">
+        An export holds your posts, follows, messages and files. It is not encrypted, and does not
+        hold your recovery phrase.
+      </p>
+      <div class="row wrap">
+        <button type="button" onClick={save}>
+          Export
+        </button>
+        <FilePicker accept=".zip,application/zip" onFiles={load}>
+          Import
+        </FilePicker>
+      </div>
+      <Transfers of="archive" />
+      {usage && (
+        <p class="hint divided">
+          Files take {formatSize(usage.bytes)} here. {formatSize(usage.bytes - usage.pinnedBytes)}{' '}
+          of that is a cache of what you have opened.
+        </p>
+      )}
+      <div class="row">
+        <button type="button" onClick={() => run(clear)}>
+          Clear the cache
+        </button>
+      </div>
+      <Problem text={problem} />
+    </section>
+  );
+}

@@ -1,0 +1,112 @@
+// The settings that the peer takes at its start.
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import { useDevice } from '../context.js';
+import { useAction } from '../hooks.js';
+import { Choice, Form, Switch, TextArea } from '../parts/fields.js';
+import { Problem } from '../parts/states.js';
+import { deviceSettings, type DeviceSettings } from '../start/device-settings.js';
+import { changeDeviceSettings } from '../start/device.js';
+import { counted, formatSize } from '../words.js';
+
+const amounts = (all: number[], unit = ''): [number, string][] =>
+  all.map((each) => [each, each ? formatSize(each * 1e6).replace('.0', '') + unit : 'No limit']);
+const rates = amounts([0, 0.25, 1, 5, 20], '/s');
+
+export function NetworkSection(): JSX.Element {
+  const device = useDevice();
+  const [change, setChange] = useState<Partial<DeviceSettings>>({});
+  const settings = { ...deviceSettings(), ...change };
+  const [relays, setRelays] = useState(settings.relays.join('\n'));
+  const { isBusy, problem, run } = useAction();
+  const set =
+    <Name extends keyof DeviceSettings>(name: Name) =>
+    (value: DeviceSettings[Name]): void =>
+      setChange({ ...change, [name]: value });
+  const typed = (text: string): void => {
+    setRelays(text);
+    set('relays')(text.split(/\s+/).filter(Boolean));
+  };
+  return (
+    <Form class="card" onSubmit={() => run(() => changeDeviceSettings(device, change))}>
+      <h2>Relays</h2>
+      <Switch
+        label="Use this site’s relays"
+        hint={`It names ${counted(device.hostRelays.length, 'relay')}. Voile also remembers those it has met.`}
+        checked={settings.usesHostRelays}
+        onValue={set('usesHostRelays')}
+      />
+      <TextArea
+        label="Your own relays"
+        hint="One address on each line."
+        placeholder="wss://relay.example"
+        rows={2}
+        spellcheck={false}
+        value={relays}
+        onValue={typed}
+      />
+      <h2 class="divided">Hiding your address</h2>
+      <Choice
+        label="Hops in a route"
+        hint="More are slower, and need more relays."
+        value={settings.hops}
+        options={[
+          [2, '2'],
+          [3, '3'],
+          [4, '4'],
+        ]}
+        onValue={set('hops')}
+      />
+      <Switch
+        label="Connect to other devices"
+        hint="Switch this off if your browser uses a proxy, which such connections go around."
+        checked={settings.webrtc}
+        onValue={set('webrtc')}
+      />
+      <Switch
+        label="Help the network"
+        hint="Passes on and stores encrypted data for others, who can then see your internet address."
+        checked={settings.serve && settings.webrtc}
+        disabled={!settings.webrtc}
+        onValue={set('serve')}
+      />
+      <Switch
+        label="Offer files that I have opened"
+        hint="Keeps them available. Their owners can tell when some reader is online."
+        checked={settings.supply}
+        onValue={set('supply')}
+      />
+      <h2 class="divided">Limits</h2>
+      <Choice
+        label="Help for others"
+        value={settings.serveRate}
+        options={rates.slice(1)}
+        onValue={set('serveRate')}
+      />
+      <Choice
+        label="Sending files"
+        value={settings.upload}
+        options={rates}
+        onValue={set('upload')}
+      />
+      <Choice
+        label="Fetching files"
+        value={settings.download}
+        options={rates}
+        onValue={set('download')}
+      />
+      <Choice
+        label="Room for files"
+        value={settings.quota}
+        options={amounts([0, 500, 2000, 10_000, 50_000])}
+        onValue={set('quota')}
+      />
+      <Problem text={problem} />
+      <div class="row">
+        <button class="primary" disabled={Object.keys(change).length === 0}>
+          {isBusy ? 'Restarting…' : 'Save and restart'}
+        </button>
+      </div>
+    </Form>
+  );
+}

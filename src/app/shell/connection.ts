@@ -1,0 +1,45 @@
+import type { Status } from 'voile';
+import { useDevice } from '../context.js';
+import { useLoad, useSubscription } from '../hooks.js';
+import { explain } from '../words.js';
+
+export interface Connection {
+  status?: Status;
+  look: 'ready' | 'waiting' | 'offline';
+  text: string;
+  /** What that means, if it needs saying. */
+  detail?: string;
+}
+
+function describe({ state, ready, problem, relays }: Status): Connection {
+  if (ready) {
+    return {
+      look: 'ready',
+      text: relays < 3 ? 'Connected through other people' : 'Connected privately',
+    };
+  }
+  if (state === 'offline') {
+    return {
+      look: 'offline',
+      text: 'Offline',
+      detail:
+        'You are offline. You can read what is here, and what you write is sent when you are back.',
+    };
+  }
+  if (!problem) return { look: 'waiting', text: 'Connecting…' };
+  return {
+    look: 'offline',
+    text: 'Too few relays',
+    detail:
+      'There are too few relays to hide who you are, so nothing is sent. Voile keeps looking.',
+  };
+}
+
+export function useConnection(): Connection {
+  const { peer } = useDevice();
+  const { value: status, error, reload } = useLoad(() => peer.status(), []);
+  useSubscription(() => peer.events.on('attachment', reload), []);
+  useSubscription(() => peer.events.on('network', reload), []);
+  if (error) return { look: 'offline', text: 'Stopped', detail: explain(error) };
+  return status ? { ...describe(status), status } : { look: 'waiting', text: 'Connecting…' };
+}

@@ -1,0 +1,68 @@
+import type { JSX } from 'preact';
+import { useSocial } from '../context.js';
+import { useLive } from '../hooks.js';
+import type { Place } from '../navigation.js';
+import { Icon } from '../parts/icon.js';
+import { Link } from '../parts/link.js';
+import { useConnection } from './connection.js';
+
+type Item = 'feed' | 'messages' | 'files' | 'search' | 'profile' | 'network' | 'settings';
+
+const parents: Partial<Record<Place['screen'], Item>> = {
+  replies: 'feed',
+  post: 'feed',
+  chat: 'messages',
+  file: 'files',
+  people: 'profile',
+};
+
+export function Menu({ screen }: { screen: Place['screen'] }): JSX.Element {
+  const { messages } = useSocial();
+  const { value: waiting = 0 } = useLive(['messages'], async () => {
+    const [requests, conversations] = await Promise.all([
+      messages.requests(),
+      messages.conversations(),
+    ]);
+    return conversations.reduce((sum, { unread }) => sum + unread, requests.length);
+  });
+  const item = (name: Item): JSX.Element => (
+    <Link
+      key={name}
+      to={{ screen: name }}
+      aria-current={(parents[screen] ?? screen) === name ? 'page' : undefined}
+    >
+      <Icon name={name} />
+      <span class="label">{name[0]!.toUpperCase() + name.slice(1)}</span>
+      {name === 'messages' && waiting > 0 && (
+        <span class="badge">
+          {Math.min(waiting, 99)}
+          <span class="unseen"> new</span>
+        </span>
+      )}
+    </Link>
+  );
+  return (
+    <>
+      <p class="brand">
+        <img src="./icon.svg" alt="" width="32" height="32" />
+        Voile
+      </p>
+      <nav class="main-menu" aria-label="Main">
+        {(['feed', 'messages', 'files', 'search', 'profile'] as const).map(item)}
+      </nav>
+      <nav class="device-menu" aria-label="Device">
+        {(['network', 'settings'] as const).map(item)}
+      </nav>
+      <ConnectionLine />
+    </>
+  );
+}
+
+function ConnectionLine(): JSX.Element {
+  const { look, text } = useConnection();
+  return (
+    <p class={`connection ${look}`} role="status" aria-label="Connection">
+      {text}
+    </p>
+  );
+}

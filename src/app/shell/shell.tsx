@@ -1,0 +1,108 @@
+// The frame around a user's screens.
+import type { JSX } from 'preact';
+import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
+import { useSocial } from '../context.js';
+import { FileScreen } from '../files/file-screen.js';
+import { FilesScreen } from '../files/files-screen.js';
+import { useDropsAndPastes } from '../files/incoming.js';
+import { SharedScreen } from '../files/shared-screen.js';
+import { ChatScreen } from '../messages/chat-screen.js';
+import { MessagesScreen } from '../messages/messages-screen.js';
+import { place, type Place } from '../navigation.js';
+import { NetworkScreen } from '../network/network-screen.js';
+import { Heading } from '../parts/heading.js';
+import { Problem } from '../parts/states.js';
+import { Toasts } from '../parts/toasts.js';
+import { PeopleScreen } from '../people/people-screen.js';
+import { ProfileScreen } from '../people/profile-screen.js';
+import { FeedScreen, RepliesScreen } from '../posts/feed-screen.js';
+import { ThreadScreen } from '../posts/thread-screen.js';
+import { SearchScreen } from '../search-screen.js';
+import { SettingsScreen } from '../settings/settings-screen.js';
+import { useShared } from '../shared-state.js';
+import { Menu } from './menu.js';
+import { DeviceNotices, UserNotices } from './notices.js';
+
+const plainScreens = {
+  replies: RepliesScreen,
+  messages: MessagesScreen,
+  files: FilesScreen,
+  people: PeopleScreen,
+  network: NetworkScreen,
+  settings: SettingsScreen,
+  shared: SharedScreen,
+};
+
+function Screen({ here }: { here: Place }): JSX.Element | null {
+  const { user } = useSocial();
+  switch (here.screen) {
+    case 'feed':
+      return null;
+    case 'profile':
+    case 'person':
+      return <ProfileScreen user={'user' in here ? here.user : user} />;
+    case 'chat':
+      return <ChatScreen user={here.user} />;
+    case 'post':
+      return <ThreadScreen name={here.post} />;
+    case 'file':
+      return <FileScreen link={here.link} />;
+    case 'search':
+      return <SearchScreen initial={here.query ?? ''} />;
+    case 'bad-link':
+      return (
+        <>
+          <Heading title="This link does not work" />
+          <Problem text={`${here.reason} Ask for it again.`} />
+        </>
+      );
+    default: {
+      const Plain = plainScreens[here.screen];
+      return <Plain />;
+    }
+  }
+}
+
+export function Shell(): JSX.Element {
+  const here = useShared(place);
+  const main = useRef<HTMLElement>(null);
+  const visits = useRef(0);
+  const visit = useMemo(() => visits.current++, [here]);
+  useDropsAndPastes(useSocial());
+
+  const focusTitle = (): void =>
+    main
+      .current!.querySelector<HTMLElement>('.screen:not([hidden]) h1')
+      ?.focus({ preventScroll: true });
+  useLayoutEffect(() => {
+    // The browser keeps titles in its history, so they name no user or file.
+    document.title = `${here.screen[0]!.toUpperCase()}${here.screen.slice(1).replace('-', ' ')} · Voile`;
+    scrollTo(0, here.screen === 'feed' ? (here.scroll ?? 0) : 0);
+    dispatchEvent(new Event('arrival'));
+    if (visit > 0) focusTitle();
+  }, [here]);
+
+  // The feed stays, so that Back finds it where it was.
+  const feed = useMemo(() => <FeedScreen />, []);
+  return (
+    <div class="shell">
+      <header>
+        <button type="button" class="skip" onClick={focusTitle}>
+          Skip to content
+        </button>
+        <Menu screen={here.screen} />
+      </header>
+      <main ref={main}>
+        <DeviceNotices />
+        <UserNotices />
+        <div class="screen" hidden={here.screen !== 'feed'}>
+          {feed}
+        </div>
+        <div key={visit} class="screen" hidden={here.screen === 'feed'}>
+          <Screen here={here} />
+        </div>
+        <Toasts />
+      </main>
+    </div>
+  );
+}

@@ -1,0 +1,106 @@
+// Starts the app's peer, and starts it anew in every tab when its settings change.
+import { deleteDB } from 'idb';
+import * as v from 'valibot';
+import { createPeer, type Peer } from 'voile';
+import { createMirrors } from 'voile/social';
+import type { Device } from '../context.js';
+import { draftsSaved } from '../posts/drafts.js';
+import { hasCode } from '../words.js';
+import {
+  deviceSettings,
+  loadLocal,
+  peerOptions,
+  saveDeviceSettings,
+  saveLocal,
+  storageName,
+  type DeviceSettings,
+} from './device-settings.js';
+
+const relayList = v.object({ bootstrap: v.array(v.string()) });
+const [fetchTime, closingTime] = [5000, 3000];
+const runningLock = `${storageName} running`;
+const restarts = new BroadcastChannel(`${storageName} restart`);
+
+let running: { peer: Peer; release: () => void } | undefined;
+restarts.onmessage = () => void reloadWithOthers();
+
+/** A list from an earlier visit is used at once, so a host that is down delays nothing. */
+async function loadHostRelays(): Promise<string[]> {
+  const known = v.safeParse(relayList, loadLocal('relays 1'));
+  const fetching = (async () => {
+    const response = await fetch('./bootstrap.json', {
+      cache: 'no-store',
+      signal: AbortSignal.timeout(fetchTime),
+    });
+    const list = v.parse(relayList, await response.json());
+    // A browser that gives no storage throws.
+    Promise.resolve()
+      .then(() => saveLocal('relays 1', list))
+      .catch(() => {});
+    return list.bootstrap;
+  })();
+  if (!known.success) return fetching.catch(() => []);
+  const patience = new Promise<undefined>((resolve) => setTimeout(resolve, 300));
+  return (
+    (await Promise.race([fetching.catch(() => undefined), patience])) ?? known.output.bootstrap
+  );
+}
+
+export async function openDevice(password?: string): Promise<Device> {
+  const hostRelays = await loadHostRelays();
+  const options = peerOptions(deviceSettings(), hostRelays);
+  let isGuest = false;
+  const peer = await createPeer({ ...options, storage: storageName, password }).catch(
+    (error: unknown) => {
+      if (!hasCode(error, 'storage-failed')) throw error;
+      isGuest = true;
+      return createPeer({ ...options, storage: ':memory:' });
+    },
+  );
+  const held = new Promise<void>((release) => (running = { peer, release }));
+  navigator.locks.request(runningLock, { mode: 'shared' }, () => held).catch(() => {});
+  const mirrors = await createMirrors(peer);
+  return {
+    peer,
+    mirrors,
+    relays: options.bootstrap,
+    hostRelays,
+    isGuest,
+    hasPassword: password !== undefined,
+  };
+}
+
+/** A peer that keeps nothing tries them first, so that no setting can keep the app from starting. */
+export async function changeDeviceSettings(
+  { hostRelays }: Device,
+  change: Partial<DeviceSettings>,
+): Promise<void> {
+  const trial = await createPeer({
+    ...peerOptions({ ...deviceSettings(), ...change }, hostRelays),
+    storage: ':memory:',
+  });
+  await trial.close();
+  saveDeviceSettings(change);
+  await restartAllTabs();
+}
+
+export function restartAllTabs(): Promise<void> {
+  restarts.postMessage('restart');
+  return reloadWithOthers();
+}
+
+/** Tabs with different settings cannot share a peer, so each waits until all have left the old one. */
+async function reloadWithOthers(): Promise<void> {
+  await draftsSaved();
+  await running?.peer.close();
+  running?.release();
+  await navigator.locks
+    .request(runningLock, { signal: AbortSignal.timeout(closingTime) }, () => {})
+    .catch(() => {});
+  location.reload();
+}
+
+export async function eraseDevice(): Promise<void> {
+  await deleteDB(storageName);
+  await restartAllTabs();
+}

@@ -1,0 +1,47 @@
+// The service worker keeps the app for offline use. A new release waits until the person agrees.
+import { Workbox } from 'workbox-window';
+import { draftsSaved } from '../posts/drafts.js';
+import { SharedState } from '../shared-state.js';
+
+const [checkInterval, installTime] = [3_600_000, 5000];
+
+/** Set while there is a new release: it switches to that. */
+export const update = new SharedState<{ apply: () => Promise<void> } | undefined>(undefined);
+
+let controlled: Promise<unknown> = Promise.resolve();
+
+export function registerServiceWorker(): void {
+  if (!('serviceWorker' in navigator)) return;
+  const workbox = new Workbox('./service-worker.js');
+  const reload = async (): Promise<void> => {
+    await draftsSaved();
+    location.reload();
+  };
+  let hasAgreed = false;
+  workbox.addEventListener('waiting', () =>
+    update.set({
+      async apply() {
+        hasAgreed = true;
+        workbox.messageSkipWaiting();
+      },
+    }),
+  );
+  workbox.addEventListener('controlling', () => {
+    if (hasAgreed) void reload();
+    // Another tab has agreed.
+    else if (update.value) update.set({ apply: reload });
+  });
+  // Without it the app still works, though only online.
+  const registering = workbox.register({ immediate: true }).catch(() => undefined);
+  const patience = new Promise((resolve) => setTimeout(resolve, installTime));
+  controlled = registering.then(
+    (registration) => registration && Promise.race([workbox.controlling, patience]),
+  );
+  setInterval(() => void workbox.update().catch(() => {}), checkInterval);
+}
+
+/** The service worker that answers this page's requests. On a first visit it takes a moment. */
+export async function serviceWorker(): Promise<ServiceWorker | undefined> {
+  if (!navigator.serviceWorker?.controller) await controlled;
+  return navigator.serviceWorker?.controller ?? undefined;
+}
