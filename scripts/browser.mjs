@@ -1,4 +1,4 @@
-// Finds the browsers for the tests, and installs those that are missing.
+// Finds the browsers and ffmpeg for the tests, and installs those that are missing.
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { attempt } from './setup.mjs';
@@ -23,6 +23,11 @@ export function findFirefox() {
     '/Applications/Firefox.app/Contents/MacOS/firefox',
   ];
   return process.env.VOILE_FIREFOX || paths.find((path) => existsSync(path));
+}
+
+/** The path in VOILE_FFMPEG, or an ffmpeg on the PATH. */
+export function findFfmpeg() {
+  return process.env.VOILE_FFMPEG || onPath('ffmpeg').find((path) => existsSync(path));
 }
 
 function aptInstall(name) {
@@ -52,4 +57,8 @@ export function ensureBrowser() {
 
 export function ensureFirefox() {
   return ensure('Firefox', findFirefox, [() => aptInstall('firefox-esr')]);
+}
+
+export function ensureFfmpeg() {
+  return ensure('ffmpeg', findFfmpeg, [() => aptInstall('ffmpeg')]);
 }

@@ -5,10 +5,11 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { constants, setPriority } from 'node:os';
 import { text } from 'node:stream/consumers';
-import { ensureBrowser, ensureFirefox } from './browser.mjs';
+import { ensureBrowser, ensureFfmpeg, ensureFirefox } from './browser.mjs';
 
 await ensureBrowser();
 await ensureFirefox();
+await ensureFfmpeg();
 
 const vitest = 'node_modules/vitest/vitest.mjs';
 const start = (stdio, ...args) => spawn(process.execPath, args, { stdio });

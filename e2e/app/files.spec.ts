@@ -1,121 +1,217 @@
-// The main job, from `npm start` on. It prints its times; `npm run bench` measures them properly.
-import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+// Files in the app, and what other users' data can and cannot do there.
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from '@playwright/test';
 import {
-  editProfile,
-  npmStart,
+  button,
+  ffmpeg,
+  linkOf,
+  newPerson,
   openProfile,
-  receive,
+  post,
+  postWith,
   save,
   share,
-  watchProfile,
+  visit,
 } from '../support/app.js';
 import { newFolder, removeFolders } from '../support/loopback.js';
-import { voile } from '../support/processes.js';
+import { nativeUser } from '../support/native-user.js';
+import { devnet, voile } from '../support/processes.js';
+import { inspect } from '../support/screens.js';
+import { isFull } from '../support/size.js';
+import { hostApp } from '../support/static-host.js';
 
-const realFile = process.execPath;
-const isSame = (path) => readFileSync(path).equals(readFileSync(realFile));
-
-let app;
-let first;
-let second;
+const errors = [];
+let [network, host, owner, visitor, sailor] = [];
 
 test.beforeAll(async () => {
-  app = await npmStart();
-  [first, second] = [await openProfile(app.url), await openProfile(app.url)];
+  network = await devnet();
+  host = await hostApp(network.bootstrap);
+  [owner, visitor, sailor] = await Promise.all([
+    newPerson(host.url, 'Owner', { errors }),
+    openProfile(host.url, { errors }),
+    nativeUser(network.bootstrap, 'Sailor', host.url, { files: { upload: 2_000_000 } }),
+  ]);
 });
 
+test.afterEach(() => expect(errors).toEqual([]));
+
 test.afterAll(async () => {
-  await Promise.all([first?.profile.close(), second?.profile.close(), app?.stop()]);
+  await Promise.all([owner?.profile.close(), visitor?.profile.close(), sailor?.close()]);
+  host?.close();
+  await network?.stop();
   removeFolders();
 });
 
-test.afterEach(() => expect([...first.errors, ...second.errors]).toEqual([]));
-
-test('one profile shares a real file, a second saves the same bytes, and so does voile fetch', async () => {
+test('a real file goes to disk for a visitor who has no account, and to voile fetch', async () => {
   test.setTimeout(240_000);
-  const { size } = statSync(realFile);
-  expect(size).toBeGreaterThan(20e6);
-  const link = await share(first.page, realFile);
+  const buffer = readFileSync(process.execPath).subarray(0, isFull ? undefined : 20_000_000);
+  const path = join(newFolder(), 'program.bin');
+  writeFileSync(path, buffer);
+  const link = await share(owner.page, path, 'program.bin');
+  await visitor.page.goto(link);
+  const saving = save(visitor.page);
+  await expect(visitor.page.getByText(/MB of .* MB · .*B\/s · \d+ (s|min) left/)).toBeVisible();
+  const saved = await saving;
+  expect(saved.name).toBe('program.bin');
+  expect(saved.url).toContain('/stream/');
+  expect(readFileSync(saved.path).equals(buffer)).toBe(true);
+  await inspect(visitor.page, 'visitor');
 
-  const seconds = await receive(second.page, link);
-  await expect(second.page.getByRole('progressbar', { name: 'Received' })).toHaveJSProperty(
-    'value',
-    1,
-  );
-  const download = await save(second.page);
-  expect(download.suggestedFilename()).toBe(basename(realFile));
-  expect(isSame(await download.path())).toBe(true);
-  console.log(`${(size / 1e6).toFixed(0)} MB at ${(size / 1e6 / seconds).toFixed(1)} MB/s`);
-
-  // The link outlives a reload of the page that shared it.
-  await first.page.reload();
-  await expect(first.page.getByLabel(/^Link to/)).toHaveValue(link);
-  await expect(first.page.getByLabel('Connection')).toContainText('Connected privately');
+  await expect(owner.page.getByRole('listitem')).toContainText('2 copies on relays until', {
+    timeout: 120_000,
+  });
+  await inspect(owner.page, 'files');
   const out = join(newFolder(), 'fetched');
-  expect(await voile('fetch', link, '--out', out, '--bootstrap', app.relay).ended).toMatchObject({
-    code: 0,
+  expect(
+    await voile('fetch', link, '--out', out, '--bootstrap', network.bootstrap[0]).ended,
+  ).toMatchObject({ code: 0 });
+  expect(readFileSync(out).equals(buffer)).toBe(true);
+  expect(host.requests.join()).not.toMatch(/voile:|stream/);
+});
+
+test('a video starts before it has arrived, and seeks', async () => {
+  const flags =
+    '-t 60 -c:v libvpx -deadline realtime -cpu-used 16 -g 15 -minrate 4M -b:v 4M -qmin 0'.split(
+      ' ',
+    );
+  const film = readFileSync(
+    ffmpeg('film.webm', 'testsrc2=size=320x180:rate=15,noise=alls=40:allf=t', ...flags),
+  );
+  expect(film.length).toBeGreaterThan(20e6);
+  const file = await sailor.files.add(film, {
+    name: 'film.webm',
+    type: 'video/webm',
+    replicas: 0,
+    compress: false,
   });
-  expect(isSame(out)).toBe(true);
+  await sailor.posts.create({ text: 'A film', attachments: [file] });
+  await sailor.sync();
+  const sentBytes = async () => {
+    let figures;
+    await (await sailor.peer.events.on('network', (event) => (figures = event))).cancel();
+    return figures.sentBytes;
+  };
+
+  const { page } = owner;
+  await page.goto(sailor.invite);
+  await button(postWith(page, 'A film'), 'Play').click();
+  const video = page.locator('video');
+  const playsPast = (time) =>
+    page.waitForFunction((past) => document.querySelector('video')?.currentTime > past, time);
+  await playsPast(0.3);
+  await video.evaluate((element) => (element.currentTime = 50));
+  await playsPast(50.3);
+  await video.evaluate((element) => element.pause());
+  const sent = await sentBytes();
+  console.log(
+    `It played at 0 s and 50 s with ${(sent / 1e6).toFixed(1)} of ${(film.length / 1e6).toFixed(1)} MB sent`,
+  );
+  expect(sent).toBeLessThan(film.length);
+  await expect(video).toHaveJSProperty('videoWidth', 320);
+  await inspect(page, 'video');
 });
 
-test('a profile edit in one shows in the other, as text', async () => {
-  await watchProfile(second.page, first.page);
-  const text = '<img src=x onerror=alert(1)> Hello';
-  console.log(`The edit showed after ${await editProfile(first.page, second.page, text)} ms`);
-  await first.page.getByLabel('Name').pressSequentially('Typed quickly');
-  await expect(second.page.getByLabel('Watched profile')).toHaveText(`Typed quickly${text}`);
-  await expect(second.page.getByLabel('Watched profile').locator('img')).toHaveCount(0);
-});
-
-test('a dropped file gets a link, and a bad link gets a reason', async () => {
-  const dataTransfer = await second.page.evaluateHandle(() => {
-    const transfer = new DataTransfer();
-    transfer.items.add(new File(['Hello'], 'dropped.txt'));
-    return transfer;
-  });
-  await second.page.getByLabel('Drop a file here').dispatchEvent('drop', { dataTransfer });
-  const link = await second.page.getByLabel('Link to dropped.txt (5 bytes)').inputValue();
-  await receive(first.page, link.slice(0, -5));
-  await expect(first.page.getByRole('alert')).toContainText('Invalid file link');
-});
-
-test('a folder is shared behind a password, gets copies, and is browsed and saved', async () => {
-  const top = join(newFolder(), 'trip');
+test('a folder behind a password is browsed and saved, and a link that is cut short says so', async () => {
+  const [top, log] = [join(newFolder(), 'trip'), 'Rain again. '.repeat(100)];
   mkdirSync(join(top, 'day 1'), { recursive: true });
-  writeFileSync(join(top, 'day 1', 'notes.txt'), 'Rain again. '.repeat(100));
-  await first.page.getByLabel('Password for new links').fill('sesame');
-  await first.page.getByLabel('Choose a folder').setInputFiles(top);
-  const item = first.page.locator('.item', { hasText: 'Link to trip (1.2 kB)' });
-  const link = await item.getByRole('textbox').inputValue();
-  await item.getByRole('button', { name: 'Keep copies on relays' }).click();
-  await expect(item).toContainText('2 copies on relays until');
-  await item.getByRole('button', { name: 'Remove' }).click();
-  await expect(item).toHaveCount(0);
+  writeFileSync(join(top, 'day 1', 'notes.txt'), log);
+  await visit(owner.page, 'Files');
+  await owner.page.getByText('Add a password').click();
+  await owner.page.getByLabel('Password for new links').fill('sesame');
+  await owner.page.getByLabel('Choose a folder').setInputFiles(top);
+  const link = await linkOf(owner.page, 'trip');
+  await owner.page.getByLabel('Password for new links').fill('');
 
-  const { page } = second;
-  await page.goto(`${app.url}#${link}`);
+  const { page } = visitor;
+  await page.goto(link);
   await page.getByLabel('This link needs a password').fill('sesame');
-  await page.getByRole('button', { name: 'Unlock' }).click();
-  await page.getByRole('button', { name: 'day 1/' }).click();
-  await page.getByRole('button', { name: 'notes.txt' }).click();
-  expect(readFileSync(await (await save(page)).path(), 'utf8')).toBe('Rain again. '.repeat(100));
-  await page.getByRole('button', { name: 'Up' }).click();
-  await page.getByRole('button', { name: 'Get all' }).click();
-  await expect(page.getByRole('heading', { name: 'trip.zip' })).toBeVisible();
-  expect(readFileSync(await (await save(page)).path(), 'latin1')).toMatch(
+  await button(page, 'Unlock').click();
+  await page.getByRole('button', { name: 'day 1' }).waitFor();
+  await inspect(page, 'folder');
+  expect(readFileSync((await save(page, 'Save as ZIP')).path, 'latin1')).toMatch(
     /^PK[^]*day 1\/notes.txtRain again/,
   );
-  expect(page.url()).not.toContain('voile:');
+  await page.getByRole('button', { name: 'day 1' }).click();
+  await page.getByRole('button', { name: 'notes.txt' }).click();
+  expect(readFileSync((await save(page)).path, 'utf8')).toBe(log);
+
+  await owner.page.goto(link.slice(0, link.indexOf('&') - 5));
+  await expect(owner.page.getByRole('alert')).toContainText('cut short');
 });
 
-test('a second tab of one profile is the same user', async () => {
-  const tab = await first.profile.newPage();
-  await tab.goto(app.url);
-  await expect(tab.getByLabel('Connection')).toContainText('Connected privately');
-  await expect(tab.getByLabel('Your ID')).toHaveValue(
-    await first.page.getByLabel('Your ID').inputValue(),
-  );
-  await tab.close();
+test('files are dropped and pasted, and a posted photo loses its metadata', async () => {
+  const { page } = owner;
+  await visit(page, 'Search');
+  for (const name of ['drop', 'paste']) {
+    await page.evaluate((type) => {
+      const data = new DataTransfer();
+      data.items.add(new File(['Hello'], `${type}.txt`));
+      const options = { dataTransfer: data, clipboardData: data, bubbles: true, cancelable: true };
+      document.body.dispatchEvent(
+        type === 'drop' ? new DragEvent(type, options) : new ClipboardEvent(type, options),
+      );
+    }, name);
+    await expect(page.getByRole('link', { name: `${name}.txt` })).toBeVisible();
+  }
+  const photo = readFileSync(ffmpeg('photo.jpg', 'testsrc2', '-frames:v', '1'));
+  const exif = Buffer.from('\xff\xe1\x00\x11Exif\0\0GPS 48.8N', 'latin1');
+  await post(page, 'A photo', {
+    name: 'photo.jpg',
+    mimeType: 'image/jpeg',
+    buffer: Buffer.concat([photo.subarray(0, 2), exif, photo.subarray(2)]),
+  });
+  await page.getByRole('link', { name: 'Open photo.jpg' }).click();
+  const saved = readFileSync((await save(page)).path, 'latin1');
+  expect([saved.includes('JFIF'), saved.includes('GPS')]).toEqual([true, false]);
+});
+
+test("another user's markup stays text, their pages get no script, and nothing remote loads", async () => {
+  const { page, profile } = owner;
+  const remote = `${new URL(host.url).origin}/remote`;
+  const markup = `<img src="${remote}" onerror="alert(1)">`;
+  const twin = await nativeUser(network.bootstrap, 'Sailor', host.url);
+  await twin.profiles.update({ bio: markup });
+  const script = `<svg xmlns="http://www.w3.org/2000/svg"><script>fetch('${remote}')</script><image href="${remote}"/></svg>`;
+  const add = (name, type) =>
+    twin.files.add(new TextEncoder().encode(script), { name, type, replicas: 0 });
+  const attachments = [
+    await add('<b>page</b>.html', 'text/html'),
+    await add('art.svg', 'image/svg+xml'),
+    await add('fake\u202egnp.exe', 'image/png'),
+  ];
+  await twin.posts.create({
+    text: `${markup} javascript:alert(1) data:text/html,x https://good.test@bad.test https://example.test/a. ${sailor.invite}`,
+    attachments,
+  });
+  await twin.sync();
+
+  await page.goto(twin.invite);
+  const card = postWith(page, 'onerror');
+  await expect(card).toContainText(markup);
+  await expect(card).toContainText('fakegnp.exe');
+  expect(
+    await card
+      .locator('.text a')
+      .evaluateAll((all) => all.map((link) => link.getAttribute('href'))),
+  ).toEqual([remote, 'https://example.test/a', '#/person']);
+  await button(card, 'Show').click();
+  await expect(card.getByRole('alert')).toContainText('not a picture');
+  await expect(page.locator('main :is(img, b):visible')).toHaveCount(0);
+  await inspect(page, 'hostile');
+  for (const name of ['page', 'art.svg']) {
+    await card.getByRole('link', { name }).click();
+    expect(readFileSync((await save(page)).path, 'utf8')).toBe(script);
+    await page.goBack();
+  }
+  expect(profile.pages()).toHaveLength(1);
+  expect(host.requests.filter((url) => url.includes('remote'))).toEqual([]);
+
+  // Two users of one name show differently.
+  const title = page.getByRole('heading', { name: 'Sailor' });
+  const first = await title.textContent();
+  await card.getByRole('link', { name: 'A person on Voile' }).click();
+  await expect(postWith(page, 'onerror')).toHaveCount(0);
+  await expect(title).not.toHaveText(first);
+  await twin.close();
 });

@@ -1,7 +1,18 @@
 // Three people use the app that `npm start` serves, through its interface alone. Each screen on
 // their way is checked for faults of accessibility.
 import { expect, test } from '@playwright/test';
-import { button, connected, ffmpeg, inviteOf, join, npmStart, openProfile, post, postWith, visit } from '../support/app.js';
+import {
+  button,
+  connected,
+  ffmpeg,
+  inviteOf,
+  join,
+  npmStart,
+  openProfile,
+  post,
+  postWith,
+  visit,
+} from '../support/app.js';
 import { removeFolders } from '../support/loopback.js';
 import { inspect } from '../support/screens.js';
 
@@ -16,7 +27,12 @@ const bubble = (page, text) => page.locator('.bubble', { hasText: text });
 test.beforeAll(async () => (app = await npmStart()));
 test.afterEach(() => expect(errors).toEqual([]));
 test.afterAll(async () => {
-  await Promise.all([skipper?.profile.close(), mate?.profile.close(), cook?.profile.close(), app?.stop()]);
+  await Promise.all([
+    skipper?.profile.close(),
+    mate?.profile.close(),
+    cook?.profile.close(),
+    app?.stop(),
+  ]);
   removeFolders();
 });
 
@@ -34,7 +50,10 @@ test('they join with a name, and follow by invite link', async () => {
   expect(invite).toMatch(/^http:\/\/localhost:\d+\/#voile:user:1:.*&relay=ws/);
 
   [mate, cook] = [await arrive(invite), await arrive(invite)];
-  for (const [{ page }, name] of [[mate, 'First Mate'], [cook, 'Cook']]) {
+  for (const [{ page }, name] of [
+    [mate, 'First Mate'],
+    [cook, 'Cook'],
+  ]) {
     await join(page, name);
     await expect(page.getByRole('heading', { name: 'Skipper' })).toBeVisible();
     await button(page, 'Follow').click();
@@ -45,10 +64,18 @@ test('they join with a name, and follow by invite link', async () => {
 });
 
 test('one posts a picture, a second replies, and the third finds the post by a word', async () => {
-  const sky = "color=size=1200x700,format=rgb24,geq=r='if(lt(Y,430),if(lt(hypot(X-760,Y-330),62),255,60+Y*0.45),20+(700-Y)*0.16)':g='if(lt(Y,430),if(lt(hypot(X-760,Y-330),62),236,90+Y*0.22),55+(700-Y)*0.18)':b='if(lt(Y,430),170-Y*0.1,100+(700-Y)*0.14)'";
-  await post(skipper.page, 'A calm evening, two miles off the lighthouse.', ffmpeg('evening.jpg', sky, '-frames:v', '1', '-q:v', '2'));
+  const sky =
+    "color=size=1200x700,format=rgb24,geq=r='if(lt(Y,430),if(lt(hypot(X-760,Y-330),62),255,60+Y*0.45),20+(700-Y)*0.16)':g='if(lt(Y,430),if(lt(hypot(X-760,Y-330),62),236,90+Y*0.22),55+(700-Y)*0.18)':b='if(lt(Y,430),170-Y*0.1,100+(700-Y)*0.14)'";
+  await post(
+    skipper.page,
+    'A calm evening, two miles off the lighthouse.',
+    ffmpeg('evening.jpg', sky, '-frames:v', '1', '-q:v', '2'),
+  );
   const seen = postWith(mate.page, 'A calm evening');
-  await expect(seen.getByRole('img', { name: 'evening.jpg' })).toHaveJSProperty('naturalWidth', 1200);
+  await expect(seen.getByRole('img', { name: 'evening.jpg' })).toHaveJSProperty(
+    'naturalWidth',
+    1200,
+  );
   await button(seen, 'React').click();
   await button(seen, '❤️').click();
   await seen.getByRole('link', { name: 'Reply' }).click();
@@ -87,7 +114,9 @@ test('a message reaches one who was offline, after its sender has left', async (
   await expect(postWith(page, 'anchor')).toBeVisible();
   await expect(page.getByText('Waiting to be sent')).toHaveCount(0);
   await button(page, 'Save it now').click();
-  await expect(page.getByLabel('Recovery phrase', { exact: true }).getByRole('listitem')).toHaveCount(24);
+  await expect(
+    page.getByLabel('Recovery phrase', { exact: true }).getByRole('listitem'),
+  ).toHaveCount(24);
   phrase = (await page.getByRole('dialog').getByRole('listitem').allTextContents()).join(' ');
   await inspect(page, 'phrase');
   await button(page, 'I have saved it').click();
@@ -110,9 +139,9 @@ test('a phrase restores the account on a new device, with its posts, follows and
   mate = await arrive(app.url);
   const { page } = mate;
   await button(page, 'I have a recovery phrase').click();
-  await page.getByLabel('Recovery phrase').fill(phrase.replace(/\w+$/, 'mistake1x'));
+  await page.getByLabel('Recovery phrase').fill(phrase.replace(/\w+$/, 'mistaek'));
   await button(page, 'Restore my account').click();
-  await expect(page.getByRole('alert')).toContainText('Invalid');
+  await expect(page.getByRole('alert')).toContainText('word 24');
   await inspect(page, 'restore');
   await page.getByLabel('Recovery phrase').fill(phrase);
   await button(page, 'Restore my account').click();
@@ -137,7 +166,9 @@ test('a phrase restores the account on a new device, with its posts, follows and
 test('the network view shows routes, and a device password locks the app', async () => {
   const { page } = skipper;
   await visit(page, 'Network');
-  await expect(page.getByRole('img', { name: /links to \d+ peers, and \d+ live routes/ })).toBeVisible();
+  await expect(
+    page.getByRole('img', { name: /links to \d+ peers, and \d+ live routes/ }),
+  ).toBeVisible();
   await inspect(page, 'network');
   await visit(page, 'Settings');
   await page.getByLabel('Send read receipts').waitFor();

@@ -1,6 +1,7 @@
 // Uses the app as a person does, in browser profiles that share nothing.
 import { execFileSync } from 'node:child_process';
 import { chromium, expect } from '@playwright/test';
+import { findFfmpeg } from '../../scripts/browser.mjs';
 import { launchOptions } from './chromium.js';
 import { newFolder } from './loopback.js';
 import { launch } from './processes.js';
@@ -25,7 +26,9 @@ export async function openProfile(url, { folder = newFolder(), errors = [], ...o
 export const button = (within, name) => within.getByRole('button', { name, exact: true });
 
 export function connected(page) {
-  return expect(page.getByLabel('Connection')).toHaveText('Connected privately', { timeout: 20_000 });
+  return expect(page.getByLabel('Connection')).toHaveText('Connected privately', {
+    timeout: 20_000,
+  });
 }
 
 export async function join(page, name) {
@@ -83,12 +86,12 @@ export async function save(page, action = 'Save') {
   const downloading = page.waitForEvent('download');
   await button(page, action).click();
   const download = await downloading;
-  return { name: download.suggestedFilename(), path: await download.path() };
+  return { name: download.suggestedFilename(), url: download.url(), path: await download.path() };
 }
 
 /** Makes a picture or a video from one of ffmpeg's own sources. */
 export function ffmpeg(name, source, ...flags) {
   const path = `${newFolder()}/${name}`;
-  execFileSync('ffmpeg', ['-v', 'error', '-f', 'lavfi', '-i', source, ...flags, path]);
+  execFileSync(findFfmpeg(), ['-v', 'error', '-f', 'lavfi', '-i', source, ...flags, path]);
   return path;
 }

@@ -4,14 +4,16 @@ import { AxeBuilder } from '@axe-core/playwright';
 import { expect } from '@playwright/test';
 
 const folder = process.env.VOILE_SCREENS;
-const [phone, desktop] = [{ width: 390, height: 844 }, { width: 1280, height: 800 }];
-const looks = [[phone, 'dark'], ...(folder ? [[phone, 'light'], [desktop, 'dark']] : []), [desktop, 'light']];
+const heights = { 390: 844, 1280: 800 };
+const looks = ['390 dark', ...(folder ? ['390 light', '1280 dark'] : []), '1280 light'];
 
 export async function inspect(page, name) {
-  for (const [size, colorScheme] of looks) {
+  for (const each of looks) {
+const [width, colorScheme] = each.split(' ');
+const size = { width: Number(width), height: heights[width] };
     await page.setViewportSize(size);
     await page.emulateMedia({ colorScheme });
-    const look = `${name} ${size.width} ${colorScheme}`;
+    const look = `${name} ${each}`;
     if (folder) await page.screenshot({ path: `${folder}/${look}.png`, fullPage: /settings|network/.test(name), caret: 'initial' });
     // Its newer mode opens a page for each run, and there are no frames for which it would need that.
     const { violations } = await new AxeBuilder({ page }).setLegacyMode().options({ preload: false, resultTypes: ['violations'] }).analyze();

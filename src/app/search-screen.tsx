@@ -16,7 +16,7 @@ import { counted } from './words.js';
 type Scope = 'device' | 'people' | 'network';
 
 const about: Record<Scope, string> = {
-  device: 'Finds posts, messages, people and files that you hold. Nothing leaves this device.',
+  device: 'Finds posts, messages, people and files that you hold. Your words stay on this device.',
   people: 'Finds people who chose to be in the directory, by whole words of their name.',
   network: 'Finds posts and files that their authors made searchable, by whole words.',
 };

@@ -8,7 +8,7 @@ const centre = { x: width / 2, y: height / 2 };
 
 type Point = typeof centre;
 
-/** Sending bends one way and receiving the other, so that neither hides the other. */
+/** Routes out and routes in bend differently, so that neither hides the other. */
 function curve(points: Point[], bend: number): string {
   const legs = points.slice(1).map(({ x, y }, at) => {
     const from = points[at]!;
@@ -54,7 +54,7 @@ export function NetworkMap({ links, routes }: Status): JSX.Element {
             class={side}
             d={curve(
               [centre, ...hops.map((hop) => places.get(hop)!)],
-              side === 'send' ? 0.12 : -0.12,
+              side === 'send' ? 0.1 : -0.24,
             )}
           />
         ))}

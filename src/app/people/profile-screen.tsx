@@ -21,7 +21,9 @@ export function ProfileScreen({ user }: { user: UserId }): JSX.Element {
   const isOwn = user === social.user;
   return (
     <>
-      <Heading title="Profile" hasBack={!isOwn} />
+      <Heading title="Profile" hasBack={!isOwn}>
+        {isOwn && <FollowingLink />}
+      </Heading>
       <section class="card profile">
         <div class="row">
           <Avatar user={user} size="large" />
@@ -46,10 +48,20 @@ export function ProfileScreen({ user }: { user: UserId }): JSX.Element {
   );
 }
 
-function OwnActions(): JSX.Element {
-  const { user, people } = useSocial();
-  const [isEditing, setEditing] = useState(false);
+function FollowingLink(): JSX.Element {
+  const { people } = useSocial();
   const { value: all = [] } = useLive(['people'], () => people.list());
+  return (
+    <Link class="button" to={{ screen: 'people' }}>
+      Following {all.filter(({ following }) => following).length}
+    </Link>
+  );
+}
+
+function OwnActions(): JSX.Element {
+  const { user } = useSocial();
+  const [isEditing, setEditing] = useState(false);
+
   return (
     <div class="row wrap">
       <ShareButton class="primary" invite={{ user }}>
@@ -58,9 +70,6 @@ function OwnActions(): JSX.Element {
       <button type="button" onClick={() => setEditing(true)}>
         Edit profile
       </button>
-      <Link class="button" to={{ screen: 'people' }}>
-        Following {all.filter(({ following }) => following).length}
-      </Link>
       {isEditing && <EditProfile onClose={() => setEditing(false)} />}
     </div>
   );

@@ -133,7 +133,7 @@ function Ask({ user }: { user: string }): JSX.Element {
     <>
       <Form class="row bottom" onSubmit={() => setAsked({ query: text })}>
         <Field
-          label="Ask their device to search their posts"
+          label="Search their posts"
           type="search"
           required
           maxLength={200}

@@ -61,7 +61,7 @@ export function Welcome({ onUser, onCancel }: Props): JSX.Element {
           <TextArea
             label="Recovery phrase"
             hint="The 24 words that you saved. They never leave this device."
-            rows={4}
+            rows={6}
             required
             spellcheck={false}
             autocomplete="off"
