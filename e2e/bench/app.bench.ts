@@ -1,16 +1,19 @@
 // The app's main job beside its ceiling: the same file over one bare WebSocket into a worker.
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { basename } from 'node:path';
 import { test } from '@playwright/test';
 import { WebSocketServer } from 'ws';
 import {
-  editProfile,
+  button,
+  inviteOf,
+  newPerson,
   npmStart,
-  openProfile,
-  receive,
+  post,
+  postWith,
   save,
   share,
-  watchProfile,
+  visit,
 } from '../support/app.js';
 import { newFolder, removeFolders } from '../support/loopback.js';
 import { voile } from '../support/processes.js';
@@ -44,29 +47,55 @@ function check(path) {
   if (!readFileSync(path).equals(file)) throw new Error('The bytes that arrived differ');
 }
 
+/** Of the second post, since the first may come before the follower watches. */
+async function timeOfPost(author, follower) {
+  await post(author, 'First');
+  await postWith(follower, 'First').waitFor();
+  await author.getByLabel('What’s new?').fill('Second');
+  const clicked = author.evaluate(
+    () => new Promise((resolve) => addEventListener('submit', () => resolve(Date.now()))),
+  );
+  const shown = follower.waitForFunction(
+    () => document.body.textContent.includes('Second') && Date.now(),
+  );
+  await button(author, 'Post').click();
+  return (await (await shown).jsonValue()) - (await clicked);
+}
+
 async function measureOnce(app, site) {
-  const [sender, receiver] = [await openProfile(app.url), await openProfile(app.url)];
-  const link = await share(sender.page, process.execPath);
-  const browser = megabytes / (await receive(receiver.page, link));
-  check(await (await save(receiver.page)).path());
+  const [sender, receiver] = [
+    await newPerson(app.url, 'Sender'),
+    await newPerson(app.url, 'Receiver'),
+  ];
+  await receiver.page.goto(await inviteOf(sender.page));
+  await button(receiver.page, 'Follow').click();
+  await visit(receiver.page, 'Feed');
+  const delay = await timeOfPost(sender.page, receiver.page);
+
+  const link = await share(sender.page, process.execPath, basename(process.execPath));
+  await sender.page.getByText('2 copies on relays').waitFor({ timeout: 180_000 });
+  await receiver.page.goto(link);
+  await button(receiver.page, 'Save').waitFor();
+  const clicked = performance.now();
+  const { path } = await save(receiver.page);
+  const browser = megabytes / ((performance.now() - clicked) / 1000);
+  check(path);
 
   const [out, start] = [`${newFolder()}/fetched`, performance.now()];
   await voile('fetch', link, '--out', out, '--bootstrap', app.relay).ended;
   const command = megabytes / ((performance.now() - start) / 1000);
   check(out);
 
-  await watchProfile(receiver.page, sender.page);
-  const edit = await editProfile(sender.page, receiver.page, 'Hello');
   await receiver.page.goto(site.url);
   const bare = megabytes / (await bareWebSocket(receiver.page));
   await Promise.all([sender.profile.close(), receiver.profile.close()]);
   removeFolders();
   return {
-    'Tab to tab, 2+2 hops (MB/s)': browser,
-    'Tab to `voile fetch`, 2+2 hops (MB/s)': command,
+    'Saved in a tab, 2+2 hops (MB/s)': browser,
+    'Saved by `voile fetch`, 2+2 hops (MB/s)': command,
     'Bare WebSocket into a worker (MB/s)': bare,
-    'Tab to tab, as a share of that (%)': (100 * browser) / bare,
-    'First profile edit, until shown (ms)': edit,
+    'Saved in a tab, as a share of that (%)': (100 * browser) / bare,
+    'A post, until a follower shows it (ms)': delay,
   };
 }
 

@@ -97,7 +97,7 @@ export const userCases = {
     ]);
     const read = (as) => reader.kv.get(user, [], { as, large: false });
     expect(await read(friend)).to.deep.equal({ diary: 'Rain', long: null });
-    expect(await read(other)).to.deep.equal({ long: null });
+    for (const as of [other, 'anyone']) expect(await read(as)).to.deep.equal({ long: null });
     await expectFailure(read(user), 'not-authorized');
   },
 

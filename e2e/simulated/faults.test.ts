@@ -210,3 +210,22 @@ test('a call that is sent again after its circuit broke is handled once', async 
   await network.sleep(10_000);
   expect(calls).toBe(1);
 });
+
+test('when relays come back one by one, watches and queued writes go on as soon as there are enough', async () => {
+  const network = await simulate();
+  const [owner, reader] = [
+    await network.join({ serve: false }),
+    await network.join({ serve: false }),
+  ];
+  const [user, changes] = [await owner.peer.users.create(), mailbox()];
+  await reader.peer.kv.watch(user, [], changes.listener);
+  network.setRelays('down');
+  await network.sleep(120_000);
+  await owner.peer.kv.set(user, ['a'], 1);
+  network.relays[0].machine.set('up');
+  await network.sleep(65_000);
+  network.setRelays('up');
+  await Promise.all([owner.peer.ready(), reader.peer.ready()]);
+  await network.sleep(3000);
+  expect(changes.events).toMatchObject([{ value: 1 }]);
+});

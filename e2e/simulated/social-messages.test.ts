@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { timePart } from '../../src/social/ids.js';
 import { writeLetter } from '../../src/social/letter.js';
 import { expectSameBytes, readAll, sample } from '../support/assertions.js';
 import { follow, society, textsOf } from '../support/social.js';
@@ -193,4 +194,63 @@ test('no relay sees a message, a keyword or a result, or who wrote to an inbox',
   }
   // The tap works: the holders of the sender's tree do see its key.
   expect(seen().includes(publicKey)).toBe(true);
+});
+
+test("a contact cannot fill the user's device or history, or spoil the order of a conversation", async () => {
+  const world = await society();
+  const [victim, pest] = [await world.person('Victim'), await world.person('Pest')];
+  await introduce(world, pest, victim);
+  await pest.close();
+  const tree = await pest.peer.users.derive(pest.user, 'social 1 shared', { with: victim.user });
+  const mail = (id) => ({
+    path: ['social', '1', 'mail', id],
+    value: { from: pest.user, text: 'Spam' },
+  });
+  await pest.peer.kv.batch(tree, [
+    mail('zzzzzzzzzffffffff'),
+    { path: ['junk'], value: sample(100_000) },
+  ]);
+  await victim.leave();
+  const back = await victim.comeBack();
+  await world.settle();
+  for (const text of ['1', '2', '3', '4']) await back.messages.send(pest.user, { text });
+  expect(textsOf(await back.messages.list(pest.user))).toEqual(['4', '3', '2', '1', 'Hello']);
+  expect(await back.peer.files.usage()).toMatchObject({ bytes: 0 });
+
+  const time = timePart(world.network.wall);
+  await pest.peer.kv.batch(
+    tree,
+    Array.from({ length: 210 }, (_, at) => mail(time + String(at).padStart(8, '0'))),
+  );
+  await world.settle();
+  expect(await back.messages.conversations()).toMatchObject([{ unread: 200 }]);
+  await back.messages.markRead(pest.user);
+  await world.settle();
+  expect(await back.messages.conversations()).toMatchObject([{ unread: 11 }]);
+});
+
+test('a device that was offline neither undoes a block nor publishes a follow that is private again', async () => {
+  const { person, newDevice, settle } = await society();
+  const [first, pest, star] = [await person('First'), await person('Pest'), await person('Star')];
+  await first.preferences({ publishFollows: true });
+  await pest.messages.send(first.user, { text: 'Hello' });
+  await settle();
+  const second = await newDevice(await first.peer.users.export(first.user));
+  await second.peer.detach();
+  await first.people.set(pest.user, { blocked: true });
+  await first.preferences({ publishFollows: false });
+  await settle();
+  const published = [];
+  await star.peer.kv.watch(first.user, ['social', '1', 'follows'], ({ value }) =>
+    published.push(value),
+  );
+  await second.messages.accept(pest.user);
+  await follow(second, star);
+  await second.peer.attach();
+  await settle();
+  await pest.messages.send(first.user, { text: 'Again' });
+  await settle();
+  expect(textsOf(await first.messages.list(pest.user))).not.toContain('Again');
+  expect(await first.people.get(star.user)).toMatchObject({ following: true });
+  expect(published).toEqual([]);
 });

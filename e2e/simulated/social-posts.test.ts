@@ -109,6 +109,10 @@ test('a post for chosen readers, its edits and its replies show to nobody else',
   await friend.posts.create({ text: 'secret reply', replyTo: post });
   await friend.posts.react(post, '👍');
   await settle();
+  const aside = await author.posts.create({ text: 'aside', replyTo: post, to: [other.user] });
+  await author.sync();
+  for (const reader of [friend, other]) expect(await reader.posts.get(aside)).toBeUndefined();
+  await author.posts.delete(aside.id);
   expect(textsOf(await friend.posts.feed())).toEqual(['secret reply', 'secret, edited']);
   expect(textsOf(await author.posts.replies(post))).toEqual(['secret reply']);
   expect(textsOf(await other.posts.feed())).toEqual([]);

@@ -55,7 +55,8 @@ export interface Change {
 export type Readers = readonly UserId[] | 'all';
 
 export interface GetOptions extends NetworkOptions {
-  /** Reads as this logged-in user alone: with no other's key, and on no other's circuits. */
+  /** Reads as this logged-in user alone: with no other's key, and on no other's circuits.
+   * `'anyone'` reads as a stranger does. */
   as?: UserId;
   /** With `false`, a large value is not fetched, and reads as `null`. */
   large?: boolean;

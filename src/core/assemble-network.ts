@@ -143,6 +143,12 @@ async function build(
   const mesh = new Mesh(runtime, { self, table, attachment, reservations, survey, upgrades });
 
   const choice = new HopChoice(runtime, store, { table, reservations, mesh });
+  let relaysUp = 0;
+  choice.changed.on(() => {
+    const before = relaysUp;
+    relaysUp = table.alive().length;
+    if (relaysUp > before) runtime.moreRelays.emit();
+  });
   const paths = new Paths(runtime, { links, reach, care, attachment, choice }, safety.hops);
   const privateRoutes = new PrivateRoutes(runtime, self.identity, paths);
   const router = new Router(runtime, { links, reach, upgrades, attachment, choice, paths });

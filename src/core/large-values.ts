@@ -149,6 +149,8 @@ export class SuppliedValues implements LargeValues {
     ) {
       for (const root of supplied) if (!named.values.has(root)) await this.#withdraw(id, root);
     }
+    // The other user could fill this device, and see from its supplying when it is online.
+    if (this.#parts.users.isShared(name)) return;
     let room: number = limits.tree.keptLargeBytes;
     await forEach(named.values.values(), 1, async (large) => {
       if ((room -= large.bytes) < 0 || shelves.care(large.root).pinned) return;

@@ -55,8 +55,11 @@ export interface SharedFiles {
   addFolder(source: FolderSource, options?: Omit<ShareOptions, 'public'>): Promise<Attachment>;
   /** The newest first. */
   list(): Promise<SharedFile[]>;
-  /** Deletes it from each of the user's devices. Replicas stay until their leases end. */
-  remove(link: FileLink): Promise<void>;
+  /**
+   * Deletes it from each of the user's devices. Replicas stay until their leases end. With `ifUnused`
+   * it stays if a post or message has it.
+   */
+  remove(link: FileLink, options?: { ifUnused?: boolean }): Promise<void>;
 }
 
 export interface PostName {

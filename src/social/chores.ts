@@ -4,6 +4,7 @@ import { hasCode, VoileError } from '../api/errors.js';
 import type { Peer } from '../api/peer.js';
 import type { Subscription } from '../api/basics.js';
 import { onAbort } from '../common/abort.js';
+import { Emitter } from '../common/emitter.js';
 import { limits } from './limits.js';
 
 /** It may give the milliseconds after which it is due again. */
@@ -24,6 +25,7 @@ interface Job {
 
 export class Chores {
   readonly signal: AbortSignal;
+  readonly detached = new Emitter();
   readonly #now: () => number;
   readonly #jobs = new Set<Job>();
   #isAttached = false;
@@ -35,13 +37,23 @@ export class Chores {
 
   async start(peer: Peer): Promise<void> {
     const { events } = peer;
-    let hasHeard = false;
+    let [hasHeard, relays] = [false, 0];
+    const retry = (): void => {
+      for (const job of this.#jobs) if (job.failures > 0) job.due = 0;
+    };
     const attach = (state: string): void => {
       this.#isAttached = state === 'attached';
-      for (const job of this.#jobs) if (job.failures > 0) job.due = 0;
+      if (!this.#isAttached) this.detached.emit();
+      retry();
       this.#beat();
     };
-    this.keep(await events.on('network', () => this.#beat()));
+    this.keep(
+      await events.on('network', (figures) => {
+        if (figures.relays > relays) retry();
+        ({ relays } = figures);
+        this.#beat();
+      }),
+    );
     this.keep(
       await events.on('attachment', ({ state }) => {
         hasHeard = true;

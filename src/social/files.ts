@@ -1,5 +1,5 @@
 // `social.files`: the files that the user has shared, alone or in posts and messages.
-import { checkRange, checkString } from '../api/arguments.js';
+import { checkFlag, checkOptions, checkRange, checkString } from '../api/arguments.js';
 import type { FileLink } from '../api/basics.js';
 import type { ShareOptions } from '../api/files.js';
 import type { Attachment, SharedFile, SharedFiles } from './api.js';
@@ -23,10 +23,10 @@ export function shownFile({ sent: _sent, time, ...rest }: Row<'private', 'files'
   return { ...rest, time: new Date(time) };
 }
 
-/** Removes those of a deleted post's files that nothing else of the user's names. */
+/** Removes those of the files that no post or message of the user's has. */
 export async function releaseFiles(
   { user, store }: Context,
-  attachments: Attachment[],
+  attachments: Pick<Attachment, 'link'>[],
 ): Promise<void> {
   if (attachments.length === 0) return;
   const posts = await store.rows(published(user, 'posts'));
@@ -39,7 +39,8 @@ export async function releaseFiles(
   });
 }
 
-export function filesOf({ peer, store, now }: Context): SharedFiles {
+export function filesOf(context: Context): SharedFiles {
+  const { peer, store, now } = context;
   async function share<Options extends ShareOptions>(
     {
       replicas = limits.files.replicas,
@@ -87,8 +88,10 @@ export function filesOf({ peer, store, now }: Context): SharedFiles {
         .map(shownFile);
     },
 
-    async remove(link) {
+    async remove(link, options) {
+      const { ifUnused } = checkOptions('options', options, ['ifUnused']);
       if (!store.has(hidden('files'), checkString('file link', link))) return;
+      if (checkFlag('ifUnused', ifUnused)) return releaseFiles(context, [{ link }]);
       await peer.files.remove(link);
       await store.edit((edit) => edit.write(hidden('files'), link, undefined));
     },

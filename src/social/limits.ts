@@ -20,7 +20,12 @@ export const limits = {
   /** How long such a user's post is shown without a new read. */
   visitTime: 30 * second,
   requests: 100,
-  responses: 20_000,
+  /** In all, to one post, from one user, and from one user to one post. */
+  responses: { all: 20_000, post: 2000, user: 2000, userAndPost: 50 },
+  /** Further mail from a contact waits in the shared tree, and so does mail from further ahead. */
+  mail: { unread: 200, clockSlack: day },
+  letters: 1000,
+  followsInRow: 300,
   tally: { replies: 200, emoji: 24 },
   waitingCalls: 4096,
   /** Tabs may write at the same moment. */
@@ -36,7 +41,7 @@ export const limits = {
   renewal: 6 * day,
   inboxWork: 18,
   files: { replicas: 2, smallBytes: 16 * MiB },
-  search: { keywords: 8, askedWords: 3, results: 50, listedPosts: 100 },
+  search: { keywords: 8, askedWords: 3, results: 50, listedPosts: 100, waitingCalls: 8 },
   archiveDataBytes: 256 * MiB,
   mirrors: { count: 64, quota: GiB, slackBytes: MiB },
   inviteRelays: 4,

@@ -142,6 +142,11 @@ export function messagesOf(context: Context): PrivateMessages {
           }
         }
         for (const key of await edit.keys(chat(contact))) {
+          const mail = shared(contact, 'mail');
+          const isUnsent =
+            (await edit.has(local.outbox, rowName(mail, key))) &&
+            (await edit.get(chat(contact), key))?.own;
+          if (isUnsent) await edit.write(mail, key, undefined);
           await edit.write(chat(contact), key, undefined);
         }
       });

@@ -11,6 +11,7 @@ import { byText } from '../common/sorted.js';
 import type { Mirror, Mirrors, SocialOptions } from './api.js';
 import { checkRoom, checkUser, clockIn, guarded } from './checks.js';
 import { Chores } from './chores.js';
+import { readingAs } from './context.js';
 import { limits } from './limits.js';
 import { parsed, root, rowsIn, sections } from './schema.js';
 
@@ -78,7 +79,7 @@ export async function createMirrors(
     const saved = await load(user);
     if (!saved) return undefined;
     await users.pin(user, { signal });
-    const posts = rowsIn(await kv.get(user, postsPath, { large: false, signal }))
+    const posts = rowsIn(await kv.get(user, postsPath, readingAs('anyone', signal)))
       .sort(([left], [right]) => byText(right, left))
       .flatMap(([, value]) => parsed(sections.public.posts.row, value) ?? [])
       .filter((post) => !post.private);

@@ -66,7 +66,9 @@ export function peopleOf(context: Context): People {
       if (!store.has(hidden('following'), other)) {
         await fetchSection(context, other, 'follows', signal);
       }
-      return [...store.keys(published(other, 'follows'))];
+      return [
+        ...new Set((await store.rows(published(other, 'follows'))).flatMap(([, users]) => users)),
+      ];
     },
   };
 }
@@ -79,8 +81,13 @@ export async function checkNotBlocked(edit: Edit, other: UserId): Promise<void> 
 export async function publishFollows({ user }: Context, edit: Edit): Promise<void> {
   const place = published(user, 'follows');
   const isPublic = await edit.get(hidden('preferences'), 'publishFollows');
-  const wanted = new Set(isPublic ? await edit.keys(hidden('following')) : []);
-  for (const other of new Set([...(await edit.keys(place)), ...wanted])) {
-    await edit.write(place, other, wanted.has(other) || undefined);
+  const all = isPublic ? await edit.keys(hidden('following')) : [];
+  for (let start = 0; start < limits.people; start += limits.followsInRow) {
+    const some = all.slice(start, start + limits.followsInRow);
+    await edit.write(
+      place,
+      String(start / limits.followsInRow),
+      some.length > 0 ? some : undefined,
+    );
   }
 }

@@ -63,8 +63,11 @@ export function postsOf(context: Context, reader: PostReader): Posts {
     const given = to === undefined ? to : checkList('readers', to, limits.readers);
     const chosen = given && (await Promise.all(given.map((each) => checkReachable(peer, each))));
     if (!replyTo || !(await require(replyTo)).row.private) return chosen;
-    if (replyTo.author !== user) return [replyTo.author];
-    return (await store.get(hidden('audiences'), replyTo.id)) ?? [];
+    const allowed =
+      replyTo.author === user
+        ? ((await store.get(hidden('audiences'), replyTo.id)) ?? [])
+        : [replyTo.author];
+    return allowed.filter((other) => chosen?.includes(other) ?? true);
   }
 
   return {

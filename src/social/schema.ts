@@ -109,7 +109,8 @@ export const sections = {
     profile: { key: whole(Object.keys(profileFields).join('|')), row: v.unknown() },
     posts: { key: forms.id, row: post },
     tallies: { key: forms.id, row: tally },
-    follows: { key: forms.user, row: flag },
+    /** In numbered rows, since a deleted key stays readable. */
+    follows: { key: /^[0-6]$/, row: listUpTo(userId, limits.followsInRow) },
   },
   private: {
     following: { key: forms.user, row: flag },

@@ -20,7 +20,7 @@ import { profilesOf } from './profiles.js';
 import { Keywords } from './search/keywords.js';
 import { LocalIndex } from './search/local-index.js';
 import { searchOf } from './search/search.js';
-import { statusOf, untilSent } from './status.js';
+import { statusOf, untilSynced } from './status.js';
 import { local, privateTree } from './store/places.js';
 import { Store } from './store/store.js';
 import { joinTabs } from './store/tabs.js';
@@ -69,12 +69,12 @@ async function assemble(context: Context, life: Scope): Promise<Social> {
   await store.load();
   const [reader, index, keywords] = [
     new PostReader(context),
-    new LocalIndex(store),
+    new LocalIndex(store, signal),
     new Keywords(peer),
   ];
   const files = filesOf(context);
   whenLeading((leading) => {
-    startSync({ ...context, signal: leading }, index, keywords).catch((error: unknown) => {
+    startSync({ ...context, signal: leading }, keywords).catch((error: unknown) => {
       if (!hasCode(error, 'closed')) console.error(error);
     });
   });
@@ -89,7 +89,7 @@ async function assemble(context: Context, life: Scope): Promise<Social> {
     search: searchOf(context, reader, index, keywords),
     preferences: (change) => preferences(context, change),
     status: () => statusOf(context),
-    sync: (options) => untilSent(context, signalIn(options)),
+    sync: (options) => untilSynced(context, signalIn(options)),
     async onChange(listener) {
       checkFunction('listener', listener);
       const stop = store.changed.on((changed) => {

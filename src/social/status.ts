@@ -17,7 +17,12 @@ export async function statusOf(context: Context): Promise<SocialStatus> {
   };
 }
 
-export async function untilSent(context: Context, signal: AbortSignal | undefined): Promise<void> {
+/** Waits until the user's data is restored, and no more than `queued` changes wait. */
+export async function untilSynced(
+  context: Context,
+  signal: AbortSignal | undefined,
+  queued = 0,
+): Promise<void> {
   const { peer, store } = context;
   await peer.ready({ signal });
   const scope = new Scope(context.signal, signal);
@@ -32,7 +37,7 @@ export async function untilSent(context: Context, signal: AbortSignal | undefine
       const seen = changes;
       const status = await statusOf(context);
       throwIfAborted(scope.signal);
-      if (status.restored && status.queued === 0 && seen === changes) return;
+      if (status.restored && status.queued <= queued && seen === changes) return;
       problem = status.problem;
       await store.changed.until(() => changes !== seen, scope.signal);
     }

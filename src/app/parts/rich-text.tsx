@@ -29,7 +29,7 @@ function linked(text: string): JSX.Element | string {
   if (!url || url.username || url.password) return text;
   return (
     <a href={url.href} target="_blank" rel="noopener noreferrer" dir="ltr">
-      {text.replace(/^(https?:\/\/)[^/?#]+/, `$1${url.host}`)}
+      {text.replace(/^(https?:\/\/)[^/?#]+/, (_all, scheme: string) => scheme + url.host)}
     </a>
   );
 }

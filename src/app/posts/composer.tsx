@@ -26,6 +26,9 @@ export function attachTo(
   for (const given of files.slice(0, Math.max(0, room))) {
     const adding = startTransfer(name, `Adding ${given.name}`, async (options) => {
       const { file, ...sides } = await withoutMetadata(given);
+      if (file === given && /^(image\/(?!gif|svg)|video\/)/.test(file.type)) {
+        toast('This file goes as it is. It may tell where it was made.');
+      }
       const added = await social.files.add(file, { ...options, ...sides });
       draft.set({ ...draft.value, attachments: [...draft.value.attachments, added] });
     });
@@ -58,11 +61,13 @@ export function Composer({ name, label, action, isBrief, onSend, children }: Pro
     run(async () => {
       const sent = state.value;
       await beforeReload(onSend({ ...sent, text: sent.text.trim() }));
-      // What was typed meanwhile stays. So do the readers: the next post must not be public by surprise.
-      const text = state.value.text.startsWith(sent.text)
-        ? state.value.text.slice(sent.text.length)
-        : '';
-      state.set(text || sent.to ? { ...emptyDraft, text, to: sent.to } : emptyDraft);
+      // What was added meanwhile stays. So do the readers: the next post must not be public by surprise.
+      const { text: typed, attachments: all, to } = state.value;
+      const text = typed.startsWith(sent.text) ? typed.slice(sent.text.length) : typed;
+      const attachments = all.filter(
+        ({ link }) => !sent.attachments.some((file) => file.link === link),
+      );
+      state.set(text || to || attachments.length > 0 ? { text, attachments, to } : emptyDraft);
     });
   }
 
@@ -87,7 +92,7 @@ export function Composer({ name, label, action, isBrief, onSend, children }: Pro
 
   function detach({ link }: Attachment): void {
     state.set({ ...draft, attachments: draft.attachments.filter((file) => file.link !== link) });
-    run(() => social.files.remove(link));
+    run(() => social.files.remove(link, { ifUnused: true }));
   }
 
   return (

@@ -4,6 +4,7 @@ import type { Peer, UserId, Value } from 'voile';
 import type { Attachment, Social } from 'voile/social';
 import { useDevice, useSocial } from '../context.js';
 import { SharedState } from '../shared-state.js';
+import { storageName } from '../start/device-settings.js';
 
 export interface Draft {
   text: string;
@@ -15,6 +16,8 @@ export interface Draft {
 
 export const emptyDraft: Draft = { text: '', attachments: [] };
 
+/** Tells other tabs to read their drafts again. */
+const otherTabs = new BroadcastChannel(`${storageName} drafts`);
 const underWay = new Set<Promise<unknown>>();
 const drafts = new WeakMap<Social, Map<string, SharedState<Draft>>>();
 
@@ -67,7 +70,15 @@ function keptDraft({ tables }: Peer, table: string, name: string): SharedState<D
     if (next === emptyDraft) await tables.delete(table, 'drafts', name);
     else await tables.put(table, 'drafts', name, JSON.parse(JSON.stringify(next)) as Value);
     saved = next;
+    otherTabs.postMessage('saved');
   };
+  const reread = async (): Promise<void> => {
+    const stored = ((await tables.get(table, 'drafts', name)) ?? emptyDraft) as unknown as Draft;
+    if (draft.value === saved) draft.set((saved = stored));
+  };
+  otherTabs.addEventListener('message', () => {
+    saving = beforeReload(saving.then(reread, reread));
+  });
   draft.changed.on(() => {
     saving = beforeReload(saving.then(save, save));
   });

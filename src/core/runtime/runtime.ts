@@ -17,6 +17,8 @@ export class Runtime {
   readonly suites: Suites;
   /** Of the protocol. */
   readonly versions: Versions;
+  /** The number of relays that are up has grown. */
+  readonly moreRelays = new Emitter();
   readonly logged = new Emitter<EventMap['log']>();
   /** Fires when the peer closes. */
   readonly signal = this.#lifetime.signal;

@@ -1,3 +1,4 @@
+import { hasCode } from '../../api/errors.js';
 import { limits } from '../limits.js';
 import type { Cancel } from '../platform.js';
 import { Scope } from '../../common/abort.js';
@@ -17,6 +18,7 @@ export class Upkeep {
   readonly #round: (signal: AbortSignal) => Promise<number>;
   readonly #scope: Scope;
   #cancelTimer: Cancel | undefined;
+  #stopWaiting: Cancel | undefined;
   #due = Infinity;
   #running = false;
   #failures = 0;
@@ -38,6 +40,7 @@ export class Upkeep {
   stop(): void {
     this.#scope.abort();
     this.#cancelTimer?.();
+    this.#stopWaiting?.();
   }
 
   #arm(): void {
@@ -50,12 +53,17 @@ export class Upkeep {
   async #run(): Promise<void> {
     this.#due = Infinity;
     this.#running = true;
+    this.#stopWaiting?.();
     try {
       this.wake(await this.#round(this.#scope.signal));
       this.#failures = 0;
     } catch (error) {
       this.#runtime.reportBug(error);
       this.wake(backoff(++this.#failures));
+      // Relays come back one by one, and the first few are too few. The pause would be a long one by then.
+      if (hasCode(error, 'too-few-peers') && !this.#scope.signal.aborted) {
+        this.#stopWaiting = this.#runtime.moreRelays.on(() => this.wake());
+      }
     }
     this.#running = false;
     this.#arm();

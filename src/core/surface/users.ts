@@ -89,9 +89,14 @@ export function keyValueOf({ parts, method, context, operation, notes }: DataSur
     const usual = userContext(user, options, 'as', 'large', ...others);
     const skipsLarge = checkFlag('large', options?.large) === false;
     if (options?.as === undefined) return [{ ...user, skipsLarge }, usual];
-    const { owner, signer: reader } = users.require(parseUserId(options.as).id);
-    const isolation = owner === user.owner ? owner : `reading ${owner}`;
-    return [{ ...user, reader, skipsLarge }, context(options, isolation, 'as', 'large', ...others)];
+    const reader = options.as === 'anyone' ? undefined : users.require(parseUserId(options.as).id);
+    const isolation =
+      reader?.owner === user.owner ? user.owner : `reading ${reader?.owner ?? 'publicly'}`;
+    const readers = reader ? [reader.signer] : [];
+    return [
+      { ...user, readers, skipsLarge },
+      context(options, isolation, 'as', 'large', ...others),
+    ];
   }
 
   function write(user: UserKeys, writes: TreeWrite[], given: Context): Promise<WriteResult> {

@@ -130,7 +130,7 @@ export class KeyValue {
     );
     const signer = (): Account['signer'] | undefined => {
       const own = this.#parts.users.find(user.id)?.signer;
-      return user.reader && user.reader.id !== own?.id ? undefined : own;
+      return (user.readers?.some(({ id }) => id === own?.id) ?? true) ? own : undefined;
     };
     await this.#parts.watches.start({ record, key, signer }, privacy, life, report.take);
     await report.catchUp().catch((error: unknown) => {

@@ -14,8 +14,8 @@ export interface UserKeys {
 
 /** A tree, and how it is to be read. */
 export interface Reading extends UserKeys {
-  /** The only key that may open values for chosen readers. */
-  reader?: Signer;
+  /** The only keys that may open values for chosen readers. */
+  readers?: Signer[];
   skipsLarge?: boolean;
 }
 

@@ -22,12 +22,15 @@ const storedUser = v.object({
   seed: bytesOf(keyBytes),
   order: count,
   parents: v.optional(v.array(v.string())),
+  isShared: v.optional(v.boolean()),
 });
 
 interface Login extends Account {
   order: number;
   /** The users that it was derived from. There are two if both sides of a shared one are here. */
   parents?: string[];
+  /** Another user can write its tree. */
+  isShared?: boolean;
 }
 
 export interface UsersParts {
@@ -51,9 +54,13 @@ export class Users {
 
   async restore(): Promise<void> {
     const { store, copies } = this.#parts;
-    for await (const [, { seed, order, parents }] of loadAll(store, 'user/', storedUser)) {
+    for await (const [, { seed, order, parents, isShared }] of loadAll(
+      store,
+      'user/',
+      storedUser,
+    )) {
       const account = accountOf(this.#runtime.suites.vld0, seed);
-      this.#accounts.set(account.id, { ...account, order, parents });
+      this.#accounts.set(account.id, { ...account, order, parents, isShared });
       this.#nextOrder = Math.max(this.#nextOrder, order + 1);
     }
     // A crash may have come between the two writes of a login or a logout.
@@ -76,7 +83,7 @@ export class Users {
   }
 
   derive(parent: Account, name: string, other?: PublicKey): Promise<UserId> {
-    return this.#add(derivedSeed(parent, name, other), false, parent.id);
+    return this.#add(derivedSeed(parent, name, other), false, parent.id, !!other);
   }
 
   logout(user: UserKeys): Promise<void> {
@@ -92,6 +99,10 @@ export class Users {
     return this.#accounts.get(id);
   }
 
+  isShared(id: string): boolean {
+    return !!this.#accounts.get(id)?.isShared;
+  }
+
   require(id: UserId): Account {
     const account = this.#accounts.get(id);
     if (account) return account;
@@ -104,10 +115,10 @@ export class Users {
       [...this.#accounts.values()]
         .filter(({ id, parents }) => !parents || id === user.id)
         .map(({ signer }) => signer);
-    return new Tree(this.#runtime, user, () => (user.reader ? [user.reader] : all()));
+    return new Tree(this.#runtime, user, () => user.readers ?? all());
   }
 
-  #add(seed: Uint8Array, isNew: boolean, parent?: UserId): Promise<UserId> {
+  #add(seed: Uint8Array, isNew: boolean, parent?: UserId, isShared = false): Promise<UserId> {
     const account = accountOf(this.#runtime.suites.vld0, seed);
     return this.#changes.run(async () => {
       if (parent) this.require(parent);
@@ -123,15 +134,18 @@ export class Users {
       }
       if (!known) await this.#parts.keeper.adopt(treeOf(account.owner), account.id, isNew);
       const parents = parent && [...(known?.parents ?? []), parent];
-      await this.#save({ ...account, order: this.#nextOrder++, parents });
+      await this.#save({ ...account, order: this.#nextOrder++, parents, isShared });
       return account.id;
     });
   }
 
   async #save(login: Login): Promise<void> {
-    const { seed, order, parents } = login;
+    const { seed, order, parents, isShared } = login;
     await this.#parts.store.write([
-      [`user/${login.owner}`, encode({ suite, seed, order, ...(parents && { parents }) })],
+      [
+        `user/${login.owner}`,
+        encode({ suite, seed, order, ...(parents && { parents, isShared }) }),
+      ],
     ]);
     this.#accounts.set(login.id, login);
   }

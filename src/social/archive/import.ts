@@ -10,6 +10,7 @@ import { folderType } from '../files.js';
 import { limits } from '../limits.js';
 import { savePost } from '../posts.js';
 import { readerOf, rowsIn, type PostRow } from '../schema.js';
+import { untilSynced } from '../status.js';
 import type { Edit } from '../store/edit.js';
 import { hidden, local, partsOf, placeIn, privateTree, type Place } from '../store/places.js';
 import { stampOf } from '../store/stamp.js';
@@ -30,6 +31,8 @@ export async function importArchive(
 ): Promise<{ items: number; files: number }> {
   const { store } = context;
   const { data, entries } = await (await import('./unpack.js')).unpack(archive);
+  // Until then every row would look absent, and be replaced by the archive's older one.
+  if (!store.has(local.state, 'restored')) await untilSynced(context, signal, Infinity);
   const items = itemsIn(context, data);
   const fileCount = await addFiles(context, files, data, entries, items, signal);
   let added = 0;
@@ -127,6 +130,9 @@ async function addFiles(
 async function take(context: Context, edit: Edit, [place, key, listed]: Item): Promise<boolean> {
   const section = partsOf(place)[1];
   if (section === 'files' && (await edit.has(local.imported, key))) return false;
+  if (/^(contacts|following|requests)$/.test(section) && (await edit.has(hidden('blocked'), key))) {
+    return false;
+  }
   const known = await edit.get(place, key);
   let row = known ?? listed;
   const { attachments } = row as PostRow;

@@ -1,5 +1,6 @@
 // A full-text index of the store. It lives in memory, and is built when it is first asked.
 import MiniSearch from 'minisearch';
+import { onAbort } from '../../common/abort.js';
 import { Semaphore } from '../../common/semaphore.js';
 import { limits } from '../limits.js';
 import type { PostRow } from '../schema.js';
@@ -7,21 +8,35 @@ import { partsOf, placeIn, rowName } from '../store/places.js';
 import type { Store } from '../store/store.js';
 import { textOfPost, wordsOf } from './words.js';
 
+interface Choice {
+  takes: (name: string, row: unknown) => boolean;
+  /** How many searches may wait. */
+  waiting: number;
+}
+
 export class LocalIndex {
   readonly #store: Store;
-  readonly #turns = new Semaphore(1, limits.waitingCalls);
+  readonly #takes: Choice['takes'];
+  readonly #turns: Semaphore;
   readonly #changed = new Set<string>();
   #index: MiniSearch | undefined;
   #isWanted = false;
 
-  constructor(store: Store) {
+  constructor(
+    store: Store,
+    signal: AbortSignal,
+    { takes, waiting }: Choice = { takes: () => true, waiting: limits.waitingCalls },
+  ) {
     this.#store = store;
-    store.changed.on(({ place, keys }) => {
+    this.#takes = takes;
+    this.#turns = new Semaphore(1, waiting);
+    const stop = store.changed.on(({ place, keys }) => {
       if (!this.#isWanted) return;
       for (const name of keys.map((key) => rowName(place, key)).filter(isIndexed)) {
         this.#changed.add(name);
       }
     });
+    onAbort(signal, stop);
   }
 
   /** The names of the rows that have every word, or a word that starts with it. The best come first. */
@@ -34,7 +49,9 @@ export class LocalIndex {
         this.#changed.delete(name);
         const row = await this.#store.get(placeIn(tree, section), key);
         if (index.has(name)) index.discard(name);
-        if (row !== undefined) index.add({ id: name, text: textOf(name, row) });
+        if (row !== undefined && this.#takes(name, row)) {
+          index.add({ id: name, text: textOf(name, row) });
+        }
       }
       return index.search(query).map(({ id }) => id as string);
     });
@@ -47,7 +64,9 @@ export class LocalIndex {
       searchOptions: { tokenize: (text) => wordsOf(text), prefix: true, combineWith: 'AND' },
     });
     for await (const [name, row] of this.#store.everything()) {
-      if (isIndexed(name)) index.add({ id: name, text: textOf(name, row) });
+      if (isIndexed(name) && this.#takes(name, row)) {
+        index.add({ id: name, text: textOf(name, row) });
+      }
     }
     return index;
   }

@@ -7,9 +7,9 @@ import { onAbort } from '../../common/abort.js';
 import { readingAs, type Context } from '../context.js';
 import { fromJson, toJson } from '../json.js';
 import { limits } from '../limits.js';
-import { itemId, parsed, profileFields, root } from '../schema.js';
+import { itemId, parsed, profileFields, root, type PostRow } from '../schema.js';
 import { hidden, partsOf, published } from '../store/places.js';
-import type { LocalIndex } from './local-index.js';
+import { LocalIndex } from './local-index.js';
 
 const question = v.object({
   version: v.literal(1),
@@ -48,9 +48,14 @@ export class Answerer {
   readonly #index: LocalIndex;
   #open: { route: Route; calls: Subscription } | undefined;
 
-  constructor(context: Context, index: LocalIndex) {
+  constructor(context: Context) {
+    const place = published(context.user, 'posts');
     this.#context = context;
-    this.#index = index;
+    // An index of its own, so that neither an answer nor its delay depends on anything private.
+    this.#index = new LocalIndex(context.store, context.signal, {
+      takes: (name, row) => name.startsWith(`${place}\t`) && !(row as PostRow).private,
+      waiting: limits.search.waitingCalls,
+    });
     onAbort(context.signal, () => void this.#close().catch(() => {}));
   }
 
@@ -60,7 +65,10 @@ export class Answerer {
     if (!(await store.get(hidden('preferences'), 'answerSearches'))) await this.#close();
     else if (!this.#open) {
       // With the peer's own `safety: 'direct'`, the user's tree would name the peer.
-      const route = await peer.routes.create({ signal, safety: { hops: 2 } });
+      let route = await peer.routes.create({ signal });
+      if (!route.startsWith('voile:route:')) {
+        route = await peer.routes.create({ signal, safety: { hops: 2 } });
+      }
       this.#open = {
         route,
         calls: await peer.messages.onCall(({ data }) => this.#answer(data), { route }),
@@ -77,20 +85,8 @@ export class Answerer {
     if (open) await this.#context.peer.routes.release(open.route);
   }
 
-  /** By time and not by rank, which would depend on private texts in the index too. */
   async #answer(data: Uint8Array): Promise<Uint8Array> {
-    const { user, store } = this.#context;
-    const place = published(user, 'posts');
     const names = await this.#index.find(fromJson(question, data)?.query ?? '');
-    const ids = names
-      .filter((name) => name.startsWith(`${place}\t`))
-      .map((name) => partsOf(name)[2]);
-    const posts: string[] = [];
-    for (const id of ids.sort().reverse()) {
-      if (posts.length === limits.search.results) break;
-      const row = await store.get(place, id);
-      if (row && !row.private) posts.push(id);
-    }
-    return toJson({ posts });
+    return toJson({ posts: names.slice(0, limits.search.results).map((name) => partsOf(name)[2]) });
   }
 }

@@ -75,6 +75,8 @@ export const local = {
   letters: 'local\tletters' as Place<{ to: UserId; notice: Notice; time: number }>,
   /** The replies that this device holds, by the key of the post that they answer. */
   replies: 'local\treplies' as Place<PostName[]>,
+  /** The user's posts whose responses have changed since they were counted. */
+  untallied: 'local\tuntallied' as Place<true>,
   /** The user's files that this device has pinned. */
   pinned: 'local\tpinned' as Place<true>,
   /** For each link in an imported archive, the link that its file has now. */

@@ -50,6 +50,12 @@ export class Follower {
     this.#chore.wake();
   }
 
+  /** The copy counts as old until it has been read again. */
+  doubt(): void {
+    this.hasRead = false;
+    this.read();
+  }
+
   /** Rows of this tree are about to leave the outbox, so a read that is under way may be older. */
   sending(): void {
     this.#sends++;

@@ -3,10 +3,10 @@ import type { UserId } from '../../api/basics.js';
 import { hasCode, VoileError } from '../../api/errors.js';
 import { forEach } from '../../common/each.js';
 import { readingAs, type Context } from '../context.js';
-import { timeOf } from '../ids.js';
+
 import { writeLetter, type LetterBody } from '../letter.js';
 import { limits } from '../limits.js';
-import { parsed, profileFields, root } from '../schema.js';
+import { parsed, profileFields, root, type Row } from '../schema.js';
 import { chat, hidden, local, shared } from '../store/places.js';
 import { stampOf } from '../store/stamp.js';
 
@@ -17,9 +17,9 @@ export async function sendNotices(context: Context): Promise<void> {
       await post(context, row.to, { notice: row.notice });
     } catch (error) {
       // A user who stays away has no inbox, and a notice is not worth waiting for them for ever.
-      if (!hasCode(error, 'not-found', 'quota-exceeded') || now() - row.time < limits.renewal) {
-        throw error;
-      }
+      const isOurFault =
+        hasCode(error, 'aborted', 'closed') || !(await context.peer.status()).ready;
+      if (isOurFault || now() - row.time < limits.renewal) throw error;
     }
     await store.edit(async (edit) => {
       const isSame = (await edit.index(local.letters)).get(key) === stampOf(row);
@@ -28,28 +28,37 @@ export async function sendNotices(context: Context): Promise<void> {
   });
 }
 
-/** The contacts who have mail waiting, and have never been asked to look. */
-export async function unasked({ store }: Context): Promise<number> {
+/** The oldest message that the contact has not taken. */
+async function undelivered(
+  { store }: Context,
+  contact: UserId,
+): Promise<Row<'private', 'chat'> | undefined> {
+  if (store.has(hidden('blocked'), contact)) return undefined;
+  const rows = await store.rows(chat(contact), store.keys(shared(contact, 'mail')));
+  return rows.find(([, { own, receipt }]) => own && !receipt)?.[1];
+}
+
+/** How many contacts have mail waiting, and have never been asked to look. */
+export async function unasked(context: Context): Promise<number> {
+  const { store } = context;
   const waiting = store
     .keys(hidden('contacts'))
     .filter((contact) => store.keys(shared(contact, 'mail')).length > 0);
-  const contacts = await store.rows(hidden('contacts'), waiting);
-  return contacts.filter(([, { confirmed, knocked }]) => !confirmed && !knocked).length;
+  let count = 0;
+  for (const [contact, { confirmed, knocked }] of await store.rows(hidden('contacts'), waiting)) {
+    if (!confirmed && !knocked && (await undelivered(context, contact))) count++;
+  }
+  return count;
 }
 
 /** One who has answered before is asked too if mail lies long, since they may have deleted the conversation. */
 export async function sendRequests(context: Context): Promise<number> {
-  const { store, user, now } = context;
+  const { store, now } = context;
   await forEach(store.keys(hidden('contacts')), 1, async (contact) => {
-    const mail = await store.rows(shared(contact, 'mail'));
-    const [id] = mail.find(([, row]) => row.from === user && 'text' in row) ?? [];
-    if (!id) return;
-    const [known, message] = [
-      await store.get(hidden('contacts'), contact),
-      await store.get(chat(contact), id),
-    ];
+    const message = await undelivered(context, contact);
+    const known = message && (await store.get(hidden('contacts'), contact));
     if (!known || !message) return;
-    const since = Math.max(known.knocked ?? 0, known.confirmed ? timeOf(id) : 0);
+    const since = Math.max(known.knocked ?? 0, known.confirmed ? message.time : 0);
     if (now() - since < limits.renewal) return;
     const text = message.text || message.attachments![0]!.name;
     await post(context, contact, { request: text.slice(0, limits.text.preview) });

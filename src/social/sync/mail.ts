@@ -21,7 +21,7 @@ export async function collectMail(context: Context, contact: UserId): Promise<vo
     for (let start = 0; start < keys.length; start += limits.batchRows) {
       await store.edit(async (edit) => {
         const known = await edit.get(hidden('contacts'), contact);
-        if (!known) return;
+        if (!known || (await edit.has(hidden('blocked'), contact))) return;
         await edit.write(hidden('contacts'), contact, { ...known, confirmed: true });
         for (const key of keys.slice(start, start + limits.batchRows)) {
           const row = await edit.get<Row<'shared', 'mail' | 'notices'>>(place, key);
@@ -53,6 +53,9 @@ async function takeMail(
     return;
   }
   if (!known) {
+    // A contact must not fill the user's history, or use up the IDs that come after this one.
+    const isFull = (await edit.keys(hidden('unread'), from)).length >= limits.mail.unread;
+    if (isFull || timeOf(id) > now() + limits.mail.clockSlack) return;
     const { text, attachments } = row;
     await edit.write(chat(from), id, { text, attachments, time: Math.min(timeOf(id), now()) });
     await edit.write(hidden('unread'), `${from} ${id}`, true);

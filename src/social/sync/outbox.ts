@@ -25,13 +25,21 @@ export class Outbox {
     await this.#noting('public', () => this.#send(this.#context.user, this.#waiting()));
   }
 
-  /** A receipt replaces its message, so the user's own history must be safe before any is sent. */
+  /**
+   * A receipt replaces its message, so the user's own history must be safe before any is sent. The
+   * user's messages go out even if it is not.
+   */
   async sendPrivate(): Promise<void> {
     const names = this.#waiting();
     const shared = new Set(names.map((name) => partsOf(name)[0]).filter(contactOf));
     await this.#noting('private', async () => {
-      await this.#send(privateTree, names);
-      await forEach(shared, limits.readsAtOnce, (tree) => this.#send(tree, names));
+      let isSafe = false;
+      try {
+        await this.#send(privateTree, names);
+        isSafe = true;
+      } finally {
+        await forEach(shared, limits.readsAtOnce, (tree) => this.#send(tree, names, isSafe));
+      }
     });
   }
 
@@ -39,12 +47,15 @@ export class Outbox {
     return this.#context.store.keys(local.outbox);
   }
 
-  async #send(tree: TreeName, waiting: readonly string[]): Promise<void> {
+  async #send(tree: TreeName, waiting: readonly string[], withReceipts = true): Promise<void> {
     const { peer, store, signal } = this.#context;
     const names = waiting.filter((name) => name.startsWith(`${tree}\t`));
     for (let start = 0; start < names.length; start += limits.batchRows) {
       const all = await store.rows(local.outbox, names.slice(start, start + limits.batchRows));
-      const rows = all.filter(([, { files = [] }]) => files.every(this.#isReady));
+      const rows = all.filter(([, { value, files = [] }]) => {
+        const isReceipt = value === undefined || 'receipt' in Object(value);
+        return (withReceipts || !isReceipt) && files.every(this.#isReady);
+      });
       if (rows.length === 0) continue;
       const writes = rows.map(([name, { value, readers }]): Write => {
         const path = [...root, ...partsOf(name).slice(1)];

@@ -7,7 +7,7 @@ import { Answerer } from '../search/remote.js';
 import { renewListings } from '../search/listings.js';
 import { contactOf, local, partsOf, privateTree } from '../store/places.js';
 import type { Changed } from '../store/edit.js';
-import type { LocalIndex } from '../search/local-index.js';
+
 import type { Keywords } from '../search/keywords.js';
 import { FileCare } from './file-care.js';
 import { Inbox } from './inbox.js';
@@ -20,7 +20,7 @@ import { Trees } from './trees.js';
 /** It runs until the context's signal fires. */
 export async function startSync(
   context: Context,
-  index: LocalIndex,
+
   keywords: Keywords,
 ): Promise<void> {
   const { peer, store, now, signal } = context;
@@ -29,9 +29,9 @@ export async function startSync(
   const files = new FileCare(context, () => wake('outbox'));
   const outbox = new Outbox(context, trees, (link) => files.isReady(link));
   const inbox = new Inbox(context, trees, () => wake('inbox'));
-  const answerer = new Answerer(context, index);
+  const answerer = new Answerer(context);
   const mailFrom = new Set(store.places().flatMap((place) => contactOf(partsOf(place)[0]) ?? []));
-  const untallied = new Set<string>();
+  const untallied = new Set(store.keys(local.untallied));
 
   /** A new device must not act on an empty list of blocked users, or of messages that it has. */
   const whenRead = (work: () => Promise<number | void>): Chore =>
@@ -63,7 +63,7 @@ export async function startSync(
     ],
     [whenRead(() => inbox.collect()), 'inbox'],
     [whenRead(() => sendRequests(context)), 'contacts', 'mail'],
-    [drain(mailFrom, (contact) => collectMail(context, contact)), 'mail', 'notices'],
+    [drain(mailFrom, (contact) => collectMail(context, contact)), 'mail', 'notices', 'unread'],
     [drain(untallied, (id) => store.edit((edit) => retally(context, edit, id))), 'responses'],
     [
       whenRead(() => store.edit(async (edit) => publishFollows(context, edit))),
@@ -72,7 +72,7 @@ export async function startSync(
     ],
     [whenRead(() => renewListings(context, keywords)), 'listings', 'preferences', 'own profile'],
     [whenRead(() => answerer.match()), 'preferences'],
-    [whenRead(() => trees.sweep()), 'following', 'contacts'],
+    [whenRead(() => trees.sweep()), 'following', 'contacts', 'blocked'],
   ];
 
   function wake(cause: string): void {
@@ -83,8 +83,9 @@ export async function startSync(
     const [tree, section] = partsOf(place);
     const contact = contactOf(tree);
     if (contact) mailFrom.add(contact);
+    if (section === 'unread') for (const key of keys) mailFrom.add(key.split(' ')[0]!);
     if (section === 'responses') for (const key of keys) untallied.add(key.split(' ')[0]!);
-    if (tree === privateTree && /^(following|contacts|chat )/.test(section)) trees.match();
+    if (tree === privateTree && /^(following|contacts|blocked|chat )/.test(section)) trees.match();
     wake(tree === context.user ? `own ${section}` : section);
   }
 

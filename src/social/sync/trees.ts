@@ -20,7 +20,7 @@ import { differences, takeIn } from './copying.js';
 import { Follower } from './follower.js';
 
 export class Trees {
-  /** A tree has been read whole, for the first time in this run. */
+  /** A tree has been read whole, for the first time since the peer attached. */
   readonly read = new Emitter<TreeName>();
   readonly #context: Context;
   readonly #chores: Chores;
@@ -36,6 +36,10 @@ export class Trees {
     this.#context = context;
     this.#chores = chores;
     for (const tree of [privateTree, context.user]) this.#follow(tree, true);
+    // Another device may change a preference meanwhile, by which something must stay private.
+    chores.detached.on(() => {
+      for (const tree of [privateTree, context.user]) this.#followers.get(tree)!.doubt();
+    });
   }
 
   /** Whether it is safe to act on what the user's own trees lack. */
@@ -51,11 +55,14 @@ export class Trees {
   match(): void {
     const { store, user } = this.#context;
     const latest = (contact: string): string => store.keys(chat(contact)).at(-1) ?? '~';
+    const isWelcome = (other: string): boolean =>
+      other !== user && !store.has(hidden('blocked'), other);
     const contacts = store
       .keys(hidden('contacts'))
+      .filter(isWelcome)
       .toSorted((left, right) => byText(latest(right), latest(left)));
     const wanted = {
-      follows: store.keys(hidden('following')).filter((other) => other !== user),
+      follows: store.keys(hidden('following')).filter(isWelcome),
       contacts: contacts.map(sharedTree),
     };
     const kept = new Set([privateTree, user]);

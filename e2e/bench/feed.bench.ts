@@ -1,0 +1,160 @@
+// A feed of 200 followed users and 10,000 posts, beside an empty one: opening it, and scrolling it.
+import { expect, test } from '@playwright/test';
+import { timePart } from '../../src/social/ids.js';
+import { button, newPerson, openProfile, visit } from '../support/app.js';
+import { removeFolders } from '../support/loopback.js';
+import { nativeUser } from '../support/native-user.js';
+import { devnet } from '../support/processes.js';
+import { hostApp } from '../support/static-host.js';
+
+const [authors, postsEach, runs] = [200, 50, 5];
+const words = 'wind tide harbour rope sail gull chart anchor keel mast reef star'.split(' ');
+
+/** Gives the phrase of a user who follows them all. */
+async function populate(bootstrap, url) {
+  const reader = await nativeUser(bootstrap, 'Reader', url);
+  const { users, kv } = reader.peer;
+  const start = Date.now() - authors * postsEach * 60_000;
+  const all = [];
+  for (let author = 0; author < authors; author++) {
+    const user = await users.create();
+    const posts = Array.from({ length: postsEach }, (_, at) => {
+      const number = at * authors + author;
+      const text = Array.from(
+        { length: 8 + (number % 40) },
+        (__, word) => words[(number + word * word) % 12],
+      );
+      const path = ['social', '1', 'posts', `${timePart(start + number * 60_000)}00000000`];
+      return { path, value: { text: `Post ${number}: ${text.join(' ')}` } };
+    });
+    await kv.batch(
+      user,
+      [...posts, { path: ['social', '1', 'profile', 'name'], value: `Author ${author}` }],
+      { safety: 'direct' },
+    );
+    await users.logout(user);
+    all.push(user);
+  }
+  await reader.peer.detach();
+  for (const user of all) await reader.people.set(user, { following: true });
+  await reader.peer.attach();
+  await reader.sync();
+  const phrase = await users.export(reader.user);
+  await reader.close();
+  return phrase;
+}
+
+/** An author's posts are saved in one batch, so the newest of each stands for all. */
+async function untilHeld(page) {
+  await visit(page, 'Search');
+  for (let author = 0; author < authors; author++) {
+    const newest = page.getByText(`Post ${author + authors * (postsEach - 1)}:`);
+    await expect(async () => {
+      await page.getByRole('searchbox').fill('');
+      await page.getByRole('searchbox').fill(`Post ${author + authors * (postsEach - 1)}`);
+      await newest.waitFor({ timeout: 3000 });
+    }).toPass();
+  }
+}
+
+/** From the start of the navigation to the frame that shows `text`, in a browser that has just started. */
+async function opening(url, folder, text) {
+  const { profile, page } = await openProfile('about:blank', { folder });
+  await page.addInitScript((wanted) => {
+    globalThis.shown = new Promise((resolve) => {
+      const look = () =>
+        document.body?.textContent.includes(wanted)
+          ? setTimeout(() => resolve(performance.now()))
+          : requestAnimationFrame(look);
+      look();
+    });
+  }, text);
+  await page.goto(url, { waitUntil: 'commit' });
+  return { profile, page, time: await page.evaluate(() => globalThis.shown) };
+}
+
+async function medianOpening(...given) {
+  const times = [];
+  while (times.length < runs) {
+    const { profile, time } = await opening(...given);
+    times.push(Math.round(time));
+    await profile.close();
+  }
+  times.sort((left, right) => left - right);
+  return { median: times[runs >> 1], least: times[0], most: times.at(-1) };
+}
+
+/** Scrolls to the oldest post, 300 pixels in each frame. */
+function scrollToEnd(page) {
+  return page.evaluate(async () => {
+    const [tasks, seen] = [[], new Set()];
+    new PerformanceObserver((list) =>
+      tasks.push(...list.getEntries().map(({ duration }) => duration)),
+    ).observe({ type: 'longtask' });
+    const start = performance.now();
+    let [frames, most] = [0, 0];
+    for (
+      ;
+      document.querySelector('.posts .waiting') ||
+      scrollY + innerHeight + 2 < document.body.scrollHeight;
+      frames++
+    ) {
+      scrollBy(0, 300);
+      await new Promise(requestAnimationFrame);
+      const shown = document.querySelectorAll('article .text');
+      for (const { textContent } of shown) seen.add(parseInt(textContent.slice(5)));
+      most = Math.max(most, shown.length);
+    }
+    return {
+      'posts seen': seen.size,
+      'most in the document': most,
+      'frames a second': Math.round((1000 * frames) / (performance.now() - start)),
+      'tasks over 50 ms': tasks.length,
+      'longest (ms)': Math.max(0, ...tasks),
+    };
+  });
+}
+
+test('a large feed, beside an empty one', async () => {
+  const network = await devnet();
+  const host = await hostApp(network.bootstrap);
+  try {
+    const phrase = await populate(network.bootstrap, host.url);
+    const device = await openProfile(host.url);
+    await button(device.page, 'I have a recovery phrase').click();
+    await device.page.getByLabel('Recovery phrase').fill(phrase);
+    const start = performance.now();
+    await button(device.page, 'Restore my account').click();
+    await device.page.getByLabel('What’s new?').waitFor();
+    await untilHeld(device.page);
+    console.log(
+      `A new device had all posts after ${Math.round((performance.now() - start) / 1000)} s`,
+    );
+    await device.profile.close();
+    const empty = await newPerson(host.url, 'Empty');
+    await empty.profile.close();
+
+    const newest = `Post ${authors * postsEach - 1}:`;
+    const times = {
+      'Empty feed, online': await medianOpening(host.url, empty.folder, 'Your feed starts'),
+      'Large feed, online': await medianOpening(host.url, device.folder, newest),
+    };
+    const { profile, page } = await opening(host.url, device.folder, newest);
+    const scrolling = await scrollToEnd(page);
+    await profile.close();
+    await network.stop();
+    times['Large feed, offline'] = await medianOpening(host.url, device.folder, newest);
+    console.log('Milliseconds until it shows:');
+    console.table(times);
+    console.log(
+      `Large over empty: ${(times['Large feed, online'].median / times['Empty feed, online'].median).toFixed(2)}`,
+    );
+    console.log('Scrolling it, online, from the moment that it shows:');
+    console.table(scrolling);
+    expect(scrolling['posts seen']).toBe(authors * postsEach);
+  } finally {
+    host.close();
+    await network.stop();
+    removeFolders();
+  }
+});
