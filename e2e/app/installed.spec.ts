@@ -71,6 +71,7 @@ test('with the server and the network gone it starts, shows the feed, and queues
   await post(page, 'Riding it out');
   await page.reload();
   await expect(postWith(page, 'Riding it out')).toContainText('Waiting to be sent');
+  await page.getByText('You are offline').waitFor();
   await inspect(page, 'offline');
 
   network = await devnet(6, ...flags);
@@ -86,7 +87,9 @@ test('an update waits for a click, and keeps the draft', async () => {
     .getByLabel('Attach pictures or files')
     .setInputFiles({ name: 'log.txt', mimeType: 'text/plain', buffer: Buffer.from('Rain') });
   host.additions['service-worker.js'] = '\n// A later release';
-  await page.evaluate(async () => { await (await navigator.serviceWorker.ready).update(); });
+  await page.evaluate(async () => {
+    await (await navigator.serviceWorker.ready).update();
+  });
   await button(page, 'Update').waitFor();
   await page.getByLabel('What’s new?').pressSequentially(', and more');
   await Promise.all([page.waitForEvent('load'), button(page, 'Update').click()]);

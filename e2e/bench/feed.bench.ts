@@ -48,7 +48,9 @@ async function populate(bootstrap, url) {
 async function untilHeld(page) {
   await visit(page, 'Search');
   for (let author = 0; author < authors; author++) {
-    const newest = page.getByText(`Post ${author + authors * (postsEach - 1)}:`);
+    const newest = page
+      .getByRole('article')
+      .getByText(`Post ${author + authors * (postsEach - 1)}:`);
     await expect(async () => {
       await page.getByRole('searchbox').fill('');
       await page.getByRole('searchbox').fill(`Post ${author + authors * (postsEach - 1)}`);

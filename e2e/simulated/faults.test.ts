@@ -220,10 +220,10 @@ test('when relays come back one by one, watches and queued writes go on as soon 
   const [user, changes] = [await owner.peer.users.create(), mailbox()];
   await reader.peer.kv.watch(user, [], changes.listener);
   network.setRelays('down');
-  await network.sleep(120_000);
+  await network.sleep(10_000);
   await owner.peer.kv.set(user, ['a'], 1);
   network.relays[0].machine.set('up');
-  await network.sleep(65_000);
+  await network.sleep(5000);
   network.setRelays('up');
   await Promise.all([owner.peer.ready(), reader.peer.ready()]);
   await network.sleep(3000);

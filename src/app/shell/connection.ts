@@ -5,7 +5,7 @@ import { explain } from '../words.js';
 
 export interface Connection {
   status?: Status;
-  look: 'ready' | 'waiting' | 'offline';
+  look: 'ready' | 'pending' | 'offline';
   text: string;
   /** What that means, if it needs saying. */
   detail?: string;
@@ -26,7 +26,7 @@ function describe({ state, ready, problem, relays }: Status): Connection {
         'You are offline. You can read what is here, and what you write is sent when you are back.',
     };
   }
-  if (!problem) return { look: 'waiting', text: 'Connecting…' };
+  if (!problem) return { look: 'pending', text: 'Connecting…' };
   return {
     look: 'offline',
     text: 'Too few relays',
@@ -41,5 +41,5 @@ export function useConnection(): Connection {
   useSubscription(() => peer.events.on('attachment', reload), []);
   useSubscription(() => peer.events.on('network', reload), []);
   if (error) return { look: 'offline', text: 'Stopped', detail: explain(error) };
-  return status ? { ...describe(status), status } : { look: 'waiting', text: 'Connecting…' };
+  return status ? { ...describe(status), status } : { look: 'pending', text: 'Connecting…' };
 }

@@ -43,10 +43,7 @@ export function Menu({ screen }: { screen: Place['screen'] }): JSX.Element {
   );
   return (
     <>
-      <p class="brand">
-        <img src="./icon.svg" alt="" width="32" height="32" />
-        Voile
-      </p>
+      <Brand />
       <nav class="main-menu" aria-label="Main">
         {(['feed', 'messages', 'files', 'search', 'profile'] as const).map(item)}
       </nav>
@@ -55,6 +52,15 @@ export function Menu({ screen }: { screen: Place['screen'] }): JSX.Element {
       </nav>
       <ConnectionLine />
     </>
+  );
+}
+
+export function Brand(): JSX.Element {
+  return (
+    <p class="brand">
+      <img src="./icon.svg" alt="" width="32" height="32" />
+      Voile
+    </p>
   );
 }
 

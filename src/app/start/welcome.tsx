@@ -11,6 +11,7 @@ import { Field, Form, TextArea } from '../parts/fields.js';
 import { Problem } from '../parts/states.js';
 import { Toasts } from '../parts/toasts.js';
 import { useShared } from '../shared-state.js';
+import { Brand } from '../shell/menu.js';
 import { DeviceNotices } from '../shell/notices.js';
 import { Door } from './door.js';
 
@@ -42,6 +43,7 @@ export function Welcome({ onUser, onCancel }: Props): JSX.Element {
   if (here.screen === 'file') {
     return (
       <main class="visitor">
+        <Brand />
         <DeviceNotices />
         <FileScreen key={here.link} link={here.link} />
         <p class="quiet">
