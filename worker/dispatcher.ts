@@ -1,7 +1,7 @@
 // Passes a page's calls on to the peer, in order. A host may be gone some time before that shows, so
 // it is first asked whether it is there. A call that it never got waits for the next host, and only
 // one that it may have begun is answered with `interrupted`.
-import { interrupted, VoileError } from '../src/api/errors.js';
+import { aborted, interrupted, notTakenOver } from '../src/api/errors.js';
 import { startTime } from '../src/api/limits.js';
 import { abortable, onAbort } from '../src/common/abort.js';
 import { outcomeOf, type CallsApi, type Invocation, type Outcome } from '../src/page/boundary.js';
@@ -37,8 +37,7 @@ export class Dispatcher implements CallsApi {
   invoke(invocation: Invocation): Promise<Outcome<unknown>> {
     const { ticket, isRenewal } = invocation;
     return new Promise((resolve) => {
-      const giveUp = (): void =>
-        settle(failing(new VoileError('timeout', 'No tab took the peer over in time')));
+      const giveUp = (): void => settle(failing(notTakenOver()));
       const timer = isRenewal ? undefined : setTimeout(giveUp, startTime);
       const settle: Waiting['settle'] = (outcome) => {
         clearTimeout(timer);
@@ -65,9 +64,7 @@ export class Dispatcher implements CallsApi {
   }
 
   #withdraw(ticket: number): void {
-    this.#waiting
-      .get(ticket)
-      ?.settle(failing(new VoileError('aborted', 'The operation was aborted')));
+    this.#waiting.get(ticket)?.settle(failing(aborted()));
   }
 
   async #send(): Promise<void> {

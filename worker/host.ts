@@ -49,12 +49,14 @@ export class Host {
 
   static async start(setup: Setup, store: Store, isTakeover: boolean): Promise<Host> {
     const wasDetached = await load(store, detachedRow, v.boolean());
-    if (wasDetached && !isTakeover) await store.write([[detachedRow, undefined]]);
+    const isDetached = isTakeover
+      ? !!(setup.facts.hasDetached ?? wasDetached)
+      : setup.settings.isDetached;
+    if (!isTakeover && isDetached !== !!wasDetached) {
+      await store.write([[detachedRow, isDetached ? encode(true) : undefined]]);
+    }
     const platform = { ...setup.platform, store };
-    const settings = {
-      ...setup.settings,
-      isDetached: setup.facts.hasDetached ?? (wasDetached && isTakeover),
-    };
+    const settings = { ...setup.settings, isDetached };
     const hasPassword = await store.hasPassword?.();
     const host = new Host(
       platform,

@@ -6,12 +6,6 @@ export async function holdLockUntil(name: string, signal: AbortSignal): Promise<
   onAbort(signal, () => void free());
 }
 
-/** Calls back once whoever holds a lock has freed it or ended, unless `signal` fires before. */
-export function onFreed(name: string, signal: AbortSignal, callback: () => void): void {
-  // The request is refused only when the signal fires.
-  navigator.locks.request(name, { signal }, callback).catch(() => {});
-}
-
 /** Takes a Web Lock, and gives the function that frees it. The worker's end frees it too. */
 export function holdLock(name: string): Promise<() => Promise<void>> {
   return new Promise((resolve, reject) => {

@@ -4,6 +4,7 @@ import { toVoileError } from '../src/api/errors.js';
 import { onAbort } from '../src/common/abort.js';
 import { parseSettings } from '../src/core/settings.js';
 import {
+  forwardingTo,
   outcomeOf,
   type CallerApi,
   type PageApi,
@@ -52,13 +53,11 @@ async function open({ options, hasWebRtc, parts, notes }: Start): Promise<string
 async function connect(notes: PageNotes): Promise<void> {
   const { facts } = seat!.setup;
   const caller: CallerApi = {
+    ...forwardingTo(page),
     note(name, value) {
       if (isFact(name)) Object.assign(facts, { [name]: value });
       return page.note(name, value);
     },
-    end: (ticket) => page.end(ticket),
-    callback: (ticket, event) => page.callback(ticket, event),
-    pull: (ticket) => page.pull(ticket),
   };
   const connection = await seat!.connect(caller, notes);
   void page.note('deviceKey', facts.deviceKey);

@@ -2,7 +2,7 @@
 import { transfer } from 'comlink';
 import { isBytes } from '../src/api/arguments.js';
 import type { Subscription } from '../src/api/basics.js';
-import { hasCode, transactionEnded, VoileError } from '../src/api/errors.js';
+import { aborted, hasCode, transactionEnded, VoileError } from '../src/api/errors.js';
 import { limits } from '../src/core/limits.js';
 import { abortable, onAbort, Scope, throwIfAborted } from '../src/common/abort.js';
 import type { Surface } from '../src/core/surface/context.js';
@@ -77,7 +77,7 @@ export class PageCalls {
   }
 
   release(ticket: number): void {
-    this.#calls.get(ticket)?.scope.abort(new VoileError('aborted', 'The operation was aborted'));
+    this.#calls.get(ticket)?.scope.abort(aborted());
     this.#calls.delete(ticket);
   }
 

@@ -59,7 +59,7 @@ async function untilHeld(page) {
   }
 }
 
-/** From the start of the navigation to the frame that shows `text`, in a browser that has just started. */
+/** From the start of the navigation to the frame that shows `text`, in a browser that has nothing of it in memory. */
 async function opening(url, folder, text) {
   const { profile, page } = await openProfile('about:blank', { folder });
   await page.addInitScript((wanted) => {
@@ -71,6 +71,8 @@ async function opening(url, folder, text) {
       look();
     });
   }, text);
+  // The browser's own start keeps both cores busy for a while.
+  await page.waitForTimeout(2000);
   await page.goto(url, { waitUntil: 'commit' });
   return { profile, page, time: await page.evaluate(() => globalThis.shown) };
 }
@@ -86,35 +88,39 @@ async function medianOpening(...given) {
   return { median: times[runs >> 1], least: times[0], most: times.at(-1) };
 }
 
-/** Scrolls to the oldest post, 300 pixels in each frame. */
-function scrollToEnd(page) {
-  return page.evaluate(async () => {
-    const [tasks, seen] = [[], new Set()];
-    new PerformanceObserver((list) =>
-      tasks.push(...list.getEntries().map(({ duration }) => duration)),
-    ).observe({ type: 'longtask' });
-    const start = performance.now();
-    let [frames, most] = [0, 0];
-    for (
-      ;
-      document.querySelector('.posts .waiting') ||
-      scrollY + innerHeight + 2 < document.body.scrollHeight;
-      frames++
-    ) {
-      scrollBy(0, 300);
-      await new Promise(requestAnimationFrame);
-      const shown = document.querySelectorAll('article .text');
-      for (const { textContent } of shown) seen.add(parseInt(textContent.slice(5)));
-      most = Math.max(most, shown.length);
-    }
-    return {
-      'posts seen': seen.size,
-      'most in the document': most,
-      'frames a second': Math.round((1000 * frames) / (performance.now() - start)),
-      'tasks over 50 ms': tasks.length,
-      'longest (ms)': Math.max(0, ...tasks),
-    };
-  });
+/** From the moment that it shows, to the oldest post or for so many frames. */
+async function scrolling(given, pixels, mostFrames = Infinity) {
+  const { profile, page } = await opening(...given);
+  const result = await page.evaluate(
+    async ([step, limit]) => {
+      const [tasks, seen] = [[], new Set()];
+      new PerformanceObserver((list) =>
+        tasks.push(...list.getEntries().map(({ duration }) => duration)),
+      ).observe({ type: 'longtask' });
+      const start = performance.now();
+      let [frames, most] = [0, 0];
+      const hasMore = () =>
+        document.querySelector('.posts .waiting') ||
+        scrollY + innerHeight + 2 < document.body.scrollHeight;
+      for (; frames < limit && hasMore(); frames++) {
+        scrollBy(0, step);
+        await new Promise(requestAnimationFrame);
+        const shown = document.querySelectorAll('article .text');
+        for (const { textContent } of shown) seen.add(parseInt(textContent.slice(5)));
+        most = Math.max(most, shown.length);
+      }
+      return {
+        'posts seen': seen.size,
+        'most in the document': most,
+        'frames a second': Math.round((1000 * frames) / (performance.now() - start)),
+        'tasks over 50 ms': tasks.length,
+        'longest (ms)': Math.max(0, ...tasks),
+      };
+    },
+    [pixels, mostFrames],
+  );
+  await profile.close();
+  return result;
 }
 
 test('a large feed, beside an empty one', async () => {
@@ -141,19 +147,22 @@ test('a large feed, beside an empty one', async () => {
       'Empty feed, online': await medianOpening(host.url, empty.folder, 'Your feed starts'),
       'Large feed, online': await medianOpening(host.url, device.folder, newest),
     };
-    const { profile, page } = await opening(host.url, device.folder, newest);
-    const scrolling = await scrollToEnd(page);
-    await profile.close();
+    const large = [host.url, device.folder, newest];
+    const scrolls = {
+      'Online, 60 px a frame': await scrolling(large, 60, 1200),
+      'Online, 300 px a frame': await scrolling(large, 300, 1200),
+    };
     await network.stop();
-    times['Large feed, offline'] = await medianOpening(host.url, device.folder, newest);
+    times['Large feed, offline'] = await medianOpening(...large);
+    const whole = (scrolls['Offline, 300 px a frame, to the end'] = await scrolling(large, 300));
     console.log('Milliseconds until it shows:');
     console.table(times);
     console.log(
       `Large over empty: ${(times['Large feed, online'].median / times['Empty feed, online'].median).toFixed(2)}`,
     );
-    console.log('Scrolling it, online, from the moment that it shows:');
-    console.table(scrolling);
-    expect(scrolling['posts seen']).toBe(authors * postsEach);
+    console.log('Scrolling. Online, the peer catches up with all 200 trees meanwhile:');
+    console.table(scrolls);
+    expect(whole['posts seen']).toBe(authors * postsEach);
   } finally {
     host.close();
     await network.stop();

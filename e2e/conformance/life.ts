@@ -13,6 +13,14 @@ export const lifeCases = {
     for (const link of toRelays) expect(link.transport).to.equal(transport);
   },
 
+  async 'a peer can start detached'({ start }) {
+    const peer = await start({ attach: false });
+    await expectFailure(peer.routes.create(), 'unreachable', /detached/);
+    expect(await peer.status()).to.deep.include({ state: 'detached', links: [] });
+    await peer.attach();
+    await peer.ready();
+  },
+
   async 'one bootstrap address leads to the whole network'({ join, bootstrap }) {
     const peer = await join({ bootstrap: bootstrap.slice(0, 1) });
     expect((await peer.status()).relays).to.equal(6);

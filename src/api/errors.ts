@@ -65,7 +65,15 @@ export function toVoileError(error: unknown): VoileError {
 export function abortError(signal: AbortSignal): VoileError {
   const reason: unknown = signal.reason;
   if (reason instanceof VoileError) return reason;
-  return new VoileError('aborted', 'The operation was aborted', { cause: reason });
+  return aborted({ cause: reason });
+}
+
+export function aborted(options?: { cause: unknown }): VoileError {
+  return new VoileError('aborted', 'The operation was aborted', options);
+}
+
+export function notTakenOver(): VoileError {
+  return new VoileError('timeout', 'No tab took the peer over in time');
 }
 
 export function transactionEnded(): VoileError {

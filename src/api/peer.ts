@@ -40,6 +40,8 @@ export interface PeerOptions {
    */
   listen?: boolean | { host?: string; port?: number };
   files?: FileSettings;
+  /** With `false` it starts as after `detach`, unless another tab runs it already. */
+  attach?: boolean;
   /**
    * In a page: the URL of `worker.js`, a function that starts it as a module worker, or such a
    * worker. Only the first two can be started again, after a worker has died. Node ignores it.

@@ -6,7 +6,10 @@ import type { Mirrors, Social } from 'voile/social';
 
 export interface Device {
   peer: Peer;
-  mirrors: Mirrors;
+  mirrors: Promise<Mirrors>;
+  /** Lets the peer join the network, if it has been waiting for that. */
+  join: () => void;
+  joined: Promise<void>;
   /** The addresses that the peer was given, and among them those of the app's host. */
   relays: string[];
   hostRelays: string[];

@@ -2,8 +2,13 @@
 import { useCallback, useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { Subscription } from 'voile';
 import type { SocialChange } from 'voile/social';
+import { hasCode } from '../api/errors.js';
+import { Emitter } from '../common/emitter.js';
 import { useSocial } from './context.js';
 import { explain } from './words.js';
+
+/** More relays are up than before, so what has failed may work now. */
+export const networkReturned = new Emitter();
 
 export interface Loaded<Value> {
   value?: Value;
@@ -43,6 +48,11 @@ export function useLoad<Value>(
     return () => job.life.abort();
   }, [job]);
   const current = result?.of === job.life ? result : undefined;
+  const lacksNetwork = hasCode(current?.error, 'unreachable', 'too-few-peers', 'timeout');
+  useLayoutEffect(
+    () => (lacksNetwork ? networkReturned.on(job.reload) : undefined),
+    [job, lacksNetwork],
+  );
   return { value: current?.value, error: current?.error, isLoading: !current, reload: job.reload };
 }
 

@@ -1,5 +1,6 @@
 // Turns sizes, times, names and errors into words for people.
 import { VoileError, type UserId } from 'voile';
+import { hasCode } from '../api/errors.js';
 
 export function formatSize(bytes: number): string {
   if (bytes < 1000) return counted(Math.round(bytes), 'byte');
@@ -50,10 +51,6 @@ const explanations: Partial<Record<VoileError['code'], string>> = {
   'storage-in-use':
     'Voile is open in another tab with other settings. Close that tab, and try again.',
 };
-
-export function hasCode(error: unknown, code: VoileError['code']): boolean {
-  return error instanceof VoileError && error.code === code;
-}
 
 export function explain(error: unknown): string {
   const known = error instanceof VoileError && explanations[error.code];

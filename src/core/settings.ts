@@ -59,7 +59,7 @@ export interface Settings {
   /** Addresses at which it listens, on a host that others must tell it. */
   listening: string[];
   /** Whether it starts as after `detach`. */
-  isDetached?: boolean;
+  isDetached: boolean;
 }
 
 export function parseSettings(options: PeerOptions | undefined, defaultStorage: string): Settings {
@@ -75,6 +75,7 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
     'serve',
     'files',
     'worker',
+    'attach',
   ]);
   const { bootstrap = [], storage = defaultStorage, networkKey, proxy } = given;
   if (!Array.isArray(bootstrap)) {
@@ -109,6 +110,7 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
     files: parseFiles(given.files),
     addresses: [],
     listening: [],
+    isDetached: checkFlag('attach', given.attach) === false,
   };
 }
 

@@ -169,3 +169,19 @@ export function pulledStream(
     { highWaterMark: 0 },
   );
 }
+
+/** Calls back once whoever holds a lock has freed it or ended, unless `signal` fires before. */
+export function onFreed(name: string, signal: AbortSignal, callback: () => void): void {
+  // The request is refused only when the signal fires.
+  navigator.locks.request(name, { signal }, callback).catch(() => {});
+}
+
+/** A proxy cannot be spread, or exposed again. */
+export function forwardingTo(page: CallerApi): CallerApi {
+  return {
+    note: (name, value) => page.note(name, value),
+    end: (ticket) => page.end(ticket),
+    callback: (ticket, event) => page.callback(ticket, event),
+    pull: (ticket) => page.pull(ticket),
+  };
+}

@@ -4,7 +4,7 @@ import { interrupted, messageOf, VoileError } from '../api/errors.js';
 import { startTime, workerPings } from '../api/limits.js';
 import type { PeerOptions } from '../api/peer.js';
 import { onAbort, type Scope } from '../common/abort.js';
-import { answerOf, type PageApi, type Start, type WorkerApi } from './boundary.js';
+import { answerOf, onFreed, type PageApi, type Start, type WorkerApi } from './boundary.js';
 import { RtcBridge } from './rtc-bridge.js';
 import { partUrls, startWorker } from './start-worker.js';
 
@@ -45,10 +45,9 @@ export async function openWorker(
   try {
     const hasWebRtc = typeof RTCPeerConnection === 'function';
     const lock = await answerOf(remote.open({ ...start, hasWebRtc, parts: partUrls() }), signal);
-    // A worker that ends fires no event, but the browser frees its locks. The request is refused
-    // only when we abort it ourselves.
+    // A worker that ends fires no event, but the browser frees its locks.
     const died = (): void => life.abort(canRestart ? interrupted() : failure('has ended'));
-    if (lock) navigator.locks.request(lock, { signal }, died).catch(() => {});
+    if (lock) onFreed(lock, signal, died);
     if (canRestart) watchForHang(remote, life);
     return remote;
   } finally {

@@ -1,7 +1,7 @@
 // Keeps a page connected to a peer. It starts the worker, starts another when that one dies, and
 // has none while the page is frozen, so that a page which cannot run holds no other tab up.
 import type { Remote } from 'comlink';
-import { hasCode, interrupted, VoileError } from '../api/errors.js';
+import { hasCode, interrupted, notTakenOver, VoileError } from '../api/errors.js';
 import { startTime } from '../api/limits.js';
 import type { PeerOptions } from '../api/peer.js';
 import { abortable, onAbort, Scope, throwIfAborted } from '../common/abort.js';
@@ -64,10 +64,7 @@ export class Supervisor {
 
   async nextRun(signal: AbortSignal): Promise<Run> {
     const scope = new Scope(signal);
-    const giveUp = (): void =>
-      scope.abort(
-        (this.#problem as Error) ?? new VoileError('timeout', 'No tab took the peer over in time'),
-      );
+    const giveUp = (): void => scope.abort((this.#problem as Error) ?? notTakenOver());
     const timer = setTimeout(giveUp, startTime);
     let notify!: () => void;
     try {

@@ -3,7 +3,7 @@
 // run, and every other call is rejected.
 import { transfer } from 'comlink';
 import { checkSignal, copyBytes, invalid, isBytes, kindOf } from '../api/arguments.js';
-import { abortError, hasCode, transactionEnded, VoileError } from '../api/errors.js';
+import { aborted, abortError, hasCode, transactionEnded } from '../api/errors.js';
 import type { Subscription } from '../api/basics.js';
 import { callAttempts } from '../api/limits.js';
 import type { PeerOptions } from '../api/peer.js';
@@ -198,7 +198,7 @@ export class WorkerLink {
     const chunk = kept?.source && (await (kept.reader ??= kept.source.getReader()).read());
     // A source that was cancelled reads as ended, which must not pass for the whole file.
     if (!chunk || !this.#kept.has(ticket)) {
-      throw new VoileError('aborted', 'The operation was aborted');
+      throw aborted();
     }
     if (chunk.done) return undefined;
     if (!isBytes(chunk.value)) {

@@ -3,7 +3,7 @@ import type { UserId } from '../api/basics.js';
 import { hasCode } from '../api/errors.js';
 import { forEach } from '../common/each.js';
 import { Recent } from '../common/recent.js';
-import { pageOf } from '../common/sorted.js';
+import { byText, pageOf, position } from '../common/sorted.js';
 import type { ItemPage, Post, PostName } from './api.js';
 import type { Paging } from './checks.js';
 import { readingAs, type Context } from './context.js';
@@ -76,14 +76,19 @@ export class PostReader {
   held(authors: readonly UserId[], paging: Paging): Promise<ItemPage<Post>> {
     const { user, store } = this.#context;
     const [horizon, { after = '~', limit }] = [this.#horizon(), paging];
-    const keys = authors.flatMap((author) => {
-      // `after` has an author behind its ID, so the posts with that very ID come before it.
+    const lists = authors.map((author) => {
       const edge = author === user || after < horizon ? after : horizon;
       const ids = store.keys(published(author, 'posts'));
-      return pageOf(ids, { after: edge, limit: limit + 2, reverse: true, values: false }).keys.map(
-        (id) => keyOfPost({ author, id }),
-      );
+      const end = position(ids, (id) => keyOfPost({ author, id }) < edge);
+      return { author, ids, end, newest: keyOfPost({ author, id: ids[end - 1] ?? '' }) };
     });
+    // The page and the post behind it have at most so many authors.
+    const keys = lists
+      .sort((left, right) => byText(right.newest, left.newest))
+      .slice(0, limit + 1)
+      .flatMap(({ author, ids, end }) =>
+        ids.slice(Math.max(0, end - limit - 1), end).map((id) => keyOfPost({ author, id })),
+      );
     return this.page(keys, paging);
   }
 

@@ -7,10 +7,16 @@ import { toHex, utf8 } from '../../src/core/crypto/bytes.js';
 import { deriveKey } from '../../src/core/crypto/vld0.js';
 import { abortable, onAbort, Scope } from '../../src/common/abort.js';
 import type { Settings } from '../../src/core/settings.js';
-import type { CallerApi, CallsApi, PageNotes } from '../../src/page/boundary.js';
+import {
+  forwardingTo,
+  onFreed,
+  type CallerApi,
+  type CallsApi,
+  type PageNotes,
+} from '../../src/page/boundary.js';
 import type { Connection } from '../dispatcher.js';
 import type { Host } from '../host.js';
-import { holdLockUntil, onFreed } from '../locks.js';
+import { holdLockUntil } from '../locks.js';
 
 interface GuestApi extends CallerApi {
   /** Without terms, the host has no room. */
@@ -89,10 +95,7 @@ export async function joinLine(
   const welcomed = new Promise<Terms | undefined>((resolve) => (onWelcome = resolve));
   const api: GuestApi = {
     welcome: async (terms) => onWelcome(terms),
-    note: (name, value) => page.note(name, value),
-    end: (ticket) => page.end(ticket),
-    callback: (ticket, event) => page.callback(ticket, event),
-    pull: (ticket) => page.pull(ticket),
+    ...forwardingTo(page),
   };
   const host = connect<HostApi>(deviceKey, line, api, signal);
   knock(line);

@@ -2,6 +2,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { FileInfo, Files } from 'voile';
+import { hasCode } from '../../api/errors.js';
 import { useDevice } from '../context.js';
 import { useLoad } from '../hooks.js';
 import { Field, Form } from '../parts/fields.js';
@@ -10,7 +11,7 @@ import { Icon } from '../parts/icon.js';
 import { ShareButton } from '../parts/share-dialog.js';
 import { Pending, Problem } from '../parts/states.js';
 import { toast } from '../parts/toasts.js';
-import { explain, explainForFile, formatSize, hasCode, shownName } from '../words.js';
+import { explain, explainForFile, formatSize, shownName } from '../words.js';
 import { Copies } from './copies.js';
 import { FolderView } from './folder-view.js';
 import { kindOfMedia, Picture, Player } from './media.js';

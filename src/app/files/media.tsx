@@ -28,9 +28,9 @@ export function kindOfMedia({ type, size }: Shown): 'picture' | 'video' | 'audio
 }
 
 export function Picture({ link, name, password, path, width = 3, height = 2 }: Shown): JSX.Element {
-  const { files } = useDevice().peer;
+  const { peer, joined } = useDevice();
   const url = useLoad(
-    (signal) => fetchPicture(files, link, { password, path, signal }),
+    (signal) => joined.then(() => fetchPicture(peer.files, link, { password, path, signal })),
     [link, path],
   );
   // The room is kept from the start, so nothing moves when the picture comes.

@@ -26,7 +26,7 @@ export function NetworkScreen(): JSX.Element {
   const { peer, mirrors } = useDevice();
   const { status, text } = useConnection();
   const { value: [kept, mirrored] = [[], []] } = useLoad(
-    () => Promise.all([peer.files.kept(), mirrors.list()]),
+    () => Promise.all([peer.files.kept(), mirrors.then((all) => all.list())]),
     [],
   );
   const { hops, serve, webrtc } = deviceSettings();

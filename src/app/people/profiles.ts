@@ -5,6 +5,7 @@ import type { Social } from 'voile/social';
 import { Recent } from '../../common/recent.js';
 import { useSocial } from '../context.js';
 import { pictureUrl } from '../files/pictures.js';
+import { networkReturned } from '../hooks.js';
 import { SharedState, useShared } from '../shared-state.js';
 import { shownName } from '../words.js';
 
@@ -55,9 +56,12 @@ function stateOf(social: Social, user: UserId): SharedState<ShownProfile> {
 export function useProfile(user: UserId): ShownProfile {
   const social = useSocial();
   const state = stateOf(social, user);
-  // One that failed while offline is tried again whenever it comes on the screen.
+  const profile = useShared(state);
+  const hasFailed = profile.state === 'failed';
   useEffect(() => {
-    if (state.value.state === 'failed') void load(social, user, state);
-  }, [state]);
-  return useShared(state);
+    const again = (): void => void load(social, user, state);
+    if (hasFailed) again();
+    return hasFailed ? networkReturned.on(again) : undefined;
+  }, [state, hasFailed]);
+  return profile;
 }

@@ -2,6 +2,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Person, Relation } from 'voile/social';
+import { hasCode } from '../../api/errors.js';
 import { useDevice, useSocial } from '../context.js';
 import { useAction, useLoad, useSubscription } from '../hooks.js';
 import { Confirm } from '../parts/dialog.js';
@@ -10,7 +11,7 @@ import { Link } from '../parts/link.js';
 import { ShareButton } from '../parts/share-dialog.js';
 import { Pending, Problem } from '../parts/states.js';
 import { PostCard } from '../posts/post-card.js';
-import { counted, explain, formatSize, hasCode } from '../words.js';
+import { counted, explain, formatSize } from '../words.js';
 import { PersonRow } from './person.js';
 
 export function Relations({ person }: { person: Person }): JSX.Element {
@@ -88,16 +89,17 @@ export function Relations({ person }: { person: Person }): JSX.Element {
 function MirrorSwitch({ user }: { user: string }): JSX.Element {
   const { mirrors } = useDevice();
   const { value: mirror, reload } = useLoad(
-    async () => (await mirrors.list()).find((each) => each.user === user),
+    async () => (await (await mirrors).list()).find((each) => each.user === user),
     [],
   );
-  useSubscription(() => mirrors.onChange(reload), []);
+  useSubscription(async () => (await mirrors).onChange(reload), []);
   const [wanted, setWanted] = useState<boolean>();
   const [problem, setProblem] = useState<string>();
   const change = (isOn: boolean): void => {
     setWanted(isOn);
     setProblem(undefined);
-    void (isOn ? mirrors.add(user) : mirrors.remove(user))
+    void mirrors
+      .then<unknown>((all) => (isOn ? all.add(user) : all.remove(user)))
       .catch((error: unknown) => setProblem(explain(error)))
       .finally(reload);
   };

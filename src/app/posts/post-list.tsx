@@ -1,15 +1,17 @@
-// A list of any length. It loads a page as its end comes near, and only the pages near the screen
+// A list of any length. It loads a page as its end comes near, and only the posts near the screen
 // are in the document. While it is scrolled down, nothing moves: new posts wait behind a button.
-import type { ComponentChildren, JSX, RefObject } from 'preact';
-import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
+import type { ComponentChildren, JSX } from 'preact';
+import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { UserId } from 'voile';
 import type { ItemPage, ListOptions, Post } from 'voile/social';
 import { useChanges, useLoad } from '../hooks.js';
 import { Pending, Problem, Waiting } from '../parts/states.js';
+import { useNearness, Windowed } from '../parts/windowed.js';
 import { explain } from '../words.js';
 import { PostCard } from './post-card.js';
 
-const [limit, topPixels] = [12, 300];
+const [firstLimit, laterLimit, cardsAtOnce] = [9, 36, 3];
+const [topPixels, cardPixels] = [300, 170];
 
 type Load = (options: ListOptions) => Promise<ItemPage<Post>>;
 
@@ -25,7 +27,7 @@ const keyOf = (post: Post | undefined): string => `${post?.id} ${post?.author}`;
 
 export function PostList({ load, author, children }: Props): JSX.Element {
   const element = useRef<HTMLDivElement>(null);
-  const head = useLoad((signal) => load({ limit, signal }), []);
+  const head = useLoad((signal) => load({ limit: firstLimit, signal }), []);
   const [first, setFirst] = useState<ItemPage<Post>>();
   const [later, setLater] = useState<ItemPage<Post>[]>([]);
   const changed = useMemo(() => new Set<UserId | undefined>(), [first]);
@@ -57,6 +59,11 @@ export function PostList({ load, author, children }: Props): JSX.Element {
   }, [head.value, first]);
 
   const pages = first ? [first, ...later] : [];
+  // Preact skips an element that it has seen, so a new page costs the same however many there are.
+  const shown = useMemo((): JSX.Element[] => [], [first]);
+  for (const page of pages.slice(shown.length)) {
+    shown.push(<Page key={shown.length} page={page} changed={changed} isFirst={page === first} />);
+  }
   const next = pages.at(-1)?.next;
   const hasNew =
     !!first?.items.length && keyOf(head.value?.items[0] ?? first.items[0]) > keyOf(first.items[0]);
@@ -69,13 +76,11 @@ export function PostList({ load, author, children }: Props): JSX.Element {
       )}
       {!first && <Pending of={head} />}
       {first?.items.length === 0 && !next && children}
-      {pages.map((page, at) => (
-        <Page key={at} page={page} changed={changed} />
-      ))}
+      {[...shown]}
       {next !== undefined && (
         <More
           key={next}
-          load={() => load({ limit, after: next })}
+          load={() => load({ limit: laterLimit, after: next })}
           onPage={(page) => setLater([...later, page])}
         />
       )}
@@ -83,47 +88,40 @@ export function PostList({ load, author, children }: Props): JSX.Element {
   );
 }
 
-/** `onNear` hears whether the element is within a screen or two. A hidden list is left as it is. */
-function useNearness(
-  element: RefObject<HTMLElement | null>,
-  onNear: (isNear: boolean, height: number) => void,
-): void {
-  useEffect(() => {
-    const look = (entries: IntersectionObserverEntry[]): void => {
-      const { isIntersecting, boundingClientRect } = entries.at(-1)!;
-      if (boundingClientRect.width > 0) onNear(isIntersecting, boundingClientRect.height);
-    };
-    const observer = new IntersectionObserver(look, { rootMargin: '1500px' });
-    observer.observe(element.current!);
-    return () => observer.disconnect();
-  }, []);
-}
-
+/** Only a few cards are laid out at a time, so that no frame is long. */
 function Page({
-  page,
+  page: { items },
   changed,
+  isFirst,
 }: {
   page: ItemPage<Post>;
   changed: Set<UserId | undefined>;
+  isFirst: boolean;
 }): JSX.Element {
-  const element = useRef<HTMLDivElement>(null);
-  const [gap, setGap] = useState<number>();
-  useNearness(element, (isNear, height) => {
-    // One that has the focus, an open dialog or a player in use stays.
-    const isInUse =
-      element.current!.matches(':focus-within') || !!element.current!.querySelector('audio, video');
-    setGap(isNear || isInUse ? undefined : height);
-  });
-  return useMemo(
-    () => (
-      <div ref={element} class="page" style={{ height: gap === undefined ? '' : `${gap}px` }}>
-        {gap === undefined &&
-          page.items.map((post) => (
-            <PostCard key={keyOf(post)} post={post} isStale={changed.has(post.author)} />
-          ))}
-      </div>
-    ),
-    [page, gap],
+  const parts = useMemo(() => {
+    const runs = Array.from({ length: Math.ceil(items.length / cardsAtOnce) }, (_, at) =>
+      items.slice(at * cardsAtOnce, (at + 1) * cardsAtOnce),
+    );
+    return runs.map((posts) => ({
+      posts,
+      room: { height: isFirst ? undefined : posts.length * cardPixels },
+    }));
+  }, [items]);
+  const room = useMemo(() => ({}), []);
+  const cards = (posts: Post[]): JSX.Element[] =>
+    posts.map((post) => (
+      <PostCard key={keyOf(post)} post={post} isStale={changed.has(post.author)} />
+    ));
+  return (
+    <Windowed room={room}>
+      {() =>
+        parts.map(({ posts, room: its }, at) => (
+          <Windowed key={at} room={its}>
+            {() => cards(posts)}
+          </Windowed>
+        ))
+      }
+    </Windowed>
   );
 }
 

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
+import { hasCode } from '../../api/errors.js';
 import { useDevice } from '../context.js';
 import { useAction } from '../hooks.js';
 import { Dialog } from '../parts/dialog.js';
@@ -7,7 +8,6 @@ import { Field, Form } from '../parts/fields.js';
 import { Problem } from '../parts/states.js';
 import { toast } from '../parts/toasts.js';
 import { restartAllTabs } from '../start/device.js';
-import { hasCode } from '../words.js';
 
 type Task = 'set' | 'remove';
 

@@ -26,7 +26,7 @@ function describe({ state, ready, problem, relays }: Status): Connection {
         'You are offline. You can read what is here, and what you write is sent when you are back.',
     };
   }
-  if (!problem) return { look: 'pending', text: 'Connecting…' };
+  if (!problem || state === 'detached') return { look: 'pending', text: 'Connecting…' };
   return {
     look: 'offline',
     text: 'Too few relays',

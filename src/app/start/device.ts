@@ -3,9 +3,12 @@ import { deleteDB } from 'idb';
 import * as v from 'valibot';
 import { createPeer, type Peer } from 'voile';
 import { createMirrors } from 'voile/social';
+import { hasCode } from '../../api/errors.js';
 import type { Device } from '../context.js';
+import { networkReturned } from '../hooks.js';
+import { place } from '../navigation.js';
 import { draftsSaved } from '../posts/drafts.js';
-import { hasCode } from '../words.js';
+
 import {
   deviceSettings,
   loadLocal,
@@ -50,7 +53,9 @@ export async function openDevice(password?: string): Promise<Device> {
   const hostRelays = await loadHostRelays();
   const options = peerOptions(deviceSettings(), hostRelays);
   let isGuest = false;
-  const peer = await createPeer({ ...options, storage: storageName, password }).catch(
+  // Joining the network keeps the worker busy, so the feed is read first.
+  const attach = place.value.screen !== 'feed';
+  const peer = await createPeer({ ...options, storage: storageName, password, attach }).catch(
     (error: unknown) => {
       if (!hasCode(error, 'storage-failed')) throw error;
       isGuest = true;
@@ -59,15 +64,30 @@ export async function openDevice(password?: string): Promise<Device> {
   );
   const held = new Promise<void>((release) => (running = { peer, release }));
   navigator.locks.request(runningLock, { mode: 'shared' }, () => held).catch(() => {});
-  const mirrors = await createMirrors(peer);
+  let join!: () => void;
+  const joined = new Promise<void>((resolve) => (join = resolve)).then(() => peer.attach());
+  if (attach) join();
+  const mirrors = joined.then(() => createMirrors(peer));
+  // These fail only once the peer has ended, which the connection's line says.
+  void Promise.allSettled([mirrors, watchForReturn(peer)]);
   return {
     peer,
     mirrors,
+    join,
+    joined,
     relays: options.bootstrap,
     hostRelays,
     isGuest,
     hasPassword: password !== undefined,
   };
+}
+
+function watchForReturn(peer: Peer): Promise<unknown> {
+  let relays = 0;
+  return peer.events.on('network', (figures) => {
+    if (figures.relays > relays) networkReturned.emit();
+    ({ relays } = figures);
+  });
 }
 
 /** A peer that keeps nothing tries them first, so that no setting can keep the app from starting. */

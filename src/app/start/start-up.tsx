@@ -3,11 +3,12 @@ import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { Peer, UserId } from 'voile';
 import { createSocial } from 'voile/social';
+import { hasCode } from '../../api/errors.js';
 import { DeviceContext, SessionContext, useDevice } from '../context.js';
 import { useLoad } from '../hooks.js';
 import { Problem, Waiting } from '../parts/states.js';
 import { Shell } from '../shell/shell.js';
-import { explain, hasCode } from '../words.js';
+import { explain } from '../words.js';
 import { saveLocal } from './device-settings.js';
 import { openDevice } from './device.js';
 import { Door } from './door.js';
@@ -46,7 +47,7 @@ async function lastUser({ users, tables }: Peer): Promise<UserId | undefined> {
 }
 
 function ChosenUser(): JSX.Element {
-  const { peer } = useDevice();
+  const { peer, join } = useDevice();
   const [choice, setChoice] = useState<{ user: UserId | undefined }>();
   const {
     value: social,
@@ -58,6 +59,13 @@ function ChosenUser(): JSX.Element {
     return user === undefined ? undefined : createSocial(peer, { user });
   }, [choice]);
   useEffect(() => () => void social?.close(), [social]);
+  useEffect(() => {
+    // This read ends after those of the first screen, and the pause is for their authors' names.
+    const reading = social?.posts
+      .feed({ limit: 1 })
+      .then(() => new Promise((resolve) => setTimeout(resolve, 100)));
+    if (!isLoading) void Promise.allSettled([reading]).then(join);
+  }, [social, isLoading]);
   const switchTo = (user: UserId | undefined): void => setChoice({ user });
   if (isLoading || error) return <Starting error={error} />;
   if (!social) {

@@ -22,13 +22,21 @@ export async function* loadAll<T>(
   schema: v.GenericSchema<unknown, T>,
   after?: string,
 ): AsyncGenerator<[name: string, value: T]> {
+  for await (const [key, bytes] of scanAll(store, prefix, after)) {
+    yield [key.slice(prefix.length), decodeStored(key, schema, bytes)];
+  }
+}
+
+export async function* scanAll(
+  store: Store,
+  prefix: string,
+  after?: string,
+): AsyncGenerator<[key: string, bytes: Uint8Array]> {
   for (let last = after; ;) {
     const page = await store.scan(prefix, pageSize, last);
-    for (const [key, bytes] of page) {
-      yield [key.slice(prefix.length), decodeStored(key, schema, bytes)];
-      last = key;
-    }
+    yield* page;
     if (page.length < pageSize) return;
+    last = page.at(-1)![0];
   }
 }
 

@@ -11,7 +11,7 @@ import { Recent } from '../../common/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Locks } from '../../common/semaphore.js';
 import { byText, pageOf, position, type Paging } from '../../common/sorted.js';
-import { loadAll } from '../store/stored.js';
+import { loadAll, scanAll } from '../store/stored.js';
 import { encode } from '../wire/cbor.js';
 import { decodeValue } from '../wire/decode-value.js';
 import { pack, unpack } from '../wire/values.js';
@@ -29,6 +29,10 @@ export interface Cell {
   column: string;
   key: string;
   bytes: Uint8Array | undefined;
+}
+
+function valueRow(column: string, key: string): string {
+  return `table/values/${column}/${toHex(hash(encode(pack(key))))}`;
 }
 
 export class Tables {
@@ -78,9 +82,16 @@ export class Tables {
   keys(table: string, column: string, paging: Paging): Promise<Page> {
     return this.#locks.run(table, async () => {
       const id = this.#columns.get(table)?.get(column);
-      const page = pageOf(id ? await this.#keysOf(id) : [], paging);
+      const all = id ? await this.#keysOf(id) : [];
+      const page = pageOf(all, paging);
       if (!paging.values) return page;
-      const found = await Promise.all(page.keys.map((key) => this.#read(table, column, key)));
+      // For a whole column, one scan costs far less than a read for each key.
+      const scanned = id && page.keys.length === all.length ? await this.#valuesOf(id) : undefined;
+      const found = await Promise.all(
+        page.keys.map(
+          async (key) => scanned?.get(valueRow(id!, key)) ?? this.#read(table, column, key),
+        ),
+      );
       return { ...page, values: found.map((bytes) => decodeValue(bytes!)!) };
     });
   }
@@ -129,9 +140,13 @@ export class Tables {
 
   async #read(table: string, column: string, key: string): Promise<Uint8Array | undefined> {
     const id = this.#columns.get(table)?.get(column);
-    return id === undefined
-      ? id
-      : this.#store.get(`table/values/${id}/${toHex(hash(encode(pack(key))))}`);
+    return id === undefined ? id : this.#store.get(valueRow(id, key));
+  }
+
+  async #valuesOf(id: string): Promise<Map<string, Uint8Array>> {
+    const values = new Map<string, Uint8Array>();
+    for await (const row of scanAll(this.#store, `table/values/${id}/`)) values.set(...row);
+    return values;
   }
 
   /** Adds the column to `columns` if it is new. */

@@ -59,8 +59,12 @@ export class Store {
   }
 
   async get<Row>(place: Place<Row>, key: string): Promise<Row | undefined> {
-    if (!this.has(place, key)) return undefined;
-    return (await this.#tables.get(this.#table, 'rows', rowName(place, key))) as Row | undefined;
+    return this.has(place, key) ? this.read(place, key) : undefined;
+  }
+
+  /** The same, for a store that has not been loaded. */
+  read<Row>(place: Place<Row>, key: string): Promise<Row | undefined> {
+    return this.#tables.get(this.#table, 'rows', rowName(place, key)) as Promise<Row | undefined>;
   }
 
   async rows<Row>(place: Place<Row>, keys = this.keys(place)): Promise<[key: string, row: Row][]> {

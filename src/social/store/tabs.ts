@@ -17,12 +17,7 @@ export async function joinTabs(
     return (lead) => lead(signal);
   }
   // Any script on the origin can list the locks, so theirs does not name the user or the channel.
-  const random = hex.encode(await peer.crypto.randomBytes(32));
-  const names = await store.edit(async (edit) => {
-    const known = await edit.get(local.state, 'tabs');
-    if (!known) await edit.put(local.state, 'tabs', random);
-    return known ?? random;
-  });
+  const names = (await store.read(local.state, 'tabs')) ?? (await newNames(peer, store));
   const channel = new BroadcastChannel(`voile social ${names.slice(0, 32)}`);
   // It fails only if the peer has ended, which the program's next call shows.
   channel.onmessage = ({ data }) => void store.reload(data as Changed[]).catch(() => {});
@@ -32,6 +27,15 @@ export async function joinTabs(
     channel.close();
   });
   return (lead) => compete(`voile social ${names.slice(32)}`, lead, signal);
+}
+
+async function newNames({ crypto }: Peer, store: Store): Promise<string> {
+  const random = hex.encode(await crypto.randomBytes(32));
+  return store.edit(async (edit) => {
+    const known = await edit.get(local.state, 'tabs');
+    if (!known) await edit.put(local.state, 'tabs', random);
+    return known ?? random;
+  });
 }
 
 function compete(name: string, lead: (signal: AbortSignal) => void, signal: AbortSignal): void {
