@@ -9,16 +9,26 @@ const looks = ['390 dark', ...(folder ? ['390 light', '1280 dark'] : []), '1280 
 
 export async function inspect(page, name) {
   for (const each of looks) {
-const [width, colorScheme] = each.split(' ');
-const size = { width: Number(width), height: heights[width] };
+    const [width, colorScheme] = each.split(' ');
+    const size = { width: Number(width), height: heights[width] };
     await page.setViewportSize(size);
     await page.emulateMedia({ colorScheme });
     const look = `${name} ${each}`;
-    if (folder) await page.screenshot({ path: `${folder}/${look}.png`, fullPage: /settings|network/.test(name), caret: 'initial' });
+    if (folder)
+      await page.screenshot({
+        path: `${folder}/${look}.png`,
+        fullPage: /settings|network/.test(name),
+        caret: 'initial',
+      });
     // Its newer mode opens a page for each run, and there are no frames for which it would need that.
-    const { violations } = await new AxeBuilder({ page }).setLegacyMode().options({ preload: false, resultTypes: ['violations'] }).analyze();
+    const { violations } = await new AxeBuilder({ page })
+      .setLegacyMode()
+      .options({ preload: false, resultTypes: ['violations'] })
+      .analyze();
     const faults = violations.map(({ id, impact, nodes }) => `${impact} ${id}: ${nodes[0].html}`);
     expect.soft(faults, look).toEqual([]);
-    expect.soft(await page.evaluate(() => document.documentElement.scrollWidth), look).toBeLessThanOrEqual(size.width);
+    expect
+      .soft(await page.evaluate(() => document.documentElement.scrollWidth), look)
+      .toBeLessThanOrEqual(size.width);
   }
 }

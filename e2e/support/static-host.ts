@@ -14,7 +14,10 @@ export async function hostApp(bootstrap) {
   const server = createServer(async ({ url }, response) => {
     requests.push(url);
     const name = url.split('?')[0].slice(base.length) || 'index.html';
-    const body = name === 'bootstrap.json' ? JSON.stringify({ bootstrap }) : await readFile(`${root}dist/app/${name}`).catch(() => {});
+    const body =
+      name === 'bootstrap.json'
+        ? JSON.stringify({ bootstrap })
+        : await readFile(`${root}dist/app/${name}`).catch(() => {});
     if (!body || !url.startsWith(base)) return void response.writeHead(404).end();
     response.writeHead(200, { 'content-type': mime.getType(name) }).write(body);
     response.end(additions[name]);
