@@ -14,12 +14,13 @@ export async function inspect(page, name) {
     await page.setViewportSize(size);
     await page.emulateMedia({ colorScheme });
     const look = `${name} ${each}`;
-    if (folder)
+    if (folder) {
       await page.screenshot({
         path: `${folder}/${look}.png`,
         fullPage: /settings|network/.test(name),
         caret: 'initial',
       });
+    }
     // Its newer mode opens a page for each run, and there are no frames for which it would need that.
     const { violations } = await new AxeBuilder({ page })
       .setLegacyMode()

@@ -17,9 +17,24 @@ export interface SuiteOptions {
   suite?: string;
 }
 
+/** In bytes. */
+export interface SuiteLengths {
+  publicKey: number;
+  secretKey: number;
+  signature: number;
+  hash: number;
+  secret: number;
+  nonce: number;
+  /** The default, for `hashPassword`. */
+  salt: number;
+  /** What `encrypt` adds. */
+  tag: number;
+}
+
 /** A method that takes a key uses the suite that the key names. */
 export interface Cryptography {
   suites(): Promise<string[]>;
+  lengths(options?: SuiteOptions): Promise<SuiteLengths>;
   /** A random one or, with `from`, the one that comes from that secret. */
   keyPair(options?: SuiteOptions & { from?: SharedSecret }): Promise<KeyPair>;
   sign(key: SecretKey, data: Uint8Array): Promise<Signature>;

@@ -76,6 +76,8 @@ export interface Routes {
   create(options?: NetworkOptions): Promise<Route>;
   /** Does nothing for a route of another peer, or of another tab. */
   release(route: Route): Promise<void>;
+  /** A short name for any peer's route. It fails for text that is no route. */
+  idOf(route: Route): Promise<string>;
 }
 
 export interface Message {

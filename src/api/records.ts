@@ -35,6 +35,11 @@ export interface CreatedRecord extends RecordInfo, WriteResult {
   keyPair?: KeyPair;
 }
 
+export interface RecordCopy extends RecordInfo {
+  /** Whether it has writes that have not reached the holders. */
+  queued: boolean;
+}
+
 export interface CreateOptions extends NetworkOptions {
   /** By default a new key pair, of `suite`. */
   owner?: Signer;
@@ -100,6 +105,15 @@ export interface Letter {
   posted: Date;
 }
 
+export interface TransactionOptions extends NetworkOptions {
+  /**
+   * The commit fails if any subkey of the records has changed since the start, and until then no
+   * read changes the local copy. It takes the turn of each record's writer, or of the writers that
+   * are listed: their other exclusive transactions on it, on any peer, fail to start with `busy`.
+   */
+  exclusive?: boolean | readonly Signer[];
+}
+
 /** Ends with `commit` or `rollback`. It sees its own writes, and nobody else does until then. */
 export interface RecordTransaction {
   get(key: RecordKey, subkey: number): Promise<SubkeyValue | undefined>;
@@ -132,8 +146,13 @@ export interface Records {
   open(key: RecordKey, options?: NetworkOptions & { writer?: Signer }): Promise<RecordInfo>;
   /** Also ends its watches. */
   close(key: RecordKey): Promise<void>;
-  /** Closes a record and removes the local copy, queued writes included. Holders keep theirs. */
-  delete(key: RecordKey): Promise<void>;
+  /**
+   * Closes a record and removes the local copy, queued writes included, and tells whether there was
+   * one. Holders keep theirs.
+   */
+  delete(key: RecordKey): Promise<boolean>;
+  /** The local copies. A key has its secret if the record is open, pinned or written here. */
+  list(): Promise<RecordCopy[]>;
   /** The local copy, if there is one and `refresh` is not set. */
   get(
     key: RecordKey,
@@ -155,7 +174,7 @@ export interface Records {
   /** Compares sequence numbers, and changes no value. */
   inspect(key: RecordKey, options?: InspectOptions): Promise<SubkeyReport[]>;
   /** Spans up to 32 open records. Its `signal` also rolls it back. */
-  transaction(keys: readonly RecordKey[], options?: NetworkOptions): Promise<RecordTransaction>;
+  transaction(keys: readonly RecordKey[], options?: TransactionOptions): Promise<RecordTransaction>;
 
   /** Posts to an inbox. If its key has a secret, only its owner can read the letter. */
   post(

@@ -12,6 +12,7 @@ import type { OpenParts } from './open-records/open-records.js';
 import { Conflicts } from './records/conflicts.js';
 import { Handover } from './records/handover.js';
 import { HeldLocks } from './records/held-locks.js';
+import { holdTurns } from './records/held-turns.js';
 import { holdWatches } from './records/held-watches.js';
 import { holdRecords } from './records/holder.js';
 import { Keeper } from './records/keeper.js';
@@ -111,5 +112,6 @@ function serveRecords(below: NetworkParts, held: RecordStore): void {
     locks,
     onWrite: (record, isHandover) => handover?.noteWrite(record, isHandover),
   });
+  holdTurns(runtime, handlers, self.id);
   holdWatches(runtime, { ...parts, holder: self.id });
 }

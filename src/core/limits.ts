@@ -534,6 +534,26 @@ export const limits = {
     rememberedMessages: 1024,
     rememberedEntries: 2048,
   },
+  jsonApi: {
+    clients: 256,
+    lineBytes: 4 * MiB,
+    /** Under way for one client. Beyond either, its socket is not read. */
+    requests: 1024,
+    requestBytes: 64 * MiB,
+    requestsPerBreath: 16,
+    /** A client that leaves more unread is disconnected. */
+    unreadBytes: 64 * MiB,
+    /** Of each kind, for one client. */
+    handles: 4096,
+    transactions: 64,
+    /** In one request. */
+    keys: 256,
+    randomBytes: 1 * MiB,
+    replyTime: 25 * second,
+    farewellTime: 1 * second,
+    /** What every system's Unix sockets allow. */
+    pathBytes: 103,
+  },
   messages: {
     /** Protocol. */
     bytes: 32_768,

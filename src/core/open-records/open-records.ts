@@ -38,6 +38,12 @@ export interface OpenRecord {
   life: Scope;
 }
 
+/** A record of a transaction. */
+export interface Member {
+  open: OpenRecord;
+  privacy: Journey['privacy'];
+}
+
 /** The same for every device that has the owner's key, so that each can compute a record's key. */
 export function defaultSecret(owner: Signer, id: RecordId): Uint8Array {
   return keyedHash(
@@ -145,14 +151,17 @@ export class OpenRecords {
     this.#open.delete(id);
   }
 
-  async delete(id: RecordId): Promise<void> {
+  /** Tells whether there was a copy. */
+  async delete(id: RecordId): Promise<boolean> {
     const { writer, copies, conflicts } = this.#parts;
     if (copies.meta(id)?.descriptor.schema.kind === 'TREE') {
       throw invalid('record key', "it names a user's tree");
     }
+    const existed = !!copies.meta(id) || this.#open.has(id);
     this.close(id);
     await writer.order.run(id, () => copies.remove(id));
     await conflicts.forgetAllIn(id);
+    return existed;
   }
 
   #checkRoom(id: RecordId): void {

@@ -157,15 +157,21 @@ export class Subkeys {
   ): Promise<SetResult> {
     const { writer, reader, conflicts } = this.#parts;
     const { record, seen } = open;
+    const hadCopy = this.local(open, write.subkey);
     let leaf!: Leaf;
     let newer: SubkeyValue | undefined;
     const compose = async (): Promise<Entry[]> => {
       const current = await this.local(open, write.subkey);
       const entry = this.compose(open, write, current);
       leaf = entry ? leafOf(record.id, entry) : current!.leaf;
-      if (!current) return [entry!];
-      const isNews =
-        seen.get(leaf.key) !== current.leaf.id && !conflicts.isOwn(record.id, current.entry);
+      if (!current) {
+        seen.set(leaf.key, leaf.id);
+        return [entry!];
+      }
+      // This device's own write is news only if it has come back after the copy was deleted.
+      const isKnown =
+        conflicts.isOwn(record.id, current.entry) && (!!(await hadCopy) || seen.has(leaf.key));
+      const isNews = seen.get(leaf.key) !== current.leaf.id && !isKnown;
       if (entry && !isNews) return [entry];
       const shown = show(open, current);
       if (entry) newer = shown;
@@ -175,6 +181,7 @@ export class Subkeys {
       {
         record,
         own: formatRecordKey(open.key),
+        ready: hadCopy,
         queue: queue ? undefined : 'never',
         look: (timed) =>
           reader.sync({ record, key: keyOfSubkey(write.subkey), below: false }, timed),

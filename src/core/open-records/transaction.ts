@@ -11,14 +11,10 @@ import { selecting } from '../records/selecting.js';
 import { throwIfAborted } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Entry } from '../wire/records.js';
-import type { OpenParts, OpenRecord } from './open-records.js';
+import type { Exclusive } from './exclusive.js';
+import type { Member, OpenParts } from './open-records.js';
 import { formatRecordKey } from './record-key.js';
 import { keyOfSubkey, show, Subkeys, type SubkeyWrite } from './subkeys.js';
-
-export interface Member {
-  open: OpenRecord;
-  privacy: Journey['privacy'];
-}
 
 interface Touched extends Member {
   reads: Map<number, Arrival | undefined>;
@@ -30,8 +26,15 @@ export class SubkeyTransaction {
   readonly #parts: OpenParts;
   readonly #subkeys: Subkeys;
   readonly #records: Map<RecordId, Touched>;
+  readonly #exclusive: Exclusive | undefined;
 
-  constructor(runtime: Runtime, parts: OpenParts, members: readonly Member[]) {
+  constructor(
+    runtime: Runtime,
+    parts: OpenParts,
+    members: readonly Member[],
+    exclusive?: Exclusive,
+  ) {
+    this.#exclusive = exclusive;
     this.#runtime = runtime;
     this.#parts = parts;
     this.#subkeys = new Subkeys(runtime, parts);
@@ -51,10 +54,12 @@ export class SubkeyTransaction {
   }
 
   async get(id: RecordId, subkey: number, journey: Journey): Promise<SubkeyValue | undefined> {
-    const { open, reads, writes } = this.#records.get(id)!;
+    const member = this.#records.get(id)!;
+    const { open, reads, writes } = member;
     const write = writes.get(subkey);
     if (!reads.has(subkey)) {
-      const found = await this.#subkeys.read(open, subkey, true, journey);
+      const found = await (this.#exclusive?.read(member, subkey, journey) ??
+        this.#subkeys.read(open, subkey, true, journey));
       if (!reads.has(subkey)) reads.set(subkey, found);
     }
     const read = reads.get(subkey);
@@ -81,6 +86,11 @@ export class SubkeyTransaction {
         own: formatRecordKey(open.key),
       };
     });
+    for (const { open, reads } of this.#exclusive ? touched : []) {
+      throwIfAborted(open.life.signal);
+      const entries = [...reads.values()].flatMap((read) => read?.entry ?? []);
+      await this.#parts.copies.merge(open.record, entries, { trusted: true });
+    }
     const check = async (): Promise<void> => {
       for (const { open, reads } of touched) {
         throwIfAborted(open.life.signal);
@@ -97,7 +107,12 @@ export class SubkeyTransaction {
     const result = await commit(
       this.#runtime,
       this.#parts,
-      { stakes, check, compose: ({ record }) => this.#compose(record.id) },
+      {
+        stakes,
+        check,
+        checkHolders: async (timed) => this.#exclusive?.check(timed),
+        compose: ({ record }) => this.#compose(record.id),
+      },
       journey,
     );
     // A value that was there already is not written again, and may still be queued.

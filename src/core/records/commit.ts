@@ -30,6 +30,8 @@ export interface Transaction {
   stakes: readonly Stake[];
   /** Throws `conflict` if the local copies are not what the transaction read. */
   check(): Promise<void>;
+  /** A further check, which may ask the holders while they keep the records locked. */
+  checkHolders?(journey: Journey): Promise<void>;
   /** The entries for one record. */
   compose(stake: Stake, synced: Synced): Promise<readonly Entry[]>;
 }
@@ -109,6 +111,7 @@ async function attempt(
     const read = await Promise.all(others.map((stake) => reader.pull(stake, travel(stake))));
     if (read.some((synced) => synced.locked)) return undefined;
     await transaction.check();
+    await transaction.checkHolders?.(journey);
 
     const drafts = await Promise.all(
       locked.map(async (each) => ({

@@ -98,7 +98,7 @@ function signerAt(descriptor: Descriptor, address: Uint8Array): PublicKey | unde
 
 /** What a writer shows one holder. No other holder would take it. */
 export interface Claim {
-  purpose: 'lock' | 'watch';
+  purpose: 'lock' | 'turn' | 'watch';
   holder: PeerId;
   lock?: Uint8Array;
 }

@@ -2,7 +2,7 @@
 import { checkOptions, checkRange, checkString, copyBytes, invalid } from '../../api/arguments.js';
 import type { Cryptography, KeyPair, SuiteOptions } from '../../api/crypto.js';
 import { VoileError } from '../../api/errors.js';
-import { utf8 } from '../crypto/bytes.js';
+import { noBytes, utf8 } from '../crypto/bytes.js';
 import { toId } from '../crypto/ids.js';
 import { saltBytes } from '../crypto/password.js';
 import { Signer, type Suite } from '../crypto/suite.js';
@@ -51,6 +51,12 @@ export function cryptographyOf({ parts: { runtime }, method }: Surface): Cryptog
 
   return {
     suites: method(() => suites.all.map(({ name }) => name)),
+    lengths: method((options) => {
+      const suite = suiteIn(options);
+      const { secret, nonce } = suite.lengths;
+      const sealed = suite.encrypt(new Uint8Array(secret), new Uint8Array(nonce), noBytes);
+      return { ...suite.lengths, salt: saltBytes, tag: sealed.length };
+    }),
     keyPair: method((options) => {
       const named = suiteIn(options, 'from');
       if (options?.from === undefined) return keyPairOf(newSigner(runtime, named));

@@ -44,6 +44,10 @@ export function routesOf(surface: DataSurface): Routes {
       return self.id as string;
     }),
     release: method(release),
+    idOf: method((route) => {
+      const target = parseTarget(route);
+      return 'route' in target ? target.route.blob.key : target.peer;
+    }),
   };
 }
 

@@ -56,6 +56,10 @@ export async function notedRecordsOf(surface: DataSurface): Promise<Records> {
       return info;
     },
     close: (key) => records.close(key).then(() => note(key)),
-    delete: (key) => records.delete(key).then(() => note(key)),
+    async delete(key) {
+      const existed = await records.delete(key);
+      note(key);
+      return existed;
+    },
   };
 }

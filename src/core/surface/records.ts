@@ -10,25 +10,11 @@ import {
   invalid,
 } from '../../api/arguments.js';
 import type { NetworkOptions } from '../../api/basics.js';
-import type {
-  InspectOptions,
-  RecordInfo,
-  Records,
-  RecordTransaction,
-  Signer as GivenSigner,
-  SubkeyChange,
-  SubkeyReport,
-} from '../../api/records.js';
-import { Signer } from '../crypto/suite.js';
+import type { RecordCopy, RecordInfo, Records, SubkeyChange } from '../../api/records.js';
+import type { Signer } from '../crypto/suite.js';
 import { limits } from '../limits.js';
-import { inspect, scopes } from '../open-records/inspection.js';
 import { Letters } from '../open-records/letters.js';
-import {
-  defaultSecret,
-  OpenRecords,
-  type OpenRecord,
-  type SignerSource,
-} from '../open-records/open-records.js';
+import { defaultSecret, OpenRecords, type OpenRecord } from '../open-records/open-records.js';
 import {
   formatRecordKey,
   parsePublicKey,
@@ -37,13 +23,13 @@ import {
   schemaForPrograms,
 } from '../open-records/record-key.js';
 import { checkSubkey, checkWrite, show, Subkeys } from '../open-records/subkeys.js';
-import { SubkeyTransaction } from '../open-records/transaction.js';
 import type { RecordName } from '../records/entry.js';
-import { throwIfAborted } from '../../common/abort.js';
-import { parseUserId, type UserId } from '../users/user-id.js';
-import { subkeyCountOf, type Schema } from '../wire/records.js';
+import type { UserId } from '../users/user-id.js';
+import type { Schema } from '../wire/records.js';
 import { subscription, type Context, type DataSurface } from './context.js';
 import { keyPairOf, newSigner } from './cryptography.js';
+import { inspectIn, parseRanges, parseSigner } from './record-arguments.js';
+import { transactionOf } from './record-transaction.js';
 
 export function recordsOf(
   surface: DataSurface,
@@ -63,63 +49,6 @@ export function recordsOf(
     ...others: (keyof Options & string)[]
   ): Context {
     return context(options, open.isolation, ...others);
-  }
-
-  function inspectIn(
-    open: OpenRecord,
-    given: Context,
-    { subkeys: ranges, scope = 'local' }: InspectOptions = {},
-  ): Promise<SubkeyReport[]> {
-    if (!scopes.includes(scope)) throw invalid('scope', `expected one of ${scopes.join(', ')}`);
-    const wanted = parseRanges(open, ranges);
-    return operation('Inspecting', given, (journey) =>
-      inspect(runtime, recordParts, open.record, wanted, scope, journey),
-    );
-  }
-
-  function transactionOf(
-    opened: OpenRecord[],
-    options: NetworkOptions | undefined,
-  ): RecordTransaction {
-    const whole = context(options, 'nothing');
-    const transaction = new SubkeyTransaction(
-      runtime,
-      recordParts,
-      opened.map((open) => ({ open, privacy: contextOf(open, options).privacy })),
-    );
-    const life = surface.beginTransaction(whole.signal);
-    const member = (key: unknown): Context & { open: OpenRecord } => {
-      throwIfAborted(life.signal);
-      return { ...transaction.member(parseRecordKey(suites, key).id), signal: whole.signal };
-    };
-    return {
-      get: method((key, subkey) => {
-        const { open, ...given } = member(key);
-        checkSubkey(open, subkey);
-        return operation('Reading', given, (journey) =>
-          transaction.get(open.record.id, subkey, journey),
-        );
-      }),
-      set: method((key, subkey, data, setOptions) => {
-        const { open } = member(key);
-        const writer = parseSigner(parts, checkOptions('options', setOptions, ['writer']).writer);
-        transaction.set(open.record.id, checkWrite(open, subkey, copyBytes('value', data), writer));
-      }),
-      inspect: method((key, inspectOptions) => {
-        const { open, ...given } = member(key);
-        return inspectIn(
-          open,
-          given,
-          checkOptions('options', inspectOptions, ['subkeys', 'scope']),
-        );
-      }),
-      commit: method(() => {
-        throwIfAborted(life.signal);
-        life.end();
-        return operation('Committing', whole, (journey) => transaction.commit(journey));
-      }),
-      rollback: async () => life.end(),
-    };
   }
 
   return {
@@ -172,6 +101,15 @@ export function recordsOf(
     }),
     close: method((key) => openRecords.close(parseRecordKey(suites, key).id)),
     delete: method((key) => openRecords.delete(parseRecordKey(suites, key).id)),
+    list: method(() =>
+      recordParts.copies
+        .all()
+        .flatMap(([id, { descriptor, own, pinned, queued }]): RecordCopy[] => {
+          if (descriptor.schema.kind === 'TREE') return [];
+          const key = openRecords.find(id)?.key ?? parseRecordKey(suites, own ?? pinned ?? id);
+          return [{ ...infoOf({ record: { id, descriptor }, key }), queued: queued > 0 }];
+        }),
+    ),
     get: method(async (key, subkey, options) => {
       const open = require(key);
       const given = contextOf(open, options, 'refresh');
@@ -217,10 +155,14 @@ export function recordsOf(
     }),
     inspect: method((key, options) => {
       const open = require(key);
-      return inspectIn(open, contextOf(open, options, 'subkeys', 'scope'), options);
+      return inspectIn(surface, open, contextOf(open, options, 'subkeys', 'scope'), options);
     }),
     transaction: method((keys, options) =>
-      transactionOf(checkList('records', keys, limits.transactions.records).map(require), options),
+      transactionOf(
+        surface,
+        checkList('records', keys, limits.transactions.records).map(require),
+        options,
+      ),
     ),
 
     post: method((key, data, options) => {
@@ -289,37 +231,4 @@ function infoOf({ record, key }: Pick<OpenRecord, 'record' | 'key'>): RecordInfo
     owner,
     schema: schemaForPrograms(schema as Exclude<Schema, { kind: 'TREE' }>),
   };
-}
-
-function parseSigner(
-  { runtime, users }: DataSurface['parts'],
-  given: GivenSigner | undefined,
-): SignerSource | undefined {
-  if (given === undefined) return undefined;
-  if (typeof given === 'string') {
-    const { id } = parseUserId(given);
-    return () => users.require(id).signer;
-  }
-  const { publicKey, secretKey } = checkOptions('key pair', given, ['publicKey', 'secretKey']);
-  const [suite, secret] = runtime.suites.parse('secret key', secretKey, 'secretKey');
-  const signer = new Signer(suite, secret);
-  if (signer.id === publicKey) return () => signer;
-  throw invalid('key pair', 'its public key does not belong to its secret key');
-}
-
-/** In ascending order. */
-function parseRanges(
-  open: OpenRecord,
-  ranges: unknown = [[0, subkeyCountOf(open.record.descriptor.schema) - 1]],
-): Set<number> {
-  const subkeys = new Set<number>();
-  for (const range of checkList('ranges of subkeys', ranges, limits.subkeys.ranges)) {
-    if (!Array.isArray(range) || range.length !== 2) {
-      throw invalid('range', 'expected [first, last]');
-    }
-    const [first, last] = [checkSubkey(open, range[0]), checkSubkey(open, range[1])];
-    if (first > last) throw invalid('range', 'its first subkey comes after its last');
-    for (let subkey = first; subkey <= last; subkey++) subkeys.add(subkey);
-  }
-  return new Set([...subkeys].sort((left, right) => left - right));
 }

@@ -5,16 +5,15 @@ import { VoileError } from '../../api/errors.js';
 import type { RecordId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Journey } from '../onion/journey.js';
+import { readApart } from '../records/apart.js';
 import type { Conflicts } from '../records/conflicts.js';
 import type { RecordName } from '../records/entry.js';
 import type { Arrival } from '../records/merge.js';
-import { Reader, type RecordParts } from '../records/reader.js';
-import { RecordStore } from '../records/record-store.js';
+import type { RecordParts } from '../records/reader.js';
 import { selecting } from '../records/selecting.js';
 import type { Writer } from '../records/writer.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Locks } from '../../common/semaphore.js';
-import { MemoryStore } from '../store/memory-store.js';
 import type { Entry } from '../wire/records.js';
 import { pack } from '../wire/values.js';
 import { hasValue, type Tree } from './tree.js';
@@ -85,20 +84,8 @@ export class BlindWrites {
     journey: Journey,
   ): Promise<Map<Arrival, Pick<Entry, 'data'>>> {
     const { record } = tree;
-    const copies = new RecordStore(
-      this.#runtime,
-      new MemoryStore(),
-      limits.records.copyBytes,
-      this.#parts.conflicts,
-    );
-    const reader = new Reader(this.#runtime, { ...this.#parts, copies });
-    await reader.pull(
-      selecting(
-        record,
-        queued.map(({ leaf }) => leaf.key),
-      ),
-      journey,
-    );
+    const keys = queued.map(({ leaf }) => leaf.key);
+    const copies = await readApart(this.#runtime, this.#parts, selecting(record, keys), journey);
     const resealed = new Map<Arrival, Pick<Entry, 'data'>>();
     const breathe = this.#runtime.pacer(journey.onProgress);
     for (const each of queued) {

@@ -169,6 +169,17 @@ export const calls = {
     request: v.object({ record: records.recordId, lock, commit: v.boolean() }),
     response: nothing,
   },
+  /** Takes or renews a writer's turn or, without `hold`, ends it. */
+  hold_turn: {
+    origins: toPeer,
+    request: v.object({
+      descriptor: records.descriptor,
+      lock,
+      proof: records.proof,
+      hold: v.boolean(),
+    }),
+    response: nothing,
+  },
   /** From a holder to its neighbour. */
   offer_records: {
     origins: linkOnly,

@@ -21,6 +21,7 @@ import { fetchLink } from './fetch.js';
 import { gateway } from './gateway.js';
 import { mirror } from './mirror.js';
 import { devnet, relay } from './relays.js';
+import { endpointFlag, serve } from './serve.js';
 import { share } from './share.js';
 import { printable, printJson } from './terminal.js';
 import * as values from './values.js';
@@ -114,6 +115,18 @@ moving(
 )
   .option('--stop', 'take these users out of --data, and end')
   .action(mirror);
+
+personal(program, 'serve', "run a peer with Veilid's JSON API", `serve --data my-data ${joining}`)
+  .option(
+    '--api <host:port>',
+    'where to listen; port 0 picks a free one (default: 127.0.0.1:5959)',
+    endpointFlag,
+  )
+  .option('--no-api', 'do not listen on TCP')
+  .option('--ipc <path>', 'also listen on this Unix socket, which only this user can open')
+  .option('--allow-remote', 'let --api be beyond loopback; whoever reaches it controls the peer')
+  .option('--allow-unsafe', 'let clients use routing contexts without a safety route')
+  .action(serve);
 
 const user = described(program, 'user', 'manage the users in --data', 'user create --data my-data');
 for (const [usage, what, example, action] of [

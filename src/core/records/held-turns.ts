@@ -1,0 +1,36 @@
+// A holder's side of writers' turns. One ends with its time, or with the session that it came by.
+import { toHex } from '../crypto/bytes.js';
+import type { PeerId } from '../crypto/ids.js';
+import { limits } from '../limits.js';
+import { refusal, type Handlers } from '../link/handlers.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { recordOrRefusal } from './holder.js';
+import { isProven } from './schema.js';
+
+const { lockTime, heldLocks } = limits.transactions;
+
+export function holdTurns(runtime: Runtime, handlers: Handlers, holder: PeerId): void {
+  /** By record and writer, oldest first. */
+  const turns = new Map<string, { name: string; end(): void }>();
+
+  handlers.onCall('hold_turn', ({ descriptor, lock, proof, hold }, { session }) => {
+    const record = recordOrRefusal(runtime.suites, descriptor);
+    const [key, name] = [`${record.id} ${proof.writer}`, toHex(lock)];
+    const before = turns.get(key);
+    if (before?.name === name) before.end();
+    else if (before && hold) throw refusal('conflict');
+    else if (hold && !isProven(runtime.suites, record, { purpose: 'turn', holder, lock }, proof)) {
+      runtime.dropped++;
+      throw refusal('bad-data');
+    }
+    if (!hold || session.closed) return {};
+    const end = (): void => {
+      turns.delete(key);
+      for (const stop of stops) stop();
+    };
+    const stops = [runtime.after(lockTime, end), session.onClose(end)];
+    turns.set(key, { name, end });
+    if (turns.size > heldLocks) turns.values().next().value!.end();
+    return {};
+  });
+}

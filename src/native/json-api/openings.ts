@@ -1,0 +1,134 @@
+// A client's open records. The peer has a record open for as long as any client does.
+import type { NetworkOptions } from '../../api/basics.js';
+import type { KeyPair } from '../../api/crypto.js';
+import { hasCode } from '../../api/errors.js';
+import type { RecordInfo } from '../../api/records.js';
+import { throwIfAborted } from '../../common/abort.js';
+import type { Client } from './client.js';
+import { generic, Refusal, tryAgain } from './errors.js';
+import { recordIdOf } from './forms.js';
+import type { Watch } from './watches.js';
+
+export interface Write {
+  subkey: number;
+  data: Uint8Array;
+}
+
+export interface Opening {
+  /** With the secret, if the client has given it. */
+  key: string;
+  info: RecordInfo;
+  subkeyCount: number;
+  writer: KeyPair | undefined;
+  /** Those of the context that opened it, which also serve its transactions. */
+  network: NetworkOptions;
+  watch?: Watch | undefined;
+  /** The client's own writes that are under way, of which its watch does not tell it. */
+  writes: Set<Write>;
+}
+
+export function keyNotFound(key: string): Refusal {
+  return new Refusal({ kind: 'KeyNotFound', key: recordIdOf(key) });
+}
+
+export function requireOpening(client: Client, key: string): Opening {
+  const opening = client.openings.get(recordIdOf(key));
+  if (opening) return opening;
+  throw generic('The record is not open');
+}
+
+export function requireWriter({ writer }: Opening, given: KeyPair | null | undefined): KeyPair {
+  const found = given ?? writer;
+  if (found) return found;
+  throw generic('The record was opened without a writer');
+}
+
+export async function asOwnWrites<T>(
+  writes: readonly [Opening, Write][],
+  work: () => Promise<T>,
+): Promise<T> {
+  for (const [opening, write] of writes) opening.writes.add(write);
+  try {
+    return await work();
+  } finally {
+    for (const [opening, write] of writes) opening.writes.delete(write);
+  }
+}
+
+/** Anyone may be named as the writer. One who is none fails at the first write. */
+export function open(
+  client: Client,
+  key: string,
+  writer: KeyPair | undefined,
+  network: NetworkOptions,
+): Promise<Opening> {
+  const [{ records }, id] = [client.peer, recordIdOf(key)];
+  return client.service.turns.run(id, async () => {
+    try {
+      const info = await records.open(key, { ...network, signal: undefined });
+      const { owner, schema } = info;
+      if (schema.kind === 'INBOX') throw generic('That record is an inbox, which Veilid lacks');
+      const members = schema.kind === 'SMPL' ? schema.members : [];
+      // Holders keep room for the watches of writers.
+      if ([owner, ...members.map((member) => member.key)].includes(writer?.publicKey ?? '')) {
+        await records.open(key, { writer });
+      }
+      throwIfAborted(client.signal);
+      const before = client.openings.get(id);
+      const opening = Object.assign(before ?? { writes: new Set<Write>() }, {
+        key: key === id ? (before?.key ?? key) : key,
+        info,
+        subkeyCount: members.reduce((sum, { subkeys }) => sum + subkeys, schema.subkeys),
+        writer,
+        network,
+      });
+      client.openings.set(id, opening);
+      return opening;
+    } catch (error) {
+      if (!isOpen(client, id) && !hasCode(error, 'invalid-argument')) await records.close(id);
+      throw hasCode(error, 'not-found') ? keyNotFound(key) : error;
+    }
+  });
+}
+
+export function closeOpening(client: Client, id: string): Promise<void> {
+  return client.service.turns.run(id, async () => {
+    await leave(client, id);
+    if (!isOpen(client, id)) await client.peer.records.close(id);
+  });
+}
+
+/** Tells whether there was a local copy. */
+export function deleteCopy(client: Client, id: string): Promise<boolean> {
+  return client.service.turns.run(id, async () => {
+    if (isOpen(client, id, client)) throw tryAgain('Another client has the record open');
+    await leave(client, id);
+    return client.peer.records.delete(id);
+  });
+}
+
+/** Removes the copies that no client has open, but for those with unsent writes. Gives their number. */
+export async function purgeCopies(client: Client): Promise<number> {
+  const { records } = client.peer;
+  let purged = 0;
+  for (const { key, schema, queued } of await records.list()) {
+    const id = recordIdOf(key);
+    if (schema.kind === 'INBOX' || queued) continue;
+    await client.service.turns.run(id, async () => {
+      if (!isOpen(client, id) && (await records.delete(id))) purged++;
+    });
+  }
+  return purged;
+}
+
+function isOpen({ service }: Client, id: string, except?: Client): boolean {
+  return [...service.clients].some((each) => each !== except && each.openings.has(id));
+}
+
+async function leave(client: Client, id: string): Promise<void> {
+  const opening = client.openings.get(id);
+  client.openings.delete(id);
+  opening?.watch?.end();
+  const involved = client.transactions.all().filter((each) => each.involves(opening));
+  await Promise.all(involved.map((transaction) => transaction.rollback()));
+}

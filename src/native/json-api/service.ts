@@ -1,0 +1,81 @@
+// What the clients of one server share.
+import type { Peer } from '../../api/peer.js';
+import { onAbort } from '../../common/abort.js';
+import { Locks } from '../../common/semaphore.js';
+import { limits } from '../../core/limits.js';
+import { Client } from './client.js';
+import { configOf, type Config, type ServerSettings } from './config.js';
+import { Deliveries } from './deliveries.js';
+import { Logs } from './logs.js';
+import { closeOpening } from './openings.js';
+import { releaseRoutes } from './routes.js';
+import { State } from './state.js';
+import type { Update } from './updates.js';
+
+export interface ServiceOptions {
+  settings: ServerSettings;
+  /** A client has asked the server to end. */
+  onShutdown(): void;
+  /** Takes a line for the operator. */
+  log(line: string): void;
+}
+
+export class Service {
+  readonly peer: Peer;
+  readonly settings: ServerSettings;
+  readonly config: Config;
+  readonly clients = new Set<Client>();
+  readonly state: State;
+  readonly logs: Logs;
+  readonly deliveries: Deliveries;
+  /** Opening and closing one record, or one table, take turns. */
+  readonly turns = new Locks<string>(limits.jsonApi.clients * limits.jsonApi.requests);
+  isShutdown = false;
+  readonly #options: ServiceOptions;
+
+  constructor(peer: Peer, options: ServiceOptions) {
+    this.peer = peer;
+    this.#options = options;
+    this.settings = options.settings;
+    this.config = configOf(options.settings);
+    const broadcast = (update: Update): void => this.broadcast(update);
+    this.state = new State(peer, broadcast);
+    this.logs = new Logs(broadcast, (line) => options.log(line));
+    this.deliveries = new Deliveries(this.clients);
+  }
+
+  /** It follows the peer until `signal` fires. */
+  async start(signal: AbortSignal): Promise<void> {
+    const { events, messages } = this.peer;
+    const subscriptions = await Promise.all([
+      events.on('log', ({ level, message }) => this.logs.write(level, message)),
+      messages.onMessage((message) => this.deliveries.deliver(message)),
+      messages.onCall((call) => this.deliveries.ask(call)),
+      this.state.follow(),
+    ]);
+    onAbort(signal, () => subscriptions.forEach((each) => void each.cancel()));
+  }
+
+  connect(signal: AbortSignal, push: (update: Update) => void): Client {
+    const client = new Client(this, signal, push);
+    this.clients.add(client);
+    onAbort(signal, () => {
+      this.clients.delete(client);
+      this.deliveries.forget(client);
+      // Its signal ends its transactions and watches. The rest can fail only if the peer has closed.
+      const closing = [...client.openings.keys()].map((id) => closeOpening(client, id));
+      void Promise.allSettled([releaseRoutes(client), ...closing]);
+    });
+    return client;
+  }
+
+  broadcast(update: Update): void {
+    for (const client of this.clients) client.push(update);
+  }
+
+  shutDown(): void {
+    this.isShutdown = true;
+    // The answer to the request goes out first.
+    setImmediate(() => this.#options.onShutdown());
+  }
+}

@@ -1,0 +1,136 @@
+// Transactions on records. Veilid's are Voile's exclusive ones.
+import * as v from 'valibot';
+import type { NetworkOptions } from '../../api/basics.js';
+import type { RecordTransaction } from '../../api/records.js';
+import { limits } from '../../core/limits.js';
+import type { Client } from './client.js';
+import { generic, Refusal, tryAgain } from './errors.js';
+import { bytes, count, keyPair, recordKey, toValueData, valueData } from './forms.js';
+import {
+  asOwnWrites,
+  requireOpening,
+  requireWriter,
+  type Opening,
+  type Write,
+} from './openings.js';
+import { action, fallible, releasing, type Operations } from './operation.js';
+import { inspect, inspection, report } from './records.js';
+
+export class Transaction {
+  readonly client: Client;
+  readonly begun: RecordTransaction;
+  /** For each record, the last write to each subkey. Empty once it has ended. */
+  readonly #writes: Map<Opening, Map<number, Write>>;
+  readonly #remove: () => void;
+
+  constructor(client: Client, begun: RecordTransaction, openings: Opening[], remove: () => void) {
+    this.client = client;
+    this.begun = begun;
+    this.#writes = new Map(openings.map((opening) => [opening, new Map()]));
+    this.#remove = remove;
+  }
+
+  involves(opening: Opening | undefined): boolean {
+    return !!opening && this.#writes.has(opening);
+  }
+
+  noteWrite(opening: Opening, write: Write): void {
+    this.#writes.get(opening)?.set(write.subkey, write);
+  }
+
+  async commit(): Promise<void> {
+    const writes = [...this.#writes].flatMap(([opening, its]) =>
+      Array.from(its.values(), (write): [Opening, Write] => [opening, write]),
+    );
+    this.#writes.clear();
+    await asOwnWrites(writes, () => this.begun.commit());
+  }
+
+  rollback(): Promise<void> {
+    this.#writes.clear();
+    return this.begun.rollback();
+  }
+
+  release(): Promise<void> {
+    this.#remove();
+    return this.rollback();
+  }
+}
+
+export const transactionOpening: Operations<Client> = {
+  TransactDhtRecords: fallible(
+    {
+      record_keys: v.pipe(v.array(recordKey), v.maxLength(limits.jsonApi.keys)),
+      // Veilid needs a key even to read in a transaction. Voile does not, so this one goes unused.
+      options: v.nullish(v.object({ default_signing_keypair: v.nullish(keyPair) })),
+    },
+    count,
+    async ({ record_keys: keys }, client) => {
+      if (keys.length === 0 || new Set(keys).size < keys.length) {
+        const context = 'expected one or more records, each named once';
+        throw new Refusal({ kind: 'MissingArgument', context, argument: 'record_keys' });
+      }
+      const openings = keys.map((key) => requireOpening(client, key));
+      if (client.transactions.all().some((each) => openings.some((its) => each.involves(its)))) {
+        throw tryAgain('One of the records is in a transaction');
+      }
+      const begun = await client.peer.records.transaction(
+        openings.map(({ key }) => key),
+        { ...safestOf(openings), exclusive: openings.flatMap(({ writer }) => writer ?? []) },
+      );
+      try {
+        return client.transactions.add(
+          (remove) => new Transaction(client, begun, openings, remove),
+        );
+      } catch (error) {
+        await begun.rollback();
+        throw error;
+      }
+    },
+  ),
+};
+
+function safestOf(openings: Opening[]): NetworkOptions {
+  const hopsOf = ({ safety }: NetworkOptions): number =>
+    typeof safety === 'object' ? safety.hops! : 0;
+  return openings
+    .map(({ network }) => network)
+    .reduce((best, next) => (hopsOf(next) > hopsOf(best) ? next : best));
+}
+
+function memberOf(transaction: Transaction, key: string): Opening {
+  const opening = requireOpening(transaction.client, key);
+  if (transaction.involves(opening)) return opening;
+  throw generic('The transaction has ended, or that record is not part of it');
+}
+
+export const transactionOperations: Operations<Transaction> = {
+  Release: releasing(),
+  Commit: action({}, (_input, transaction) => transaction.commit()),
+  Rollback: action({}, (_input, transaction) => transaction.rollback()),
+  Get: fallible(
+    { key: recordKey, subkey: count },
+    v.nullable(valueData),
+    async ({ key, subkey }, transaction) =>
+      toValueData(await transaction.begun.get(memberOf(transaction, key).key, subkey)),
+  ),
+  // No newer value is ever given back: one that arrives fails the commit.
+  Set: action(
+    {
+      key: recordKey,
+      subkey: count,
+      data: bytes,
+      options: v.nullish(v.object({ writer: v.nullish(keyPair) })),
+    },
+    async ({ key, subkey, data, options }, transaction) => {
+      const opening = memberOf(transaction, key);
+      const writer = requireWriter(opening, options?.writer);
+      await transaction.begun.set(opening.key, subkey, data, { writer });
+      transaction.noteWrite(opening, { subkey, data });
+    },
+  ),
+  Inspect: fallible(inspection, report, (input, transaction) => {
+    const opening = memberOf(transaction, input.key);
+    return inspect(opening, input, (options) => transaction.begun.inspect(opening.key, options));
+  }),
+};

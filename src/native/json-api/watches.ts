@@ -1,0 +1,140 @@
+// A client has at most one watch on each record. The peer watches the whole record, and the
+// subkeys, the count and the expiry are applied here, so that changing them misses no change.
+import * as v from 'valibot';
+import type { NetworkOptions } from '../../api/basics.js';
+import type { SubkeyChange, SubkeyValue } from '../../api/records.js';
+import { onAbort, Scope } from '../../common/abort.js';
+import type { Client } from './client.js';
+import type { RoutingContext } from './contexts.js';
+import { invalidArgument } from './errors.js';
+import * as forms from './forms.js';
+import { count, decimal, flag, ranges, recordKey } from './forms.js';
+import { requireOpening, type Opening } from './openings.js';
+import { fallible, type Operations } from './operation.js';
+
+interface Terms {
+  subkeys: Set<number>;
+  left: number;
+  /** In milliseconds since 1970. */
+  expires: number;
+}
+
+/** The longest pause that timers can take. */
+const longestTimer = 2 ** 31 - 1;
+
+export class Watch {
+  readonly terms: Terms;
+  readonly #client: Client;
+  readonly #opening: Opening;
+  readonly #life: Scope;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(client: Client, opening: Opening, terms: Terms) {
+    this.#client = client;
+    this.#opening = opening;
+    this.terms = terms;
+    this.#life = new Scope(client.signal);
+    onAbort(this.#life.signal, () => clearTimeout(this.#timer));
+  }
+
+  /** Takes the place of the record's watch, and tells of what the local copy was behind by. */
+  async start({ safety }: NetworkOptions): Promise<void> {
+    const { records } = this.#client.peer;
+    const opening = this.#opening;
+    const before = await records.inspect(opening.key);
+    const options = { safety, signal: this.#life.signal };
+    await records.watch(opening.key, (change) => this.#hear(change), options);
+    // Another client may keep the record open, after this one has closed it.
+    if (this.#client.openings.get(forms.recordIdOf(opening.key)) !== opening) return this.stop();
+    const earlier = opening.watch;
+    earlier?.stop();
+    opening.watch = this;
+    this.#awaitExpiry();
+    if (earlier) return;
+    const changed = (await records.inspect(opening.key)).flatMap(({ subkey, local, queued }) =>
+      local !== before[subkey]?.local && !queued && this.terms.subkeys.has(subkey) ? subkey : [],
+    );
+    if (changed.length > 0) {
+      this.#tell(changed, await records.get(opening.key, changed[0]!, options));
+    }
+  }
+
+  /** Ends it, and tells the client so. */
+  end(): void {
+    this.terms.left = 1;
+    this.#tell([], undefined);
+  }
+
+  stop(): void {
+    this.#life.abort();
+    if (this.#opening.watch === this) this.#opening.watch = undefined;
+  }
+
+  #hear(change: SubkeyChange): void {
+    const { subkey, data } = change;
+    const isOwn = [...this.#opening.writes].some(
+      (write) => write.subkey === subkey && Buffer.compare(write.data, data) === 0,
+    );
+    if (!isOwn && this.terms.subkeys.has(subkey)) this.#tell([subkey], change);
+  }
+
+  #tell(subkeys: number[], value: SubkeyValue | undefined): void {
+    if (this.#opening.watch !== this) return;
+    this.#client.push({
+      kind: 'ValueChange',
+      key: this.#opening.key,
+      subkeys: forms.rangesOf(subkeys),
+      count: --this.terms.left,
+      value: forms.toValueData(value),
+    });
+    if (this.terms.left === 0) this.stop();
+  }
+
+  #awaitExpiry(): void {
+    const time = this.terms.expires - Date.now();
+    if (time <= 0) return this.end();
+    if (time === Infinity || this.#life.signal.aborted) return;
+    this.#timer = setTimeout(() => this.#awaitExpiry(), Math.min(time, longestTimer));
+  }
+}
+
+export const watchOperations: Operations<RoutingContext> = {
+  WatchDhtValues: fallible(
+    {
+      key: recordKey,
+      subkeys: v.nullish(ranges),
+      expiration: v.nullish(decimal, '0'),
+      count: v.nullish(count, forms.mostCount),
+    },
+    flag,
+    async ({ key, subkeys: given, expiration, count: left }, { client, network }) => {
+      const opening = requireOpening(client, key);
+      const expires = Number(expiration) / 1000 || Infinity;
+      if (expires <= Date.now()) throw invalidArgument('it has passed', 'expiration', expiration);
+      const subkeys = new Set(forms.subkeysIn(given, opening.subkeyCount));
+      if (left === 0 || subkeys.size === 0) {
+        opening.watch?.end();
+        return false;
+      }
+      const watch = new Watch(client, opening, { subkeys, left, expires });
+      await watch.start(network).catch((error: unknown) => {
+        watch.stop();
+        throw error;
+      });
+      return true;
+    },
+  ),
+  CancelDhtWatch: fallible(
+    { key: recordKey, subkeys: v.nullish(ranges) },
+    flag,
+    ({ key, subkeys }, { client }) => {
+      const { watch, subkeyCount } = requireOpening(client, key);
+      if (!watch) return false;
+      for (const subkey of forms.subkeysIn(subkeys, subkeyCount)) {
+        watch.terms.subkeys.delete(subkey);
+      }
+      if (watch.terms.subkeys.size === 0) watch.end();
+      return watch.terms.subkeys.size > 0;
+    },
+  ),
+};
