@@ -11,6 +11,20 @@ export async function shared({ join }, schema = four, options?) {
 }
 
 export const recordCases = {
+  async 'a deleted copy leaves the list, and its own value then comes back as news'({ join }) {
+    const { records } = await join();
+    const { key, keyPair, owner } = await records.create(four);
+    const both = ['one', 'two'].map((word) => records.set(key, 0, bytes(word)));
+    expect((await Promise.all(both)).map(({ sequence }) => sequence)).to.deep.equal([0, 1]);
+    await records.close(key);
+    expect(await records.list()).to.deep.equal([{ key, owner, schema: four, queued: false }]);
+    expect([await records.delete(key), await records.delete(key)]).to.deep.equal([true, false]);
+    expect(await records.list()).to.deep.equal([]);
+    await records.open(key, { writer: keyPair });
+    expect(text((await records.set(key, 0, bytes('blind'))).newer.data)).to.equal('two');
+    expect((await records.set(key, 0, bytes('three'))).sequence).to.equal(2);
+  },
+
   async 'a record is made, opened elsewhere, and read from the copy unless it is refreshed'(world) {
     const { owner, other, key, keyPair, state } = await shared(world);
     expect(state).to.equal('stored');

@@ -38,6 +38,30 @@ export const transactionCases = {
     await transaction.rollback();
   },
 
+  async "an exclusive transaction has its writer's turn, and fails on any change"(world) {
+    const { owner, other, key, keyPair } = await shared(world);
+    const exclusive = { exclusive: true };
+    await owner.set(key, 0, bytes('first'));
+    const reading = await other.transaction([key], exclusive);
+    await expectFailure(owner.transaction([key], { exclusive: [keyPair] }), 'busy', /another/);
+    expect(text((await reading.get(key, 0)).data)).to.equal('first');
+    await reading.rollback();
+    expect((await other.inspect(key))[0]).to.deep.equal({ subkey: 0, queued: false });
+
+    const overtaken = await other.transaction([key], exclusive);
+    await overtaken.set(key, 1, bytes('never'));
+    await owner.set(key, 3, bytes('not read'));
+    await expectFailure(overtaken.commit(), 'conflict');
+    const copying = await other.transaction([key], exclusive);
+    await copying.set(key, 2, (await copying.get(key, 3)).data);
+    expect(await copying.commit()).to.deep.equal({ state: 'stored' });
+    expect([await fresh(owner, key, 1), await fresh(owner, key, 2)]).to.deep.equal([
+      undefined,
+      'not read',
+    ]);
+    await (await owner.transaction([key], exclusive)).rollback();
+  },
+
   async 'a rollback, an abort, a changed value and a lost network each write nothing'(world) {
     const { owner, other, key, peers } = await shared(world);
     const begin = async (options?) => {

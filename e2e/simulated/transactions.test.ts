@@ -219,3 +219,48 @@ test('a stranger that hoards locks blocks no commit', async () => {
     value: 1,
   });
 });
+
+test("a writer's turn lasts while its device does, and no stranger can take it", async () => {
+  const network = await simulate();
+  const [first, second] = [await network.join(direct), await network.join(direct)];
+  const { key, keyPair, owner, schema } = await first.peer.records.create({
+    kind: 'DFLT',
+    subkeys: 1,
+  });
+  await second.peer.records.open(key, { writer: keyPair });
+  const begin = ({ peer }) => peer.records.transaction([key], { exclusive: true });
+
+  const { runtime, holders } = second.parts;
+  const record = nameOf(runtime.suites.vld0, { owner, schema });
+  const [stranger, lock] = [newSigner(runtime, runtime.suites.vld0), runtime.random(16)];
+  const holder = network.relays[0].parts.self.info;
+  const proof = {
+    ...prove(stranger, record, { purpose: 'turn', holder: holder.id, lock }),
+    writer: owner,
+  };
+  const call = holders.caller(holder, {
+    privacy: { hops: 0, isolation: '' },
+    signal: runtime.signal,
+  });
+  const request = { descriptor: record.descriptor, lock, proof, hold: true };
+  await expectFailure(network.clock.run(call('hold_turn', request)), 'bad-data');
+
+  await begin(first);
+  await network.sleep(10 * limits.transactions.lockTime);
+  await expectFailure(begin(second), 'busy');
+  first.machine.set('silent');
+  await network.sleep(limits.transactions.lockTime + 1000);
+  await (await begin(second)).rollback();
+});
+
+test('the largest transaction begins on routes, though each record needs paths of its own', async () => {
+  const network = await simulate();
+  const { records } = (await network.join({ webrtc: false })).peer;
+  const keys = [];
+  while (keys.length < limits.transactions.records) {
+    keys.push((await records.create({ kind: 'DFLT', subkeys: 1 }, { safety: 'direct' })).key);
+  }
+  const transaction = await records.transaction(keys, { exclusive: true });
+  for (const key of keys) await transaction.set(key, 0, bytes('all'));
+  expect(await transaction.commit()).toEqual({ state: 'stored' });
+});

@@ -45,11 +45,14 @@ export function voile(...args) {
   return launch([cli, ...args]);
 }
 
-/** `started` gives what the relay prints once it listens. */
-export function launchRelay(...flags) {
-  const running = voile('relay', '--port', '0', '--json', ...flags);
+/** `started` gives what the command prints once it listens. */
+function listening(...args) {
+  const running = voile(...args, '--json');
   return { ...running, started: running.printed(/^.*\n/).then(([line]) => JSON.parse(line)) };
 }
+
+export const launchRelay = (...flags) => listening('relay', '--port', '0', ...flags);
+export const launchServer = (...flags) => listening('serve', '--api', '127.0.0.1:0', ...flags);
 
 export async function devnet(relays = 6, ...flags) {
   const running = voile('devnet', '--relays', String(relays), '--port', '0', '--json', ...flags);

@@ -209,7 +209,9 @@ export const limits = {
     /** Paths that fail in a row behind a guard that answers, before it is blamed too. */
     guardFailures: 3,
     probeInterval: 10 * second,
-    safetyPaths: 64,
+    buildsAtOnce: 8,
+    /** On a few relays, each record of the largest transaction needs three. */
+    safetyPaths: 128,
     safetyPathLife: 10 * minute,
     /** Earlier blobs of a private route that still reach it. */
     blobsPerRoute: 3,

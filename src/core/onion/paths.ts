@@ -44,6 +44,8 @@ export class Paths {
   readonly #runtime: Runtime;
   readonly #parts: PathsParts;
   readonly #paths = new Map<Path, { side: Side; group: string }>();
+  readonly #building = new Set<Path>();
+  readonly #buildEnded = new Emitter();
   readonly #spares: Upkeep;
   readonly #guardFailures = new Recent<PeerId, number>(onion.shunnedHops);
   #failuresInARow = 0;
@@ -98,6 +100,10 @@ export class Paths {
       const { attachment, choice } = this.#parts;
       if (choice.shortage(need.length)) await abortable(attachment.confirm(), signal);
       await attachment.requireOnline(signal);
+      // Too many builds at once would run out of time together, and blame relays that work.
+      const mayGoOn = (): boolean =>
+        this.#building.size < onion.buildsAtOnce || !!this.#find(need, need.group);
+      while (!mayGoOn()) await this.#buildEnded.until(mayGoOn, signal);
       const path = this.#find(need, need.group) ?? this.#takeSpare(need) ?? this.#build(need);
       if (path.working && !need.proven) return path;
       const wasWorking = path.working;
@@ -147,6 +153,11 @@ export class Paths {
       },
     });
     this.#assign(path, need);
+    this.#building.add(path);
+    void path.check().then(() => {
+      this.#building.delete(path);
+      this.#buildEnded.emit();
+    });
     return path;
   }
 

@@ -120,7 +120,8 @@ export class Sender {
     };
     const sendTo = async (holder: DialInfo): Promise<void> => {
       const { met } = await holders.caller(holder, journey)('set_value', request);
-      if (met.length > 0 && (await copies.merge(record, met)).forged) {
+      // A late answer must not bring back a copy that has been deleted.
+      if (met.length > 0 && copies.meta(record.id) && (await copies.merge(record, met)).forged) {
         throw new VoileError('bad-data', 'A holder sent forged entries');
       }
     };

@@ -15,7 +15,7 @@ export const networkState = v.object({
   bps_up: decimal,
   bps_down: decimal,
   node_ids: v.array(text),
-  peers: v.strictTuple([]),
+  peers: v.pipe(v.array(v.unknown()), v.length(0)),
 });
 
 export const configState = v.object({ config: v.record(text, v.unknown()) });
