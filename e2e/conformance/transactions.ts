@@ -39,11 +39,11 @@ export const transactionCases = {
   },
 
   async "an exclusive transaction has its writer's turn, and fails on any change"(world) {
-    const { owner, other, key, keyPair } = await shared(world);
+    const { owner, other, key } = await shared(world);
     const exclusive = { exclusive: true };
     await owner.set(key, 0, bytes('first'));
     const reading = await other.transaction([key], exclusive);
-    await expectFailure(owner.transaction([key], { exclusive: [keyPair] }), 'busy', /another/);
+    await expectFailure(owner.transaction([key], exclusive), 'busy', /another/);
     expect(text((await reading.get(key, 0)).data)).to.equal('first');
     await reading.rollback();
     expect((await other.inspect(key))[0]).to.deep.equal({ subkey: 0, queued: false });

@@ -1,7 +1,7 @@
 // Every operation of the JSON API, through a socket, on two peers of a devnet.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { createPeer } from '../../src/native/index.js';
 import { startJsonApi } from '../../src/native/json-api/server.js';
+import { createSharedPeer } from '../../src/native/shared-peer.js';
 import { bytes, text } from '../support/assertions.js';
 import { closing } from '../support/closing.js';
 import { b64, jsonClient, seen, veilidSchema } from '../support/json-client.js';
@@ -10,7 +10,7 @@ import { devnet } from '../support/processes.js';
 let network, here, there;
 
 async function serve(settings = {}) {
-  const peer = await createPeer({ bootstrap: network.bootstrap, webrtc: false });
+  const peer = await createSharedPeer({ bootstrap: network.bootstrap, webrtc: false });
   await peer.ready();
   const api = await startJsonApi(peer, {
     settings: { api: { host: '127.0.0.1', port: 0 }, ...settings },
@@ -152,6 +152,19 @@ test('calls and messages on a route reach the client that made it, and no other'
   const calling = rc('AppCall', { target, message: b64('ping') });
   const reply = { call_id: (await owner.update('AppCall')).call_id, message: b64('pong') };
   await fails(bystander.ask('AppCallReply', reply), 'Generic');
+  const rival = await there.client();
+  await rival.ask('ImportRemotePrivateRoute', { blob });
+  const unanswered = {
+    op: 'RoutingContext',
+    rc_id: await rival.ask('NewRoutingContext'),
+    rc_op: 'AppCall',
+    target,
+    message: '',
+  };
+  for (let count = 0; count < 32; count++) void rival.send(unanswered);
+  for (let count = 0; count < 32; count++) await owner.update('AppCall');
+  await rc('AppMessage', { target, message: b64('not held up') });
+  await owner.update('AppMessage');
   await owner.ask('AppCallReply', reply);
   expect(await calling).toBe(b64('pong'));
   await fails(owner.ask('AppCallReply', reply), 'Generic');
@@ -218,6 +231,8 @@ describe('records', () => {
     await fails(beside('SetDhtValue', write), 'Generic');
     await fails(beside('DeleteDhtRecord', { key }), 'TryAgain');
     await beside('CloseDhtRecord', { key });
+    await beside('OpenDhtRecord', { key: key.slice(0, 48) });
+    await fails(beside('SetDhtValue', { ...write, options: { writer } }), 'Generic');
     expect(await rc('SetDhtValue', write)).toBe(null);
     await fails(rc('SetDhtValue', { ...write, subkey: 0 }), 'Generic');
     const empty = { kind: 'DFLT', o_cnt: 0 };
@@ -242,6 +257,7 @@ describe('records', () => {
     await set(other, 2, 'last');
     expect(await change()).toMatchObject({ count: 0, value: { data: b64('last') } });
     expect(await own('CancelDhtWatch', { key })).toBe(false);
+    expect((await set(own, 0, 'blind')).data).toBe(b64('left out'));
 
     const ended = { key, subkeys: [], count: 0, value: null };
     await own('WatchDhtValues', { key });
@@ -268,9 +284,10 @@ describe('records', () => {
     expect((await transaction('Get', { key, subkey: 0 })).data).toBe(b64('in'));
     expect((await transaction('Inspect', { key, scope: 'SyncSet' })).network_seqs[0]).toBe(null);
     await transaction('Commit');
-    await fails(transaction('Commit'), 'Generic');
-    await transaction('Release');
     await fails(transaction('Commit'), 'InvalidId');
+    await (
+      await begin(first)
+    )('Release');
 
     const overtaken = await begin(second);
     await overtaken('Set', { key, subkey: 1, data: b64('never') });
@@ -279,6 +296,7 @@ describe('records', () => {
     const undone = await begin(second);
     await undone('Set', { key, subkey: 1, data: b64('never') });
     await undone('Rollback');
+    await fails(undone('Rollback'), 'InvalidId');
     expect([await get(other, 0), await get(other, 1)]).toMatchObject([{ data: b64('in') }, null]);
   });
 });

@@ -264,3 +264,21 @@ test('the largest transaction begins on routes, though each record needs paths o
   for (const key of keys) await transaction.set(key, 0, bytes('all'));
   expect(await transaction.commit()).toEqual({ state: 'stored' });
 });
+
+test('a commit that takes longer than a lock lasts is stored, as long as it gets on', async () => {
+  const network = await simulate();
+  const { peer, machine } = await network.join(direct);
+  const [small, large] = [
+    await peer.records.create({ kind: 'DFLT', subkeys: 1 }),
+    await peer.records.create({ kind: 'DFLT', subkeys: 32 }),
+  ];
+  const transaction = await peer.records.transaction([small.key, large.key]);
+  await transaction.set(small.key, 0, bytes('small'));
+  for (let subkey = 0; subkey < 32; subkey++)
+    {await transaction.set(large.key, subkey, new Uint8Array(32_768));}
+  machine.bytesPerMillisecond = 25;
+  const time = await network.time(async () =>
+    expect(await transaction.commit()).toEqual({ state: 'stored' }),
+  );
+  expect(time).toBeGreaterThan(limits.transactions.lockTime);
+});

@@ -98,7 +98,8 @@ export interface Messages {
   /**
    * Answers calls. Of several handlers, the newest answers. Without `route` it gets the calls of
    * every route and of the peer's ID, so a reply could tie them together. A handler with `route`
-   * gets that route's calls alone, and comes before those without.
+   * gets that route's calls alone, and comes before those without. To decline a call and log
+   * nothing, throw a `VoileError` with the code `remote-error`.
    */
   onCall(handler: CallHandler, options?: { route?: Route }): Promise<Subscription>;
   onMessage(listener: (message: Message) => void): Promise<Subscription>;

@@ -108,10 +108,10 @@ export interface Letter {
 export interface TransactionOptions extends NetworkOptions {
   /**
    * The commit fails if any subkey of the records has changed since the start, and until then no
-   * read changes the local copy. It takes the turn of each record's writer, or of the writers that
-   * are listed: their other exclusive transactions on it, on any peer, fail to start with `busy`.
+   * read changes the local copy. It takes the turn of each record's writer, whose other exclusive
+   * transactions on it, on any peer, then fail to start with `busy`.
    */
-  exclusive?: boolean | readonly Signer[];
+  exclusive?: boolean;
 }
 
 /** Ends with `commit` or `rollback`. It sees its own writes, and nobody else does until then. */

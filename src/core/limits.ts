@@ -403,7 +403,8 @@ export const limits = {
     /** Protocol: how long a holder keeps a record locked, and what it stages under one lock. */
     lockTime: 30 * second,
     stagedBytes: 4 * MiB,
-    /** How long the holders get for each step of a commit. */
+    pagesAtOnce: 2,
+    /** How long a step of a commit may go without progress. */
     stepTime: 10 * second,
     /** How often `update` runs its function. */
     updateAttempts: 1000,
@@ -505,6 +506,7 @@ export const limits = {
     /** The most that a password's hash may ask for. */
     passwordKiB: 256 * KiB,
     passwordPasses: 16,
+    passwordThreads: 2,
   },
   vault: {
     folders: 1024,

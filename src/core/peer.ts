@@ -9,8 +9,9 @@ import { filesOf } from './surface/files.js';
 import { lifeOf } from './surface/life.js';
 import { recordsOf } from './surface/records.js';
 
-export function peerOf(parts: Parts, safety: SafetyChoice): Peer {
-  const surface = new Surface(parts, safety);
+/** With `signal`, it is one of several programs on the peer, and lasts until that fires. */
+export function peerOf(parts: Parts, safety: SafetyChoice, signal?: AbortSignal): Peer {
+  const surface = new Surface(parts, safety, signal && { signal });
   return {
     ...lifeOf(surface),
     ...dataOf(surface),

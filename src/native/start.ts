@@ -28,7 +28,11 @@ export interface Listening extends ListenOptions {
   onConnection?(carrier: Carrier): void;
 }
 
-export async function assembleNative(settings: Settings, listening?: Listening): Promise<Parts> {
+export async function assembleNative(
+  settings: Settings,
+  listening?: Listening,
+  primitives = nativePrimitives,
+): Promise<Parts> {
   const { proxy, bootstrap, storage, password } = settings;
   const connect = proxy === undefined ? connectDirectly : connectThrough(parseProxy(proxy));
   if (proxy !== undefined && bootstrap.some((entry) => 'name' in entry)) {
@@ -38,7 +42,7 @@ export async function assembleNative(settings: Settings, listening?: Listening):
     );
   }
   const rtc = settings.webrtc ? nativeRtc : undefined;
-  const host = { ...system, primitives: nativePrimitives };
+  const host = { ...system, primitives };
   const platform = {
     ...host,
     report: listening?.report ?? system.report,

@@ -2,7 +2,7 @@
 import { equalBytes } from '@noble/ciphers/utils.js';
 import { base64nopad } from '@scure/base';
 import { limits } from '../limits.js';
-import { unlessRefused, type Primitives } from './primitives.js';
+import type { Primitives } from './primitives.js';
 
 export const saltBytes = 16;
 
@@ -39,8 +39,10 @@ export async function verifyPassword(
   const [m, t, p] = match.slice(1, 4).map(Number) as [number, number, number];
   if (m > limits.crypto.passwordKiB || t > limits.crypto.passwordPasses) return undefined;
   const argon2id = await primitives.argon2id();
-  return unlessRefused(() => {
+  const compare = async (): Promise<boolean> => {
     const [salt, expected] = [base64nopad.decode(match[4]!), base64nopad.decode(match[5]!)];
-    return equalBytes(argon2id(password, salt, { m, t, p, dkLen: expected.length }), expected);
-  });
+    const found = await argon2id(password, salt, { m, t, p, dkLen: expected.length });
+    return equalBytes(found, expected);
+  };
+  return compare().catch(() => undefined);
 }

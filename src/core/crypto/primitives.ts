@@ -43,7 +43,7 @@ export interface Primitives {
   ): Uint8Array | undefined;
   xor(key: Uint8Array, nonce: Uint8Array, data: Uint8Array, spent?: boolean): Uint8Array;
   /** Few pages need it, so it may have to be loaded. */
-  argon2id(): Promise<typeof argon2id>;
+  argon2id(): Promise<(...args: Parameters<typeof argon2id>) => Uint8Array | Promise<Uint8Array>>;
 }
 
 export const tagBytes = 16;

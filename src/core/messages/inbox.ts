@@ -1,6 +1,7 @@
 // Hands calls and messages to the program. A sender repeats a request when its circuit fails, so
 // each has a random ID, and a repeat gets the first one's answer.
 import { copyBytes } from '../../api/arguments.js';
+import { hasCode } from '../../api/errors.js';
 import type { CallHandler, Message } from '../../api/peer.js';
 import { noBytes, toHex } from '../crypto/bytes.js';
 import { limits } from '../limits.js';
@@ -100,7 +101,8 @@ export class Inbox {
       );
     } catch (error) {
       // The caller learns only that it failed. The reason is for this side alone.
-      if (!this.#runtime.signal.aborted) this.#runtime.report(error);
+      const isQuiet = this.#runtime.signal.aborted || hasCode(error, 'remote-error');
+      if (!isQuiet) this.#runtime.report(error);
       throw refusal('remote-error');
     }
   }

@@ -102,7 +102,9 @@ export class Paths {
       await attachment.requireOnline(signal);
       // Too many builds at once would run out of time together, and blame relays that work.
       const mayGoOn = (): boolean =>
-        this.#building.size < onion.buildsAtOnce || !!this.#find(need, need.group);
+        need.side === 'receive' ||
+        this.#building.size < onion.buildsAtOnce ||
+        !!(this.#find(need, need.group) ?? this.#find(need, spare));
       while (!mayGoOn()) await this.#buildEnded.until(mayGoOn, signal);
       const path = this.#find(need, need.group) ?? this.#takeSpare(need) ?? this.#build(need);
       if (path.working && !need.proven) return path;

@@ -2,11 +2,9 @@
 // that its records had at its start.
 import { VoileError } from '../../api/errors.js';
 import type { RecordId } from '../crypto/ids.js';
-import type { Signer } from '../crypto/suite.js';
 import type { Journey } from '../onion/journey.js';
 import { readApart } from '../records/apart.js';
 import type { Arrival } from '../records/merge.js';
-import { isWriter } from '../records/schema.js';
 import { Turn } from '../records/turn.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { subkeyCountOf } from '../wire/records.js';
@@ -30,20 +28,17 @@ export class Exclusive {
     this.#members = members;
   }
 
-  /** Without `writers`, each record's own is taken. */
-  async begin(writers: readonly Signer[] | undefined, journey: Journey): Promise<void> {
+  async begin(journey: Journey): Promise<void> {
     const beginOne = async (member: Member): Promise<void> => {
       const { record, writer } = member.open;
-      const signers = new Map((writers ?? (writer ? [writer()] : [])).map((its) => [its.id, its]));
-      const taking = [...signers.values()]
-        .filter(({ id }) => isWriter(record.descriptor, id))
-        .map((signer) => {
-          const turn = new Turn(this.#runtime);
-          this.#turns.push(turn);
-          const own = { ...journey, privacy: member.privacy };
-          return turn.take(this.#parts.holders, record, signer, own);
+      if (writer) {
+        const turn = new Turn(this.#runtime);
+        this.#turns.push(turn);
+        await turn.take(this.#parts.holders, record, writer(), {
+          ...journey,
+          privacy: member.privacy,
         });
-      await Promise.all(taking);
+      }
       this.#atStart.set(record.id, await this.#sequences(member, journey));
     };
     await Promise.all(this.#members.map(beginOne));

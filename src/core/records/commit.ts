@@ -8,7 +8,7 @@ import { limits } from '../limits.js';
 import { inTime, type Journey } from '../onion/journey.js';
 import { throwIfAborted } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { backoff } from '../runtime/upkeep.js';
+import { backoff, Upkeep } from '../runtime/upkeep.js';
 import type { Entry } from '../wire/records.js';
 import type { Keeper } from './keeper.js';
 import type { Arrival } from './merge.js';
@@ -95,6 +95,12 @@ async function attempt(
       if (metRival && !hasCode(error, 'too-large') && !journey.signal.aborted) return undefined;
       throw error;
     });
+  // A record that is staged must stay locked while larger ones are.
+  const done: Lease[] = [];
+  const renewing = new Upkeep(runtime, async () => {
+    for (const lease of done) runtime.background(lease.renew());
+    return transactions.stepTime;
+  });
   try {
     const locked = await inStep('Locking', locking, async ({ stake, lease }, timed) => {
       await lease.lock(stake.signer!);
@@ -119,9 +125,17 @@ async function attempt(
         entries: await transaction.compose(each, each.synced),
       })),
     );
-    if (!(await inStep('Staging', drafts, ({ lease, entries }) => lease.stage(entries)))) {
-      return undefined;
-    }
+    const stagingSince = runtime.now();
+    const staged = await inStep('Staging', drafts, async ({ lease, entries }, timed) => {
+      await lease.stage(entries, timed.onProgress);
+      done.push(lease);
+      renewing.wake(transactions.stepTime);
+    });
+    if (!staged) return undefined;
+    const tookLong = runtime.now() - stagingSince > transactions.stepTime;
+    if (tookLong && !(await inStep('Staging', drafts, ({ lease }) => lease.renew())))
+      {return undefined;}
+    renewing.stop();
     throwIfAborted(journey.signal);
     journey.onCommit?.();
     const saved = await writer.save(drafts, journey);
@@ -131,6 +145,7 @@ async function attempt(
     keeper.wake();
     return { state: stored.includes(false) ? 'queued' : 'stored' };
   } finally {
+    renewing.stop();
     for (const { lease } of locking) lease.release();
   }
 }

@@ -23,7 +23,7 @@ interface Lock {
   staged: Entry[];
   bytes: number;
   waitingWrites: (() => void)[];
-  stopTimer: Cancel;
+  stopTimer?: Cancel;
   leaveSession?: Cancel;
 }
 
@@ -62,6 +62,7 @@ export class HeldLocks {
       // Twice the limit, since a page that took a second route is staged again.
       if (lock.bytes + bytes > 2 * transactions.stagedBytes) throw refusal('quota-exceeded');
 
+      this.#renew(lock);
       lock.staged.push(...entries);
       lock.bytes += bytes;
       this.#stagedBytes += bytes;
@@ -94,10 +95,15 @@ export class HeldLocks {
   }
 
   #grant(name: string, record: RecordName): Lock {
-    const stopTimer = this.#runtime.after(transactions.lockTime, () => this.#release(lock));
-    const lock: Lock = { name, record, staged: [], bytes: 0, waitingWrites: [], stopTimer };
+    const lock: Lock = { name, record, staged: [], bytes: 0, waitingWrites: [] };
+    this.#renew(lock);
     this.#locks.set(record.id, lock);
     return lock;
+  }
+
+  #renew(lock: Lock): void {
+    lock.stopTimer?.();
+    lock.stopTimer = this.#runtime.after(transactions.lockTime, () => this.#release(lock));
   }
 
   /** The oldest locks go. An honest one is held for moments, so hoarding them blocks nobody. */
@@ -135,7 +141,7 @@ export class HeldLocks {
     this.#locks.delete(lock.record.id);
     this.#stagedBytes -= lock.bytes;
     this.#waitingWrites -= lock.waitingWrites.length;
-    lock.stopTimer();
+    lock.stopTimer?.();
     lock.leaveSession?.();
     for (const write of lock.waitingWrites) write();
   }

@@ -6,6 +6,7 @@ import { limits } from '../limits.js';
 import type { Call, Holders } from '../onion/holders.js';
 import type { Privacy } from '../onion/privacy.js';
 import { reachQuorum } from '../routing/quorum.js';
+import { forEach } from '../../common/each.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import type { Entry } from '../wire/records.js';
@@ -71,20 +72,22 @@ export class Lease {
   }
 
   /** Also shows that the locks have held until now. */
-  async stage(all: readonly Entry[]): Promise<void> {
+  async stage(all: readonly Entry[], onProgress?: () => void): Promise<void> {
     const most = limits.transactions.stagedBytes;
     if (all.reduce((sum, entry) => sum + sizeOf(entry), 0) > most) {
       throw new VoileError('too-large', `A transaction writes at most ${most} bytes to one record`);
     }
     this.#pages = pagesOf(all, sizeOf);
-    const pages = all.length > 0 ? this.#pages : [[]];
     await this.step((call) =>
-      Promise.all(
-        pages.map((entries) =>
-          call('stage_value', { record: this.#record.id, lock: this.#name, entries }),
-        ),
+      forEach(all.length > 0 ? this.#pages : [[]], limits.transactions.pagesAtOnce, (entries) =>
+        this.#stage(call, entries).then(onProgress),
       ),
     );
+  }
+
+  /** Gives the locks their time anew, and shows that they have held until now. */
+  async renew(): Promise<void> {
+    await this.step((call) => this.#stage(call, []));
   }
 
   /** A holder that has dropped out is sent the entries as a plain write. */
@@ -106,6 +109,10 @@ export class Lease {
     if (this.#ended) return;
     this.#ended = true;
     for (const { call } of this.#parties) this.#runtime.background(this.#unlock(call, false));
+  }
+
+  #stage(call: Call, entries: Entry[]): Promise<unknown> {
+    return call('stage_value', { record: this.#record.id, lock: this.#name, entries });
   }
 
   #unlock(call: Call, commit: boolean): Promise<unknown> {

@@ -34,6 +34,8 @@ export interface Life {
 
 export const pageOptions = ['after', 'limit', 'reverse', 'values'] as const;
 
+let programs = 0;
+
 /** One program's use of a peer. Each tab that shares a peer has its own. */
 export class Surface<Parts extends NetworkParts = NetworkParts> {
   readonly parts: Parts;
@@ -44,9 +46,11 @@ export class Surface<Parts extends NetworkParts = NetworkParts> {
   readonly notes: Notes | undefined;
   /** The routes that this program has made. */
   readonly routes = new Set<string>();
+  /** Two programs' messages share no circuit, so that neither waits for the other. */
+  readonly messageGroup = `messages ${++programs}`;
   #transactions = 0;
 
-  constructor(parts: Parts, safety: SafetyChoice, tab?: { signal: AbortSignal; notes: Notes }) {
+  constructor(parts: Parts, safety: SafetyChoice, tab?: { signal: AbortSignal; notes?: Notes }) {
     this.parts = parts;
     this.safety = safety;
     this.signal = new Scope(parts.runtime.signal, tab?.signal).signal;

@@ -67,7 +67,7 @@ function noteRequests({ parts: { inbox }, signal }: DataSurface, notes: Notes): 
 }
 
 export function messagesOf(surface: DataSurface): Messages {
-  const { parts, method, context, operation, notes, routes } = surface;
+  const { parts, method, context, operation, notes, routes, messageGroup } = surface;
   const { inbox, outbox } = parts;
   if (notes) noteRequests(surface, notes);
   return {
@@ -75,13 +75,13 @@ export function messagesOf(surface: DataSurface): Messages {
       const [target, data] = [parseTarget(to), copyBytes('message', bytes, limits.messages.bytes)];
       const calling = (journey: Journey): Promise<{ data: Uint8Array }> =>
         outbox.send('app_call', target, data, journey);
-      return (await operation('The call', context(options, 'messages'), calling)).data;
+      return (await operation('The call', context(options, messageGroup), calling)).data;
     }),
     send: method(async (to, bytes, options) => {
       const [target, data] = [parseTarget(to), copyBytes('message', bytes, limits.messages.bytes)];
       const sending = (journey: Journey): Promise<unknown> =>
         outbox.send('app_message', target, data, journey);
-      await operation('Sending', context(options, 'messages'), sending);
+      await operation('Sending', context(options, messageGroup), sending);
     }),
     onCall: method((handler, options) => {
       checkFunction('handler', handler);

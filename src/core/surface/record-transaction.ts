@@ -1,12 +1,6 @@
 // `peer.records.transaction`.
-import { checkFlag, checkList, checkOptions, copyBytes, invalid } from '../../api/arguments.js';
-import type {
-  RecordTransaction,
-  Signer as GivenSigner,
-  TransactionOptions,
-} from '../../api/records.js';
-import type { Signer } from '../crypto/suite.js';
-import { limits } from '../limits.js';
+import { checkFlag, checkOptions, copyBytes } from '../../api/arguments.js';
+import type { RecordTransaction, TransactionOptions } from '../../api/records.js';
 import { Exclusive } from '../open-records/exclusive.js';
 import type { OpenRecord } from '../open-records/open-records.js';
 import { parseRecordKey } from '../open-records/record-key.js';
@@ -30,8 +24,9 @@ export async function transactionOf(
       privacy: context(options, open.isolation, 'exclusive').privacy,
     }),
   );
-  const writers = parseWriters(surface, options?.exclusive);
-  const exclusive = options?.exclusive ? new Exclusive(runtime, recordParts, members) : undefined;
+  const exclusive = checkFlag('exclusive', options?.exclusive)
+    ? new Exclusive(runtime, recordParts, members)
+    : undefined;
   const transaction = new SubkeyTransaction(runtime, recordParts, members, exclusive);
   const life = surface.beginTransaction(whole.signal);
   let isCommitting = false;
@@ -41,7 +36,7 @@ export async function transactionOf(
   };
   if (exclusive) {
     try {
-      await operation('Beginning', whole, (journey) => exclusive.begin(writers, journey));
+      await operation('Beginning', whole, (journey) => exclusive.begin(journey));
     } catch (error) {
       await rollback();
       throw error;
@@ -80,13 +75,4 @@ export async function transactionOf(
     }),
     rollback,
   };
-}
-
-function parseWriters({ parts }: DataSurface, given: unknown): Signer[] | undefined {
-  if (!Array.isArray(given)) return void checkFlag('exclusive', given);
-  return checkList('writers', given, limits.transactions.records).map((each) => {
-    const signer = parseSigner(parts, each as GivenSigner | undefined);
-    if (signer) return signer();
-    throw invalid('exclusive', 'expected key pairs or users');
-  });
 }

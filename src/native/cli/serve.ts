@@ -3,8 +3,9 @@ import { InvalidArgumentError } from 'commander';
 import { messageOf } from '../../api/errors.js';
 import { Scope } from '../../common/abort.js';
 import type { ServerSettings } from '../json-api/config.js';
+import { createSharedPeer } from '../shared-peer.js';
 import { interruption, printJson, untilAborted } from './terminal.js';
-import { withPeer, type PeerFlags } from './with-peer.js';
+import { optionsOf, type PeerFlags } from './with-peer.js';
 
 type Endpoint = NonNullable<ServerSettings['api']>;
 
@@ -19,14 +20,15 @@ export function endpointFlag(text: string): Endpoint {
   throw new InvalidArgumentError('Expected HOST:PORT, such as 127.0.0.1:5959 or [::1]:5959.');
 }
 
-export function serve(flags: ServeFlags): Promise<void> {
+export async function serve(flags: ServeFlags): Promise<void> {
   const { ipc, allowRemote, allowUnsafe, direct, bootstrap, data, json } = flags;
   const api = flags.api === false ? undefined : (flags.api ?? { host: '127.0.0.1', port: 5959 });
   if (!api && ipc === undefined) {
     throw new Error('With --no-api, pass --ipc and the path of a socket');
   }
   const life = new Scope(interruption());
-  return withPeer(flags, {}, async (peer) => {
+  const peer = await createSharedPeer(optionsOf(flags));
+  try {
     // Loaded here, or it would slow the start of every command.
     const { startJsonApi } = await import('../json-api/server.js');
     const server = await startJsonApi(peer, {
@@ -43,5 +45,7 @@ export function serve(flags: ServeFlags): Promise<void> {
     }
     await untilAborted(life.signal);
     await server.close();
-  });
+  } finally {
+    await peer.close();
+  }
 }

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { hasCode, messageOf, VoileError } from '../../api/errors.js';
 import type { FileSettings } from '../../api/files.js';
-import type { Peer } from '../../api/peer.js';
+import type { Peer, PeerOptions } from '../../api/peer.js';
 import { quoted } from '../file-errors.js';
 import { createPeer } from '../index.js';
 import { clearProgress } from './progress.js';
@@ -34,10 +34,10 @@ export function requireData({ data }: PeerFlags): void {
   if (data === undefined) throw new Error('Pass --data with the folder that the peer is kept in');
 }
 
-export async function withPeer(flags: PeerFlags, files: FileSettings, work: Work): Promise<void> {
+export function optionsOf(flags: PeerFlags, files: FileSettings = {}): PeerOptions {
   requireRelay(flags);
   const { bootstrap, direct, data, dataPassword, networkKey, proxy, listen, quota } = flags;
-  const peer = await createPeer({
+  return {
     bootstrap,
     storage: data,
     password: dataPassword,
@@ -48,7 +48,11 @@ export async function withPeer(flags: PeerFlags, files: FileSettings, work: Work
     // A command ends too soon to be of use to others, who would learn its IP address for nothing.
     serve: false,
     files: { quota, supply: false, ...files },
-  });
+  };
+}
+
+export async function withPeer(flags: PeerFlags, files: FileSettings, work: Work): Promise<void> {
+  const peer = await createPeer(optionsOf(flags, files));
   try {
     await work(peer);
   } finally {

@@ -1,5 +1,5 @@
 // All that one connection holds. It is given up when the connection ends.
-import { Semaphore } from '../../common/semaphore.js';
+import { Locks, Semaphore } from '../../common/semaphore.js';
 import type { Peer } from '../../api/peer.js';
 import { limits } from '../../core/limits.js';
 import type { RoutingContext } from './contexts.js';
@@ -24,17 +24,19 @@ export class Client {
   readonly transactions = new Handles<Transaction>('transactions', limits.jsonApi.transactions);
   /** By the record's ID. */
   readonly openings = new Map<string, Opening>();
+  /** Opening and closing one record take turns. */
+  readonly turns = new Locks<string>(limits.jsonApi.requests);
   /** Routes by their IDs: those to this client, and those that it may send to. */
   readonly ownRoutes = new Map<string, string>();
   readonly importedRoutes = new Map<string, string>();
-  /** Work that holds the thread takes turns, so that other clients come between. */
+  /** Costly work takes turns, so that other clients come between. */
   readonly slowWork = new Semaphore(1, limits.jsonApi.requests);
   /** What its table transactions hold in memory. */
   unsavedBytes = 0;
 
   constructor(service: Service, signal: AbortSignal, push: (update: Update) => void) {
     this.service = service;
-    this.peer = service.peer;
+    this.peer = service.peer.share(signal);
     this.signal = signal;
     this.push = push;
   }

@@ -51,7 +51,7 @@ async function sign(
   throw generic('The public key does not belong to the secret key');
 }
 
-/** For work that holds the thread: other clients' requests come in between. */
+/** For costly work: other clients' requests come in between. */
 function slowly<T>({ slowWork, signal }: Client, work: () => Promise<T>): Promise<T> {
   return slowWork.run(() => setImmediate().then(work), signal);
 }

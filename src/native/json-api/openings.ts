@@ -1,13 +1,12 @@
-// A client's open records. The peer has a record open for as long as any client does.
+// A client's open records.
 import type { NetworkOptions } from '../../api/basics.js';
 import type { KeyPair } from '../../api/crypto.js';
 import { hasCode } from '../../api/errors.js';
 import type { RecordInfo } from '../../api/records.js';
-import { throwIfAborted } from '../../common/abort.js';
 import type { Client } from './client.js';
 import { generic, Refusal, tryAgain } from './errors.js';
 import { recordIdOf } from './forms.js';
-import type { Watch } from './watches.js';
+import type { Terms, Watch } from './watches.js';
 
 export interface Write {
   subkey: number;
@@ -20,9 +19,11 @@ export interface Opening {
   info: RecordInfo;
   subkeyCount: number;
   writer: KeyPair | undefined;
-  /** Those of the context that opened it, which also serve its transactions. */
+  /** Those of the context that opened it. It is never used with less safety. */
   network: NetworkOptions;
   watch?: Watch | undefined;
+  /** Of watches that are set up side by side, the one that was asked for last stands. */
+  newestTerms?: Terms;
   /** The client's own writes that are under way, of which its watch does not tell it. */
   writes: Set<Write>;
 }
@@ -35,6 +36,12 @@ export function requireOpening(client: Client, key: string): Opening {
   const opening = client.openings.get(recordIdOf(key));
   if (opening) return opening;
   throw generic('The record is not open');
+}
+
+export function safestOf(...choices: NetworkOptions[]): NetworkOptions {
+  const hopsOf = ({ safety }: NetworkOptions): number =>
+    typeof safety === 'object' ? safety.hops! : 0;
+  return choices.reduce((best, next) => (hopsOf(next) > hopsOf(best) ? next : best));
 }
 
 export function requireWriter({ writer }: Opening, given: KeyPair | null | undefined): KeyPair {
@@ -63,9 +70,9 @@ export function open(
   network: NetworkOptions,
 ): Promise<Opening> {
   const [{ records }, id] = [client.peer, recordIdOf(key)];
-  return client.service.turns.run(id, async () => {
+  return client.turns.run(id, async () => {
     try {
-      const info = await records.open(key, { ...network, signal: undefined });
+      const info = await records.open(key, network);
       const { owner, schema } = info;
       if (schema.kind === 'INBOX') throw generic('That record is an inbox, which Veilid lacks');
       const members = schema.kind === 'SMPL' ? schema.members : [];
@@ -73,7 +80,6 @@ export function open(
       if ([owner, ...members.map((member) => member.key)].includes(writer?.publicKey ?? '')) {
         await records.open(key, { writer });
       }
-      throwIfAborted(client.signal);
       const before = client.openings.get(id);
       const opening = Object.assign(before ?? { writes: new Set<Write>() }, {
         key: key === id ? (before?.key ?? key) : key,
@@ -85,22 +91,22 @@ export function open(
       client.openings.set(id, opening);
       return opening;
     } catch (error) {
-      if (!isOpen(client, id) && !hasCode(error, 'invalid-argument')) await records.close(id);
+      if (!client.openings.has(id)) await records.close(id);
       throw hasCode(error, 'not-found') ? keyNotFound(key) : error;
     }
   });
 }
 
 export function closeOpening(client: Client, id: string): Promise<void> {
-  return client.service.turns.run(id, async () => {
+  return client.turns.run(id, async () => {
     await leave(client, id);
-    if (!isOpen(client, id)) await client.peer.records.close(id);
+    await client.peer.records.close(id);
   });
 }
 
 /** Tells whether there was a local copy. */
 export function deleteCopy(client: Client, id: string): Promise<boolean> {
-  return client.service.turns.run(id, async () => {
+  return client.turns.run(id, async () => {
     if (isOpen(client, id, client)) throw tryAgain('Another client has the record open');
     await leave(client, id);
     return client.peer.records.delete(id);
@@ -114,7 +120,7 @@ export async function purgeCopies(client: Client): Promise<number> {
   for (const { key, schema, queued } of await records.list()) {
     const id = recordIdOf(key);
     if (schema.kind === 'INBOX' || queued) continue;
-    await client.service.turns.run(id, async () => {
+    await client.turns.run(id, async () => {
       if (!isOpen(client, id) && (await records.delete(id))) purged++;
     });
   }

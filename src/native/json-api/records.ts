@@ -10,7 +10,7 @@ import { invalidArgument, tryAgain } from './errors.js';
 import * as forms from './forms.js';
 import { bytes, count, flag, keyPair, ranges, recordKey, text, typed } from './forms.js';
 import * as openings from './openings.js';
-import { requireOpening, type Opening } from './openings.js';
+import { requireOpening, safestOf, type Opening } from './openings.js';
 import { action, fallible, type Operations } from './operation.js';
 
 const member = v.object({ m_key: v.pipe(text, v.maxLength(256)), m_cnt: count });
@@ -84,8 +84,7 @@ export const recordOperations: Operations<RoutingContext> = {
     descriptor,
     async ({ kind, schema: given, owner }, { client, network }) => {
       const suite = await requireSuite(client, kind);
-      // Without the signal, so that a client which leaves meanwhile still closes it.
-      const options = { safety: network.safety, suite, owner: owner ?? undefined };
+      const options = { ...network, suite, owner: owner ?? undefined };
       const made = await withSchema(given, suite, (its) =>
         client.peer.records.create(its, options),
       );
@@ -114,7 +113,7 @@ export const recordOperations: Operations<RoutingContext> = {
     v.nullable(forms.valueData),
     async ({ key, subkey, force_refresh: refresh }, { client, network }) => {
       const opening = requireOpening(client, key);
-      const options = { ...network, refresh };
+      const options = { ...safestOf(opening.network, network), refresh };
       return forms.toValueData(await client.peer.records.get(opening.key, subkey, options));
     },
   ),
@@ -134,7 +133,7 @@ export const recordOperations: Operations<RoutingContext> = {
       const result = await openings.asOwnWrites([[opening, { subkey, data }]], () =>
         client.peer.records.set(opening.key, subkey, data, {
           // A program may send a write and leave. It is made all the same.
-          safety: network.safety,
+          safety: safestOf(opening.network, network).safety,
           writer: openings.requireWriter(opening, options?.writer),
           queue: options?.allow_offline ?? true,
         }),
@@ -145,7 +144,10 @@ export const recordOperations: Operations<RoutingContext> = {
   InspectDhtRecord: fallible(inspection, report, (input, { client, network }) => {
     const opening = requireOpening(client, input.key);
     return inspect(opening, input, (options) =>
-      client.peer.records.inspect(opening.key, { ...network, ...options }),
+      client.peer.records.inspect(opening.key, {
+        ...safestOf(opening.network, network),
+        ...options,
+      }),
     );
   }),
 };

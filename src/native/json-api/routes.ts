@@ -54,7 +54,6 @@ async function createRoute(client: Client): Promise<v.InferOutput<typeof routeBl
   const route = await peer.routes.create({ signal, safety: {} });
   const id = await peer.routes.idOf(route);
   client.ownRoutes.set(id, route);
-  if (signal.aborted) await releaseRoutes(client);
   return { route_id: id, blob: toText(Buffer.from(route)) };
 }
 

@@ -4,11 +4,11 @@ import { once } from 'node:events';
 import { lstat, rm } from 'node:fs/promises';
 import { connect, createServer, type Server, type Socket } from 'node:net';
 import { invalid } from '../../api/arguments.js';
-import type { Peer } from '../../api/peer.js';
 import { Scope } from '../../common/abort.js';
 import { limits } from '../../core/limits.js';
 import { hostAndPort, isLoopback } from '../../core/wire/address.js';
 import { bind, cannotListen } from '../listen/port.js';
+import type { SharedPeer } from '../shared-peer.js';
 import { Connection } from './connection.js';
 import { Service, type ServiceOptions } from './service.js';
 
@@ -18,7 +18,7 @@ export interface JsonApi {
   close(): Promise<void>;
 }
 
-export async function startJsonApi(peer: Peer, options: ServiceOptions): Promise<JsonApi> {
+export async function startJsonApi(peer: SharedPeer, options: ServiceOptions): Promise<JsonApi> {
   const { api, ipc, allowRemote } = options.settings;
   const [service, life] = [new Service(peer, options), new Scope()];
   const connections = new Set<Connection>();

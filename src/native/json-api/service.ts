@@ -1,14 +1,12 @@
 // What the clients of one server share.
-import type { Peer } from '../../api/peer.js';
 import { onAbort } from '../../common/abort.js';
 import { Locks } from '../../common/semaphore.js';
 import { limits } from '../../core/limits.js';
+import type { SharedPeer } from '../shared-peer.js';
 import { Client } from './client.js';
 import { configOf, type Config, type ServerSettings } from './config.js';
 import { Deliveries } from './deliveries.js';
 import { Logs } from './logs.js';
-import { closeOpening } from './openings.js';
-import { releaseRoutes } from './routes.js';
 import { State } from './state.js';
 import type { Update } from './updates.js';
 
@@ -21,19 +19,19 @@ export interface ServiceOptions {
 }
 
 export class Service {
-  readonly peer: Peer;
+  readonly peer: SharedPeer;
   readonly settings: ServerSettings;
   readonly config: Config;
   readonly clients = new Set<Client>();
   readonly state: State;
   readonly logs: Logs;
   readonly deliveries: Deliveries;
-  /** Opening and closing one record, or one table, take turns. */
+  /** Opening and deleting one table take turns. */
   readonly turns = new Locks<string>(limits.jsonApi.clients * limits.jsonApi.requests);
   isShutdown = false;
   readonly #options: ServiceOptions;
 
-  constructor(peer: Peer, options: ServiceOptions) {
+  constructor(peer: SharedPeer, options: ServiceOptions) {
     this.peer = peer;
     this.#options = options;
     this.settings = options.settings;
@@ -62,9 +60,6 @@ export class Service {
     onAbort(signal, () => {
       this.clients.delete(client);
       this.deliveries.forget(client);
-      // Its signal ends its transactions and watches. The rest can fail only if the peer has closed.
-      const closing = [...client.openings.keys()].map((id) => closeOpening(client, id));
-      void Promise.allSettled([releaseRoutes(client), ...closing]);
     });
     return client;
   }

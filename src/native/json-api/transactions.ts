@@ -1,6 +1,5 @@
 // Transactions on records. Veilid's are Voile's exclusive ones.
 import * as v from 'valibot';
-import type { NetworkOptions } from '../../api/basics.js';
 import type { RecordTransaction } from '../../api/records.js';
 import { limits } from '../../core/limits.js';
 import type { Client } from './client.js';
@@ -10,6 +9,7 @@ import {
   asOwnWrites,
   requireOpening,
   requireWriter,
+  safestOf,
   type Opening,
   type Write,
 } from './openings.js';
@@ -44,6 +44,8 @@ export class Transaction {
     );
     this.#writes.clear();
     await asOwnWrites(writes, () => this.begun.commit());
+    // After a failure the handle stays, since clients then roll back.
+    this.#remove();
   }
 
   rollback(): Promise<void> {
@@ -76,7 +78,7 @@ export const transactionOpening: Operations<Client> = {
       }
       const begun = await client.peer.records.transaction(
         openings.map(({ key }) => key),
-        { ...safestOf(openings), exclusive: openings.flatMap(({ writer }) => writer ?? []) },
+        { ...safestOf(...openings.map(({ network }) => network)), exclusive: true },
       );
       try {
         return client.transactions.add(
@@ -90,14 +92,6 @@ export const transactionOpening: Operations<Client> = {
   ),
 };
 
-function safestOf(openings: Opening[]): NetworkOptions {
-  const hopsOf = ({ safety }: NetworkOptions): number =>
-    typeof safety === 'object' ? safety.hops! : 0;
-  return openings
-    .map(({ network }) => network)
-    .reduce((best, next) => (hopsOf(next) > hopsOf(best) ? next : best));
-}
-
 function memberOf(transaction: Transaction, key: string): Opening {
   const opening = requireOpening(transaction.client, key);
   if (transaction.involves(opening)) return opening;
@@ -107,7 +101,7 @@ function memberOf(transaction: Transaction, key: string): Opening {
 export const transactionOperations: Operations<Transaction> = {
   Release: releasing(),
   Commit: action({}, (_input, transaction) => transaction.commit()),
-  Rollback: action({}, (_input, transaction) => transaction.rollback()),
+  Rollback: action({}, (_input, transaction) => transaction.release()),
   Get: fallible(
     { key: recordKey, subkey: count },
     v.nullable(valueData),

@@ -1,5 +1,5 @@
-// A client has at most one watch on each record. The peer watches the whole record, and the
-// subkeys, the count and the expiry are applied here, so that changing them misses no change.
+// A client has at most one watch on each record. One that replaces another is in place before that
+// ends, so that no change is missed.
 import * as v from 'valibot';
 import type { NetworkOptions } from '../../api/basics.js';
 import type { SubkeyChange, SubkeyValue } from '../../api/records.js';
@@ -9,12 +9,13 @@ import type { RoutingContext } from './contexts.js';
 import { invalidArgument } from './errors.js';
 import * as forms from './forms.js';
 import { count, decimal, flag, ranges, recordKey } from './forms.js';
-import { requireOpening, type Opening } from './openings.js';
+import { requireOpening, safestOf, type Opening } from './openings.js';
 import { fallible, type Operations } from './operation.js';
 
-interface Terms {
+export interface Terms {
   subkeys: Set<number>;
   left: number;
+  safety: NetworkOptions['safety'];
   /** In milliseconds since 1970. */
   expires: number;
 }
@@ -38,14 +39,25 @@ export class Watch {
   }
 
   /** Takes the place of the record's watch, and tells of what the local copy was behind by. */
-  async start({ safety }: NetworkOptions): Promise<void> {
+  async start(): Promise<void> {
+    try {
+      await this.#start();
+    } catch (error) {
+      this.stop();
+      throw error;
+    }
+  }
+
+  async #start(): Promise<void> {
     const { records } = this.#client.peer;
     const opening = this.#opening;
+    opening.newestTerms = this.terms;
     const before = await records.inspect(opening.key);
-    const options = { safety, signal: this.#life.signal };
-    await records.watch(opening.key, (change) => this.#hear(change), options);
-    // Another client may keep the record open, after this one has closed it.
-    if (this.#client.openings.get(forms.recordIdOf(opening.key)) !== opening) return this.stop();
+    const options = { safety: this.terms.safety, signal: this.#life.signal };
+    const subkeys = forms.rangesOf([...this.terms.subkeys]);
+    await records.watch(opening.key, (change) => this.#hear(change), { ...options, subkeys });
+    const isOpen = this.#client.openings.get(forms.recordIdOf(opening.key)) === opening;
+    if (!isOpen || this.terms.left === 0 || opening.newestTerms !== this.terms) return this.stop();
     const earlier = opening.watch;
     earlier?.stop();
     opening.watch = this;
@@ -116,25 +128,24 @@ export const watchOperations: Operations<RoutingContext> = {
         opening.watch?.end();
         return false;
       }
-      const watch = new Watch(client, opening, { subkeys, left, expires });
-      await watch.start(network).catch((error: unknown) => {
-        watch.stop();
-        throw error;
-      });
+      const { safety } = safestOf(opening.network, network);
+      await new Watch(client, opening, { subkeys, left, expires, safety }).start();
       return true;
     },
   ),
   CancelDhtWatch: fallible(
     { key: recordKey, subkeys: v.nullish(ranges) },
     flag,
-    ({ key, subkeys }, { client }) => {
-      const { watch, subkeyCount } = requireOpening(client, key);
+    async ({ key, subkeys }, { client }) => {
+      const opening = requireOpening(client, key);
+      const { watch, subkeyCount } = opening;
       if (!watch) return false;
-      for (const subkey of forms.subkeysIn(subkeys, subkeyCount)) {
-        watch.terms.subkeys.delete(subkey);
-      }
-      if (watch.terms.subkeys.size === 0) watch.end();
-      return watch.terms.subkeys.size > 0;
+      const { terms } = watch;
+      for (const subkey of forms.subkeysIn(subkeys, subkeyCount)) terms.subkeys.delete(subkey);
+      if (terms.subkeys.size === 0) watch.end();
+      // What the peer reports counts as seen, and a later write would then replace it unasked.
+      else await new Watch(client, opening, terms).start();
+      return terms.left > 0;
     },
   ),
 };
