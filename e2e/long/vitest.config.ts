@@ -8,7 +8,7 @@ export default defineConfig({
       'e2e/conformance/{node,proxy}.test.ts',
     ],
     env: { MODEL_RUNS: '400' },
-    execArgv: ['--max-old-space-size=3072'],
+    execArgv: ['--max-old-space-size=12288'],
     maxWorkers: 1,
     hookTimeout: 60_000,
     testTimeout: 120 * 60_000,

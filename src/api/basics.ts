@@ -15,8 +15,10 @@ export type Route = Named<'route'>;
 /**
  * How a peer hides itself, as sender and as receiver. `hops` is 1 to 4, and 2 by default.
  * With `fresh`, the operation shares no circuit with any other. `'direct'` opts out.
+ * `cover` is for `createPeer` alone: it adds cover traffic and delays at hops, and makes 3 the
+ * default. It costs 41 kB/s each way on each of about three links, which is then also their limit.
  */
-export type Safety = 'direct' | { hops?: number; fresh?: boolean };
+export type Safety = 'direct' | { hops?: number; fresh?: boolean; cover?: boolean };
 
 export interface NetworkOptions {
   signal?: AbortSignal;

@@ -15,6 +15,7 @@ import { HeldLocks } from './records/held-locks.js';
 import { holdTurns } from './records/held-turns.js';
 import { holdWatches } from './records/held-watches.js';
 import { holdRecords } from './records/holder.js';
+import { Intake } from './records/intake.js';
 import { Keeper } from './records/keeper.js';
 import { Reader } from './records/reader.js';
 import { RecordStore } from './records/record-store.js';
@@ -69,7 +70,7 @@ export async function assembleData(
   below.heldBytes.push(() => held.evictableBytes);
   if (self.serves) {
     await held.restore();
-    serveRecords(below, held);
+    serveRecords(below, held, new Intake(runtime, held, quotas.storageBytes));
   }
   for (const part of [copies, conflicts, users, tables]) await part.restore();
   keeper.start();
@@ -101,10 +102,10 @@ function assembleCopies(below: NetworkParts, defaultHops: number): OpenParts {
   return { ...moving, keeper, writer, watches: new Watches(runtime, moving) };
 }
 
-function serveRecords(below: NetworkParts, held: RecordStore): void {
+function serveRecords(below: NetworkParts, held: RecordStore, intake: Intake): void {
   const { runtime, self, handlers } = below;
-  const parts = { ...below, held };
-  const locks = new HeldLocks(runtime, handlers, held, self.id);
+  const parts = { ...below, held, intake };
+  const locks = new HeldLocks(runtime, handlers, held, intake, self.id);
   const handover = self.isRelay ? new Handover(runtime, parts) : undefined;
   locks.committed.on((record) => handover?.noteWrite(record, false));
   holdRecords(runtime, {

@@ -47,6 +47,7 @@ export interface NetworkParts {
   punching: Punching | undefined;
   reservations: Reservations;
   reachability: Reachability;
+  reach: Reach;
   hop: Hop;
   kademlia: Kademlia;
   table: Table;
@@ -150,6 +151,7 @@ async function build(
     if (relaysUp > before) runtime.moreRelays.emit();
   });
   const paths = new Paths(runtime, { links, reach, care, attachment, choice }, safety.hops);
+  if (safety.cover) paths.cover();
   const privateRoutes = new PrivateRoutes(runtime, self.identity, paths);
   const router = new Router(runtime, { links, reach, upgrades, attachment, choice, paths });
   const holders = new Holders(runtime, kademlia, router, attachment);
@@ -162,9 +164,7 @@ async function build(
     allowance,
     quota: quotas.circuits,
   });
-  handlers.onStream('route', ({ header }, stream, { link }) =>
-    hop.serve(header, stream, link?.peer),
-  );
+  handlers.onStream('route', ({ header }, stream, { link }) => hop.serve(header, stream, link!));
 
   // The guards come before the table, which makes room for them.
   await choice.restore();
@@ -182,6 +182,7 @@ async function build(
     punching,
     reservations,
     reachability,
+    reach,
     hop,
     kademlia,
     table,

@@ -83,7 +83,39 @@ export const limits = {
     /** How many relayed links may lie inside each other. */
     nesting: 6,
   },
-
+  fairness: {
+    /** A party may hold this many times what is still free. */
+    timesFree: 4,
+    /** Each second, and in a burst: for a client's link or a circuit, and for an address. */
+    requests: [1000, 128],
+    addressRequests: [4000, 512],
+    addressHandshakes: [100, 512],
+    addressStunAnswers: [50, 100],
+    /** What counts as one more request. */
+    itemsPerRequest: 8,
+    bytesPerRequest: 32 * KiB,
+    /** A link or circuit that sends more is closed. A packet counts as several frames. */
+    frames: [100_000, 200_000],
+    framesPerPacket: 4,
+    /** In a full lobby, a handshake of this age gives way to any other. */
+    handshakeGrace: 2 * second,
+    sources: 16_384,
+    /** How full the table of calls being answered may be, for each kind to be taken. */
+    room: { background: 1 / 2, others: 7 / 8, own: 1 },
+    /** A holder that is full lets new data push out this share of the old, in this time. */
+    intakeShare: 1 / 4,
+    intakeTime: 1 * hour,
+  },
+  cover: {
+    /** Protocol: each way, a covered link carries one packet of this size in each interval. */
+    packetBytes: 2048,
+    interval: 50,
+    /** How many packets the side that was asked sends, after the last that it got. */
+    credit: 100,
+    /** Protocol: the longest that a hop holds a cell back. */
+    hopDelay: 100,
+    hops: 3,
+  },
   webrtc: {
     /** Connections to other peers, open and opening. Chromium allows a page 500 in all. */
     links: 48,
@@ -101,7 +133,8 @@ export const limits = {
     amplification: 3,
     socketBufferBytes: 4 * MiB,
     farewellTime: 200,
-    stunAnswersPerSecond: 2000,
+    /** Each second, and in a burst. */
+    stunAnswers: [2000, 2000],
     /** The pause after a relayed link could not be made direct. It doubles with each failure. */
     firstRetry: 15 * second,
     lastRetry: 10 * minute,
@@ -193,6 +226,8 @@ export const limits = {
     guardsPerSide: 4,
     /** Circuits that this peer forwards, or ends, for others. */
     servedCircuits: 8192,
+    /** It leaves some of a link's streams for calls. */
+    circuitsPerLink: 960,
     replayCache: 65_536,
     ownCircuits: 512,
     circuitOpenTime: 10 * second,

@@ -43,8 +43,11 @@ export interface Dialer {
   readonly dialTime?: number;
   /** Why it cannot dial an address of one of its schemes, and what would work. */
   refuses?(address: string): string | undefined;
-  /** The pipe holds back its events until `listen`. */
-  dial(address: string, signal: AbortSignal): Promise<Pipe>;
+  /**
+   * The pipe holds back its events until `listen`. A name may lead to a local address only if one of
+   * the addresses that the program itself has `chosen` does.
+   */
+  dial(address: string, signal: AbortSignal, chosen?: readonly string[]): Promise<Pipe>;
 }
 
 export interface Endpoint {

@@ -6,15 +6,22 @@ import { invalid } from '../api/arguments.js';
 import { messageOf } from '../api/errors.js';
 import { unlessRefused } from '../core/crypto/primitives.js';
 import { abortable } from '../common/abort.js';
+import { guardedLookup } from './names.js';
 
-export type Connect = (host: string, port: number, signal: AbortSignal) => Promise<Socket>;
+export type Connect = (
+  host: string,
+  port: number,
+  signal: AbortSignal,
+  chosen?: readonly string[],
+) => Promise<Socket>;
 
-export const connectDirectly: Connect = async (host, port, signal) => {
+export const connectDirectly: Connect = async (host, port, signal, chosen) => {
   const socket = new Socket().setNoDelay(true);
   // Whoever takes the socket hears of a failure through `close`.
   socket.on('error', () => {});
   try {
-    await abortable(once(socket.connect({ host, port }), 'connect'), signal);
+    const lookup = chosen && guardedLookup(chosen);
+    await abortable(once(socket.connect({ host, port, lookup }), 'connect'), signal);
     return socket;
   } catch (error) {
     socket.destroy();

@@ -90,7 +90,7 @@ export function listeningOf({ listen, webrtc }: Settings): Listening | undefined
     host: listen.host ?? everyAddress(),
     port: listen.port,
     transports: webrtc ? ['websocket', 'tcp', 'udp'] : ['websocket', 'tcp'],
-    maxConnections: limits.link.count + limits.link.handshakes,
+    maxConnections: limits.link.count + 3 * limits.link.handshakes,
     report: system.report,
   };
   return {

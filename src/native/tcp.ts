@@ -62,9 +62,9 @@ export function tcpDialer(connect: Connect): Dialer {
   return {
     transport: 'tcp',
     schemes: ['tcp:'],
-    async dial(address, signal) {
+    async dial(address, signal, chosen) {
       const { host, port } = endpointOf(address);
-      return tcpPipeOf(await connect(host, port, signal));
+      return tcpPipeOf(await connect(host, port, signal, chosen));
     },
   };
 }

@@ -11,7 +11,11 @@ import { onAbort } from '../common/abort.js';
 import { endpointOf } from '../core/wire/address.js';
 import type { Connect } from './connect.js';
 
-export const socketOptions = { maxPayload: limits.link.packetBytes, perMessageDeflate: false };
+export const socketOptions = {
+  maxPayload: limits.link.packetBytes,
+  perMessageDeflate: false,
+  autoPong: false,
+};
 
 export function pipeOf(socket: WebSocket): Pipe {
   const inbox = new PipeInbox();
@@ -21,6 +25,8 @@ export function pipeOf(socket: WebSocket): Pipe {
     inbox.end();
   };
   socket.on('message', (data: Buffer) => inbox.message(plainBytes(data)));
+  // The library would answer every ping, however many answers the other side leaves unread.
+  socket.on('ping', (data) => socket.bufferedAmount < limits.link.queueBytes && socket.pong(data));
   socket.on('close', end);
   socket.on('error', end);
   return {
@@ -46,9 +52,9 @@ export function webSocketDialer(connect: Connect): Dialer {
   return {
     transport: 'websocket',
     schemes: ['ws:', 'wss:'],
-    async dial(address, signal) {
+    async dial(address, signal, chosen) {
       const { host, port } = endpointOf(address);
-      const plain = await connect(host, port, signal);
+      const plain = await connect(host, port, signal, chosen);
       const servername = isIP(host) ? undefined : host;
       const carrier = address.startsWith('wss:')
         ? connectTls({ socket: plain, host, servername })

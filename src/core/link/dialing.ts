@@ -27,7 +27,7 @@ export class Dialing {
   readonly onLocalNetwork: boolean;
   readonly #runtime: Runtime;
   readonly #dialers: readonly Dialer[];
-
+  readonly #chose: readonly string[];
   readonly #pins: ReadonlyMap<string, PeerId>;
 
   /** A local address among those that the program itself `chose` puts it on a local network. */
@@ -40,6 +40,7 @@ export class Dialing {
     this.#runtime = runtime;
     this.#dialers = dialers;
     this.onLocalNetwork = chose.some(isLocal);
+    this.#chose = chose;
     this.#pins = pins;
   }
 
@@ -86,7 +87,7 @@ export class Dialing {
         dialer.dialTime ?? limits.link.dialTime,
         'Opening a link',
         signal,
-        async (timed) => greet(await dialer.dial(address, timed), carrier, timed),
+        async (timed) => greet(await dialer.dial(address, timed, this.#chose), carrier, timed),
       );
     } catch (cause) {
       if (hasCode(cause, 'closed', 'busy')) throw cause;

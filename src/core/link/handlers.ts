@@ -5,6 +5,7 @@ import type { PublicKey } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { decode, encode, validate } from '../wire/cbor.js';
+import { costOf, urgencyOf } from '../wire/load.js';
 import {
   calls,
   envelope,
@@ -21,7 +22,9 @@ import {
 } from '../wire/operations.js';
 import type { Allowance } from './allowance.js';
 import type { Link } from './link.js';
+import type { Pace } from './pace.js';
 import type { Session } from './session.js';
+import { Shares } from './shares.js';
 import type { Stream } from './stream.js';
 
 /** Who is asking, as far as this peer can know. */
@@ -32,6 +35,9 @@ export interface Caller {
   link?: Link;
   /** Set when the origin is a private route. */
   route?: PublicKey;
+  /** Whose share it uses: a link's source, or else the circuit, of which no more is known. */
+  party: object;
+  pace: Pace;
 }
 
 interface Registration {
@@ -52,6 +58,7 @@ export class Handlers {
   /** Oldest first. */
   readonly #unsentReplies = new Set<Stream>();
   #unsentBytes = 0;
+  readonly #places = new Shares<object>(limits.session.handlers);
   #answering = 0;
 
   /** `allowance` is what this peer gives to others. */
@@ -70,10 +77,15 @@ export class Handlers {
   ): void {
     this.#registered.set(name, {
       ...calls[name],
-      run: (request, stream, caller) =>
-        void this.#answer(stream, servedCalls.includes(name), () =>
-          handler(request, caller, () => stream.open),
-        ),
+      run: (request, stream, caller) => {
+        const hasRoom =
+          this.#answering <
+          limits.session.handlers * limits.fairness.room[urgencyOf(name, request)];
+        const leave = hasRoom && this.#places.take(caller.party);
+        if (!leave) return refuse(stream, 'busy');
+        const work = (): unknown => handler(request, caller, () => stream.open);
+        void this.#answer(stream, servedCalls.includes(name), work).finally(leave);
+      },
     });
   }
 
@@ -89,12 +101,19 @@ export class Handlers {
     stream.listen({
       message: (message) => {
         stream.pause();
-        try {
-          this.#dispatch(message, stream, caller);
-        } catch (error) {
-          this.#runtime.reportBug(error);
-          stream.reset();
-        }
+        // A caller that has gone gets no answer, and so must cost no work.
+        if (!stream.open) return;
+        let hasStarted = false;
+        const withdraw = caller.pace.run(() => {
+          hasStarted = true;
+          try {
+            this.#dispatch(message, stream, caller);
+          } catch (error) {
+            this.#runtime.reportBug(error);
+            stream.reset();
+          }
+        });
+        if (!hasStarted) stream.onEnded = withdraw;
       },
       drain() {},
       close() {},
@@ -111,13 +130,13 @@ export class Handlers {
       return stream.reset();
     }
     const request = registration && validate(registration.request, body);
+    caller.pace.charge(costOf(name, request, message.length));
     if (request) return registration.run(request as never, stream, caller);
     this.#runtime.dropped++;
     refuse(stream, 'bad-data');
   }
 
   async #answer(stream: Stream, served: boolean, handler: () => unknown): Promise<void> {
-    if (this.#answering >= limits.session.handlers) return refuse(stream, 'busy');
     this.#answering++;
     try {
       const bytes = encode([await handler()]);

@@ -1,7 +1,9 @@
 import type { Transport } from '../../api/status.js';
 import type { PeerId } from '../crypto/ids.js';
 import type { DialInfo } from '../wire/dial-info.js';
+import type { Pace } from './pace.js';
 import type { Session } from './session.js';
+import type { Source } from './sources.js';
 
 /** How a link's pipe came about. */
 export interface Carrier {
@@ -20,6 +22,9 @@ export interface Link extends Carrier {
   peer: PeerId;
   info: DialInfo;
   session: Session;
+  source: Source;
+  /** Of the requests that come by it, those of its circuits included. */
+  pace: Pace;
   /** Of the protocol, as the two sides agreed. */
   version: number;
   /** The other peer came when this relay was full, and may only make a few calls. */

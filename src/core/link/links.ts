@@ -7,15 +7,19 @@ import type { Pipe } from '../platform.js';
 import { abortable, onAbort, Scope, throwIfAborted } from '../../common/abort.js';
 import { Emitter } from '../../common/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
+import { siteOf } from '../wire/address.js';
 import { isRelay, offers, type Contact } from '../wire/dial-info.js';
 import type { Admission } from './admission.js';
 import type { Dialing } from './dialing.js';
 import { greet } from './greeting.js';
 import type { Handlers } from './handlers.js';
 import type { Carrier, Link } from './link.js';
+import { Lobby } from './lobby.js';
+import { Pace } from './pace.js';
 import { pipePair } from './pipes.js';
 import type { Self } from './self.js';
 import { Session } from './session.js';
+import { Sources } from './sources.js';
 import type { Traffic } from './traffic.js';
 
 export interface LinksParts {
@@ -38,14 +42,16 @@ export class Links {
   readonly #self: Self;
   readonly #links = new Map<PeerId, Link[]>();
   readonly #dials = new Map<string, Promise<Link>>();
-  #count = 0;
-  #handshakes = 0;
+  readonly #sources: Sources;
+  readonly #lobby: Lobby;
   #life!: Scope;
 
   constructor(runtime: Runtime, parts: LinksParts) {
     this.#runtime = runtime;
     this.#parts = parts;
     this.#self = parts.self;
+    this.#sources = new Sources(runtime);
+    this.#lobby = new Lobby(runtime, limits.link.handshakes);
     this.resume();
   }
 
@@ -198,12 +204,17 @@ export class Links {
 
   /** Answers a pipe that another peer opened. */
   accept(pipe: Pipe, carrier: Carrier, expected?: PeerId): void {
-    if (this.#handshakes >= limits.link.handshakes || this.#life.signal.aborted) {
-      return pipe.close();
-    }
-    this.#handshakes++;
-    const link = this.#inTime((signal) => this.#greet(pipe, carrier, signal, false, expected));
-    this.#runtime.background(link.finally(() => this.#handshakes--));
+    const mayCome = !this.#life.signal.aborted && this.#sources.of(carrier).handshakes.take();
+    if (!mayCome) return pipe.close();
+    const stay = new Scope();
+    const from = carrier.through?.peer ?? siteOf(carrier.host);
+    const leave = this.#lobby.enter(from, () => stay.abort(tooMany()));
+    if (!leave) return pipe.close();
+    const link = this.#inTime((signal) => {
+      onAbort(signal, () => stay.abort());
+      return this.#greet(pipe, carrier, stay.signal, false, expected);
+    });
+    this.#runtime.background(link.finally(leave));
   }
 
   /** Makes a link of a pipe that we opened. */
@@ -252,7 +263,8 @@ export class Links {
     expected?: PeerId,
   ): Promise<Link> {
     const { admission, traffic, networkKey } = this.#parts;
-    const greeting = carrier.apart ? this.#self.apartInfo() : this.#self.info;
+    const source = this.#sources.of(carrier);
+    const greeting = carrier.apart ? this.#self.apartInfo() : admission.greetingFor(source);
     return greet(this.#runtime, pipe, signal, {
       networkKey,
       identity: this.#self.identity,
@@ -260,10 +272,9 @@ export class Links {
       initiator,
       expected,
       established: (secured, info, roundTrip, version) => {
-        const role = admission.roleOf(info, carrier, greeting);
-        // Those who dial in must not be able to use up the room for clients, or for our own dials.
-        const room = initiator ? 2 * limits.link.count : limits.link.count;
-        if (role !== 'client' && this.#count - admission.clients >= room) throw tooMany();
+        const role = admission.roleOf(info, carrier, greeting, source);
+        const leave = admission.enter(role, source, initiator);
+        if (!leave) throw tooMany();
         // Handshakes are not metered, or a stranger could spend the quota. A relayed link is part
         // of another link, and is counted there.
         const metered = carrier.through ? secured : traffic.meter(secured);
@@ -272,10 +283,22 @@ export class Links {
           roundTrip,
           packetBytes: limits.link.packetBytes - tagBytes,
           idleTime: limits.link.idleTime,
+          mayCover: !carrier.through,
           accept: (stream) =>
-            this.#parts.handlers.accept(stream, { origin: 'link', session, link }),
+            this.#parts.handlers.accept(stream, {
+              origin: 'link',
+              session,
+              link,
+              party: source,
+              pace,
+            }),
         });
-        const link: Link = { ...carrier, peer: info.id, info, session, version };
+        session.onClose(leave);
+        // A relay's link carries many clients' circuits.
+        const pace = isRelay(info)
+          ? source.pace
+          : new Pace(this.#runtime, limits.fairness.requests, source.pace);
+        const link: Link = { ...carrier, peer: info.id, info, session, version, source, pace };
         if (!initiator && offers(info, 'apart')) link.apart = true;
         admission.admit(link, role);
         this.#add(link);
@@ -287,12 +310,10 @@ export class Links {
 
   #add(link: Link): void {
     this.#links.set(link.peer, [...(this.#links.get(link.peer) ?? []), link]);
-    this.#count++;
     link.session.onClose(() => {
       const others = this.#links.get(link.peer)!.filter((other) => other !== link);
       if (others.length > 0) this.#links.set(link.peer, others);
       else this.#links.delete(link.peer);
-      this.#count--;
       this.closed.emit(link);
     });
     this.opened.emit(link);

@@ -15,7 +15,7 @@ function muxOn(pipe, initiator, packetBytes = 65_519) {
   const end = { accepted: [], violations: 0, closed: false };
   end.mux = new Mux(pipe, initiator, packetBytes, {
     accept: (stream) => end.accepted.push(stream),
-    heard() {},
+    heard: () => true,
     violation: () => end.violations++,
     closed: () => (end.closed = true),
   });

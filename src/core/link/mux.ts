@@ -15,8 +15,10 @@ import { Stream, type StreamHost } from './stream.js';
 
 export interface MuxEvents {
   accept(stream: Stream): void;
-  /** Any packet arrived. */
-  heard(): void;
+  /** A packet with this many frames arrived. Gives false if that is more than the other side may send. */
+  heard(frames: number): boolean;
+  /** The other side asks for cover traffic. */
+  cover(): void;
   /** The other side broke the protocol. `closed` follows. */
   violation(): void;
   closed(): void;
@@ -25,9 +27,9 @@ export interface MuxEvents {
 const lastStreamId = 2 ** 32 - 3;
 
 export class Mux implements StreamHost {
-  readonly pieceBytes: number;
   readonly #pipe: Pipe;
-  readonly #packetBytes: number;
+  #packetBytes: number;
+  #isSteady = false;
   readonly #events: MuxEvents;
   readonly #streams = new Map<number, Stream>();
   readonly #control: Frame[] = [];
@@ -45,8 +47,13 @@ export class Mux implements StreamHost {
     this.#pipe = pipe;
     this.#nextId = initiator ? 1 : 2;
     this.#packetBytes = packetBytes;
-    this.pieceBytes = Math.min(limits.stream.pieceBytes, packetBytes - frameHeaderBytes);
     this.#events = events;
+  }
+
+  get pieceBytes(): number {
+    // A steady packet may also hold the frame that asks for cover.
+    const headers = (this.#isSteady ? 2 : 1) * frameHeaderBytes;
+    return Math.min(limits.stream.pieceBytes, this.#packetBytes - headers);
   }
 
   get streamCount(): number {
@@ -77,6 +84,18 @@ export class Mux implements StreamHost {
 
   ping(): void {
     this.sendControl({ type: frameTypes.ping, stream: 0, value: 0 });
+  }
+
+  /** From here on it sends only at each `beat`, and every packet has this size. */
+  steady(packetBytes: number): void {
+    this.#isSteady = true;
+    this.#packetBytes = packetBytes;
+  }
+
+  beat(asksForCover: boolean): void {
+    if (this.#closed || !this.#pipe.writable) return;
+    if (asksForCover) this.#control.unshift({ type: frameTypes.cover, stream: 0, value: 0 });
+    this.#sendPacket();
   }
 
   /** Closes every stream that has had no traffic since the last sweep. */
@@ -128,8 +147,8 @@ export class Mux implements StreamHost {
 
   #receive(packet: Uint8Array): void {
     const frames = decodeFrames(packet);
-    if (frames) this.#events.heard();
-    if (frames?.every((frame) => this.#closed || this.#handle(frame))) return;
+    const isAllowed = frames && this.#events.heard(frames.length);
+    if (isAllowed && frames.every((frame) => this.#closed || this.#handle(frame))) return;
     this.#events.violation();
     this.close();
   }
@@ -149,6 +168,9 @@ export class Mux implements StreamHost {
         break;
       case frameTypes.close:
         stream?.ended();
+        break;
+      case frameTypes.cover:
+        this.#events.cover();
         break;
       case frameTypes.ping:
         this.sendControl({ type: frameTypes.pong, stream: 0, value: frame.value });
@@ -173,10 +195,10 @@ export class Mux implements StreamHost {
 
   /** Waits for the current turn to end, so that what it sends shares packets. */
   #flushSoon(): void {
-    if (this.#flushIsDue) return;
+    if (this.#flushIsDue || this.#isSteady) return;
     this.#flushIsDue = true;
     queueMicrotask(() => {
-      while (!this.#closed && this.#pipe.writable && this.#sendPacket());
+      while (!this.#closed && !this.#isSteady && this.#pipe.writable && this.#sendPacket());
       this.#flushIsDue = false;
     });
   }
@@ -199,8 +221,8 @@ export class Mux implements StreamHost {
       senders.add(stream);
       if (stream.queuedBytes > 0) this.schedule(stream);
     }
-    if (frames.length === 0) return false;
-    this.#pipe.send(encodeFrames(frames));
+    if (frames.length === 0 && !this.#isSteady) return false;
+    this.#pipe.send(encodeFrames(frames, this.#isSteady ? this.#packetBytes : undefined));
     for (const stream of senders) stream.sent();
     return true;
   }

@@ -44,13 +44,12 @@ export class Self {
 
   /** The dial info with which to greet on a link that is opened for others' circuits. */
   apartInfo(): DialInfo {
-    const { addresses, relays, offers, sequence } = this.info;
-    return signDialInfo(this.identity, {
-      addresses,
-      relays,
-      offers: [...offers, 'apart'],
-      sequence,
-    });
+    return this.#offering([...this.info.offers, 'apart']);
+  }
+
+  /** The same for a newcomer that a relay has no place for. */
+  fullInfo(): DialInfo {
+    return this.#offering(this.info.offers.filter((offer) => offer !== 'room'));
   }
 
   setRelays(relays: Contact[]): void {
@@ -64,6 +63,11 @@ export class Self {
   setFull(full: boolean): void {
     const others = this.info.offers.filter((offer) => offer !== 'room');
     this.#change({ offers: full ? others : [...others, 'room'] });
+  }
+
+  #offering(offers: string[]): DialInfo {
+    const { addresses, relays, sequence } = this.info;
+    return signDialInfo(this.identity, { addresses, relays, offers, sequence });
   }
 
   #change(changes: Partial<DialInfo>): void {

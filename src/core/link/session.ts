@@ -18,6 +18,8 @@ import {
   type StreamName,
   type StreamRequest,
 } from '../wire/operations.js';
+import { Bucket } from './bucket.js';
+import { Cover } from './cover.js';
 import { Mux } from './mux.js';
 import type { Stream } from './stream.js';
 import { Watchdog } from './watchdog.js';
@@ -30,6 +32,8 @@ export interface SessionOptions {
   keepalive?: number;
   /** The initiator closes a session that has had no stream and no hold for this long. */
   idleTime: number;
+  /** Whether the other side may ask for cover traffic. A circuit's cells could not carry it. */
+  mayCover?: boolean;
   /** Takes the other side's streams. Without it they are refused. */
   accept?: (stream: Stream, session: Session) => void;
 }
@@ -44,6 +48,7 @@ export class Session {
   readonly #mux: Mux;
   readonly #watchdog: Watchdog;
   readonly #calls = new Semaphore(limits.session.calls, limits.session.waitingCalls);
+  #cover: Cover | undefined;
   #holds = 0;
   #lastUsed: number;
   #lastSwept: number;
@@ -53,13 +58,18 @@ export class Session {
     this.#runtime = runtime;
     this.#options = options;
     this.#lastUsed = this.#lastSwept = runtime.now();
+    const frames = new Bucket(runtime, limits.fairness.frames);
     this.#mux = new Mux(pipe, options.initiator, options.packetBytes, {
       accept: (stream) => {
         this.#lastUsed = runtime.now();
         if (options.accept) options.accept(stream, this);
         else stream.reset();
       },
-      heard: () => this.#watchdog.heard(),
+      heard: (count) => {
+        this.#watchdog.heard();
+        return frames.take(count + limits.fairness.framesPerPacket);
+      },
+      cover: () => options.mayCover && this.#covered().asked(),
       violation: () => runtime.dropped++,
       closed: () => {
         this.closed =
@@ -67,6 +77,7 @@ export class Session {
             ? 'idle'
             : 'lost';
         this.#watchdog.stop();
+        this.#cover?.stop();
         this.changed.emit();
       },
     });
@@ -125,6 +136,13 @@ export class Session {
     return () => this.#holds--;
   }
 
+  /** Starts cover traffic. The session then stays open, since its end would tell of its use. */
+  cover(): void {
+    if (this.closed || this.#cover?.isAsking) return;
+    this.#covered().isAsking = true;
+    this.hold();
+  }
+
   onClose(callback: () => void): Cancel {
     if (this.closed) callback();
     return this.changed.on(() => this.closed && callback());
@@ -137,6 +155,10 @@ export class Session {
 
   close(): void {
     this.#mux.close();
+  }
+
+  #covered(): Cover {
+    return (this.#cover ??= new Cover(this.#runtime, this.#mux));
   }
 
   #open(name: string, request: unknown): Stream {

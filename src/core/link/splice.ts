@@ -8,6 +8,8 @@ export interface SpliceOptions {
   forward?: Transform;
   backward?: Transform;
   closed?: () => void;
+  /** Calls back when a message may go on. Without it, none is held back. */
+  delay?: (go: () => void) => void;
 }
 
 /** Joins two streams. Each is read only as fast as the other, and the allowance, can take it. */
@@ -25,8 +27,8 @@ export function splice(
     far.close();
     options.closed?.();
   };
-  const forward = new Pump(near, far, allowance, options.forward, close);
-  const backward = new Pump(far, near, allowance, options.backward, close);
+  const forward = new Pump(near, far, allowance, options.forward, close, options.delay);
+  const backward = new Pump(far, near, allowance, options.backward, close, options.delay);
   // A stream that has ended never drains, and whatever waits for it must go on all the same.
   near.onEnded = backward.resume;
   far.onEnded = forward.resume;
@@ -42,7 +44,9 @@ class Pump implements Spender {
   readonly #allowance: Allowance;
   readonly #transform: Transform | undefined;
   readonly #close: () => void;
-  /** A message that waits for the allowance. */
+  readonly #delay: SpliceOptions['delay'];
+  #isDelayed = false;
+  /** A message that waits for its delay, or for the allowance. */
   #held: Uint8Array | undefined;
   #ended = false;
 
@@ -52,7 +56,9 @@ class Pump implements Spender {
     allowance: Allowance,
     transform: Transform | undefined,
     close: () => void,
+    delay: SpliceOptions['delay'],
   ) {
+    this.#delay = delay;
     this.#from = from;
     this.#to = to;
     this.#allowance = allowance;
@@ -62,8 +68,13 @@ class Pump implements Spender {
 
   readonly message = (message: Uint8Array): void => {
     this.#held = this.#transform ? this.#transform(message) : message;
-    if (!this.#held) this.#close();
-    else if (!this.#sendHeld() || !this.#to.writable) this.#from.pause();
+    if (!this.#held) return this.#close();
+    this.#isDelayed = !!this.#delay;
+    this.#delay?.(() => {
+      this.#isDelayed = false;
+      this.resume();
+    });
+    if (!this.#sendHeld() || !this.#to.writable) this.#from.pause();
   };
 
   readonly resume = (): void => {
@@ -80,7 +91,7 @@ class Pump implements Spender {
   /** Gives false if the message must go on waiting. */
   #sendHeld(): boolean {
     if (this.#held && this.#to.open) {
-      if (!this.#allowance.permits(this)) return false;
+      if (this.#isDelayed || !this.#allowance.permits(this)) return false;
       this.#allowance.spend(this.#held.length, this);
       this.#to.send(this.#held);
     }

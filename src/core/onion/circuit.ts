@@ -54,7 +54,13 @@ export async function openCircuit(
   }
   const steps = hops.map((hop, index): Step => {
     const next = hops[index + 1] ?? last;
-    return { ...readBy(hop), kind: 'forward', secret: runtime.random(keyBytes), next };
+    return {
+      ...readBy(hop),
+      kind: 'forward',
+      secret: runtime.random(keyBytes),
+      next,
+      delay: reach.covers,
+    };
   });
   const layers = steps.map(({ secret }) => makeLayer(runtime.primitives, secret));
   if ('peer' in target) {

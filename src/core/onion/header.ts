@@ -27,6 +27,8 @@ export interface Slot {
   next?: Contact;
   /** For `hand-over`. It takes the place of the address. */
   pass?: Uint8Array;
+  /** Asks a hop to hold the header and each cell back for a random time. */
+  delay?: boolean;
 }
 
 /** A slot, and the peer that is to read it. */
@@ -41,6 +43,7 @@ export function readBy({ id, addresses }: Contact): Pick<Step, 'reader' | 'reade
 }
 
 const prologue = utf8('voile 1 slot');
+const delayBit = 0x80;
 const plainBytes = slotBytes - handshakeOverhead;
 const detailAt = 2 + 2 * keyBytes;
 
@@ -64,16 +67,19 @@ export function readSlot(runtime: Runtime, key: ExchangeKey, header: Uint8Array)
     random: (length) => runtime.random(length),
     localStatic: key,
   }).read(header.subarray(0, slotBytes));
-  const kind = plain && kinds[plain[0]!];
+  const kind = plain && kinds[plain[0]! & ~delayBit];
   if (!plain || !kind) return undefined;
   const secret = plain.slice(1, 1 + keyBytes);
   if (kind === 'deliver' || kind === 'deliver-route') return { kind, secret };
   const id = toId<'peer'>(plain.subarray(1 + keyBytes, detailAt - 1));
   const detail = plain.subarray(detailAt, detailAt + plain[detailAt - 1]!);
-  if (kind === 'hand-over') return { kind, secret, next: { id, addresses: [] }, pass: detail };
+  const delay = plain[0]! >= delayBit;
+  if (kind === 'hand-over') {
+    return { kind, secret, delay, next: { id, addresses: [] }, pass: detail };
+  }
   const address = String.fromCharCode(...detail);
   if (address !== '' && address !== inMesh && addressProblem(address)) return undefined;
-  return { kind, secret, next: { id, addresses: address === '' ? [] : [address] } };
+  return { kind, secret, delay, next: { id, addresses: address === '' ? [] : [address] } };
 }
 
 /** What a hop sends on, and the random slot that it added. */
@@ -110,7 +116,7 @@ function mask(primitives: Primitives, secret: Uint8Array, header: Uint8Array): U
 function seal(runtime: Runtime, step: Step): Uint8Array {
   const { reader, readerIsInMesh, kind, secret, next, pass } = step;
   const plain = new Uint8Array(plainBytes);
-  plain[0] = kinds.indexOf(kind);
+  plain[0] = kinds.indexOf(kind) | (step.delay ? delayBit : 0);
   plain.set(secret, 1);
   if (next) {
     const detail = pass ?? utf8(widestOf(next.addresses, readerIsInMesh ? 'page' : 'relay') ?? '');

@@ -1,14 +1,17 @@
 // The `route` operation, as a peer serves it: it forwards the circuit, or it is the circuit's end.
 import { toHex } from '../crypto/bytes.js';
-import type { PeerId, PublicKey } from '../crypto/ids.js';
+import type { PublicKey } from '../crypto/ids.js';
 import type { ExchangeKey } from '../crypto/primitives.js';
 import { limits } from '../limits.js';
 import type { Allowance } from '../link/allowance.js';
 import type { Handlers } from '../link/handlers.js';
 import type { Link } from '../link/link.js';
 import type { Links } from '../link/links.js';
+import { Pace } from '../link/pace.js';
 import type { Self } from '../link/self.js';
 import type { Session } from '../link/session.js';
+import { Shares } from '../link/shares.js';
+import type { Source } from '../link/sources.js';
 import { splice, type Transform } from '../link/splice.js';
 import type { Stream } from '../link/stream.js';
 import type { Pipe } from '../platform.js';
@@ -37,19 +40,24 @@ export class Hop {
   readonly #runtime: Runtime;
   readonly #parts: HopParts;
   readonly #usedSecrets = new Recent<string, true>(limits.onion.replayCache);
-  #forOthers = 0;
+  readonly #forOthers: Shares<Source>;
+  /** For each link, the streams of the circuits that are sent on by it. */
+  readonly #onward = new WeakMap<Link, Shares<Source>>();
   circuits = 0;
 
   constructor(runtime: Runtime, parts: HopParts) {
     this.#runtime = runtime;
     this.#parts = parts;
+    this.#forOthers = new Shares(parts.quota);
   }
 
-  serve(header: Uint8Array, stream: Stream, from: PeerId | undefined): void {
+  serve(header: Uint8Array, stream: Stream, from: Link): void {
     const { self, quota } = this.#parts;
     // A relay has no routes of its own, so it can refuse before any public-key work.
-    const most = self.isRelay ? quota : quota + limits.onion.servedCircuits;
-    if (this.circuits >= most) return stream.reset();
+    const hasRoom = self.isRelay
+      ? this.#forOthers.allows(from.source)
+      : this.circuits < quota + limits.onion.servedCircuits;
+    if (!hasRoom) return stream.reset();
     this.circuits++;
     const ended = this.#run(header, stream, from).finally(() => {
       this.circuits--;
@@ -59,21 +67,21 @@ export class Hop {
   }
 
   /** Resolves when the circuit has ended. */
-  async #run(header: Uint8Array, stream: Stream, from: PeerId | undefined): Promise<void> {
-    const { self, quota } = this.#parts;
+  async #run(header: Uint8Array, stream: Stream, from: Link): Promise<void> {
+    const { self } = this.#parts;
     const slot = readSlot(this.#runtime, self.identity.exchangeKey, header);
     if (!slot || this.#isReplay(slot)) {
       this.#runtime.dropped++;
       return;
     }
-    if (slot.kind === 'deliver-route') return this.#deliverToRoute(slot, header, stream);
-    if (this.#forOthers >= quota) return;
-    this.#forOthers++;
+    if (slot.kind === 'deliver-route') return this.#deliverToRoute(slot, header, stream, from);
+    const leave = this.#forOthers.take(from.source);
+    if (!leave) return;
     try {
-      if (slot.kind === 'deliver') await this.#deliver(stream, self.identity.exchangeKey);
+      if (slot.kind === 'deliver') await this.#deliver(stream, from, self.identity.exchangeKey);
       else if (self.serves) await this.#forward(slot, header, stream, from);
     } finally {
-      this.#forOthers--;
+      leave();
     }
   }
 
@@ -86,25 +94,21 @@ export class Hop {
   }
 
   /** Whether a peer has a link here is a secret, unless it reserved a place or gave a pass. */
-  async #nextLink(
-    { secret, next, pass }: Slot,
-    from: PeerId | undefined,
-  ): Promise<Link | undefined> {
+  async #nextLink({ secret, next, pass }: Slot, from: Link): Promise<Link | undefined> {
     const { self, links, reach } = this.#parts;
     const { id } = next!;
     if (pass) return isValidPass(self.identity, id, secret, pass) ? links.find(id) : undefined;
-    return reach.next(next!, from, this.#runtime.signal);
+    return reach.next(next!, from.peer, this.#runtime.signal);
   }
 
-  async #forward(
-    slot: Slot,
-    received: Uint8Array,
-    near: Stream,
-    from: PeerId | undefined,
-  ): Promise<void> {
+  async #forward(slot: Slot, received: Uint8Array, near: Stream, from: Link): Promise<void> {
     const { kind, secret } = slot;
     const link = await this.#nextLink(slot, from);
     if (!link) return;
+    if (slot.delay) await new Promise<void>(this.#delay);
+    const onward = this.#onward.get(link) ?? new Shares<Source>(limits.onion.circuitsPerLink);
+    this.#onward.set(link, onward);
+    if (!onward.allows(from.source)) return;
     const { header, tail } = passOn(this.#runtime, secret, received);
     const layer = makeLayer(
       this.#runtime.primitives,
@@ -112,11 +116,17 @@ export class Hop {
       kind === 'forward' ? undefined : tail,
     );
     const far = link.session.open('route', { header });
+    const leave = onward.take(from.source);
     await new Promise<void>((closed) => {
       const [forward, backward] = [this.#onlyCells(layer.forward), this.#onlyCells(layer.backward)];
-      splice(near, far, this.#parts.allowance, { forward, backward, closed });
-    });
+      const delay = slot.delay ? this.#delay : undefined;
+      splice(near, far, this.#parts.allowance, { forward, backward, closed, delay });
+    }).finally(leave);
   }
+
+  readonly #delay = (go: () => void): void => {
+    this.#runtime.after((limits.cover.hopDelay * this.#runtime.random(1)[0]!) / 255, go);
+  };
 
   /** A cell of an odd size could mark a circuit for a hop further on. */
   #onlyCells(transform: Transform): Transform {
@@ -127,7 +137,12 @@ export class Hop {
     };
   }
 
-  async #deliverToRoute({ secret }: Slot, header: Uint8Array, stream: Stream): Promise<void> {
+  async #deliverToRoute(
+    { secret }: Slot,
+    header: Uint8Array,
+    stream: Stream,
+    from: Link,
+  ): Promise<void> {
     const ending = this.#parts.privateRoutes.ending(secret);
     if (!ending) return;
     const { primitives } = this.#runtime;
@@ -135,18 +150,20 @@ export class Hop {
     const layers = ending.secrets.map((hop, index) => makeLayer(primitives, hop, tails[index]));
     const { identity, signal } = ending.route;
     const pipe = unlayered(stream, layers, 'receiver');
-    await this.#deliver(pipe, identity.exchangeKey, identity.id, signal);
+    await this.#deliver(pipe, from, identity.exchangeKey, identity.id, signal);
   }
 
   async #deliver(
     pipe: Pipe,
+    from: Link,
     key: ExchangeKey,
     route?: PublicKey,
     life?: AbortSignal,
   ): Promise<void> {
     const origin = route ? 'route' : 'circuit';
+    const pace = new Pace(this.#runtime, limits.fairness.requests, from.pace);
     const accept = (stream: Stream, session: Session): void =>
-      this.#parts.handlers.accept(stream, { origin, session, route });
+      this.#parts.handlers.accept(stream, { origin, session, route, party: session, pace });
     const session = await this.#runtime.within(
       limits.onion.circuitOpenTime,
       'Accepting a circuit',

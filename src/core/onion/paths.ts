@@ -69,6 +69,17 @@ export class Paths {
     for (const path of this.#paths.keys()) if (!path.hops.every(isRelay)) path.retire();
   }
 
+  get areCovered(): boolean {
+    return this.#parts.reach.covers;
+  }
+
+  /** From here on, links to guards carry cover traffic, and hops delay cells. */
+  cover(): void {
+    if (this.areCovered) return;
+    this.#parts.reach.covers = true;
+    for (const path of this.#paths.keys()) path.retire();
+  }
+
   /** Whether paths of this length stand ready for sending and for receiving. */
   isPrepared(length: number): boolean {
     const has = (side: Side): boolean =>
@@ -91,7 +102,12 @@ export class Paths {
   async prepare(length: number, signal: AbortSignal): Promise<void> {
     if (length === 0) return;
     const sides = ['send', 'receive'] as const;
-    await Promise.all(sides.map((side) => this.get({ side, length, group: spare }, signal)));
+    const [sending] = await Promise.all(
+      sides.map((side) => this.get({ side, length, group: spare }, signal)),
+    );
+    if (!this.areCovered) return;
+    // A second guard is needed when the first is the destination, and its link must not open only then.
+    await this.get({ side: 'send', length, group: spare, avoid: [sending!.hops[0]!.id] }, signal);
   }
 
   /** A working path, built if there is none. */

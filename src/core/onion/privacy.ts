@@ -1,4 +1,4 @@
-import { checkOptions, invalid, kindOf } from '../../api/arguments.js';
+import { checkFlag, checkOptions, invalid, kindOf } from '../../api/arguments.js';
 import type { Safety } from '../../api/basics.js';
 import { limits } from '../limits.js';
 
@@ -15,24 +15,27 @@ export interface Privacy {
 export interface SafetyChoice {
   hops: number;
   fresh: boolean;
+  cover: boolean;
 }
 
 const { defaultHops, maxHops } = limits.onion;
 
-export const defaultSafety: SafetyChoice = { hops: defaultHops, fresh: false };
+export const defaultSafety: SafetyChoice = { hops: defaultHops, fresh: false, cover: false };
 
 /** What `safety` leaves out comes from `inherited`, except that only `'direct'` is direct. */
 export function parseSafety(safety: Safety | undefined, inherited: SafetyChoice): SafetyChoice {
   if (safety === undefined) return inherited;
-  if (safety === 'direct') return { hops: 0, fresh: false };
+  if (safety === 'direct') return { hops: 0, fresh: false, cover: false };
   if (typeof safety !== 'object') {
     throw invalid('safety', `expected 'direct' or { hops }, got ${kindOf(safety)}`);
   }
-  const given = checkOptions('safety', safety, ['hops', 'fresh']);
-  const { hops = inherited.hops || defaultHops, fresh = inherited.fresh } = given;
+  const given = checkOptions('safety', safety, ['hops', 'fresh', 'cover']);
+  const cover = checkFlag('safety.cover', given.cover) ?? inherited.cover;
+  const usualHops = cover && !inherited.cover ? limits.cover.hops : inherited.hops || defaultHops;
+  const { hops = usualHops, fresh = inherited.fresh } = given;
   if (!Number.isInteger(hops) || hops < 1 || hops > maxHops) {
     throw invalid('safety', `hops must be a whole number from 1 to ${maxHops}; or use 'direct'`);
   }
   if (typeof fresh !== 'boolean') throw invalid('safety', 'fresh must be true or false');
-  return { hops, fresh };
+  return { hops, fresh, cover };
 }

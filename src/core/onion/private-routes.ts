@@ -99,16 +99,18 @@ export class PrivateRoutes {
   }
 
   #makeBlob(route: PrivateRoute, { hops }: Path, token: Uint8Array): RouteBlob {
+    const delay = this.#paths.areCovered;
     const steps = hops.map((hop, index): Step => {
       const secret = this.#runtime.random(keyBytes);
       if (index > 0) {
         const next = contactOf(hops[index - 1]!);
-        return { ...readBy(contactOf(hop)), kind: 'forward-again', secret, next };
+        return { ...readBy(contactOf(hop)), kind: 'forward-again', secret, next, delay };
       }
       const next = { id: this.#own.id, addresses: [] };
       return {
         reader: hop.id,
         kind: 'hand-over',
+        delay,
         secret,
         next,
         pass: makePass(this.#own, hop.id, secret),

@@ -12,6 +12,8 @@ import type { Runtime } from '../runtime/runtime.js';
 import type { Entry } from '../wire/records.js';
 import { sizeOf, type RecordName } from './entry.js';
 import { recordOrRefusal } from './holder.js';
+import type { Intake } from './intake.js';
+import type { Plan } from './merge.js';
 import type { RecordStore } from './record-store.js';
 import { isProven } from './schema.js';
 
@@ -37,7 +39,13 @@ export class HeldLocks {
   #stagedBytes = 0;
   #waitingWrites = 0;
 
-  constructor(runtime: Runtime, handlers: Handlers, held: RecordStore, holder: PeerId) {
+  constructor(
+    runtime: Runtime,
+    handlers: Handlers,
+    held: RecordStore,
+    intake: Intake,
+    holder: PeerId,
+  ) {
     this.#runtime = runtime;
     this.#held = held;
 
@@ -72,9 +80,11 @@ export class HeldLocks {
       return {};
     });
 
-    handlers.onCall('unlock_record', async ({ record, lock, commit }) => {
+    handlers.onCall('unlock_record', async ({ record, lock, commit }, { party }) => {
       const name = record + toHex(lock);
-      const ending = this.#ended.get(name) ?? this.#end(record, name, commit);
+      const ending =
+        this.#ended.get(name) ??
+        this.#end(record, name, commit, (its, plan) => intake.admit(party, its, plan));
       this.#ended.set(name, ending);
       if (!(await ending) && commit) throw refusal('conflict');
       return {};
@@ -124,11 +134,17 @@ export class HeldLocks {
     lock.leaveSession = session.onClose(() => this.#release(lock));
   }
 
-  async #end(record: RecordId, name: string, commit: boolean): Promise<boolean> {
+  async #end(
+    record: RecordId,
+    name: string,
+    commit: boolean,
+    admit: (record: RecordName, plan: Plan) => void,
+  ): Promise<boolean> {
     const lock = this.#locks.get(record);
     if (lock?.name !== name) return false;
     // The merge takes its turn in the store now, ahead of whatever the release lets in.
-    const merging = commit ? this.#held.merge(lock.record, lock.staged) : undefined;
+    const inspect = async (plan: Plan): Promise<void> => admit(lock.record, plan);
+    const merging = commit ? this.#held.merge(lock.record, lock.staged, { inspect }) : undefined;
     this.#release(lock);
     const plan = await merging;
     if (plan) this.committed.emit(record);

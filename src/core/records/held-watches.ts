@@ -4,6 +4,7 @@ import { limits } from '../limits.js';
 import type { Allowance } from '../link/allowance.js';
 import type { Handlers } from '../link/handlers.js';
 import type { Session } from '../link/session.js';
+import { Shares } from '../link/shares.js';
 import type { Stream } from '../link/stream.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { encode } from '../wire/cbor.js';
@@ -29,30 +30,30 @@ export function holdWatches(
   const watches = new Map<RecordId, Map<Stream, string>>();
   const perSession = new WeakMap<Session, number>();
   const room = {
-    public: records.heldWatches as number,
-    writers: records.heldWritersWatches as number,
+    public: new Shares<object>(records.heldWatches),
+    writers: new Shares<object>(records.heldWritersWatches),
   };
 
-  const allowanceFor = ({
-    record: id,
-    proof,
-  }: StreamRequest<'watch_value'>): keyof typeof room | undefined => {
-    if (room.public > 0) return 'public';
+  const allowanceFor = (
+    { record: id, proof }: StreamRequest<'watch_value'>,
+    party: object,
+  ): keyof typeof room | undefined => {
+    if (room.public.allows(party)) return 'public';
     const descriptor = held.meta(id)?.descriptor;
-    if (!proof || !descriptor || room.writers === 0) return undefined;
+    if (!proof || !descriptor || !room.writers.allows(party)) return undefined;
     const claim = { purpose: 'watch', holder } as const;
     return isProven(runtime.suites, { id, descriptor }, claim, proof) ? 'writers' : undefined;
   };
 
-  handlers.onStream('watch_value', (request, stream, { session }) => {
+  handlers.onStream('watch_value', (request, stream, { session, party }) => {
     const { record, address } = request;
     const ofSession = perSession.get(session) ?? 0;
-    const kind = ofSession < records.heldWatchesPerSession && allowanceFor(request);
+    const kind = ofSession < records.heldWatchesPerSession && allowanceFor(request, party);
     if (!kind) return stream.reset();
     const ofRecord = watches.get(record) ?? new Map<Stream, string>();
     watches.set(record, ofRecord.set(stream, keyAt(address)));
     perSession.set(session, ofSession + 1);
-    room[kind]--;
+    room[kind].add(party, 1);
     tell(stream, []);
     stream.listen({
       message() {},
@@ -61,7 +62,7 @@ export function holdWatches(
         ofRecord.delete(stream);
         if (ofRecord.size === 0) watches.delete(record);
         perSession.set(session, perSession.get(session)! - 1);
-        room[kind]++;
+        room[kind].add(party, -1);
       },
     });
   });

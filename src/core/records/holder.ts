@@ -10,6 +10,7 @@ import { Upkeep } from '../runtime/upkeep.js';
 import { subkeyCountOf, type Contents, type Descriptor, type Entry } from '../wire/records.js';
 import { branchOf, digestOf, toWire, type Branch } from './branch.js';
 import { headOf, keyAt, nameOf, type Leaf, type RecordName } from './entry.js';
+import type { Intake } from './intake.js';
 import type { Plan } from './merge.js';
 import type { RecordIndex } from './record-index.js';
 import type { Load, RecordStore } from './record-store.js';
@@ -20,6 +21,7 @@ export interface HolderParts {
   handlers: Handlers;
   kademlia: Kademlia;
   held: RecordStore;
+  intake: Intake;
   locks: {
     isLocked(record: RecordName['id']): boolean;
     whenUnlocked<T>(record: RecordName['id'], write: () => Promise<T>): Promise<T>;
@@ -37,10 +39,11 @@ export function recordOrRefusal(suites: Suites, descriptor: Descriptor): RecordN
 export function holdRecords(runtime: Runtime, parts: HolderParts): void {
   const { handlers, kademlia, held, locks } = parts;
 
-  handlers.onCall('set_value', async ({ descriptor, entries, since, age }) => {
+  handlers.onCall('set_value', async ({ descriptor, entries, since, age }, { party }) => {
     const record = recordOrRefusal(runtime.suites, descriptor);
     let met: Entry[] = [];
     const inspect = async (plan: Plan, load: Load): Promise<void> => {
+      parts.intake.admit(party, record, plan);
       if (since !== undefined) met = (await load(rivalsIn(plan, since))).map(({ entry }) => entry);
     };
     const before = held.meta(record.id);

@@ -8,8 +8,9 @@ import type { Cancel } from '../platform.js';
 import { abortable, Scope } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { DialInfo } from '../wire/dial-info.js';
-import { closestTo, type Key } from './distance.js';
+import type { Key } from './distance.js';
 import { quorum } from './quorum.js';
+import { closestApart } from './subnets.js';
 import type { Known } from './table.js';
 
 const { disjointPaths, callsPerPath, callsPerLookup, candidatesPerPath } = limits.routing;
@@ -64,7 +65,7 @@ class Walk<T> {
     this.#runtime = runtime;
     this.#options = options;
     this.#scope = new Scope(signal);
-    const seeds = closestTo(options.target, options.seeds);
+    const seeds = closestApart(options.target, options.seeds);
     this.#paths = Array.from({ length: disjointPaths }, (_, path) =>
       seeds.filter((_seed, index) => index % disjointPaths === path),
     );
@@ -82,7 +83,7 @@ class Walk<T> {
       this.#scope.abort();
     }
     if (this.#answers.length < this.#fewestAnswers()) throw this.#failure;
-    return closestTo(this.#options.target, this.#answers);
+    return closestApart(this.#options.target, this.#answers);
   }
 
   #fewestAnswers(): number {
@@ -113,7 +114,7 @@ class Walk<T> {
 
   /** Slow peers are left behind once most of the closest peers have answered. */
   #canLeaveSlowPeers(): boolean {
-    const live = closestTo(this.#options.target, this.#inState('slow', 'answered'));
+    const live = closestApart(this.#options.target, this.#inState('slow', 'answered'));
     if (live.every(({ state }) => state === 'answered')) return true;
     if (this.#answers.length < this.#fewestAnswers()) return false;
     const closest = live.slice(0, this.#options.width);
@@ -135,16 +136,20 @@ class Walk<T> {
     if (this.#questions.size >= callsPerLookup) return undefined;
     const waiting = this.#inState('waiting').filter((question) => question.path === path);
     if (waiting.length >= callsPerPath) return undefined;
-    const next = this.#paths
-      [path]!.filter(({ info }) => {
-        const state = this.#questions.get(info.id)?.state;
-        return state !== 'slow' && state !== 'failed';
-      })
+    const next = closestApart(
+      this.#options.target,
+      this.#paths[path]!.filter((peer) => !this.#hasLetDown(peer)),
+    )
       .slice(0, this.#options.width)
       .find(({ info }) => !this.#questions.has(info.id));
     if (!next || this.#options.isAuthentic(next.info)) return next;
     this.#paths[path] = this.#paths[path]!.filter((candidate) => candidate !== next);
     return this.#nextOn(path);
+  }
+
+  #hasLetDown({ info }: Known): boolean {
+    const state = this.#questions.get(info.id)?.state;
+    return state === 'slow' || state === 'failed';
   }
 
   async #ask(peer: Known, path: number): Promise<void> {
@@ -170,8 +175,11 @@ class Walk<T> {
   }
 
   #learn(path: number, closer: Known[]): void {
-    const candidates = new Map([...closer, ...this.#paths[path]!].map((c) => [c.info.id, c]));
-    const sorted = closestTo(this.#options.target, candidates.values());
+    const usable = [...closer, ...this.#paths[path]!].filter(
+      (peer) => this.#questions.get(peer.info.id)?.state !== 'failed',
+    );
+    const candidates = new Map(usable.map((peer) => [peer.info.id, peer]));
+    const sorted = closestApart(this.#options.target, candidates.values());
     this.#paths[path] = sorted.slice(0, candidatesPerPath);
   }
 }

@@ -30,6 +30,8 @@ export interface ReachParts {
 }
 
 export class Reach {
+  /** Whether links to guards carry cover traffic. */
+  covers = false;
   readonly #runtime: Runtime;
   readonly #parts: ReachParts;
 
@@ -69,8 +71,14 @@ export class Reach {
 
   /** The first link of a path. It is direct, or whoever carried it would be a second guard. */
   async guard(contact: Contact, signal: AbortSignal): Promise<Link> {
-    if (!contact.addresses.includes(inMesh)) return this.#parts.links.connect(contact, signal);
-    return this.#reserved(contact.id);
+    const { links } = this.#parts;
+    const isInMesh = contact.addresses.includes(inMesh);
+    const link = isInMesh ? this.#reserved(contact.id) : await links.connect(contact, signal);
+    // The guard hands a circuit over on whichever link it finds.
+    for (const each of this.covers ? links.to(contact.id) : []) {
+      if (!each.through && !each.apart) each.session.cover();
+    }
+    return link;
   }
 
   /** The link on which to send a circuit on. The peer that it came `from` must not see it again. */

@@ -8,6 +8,7 @@ import type { Handlers } from '../link/handlers.js';
 import { carriersOf, type Link } from '../link/link.js';
 import type { Links } from '../link/links.js';
 import type { Self } from '../link/self.js';
+import { Shares } from '../link/shares.js';
 import { splice } from '../link/splice.js';
 import type { Reservations } from './reservations.js';
 
@@ -22,7 +23,7 @@ export interface RelayingParts {
 /** `quota` is how many links this peer carries at once. */
 export function serveRelaying(parts: RelayingParts, quota: number): void {
   const { self, links, handlers, reservations, allowance } = parts;
-  let carried = 0;
+  const carried = new Shares<object>(quota);
   handlers.onStream('relayed', (_request, stream, { link }) => {
     const isOwnRelay = self.info.relays.some(({ id }) => id === link?.peer);
     const isNeighbour = self.isMeshPeer && link && reservations.get(link.peer);
@@ -30,15 +31,14 @@ export function serveRelaying(parts: RelayingParts, quota: number): void {
     links.accept(stream, { transport: link.transport, through: link });
   });
   if (!self.serves) return;
-  handlers.onStream('relay', ({ peer }, stream) => {
+  handlers.onStream('relay', ({ peer }, stream, { party }) => {
     const link = reservations.get(peer);
-    if (!link || carried >= quota) return stream.reset();
+    if (!link || !carried.allows(party)) return stream.reset();
     const far = link.session.open('relayed', {});
-    carried++;
     splice(stream, far, allowance, {
       forward: onlyPackets,
       backward: onlyPackets,
-      closed: () => carried--,
+      closed: carried.take(party),
     });
   });
 }

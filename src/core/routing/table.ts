@@ -3,9 +3,9 @@
 import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { Emitter } from '../../common/emitter.js';
-import { subnetOf } from '../wire/address.js';
 import { isRelay, type DialInfo } from '../wire/dial-info.js';
-import { closestTo, keyOf, sharedPrefixBits, type Key } from './distance.js';
+import { keyOf, sharedPrefixBits, type Key } from './distance.js';
+import { closestApart, subnetsOf } from './subnets.js';
 
 export interface Known {
   info: DialInfo;
@@ -23,7 +23,8 @@ export function countSubnets(peers: readonly Located[]): number {
 
 /** Also true of a peer and itself. */
 export function shareSubnet(left: Located, right: Located): boolean {
-  return left.info.id === right.info.id || (!!left.subnet && left.subnet === right.subnet);
+  if (left.info.id === right.info.id || (left.subnet && left.subnet === right.subnet)) return true;
+  return subnetsOf(left.info).some((subnet) => subnetsOf(right.info).includes(subnet));
 }
 
 export interface TableEntry extends Located {
@@ -60,7 +61,7 @@ export class Table {
   }
 
   closest(target: Key, count: number): TableEntry[] {
-    return closestTo(target, this.alive()).slice(0, count);
+    return closestApart(target, this.alive()).slice(0, count);
   }
 
   /** Takes authentic dial info. A peer that has stayed up is never pushed out by a newcomer. */
@@ -72,7 +73,7 @@ export class Table {
     if (isRelay(info)) {
       const key = before?.key ?? keyOf(info.id);
       const bucket = sharedPrefixBits(key, this.#ownKey);
-      const entry = { info, key, bucket, subnet: subnetOf(info.addresses[0]!), alive, failures: 0 };
+      const entry = { info, key, bucket, subnet: subnetsOf(info)[0], alive, failures: 0 };
       if (this.pinned.has(info.id) || this.#makeRoom(entry)) this.#entries.set(info.id, entry);
     }
     if (before || this.#entries.has(info.id)) this.changed.emit();
@@ -90,10 +91,10 @@ export class Table {
     if (wasAlive || !this.#entries.has(id)) this.changed.emit();
   }
 
-  #makeRoom({ bucket, subnet }: TableEntry): boolean {
+  #makeRoom(newcomer: TableEntry): boolean {
     const { bucketSize, perSubnet, perSubnetInBucket } = limits.routing;
-    const inBucket = (entry: TableEntry): boolean => entry.bucket === bucket;
-    const inSubnet = (entry: TableEntry): boolean => !!subnet && entry.subnet === subnet;
+    const inBucket = (entry: TableEntry): boolean => entry.bucket === newcomer.bucket;
+    const inSubnet = (entry: TableEntry): boolean => shareSubnet(entry, newcomer);
     return (
       this.#shrinkBelow(perSubnetInBucket, (entry) => inBucket(entry) && inSubnet(entry)) &&
       this.#shrinkBelow(perSubnet, inSubnet) &&

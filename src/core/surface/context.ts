@@ -6,6 +6,7 @@ import {
   checkRange,
   checkSignal,
   checkString,
+  invalid,
 } from '../../api/arguments.js';
 import { toVoileError, transactionEnded, VoileError } from '../../api/errors.js';
 import type { PageOptions } from '../../api/key-value.js';
@@ -55,6 +56,7 @@ export class Surface<Parts extends NetworkParts = NetworkParts> {
     this.safety = safety;
     this.signal = new Scope(parts.runtime.signal, tab?.signal).signal;
     this.notes = tab?.notes;
+    if (safety.cover) parts.paths.cover();
   }
 
   readonly method =
@@ -76,7 +78,10 @@ export class Surface<Parts extends NetworkParts = NetworkParts> {
     ...others: (keyof Options & string)[]
   ): Context => {
     const given = checkOptions('options', options, ['signal', 'safety', ...others]);
-    const { hops, fresh } = parseSafety(given.safety, this.safety);
+    const { hops, fresh, cover } = parseSafety(given.safety, this.safety);
+    if (cover && !this.safety.cover) {
+      throw invalid('safety', 'cover traffic must run before it is needed: give it to createPeer');
+    }
     const signal = checkSignal(given.signal);
     throwIfAborted(signal);
     return {

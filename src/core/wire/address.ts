@@ -121,6 +121,12 @@ export function subnetOf(address: string): string | undefined {
     .join('.');
 }
 
+/** What one subscriber has: an IPv4 address, or an IPv6 /56. A name stays as it is. */
+export function siteOf(host: string | undefined): string | undefined {
+  const ip = plainHost(host);
+  return ip?.includes(':') ? ipaddr.parse(ip).toByteArray().slice(0, 7).join(':') : (ip ?? host);
+}
+
 /** The library finds out by throwing, which is slow, so what is plainly a name never gets there. */
 function isIp(host: string): boolean {
   return /^\d|:/.test(host) && ipaddr.isValid(host);

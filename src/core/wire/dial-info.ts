@@ -6,7 +6,7 @@ import { isSignedBy, signatureBytes, type Identity } from '../crypto/identity.js
 import type { PeerId } from '../crypto/ids.js';
 import type { Primitives } from '../crypto/primitives.js';
 import { limits } from '../limits.js';
-import { addressProblem, familyOf } from './address.js';
+import { addressProblem, familyOf, subnetOf } from './address.js';
 import { bytesUpTo, count, decode, encode, idOf, listOf } from './cbor.js';
 
 /**
@@ -37,7 +37,25 @@ export const addressList = v.pipe(
   v.filterItems((address) => addressProblem(address) === undefined),
 );
 
-export const contact = v.object({ id: idOf<'peer'>(), addresses: addressList });
+/**
+ * Of each family, and of names, only the first subnet is kept. A peer counts as being in every subnet
+ * that it names, and could otherwise take the places of many that are really there.
+ */
+function inFewSubnets(addresses: string[]): string[] {
+  const first = new Map<string | undefined, string>();
+  return addresses.filter((address) => {
+    const subnet = addresses.length > 1 ? subnetOf(address) : undefined;
+    if (subnet === undefined) return true;
+    const family = familyOf(address);
+    if (!first.has(family)) first.set(family, subnet);
+    return first.get(family) === subnet;
+  });
+}
+
+export const contact = v.object({
+  id: idOf<'peer'>(),
+  addresses: v.pipe(addressList, v.transform(inFewSubnets)),
+});
 
 const body = v.object({
   ...contact.entries,

@@ -18,6 +18,8 @@ export const frameTypes = {
   close: 5,
   ping: 6,
   pong: 7,
+  /** Asks the other side to send at the steady rate of cover traffic, for as long as the link lasts. */
+  cover: 8,
 } as const;
 
 export interface Frame {
@@ -31,8 +33,9 @@ export function frameSize(frame: Frame): number {
   return frameHeaderBytes + (frame.data?.length ?? 0);
 }
 
-export function encodeFrames(frames: readonly Frame[]): Uint8Array {
-  const packet = newPacket(frames.reduce((size, frame) => size + frameSize(frame), 0));
+/** With `size`, the packet is filled up to that. */
+export function encodeFrames(frames: readonly Frame[], size?: number): Uint8Array {
+  const packet = newPacket(size ?? frames.reduce((sum, frame) => sum + frameSize(frame), 0));
   const view = new DataView(packet.buffer);
   let offset = 0;
   for (const frame of frames) {
@@ -52,7 +55,7 @@ export function decodeFrames(packet: Uint8Array): Frame[] | undefined {
   let offset = 0;
   while (offset < packet.length && packet[offset] !== frameTypes.padding) {
     const type = packet[offset]!;
-    if (type > frameTypes.pong || offset + frameHeaderBytes > packet.length) return undefined;
+    if (type > frameTypes.cover || offset + frameHeaderBytes > packet.length) return undefined;
     const frame: Frame = {
       type,
       stream: view.getUint32(offset + 4),

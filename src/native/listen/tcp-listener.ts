@@ -6,7 +6,10 @@ import { createServer as createHttpsServer } from 'node:https';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { WebSocketServer } from 'ws';
 import { limits } from '../../core/limits.js';
+import { Lobby } from '../../core/link/lobby.js';
 import type { Pipe } from '../../core/platform.js';
+import { siteOf } from '../../core/wire/address.js';
+import { system } from '../../host/system.js';
 import { tcpPipeOf } from '../tcp.js';
 import { pipeOf, socketOptions } from '../websocket.js';
 import { bind } from './port.js';
@@ -35,12 +38,13 @@ export async function listenOnTcp(options: ListenOptions): Promise<Listener> {
   const sockets = new Set<Socket>();
   let accept: Parameters<Listener['serve']>[0] | undefined;
 
-  // From the first byte to the link's handshake, however slowly the bytes come.
-  const deadlines = new Map<string, NodeJS.Timeout>();
+  // From the connection's start until it is a pipe, however slowly the bytes come.
+  const lobby = new Lobby(system.clock, limits.link.handshakes);
+  const arriving = new Map<string, () => void>();
   const nameOf = ({ remoteAddress, remotePort, localAddress }: Socket): string =>
     `${remoteAddress} ${remotePort} ${localAddress}`;
   const opened = (socket: Socket, pipe: Pipe, transport: TcpTransport): void => {
-    clearTimeout(deadlines.get(nameOf(socket)));
+    arriving.get(nameOf(socket))?.();
     accept!(pipe, transport, socket.remoteAddress);
   };
 
@@ -69,16 +73,21 @@ export async function listenOnTcp(options: ListenOptions): Promise<Listener> {
   };
 
   const server = createServer({ noDelay: true }, (socket) => {
-    if (!accept) return void socket.destroy();
+    const leave = accept && lobby.enter(siteOf(socket.remoteAddress), () => socket.destroy());
+    if (!leave) return void socket.destroy();
     const name = nameOf(socket);
     const deadline = setTimeout(() => socket.destroy(), limits.link.dialTime);
+    const stopWaiting = (): void => {
+      leave();
+      clearTimeout(deadline);
+      if (arriving.get(name) === stopWaiting) arriving.delete(name);
+    };
     sockets.add(socket);
-    deadlines.set(name, deadline);
+    arriving.set(name, stopWaiting);
     socket.on('error', () => socket.destroy());
     socket.once('close', () => {
       sockets.delete(socket);
-      clearTimeout(deadline);
-      if (deadlines.get(name) === deadline) deadlines.delete(name);
+      stopWaiting();
     });
     socket.once('data', (first: Buffer) => sort(socket, first));
   });

@@ -8,10 +8,15 @@ import type { RemoteInfo, Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
 import { devNull } from 'node:os';
+import { Recent } from '../../common/recent.js';
 import { limits } from '../../core/limits.js';
+import { Bucket } from '../../core/link/bucket.js';
+import { Lobby } from '../../core/link/lobby.js';
 import { impliedOffer } from '../../core/link/rtc-pipes.js';
 import type { Endpoint, Pipe } from '../../core/platform.js';
+import { siteOf } from '../../core/wire/address.js';
 import { fromSdp, toSdp, type Description } from '../../core/wire/description.js';
+import { system } from '../../host/system.js';
 import { loadLibrary, NativeConnection, type Library } from '../rtc.js';
 import type { OwnCertificate } from './own-certificate.js';
 import { bindUdp } from './port.js';
@@ -44,8 +49,9 @@ export class UdpListener {
   readonly #byAddress = new Map<string, Caller>();
   readonly #byInnerPort = new Map<number, Caller>();
   readonly #names = new Set<string>();
-  #opening = 0;
-  #second = { start: 0, answers: 0 };
+  readonly #lobby = new Lobby(system.clock, webrtc.listenerHandshakes);
+  readonly #stunAnswers = new Bucket(system.clock, webrtc.stunAnswers);
+  readonly #stunAnswersTo = new Recent<string | undefined, Bucket>(limits.fairness.sources);
 
   /** Takes over the socket, if it succeeds. */
   static async on(socket: Socket, options: UdpOptions): Promise<UdpListener> {
@@ -83,25 +89,25 @@ export class UdpListener {
     if (stun?.kind !== 'request') return;
     const [name = '', callerName = ''] = stun.user!.split(':');
     const offer = impliedOffer(name, callerName);
-    const hasRoom =
-      this.#opening < webrtc.listenerHandshakes &&
-      this.#byAddress.size < this.#options.maxConnections;
+    const hasRoom = this.#byAddress.size < this.#options.maxConnections;
     // A caller may try from several addresses. The first one that arrives is kept.
     if (!offer || !hasRoom || this.#names.has(name)) return;
-    this.#opening++;
+    const evict = (): void => this.#byAddress.get(`${host} ${port}`)?.connection.close();
+    const leave = this.#lobby.enter(siteOf(host), evict);
+    if (!leave) return;
     this.#open({ host, port }, name, offer, packet)
       // Whatever fails here costs only this caller its connection.
       .catch(() => {})
-      .finally(() => this.#opening--);
+      .finally(leave);
   }
 
-  /** A source address can be forged, so the rate of answers is capped. */
+  /** A source address can be forged, so the rate of answers is capped: to each, and in all. */
   #answerStun({ transaction }: Stun, to: Endpoint): void {
-    const now = performance.now();
-    if (now - this.#second.start >= 1000) this.#second = { start: now, answers: 0 };
-    if (this.#second.answers++ < webrtc.stunAnswersPerSecond) {
-      send(this.#outer, stunAnswer(transaction, to), to);
-    }
+    const site = siteOf(to.host);
+    const own =
+      this.#stunAnswersTo.get(site) ?? new Bucket(system.clock, limits.fairness.addressStunAnswers);
+    this.#stunAnswersTo.set(site, own);
+    if (own.take() && this.#stunAnswers.take()) send(this.#outer, stunAnswer(transaction, to), to);
   }
 
   async #open(from: Endpoint, name: string, offer: Description, first: Buffer): Promise<void> {

@@ -58,7 +58,7 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
     port,
     transports,
     certificate,
-    maxConnections: quotas.clients + limits.link.count + limits.link.handshakes,
+    maxConnections: quotas.clients + limits.link.count + 3 * limits.link.handshakes,
     report: (error) => log.error(error),
   };
   const parts = await assembleNative(

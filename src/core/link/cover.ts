@@ -1,0 +1,50 @@
+// Cover traffic on a link. Both sides send packets of one size at one rate, whatever they have to
+// say, so whoever watches the link learns nothing of its use. A link never goes back.
+import { tagBytes } from '../crypto/primitives.js';
+import { limits } from '../limits.js';
+import type { Cancel } from '../platform.js';
+import type { Runtime } from '../runtime/runtime.js';
+import type { Mux } from './mux.js';
+
+const { cover } = limits;
+
+export class Cover {
+  /** Whether it is this side that wants it. */
+  isAsking = false;
+  readonly #runtime: Runtime;
+  readonly #mux: Mux;
+  /** The side that was asked falls silent soon after the asker does. */
+  #credit = 0;
+  #due: number;
+  #cancel: Cancel | undefined;
+  #isStopped = false;
+
+  constructor(runtime: Runtime, mux: Mux) {
+    this.#runtime = runtime;
+    this.#mux = mux;
+    this.#due = runtime.now();
+    mux.steady(cover.packetBytes - tagBytes);
+    this.#arm();
+  }
+
+  asked(): void {
+    this.#credit = Math.min(this.#credit + 2, cover.credit);
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+    this.#cancel?.();
+  }
+
+  #arm(): void {
+    if (this.#isStopped) return;
+    // By the clock, so that the time that a packet took to make does not show in the next.
+    const now = this.#runtime.now();
+    this.#due += cover.interval * Math.max(1, Math.ceil((now - this.#due) / cover.interval));
+    this.#cancel = this.#runtime.after(this.#due - now, () => {
+      if (this.isAsking || this.#credit > 0) this.#mux.beat(this.isAsking);
+      this.#credit = Math.max(0, this.#credit - 1);
+      this.#arm();
+    });
+  }
+}
