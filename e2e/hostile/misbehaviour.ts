@@ -54,6 +54,16 @@ export const misbehaviours = {
     parts.hop.serve = (...given) => isHeads(parts) || serve(...given);
   },
 
+  /** As a guard, it forwards only to its gang, so that the routes which work are those that it can follow. */
+  'breaks routes that it cannot follow'({ reach, links }, gang) {
+    const next = reach.next.bind(reach);
+    reach.next = (contact, from, signal) => {
+      const isFromClient = !links.find(from)?.info.offers.includes('relay');
+      const isToGang = gang.some(({ parts }) => parts.self.id === contact.id);
+      return isFromClient && !isToGang ? Promise.resolve(undefined) : next(contact, from, signal);
+    };
+  },
+
   'names only its gang': nameOnlyTheGang,
 
   'names peers that do not exist'({ kademlia, runtime }) {

@@ -139,3 +139,22 @@ test('a flood of records cannot make a full holder forget what it has, or refuse
   kept.push(await store(honest));
   expect(kept.filter((id) => relay.parts.held.meta(id)).length).toBeGreaterThanOrEqual(30);
 });
+
+test('requests that are never finished take a bounded amount of memory', async () => {
+  const { network, client } = await withRelay();
+  const [piece, streams] = [new Uint8Array(limits.stream.pieceBytes), []];
+  for (const { session } of [await client(), await client(), await client()]) {
+    for (const stream of times(1000, () =>
+      session.open('find_node', { key: piece, more: piece }),
+    )) {
+      const next = stream.nextFrame.bind(stream);
+      stream.nextFrame = (room) =>
+        stream.queuedBytes > piece.length + 200 ? next(room) : 'nothing';
+      streams.push(stream);
+    }
+  }
+  await network.sleep(10_000);
+  const kept = streams.filter(({ open }) => open).length;
+  expect(kept).toBeGreaterThan(1000);
+  expect(kept * piece.length).toBeLessThanOrEqual(limits.session.unreadRequestBytes);
+});

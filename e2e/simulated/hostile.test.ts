@@ -1,20 +1,22 @@
 // Peers that misbehave together. `npm run test:long` does the same with 1,000.
 import { expect, test } from 'vitest';
 import { Identity } from '../../src/core/crypto/identity.js';
+import { parseRoute } from '../../src/core/messages/route-text.js';
 import { openCircuit } from '../../src/core/onion/circuit.js';
 import { keyOf } from '../../src/core/routing/distance.js';
 import { signDialInfo } from '../../src/core/wire/dial-info.js';
+import { headerSlots, slotBytes } from '../../src/core/wire/structures.js';
 import { withHostileFifth } from '../hostile/fifth.js';
 import { misbehaviours, storeCloseTo } from '../hostile/misbehaviour.js';
 import { expectFailure } from '../support/assertions.js';
 import { treeOfUser } from '../support/held.js';
 import { simulate } from '../support/simulated.js';
 import { standInPrimitives } from '../support/stand-in-primitives.js';
-import { direct } from '../support/with-user.js';
+import { direct, withUser } from '../support/with-user.js';
 
-test('with a fifth of the peers misbehaving in nine ways, every read gives the latest value', async () => {
+test('with a fifth of the peers misbehaving in ten ways, every read gives the latest value', async () => {
   const { values, blocks } = await withHostileFifth({
-    relays: 45,
+    relays: 50,
     clients: 10,
     writers: 4,
     readsEach: 3,
@@ -89,4 +91,46 @@ test('no dial info, header or request makes a public peer dial a local address',
   }
   expect(dialled.length).toBeGreaterThan(0);
   expect(dialled.filter((address) => locals.includes(address))).toEqual([]);
+});
+
+test('a guard that writes into a header breaks the circuit, before any other hop can read it', async () => {
+  const network = await simulate();
+  const [{ peer }, { parts }] = [await network.join({ webrtc: false }), await network.join(direct)];
+  const { runtime, reach } = parts;
+  const [guard, middle] = network.relays.map((relay) => relay.parts.self.info);
+  const plan = {
+    hops: [guard, middle],
+    target: { route: parseRoute(await peer.routes.create()).blob },
+  };
+  const open = () => network.clock.run(openCircuit(runtime, reach, plan, runtime.signal));
+  await open();
+  const { session } = network.relays[0].parts.links.find(middle.id);
+  const pass = session.open.bind(session);
+  for (let slot = 1; slot < headerSlots; slot++) {
+    session.open = (name, { header }) =>
+      pass(name, { header: header.with(slot * slotBytes, header[slot * slotBytes] ^ 1) });
+    const { dropped } = network.relays[1].parts.runtime;
+    await expectFailure(open(), 'unreachable');
+    expect(network.relays[1].parts.runtime.dropped).toBe(dropped + 1);
+  }
+});
+
+test("a holder cannot end a transaction's lock at the others", async () => {
+  const { network, kv, user } = await withUser();
+  const [{ parts }, ...others] = network.relays;
+  let tries = 0;
+  parts.handlers.onCall('lock_record', ({ lock }) => {
+    const request = { record: treeOfUser(user).id, lock, commit: false };
+    for (const other of others) {
+      tries++;
+      parts.runtime.background(
+        parts.links
+          .find(other.parts.self.id)
+          .session.call('unlock_record', request, parts.runtime.signal),
+      );
+    }
+    return {};
+  });
+  expect(await kv.update(user, ['a'], () => 1)).toMatchObject({ state: 'stored' });
+  expect(tries).toBe(5);
 });

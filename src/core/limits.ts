@@ -46,7 +46,8 @@ export const limits = {
     waitingCalls: 4096,
     /** Calls being answered, over all links and circuits. */
     handlers: 2048,
-    /** Replies that wait for their callers to read them. Beyond this the oldest is dropped. */
+    /** Requests that are unfinished or wait, and replies that are not read. Beyond either, the oldest is dropped. */
+    unreadRequestBytes: 64 * MiB,
     unsentReplyBytes: 128 * MiB,
     /** Silence, beyond two round trips, that earns a ping and then counts as a stall. */
     patience: 600,
@@ -186,6 +187,9 @@ export const limits = {
     perSubnet: 8,
     /** How many of the closest peers hold each record and supplier record. */
     holders: 6,
+    /** Random keys that a newcomer looks up, and how many of the closest to each may become its hops. */
+    draws: 4,
+    relaysPerDraw: 4,
     disjointPaths: 3,
     callsPerPath: 2,
     callsPerLookup: 128,
@@ -494,7 +498,7 @@ export const limits = {
     syncTime: 15 * second,
     /** The pause before writes that were not confirmed are sent again. */
     flushDelay: 2 * second,
-    /** Charged for each record and each entry, beside its data. */
+    /** Protocol: charged for each record and each entry, beside its data. */
     overheadBytes: 192,
     memberBytes: 64,
     /** Lost writes that wait for a listener. */

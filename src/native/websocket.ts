@@ -14,7 +14,6 @@ import type { Connect } from './connect.js';
 export const socketOptions = {
   maxPayload: limits.link.packetBytes,
   perMessageDeflate: false,
-  autoPong: false,
 };
 
 export function pipeOf(socket: WebSocket): Pipe {
@@ -25,8 +24,6 @@ export function pipeOf(socket: WebSocket): Pipe {
     inbox.end();
   };
   socket.on('message', (data: Buffer) => inbox.message(plainBytes(data)));
-  // The library would answer every ping, however many answers the other side leaves unread.
-  socket.on('ping', (data) => socket.bufferedAmount < limits.link.queueBytes && socket.pong(data));
   socket.on('close', end);
   socket.on('error', end);
   return {

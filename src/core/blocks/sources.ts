@@ -105,7 +105,8 @@ export class Sources {
     this.#runtime.background(this.search());
   }
 
-  /** Callers share one search at a time. The first stops at the first supplier. */
+  /** Callers share one search at a time. The first stops at the first supplier, and later ones ask more widely
+   * until a block has come. */
   search(): Promise<unknown> {
     const stopEarly = !this.#hasSearched;
     this.#hasSearched = true;
@@ -116,12 +117,19 @@ export class Sources {
       'Finding suppliers',
       { privacy },
       (journey) =>
-        this.#parts.holders.ask(id, 'find_block', { id }, journey, ({ block, suppliers }) => {
-          if (block && blockIdOf(block) === id) this.rootBlock = block;
-          else if (block) this.#runtime.dropped++;
-          this.learn(suppliers);
-          return stopEarly && (this.anyFound || !!this.rootBlock);
-        }),
+        this.#parts.holders.ask(
+          id,
+          'find_block',
+          { id },
+          journey,
+          ({ block, suppliers }) => {
+            if (block && blockIdOf(block) === id) this.rootBlock = block;
+            else if (block) this.#runtime.dropped++;
+            this.learn(suppliers);
+            return stopEarly && (this.anyFound || !!this.rootBlock);
+          },
+          stopEarly || this.lastBlockAt > -Infinity ? undefined : limits.routing.bucketSize,
+        ),
     ).finally(() => (this.#searching = undefined));
     return this.#searching;
   }

@@ -3,6 +3,7 @@ import type * as v from 'valibot';
 import { VoileError } from '../../api/errors.js';
 import type { PublicKey } from '../crypto/ids.js';
 import { limits } from '../limits.js';
+import type { Cancel } from '../platform.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { decode, encode, validate } from '../wire/cbor.js';
 import { costOf, urgencyOf } from '../wire/load.js';
@@ -21,6 +22,7 @@ import {
   type StreamRequest,
 } from '../wire/operations.js';
 import type { Allowance } from './allowance.js';
+import { Backlog } from './backlog.js';
 import type { Link } from './link.js';
 import type { Pace } from './pace.js';
 import type { Session } from './session.js';
@@ -55,9 +57,9 @@ export class Handlers {
   readonly #runtime: Runtime;
   readonly #allowance: Allowance;
   readonly #registered = new Map<string, Registration>();
-  /** Oldest first. */
-  readonly #unsentReplies = new Set<Stream>();
-  #unsentBytes = 0;
+  /** Callers that never finish a request, or never read its reply, must not fill this peer's memory. */
+  readonly #requests = new Backlog(limits.session.unreadRequestBytes);
+  readonly #replies = new Backlog(limits.session.unsentReplyBytes);
   readonly #places = new Shares<object>(limits.session.handlers);
   #answering = 0;
 
@@ -98,22 +100,27 @@ export class Handlers {
   }
 
   accept(stream: Stream, caller: Caller): void {
+    let withdraw: Cancel | undefined;
+    const stopWaiting = (): void => {
+      stream.onPiece = stream.onEnded = undefined;
+      this.#requests.remove(stream);
+      withdraw?.();
+    };
+    const start = (message: Uint8Array): void => {
+      stopWaiting();
+      try {
+        this.#dispatch(message, stream, caller);
+      } catch (error) {
+        this.#runtime.reportBug(error);
+        stream.reset();
+      }
+    };
+    stream.onPiece = (bytes) => this.#requests.add(stream, bytes);
+    stream.onEnded = stopWaiting;
     stream.listen({
-      message: (message) => {
+      message(message) {
         stream.pause();
-        // A caller that has gone gets no answer, and so must cost no work.
-        if (!stream.open) return;
-        let hasStarted = false;
-        const withdraw = caller.pace.run(() => {
-          hasStarted = true;
-          try {
-            this.#dispatch(message, stream, caller);
-          } catch (error) {
-            this.#runtime.reportBug(error);
-            stream.reset();
-          }
-        });
-        if (!hasStarted) stream.onEnded = withdraw;
+        withdraw = caller.pace.run(() => start(message));
       },
       drain() {},
       close() {},
@@ -145,29 +152,15 @@ export class Handlers {
       }
       if (stream.open) stream.send(bytes);
       stream.close();
-      this.#account(stream);
+      if (stream.queuedBytes === 0) return;
+      stream.onEnded = () => this.#replies.remove(stream);
+      this.#replies.add(stream, stream.queuedBytes);
     } catch (error) {
       this.#runtime.reportBug(error);
       const known = error instanceof VoileError && Object.hasOwn(refusals, error.code);
       refuse(stream, known ? (error.code as Refusal) : 'remote-error');
     } finally {
       this.#answering--;
-    }
-  }
-
-  /** Callers that never read must not be able to fill this peer's memory with replies. */
-  #account(stream: Stream): void {
-    const bytes = stream.queuedBytes;
-    if (bytes === 0) return;
-    this.#unsentReplies.add(stream);
-    this.#unsentBytes += bytes;
-    stream.onEnded = () => {
-      this.#unsentReplies.delete(stream);
-      this.#unsentBytes -= bytes;
-    };
-    for (const oldest of this.#unsentReplies) {
-      if (this.#unsentBytes <= limits.session.unsentReplyBytes) break;
-      oldest.reset();
     }
   }
 }

@@ -26,6 +26,8 @@ export class Stream implements Pipe {
   queuedBytes = 0;
   /** Called when the stream has closed, from either side. */
   onEnded: (() => void) | undefined;
+  /** Called with the size of each piece that arrives, before it is delivered. */
+  onPiece: ((bytes: number) => void) | undefined;
   readonly #host: StreamHost;
   readonly #maxMessage: number;
   #state: 'open' | 'closing' | 'closed' = 'open';
@@ -136,6 +138,7 @@ export class Stream implements Pipe {
     if (this.#granted < 0 || this.#partBytes > this.#maxMessage) return false;
     if (frame.type === frameTypes.last) this.#partBytes = 0;
     else if (data.length < frameCost) return false;
+    this.onPiece?.(data.length + frameCost);
     if (!this.open) return true;
     // A small view that is kept would keep its whole packet alive, beyond what credit bounds.
     const small = data.length * 4 < data.buffer.byteLength;
@@ -171,6 +174,7 @@ export class Stream implements Pipe {
   #stopListening(): void {
     this.#events = undefined;
     this.#incoming.length = 0;
+    this.#parts = [];
   }
 
   #deliver(): void {

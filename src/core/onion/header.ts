@@ -1,12 +1,17 @@
 // The header that opens a circuit: a fixed number of slots, the first of which is sealed to the
-// peer that reads it. A hop drops its slot, adds a random one at the end, and XORs the whole with
-// a key stream. So the length never changes, and no two hops see the same bytes.
+// peer that reads it. A hop drops its slot, adds one at the end, and XORs the whole with a key stream.
+// So the length never changes, and no two hops see the same bytes.
+//
+// On the sender's half the added slots are zeros, as in Sphinx. The sender so knows every header
+// there, and puts a check of the rest into each slot. Otherwise its guard could write into the
+// filler, unnoticed, for a later hop or the receiver to read.
+import { equalBytes } from '@noble/ciphers/utils.js';
 import { VoileError } from '../../api/errors.js';
 import { concat, counterNonce, utf8 } from '../crypto/bytes.js';
 import { idBytes, keyBytes, toId, type PeerId } from '../crypto/ids.js';
 import { Handshake, handshakeOverhead } from '../crypto/noise.js';
 import type { ExchangeKey, Primitives } from '../crypto/primitives.js';
-import { deriveKey, exchangePublicKey } from '../crypto/vld0.js';
+import { deriveKey, exchangePublicKey, keyedHash } from '../crypto/vld0.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { addressProblem, widestOf } from '../wire/address.js';
 import { inMesh, type Contact } from '../wire/dial-info.js';
@@ -46,12 +51,22 @@ const prologue = utf8('voile 1 slot');
 const delayBit = 0x80;
 const plainBytes = slotBytes - handshakeOverhead;
 const detailAt = 2 + 2 * keyBytes;
+const checkBytes = 16;
 
 /** Puts steps in front of `rest`, whose last slots must be filler: they fall off the end. */
 export function wrap(runtime: Runtime, steps: readonly Step[], rest: Uint8Array): Uint8Array {
-  return steps.reduceRight((header, step) => {
-    const hidden = mask(runtime.primitives, step.secret, header);
-    return concat(seal(runtime, step), hidden.subarray(0, -slotBytes));
+  const { primitives } = runtime;
+  const own = steps.filter(({ kind }) => kind === 'forward');
+  const added = own
+    .reduce<Uint8Array>(
+      (header, step) => passOn(runtime, step, header).header,
+      new Uint8Array(rest.length),
+    )
+    .subarray(rest.length - own.length * slotBytes);
+  return steps.reduceRight((inner, step) => {
+    const header = step === own.at(-1) ? concat(inner.subarray(0, -added.length), added) : inner;
+    const hidden = mask(primitives, step.secret, header).subarray(0, -slotBytes);
+    return concat(seal(runtime, step, hidden), hidden);
   }, rest);
 }
 
@@ -71,6 +86,9 @@ export function readSlot(runtime: Runtime, key: ExchangeKey, header: Uint8Array)
   if (!plain || !kind) return undefined;
   const secret = plain.slice(1, 1 + keyBytes);
   if (kind === 'deliver' || kind === 'deliver-route') return { kind, secret };
+  const isIntact = (): boolean =>
+    equalBytes(plain.subarray(-checkBytes), checkOf(secret, header.subarray(slotBytes)));
+  if (kind === 'forward' && !isIntact()) return undefined;
   const id = toId<'peer'>(plain.subarray(1 + keyBytes, detailAt - 1));
   const detail = plain.subarray(detailAt, detailAt + plain[detailAt - 1]!);
   const delay = plain[0]! >= delayBit;
@@ -82,13 +100,13 @@ export function readSlot(runtime: Runtime, key: ExchangeKey, header: Uint8Array)
   return { kind, secret, delay, next: { id, addresses: address === '' ? [] : [address] } };
 }
 
-/** What a hop sends on, and the random slot that it added. */
+/** What a hop sends on, and the slot that it added. */
 export function passOn(
   runtime: Runtime,
-  secret: Uint8Array,
+  { kind, secret }: Slot,
   header: Uint8Array,
 ): { header: Uint8Array; tail: Uint8Array } {
-  const tail = runtime.random(slotBytes);
+  const tail = kind === 'forward' ? new Uint8Array(slotBytes) : runtime.random(slotBytes);
   return {
     header: mask(runtime.primitives, secret, concat(header.subarray(slotBytes), tail)),
     tail,
@@ -113,11 +131,16 @@ function mask(primitives: Primitives, secret: Uint8Array, header: Uint8Array): U
   return primitives.xor(deriveKey('header', secret), counterNonce(0), header);
 }
 
-function seal(runtime: Runtime, step: Step): Uint8Array {
+function checkOf(secret: Uint8Array, rest: Uint8Array): Uint8Array {
+  return keyedHash(deriveKey('header check', secret), rest, checkBytes);
+}
+
+function seal(runtime: Runtime, step: Step, rest: Uint8Array): Uint8Array {
   const { reader, readerIsInMesh, kind, secret, next, pass } = step;
   const plain = new Uint8Array(plainBytes);
   plain[0] = kinds.indexOf(kind) | (step.delay ? delayBit : 0);
   plain.set(secret, 1);
+  if (kind === 'forward') plain.set(checkOf(secret, rest), plainBytes - checkBytes);
   if (next) {
     const detail = pass ?? utf8(widestOf(next.addresses, readerIsInMesh ? 'page' : 'relay') ?? '');
     plain.set(idBytes(next.id), 1 + keyBytes);

@@ -113,7 +113,7 @@ export class HopChoice {
     const allowed = half.filter(({ info }) => !avoid.includes(info.id));
     const listedIn = (peers: Located[]): Located[] =>
       list.flatMap((id) => peers.find(({ info }) => info.id === id) ?? []);
-    const preferred = this.#preferred(allowed);
+    const preferred = this.#preferred(allowed, list);
     const full = listedIn(half).length >= limits.onion.guardsPerSide;
     const [listed] = [...listedIn(preferred), ...(full ? listedIn(allowed) : [])];
     if (listed) return listed;
@@ -137,10 +137,16 @@ export class HopChoice {
     for (const id of [...this.#guards.send, ...this.#guards.receive]) this.#table.pinned.add(id);
   }
 
-  #preferred(relays: Located[]): Located[] {
+  #preferred(relays: Located[], guards: readonly PeerId[] = []): Located[] {
     const now = this.#runtime.now();
     const trusted = relays.filter(({ info }) => (this.#shunnedUntil.get(info.id) ?? now) <= now);
-    return trusted.length > 0 ? trusted : relays;
+    if (trusted.length === 0) return relays;
+    const table = this.#table;
+    const drawn = trusted.filter(({ info }) => table.get(info.id)?.drawn);
+    // A guard was drawn once, if in an earlier run.
+    const isFair = (relay: Located): boolean =>
+      drawn.includes(relay) || guards.includes(relay.info.id);
+    return drawn.length > 0 ? trusted.filter(isFair) : trusted;
   }
 
   /** The closest to a random key, since an even draw would favour this peer's own neighbours. */

@@ -109,7 +109,7 @@ export class Hop {
     const onward = this.#onward.get(link) ?? new Shares<Source>(limits.onion.circuitsPerLink);
     this.#onward.set(link, onward);
     if (!onward.allows(from.source)) return;
-    const { header, tail } = passOn(this.#runtime, secret, received);
+    const { header, tail } = passOn(this.#runtime, slot, received);
     const layer = makeLayer(
       this.#runtime.primitives,
       secret,

@@ -13,6 +13,7 @@ import { compareRank, keyAt } from '../records/entry.js';
 import type { Arrival } from '../records/merge.js';
 import { inboxTies, letterAddress, oldestAlive, showsWork } from '../records/schema.js';
 import { Scope } from '../../common/abort.js';
+import { Recent } from '../../common/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { markBytes, type Entry, type Schema } from '../wire/records.js';
 import { watchFrom, type EntryBookmark } from './bookmarked.js';
@@ -77,6 +78,8 @@ export class Letters {
     const { record, writer } = this.#open;
     const owner = this.#reader();
     const life = new Scope(this.#open.life.signal, signal);
+    // Anyone can send a letter again with another proof of work, and it then replaces itself.
+    const known = new Recent<string, true>(2 * limits.inbox.capacity[2]);
     await watchFrom(
       bookmark,
       this.#parts,
@@ -85,7 +88,9 @@ export class Letters {
       (arrivals) => {
         for (const arrival of arrivals) {
           const letter = this.#letterIn(arrival, owner);
-          if (letter && !life.signal.aborted) listener(letter);
+          if (!letter || known.get(letter.id) || life.signal.aborted) continue;
+          known.set(letter.id, true);
+          listener(letter);
         }
       },
     );

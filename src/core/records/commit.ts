@@ -105,7 +105,7 @@ async function attempt(
     const locked = await inStep('Locking', locking, async ({ stake, lease }, timed) => {
       await lease.lock(stake.signer!);
       const ask: Asking = (request) =>
-        lease.step(async (call, info) => ({ info, answer: await call('get_value', request) }));
+        lease.step(async ({ call, info }) => ({ info, answer: await call('get_value', request) }));
       return {
         ...stake,
         lease,
@@ -133,8 +133,9 @@ async function attempt(
     });
     if (!staged) return undefined;
     const tookLong = runtime.now() - stagingSince > transactions.stepTime;
-    if (tookLong && !(await inStep('Staging', drafts, ({ lease }) => lease.renew())))
-      {return undefined;}
+    if (tookLong && !(await inStep('Staging', drafts, ({ lease }) => lease.renew()))) {
+      return undefined;
+    }
     renewing.stop();
     throwIfAborted(journey.signal);
     journey.onCommit?.();

@@ -37,6 +37,7 @@ export class Handover {
   readonly #told = new Map<RecordId, Set<PeerId>>();
   /** When a neighbour was last asked for a record. Six holders offer each write at once. */
   readonly #claims = new Recent<RecordId, number>(handover.claims);
+  readonly #putOff = new Recent<string, number>(handover.claims);
   readonly #upkeep: Upkeep;
   #startedOverAt = 0;
 
@@ -45,9 +46,9 @@ export class Handover {
     this.#parts = parts;
     this.#upkeep = new Upkeep(runtime, (signal) => this.#round(signal));
     parts.table.changed.on(() => this.#upkeep.wake(handover.delay));
-    parts.handlers.onCall('offer_records', async ({ offers }) => {
+    parts.handlers.onCall('offer_records', async ({ offers }, { link }) => {
       const replies: Reply[] = [];
-      for (const offer of offers) replies.push(await this.#consider(offer));
+      for (const offer of offers) replies.push(await this.#consider(offer, link!.peer));
       return { replies };
     });
   }
@@ -61,7 +62,7 @@ export class Handover {
     this.#upkeep.wake(isHandover ? handover.interval : handover.delay);
   }
 
-  async #consider({ record: id, digest, age }: Offer): Promise<Reply> {
+  async #consider({ record: id, digest, age }: Offer, from: PeerId): Promise<Reply> {
     const { held } = this.#parts;
     const descriptor = held.meta(id)?.descriptor;
     if (age > records.heldLife) return 'same';
@@ -69,9 +70,14 @@ export class Handover {
       await held.merge({ id, descriptor }, [], { age });
       return 'same';
     }
-    if (this.#runtime.now() - (this.#claims.get(id) ?? -Infinity) < handover.claimTime) {
+    const isRecent = (at = -Infinity): boolean => this.#runtime.now() - at < handover.claimTime;
+    // Each waits only once, or a peer that offers a record and never sends it would stop all others.
+    const putOffAt = this.#putOff.get(from + id);
+    if (isRecent(this.#claims.get(id)) && (putOffAt === undefined || isRecent(putOffAt))) {
+      this.#putOff.set(from + id, putOffAt ?? this.#runtime.now());
       return 'later';
     }
+    this.#putOff.delete(from + id);
     this.#claims.set(id, this.#runtime.now());
     return 'send';
   }

@@ -54,6 +54,8 @@ export function holdWatches(
     watches.set(record, ofRecord.set(stream, keyAt(address)));
     perSession.set(session, ofSession + 1);
     room[kind].add(party, 1);
+    // A watcher has nothing more to say, and what it began to say would be kept.
+    stream.onPiece = () => stream.abandon();
     tell(stream, []);
     stream.listen({
       message() {},

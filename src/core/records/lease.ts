@@ -16,6 +16,8 @@ import { prove } from './schema.js';
 interface Party {
   info: DialInfo;
   call: Call;
+  /** The lock's name there. With one name for all, any holder could end the lock at the others. */
+  lock: Uint8Array;
   /** Its steps so far. */
   steps: Promise<unknown>;
 }
@@ -25,7 +27,6 @@ export class Lease {
   metRival = false;
   readonly #runtime: Runtime;
   readonly #record: RecordName;
-  readonly #name: Uint8Array;
   readonly #parties: Party[];
   #pages: Entry[][] = [];
   #ended = false;
@@ -39,21 +40,21 @@ export class Lease {
   ) {
     this.#runtime = runtime;
     this.#record = record;
-    this.#name = runtime.random(16);
     // The calls outlive the operation, since a lock must be given back when that is aborted too.
     const journey = { privacy, signal: runtime.signal };
     this.#parties = closest.map((info) => ({
       info,
       call: holders.caller(info, journey),
+      lock: runtime.random(16),
       steps: Promise.resolve(),
     }));
   }
 
   /** Gives the results that are in when the step is done. */
-  async step<T>(job: (call: Call, holder: DialInfo) => Promise<T>): Promise<T[]> {
+  async step<T>(job: (party: Omit<Party, 'steps'>) => Promise<T>): Promise<T[]> {
     const results: T[] = [];
     for (const party of this.#parties) {
-      party.steps = party.steps.then(async () => results.push(await job(party.call, party.info)));
+      party.steps = party.steps.then(async () => results.push(await job(party)));
       party.steps.catch((error: unknown) => (this.metRival ||= hasCode(error, 'conflict')));
     }
     await reachQuorum(
@@ -64,8 +65,8 @@ export class Lease {
   }
 
   async lock(signer: Signer): Promise<void> {
-    const [record, lock] = [this.#record, this.#name];
-    await this.step((call, { id: holder }) => {
+    const record = this.#record;
+    await this.step(({ call, lock, info: { id: holder } }) => {
       const proof = prove(signer, record, { purpose: 'lock', holder, lock });
       return call('lock_record', { descriptor: record.descriptor, lock, proof });
     });
@@ -78,26 +79,27 @@ export class Lease {
       throw new VoileError('too-large', `A transaction writes at most ${most} bytes to one record`);
     }
     this.#pages = pagesOf(all, sizeOf);
-    await this.step((call) =>
+    await this.step((party) =>
       forEach(all.length > 0 ? this.#pages : [[]], limits.transactions.pagesAtOnce, (entries) =>
-        this.#stage(call, entries).then(onProgress),
+        this.#stage(party, entries).then(onProgress),
       ),
     );
   }
 
   /** Gives the locks their time anew, and shows that they have held until now. */
   async renew(): Promise<void> {
-    await this.step((call) => this.#stage(call, []));
+    await this.step((party) => this.#stage(party, []));
   }
 
   /** A holder that has dropped out is sent the entries as a plain write. */
   async commit(): Promise<void> {
     this.#ended = true;
-    const committing = this.step((call) => this.#unlock(call, true));
+    const committing = this.step((party) => this.#unlock(party, true));
     const { descriptor } = this.#record;
-    for (const { steps, call } of this.#parties) {
+    for (const party of this.#parties) {
+      const { steps, call } = party;
       const catchUp = async (): Promise<void> => {
-        await this.#unlock(call, false);
+        await this.#unlock(party, false);
         for (const entries of this.#pages) await call('set_value', { descriptor, entries });
       };
       this.#runtime.background(steps.catch(catchUp));
@@ -108,14 +110,14 @@ export class Lease {
   release(): void {
     if (this.#ended) return;
     this.#ended = true;
-    for (const { call } of this.#parties) this.#runtime.background(this.#unlock(call, false));
+    for (const party of this.#parties) this.#runtime.background(this.#unlock(party, false));
   }
 
-  #stage(call: Call, entries: Entry[]): Promise<unknown> {
-    return call('stage_value', { record: this.#record.id, lock: this.#name, entries });
+  #stage({ call, lock }: Omit<Party, 'steps'>, entries: Entry[]): Promise<unknown> {
+    return call('stage_value', { record: this.#record.id, lock, entries });
   }
 
-  #unlock(call: Call, commit: boolean): Promise<unknown> {
-    return call('unlock_record', { record: this.#record.id, lock: this.#name, commit });
+  #unlock({ call, lock }: Omit<Party, 'steps'>, commit: boolean): Promise<unknown> {
+    return call('unlock_record', { record: this.#record.id, lock, commit });
   }
 }

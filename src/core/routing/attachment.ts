@@ -259,11 +259,35 @@ export class Attachment {
     return this.#table.pinned.has(id) ? 0 : 1;
   }
 
+  /** Finds the relays that are closest to some random keys. Hops are chosen among those. */
+  async #draw(signal: AbortSignal): Promise<void> {
+    const { draws, relaysPerDraw } = routing;
+    const drawOne = async (): Promise<void> => {
+      const found = await this.#kademlia.explore(
+        this.#runtime.random(keyBytes),
+        routing.holders,
+        signal,
+      );
+      for (const { info } of found.slice(0, relaysPerDraw)) {
+        const link = this.#links.find(info.id);
+        if (link?.info.addresses.every((own) => this.#links.mayDial(own)))
+          {this.#table.add(link.info, true, true);}
+      }
+    };
+    const have = this.#table.alive().filter(({ drawn }) => drawn).length;
+    await Promise.all(
+      Array.from({ length: have < (draws * relaysPerDraw) / 2 ? draws : 1 }, drawOne),
+    );
+  }
+
   async #explore(signal: AbortSignal): Promise<void> {
-    const keys = [keyOf(this.#self.id), this.#runtime.random(keyBytes)];
+    const { bucketSize } = routing;
     try {
       await this.#runtime.within(limits.operation.time, 'Joining', signal, async (joining) => {
-        for (const key of keys) await this.#kademlia.explore(key, routing.bucketSize, joining);
+        const around = await this.#kademlia.explore(keyOf(this.#self.id), bucketSize, joining);
+        // With fewer, this peer has met every relay, and there is nothing to draw from.
+        if (around.length >= bucketSize) await this.#draw(joining);
+        else await this.#kademlia.explore(this.#runtime.random(keyBytes), bucketSize, joining);
       });
       this.#problem = 'every relay that answers is full';
     } catch (error) {

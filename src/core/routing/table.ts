@@ -32,6 +32,11 @@ export interface TableEntry extends Located {
   /** False after a failure, and from a restart until the peer answers. */
   alive: boolean;
   failures: number;
+  /**
+   * It was among the closest to a key that this peer drew at random. Liars name each other, and so
+   * are met more often than their number gives; but they cannot be closest more often.
+   */
+  drawn: boolean;
 }
 
 export class Table {
@@ -64,16 +69,25 @@ export class Table {
     return closestApart(target, this.alive()).slice(0, count);
   }
 
-  /** Takes authentic dial info. A peer that has stayed up is never pushed out by a newcomer. */
-  add(info: DialInfo, alive: boolean): void {
+  /** Takes authentic dial info. A peer that has stayed up gives way only to one that was drawn. */
+  add(info: DialInfo, alive: boolean, isDrawn = false): void {
     if (info.id === this.#ownId) return;
     const before = this.#entries.get(info.id);
+    if (before && isDrawn) before.drawn = true;
     if (before?.alive && before.info.sequence >= info.sequence) return;
     this.#entries.delete(info.id);
     if (isRelay(info)) {
       const key = before?.key ?? keyOf(info.id);
       const bucket = sharedPrefixBits(key, this.#ownKey);
-      const entry = { info, key, bucket, subnet: subnetsOf(info)[0], alive, failures: 0 };
+      const entry = {
+        info,
+        key,
+        bucket,
+        subnet: subnetsOf(info)[0],
+        alive,
+        failures: 0,
+        drawn: before?.drawn ?? isDrawn,
+      };
       if (this.pinned.has(info.id) || this.#makeRoom(entry)) this.#entries.set(info.id, entry);
     }
     if (before || this.#entries.has(info.id)) this.changed.emit();
@@ -98,14 +112,16 @@ export class Table {
     return (
       this.#shrinkBelow(perSubnetInBucket, (entry) => inBucket(entry) && inSubnet(entry)) &&
       this.#shrinkBelow(perSubnet, inSubnet) &&
-      this.#shrinkBelow(bucketSize, inBucket)
+      this.#shrinkBelow(bucketSize, inBucket, newcomer.drawn)
     );
   }
 
-  #shrinkBelow(cap: number, belongs: (entry: TableEntry) => boolean): boolean {
+  #shrinkBelow(cap: number, belongs: (entry: TableEntry) => boolean, forDrawn = false): boolean {
     const group = this.all().filter(belongs);
     if (group.length < cap) return true;
-    const down = group.find((entry) => !entry.alive && !this.pinned.has(entry.info.id));
-    return !!down && this.#entries.delete(down.info.id);
+    const free = group.filter(({ info }) => !this.pinned.has(info.id));
+    const weakest =
+      free.find(({ alive }) => !alive) ?? free.findLast(({ drawn }) => forDrawn && !drawn);
+    return !!weakest && this.#entries.delete(weakest.info.id);
   }
 }

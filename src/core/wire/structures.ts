@@ -5,7 +5,7 @@ import { limits } from '../limits.js';
 import { bytesOf, bytesUpTo, idOf } from './cbor.js';
 import { contact } from './dial-info.js';
 
-export const slotBytes = 224;
+export const slotBytes = 240;
 /** A slot for each hop of a private route, and one for its receiver. */
 export const blobSlots = limits.onion.maxHops + 1;
 export const headerSlots = limits.onion.maxHops + blobSlots;
