@@ -192,6 +192,7 @@ export const limits = {
     relaysPerDraw: 4,
     disjointPaths: 3,
     callsPerPath: 2,
+    leadsPerAnswer: 2,
     callsPerLookup: 128,
     /** A lookup for data fails if fewer answer, unless they are half of those that it asked. */
     fewestAnswers: 3,

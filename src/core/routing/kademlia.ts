@@ -20,7 +20,8 @@ import { lookup, type Answer } from './lookup.js';
 import type { Reservations } from './reservations.js';
 import type { Known, Table } from './table.js';
 
-const { bucketSize, directorySize, announcementLife, dialInfoCache } = limits.routing;
+const { bucketSize, directorySize, announcementLife, dialInfoCache, disjointPaths } =
+  limits.routing;
 
 export type Tier = 'relays' | 'mesh';
 
@@ -133,7 +134,8 @@ export class Kademlia {
     };
     const check = (info: DialInfo): boolean =>
       this.#table.get(info.id)?.info === info || this.#isAuthentic(info);
-    return lookup(this.#runtime, { ...search, seeds, ask, isAuthentic: check }, signal);
+    const leads = tier === 'relays' ? this.#table.unbiased(target, disjointPaths) : [];
+    return lookup(this.#runtime, { ...search, seeds, leads, ask, isAuthentic: check }, signal);
   }
 
   /** Walks to a key over direct links, which fills the table. Never for a user's data. */

@@ -1,5 +1,7 @@
 // The one Kademlia walk, which every operation that needs the peers closest to a key uses.
 // It follows several paths that share no peer, so a liar steers only the path that it is on.
+// Liars that name only each other look closer than honest peers that are still far. So the best that
+// each answer names is asked too, however many closer ones others have named.
 // It goes on past slow peers, and ends once no prompt peer is left to ask.
 import { VoileError } from '../../api/errors.js';
 import type { PeerId } from '../crypto/ids.js';
@@ -13,7 +15,8 @@ import { quorum } from './quorum.js';
 import { closestApart } from './subnets.js';
 import type { Known } from './table.js';
 
-const { disjointPaths, callsPerPath, callsPerLookup, candidatesPerPath } = limits.routing;
+const { disjointPaths, callsPerPath, callsPerLookup, candidatesPerPath, leadsPerAnswer } =
+  limits.routing;
 
 export interface Answer<T> extends Known {
   answer: T;
@@ -22,6 +25,8 @@ export interface Answer<T> extends Known {
 export interface Lookup<T> {
   target: Key;
   seeds: Known[];
+  /** Asked in any case, since no liar had a part in choosing them. */
+  leads?: Known[];
   /** How many of the closest peers must be asked. */
   width: number;
   ask(peer: DialInfo, signal: AbortSignal): Promise<{ answer: T; closer: Known[] }>;
@@ -76,6 +81,7 @@ class Walk<T> {
       this.#finish = resolve;
     });
     try {
+      this.#options.leads?.forEach((lead, place) => this.#follow(lead, place % disjointPaths));
       this.#advance();
       await abortable(finished, this.#scope.signal);
     } finally {
@@ -147,6 +153,14 @@ class Walk<T> {
     return this.#nextOn(path);
   }
 
+  #follow(lead: Known, path: number): void {
+    const mayAsk =
+      !this.#scope.signal.aborted &&
+      this.#questions.size < callsPerLookup &&
+      !this.#questions.has(lead.info.id);
+    if (mayAsk && this.#options.isAuthentic(lead.info)) void this.#ask(lead, path);
+  }
+
   #hasLetDown({ info }: Known): boolean {
     const state = this.#questions.get(info.id)?.state;
     return state === 'slow' || state === 'failed';
@@ -166,6 +180,9 @@ class Walk<T> {
         return this.#finish();
       }
       this.#learn(path, closer);
+      const best = closestApart(this.#options.target, [peer, ...closer]).slice(0, leadsPerAnswer);
+      for (const lead of best.slice(0, best.includes(peer) ? best.indexOf(peer) : undefined))
+        {this.#follow(lead, path);}
     } catch (error) {
       question.state = 'failed';
       this.#failure = error;

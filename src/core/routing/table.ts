@@ -69,6 +69,13 @@ export class Table {
     return closestApart(target, this.alive()).slice(0, count);
   }
 
+  /** The closest of those that were drawn or, before any draw, of this peer's own neighbours. */
+  unbiased(target: Key, count: number): TableEntry[] {
+    const drawn = this.alive().filter((entry) => entry.drawn);
+    const fair = drawn.length > 0 ? drawn : this.closest(this.#ownKey, limits.routing.bucketSize);
+    return closestApart(target, fair).slice(0, count);
+  }
+
   /** Takes authentic dial info. A peer that has stayed up gives way only to one that was drawn. */
   add(info: DialInfo, alive: boolean, isDrawn = false): void {
     if (info.id === this.#ownId) return;
