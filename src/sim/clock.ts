@@ -1,6 +1,6 @@
 // Virtual time. Events run one at a time, in order of time and then of creation, and every promise
 // chain runs dry between two events. So the same inputs give the same run.
-import { setImmediate as promisesDone } from 'node:timers/promises';
+import { setImmediate as turnOfLoop } from 'node:timers/promises';
 import type { Cancel } from '../core/platform.js';
 
 interface Event {
@@ -14,6 +14,8 @@ const afterglow = 2000;
 
 export class VirtualClock {
   now = 0;
+  /** How many events run before real I/O and timers get a turn. A run that has none can take many. */
+  eventsPerTurn = 1;
   /** A binary heap. */
   readonly #events: Event[] = [];
   #created = 0;
@@ -52,8 +54,8 @@ export class VirtualClock {
 
   async #drive(): Promise<void> {
     this.#driving = true;
-    for (;;) {
-      await promisesDone();
+    for (let events = 0; ; events++) {
+      await (events % this.eventsPerTurn === 0 ? turnOfLoop() : promisesDone());
       const outside = this.#outside;
       this.#outside = undefined;
       if (outside) {
@@ -96,6 +98,11 @@ export class VirtualClock {
     }
     events[index] = last;
   }
+}
+
+/** A tick that is asked for in a microtask comes once there is no microtask left. */
+function promisesDone(): Promise<void> {
+  return new Promise((resolve) => process.nextTick(resolve));
 }
 
 function isBefore(left: Event, right: Event): boolean {

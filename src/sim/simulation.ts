@@ -4,7 +4,7 @@ import type { Peer, PeerOptions } from '../api/peer.js';
 import { assemble, type Parts } from '../core/assemble.js';
 import type { Primitives } from '../core/crypto/primitives.js';
 import { peerOf } from '../core/peer.js';
-import type { Platform, Store, Zstd } from '../core/platform.js';
+import type { Clock, Platform, Store, Zstd } from '../core/platform.js';
 import { parseBootstrapEntry } from '../core/routing/bootstrap.js';
 import {
   defaultQuotas,
@@ -38,6 +38,10 @@ export interface Fittings {
   address?: string;
   host?: string;
   nat?: Machine['nat'];
+  /** The machine of an earlier peer, for one that starts again. */
+  machine?: Machine;
+  /** In place of the ordinary one, which `skew` sets. */
+  clock?: Clock;
   primitives?: Primitives;
   suites?: Platform['suites'];
   versions?: Platform['versions'];
@@ -105,10 +109,10 @@ export class Simulation {
     const name = `peer ${this.#started++}`;
     const random = seededRandom(`${this.#seed} ${name}`);
 
-    const machine = new Machine(name, host, 5 + random(1)[0]! / 16);
-    machine.nat = fittings.nat ?? 'none';
+    const machine = fittings.machine ?? new Machine(name, host, 5 + random(1)[0]! / 16);
+    machine.nat = fittings.nat ?? machine.nat;
     const time = { skew: 0 };
-    const clock = {
+    const clock = fittings.clock ?? {
       now: () => this.clock.now,
       wall: () => this.wall + time.skew,
       after: this.clock.after.bind(this.clock),
@@ -135,7 +139,7 @@ export class Simulation {
     machine.accept = (pipe, from) =>
       parts.links.accept(pipe, { transport: 'websocket', host: from });
     if (address) this.wires.listeners.set(address, machine);
-    if (port) this.wires.listeners.set(`ws://${hostAndPort(host, port)}`, machine);
+    if (port) this.wires.listeners.set(`ws://${hostAndPort(machine.host, port)}`, machine);
     const peer = driven(peerOf(parts, settings.safety), this.clock);
     const simulated = Object.assign(time, { peer, parts, machine, store });
     this.#peers.push(simulated);

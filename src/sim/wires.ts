@@ -12,6 +12,8 @@ export class Machine {
   /** One way, to the middle of the network, in milliseconds. */
   readonly delay: number;
   bytesPerMillisecond = 12_500;
+  /** Gives the time by which one packet is late. Those behind it wait, as they do in TCP. */
+  lag: (() => number) | undefined;
   /** `silent` keeps connections open and moves nothing; `down` breaks and refuses them. */
   condition: 'up' | 'silent' | 'down' = 'up';
   /** Its IP address, as others see it. */
@@ -88,8 +90,11 @@ export class Wires {
     const queue: (Uint8Array | undefined)[] = [];
     let queuedBytes = 0;
     let sending = false;
+    const onTheWay: typeof queue = [];
+    let lastArrival = 0;
 
-    const arrive = (data: Uint8Array | undefined): void => {
+    const arrive = (): void => {
+      const data = onTheWay.shift();
       if (!data) return other.end();
       this.delivered.emit({ from, to, data });
       other.message(data);
@@ -102,7 +107,11 @@ export class Wires {
       clock.after(length / Math.min(from.bytesPerMillisecond, to.bytesPerMillisecond), () => {
         sending = false;
         queuedBytes -= length;
-        clock.after(from.delay + to.delay, () => arrive(data));
+        const delay = from.delay + to.delay + (from.lag?.() ?? 0) + (to.lag?.() ?? 0);
+        const time = Math.max(delay, lastArrival - clock.now);
+        lastArrival = clock.now + time;
+        onTheWay.push(data);
+        clock.after(time, arrive);
         if (!data) stopWatching();
         sendNext();
         own.drain();

@@ -1,0 +1,147 @@
+// One seed's run: a calm start, a storm of faults under the workload, healing, and the checks.
+import { createHash } from 'node:crypto';
+import { busyTables, findExcess, findLock, idleTables } from './bounds.js';
+import { injectFaults } from './faults.js';
+import { filesWork } from './workload/files.js';
+import { lettersWork } from './workload/letters.js';
+import { messagesWork } from './workload/messages.js';
+import { subkeysWork } from './workload/subkeys.js';
+import { tablesWork } from './workload/tables.js';
+import { treeWork } from './workload/tree.js';
+import { minute, second, Stopped, World } from './world.js';
+
+const stormTime = 40 * second;
+const meanPause = second;
+/** Past this, something that the checks wait for will never end. */
+const longestRun = 40 * minute;
+
+/** Two runs of one seed have the same `fingerprint`, which covers every step and every packet. */
+export async function runSeed(seed) {
+  const world = new World(seed);
+  const { clock, wires } = world.simulation;
+  clock.eventsPerTurn = 1000;
+  const hash = createHash('sha1');
+  const stopHashing = wires.delivered.on(({ data }) => hash.update(data));
+  const overdue = world.sleep(longestRun).then(() => {
+    const names = [...world.pending].map(({ name }) => name);
+    world.fail('settled', `the run does not end. Under way: ${names.join(', ')}`);
+  });
+  const running = play(world).catch((error) => error instanceof Stopped || world.report(error));
+  await clock.run(Promise.race([running, overdue]));
+  const stopping = world.members.filter(({ run }) => run).map((member) => member.stop());
+  await clock.run(Promise.all(stopping));
+  stopHashing();
+  const { steps, failure } = world;
+  return { steps, failure, fingerprint: hash.update(steps.join()).digest('hex').slice(0, 12) };
+}
+
+/**
+ * Each part of the workload has `actions` for the storm, and may have `join` for each peer that
+ * starts, `verify` for the healed network, and `leave` to let go of what `join` took.
+ */
+async function play(world) {
+  await build(world);
+  const parts = await Promise.all(chooseWork(world).map((start) => start(world)));
+  const inEach = (step, run) => Promise.all(parts.map(async (part) => part[step]?.(run)));
+  const joining = new Set();
+  const join = async (run) => {
+    joining.add(run);
+    await inEach('join', run);
+    joining.delete(run);
+  };
+  await Promise.all(world.runs.map(join));
+  world.onRestart = (run) => world.devices.includes(run.member) && world.background(join(run));
+
+  const end = world.now + stormTime;
+  const actions = parts.flatMap((part) => part.actions);
+  await Promise.all([injectFaults(world, end), act(world, actions, end)]);
+  await loseOne(world);
+
+  world.log('healed');
+  await world.eventually('settled', () => {
+    const [stuck] = [...world.pending].filter(({ start }) => start <= end + minute);
+    return stuck && `${stuck.name} has not settled`;
+  });
+  await world.eventually('recovery', () => {
+    if (joining.size > 0) return 'a device cannot open its records, watches or route';
+    const behind = world.runs.find(({ parts: { recordParts } }) =>
+      recordParts.copies.all().some(([, { queued }]) => queued > 0),
+    );
+    return behind && `${behind.member.name} has not sent its queued writes`;
+  });
+  const stranger = await world.add('stranger', { safety: 'direct', webrtc: false }).start();
+  await world.demand(stranger, 'ready', (peer) => peer.ready());
+  await inEach('verify', stranger);
+
+  world.log('letting go');
+  await Promise.all(world.runs.map((run) => inEach('leave', run)));
+  await world.eventually('bounds', () => findLock(world, stranger));
+  await world.eventually('bounds', () => findExcess(world, busyTables));
+  // Idle paths last ten minutes, which take as long to simulate as all of the rest.
+  if (!world.dice.chance(0.1)) return;
+  await world.eventually('bounds', () => findExcess(world, idleTables), 15 * minute);
+}
+
+/** Two parts of the workload, or now and then four. Few calls then meet each other more often. */
+function chooseWork({ dice, devices }) {
+  const all = [
+    (world) => treeWork(world, 'shared', devices),
+    (world) => treeWork(world, 'other', devices.slice(dice.between(1, 2))),
+    subkeysWork,
+    lettersWork,
+    filesWork,
+    tablesWork,
+    messagesWork,
+  ];
+  const count = dice.chance(0.1) ? 4 : 2;
+  return Array.from({ length: count }, () => all.splice(dice.between(0, all.length - 1), 1)[0]);
+}
+
+async function build(world) {
+  const { dice, relays, devices } = world;
+  for (let number = 0, count = dice.pick([4, 6, 6, 6, 6, 6, 6, 8]); number < count; number++) {
+    const address = `ws://relay-${number}.test`;
+    relays.push(world.add(`relay-${number}`, { safety: 'direct', serve: false }, address));
+  }
+  const shareServing = dice.pick([0, 0.5, 1]);
+  for (const name of ['ann', 'ben', 'cat']) {
+    const options = { serve: dice.chance(shareServing) };
+    if (dice.chance(0.7)) options.safety = 'direct';
+    const device = world.add(name, options);
+    device.machine.nat = dice.pick(['none', 'preserving', 'preserving', 'randomising']);
+    world.log(`${name}: ${JSON.stringify(options)}, NAT ${device.machine.nat}`);
+    devices.push(device);
+  }
+  world.log(`${relays.length} relays`);
+  for (const member of world.members) {
+    const { parts } = await member.start();
+    member.restingListeners = parts.recordParts.copies.merged.size;
+    await parts.attachment.isOnline(parts.runtime.signal);
+  }
+  await Promise.all(world.runs.map((run) => world.demand(run, 'ready', (peer) => peer.ready())));
+}
+
+/** Calls come in bursts, so that they meet each other. */
+async function act(world, actions, end) {
+  const { dice } = world;
+  while (world.now < end && !world.failure) {
+    const action = dice.pick(actions);
+    for (let left = dice.pick([1, 1, 1, 3]); left > 0; left--) {
+      const { run, clock } = dice.pick(world.devices);
+      if (run && !clock.isAsleep) world.background(action(run));
+    }
+    await world.sleep(2 * meanPause * dice.fraction());
+  }
+}
+
+/** In some runs the last device never comes back, so that only `stored` can have kept its writes. */
+async function loseOne(world) {
+  const device = world.devices.at(-1);
+  if (!world.dice.chance(0.3) || !device.run) return;
+  world.log(`! ${device.name} is lost for good`);
+  device.isLost = true;
+  device.impose('down');
+  device.disk.cutPower();
+  await device.stop();
+  await world.sleep(second);
+}

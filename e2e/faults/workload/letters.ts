@@ -1,0 +1,100 @@
+// An inbox that every device posts to, and that its owner watches, reads and clears.
+import { mustLast } from '../world.js';
+import { bytes, text } from './text.js';
+
+export async function lettersWork(world) {
+  const [owner] = world.devices;
+  const { value: inbox } = await world.demand(owner.run, 'records.create', ({ records }) =>
+    records.create({ kind: 'INBOX', work: 2 }),
+  );
+  const { key, keyPair } = inbox;
+  /** By token: the call that posted it, and those that dismissed it. */
+  const letters = new Map();
+  /** By run: the tokens that its watch reported, and those that were there when it began. */
+  const watches = new Map();
+  const shown = new Set();
+  const show = ({ data }) => (shown.add(text(data)), text(data));
+
+  async function post(run, options = world.options()) {
+    const [token, letter] = [world.token(), { post: {}, dismissals: [] }];
+    letters.set(token, letter);
+    const work = ({ records }) => records.post(key, bytes(token), options);
+    return world.call(run, `records.post ${token}`, work, letter.post);
+  }
+
+  const read = (run, options?) =>
+    world.call(run, 'records.letters', ({ records }) => records.letters(key, options));
+
+  async function dismiss() {
+    const { run, clock } = owner;
+    if (!run || clock.isAsleep) return;
+    const { value: found = [] } = await read(run, world.options());
+    found.forEach(show);
+    const letter = world.dice.pick(found);
+    if (!letter || !world.dice.chance(0.5)) return;
+    const call = {};
+    letters.get(text(letter.data))?.dismissals.push(call);
+    const work = ({ records }) => records.dismiss(key, letter.id);
+    await world.call(run, `records.dismiss ${text(letter.data)}`, work, call);
+  }
+
+  const mayBeDismissed = ({ dismissals }) => dismissals.some(({ isRefused }) => !isRefused);
+
+  return {
+    actions: [post, dismiss],
+    async join(run) {
+      const writer = run.member === owner ? keyPair : undefined;
+      await world.insist(run, 'records.open', ({ records }) => records.open(key, { writer }));
+      if (!writer) return;
+      const watch = { told: new Set() };
+      watches.set(run, watch);
+      const listener = (letter) => {
+        const token = show(letter);
+        if (watch.told.has(token)) world.fail('delivered once', `the letter ${token} came twice`);
+        watch.told.add(token);
+      };
+      await world.insist(run, 'records.watchLetters', ({ records }) =>
+        records.watchLetters(key, listener),
+      );
+      const first = await world.insist(run, 'records.letters', ({ records }) =>
+        records.letters(key),
+      );
+      watch.first = first?.value.map(show);
+    },
+    async verify(stranger) {
+      await world.eventually('recovery', async () => {
+        const { error } = await post(world.dice.pick(world.runs), {});
+        return error && `nobody can post: ${error.message}`;
+      });
+      const { told, first } = watches.get(owner.run);
+      await world.eventually('convergence', () => {
+        for (const [token, letter] of letters) {
+          const isDue = mustLast(letter.post) && !mayBeDismissed(letter);
+          if (isDue && !told.has(token) && !first.includes(token))
+            return `no watch told of ${token}`;
+        }
+      });
+      await world.demand(stranger, 'records.open', ({ records }) =>
+        records.open(key, { writer: keyPair }),
+      );
+      await world.eventually('no lost write', async () => {
+        const { value, error } = await read(stranger);
+        if (error) return `the inbox cannot be read: ${error.message}`;
+        const tokens = value.map(show);
+        if (new Set(tokens).size < tokens.length) return 'a letter is there twice';
+        for (const [token, letter] of letters) {
+          if (tokens.includes(token)) {
+            if (letter.dismissals.some(mustLast)) return `the dismissed letter ${token} is back`;
+          } else if (mustLast(letter.post) && !mayBeDismissed(letter)) {
+            return `the letter ${token} is gone`;
+          }
+        }
+      });
+      for (const token of shown) {
+        if (letters.has(token) && !letters.get(token).post.isRefused) continue;
+        world.fail('verified bytes', `the letter ${token} was shown, and was not posted`);
+      }
+    },
+    leave: ({ peer }) => peer.records.close(key),
+  };
+}

@@ -1,0 +1,2 @@
+export const bytes = (string) => new TextEncoder().encode(string);
+export const text = (data) => new TextDecoder().decode(data);

@@ -1,0 +1,17 @@
+// A few seeds of the fault simulator. `npm run sim` runs many.
+import { expect, test } from 'vitest';
+import { runSeed } from '../faults/run.js';
+
+async function expectToPass(seed) {
+  const result = await runSeed(seed);
+  expect(result.failure, `npm run sim -- ${seed}`).toBeUndefined();
+  return result;
+}
+
+test('a seed passes every check, and replays step for step and packet for packet', async () => {
+  expect(await expectToPass(3)).toEqual(await expectToPass(3));
+});
+
+test('so does a seed with other work and other faults', async () => {
+  await expectToPass(5);
+});
