@@ -4,7 +4,7 @@ import { limits } from '../limits.js';
 import type { Links } from '../link/links.js';
 import type { Session } from '../link/session.js';
 import type { Reach } from '../routing/reach.js';
-import { Scope } from '../../common/abort.js';
+import { onAbort, Scope } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { contactOf, type DialInfo } from '../wire/dial-info.js';
 import { openCircuit } from './circuit.js';
@@ -65,6 +65,11 @@ export class Path {
   }
 
   /** Circuits that are open on the path go on. */
+  retireAfter(milliseconds: number): void {
+    const cancel = this.#runtime.after(milliseconds, () => this.retire());
+    onAbort(this.#life.signal, cancel);
+  }
+
   retire(): void {
     if (this.retired) return;
     this.#life.abort();

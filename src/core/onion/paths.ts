@@ -182,7 +182,7 @@ export class Paths {
   #assign(path: Path, { side, group }: PathNeed): void {
     this.#paths.set(path, { side, group });
     if (side !== 'send' || group === spare) return;
-    this.#runtime.after(onion.safetyPathLife, () => path.retire());
+    path.retireAfter(onion.safetyPathLife);
     const inUse = [...this.#paths].filter(([, use]) => use.side === 'send' && use.group !== spare);
     if (inUse.length > onion.safetyPaths) inUse[0]![0].retire();
   }
