@@ -190,7 +190,14 @@ export class Subkeys {
       journey,
     );
     if (newer) return { state: 'superseded', newer };
-    const now = await this.local(open, write.subkey);
+    let now: Arrival | undefined;
+    try {
+      now = await this.local(open, write.subkey);
+    } catch (error) {
+      // It is saved, and an error would say that it is not.
+      if (!(error instanceof VoileError)) throw error;
+      return { state, sequence: leaf.sequence };
+    }
     if (now?.leaf.id === leaf.id) {
       return {
         state: now.leaf.unseen === undefined ? 'stored' : 'queued',

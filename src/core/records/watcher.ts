@@ -186,6 +186,8 @@ export class Watcher {
           // The holder gets no credit until the entries are saved, which bounds what can wait.
           stream.pause();
           const merging = this.#parts.copies.merge(this.#record, change.entries);
+          // What could not be saved is read when the watch is set up anew.
+          merging.catch(lose);
           this.#runtime.background(merging.finally(() => stream.resume()));
         },
         drain() {},

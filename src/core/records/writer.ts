@@ -160,7 +160,10 @@ export class Writer {
       if (write.queue === 'never' || !isNetworkFailure(error, journey)) throw error;
       return false;
     }
-    await this.#parts.copies.mergeAll([this.#updateOf(draft, journey)]);
+    await this.#parts.copies.mergeAll([this.#updateOf(draft, journey)]).catch((error: unknown) => {
+      // The holders have it. After an error the program would post a letter a second time.
+      if (write.queue === 'never' || !(error instanceof VoileError)) throw error;
+    });
     return true;
   }
 

@@ -134,7 +134,10 @@ export class Tables {
         ]),
       );
       this.#columns.delete(table);
-      for (const id of ids) await this.#clear(id);
+      // The table is gone. What cannot be cleared now is cleared at the next start.
+      for (const id of ids) {
+        await this.#clear(id).catch((error: unknown) => this.#runtime.reportBug(error));
+      }
     });
   }
 
