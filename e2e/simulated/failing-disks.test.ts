@@ -1,7 +1,7 @@
 // A disk that fails in the middle of an operation, whose result must still be true.
 import { expect, test } from 'vitest';
 import { VoileError } from '../../src/api/errors.js';
-import { bytes, mailbox, text } from '../support/assertions.js';
+import { bytes, expectFailure, mailbox, text } from '../support/assertions.js';
 import { simulate } from '../support/simulated.js';
 
 /** Makes one method of a store fail, until the result is called. */
@@ -53,4 +53,20 @@ test('a change that a watcher could not save is reported soon after its disk wor
   mend();
   await network.sleep(10_000);
   expect(changes.events).toEqual([{ path: ['a'], value: 1 }]);
+});
+
+test('a record that is written after a failed deletion is whole after a restart', async () => {
+  const { network, first } = await twoPeers();
+  const { records } = first.peer;
+  const { key, keyPair: writer } = await records.create({ kind: 'DFLT', subkeys: 1 });
+  const mend = breaking(first.store, 'clear');
+  await expectFailure(records.delete(key), 'storage-failed');
+  mend();
+  await records.open(key, { writer });
+  await first.peer.detach();
+  expect(await records.set(key, 0, bytes('queued'))).toMatchObject({ state: 'queued' });
+  await first.peer.close();
+  const { peer } = await network.join({ safety: 'direct' }, { store: first.store });
+  await peer.records.open(key);
+  expect(text((await peer.records.get(key, 0)).data)).toBe('queued');
 });

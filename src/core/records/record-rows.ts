@@ -39,6 +39,8 @@ const storedEntry = v.tuple([wire.entry, wire.digest]);
 export class RecordRows {
   readonly #store: Store;
   readonly #side: string;
+  /** Records that are gone, and whose rows the store failed to clear. */
+  readonly #uncleared = new Set<RecordId>();
 
   constructor(store: Store, side: 'held' | 'copy') {
     this.#store = store;
@@ -112,9 +114,16 @@ export class RecordRows {
   }
 
   async clear(id: RecordId): Promise<void> {
+    this.#uncleared.add(id);
     await this.#store.clear(this.#in('entry', id));
     await this.#store.clear(this.#in('queued', id));
     await this.#store.write([[`${this.#side}/gone/${id}`, undefined]]);
+    this.#uncleared.delete(id);
+  }
+
+  /** Comes before a record is written anew, or the next start would clear its new rows too. */
+  async finishClearing(id: RecordId): Promise<void> {
+    if (this.#uncleared.has(id)) await this.clear(id);
   }
 
   #in(kind: 'entry' | 'queued', id: RecordId): string {

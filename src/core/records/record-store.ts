@@ -199,6 +199,7 @@ export class RecordStore {
   async #prepare(update: Update): Promise<Prepared> {
     const { record, entries, trusted = false, queue } = update;
     const { id } = record;
+    await this.#rows.finishClearing(id);
     const index = await this.#indexOf(id);
     const rules = { trusted, isHolder: !this.#conflicts };
     const plan = await planMerge(this.#runtime, record, index, entries, rules);
