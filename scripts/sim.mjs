@@ -14,7 +14,7 @@ const longestSeed = 120_000;
 /** Most of what a seed makes is short-lived, so a large young generation saves time. */
 const nodeOptions = [
   '--max-old-space-size=1024',
-  '--min-semi-space-size=64',
+  '--min-semi-space-size=16',
   '--single-threaded-gc',
 ];
 
@@ -47,27 +47,27 @@ function readArguments() {
 }
 
 async function runAll() {
-  const failed = [];
+  let [failed, firstFailed] = [0, 0];
   let [done, total] = [0, 0];
   await runSeeds(await bundle(), (seed, { steps, failure, fingerprint, seconds }) => {
     total += seconds;
     if (seeds.length === 1) console.log([...steps, `Fingerprint ${fingerprint}`].join('\n'));
-    if (failure) failed.push(seed);
+    if (failure && failed++ === 0) firstFailed = seed;
     if (failure) console.log(`Seed ${seed} fails "${failure.check}": ${failure.message}`);
-    if (++done % 100 === 0 && done < seeds.length) console.log(`${done} done`);
+    if (++done % 50 === 0 && done < seeds.length) console.log(`${done} done, ${failed} failed`);
   });
   const mean = (total / done).toFixed(2);
-  console.log(`${done - failed.length} of ${done} seeds passed, at ${mean} s of CPU each`);
-  if (failed.length > 0 && done > 1) console.log(`For its steps: npm run sim -- ${failed[0]}`);
-  return failed.length === 0;
+  console.log(`${done - failed} of ${done} seeds passed, at ${mean} s of CPU each`);
+  if (failed > 0 && done > 1) console.log(`For its steps: npm run sim -- ${firstFailed}`);
+  return failed === 0;
 }
 
 async function catchPlanted() {
   let missed = 0;
   for (const bug of planted) {
-    let caught;
+    let caught = '';
     await runSeeds(await bundle(bug), (seed, { failure }) => {
-      if (failure?.check === bug.check) caught ??= `at seed ${seed}: ${failure.message}`;
+      if (failure?.check === bug.check) caught ||= `at seed ${seed}: ${failure.message}`;
       return caught;
     });
     if (!caught) missed++;

@@ -169,8 +169,9 @@ export async function injectFaults(world, end) {
   const first = dice.pick(names);
   const kinds = names.filter((name) => name === first || dice.chance(share));
   const shareOfRelays = dice.pick([0, 0.4, 0.7]);
-  const meanPause = dice.spread(second, 5 * second);
-  const [busy, running] = [new Set(), []];
+  const meanPause = dice.spread(700, 4 * second);
+  const busy = new Set();
+  const running: Promise<void>[] = [];
 
   const inject = async (kind, member) => {
     const fault = faults[kind];

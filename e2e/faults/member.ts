@@ -63,7 +63,8 @@ export class Member {
   /** Keeps the machine `down` or `silent`, until the result is called. */
   impose(condition) {
     const conditions = this.#conditions;
-    const apply = () => this.machine.set(conditions.toSorted()[0] ?? 'up');
+    const apply = () =>
+      this.machine.set(conditions.includes('down') ? 'down' : (conditions[0] ?? 'up'));
     conditions.push(condition);
     apply();
     return () => {

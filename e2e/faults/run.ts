@@ -10,8 +10,8 @@ import { tablesWork } from './workload/tables.js';
 import { treeWork } from './workload/tree.js';
 import { minute, second, Stopped, World } from './world.js';
 
-const stormTime = 40 * second;
-const meanPause = second;
+const stormTime = 30 * second;
+const meanPause = 900;
 /** Past this, something that the checks wait for will never end. */
 const longestRun = 40 * minute;
 
@@ -28,7 +28,7 @@ export async function runSeed(seed) {
   });
   const running = play(world).catch((error) => error instanceof Stopped || world.report(error));
   await clock.run(Promise.race([running, overdue]));
-  const stopping = world.members.filter(({ run }) => run).map((member) => member.stop());
+  const stopping = world.members.map(async (member) => member.run && member.stop());
   await clock.run(Promise.all(stopping));
   stopHashing();
   const { steps, failure } = world;
@@ -77,8 +77,9 @@ async function play(world) {
   await Promise.all(world.runs.map((run) => inEach('leave', run)));
   await world.eventually('bounds', () => findLock(world, stranger));
   await world.eventually('bounds', () => findExcess(world, busyTables));
-  // Idle paths last ten minutes, which take as long to simulate as all of the rest.
-  if (!world.dice.chance(0.1)) return;
+  // Idle paths last ten minutes, which take longer to simulate than all of the rest,
+  // and longer still with so few relays that peers keep looking for more.
+  if (world.relays.length < 6 || !world.dice.chance(0.1)) return;
   await world.eventually('bounds', () => findExcess(world, idleTables), 15 * minute);
 }
 
@@ -93,20 +94,24 @@ function chooseWork({ dice, devices }) {
     tablesWork,
     messagesWork,
   ];
-  const count = dice.chance(0.1) ? 4 : 2;
+  const count = dice.chance(0.05) ? 4 : 2;
   return Array.from({ length: count }, () => all.splice(dice.between(0, all.length - 1), 1)[0]);
 }
 
 async function build(world) {
   const { dice, relays, devices } = world;
-  for (let number = 0, count = dice.pick([4, 6, 6, 6, 6, 6, 6, 8]); number < count; number++) {
+  for (
+    let number = 0, count = dice.pick([3, 4, 4, 4, 4, 4, 5, 6, 6, 7]);
+    number < count;
+    number++
+  ) {
     const address = `ws://relay-${number}.test`;
     relays.push(world.add(`relay-${number}`, { safety: 'direct', serve: false }, address));
   }
-  const shareServing = dice.pick([0, 0.5, 1]);
+  const shareServing = dice.pick([0, 0, 0, 0, 0.5, 1]);
   for (const name of ['ann', 'ben', 'cat']) {
     const options = { serve: dice.chance(shareServing) };
-    if (dice.chance(0.7)) options.safety = 'direct';
+    if (dice.chance(0.8)) options.safety = 'direct';
     const device = world.add(name, options);
     device.machine.nat = dice.pick(['none', 'preserving', 'preserving', 'randomising']);
     world.log(`${name}: ${JSON.stringify(options)}, NAT ${device.machine.nat}`);

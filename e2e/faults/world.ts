@@ -1,5 +1,6 @@
 // What one seed's run shares: the members, the log of steps, and the calls that are under way.
 import { VoileError } from '../../src/api/errors.js';
+import { sealedPlaceOf, tagBytes } from '../../src/core/crypto/primitives.js';
 import { Simulation } from '../../src/sim/simulation.js';
 import { standInPrimitives } from '../support/stand-in-primitives.js';
 import { Dice } from './dice.js';
@@ -19,11 +20,11 @@ const codesOfDoubt = ['aborted', 'timeout', 'closed'];
 
 export class World {
   readonly steps = [];
-  readonly members = [];
+  readonly members: Member[] = [];
   readonly relays = [];
   readonly devices = [];
   readonly bootstrap = [0, 1, 2].map((number) => `ws://relay-${number}.test`);
-  readonly primitives = standInPrimitives();
+  readonly primitives = cheapPrimitives();
   readonly pending = new Set();
   readonly simulation;
   readonly dice;
@@ -85,7 +86,7 @@ export class World {
   options() {
     const { dice } = this;
     const options = {};
-    if (dice.chance(0.1)) options.safety = dice.pick(['direct', { hops: 1 }, { fresh: true }]);
+    if (dice.chance(0.06)) options.safety = dice.pick(['direct', { hops: 1 }, { fresh: true }]);
     if (dice.chance(0.08)) {
       const controller = new AbortController();
       this.simulation.clock.after(dice.spread(5, 3000), () => controller.abort());
@@ -154,6 +155,18 @@ export class World {
     });
     return call;
   }
+}
+
+/** Packets are sealed where they lie, since making buffers is much of a run's time. */
+function cheapPrimitives() {
+  const primitives = standInPrimitives();
+  const encrypt = (key, nonce, data, _header, spent) => {
+    const sealed = spent && sealedPlaceOf(data);
+    if (!sealed) return primitives.encrypt(key, nonce, data);
+    for (let index = 0; index < tagBytes; index++) sealed[data.length + index] = key[index];
+    return sealed;
+  };
+  return { ...primitives, encrypt };
 }
 
 /** Ends a run whose result is known. */

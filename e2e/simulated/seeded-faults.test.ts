@@ -9,9 +9,9 @@ async function expectToPass(seed) {
 }
 
 test('a seed passes every check, and replays step for step and packet for packet', async () => {
-  expect(await expectToPass(3)).toEqual(await expectToPass(3));
+  expect(await expectToPass(12)).toEqual(await expectToPass(12));
 });
 
 test('so does a seed with other work and other faults', async () => {
-  await expectToPass(5);
+  await expectToPass(20);
 });

@@ -12,7 +12,7 @@ export async function lettersWork(world) {
   const letters = new Map();
   /** By run: the tokens that its watch reported, and those that were there when it began. */
   const watches = new Map();
-  const shown = new Set();
+  const shown = new Set<string>();
   const show = ({ data }) => (shown.add(text(data)), text(data));
 
   async function post(run, options = world.options()) {
@@ -70,8 +70,9 @@ export async function lettersWork(world) {
       await world.eventually('convergence', () => {
         for (const [token, letter] of letters) {
           const isDue = mustLast(letter.post) && !mayBeDismissed(letter);
-          if (isDue && !told.has(token) && !first.includes(token))
+          if (isDue && !told.has(token) && !first.includes(token)) {
             return `no watch told of ${token}`;
+          }
         }
       });
       await world.demand(stranger, 'records.open', ({ records }) =>

@@ -14,8 +14,10 @@ export async function subkeysWork(world) {
     );
   const both = (await Promise.all([create(undefined), create(false)])).map(({ value }) => value);
   /** Each is a `place`, which names a record and a subkey, a `token`, a `sequence` and a `call`. */
-  const [writes, reads] = [[], []];
-  const [commits, watches] = [[], new Map()];
+  const writes = [];
+  const reads = [];
+  const commits = [];
+  const watches = new Map();
   const placeOf = (index, subkey) => `${index}/${subkey}`;
 
   function note(index, subkey, value, call) {

@@ -32,7 +32,9 @@ export async function treeWork(world, name, writers) {
   const pathsBelow = (above) =>
     [...histories.keys()].map((id) => id.split(' ')).filter((path) => isAtOrBelow(path, above));
   for (const group of groups) for (const key of keys) historyAt([top, group, key]);
-  const [watches, updates, pairs] = [new Map(), [], []];
+  const watches = new Map();
+  const updates = [];
+  const pairs: string[] = [];
 
   const newValue = (padding = 0) => world.token() + '.'.repeat(padding);
   function newWrite() {
