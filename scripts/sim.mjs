@@ -68,6 +68,7 @@ async function catchPlanted() {
     let caught = '';
     await runSeeds(await bundle(bug), (seed, { failure }) => {
       if (failure?.check === bug.check) caught ||= `at seed ${seed}: ${failure.message}`;
+      else if (failure) console.log(`  Seed ${seed} fails "${failure.check}" first`);
       return caught;
     });
     if (!caught) missed++;

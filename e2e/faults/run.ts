@@ -41,7 +41,7 @@ export async function runSeed(seed) {
  */
 async function play(world) {
   await build(world);
-  const parts = await Promise.all(chooseWork(world).map((start) => start(world)));
+  const parts = await Promise.all(chooseWork(world).map(async (start) => start(world)));
   const inEach = (step, run) => Promise.all(parts.map(async (part) => part[step]?.(run)));
   const joining = new Set();
   const join = async (run) => {
