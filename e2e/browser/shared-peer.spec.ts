@@ -4,11 +4,14 @@ import { expect } from '@playwright/test';
 import { sequencesPerStart } from '../../src/core/link/self.js';
 import { startDevnet } from '../../src/native/relay/relay.js';
 import { hangInNextWrite } from '../support/hang.js';
+import { isFull } from '../support/size.js';
 import { closeHosts, idOf, subscribeToAll, test } from '../support/tabs.js';
 
 const bytes = (text) => new TextEncoder().encode(text);
 
-test('the host is closed twenty times while three tabs write: nothing is lost, and the network sees one peer', async ({
+const closings = isFull ? 20 : 6;
+
+test(`the host is closed ${closings} times while three tabs write: nothing is lost, and the network sees one peer`, async ({
   tab,
 }) => {
   test.setTimeout(240_000);
@@ -25,7 +28,7 @@ test('the host is closed twenty times while three tabs write: nothing is lost, a
     });
   }
   try {
-    const { resolved, failures, last } = await closeHosts(20, () =>
+    const { resolved, failures, last } = await closeHosts(closings, () =>
       tab({ bootstrap: network.bootstrap }),
     );
     const id = await idOf(last);
@@ -263,7 +266,7 @@ test('a tab needs the password, and then outlasts a change of it', async ({ tab 
 test('a tab never gets a peer that is less private than it asked for', async ({ tab }) => {
   await tab({ webrtc: true });
   for (const [name, value] of Object.entries({
-    safety: { hops: 3 },
+    safety: { hops: 2, cover: true },
     serve: false,
     networkKey: 'a private network',
   })) {

@@ -35,7 +35,10 @@ for (const [transport, accepted, addressAt] of [
       await Promise.all(networks.map((network) => network.stop()));
     });
 
-    for (const name of caseNamesFor(transport, isFull)) {
+    for (const name of caseNamesFor(transport, {
+      isFull,
+      step: transport === 'websocket' ? 1 : 5,
+    })) {
       test(name, async () => {
         const host = {
           transport,

@@ -2,6 +2,7 @@ import { expect } from '@playwright/test';
 import { launchFirefox } from '../support/firefox.js';
 import { freePort } from '../support/loopback.js';
 import { devnet } from '../support/processes.js';
+import { isFull } from '../support/size.js';
 import { idOf, openTab, subscribeToAll, test } from '../support/tabs.js';
 import { runInPage } from './in-page.js';
 import { caseNamesFor } from './suite.js';
@@ -23,7 +24,7 @@ test.beforeAll(async ({ site }) => {
 
 test.afterAll(() => Promise.all([firefox.close(), ...networks.map((network) => network.stop())]));
 
-for (const name of caseNamesFor('websocket')) {
+for (const name of caseNamesFor('websocket', { isFull, step: 4 })) {
   test(name, async () => {
     const host = {
       transport: 'websocket',

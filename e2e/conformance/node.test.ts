@@ -21,15 +21,18 @@ describe.each([
 
   afterAll(() => Promise.all(networks.map((network) => network.close())));
 
-  test.each(caseNamesFor(transport, isFull))('%s', async (name) => {
-    await runCase(name, {
-      createPeer: (options) => createPeer({ webrtc: transport === 'udp', ...options }),
-      VoileError,
-      transport,
-      bootstrap: networks[0].bootstrap,
-      tooFew: networks[1].bootstrap,
-      nowhere: addressAt(await freePort()),
-      newStorage: newFolder,
-    });
-  });
+  test.each(caseNamesFor(transport, { isFull, step: transport === 'websocket' ? 3 : 5 }))(
+    '%s',
+    async (name) => {
+      await runCase(name, {
+        createPeer: (options) => createPeer({ webrtc: transport === 'udp', ...options }),
+        VoileError,
+        transport,
+        bootstrap: networks[0].bootstrap,
+        tooFew: networks[1].bootstrap,
+        nowhere: addressAt(await freePort()),
+        newStorage: newFolder,
+      });
+    },
+  );
 });

@@ -48,11 +48,14 @@ const named = (some) =>
   );
 const cases = new Map(named({ ...groups, ...dataGroups }));
 
-/** The cases to run over a transport. Over any but WebSocket, that is every third unless `isFull`. */
-export const caseNamesFor = (transport, isFull = false) =>
-  transport === 'websocket'
-    ? [...cases.keys()]
-    : named(groups).flatMap(([name], index) => (isFull || index % 3 === 0 ? [name] : []));
+/**
+ * The cases to run over a transport. Unless `isFull`, that is one in every `step`: the simulator and
+ * Chromium over WebSocket run them all.
+ */
+export function caseNamesFor(transport, { isFull = false, step = 1 } = {}) {
+  const names = transport === 'websocket' ? [...cases.keys()] : named(groups).map(([name]) => name);
+  return names.filter((_name, index) => isFull || index % step === 0);
+}
 
 export async function runCase(name, host) {
   const peers = [];

@@ -8,6 +8,7 @@ import webpack from 'webpack';
 import { createPeer } from '../../src/native/index.js';
 import { newFolder, removeFolders } from '../support/loopback.js';
 import { root } from '../support/processes.js';
+import { isFull } from '../support/size.js';
 import { gitUrl, install, isolateNpm, pack, run, start, writeFiles } from './projects.js';
 
 const [installed, devnet, witness] = [{}, {}, {}];
@@ -195,7 +196,7 @@ test('a plain module script, from another origin', async ({ page }) => {
 
 for (const [source, project] of Object.entries({
   'the tarball': async () => projectWith({}),
-  'a git URL': async () => install(await gitUrl()),
+  ...(isFull && { 'a git URL': async () => install(await gitUrl()) }),
 })) {
   test(`Node, from ${source}`, async () => {
     const folder = await project();

@@ -124,7 +124,7 @@ async function build(
   serveRelaying({ self, links, handlers, reservations, allowance }, quotas.circuits);
   const kademlia = new Kademlia(runtime, { self, table, links, handlers, reservations });
   const survey = new Survey(runtime, { self, links, kademlia, reservations });
-  const reach = new Reach(runtime, { self, links, table, reservations, survey });
+  const reach = new Reach(runtime, { self, links, table, reservations, survey }, safety.cover);
   const attachment = new Attachment(runtime, {
     self,
     table,
@@ -151,7 +151,6 @@ async function build(
     if (relaysUp > before) runtime.moreRelays.emit();
   });
   const paths = new Paths(runtime, { links, reach, care, attachment, choice }, safety.hops);
-  if (safety.cover) paths.cover();
   const privateRoutes = new PrivateRoutes(runtime, self.identity, paths);
   const router = new Router(runtime, { links, reach, upgrades, attachment, choice, paths });
   const holders = new Holders(runtime, kademlia, router, attachment);

@@ -58,6 +58,12 @@ export function NetworkSection(): JSX.Element {
         onValue={set('hops')}
       />
       <Switch
+        label="Hide when I am active"
+        hint="Sends filler all the time, so that your internet provider cannot tell. Uses about 1 GB an hour, and makes files slow."
+        checked={settings.cover}
+        onValue={set('cover')}
+      />
+      <Switch
         label="Connect to other devices"
         hint="Switch this off if your browser uses a proxy, which such connections go around."
         checked={settings.webrtc}

@@ -10,6 +10,7 @@ const schema = v.object({
   relays: v.fallback(v.array(v.string()), []),
   usesHostRelays: on,
   hops: v.fallback(v.picklist([2, 3, 4]), 2),
+  cover: v.fallback(v.boolean(), false),
   webrtc: on,
   serve: on,
   supply: on,
@@ -58,6 +59,7 @@ export function peerOptions(
     relays,
     usesHostRelays,
     hops,
+    cover,
     webrtc,
     serve,
     supply,
@@ -69,7 +71,7 @@ export function peerOptions(
   const bytes = (amount: number): number | undefined => Math.round(amount * 1e6) || undefined;
   return {
     bootstrap: [...new Set([...relays, ...(usesHostRelays ? hostRelays : [])])],
-    safety: { hops },
+    safety: { hops, cover },
     webrtc,
     serve: serve && webrtc && { bandwidth: bytes(serveRate) },
     files: { supply, quota: bytes(quota), upload: bytes(upload), download: bytes(download) },

@@ -73,13 +73,6 @@ export class Paths {
     return this.#parts.reach.covers;
   }
 
-  /** From here on, links to guards carry cover traffic, and hops delay cells. */
-  cover(): void {
-    if (this.areCovered) return;
-    this.#parts.reach.covers = true;
-    for (const path of this.#paths.keys()) path.retire();
-  }
-
   /** Whether paths of this length stand ready for sending and for receiving. */
   isPrepared(length: number): boolean {
     const has = (side: Side): boolean =>

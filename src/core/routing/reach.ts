@@ -31,11 +31,12 @@ export interface ReachParts {
 
 export class Reach {
   /** Whether links to guards carry cover traffic. */
-  covers = false;
+  readonly covers: boolean;
   readonly #runtime: Runtime;
   readonly #parts: ReachParts;
 
-  constructor(runtime: Runtime, parts: ReachParts) {
+  constructor(runtime: Runtime, parts: ReachParts, covers: boolean) {
+    this.covers = covers;
     this.#runtime = runtime;
     this.#parts = parts;
   }

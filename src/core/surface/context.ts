@@ -56,7 +56,6 @@ export class Surface<Parts extends NetworkParts = NetworkParts> {
     this.safety = safety;
     this.signal = new Scope(parts.runtime.signal, tab?.signal).signal;
     this.notes = tab?.notes;
-    if (safety.cover) parts.paths.cover();
   }
 
   readonly method =
