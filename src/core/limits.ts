@@ -20,6 +20,12 @@ export const limits = {
     /** Long work lets timers and packets in after this many steps. */
     itemsPerBreath: 256,
   },
+  cbor: {
+    /** Protocol: lists and maps inside each other. It has room for the deepest value at the longest path. */
+    depth: valueLimits.depth + pathLimits.pathDepth + 8,
+    /** Protocol: in anything but a program's value. Each costs far more memory than its one byte. */
+    items: 65_536,
+  },
   stream: {
     /** Protocol: what the opener of a stream may send before it gets credit. */
     firstWindow: 64 * KiB,

@@ -4,6 +4,7 @@ import * as v from 'valibot';
 import { plainBytes } from '../crypto/bytes.js';
 import { anyIdPattern, idBytes, idPattern, type Id } from '../crypto/ids.js';
 import { unlessRefused } from '../crypto/primitives.js';
+import { limits } from '../limits.js';
 
 export function encode(value: unknown): Uint8Array {
   return plainBytes(cborg.encode(value, { ignoreUndefinedProperties: true }));
@@ -21,11 +22,37 @@ const decodeOptions = {
 export function decode<Schema extends v.GenericSchema>(
   schema: Schema,
   bytes: Uint8Array,
+  mostItems: number = limits.cbor.items,
 ): v.InferOutput<Schema> | undefined {
+  if (!isWithinLimits(bytes, mostItems)) return undefined;
   return validate(
     schema,
     unlessRefused((): unknown => cborg.decode(bytes, decodeOptions)),
   );
+}
+
+/** Walks the heads of the items (RFC 8949, 3), and builds nothing. The decoder checks all else. */
+function isWithinLimits(bytes: Uint8Array, mostItems: number): boolean {
+  /** For each list or map that is open, the items that are still to come. */
+  const open: number[] = [];
+  let [at, left, items] = [0, 1, 1];
+  while (left > 0 && at < bytes.length) {
+    const major = bytes[at]! >> 5;
+    let size = bytes[at++]! & 31;
+    if (size > 23) {
+      const end = at + 2 ** (size - 24);
+      for (size = 0; at < end; at++) size = size * 256 + (bytes[at] ?? 0);
+    }
+    left--;
+    if (major === 2 || major === 3) at += size;
+    if (major === 4 || major === 5) {
+      if (open.push(left) > limits.cbor.depth) return false;
+      left = major === 5 ? 2 * size : size;
+      if ((items += left) > mostItems) return false;
+    }
+    while (left === 0 && open.length > 0) left = open.pop()!;
+  }
+  return left === 0;
 }
 
 export function validate<Schema extends v.GenericSchema>(

@@ -4,5 +4,5 @@ import { decode } from './cbor.js';
 import { unpack } from './values.js';
 
 export function decodeValue(bytes: Uint8Array): Value | undefined {
-  return unpack(decode(v.unknown(), bytes));
+  return unpack(decode(v.unknown(), bytes, Infinity));
 }
