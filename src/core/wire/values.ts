@@ -124,7 +124,10 @@ export function unpack(packed: unknown, depthLeft: number = valueLimits.depth): 
   }
   const [kind, ...rest] = packed as unknown[];
   const [first] = rest;
-  if (kind === kinds.date) return typeof first === 'number' ? new Date(first) : undefined;
+  if (kind === kinds.date) {
+    const date = new Date(typeof first === 'number' ? first : NaN);
+    return Number.isNaN(date.getTime()) ? undefined : date;
+  }
   if (kind === kinds.oddNumber) return typeof first === 'string' ? Number(first) : undefined;
   if (kind === kinds.oddString) return parseString(first);
   if (depthLeft === 0) return undefined;
