@@ -26,6 +26,7 @@ export function addressProblem(address: string): string | undefined {
   }
   if (!URL.canParse(asWebAddress(address))) return 'its host or port is malformed';
   const url = new URL(asWebAddress(address));
+  if (/^\.|\.\./.test(url.hostname)) return 'its host or port is malformed';
   if (url.username || url.password || address.includes('#')) {
     return 'it may not have a user name, a password or a fragment';
   }
