@@ -25,6 +25,7 @@ export function readStun(packet: Buffer): Stun | undefined {
   const transaction = packet.subarray(4, headerBytes);
   for (let at = headerBytes; at + 4 <= packet.length;) {
     const [type, length] = [packet.readUInt16BE(at), packet.readUInt16BE(at + 2)];
+    if (at + 4 + length > packet.length) return undefined;
     if (type === attributes.user) {
       return { kind, transaction, user: packet.toString('latin1', at + 4, at + 4 + length) };
     }
