@@ -31,9 +31,17 @@ export function formatInvite(invite: Invite, app?: string): string {
     .slice(0, limits.inviteRelays);
   const parts = [
     given.user === undefined ? given.file : userPrefix + checkUser(given.user),
-    ...relays.map((relay) => `relay=${encodeURIComponent(relay)}`),
+    ...relays.map((relay) => `relay=${escaped(relay)}`),
   ];
   return (app === undefined ? '' : `${checkString('app', app).split('#')[0]}#`) + parts.join('&');
+}
+
+/** Also escapes what a reader would take for the punctuation around an invite. */
+function escaped(text: string): string {
+  return encodeURIComponent(text).replace(
+    /[!'()*]|[.~-]$/g,
+    (mark) => `%${mark.charCodeAt(0).toString(16)}`,
+  );
 }
 
 /** Also takes a bare user ID or file link, and an invite that a mail program has broken into lines. */
