@@ -67,7 +67,7 @@ export function sizeFrom(least: number, inWords: string): Kind<number> {
     read(text) {
       const [, digits, unit = ''] = /^(\d+(?:\.\d+)?) ?([kmg]i?b)?$/i.exec(text) ?? [];
       const bytes = Math.floor(Number(digits) * units[unit.toLowerCase()]!);
-      return bytes >= least ? bytes : undefined;
+      return bytes >= least && Number.isSafeInteger(bytes) ? bytes : undefined;
     },
   };
 }
