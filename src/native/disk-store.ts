@@ -14,7 +14,8 @@ import { count, decode, encode } from '../core/wire/cbor.js';
 import { BulkFiles, type Span } from './bulk-files.js';
 
 const [inRow, inBulk] = [0, 1];
-const span = v.object({ start: count, length: count });
+/** Room is made for `length` before anything is read. A value is a block, and what the vault adds. */
+const span = v.object({ start: count, length: v.pipe(count, v.maxValue(2 * limits.blocks.bytes)) });
 
 export async function openDiskStore(directory: string): Promise<Store> {
   const guard = <T>(work: () => Promise<T>): Promise<T> =>

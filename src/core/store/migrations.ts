@@ -40,6 +40,9 @@ export async function formatOf(
 export async function migrate(store: Store, known: readonly Migration[]): Promise<void> {
   let format = (await formatOf(store, known))!;
   let cursor = await load(store, cursorRow, v.string());
+  if (cursor !== undefined && format === 1) {
+    throw new VoileError('storage-failed', 'The stored data is damaged, under "meta"');
+  }
   while (cursor !== undefined || format <= known.length) {
     if (cursor === undefined) format++;
     const { changes, next } = await known[format - 2]!(store, cursor);

@@ -23,8 +23,15 @@ import { load } from './stored.js';
 const keyRow = 'meta/key';
 const nameBytes = 16;
 
-/** With a salt, the key is encrypted under the password's Argon2id hash. */
-const storedKey = v.object({ salt: v.optional(bytesOf(saltBytes)), key: bytesUpTo(128, keyBytes) });
+/**
+ * With a salt, the key is encrypted under the password's Argon2id hash. Without one it has a
+ * check: under a damaged key no row would be found, and the store would pass for a new one.
+ */
+const storedKey = v.object({
+  salt: v.optional(bytesOf(saltBytes)),
+  key: bytesUpTo(128, keyBytes),
+  check: v.optional(v.string()),
+});
 type StoredKey = v.InferOutput<typeof storedKey>;
 
 type Host = Pick<Platform, 'clock' | 'primitives' | 'random'>;
@@ -83,16 +90,23 @@ function stretch(suite: Suite, password: string, salt: Uint8Array): Promise<Uint
 
 async function unwrap(
   suite: Suite,
-  { salt, key }: StoredKey,
+  { salt, key, check }: StoredKey,
   password: string | undefined,
 ): Promise<Uint8Array> {
-  if (!salt) return key;
+  if (!salt) {
+    if (key.length === keyBytes && (check === undefined || check === checkOf(key))) return key;
+    throw damaged();
+  }
   if (password === undefined) {
     throw new VoileError('wrong-password', 'The storage has a password, and none was given');
   }
   const deviceKey = unbox(suite, await stretch(suite, password, salt), key);
   if (deviceKey) return deviceKey;
   throw new VoileError('wrong-password', "That is not the storage's password");
+}
+
+function checkOf(deviceKey: Uint8Array): string {
+  return toHex(deriveKey('store key check', deviceKey).subarray(0, 8));
 }
 
 function damaged(): VoileError {
@@ -185,7 +199,10 @@ export class Vault implements Store {
     const key = salt
       ? box(this.#suite, this.#host, await stretch(this.#suite, password!, salt), this.deviceKey)
       : this.deviceKey;
-    const change: StoreChange = [keyRow, encode({ salt, key })];
+    const change: StoreChange = [
+      keyRow,
+      encode({ salt, key, check: salt ? undefined : checkOf(key) }),
+    ];
     if (format) return this.#store.write([[versionRow, encode(format)], change]);
     await this.#store.purge?.(keyRow);
     await this.#store.write([change]);
