@@ -1,0 +1,224 @@
+// The table of operations: against its schemas alone, and then against the peers that act on them.
+import assert from 'node:assert/strict';
+import { signSupplier } from '../../../src/core/blocks/supplier.js';
+import { blockIdOf } from '../../../src/core/blocks/block-id.js';
+import { fillHeader, wrap } from '../../../src/core/onion/header.js';
+import { headOf, nameOf, signEntry, treeOf } from '../../../src/core/records/entry.js';
+import { prove, subkeyAddress } from '../../../src/core/records/schema.js';
+import { parseUserId } from '../../../src/core/users/user-id.js';
+import { decode, encode, validate } from '../../../src/core/wire/cbor.js';
+import { calls, envelope, streams, valueChanged } from '../../../src/core/wire/operations.js';
+import { entriesIn } from '../../support/held.js';
+import * as fixtures from '../fixtures.js';
+import { alice, blockId, bob, dialInfo, direct, filled, newSimulation } from '../fixtures.js';
+import { orRefused } from '../oracle.js';
+
+/** A message has the fields that its schema names, so a new operation needs only its new fields. */
+function fieldsFor(holder) {
+  const runtime = fixtures.newRuntime();
+  const record = nameOf(runtime.suites.vld0, {
+    owner: alice.id,
+    schema: { kind: 'SMPL', subkeys: 2, members: [[bob.id, 2]] },
+  });
+  const [address, lock, digest] = [subkeyAddress(1), filled(16), filled(16)];
+  const fields = { address, sequence: 1, tie: 0, mark: filled(8), data: filled(9) };
+  const entry = signEntry(alice, record.id, fields);
+  const contents = {
+    entries: [entry],
+    branches: [{ prefix: address, count: 2, bytes: 500, newest: 1, digest }],
+  };
+  const supplier = signSupplier(alice, blockId, 1, { peer: dialInfo });
+  const steps = [{ kind: 'deliver', reader: holder, secret: filled(32) }];
+  const proof = (purpose, its) => prove(alice, record, { purpose, holder, lock: its });
+  const common = {
+    ...fixtures.description,
+    ...contents,
+    ...Object.fromEntries(
+      ['mesh', 'below', 'subkeys', 'commit', 'hold', 'isHeld', 'locked'].map((name) => [
+        name,
+        true,
+      ]),
+    ),
+    ...Object.fromEntries(
+      ['time', 'copies', 'since', 'age', 'left', 'bytes'].map((name) => [name, 2]),
+    ),
+    key: filled(32),
+    closer: [dialInfo.signed],
+    found: dialInfo.signed,
+    info: dialInfo.signed,
+    subnets: [[alice.id, '192.0']],
+    addresses: fixtures.addresses,
+    reached: fixtures.addresses,
+    peer: alice.id,
+    header: wrap(runtime, steps, fillHeader(runtime, new Uint8Array())),
+    supplier,
+    suppliers: [supplier],
+    root: blockId,
+    id: blockId,
+    block: filled(20),
+    data: filled(20),
+    record: record.id,
+    descriptor: record.descriptor,
+    address,
+    lock,
+    proof: proof('lock', lock),
+    have: digest,
+    digest,
+    met: [entry],
+    newest: headOf(entry),
+    heads: [headOf(entry)],
+    wanted: ['entry', 'whole', 'split'].map((form) => ({ prefix: address, form })),
+    answers: [contents],
+    offers: [{ record: record.id, digest, age: 1 }],
+    replies: ['same', 'send', 'later'],
+  };
+  const special = {
+    app_call: { id: filled(16) },
+    app_message: { id: filled(16) },
+    hold_turn: { proof: proof('turn', lock) },
+    watch_value: { proof: proof('watch') },
+  };
+  return (name, schema) => {
+    const all = { ...common, ...special[name] };
+    return Object.fromEntries(Object.keys(schema.entries).map((field) => [field, all[field]]));
+  };
+}
+
+const schemasOf = (table, side) =>
+  new Map(Object.entries(table).map(([name, operation]) => [name, operation[side]]));
+const requests = schemasOf({ ...calls, ...streams }, 'request');
+const responses = schemasOf(calls, 'response').set('value_changed', valueChanged.items[1]);
+
+const otherSchemas = [
+  { kind: 'TREE' },
+  { kind: 'DFLT', subkeys: 4 },
+  { kind: 'INBOX', capacity: 4, days: 7, work: 0 },
+];
+
+/** Each is the operation's name, and a message. */
+function samplesOf(schemas, holder = bob.id) {
+  const make = fieldsFor(holder);
+  const messages = [...schemas].map(([name, schema]) => [name, make(name, schema)]);
+  const variants = messages
+    .filter(([name, { descriptor }]) => descriptor && /^(set_value|inspect_record)$/.test(name))
+    .flatMap(([name, body]) =>
+      otherSchemas.map((schema) => [name, { ...body, descriptor: { owner: alice.id, schema } }]),
+    );
+  return [...messages, ...variants].map(encode);
+}
+
+function bySchema(schemas) {
+  return {
+    form: 'cbor',
+    samples: samplesOf(schemas),
+    quickRuns: 400,
+    run(input) {
+      const [name, body] = decode(envelope, input) ?? [];
+      const schema = schemas.get(name);
+      const message = schema && validate(schema, body);
+      if (message) assert.deepEqual(encode(decode(schema, encode(message))), encode(message));
+      return message;
+    },
+  };
+}
+
+export const operationTargets = {
+  requests: () => bySchema(requests),
+  responses: () => bySchema(responses),
+
+  /** A relay gets each request, and must go on answering. */
+  async 'relay-handlers'() {
+    const simulation = await newSimulation(1);
+    const { info } = simulation.relays[0].parts.self;
+    const { links, runtime } = (await simulation.addPeer(direct)).parts;
+    const exchange = async (name, body) => {
+      const { session } = await links.connect(info, runtime.signal);
+      const stream = session.open(name, body);
+      await new Promise((done) => {
+        stream.listen({ message: done, drain() {}, close: done });
+        runtime.after(1000, done);
+      });
+      stream.reset();
+      const after = await links.connect(info, runtime.signal);
+      // Shedding load is an answer too.
+      await after.session.call('find_node', { key: filled(32) }, runtime.signal).catch((error) => {
+        if (error.code !== 'busy') throw error;
+      });
+      return true;
+    };
+    return {
+      form: 'cbor',
+      samples: samplesOf(requests, info.id),
+      quickRuns: 150,
+      run(input) {
+        const message = decode(envelope, input);
+        return message && simulation.clock.run(exchange(...message));
+      },
+      close: () => simulation.close(),
+    };
+  },
+
+  /** A peer's only relay gives it each response, and no call may give what nobody wrote. */
+  async 'caller-answers'() {
+    const simulation = await newSimulation(1);
+    const [{ parts: relay }] = simulation.relays;
+    const [{ peer: owner }, { peer, parts }] = [
+      await simulation.addPeer(direct),
+      await simulation.addPeer(direct),
+    ];
+    const user = await owner.users.create();
+    await owner.kv.set(user, ['a'], 'written');
+    const { key } = await owner.records.create({ kind: 'DFLT', subkeys: 2 });
+    await owner.records.set(key, 1, filled(4));
+    await owner.close();
+    await peer.records.open(key);
+    const writer = await peer.users.create();
+    const tree = treeOf(parseUserId(user).owner);
+    const [entries, block] = [await entriesIn(relay.held, tree), filled(20)];
+    const [subkey] = await entriesIn(relay.held, { id: key.split(':', 2).join(':') });
+    const [closer, digest, newest] = [[dialInfo.signed], filled(16), headOf(entries[0])];
+    const branches = [
+      { prefix: entries[0].address, count: 2, bytes: 500, newest: 2 ** 50, digest },
+    ];
+    const supplier = signSupplier(bob, blockIdOf(block), 1, { route: fixtures.blob });
+
+    const read = async () => {
+      await simulation.clock.run(parts.recordParts.copies.remove(tree.id));
+      assert([undefined, 'written'].includes(await peer.kv.get(user, ['a'])));
+    };
+    const inspect = async () => {
+      const reports = await peer.records.inspect(key, { scope: 'sync-get' });
+      assert(reports.every(({ subkey: at, network }) => network === undefined || at === 1));
+    };
+    const fetchBlock = async () => {
+      await orRefused(peer.blocks.get(blockId).then(() => assert.fail('it took a false block')));
+    };
+    const cases = {
+      get_value: [{ closer, digest, entries, branches, newest }, read],
+      get_branches: [{ answers: [{ entries, branches: [] }] }, read],
+      inspect_record: [{ closer, descriptor: tree.descriptor, heads: [headOf(subkey)] }, inspect],
+      set_value: [{ met: entries }, () => peer.kv.set(writer, ['a'], 1)],
+      find_block: [{ closer, suppliers: [supplier], block }, fetchBlock],
+      find_node: [
+        { closer, found: dialInfo.signed },
+        () => peer.messages.send(alice.id, filled(1)),
+      ],
+    };
+    let given;
+    for (const [name, [usual]] of Object.entries(cases)) {
+      relay.handlers.onCall(name, () => (given?.[0] === name ? given[1] : usual));
+    }
+    return {
+      form: 'cbor',
+      samples: Object.entries(cases).map(([name, [usual]]) => encode([name, usual])),
+      quickRuns: 40,
+      async run(input) {
+        given = decode(envelope, input);
+        if (!given || !Object.hasOwn(cases, given[0])) return false;
+        await orRefused(cases[given[0]][1]());
+        return true;
+      },
+      close: () => simulation.close(),
+    };
+  },
+};
