@@ -15,7 +15,7 @@ import { readStun } from '../../src/native/listen/stun.js';
 import { readConfig } from '../../src/native/relay/config.js';
 import { formatInvite, parseInvite } from '../../src/social/invite.js';
 import { expectFailure } from '../support/assertions.js';
-import { filled, newHost } from './fixtures.js';
+import { direct, filled, newHost, newSimulation } from './fixtures.js';
 import { newFolder } from './targets/native.js';
 import { user } from './targets/text.js';
 
@@ -76,6 +76,15 @@ test('a store that is halfway through an upgrade to the first format is refused'
     reopened(undefined, 'meta/upgrade', () => 'cursor'),
     'storage-failed',
   ));
+
+test("a page of a table fails as damaged storage if a key's value is lost", async () => {
+  const simulation = await newSimulation();
+  onTestFinished(() => simulation.close());
+  const { peer, store } = await simulation.addPeer({ ...direct, attach: false });
+  await peer.tables.put('table', 'column', 'key', 1);
+  await store.clear('table/values/');
+  await expectFailure(peer.tables.keys('table', 'column', { values: true }), 'storage-failed');
+});
 
 test('a row on disk that claims a huge block is refused before room is made for it', async () => {
   const { path, remove } = newFolder();

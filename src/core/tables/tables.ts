@@ -92,7 +92,9 @@ export class Tables {
           async (key) => scanned?.get(valueRow(id!, key)) ?? this.#read(table, column, key),
         ),
       );
-      return { ...page, values: found.map((bytes) => decodeValue(bytes!)!) };
+      const values = found.map((bytes) => bytes && decodeValue(bytes));
+      if (values.every((value) => value !== undefined)) return { ...page, values };
+      throw new VoileError('storage-failed', 'The stored data is damaged: a value is missing');
     });
   }
 
