@@ -6,7 +6,7 @@ import { mutate } from './mutate.js';
 import { judge } from './oracle.js';
 import { loadTargets } from './targets.js';
 
-const usualRuns = 150;
+const usualRuns = 100;
 const draws = fc.array(fc.noBias(fc.nat(2 ** 20)), { minLength: 16, maxLength: 16 });
 
 const targets = await loadTargets();

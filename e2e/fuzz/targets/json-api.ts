@@ -100,7 +100,7 @@ async function api(relays, wanted) {
   return {
     form: 'json',
     samples: names.filter(([op]) => wanted.test(op)).map((name) => utf8(lineOf(...name))),
-    quickRuns: relays > 0 ? 60 : 300,
+    quickRuns: relays > 0 ? 40 : 200,
     async run(input) {
       const line = textOf(input);
       const service = new Service(

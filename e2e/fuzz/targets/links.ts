@@ -176,7 +176,7 @@ export const linkTargets = {
   /** The input is the plain text of a header's first slot. */
   'onion-header'() {
     const runtime = newRuntime();
-    const rest = fillHeader(runtime, new Uint8Array());
+    const filler = fillHeader(runtime, new Uint8Array());
     const slotNoise = (keys) => noise(runtime, 'N', 'voile 1 slot', keys);
     const next = (some) => ({ id: alice.id, addresses: some });
     const steps = [
@@ -187,10 +187,14 @@ export const linkTargets = {
       { kind: 'deliver' },
       { kind: 'deliver-route' },
     ];
+    const headers = steps.map((step) =>
+      wrap(runtime, [{ ...step, reader: bob.id, secret: filled(32) }], filler),
+    );
+    // A `forward` slot has a check of the rest, which is the same for those with one secret.
+    const rest = headers[0].subarray(slotBytes);
     return {
       form: 'bytes',
-      samples: steps.map((step) => {
-        const header = wrap(runtime, [{ ...step, reader: bob.id, secret: filled(32) }], rest);
+      samples: headers.map((header) => {
         const reader = slotNoise({ initiator: false, localStatic: bob.exchangeKey });
         return reader.read(header.subarray(0, slotBytes));
       }),
@@ -199,11 +203,11 @@ export const linkTargets = {
         const plain = new Uint8Array(slotBytes - handshakeOverhead);
         plain.set(input.subarray(0, plain.length));
         const sealed = slotNoise({ initiator: true, remoteStatic: bobsKey }).write(plain);
-        const header = concat(sealed, rest.subarray(slotBytes));
+        const header = concat(sealed, rest);
         const slot = readSlot(runtime, bob.exchangeKey, header);
         if (!slot || slot.kind.startsWith('deliver')) return slot;
         assert(slot.next.addresses.every((one) => one === inMesh || !addressProblem(one)));
-        assert.equal(passOn(runtime, slot.secret, header).header.length, header.length);
+        assert.equal(passOn(runtime, slot, header).header.length, header.length);
         if (slot.pass) assert(!isValidPass(bob, slot.next.id, slot.secret, slot.pass));
         return slot;
       },

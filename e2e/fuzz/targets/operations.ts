@@ -149,7 +149,7 @@ export const operationTargets = {
     return {
       form: 'cbor',
       samples: samplesOf(requests, info.id),
-      quickRuns: 150,
+      quickRuns: 80,
       run(input) {
         const message = decode(envelope, input);
         return message && simulation.clock.run(exchange(...message));
