@@ -2,11 +2,11 @@
 // and names the check that must catch it.
 export const planted = [
   {
-    name: 'A write is acknowledged before it is on the disk',
+    name: 'A write to a tree is ranked by the clock alone',
     check: 'no lost write',
-    file: 'src/core/records/record-store.ts',
-    find: 'if (rows.length > 0) await this.#store.write(rows);',
-    replace: 'if (rows.length > 0) this.#runtime.background(this.#store.write(rows));',
+    file: 'src/core/records/writer.ts',
+    find: 'Math.max((synced?.highest ?? -1) + 1, newest + 1, this.time())',
+    replace: 'this.time()',
   },
   {
     name: "A supplier's block is not checked against its hash",
@@ -23,11 +23,11 @@ export const planted = [
     replace: '',
   },
   {
-    name: 'A write to a table that fails is never answered',
+    name: 'A job that fails keeps its lock',
     check: 'settled',
-    file: 'src/core/tables/tables.ts',
-    find: 'await this.#store.write(rows);',
-    replace: 'await this.#store.write(rows).catch(() => new Promise(() => {}));',
+    file: 'src/common/semaphore.ts',
+    find: 'try {\n      return await job();',
+    replace: 'const result = await job();\n    try {\n      return result;',
   },
   {
     name: 'A request that is sent again is handled again',
