@@ -4,7 +4,7 @@ import { simulate } from '../support/simulated.js';
 import { caseNamesFor, runCase } from './suite.js';
 
 test.each(caseNamesFor('websocket'))('%s', async (name) => {
-  const network = await simulate();
+  const network = await simulate({ realCiphers: true });
   const tooFew = ['ws://apart-1.test', 'ws://apart-2.test'];
   for (const address of tooFew) {
     await network.addPeer({ bootstrap: tooFew.slice(0, 1), safety: 'direct' }, { address });

@@ -11,6 +11,7 @@ import {
   text,
 } from '../support/assertions.js';
 import { simulate } from '../support/simulated.js';
+import { isFull } from '../support/size.js';
 
 async function twoPeers(options?) {
   const network = await simulate(options);
@@ -116,12 +117,14 @@ test('a bootstrap relay that accepts and never answers does not hold up the othe
   expect(await network.time(() => network.join())).toBeLessThan(limits.link.dialTime);
 });
 
-test('256 MiB goes to a slow receiver with only a window of it on the way', async () => {
-  const { network, owner, reader } = await twoPeers();
-  const [piece, total] = [sample(1024 * 1024), 256 * 1024 * 1024];
+const mebibytes = isFull ? 256 : 48;
+
+test(`${mebibytes} MiB goes to a slow receiver with only a window of it on the way`, async () => {
+  const { network, owner, reader } = await twoPeers({ realCiphers: true });
+  const [piece, total] = [sample(1024 * 1024), mebibytes * 1024 * 1024];
   let [added, sent, read, mostOnTheWay] = [0, 0, 0, 0];
   const source = new ReadableStream({
-    pull: (controller) => (added++ < 256 ? controller.enqueue(piece) : controller.close()),
+    pull: (controller) => (added++ < mebibytes ? controller.enqueue(piece) : controller.close()),
   });
   const link = await owner.peer.files.add(source);
   reader.machine.bytesPerMillisecond = 2000;

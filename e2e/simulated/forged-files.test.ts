@@ -25,7 +25,7 @@ beforeAll(async () => {
 });
 
 async function forged([manifest, leaves], rawLeaves = []) {
-  const network = await simulate({ relays: 0 });
+  const network = await simulate({ relays: 0, realCiphers: true });
   const { peer, parts } = await network.addPeer({ webrtc: false });
   const [cipher, builder] = [
     new FileCipher(parts.runtime.primitives, undefined),

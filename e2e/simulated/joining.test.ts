@@ -6,7 +6,7 @@ import { expectFailure, expectSameBytes, readAll, sample } from '../support/asse
 import { simulate } from '../support/simulated.js';
 
 test('a relay whose ID differs from the pinned one is refused, and never learns who called', async () => {
-  const network = await simulate({ relays: 2 });
+  const network = await simulate({ realCiphers: true, relays: 2 });
   const [wanted, other] = network.relays.map(({ parts }) => parts.self.info);
   await network.join({ bootstrap: [`${wanted.addresses[0]}#${wanted.id}`], safety: 'direct' });
   const { peer, parts } = await network.addPeer({
@@ -21,7 +21,7 @@ test('a relay whose ID differs from the pinned one is refused, and never learns 
 });
 
 test('a network key keeps a network apart from those with another key or none', async () => {
-  const network = await simulate({ relays: 1 });
+  const network = await simulate({ realCiphers: true, relays: 1 });
   const networkKey = 'the key of a private network';
   const address = 'ws://private.test';
   const relay = await network.addPeer({ bootstrap: [], networkKey, safety: 'direct' }, { address });
@@ -130,7 +130,7 @@ test('a relay carries no more circuits, and holds no more records, than its quot
 });
 
 test('a pin also holds when another relay names the peer at that address', async () => {
-  const network = await simulate({ relays: 2 });
+  const network = await simulate({ realCiphers: true, relays: 2 });
   const [first, second] = network.relays.map(({ parts }) => parts.self.info);
   const bootstrap = [first.addresses[0], `${second.addresses[0]}#${first.id}`];
   const { parts } = await network.join({ bootstrap, safety: 'direct' });
@@ -170,7 +170,7 @@ test('with half of the relays full, newcomers still get ready, store, and reach 
 });
 
 test('a newcomer that was told of a full relay gets the place that came free during its handshake', async () => {
-  const network = await simulate({ relays: 0 });
+  const network = await simulate({ realCiphers: true, relays: 0 });
   const relay = await network.addRelay({ quotas: { clients: 1 } });
   const first = await network.join({ safety: 'direct' });
   const { peer, machine } = await network.addPeer({ safety: 'direct' });

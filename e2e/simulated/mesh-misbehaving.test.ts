@@ -153,7 +153,7 @@ test('with one relay, a callee is never a hop on the way to itself', async () =>
   let last;
   caller.parts.paths.get = async (need, signal) => {
     const path = await get(need, signal);
-    if (need.group === 'messages') last = path;
+    if (need.group.startsWith('messages')) last = path;
     return path;
   };
   for (const { peer, parts } of others) {

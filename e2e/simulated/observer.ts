@@ -8,7 +8,7 @@ import { simulate } from '../support/simulated.js';
 const name = (bytes) => Buffer.from(bytes.subarray(0, 16)).toString('hex');
 
 export async function observedNetwork({ relays, seed, addressOf }) {
-  const network = await simulate({ relays: 0, seed });
+  const network = await simulate({ relays: 0, seed, realCiphers: true });
   /** By relay ID: its plaintexts, and among them those of circuits that end there. */
   const views = new Map();
   /** The stretch of one circuit over one link. */

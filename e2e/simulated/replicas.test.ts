@@ -50,7 +50,7 @@ test('every relay can hold one, whichever hop of the supplying route it is', asy
 });
 
 test('a holder stores no key, name or content, and nothing of the owner', async () => {
-  const network = await simulate();
+  const network = await simulate({ realCiphers: true });
   const owner = await network.join(client);
 
   const secret = 'a well-known sentence';

@@ -39,7 +39,7 @@ test(`in a network of ${relays + clients} peers, all of ${20 * clients} reads su
 
 test('one seed gives one run, to the byte and the microsecond', async () => {
   async function trace(seed) {
-    const network = await simulate({ seed });
+    const network = await simulate({ seed, realCiphers: true });
     const digest = createHash('sha256');
     network.wires.delivered.on(({ from, to, data }) => {
       digest.update(`${network.clock.now} ${from.name} ${to.name}`).update(data);

@@ -231,13 +231,16 @@ test("a holder whose watches are all taken still has room for a record's writer"
   const { network, owner, stranger } = await withUser({ relays: 1 });
   const { key, keyPair } = await owner.peer.records.create(four);
   const request = { record: key.slice(0, 48), address: bytes('unwritten') };
+  // Each client gets only a share of what is left.
   for (let left = limits.records.heldWatches; left > 0;) {
     const [{ session }] = (await network.join(direct)).parts.links.all();
-    for (let count = 0; count < limits.records.heldWatchesPerSession; count++, left--) {
-      session.open('watch_value', request);
+    for (let count = 0; count < limits.records.heldWatchesPerSession; count++) {
+      session
+        .open('watch_value', request)
+        .listen({ message: () => left--, drain() {}, close() {} });
     }
+    await network.sleep(1000);
   }
-  await network.sleep(1000);
   const heard = [];
   for (const writer of [undefined, keyPair]) {
     const { records } = await stranger();

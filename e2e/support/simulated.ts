@@ -1,10 +1,21 @@
 import { expect, onTestFinished } from 'vitest';
 import { Simulation } from '../../src/sim/simulation.js';
+import { isFull } from './size.js';
+import { standInPrimitives } from './stand-in-primitives.js';
 
-/** A simulation that closes with the test, and fails it if any peer reported a bug. */
-export async function simulate({ relays = 6, seed = 1 } = {}) {
+/**
+ * A simulation that closes with the test, and fails it if any peer reported a bug. To save time it
+ * runs on stand-in ciphers, unless a test is about what they hide or the run is of full size.
+ */
+export async function simulate({ relays = 6, seed = 1, realCiphers = isFull } = {}) {
   const reports = [];
   const simulation = new Simulation(seed, (error) => reports.push(error));
+  simulation.clock.eventsPerTurn = 64;
+  const [addPeer, primitives] = [
+    simulation.addPeer.bind(simulation),
+    realCiphers ? undefined : standInPrimitives(),
+  ];
+  simulation.addPeer = (options, fittings) => addPeer(options, { primitives, ...fittings });
   onTestFinished(async () => {
     await simulation.close();
     expect(reports.filter((error) => !/expected by the test/.test(error.message))).toEqual([]);

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { simulate } from '../../../e2e/support/simulated.js';
 
 test('a link is refused when another peer answers at the address', async () => {
-  const network = await simulate({ relays: 2 });
+  const network = await simulate({ realCiphers: true, relays: 2 });
   const { parts } = await network.addPeer({ bootstrap: [] });
   const [wanted, other] = network.relays.map((relay) => relay.parts.self.info);
   const dial = parts.links.connect(
@@ -15,7 +15,7 @@ test('a link is refused when another peer answers at the address', async () => {
 });
 
 test("a peer cannot greet with another's dial info", async () => {
-  const network = await simulate({ relays: 1 });
+  const network = await simulate({ realCiphers: true, relays: 1 });
   const [victim, liar] = [
     await network.addPeer({ bootstrap: [] }),
     await network.addPeer({ bootstrap: [] }),
@@ -62,7 +62,7 @@ test('links that nothing uses close, and those that are needed stay', async () =
 });
 
 test('a packet that was altered on the wire closes that link, and no other', async () => {
-  const network = await simulate({ relays: 2 });
+  const network = await simulate({ realCiphers: true, relays: 2 });
   const { peer, parts, machine } = await network.join({ safety: 'direct' });
   await network.sleep(1000);
   const [first, second] = parts.links.all();

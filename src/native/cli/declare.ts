@@ -1,7 +1,10 @@
 // The parts that the commands' declarations share.
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { limits } from '../../core/limits.js';
+import type { Endpoint } from '../../core/platform.js';
 import { numberFrom, sizeFrom, type Kind } from '../relay/config.js';
+
+type Action = (...args: never[]) => Promise<void>;
 
 export const joining = '--bootstrap ws://127.0.0.1:5150';
 
@@ -15,6 +18,21 @@ export function flagOf<T>(kind: Kind<T>): (text: string) => T {
 
 export function numberFlag(least: number, most: number): (text: string) => number {
   return flagOf(numberFrom(least, most));
+}
+
+export function endpointFlag(text: string): Endpoint {
+  const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(text) ?? [];
+  if (Number(port) <= 65_535) return { host: (bracketed ?? plain)!, port: Number(port) };
+  throw new InvalidArgumentError('Expected HOST:PORT, such as 127.0.0.1:5959 or [::1]:5959.');
+}
+
+/** A command's code is loaded when it runs, so that it does not slow the start of the others. */
+export function later<Module extends Record<Name, Action>, Name extends keyof Module>(
+  load: () => Promise<Module>,
+  name: Name,
+): Module[Name] {
+  const run: Action = async (...args) => (await load())[name](...args);
+  return run as Module[Name];
 }
 
 export function gather(item: string, earlier: string[] = []): string[] {

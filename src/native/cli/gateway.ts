@@ -1,4 +1,5 @@
 // `voile gateway`.
+import { startGateway } from '../gateway/server.js';
 import { interruption, printJson, untilAborted } from './terminal.js';
 import { withPeer, type PeerFlags } from './with-peer.js';
 
@@ -9,8 +10,6 @@ export function gateway(
   // Any web page can make a browser ask the gateway for a link, and so choose what is supplied.
   const { limit, supply = false } = flags;
   return withPeer(flags, { download: limit, upload: limit, supply }, async (peer) => {
-    // Loaded here, or its table of media types would slow the start of every command.
-    const { startGateway } = await import('../gateway/server.js');
     const running = await startGateway(peer.files, flags.port);
     if (flags.json) printJson({ url: running.url });
     else console.log(running.url);

@@ -4,12 +4,14 @@ import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
 import { messageOf, VoileError } from '../../api/errors.js';
 import { readConfig, relaySettings } from '../relay/config.js';
-import { collect, drop, list, pin, status } from './care.js';
+import type * as Care from './care.js';
 import {
   described,
+  endpointFlag,
   flagOf,
   gather,
   joining,
+  later,
   moving,
   networked,
   numberFlag,
@@ -17,14 +19,9 @@ import {
   personal,
   replicasFlag,
 } from './declare.js';
-import { fetchLink } from './fetch.js';
-import { gateway } from './gateway.js';
-import { mirror } from './mirror.js';
-import { devnet, relay } from './relays.js';
-import { endpointFlag, serve } from './serve.js';
-import { share } from './share.js';
+import type * as Relays from './relays.js';
 import { printable, printJson } from './terminal.js';
-import * as values from './values.js';
+import type * as Values from './values.js';
 import type { PeerFlags } from './with-peer.js';
 
 const manifest = new URL('../../../../package.json', import.meta.url);
@@ -33,6 +30,10 @@ const { version } = JSON.parse(readFileSync(manifest, 'utf8')) as { version: str
 const program = new Command('voile')
   .description('A private peer-to-peer network for social data')
   .version(version);
+
+const care = (): Promise<typeof Care> => import('./care.js');
+const relays = (): Promise<typeof Relays> => import('./relays.js');
+const values = (): Promise<typeof Values> => import('./values.js');
 
 const link = 'voile:file:1:…';
 const inside = ['--path <path>', 'a file or folder inside the folder that the link names'] as const;
@@ -51,7 +52,7 @@ moving(
   .option('--no-compress', 'do not compress')
   .option('--qr', 'also show the link as a QR code')
   .option('--exit', 'end once the link is printed; needs --replicas or --data')
-  .action(share);
+  .action(later(() => import('./share.js'), 'share'));
 
 moving(program, 'fetch <link>', 'save a file or folder', `fetch ${link} --out photos ${joining}`)
   .option('-o, --out <path>', 'where to write it; - is standard output (default: its own name)')
@@ -59,7 +60,7 @@ moving(program, 'fetch <link>', 'save a file or folder', `fetch ${link} --out ph
   .addOption(passwordFlag())
   .option('--force', 'with --out, replace files that are there')
   .option(...keep)
-  .action(fetchLink);
+  .action(later(() => import('./fetch.js'), 'fetchLink'));
 
 personal(
   program,
@@ -70,7 +71,7 @@ personal(
   .option(...inside)
   .option('-r, --recursive', 'list all that is below it')
   .addOption(passwordFlag())
-  .action(list);
+  .action(later(care, 'list'));
 
 moving(
   program,
@@ -81,31 +82,31 @@ moving(
   .addOption(replicasFlag())
   .addOption(passwordFlag("the link's password, which is needed only to learn its name"))
   .option(...keep)
-  .action(pin);
+  .action(later(care, 'pin'));
 
 personal(
   program,
   'unpin <link>',
   'leave a file to the cache',
   `unpin ${link} --data my-data`,
-).action((name: string, flags: PeerFlags) => drop('unpin', name, flags));
+).action((name: string, flags: PeerFlags) => later(care, 'drop')('unpin', name, flags));
 personal(program, 'rm <link>', 'delete a file from --data', `rm ${link} --data my-data`).action(
-  (name: string, flags: PeerFlags) => drop('remove', name, flags),
+  (name: string, flags: PeerFlags) => later(care, 'drop')('remove', name, flags),
 );
 personal(program, 'gc', 'delete all files that are not pinned', 'gc --data my-data').action(
-  collect,
+  later(care, 'collect'),
 );
 personal(
   program,
   'status [link]',
   "show the peer's state and usage, or a link's replicas",
   `status ${link} ${joining}`,
-).action(status);
+).action(later(care, 'status'));
 
 moving(program, 'gateway', 'serve links over HTTP, to this machine only', `gateway ${joining}`)
   .option('--port <port>', '0 picks a free one', numberFlag(0, 65_535), 5180)
   .option('--supply', 'supply to others what has been fetched')
-  .action(gateway);
+  .action(later(() => import('./gateway.js'), 'gateway'));
 
 moving(
   program,
@@ -114,7 +115,7 @@ moving(
   `mirror VLD0:… --data mirror-data ${joining}`,
 )
   .option('--stop', 'take these users out of --data, and end')
-  .action(mirror);
+  .action(later(() => import('./mirror.js'), 'mirror'));
 
 personal(program, 'serve', "run a peer with Veilid's JSON API", `serve --data my-data ${joining}`)
   .option(
@@ -126,15 +127,25 @@ personal(program, 'serve', "run a peer with Veilid's JSON API", `serve --data my
   .option('--ipc <path>', 'also listen on this Unix socket, which only this user can open')
   .option('--allow-remote', 'let --api be beyond loopback; whoever reaches it controls the peer')
   .option('--allow-unsafe', 'let clients use routing contexts without a safety route')
-  .action(serve);
+  .action(later(() => import('./serve.js'), 'serve'));
 
 const user = described(program, 'user', 'manage the users in --data', 'user create --data my-data');
 for (const [usage, what, example, action] of [
-  ['create', 'make a user, and print its ID', 'create', values.createUser],
-  ['list', 'print the users that are logged in', 'list', values.listUsers],
-  ['export <user>', 'print the phrase that logs a user in', 'export VLD0:…', values.exportUser],
-  ['login', 'log in with the phrase on standard input', 'login < phrase.txt', values.logIn],
-  ['logout <user>', "forget a user's key", 'logout VLD0:…', values.logOut],
+  ['create', 'make a user, and print its ID', 'create', later(values, 'createUser')],
+  ['list', 'print the users that are logged in', 'list', later(values, 'listUsers')],
+  [
+    'export <user>',
+    'print the phrase that logs a user in',
+    'export VLD0:…',
+    later(values, 'exportUser'),
+  ],
+  [
+    'login',
+    'log in with the phrase on standard input',
+    'login < phrase.txt',
+    later(values, 'logIn'),
+  ],
+  ['logout <user>', "forget a user's key", 'logout VLD0:…', later(values, 'logOut')],
 ] as const) {
   personal(user, usage, what, `user ${example} --data my-data`).action(action);
 }
@@ -145,16 +156,16 @@ const keys = 'keys with / between them, or a JSON array';
 personal(kv, 'get', 'print a value', kvExample('get VLD0:… profile/bio'))
   .argument('<user>')
   .argument('[path]', keys, '')
-  .action(values.getValue);
+  .action(later(values, 'getValue'));
 personal(kv, 'set', 'set a value', kvExample('set VLD0:… profile/bio Hello --data my-data'))
   .argument('<user>')
   .argument('<path>', keys)
   .argument('<value>', 'text, or with --json any JSON')
-  .action(values.setValue);
+  .action(later(values, 'setValue'));
 personal(kv, 'watch', 'print each change as JSON', kvExample('watch VLD0:… profile'))
   .argument('<user>')
   .argument('[path]', keys, '')
-  .action(values.watchValue);
+  .action(later(values, 'watchValue'));
 
 networked(program, 'devnet', 'run a network of relays on loopback', 'devnet --relays 6')
   .option('--relays <count>', 'how many relays', numberFlag(1, 200), 6)
@@ -165,7 +176,7 @@ networked(program, 'devnet', 'run a network of relays on loopback', 'devnet --re
     flagOf(relaySettings.transports.kind),
   )
   .option('--json', 'print {"bootstrap":[…]} when ready')
-  .action(devnet);
+  .action(later(relays, 'devnet'));
 
 const relayCommand = described(
   program,
@@ -188,7 +199,7 @@ relayCommand.action((flags: Record<string, string | undefined>) => {
   const given = Object.fromEntries(
     relayOptions.map((option) => [option.name(), flags[option.attributeName()]]),
   );
-  return relay(readConfig(given, process.env, flags.config), !!flags.json);
+  return later(relays, 'relay')(readConfig(given, process.env, flags.config), !!flags.json);
 });
 
 let wantsJson = false;
