@@ -1,5 +1,9 @@
+import { ed25519, ED25519_TORSION_SUBGROUP } from '@noble/curves/ed25519.js';
+import { bytesToNumberLE, numberToBytesLE } from '@noble/curves/utils.js';
+import { sha512 } from '@noble/hashes/sha2.js';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { concat } from '../core/crypto/bytes.js';
 import { newPacket, noblePrimitives as noble } from '../core/crypto/primitives.js';
 import { nativePrimitives as native } from './primitives.js';
 
@@ -71,4 +75,26 @@ test('both refuse keys of low order', () => {
     expect(primitives.verify(neutral, neutral, signatureOfAnything)).toBe(false);
     expect(primitives.exchangeKey(neutral).agree(new Uint8Array(32))).toBeUndefined();
   }
+});
+
+test('both judge alike the signatures that only a dishonest signer makes', () => {
+  const { Point } = ed25519;
+  const message = Uint8Array.of(1, 2, 3);
+  const twists = ED25519_TORSION_SUBGROUP.map((hex) => Point.fromHex(hex));
+  const verdicts = new Set();
+  for (const keyTwist of twists) {
+    for (const twist of twists) {
+      const key = Point.BASE.multiply(5n).add(keyTwist).toBytes();
+      const commitment = Point.BASE.multiply(7n).add(twist).toBytes();
+      const challenge = bytesToNumberLE(sha512(concat(commitment, key, message)));
+      const response = Point.Fn.create(7n + 5n * challenge);
+      for (const spelling of [response, response + Point.Fn.ORDER]) {
+        const signature = concat(commitment, numberToBytesLE(spelling, 32));
+        const verdict = native.verify(key, message, signature);
+        expect(noble.verify(key, message, signature)).toBe(verdict);
+        verdicts.add(verdict);
+      }
+    }
+  }
+  expect(verdicts.size).toBe(2);
 });

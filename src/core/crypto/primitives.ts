@@ -2,7 +2,10 @@
 // reference that every replacement is tested against.
 import { chacha20, chacha20poly1305 } from '@noble/ciphers/chacha.js';
 import { ed25519, x25519 } from '@noble/curves/ed25519.js';
+import { bytesToNumberLE } from '@noble/curves/utils.js';
 import type { argon2id } from '@noble/hashes/argon2.js';
+import { sha512 } from '@noble/hashes/sha2.js';
+import { compareBytes, concat } from './bytes.js';
 
 /** An X25519 key pair. */
 export interface ExchangeKey {
@@ -76,6 +79,26 @@ export function unlessRefused<T>(compute: () => T): T | undefined {
   }
 }
 
+/**
+ * RFC 8032 allows two equations. Noble's has the cofactor and OpenSSL's has not, so a signer could
+ * make an entry that tabs take and relays refuse. This is OpenSSL's: R = [S]B - [k]A.
+ */
+function verifyWithoutCofactor(
+  publicKey: Uint8Array,
+  message: Uint8Array,
+  signature: Uint8Array,
+): boolean {
+  const { Point } = ed25519;
+  const key = Point.fromBytes(publicKey);
+  if (signature.length !== 64 || key.isSmallOrder()) return false;
+  const [commitment, response] = [signature.subarray(0, 32), signature.subarray(32)];
+  const digest = sha512(concat(commitment, publicKey, message));
+  const challenge = Point.Fn.create(bytesToNumberLE(digest));
+  // The multiplication throws for a response that is not below the group's order.
+  const base = Point.BASE.multiplyUnsafe(bytesToNumberLE(response));
+  return compareBytes(base.subtract(key.multiplyUnsafe(challenge)).toBytes(), commitment) === 0;
+}
+
 export const noblePrimitives: Omit<Primitives, 'argon2id'> = {
   exchangeKey: (secret) => ({
     publicKey: x25519.getPublicKey(secret),
@@ -86,7 +109,7 @@ export const noblePrimitives: Omit<Primitives, 'argon2id'> = {
     sign: (message) => ed25519.sign(message, seed),
   }),
   verify: (publicKey, message, signature) =>
-    unlessRefused(() => ed25519.verify(signature, message, publicKey, { zip215: false })) ?? false,
+    unlessRefused(() => verifyWithoutCofactor(publicKey, message, signature)) ?? false,
   encrypt: (key, nonce, data, header, spent) =>
     chacha20poly1305(key, nonce, header).encrypt(data, spent ? sealedPlaceOf(data) : undefined),
   decrypt(key, nonce, data, header, spent) {
