@@ -27,7 +27,7 @@ export async function unpack(archive: Blob): Promise<{ data: ArchiveData; entrie
   }
   const reader = new ZipReader(new BlobReader(archive), {
     useWebWorkers: false,
-    checkSignature: true,
+    checkCrc32: true,
   });
   const all = (await reader.getEntries().catch(foreign)).filter((entry) => !entry.directory);
   const entries = all.map((entry): Packed => ({
