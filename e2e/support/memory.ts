@@ -16,6 +16,9 @@ function megabytesIn(path, field) {
 /** The most that a process has had resident, mapped files included. */
 export const peakOf = (pid) => megabytesIn(`/proc/${pid}/status`, 'VmHWM');
 
+/** What a process has resident now, without mapped files. */
+export const privateMemoryOf = (pid) => megabytesIn(`/proc/${pid}/status`, 'RssAnon');
+
 /** What all processes of a browser profile have now, with each shared page counted once. */
 export function memoryOfProfile(folder) {
   const isOurs = (pid) => {
