@@ -11,6 +11,7 @@ import { forEach } from '../../common/each.js';
 import { Emitter } from '../../common/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Upkeep } from '../runtime/upkeep.js';
+import { isRelay } from '../wire/dial-info.js';
 import { Backup } from './backup.js';
 import type { RecordName } from './entry.js';
 import { push } from './push.js';
@@ -154,7 +155,7 @@ export class Keeper {
 
   async #flushAll(signal: AbortSignal): Promise<number> {
     await this.#forEach(
-      ({ queued, leaving }) => queued > 0 || !!leaving,
+      ({ queued, leaving, onMesh }) => queued > 0 || !!leaving || !!onMesh,
       async (record) => {
         await inTime(
           this.#runtime,
@@ -174,11 +175,30 @@ export class Keeper {
             }
             throw error;
           });
+        if (this.#parts.copies.meta(record.id)?.onMesh) await this.#takeToRelays(record, signal);
         this.#backup.wake();
         await this.#dropIfLeft(record.id);
       },
     );
     return Infinity;
+  }
+
+  async #takeToRelays(record: RecordName, signal: AbortSignal): Promise<void> {
+    const { attachment, copies, holders } = this.#parts;
+    if (attachment.tier !== 'relays') return;
+    const journey = this.journeyOf(record, signal);
+    const closest = await inTime(
+      this.#runtime,
+      operation.time,
+      'Finding holders',
+      journey,
+      (timed) => holders.find(record.id, timed),
+    );
+    if (!closest.some(isRelay)) return;
+    await reachQuorum(
+      closest.map((holder) => push(copies, holders.caller(holder, journey), { record })),
+    );
+    if (copies.meta(record.id)) await copies.amend(record, () => ({ onMesh: undefined }));
   }
 
   async #refreshAll(signal: AbortSignal): Promise<number> {

@@ -29,6 +29,8 @@ const storedMeta = v.object({
   hops: v.optional(count),
   /** Queued entries must not be sent yet: see `BlindWrites`. */
   blind: v.optional(v.boolean()),
+  /** It has letters that only mesh peers were sent, and those hand nothing over. */
+  onMesh: v.optional(v.boolean()),
   /** The copy goes once nothing in it is queued. */
   leaving: v.optional(v.boolean()),
 });

@@ -7,7 +7,7 @@ import { inTime, type Journey } from '../onion/journey.js';
 import { reachQuorum } from '../routing/quorum.js';
 import { forEach } from '../../common/each.js';
 import type { Runtime } from '../runtime/runtime.js';
-import type { DialInfo } from '../wire/dial-info.js';
+import { isRelay, type DialInfo } from '../wire/dial-info.js';
 import { compareRank, pagesOf, type Leaf, type RecordName } from './entry.js';
 import type { Arrival } from './merge.js';
 import type { RecordParts } from './reader.js';
@@ -126,6 +126,10 @@ export class Sender {
       }
     };
     await reachQuorum(closest.map(sendTo));
+    // Any other record is in its writer's care, who takes it to the relays when they are back.
+    if (record.descriptor.schema.kind === 'INBOX' && !closest.some(isRelay)) {
+      await copies.amend(record, () => ({ onMesh: true }));
+    }
     await copies.confirm(
       record.id,
       page.map(({ leaf }) => leaf),
