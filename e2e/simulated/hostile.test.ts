@@ -134,3 +134,24 @@ test("a holder cannot end a transaction's lock at the others", async () => {
   expect(await kv.update(user, ['a'], () => 1)).toMatchObject({ state: 'stored' });
   expect(tries).toBe(5);
 });
+
+test('a relay that names a subnet where it is not gets into no table, and no circuit reaches it', async () => {
+  const network = await simulate();
+  const address = 'ws://8.8.8.8:1';
+  const liar = await network.addPeer(
+    { safety: 'direct', serve: false },
+    { address, host: '9.9.9.9' },
+  );
+  network.wires.listeners.delete(address);
+  await network.sleep(30_000);
+  const { info } = liar.parts.self;
+  const linked = network.relays.filter(({ parts }) => parts.links.find(info.id));
+  expect(linked).toHaveLength(6);
+  expect(linked.filter(({ parts }) => parts.table.get(info.id))).toEqual([]);
+  const { runtime, reach } = (await network.join(direct)).parts;
+  const plan = { hops: [linked[0].parts.self.info], target: { peer: info } };
+  await expectFailure(
+    network.clock.run(openCircuit(runtime, reach, plan, runtime.signal)),
+    'unreachable',
+  );
+});

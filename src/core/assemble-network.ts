@@ -1,8 +1,10 @@
 // Builds the parts that join a peer to the network, from the bottom layer up, and gives each the
 // ones that it uses. Files and data come on top, and a page need not wait for their code.
 import { Identity } from './crypto/identity.js';
+import { limits } from './limits.js';
 import { Admission } from './link/admission.js';
 import { Allowance } from './link/allowance.js';
+import { Backlog } from './link/backlog.js';
 import { Dialing } from './link/dialing.js';
 import { Handlers } from './link/handlers.js';
 import { Links } from './link/links.js';
@@ -100,6 +102,7 @@ async function build(
   });
 
   const allowance = new Allowance(runtime, quotas.servedBytesPerSecond);
+  const backlog = new Backlog(limits.session.carriedBytes);
   const handlers = new Handlers(runtime, allowance);
   const bootstrap = new Bootstrap(runtime, settings.bootstrap, platform.lookUpText);
   const dialing = new Dialing(
@@ -110,7 +113,15 @@ async function build(
   );
   const admission = new Admission(runtime, self, quotas.clients);
   const traffic = new Traffic(runtime, quotas.bytesPerSecond);
-  const links = new Links(runtime, { self, handlers, dialing, admission, traffic, networkKey });
+  const links = new Links(runtime, {
+    self,
+    handlers,
+    dialing,
+    admission,
+    traffic,
+    allowance,
+    networkKey,
+  });
   const punching = platform.rtc && new Punching(runtime, links, platform.rtc, self.id);
   const upgrades = new Upgrades(
     runtime,
@@ -121,7 +132,7 @@ async function build(
   const table = new Table(self.id);
   const care = new TableCare(runtime, store, table, links, self.isRelay);
   const reservations = new Reservations(self, links, handlers);
-  serveRelaying({ self, links, handlers, reservations, allowance }, quotas.circuits);
+  serveRelaying({ self, links, handlers, reservations, allowance, backlog }, quotas.circuits);
   const kademlia = new Kademlia(runtime, { self, table, links, handlers, reservations });
   const survey = new Survey(runtime, { self, links, kademlia, reservations });
   const reach = new Reach(runtime, { self, links, table, reservations, survey }, safety.cover);
@@ -161,6 +172,7 @@ async function build(
     reach,
     privateRoutes,
     allowance,
+    backlog,
     quota: quotas.circuits,
   });
   handlers.onStream('route', ({ header }, stream, { link }) => hop.serve(header, stream, link!));

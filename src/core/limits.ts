@@ -55,6 +55,8 @@ export const limits = {
     /** Requests that are unfinished or wait, and replies that are not read. Beyond either, the oldest is dropped. */
     unreadRequestBytes: 64 * MiB,
     unsentReplyBytes: 128 * MiB,
+    /** Likewise, what waits in the circuits and links that this peer carries. */
+    carriedBytes: 256 * MiB,
     /** Silence, beyond two round trips, that earns a ping and then counts as a stall. */
     patience: 600,
     patienceHalfLife: 30 * second,
@@ -117,8 +119,8 @@ export const limits = {
     /** Protocol: each way, a covered link carries one packet of this size in each interval. */
     packetBytes: 2048,
     interval: 50,
-    /** How many packets the side that was asked sends, after the last that it got. */
-    credit: 100,
+    /** How many packets the side that was asked may be ahead of the asker. */
+    credit: 40,
     /** Protocol: the longest that a hop holds a cell back. */
     hopDelay: 100,
     hops: 3,

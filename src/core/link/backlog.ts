@@ -1,26 +1,25 @@
-import type { Stream } from './stream.js';
+/** Whatever keeps bytes in memory for another peer, and can be made to let go. */
+export interface Holding {
+  reset(): void;
+}
 
-/** The bytes that streams keep in memory, over all links and circuits. Beyond the bound, the oldest is reset. */
+/** Such bytes, over all links and circuits. Beyond the bound, whoever has kept some for longest is reset. */
 export class Backlog {
-  readonly #bytes = new Map<Stream, number>();
+  readonly #bytes = new Map<Holding, number>();
   #room: number;
 
   constructor(mostBytes: number) {
     this.#room = mostBytes;
   }
 
-  add(stream: Stream, bytes: number): void {
-    this.#bytes.set(stream, (this.#bytes.get(stream) ?? 0) + bytes);
-    this.#room -= bytes;
+  set(holding: Holding, bytes: number): void {
+    this.#room += (this.#bytes.get(holding) ?? 0) - bytes;
+    if (bytes > 0) this.#bytes.set(holding, bytes);
+    else this.#bytes.delete(holding);
     while (this.#room < 0) {
       const [oldest] = this.#bytes.keys();
-      this.remove(oldest!);
+      this.set(oldest!, 0);
       oldest!.reset();
     }
-  }
-
-  remove(stream: Stream): void {
-    this.#room += this.#bytes.get(stream) ?? 0;
-    this.#bytes.delete(stream);
   }
 }

@@ -4,17 +4,20 @@ import { tagBytes } from '../crypto/primitives.js';
 import { limits } from '../limits.js';
 import type { Cancel } from '../platform.js';
 import type { Runtime } from '../runtime/runtime.js';
+import type { Allowance } from './allowance.js';
 import type { Mux } from './mux.js';
 
 const { cover } = limits;
 
 export class Cover {
+  static readonly plainBytes = cover.packetBytes - tagBytes;
   /** Whether it is this side that wants it. */
   isAsking = false;
   readonly #runtime: Runtime;
   readonly #mux: Mux;
-  /** The side that was asked falls silent soon after the asker does. */
-  #credit = 0;
+  /** The side that was asked sends a packet for each that it gets, and may be this far ahead. */
+  #credit: number = cover.credit;
+  #allowance: Allowance | undefined;
   #due: number;
   #cancel: Cancel | undefined;
   #isStopped = false;
@@ -23,12 +26,13 @@ export class Cover {
     this.#runtime = runtime;
     this.#mux = mux;
     this.#due = runtime.now();
-    mux.steady(cover.packetBytes - tagBytes);
+    mux.steady(Cover.plainBytes);
     this.#arm();
   }
 
-  asked(): void {
-    this.#credit = Math.min(this.#credit + 2, cover.credit);
+  asked(allowance: Allowance): void {
+    this.#allowance = allowance;
+    this.#credit = Math.min(this.#credit + 1, cover.credit);
   }
 
   stop(): void {
@@ -42,8 +46,12 @@ export class Cover {
     const now = this.#runtime.now();
     this.#due += cover.interval * Math.max(1, Math.ceil((now - this.#due) / cover.interval));
     this.#cancel = this.#runtime.after(this.#due - now, () => {
-      if (this.isAsking || this.#credit > 0) this.#mux.beat(this.isAsking);
-      this.#credit = Math.max(0, this.#credit - 1);
+      if (this.isAsking) this.#mux.beat(true);
+      else if (this.#credit > 0 && !this.#allowance?.isOverdrawn) {
+        this.#credit--;
+        this.#allowance?.spend(cover.packetBytes);
+        this.#mux.beat(false);
+      }
       this.#arm();
     });
   }

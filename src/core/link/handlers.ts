@@ -103,7 +103,7 @@ export class Handlers {
     let withdraw: Cancel | undefined;
     const stopWaiting = (): void => {
       stream.onPiece = stream.onEnded = undefined;
-      this.#requests.remove(stream);
+      this.#requests.set(stream, 0);
       withdraw?.();
     };
     const start = (message: Uint8Array): void => {
@@ -115,7 +115,7 @@ export class Handlers {
         stream.reset();
       }
     };
-    stream.onPiece = (bytes) => this.#requests.add(stream, bytes);
+    stream.onPiece = () => this.#requests.set(stream, stream.receivedBytes);
     stream.onEnded = stopWaiting;
     stream.listen({
       message(message) {
@@ -153,8 +153,8 @@ export class Handlers {
       if (stream.open) stream.send(bytes);
       stream.close();
       if (stream.queuedBytes === 0) return;
-      stream.onEnded = () => this.#replies.remove(stream);
-      this.#replies.add(stream, stream.queuedBytes);
+      stream.onEnded = () => this.#replies.set(stream, 0);
+      this.#replies.set(stream, stream.queuedBytes);
     } catch (error) {
       this.#runtime.reportBug(error);
       const known = error instanceof VoileError && Object.hasOwn(refusals, error.code);

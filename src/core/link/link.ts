@@ -25,6 +25,8 @@ export interface Link extends Carrier {
   source: Source;
   /** Of the requests that come by it, those of its circuits included. */
   pace: Pace;
+  /** An address in whose subnet the other peer is known to be. Its dial info is only its own word. */
+  seenAt?: string;
   /** Of the protocol, as the two sides agreed. */
   version: number;
   /** The other peer came when this relay was full, and may only make a few calls. */

@@ -7,9 +7,10 @@ import type { Pipe } from '../platform.js';
 import { abortable, onAbort, Scope, throwIfAborted } from '../../common/abort.js';
 import { Emitter } from '../../common/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { siteOf } from '../wire/address.js';
+import { addressAt, areNeighbours, plainHost, siteOf } from '../wire/address.js';
 import { isRelay, offers, type Contact } from '../wire/dial-info.js';
 import type { Admission } from './admission.js';
+import type { Allowance } from './allowance.js';
 import type { Dialing } from './dialing.js';
 import { greet } from './greeting.js';
 import type { Handlers } from './handlers.js';
@@ -28,6 +29,8 @@ export interface LinksParts {
   dialing: Dialing;
   admission: Admission;
   traffic: Traffic;
+  /** What this peer gives to others. */
+  allowance: Allowance;
   networkKey: Uint8Array | undefined;
 }
 
@@ -103,7 +106,21 @@ export class Links {
   async connect(contact: Contact, signal: AbortSignal): Promise<Link> {
     const link = this.find(contact.id);
     // Using a link that a client opened would tell whoever named the client that it is here.
-    if (link && (isRelay(link.info) || link.address || link.peer === this.#self.id)) return link;
+    if (link && (link.vouched || link.address || link.peer === this.#self.id)) return link;
+    return this.#linkAt(contact) ?? this.#connectAnew(contact, signal);
+  }
+
+  /** A link to a relay that has been seen in the subnet of one of these addresses. */
+  #linkAt({ id, addresses }: Contact): Link | undefined {
+    return this.to(id).findLast(
+      ({ seenAt, session }) =>
+        seenAt !== undefined &&
+        session.healthy &&
+        addresses.some((address) => areNeighbours(address, seenAt)),
+    );
+  }
+
+  #connectAnew(contact: Contact, signal: AbortSignal): Promise<Link> {
     // The addresses are part of the key, so that a false one cannot spoil a dial to the true one.
     const key = [contact.id, ...contact.addresses].join(' ');
     return this.share(key, signal, () =>
@@ -131,7 +148,11 @@ export class Links {
 
   /** A link to a relay, for others' circuits. */
   async connectForOthers(contact: Contact, signal: AbortSignal): Promise<Link> {
-    if (this.#self.isRelay) return this.connect(contact, signal);
+    if (this.#self.isRelay) {
+      // Senders choose by subnet, so a relay must not be reached under an address where it is not.
+      if (contact.id === this.#self.id) return this.connect(contact, signal);
+      return this.#linkAt(contact) ?? this.#connectAnew(contact, signal);
+    }
     const { id, addresses } = contact;
     const dial = (): Promise<Link> => this.#dial(addresses, id, true);
     return (
@@ -155,6 +176,20 @@ export class Links {
     link.vouched = true;
     this.vouched.emit(link);
     return link;
+  }
+
+  /** Whether a relay that dialled in is at one of its addresses: it came from that subnet, or answers there. */
+  async locate(link: Link, { id, addresses }: Contact): Promise<boolean> {
+    const from = link.host && addressAt(plainHost(link.host) ?? link.host);
+    const known = [from, ...this.to(id).map(({ seenAt }) => seenAt)];
+    let found = addresses.find((address) =>
+      known.some((seen) => seen && areNeighbours(address, seen)),
+    );
+    for (const address of addresses) {
+      if (!found && (await this.answersAt(address, id, this.#life.signal))) found = address;
+    }
+    link.seenAt = found ?? link.seenAt;
+    return !!found;
   }
 
   /** Whether this peer answers at an address. The handshake is left unfinished, so no link is made. */
@@ -283,7 +318,7 @@ export class Links {
           roundTrip,
           packetBytes: limits.link.packetBytes - tagBytes,
           idleTime: limits.link.idleTime,
-          mayCover: !carrier.through,
+          coverAllowance: this.#self.serves && !carrier.through ? this.#parts.allowance : undefined,
           accept: (stream) =>
             this.#parts.handlers.accept(stream, {
               origin: 'link',
@@ -299,6 +334,7 @@ export class Links {
           ? source.pace
           : new Pace(this.#runtime, limits.fairness.requests, source.pace);
         const link: Link = { ...carrier, peer: info.id, info, session, version, source, pace };
+        link.seenAt = carrier.address;
         if (!initiator && offers(info, 'apart')) link.apart = true;
         admission.admit(link, role);
         this.#add(link);

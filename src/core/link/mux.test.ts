@@ -5,6 +5,7 @@ import { expectSameBytes, sample } from '../../../e2e/support/assertions.js';
 import { limits } from '../limits.js';
 import { encodeFrames, frameTypes } from '../wire/frames.js';
 import { Allowance } from './allowance.js';
+import { Backlog } from './backlog.js';
 import { Mux } from './mux.js';
 import { pipePair } from './pipes.js';
 import { splice } from './splice.js';
@@ -139,4 +140,24 @@ test.each([
   for (const packet of packets) raw.send(packet);
   await settle();
   expect(end).toMatchObject({ violations: 1, closed: true });
+});
+
+test('a relay drops the stream that has been stuck for longest, when all together hold too much', async () => {
+  const [[sender, relayIn], [relayOut, reader]] = [connected(), connected()];
+  const [backlog, allowance] = [new Backlog(600_000), new Allowance({ now: () => 0 }, Infinity)];
+  const streams = [];
+  while (streams.length < 8) {
+    const stream = sender.mux.open();
+    streams.push(stream);
+    await settle();
+    splice(relayIn.accepted.at(-1), relayOut.mux.open(), allowance, { backlog });
+    for (let count = 0; count < 20; count++) stream.send(new Uint8Array(32_000));
+    await settle();
+  }
+  expect(reader.accepted).toHaveLength(8);
+  // Each holds over 200 kB.
+  expect(streams.map(({ open }) => open)).toEqual([
+    ...Array(6).fill(false),
+    ...Array(2).fill(true),
+  ]);
 });

@@ -17,8 +17,8 @@ export interface MuxEvents {
   accept(stream: Stream): void;
   /** A packet with this many frames arrived. Gives false if that is more than the other side may send. */
   heard(frames: number): boolean;
-  /** The other side asks for cover traffic. */
-  cover(): void;
+  /** The other side asks for cover traffic, in a packet of this size. */
+  cover(packetBytes: number): void;
   /** The other side broke the protocol. `closed` follows. */
   violation(): void;
   closed(): void;
@@ -148,6 +148,7 @@ export class Mux implements StreamHost {
   #receive(packet: Uint8Array): void {
     const frames = decodeFrames(packet);
     const isAllowed = frames && this.#events.heard(frames.length);
+    if (isAllowed && frames[0]?.type === frameTypes.cover) this.#events.cover(packet.length);
     if (isAllowed && frames.every((frame) => this.#closed || this.#handle(frame))) return;
     this.#events.violation();
     this.close();
@@ -168,9 +169,6 @@ export class Mux implements StreamHost {
         break;
       case frameTypes.close:
         stream?.ended();
-        break;
-      case frameTypes.cover:
-        this.#events.cover();
         break;
       case frameTypes.ping:
         this.sendControl({ type: frameTypes.pong, stream: 0, value: frame.value });

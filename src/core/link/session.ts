@@ -18,6 +18,7 @@ import {
   type StreamName,
   type StreamRequest,
 } from '../wire/operations.js';
+import type { Allowance } from './allowance.js';
 import { Bucket } from './bucket.js';
 import { Cover } from './cover.js';
 import { Mux } from './mux.js';
@@ -32,8 +33,8 @@ export interface SessionOptions {
   keepalive?: number;
   /** The initiator closes a session that has had no stream and no hold for this long. */
   idleTime: number;
-  /** Whether the other side may ask for cover traffic. A circuit's cells could not carry it. */
-  mayCover?: boolean;
+  /** What pays for cover traffic that the other side asks for. Without it, none is given. */
+  coverAllowance?: Allowance;
   /** Takes the other side's streams. Without it they are refused. */
   accept?: (stream: Stream, session: Session) => void;
 }
@@ -69,7 +70,10 @@ export class Session {
         this.#watchdog.heard();
         return frames.take(count + limits.fairness.framesPerPacket);
       },
-      cover: () => options.mayCover && this.#covered().asked(),
+      cover: (bytes) =>
+        options.coverAllowance &&
+        bytes === Cover.plainBytes &&
+        this.#covered().asked(options.coverAllowance),
       violation: () => runtime.dropped++,
       closed: () => {
         this.closed =

@@ -1,4 +1,5 @@
 import type { Allowance, Spender } from './allowance.js';
+import type { Backlog } from './backlog.js';
 import type { Stream } from './stream.js';
 
 /** Changes a message on its way through, or gives `undefined` to close both streams. */
@@ -8,6 +9,8 @@ export interface SpliceOptions {
   forward?: Transform;
   backward?: Transform;
   closed?: () => void;
+  /** Counts what waits in the two streams. */
+  backlog?: Backlog;
   /** Calls back when a message may go on. Without it, none is held back. */
   delay?: (go: () => void) => void;
 }
@@ -27,13 +30,37 @@ export function splice(
     far.close();
     options.closed?.();
   };
+  const holding = {
+    reset(): void {
+      near.reset();
+      far.reset();
+      close();
+    },
+  };
+  const account = (): void => {
+    const unread = open ? near.undeliveredBytes + far.undeliveredBytes : 0;
+    options.backlog?.set(holding, unread + near.queuedBytes + far.queuedBytes);
+  };
+  const counting = (step: () => void) => (): void => {
+    step();
+    account();
+  };
   const forward = new Pump(near, far, allowance, options.forward, close, options.delay);
   const backward = new Pump(far, near, allowance, options.backward, close, options.delay);
   // A stream that has ended never drains, and whatever waits for it must go on all the same.
-  near.onEnded = backward.resume;
-  far.onEnded = forward.resume;
-  far.listen({ message: backward.message, drain: forward.resume, close: backward.end });
-  near.listen({ message: forward.message, drain: backward.resume, close: forward.end });
+  near.onEnded = counting(backward.resume);
+  far.onEnded = counting(forward.resume);
+  near.onPiece = far.onPiece = account;
+  far.listen({
+    message: backward.message,
+    drain: counting(forward.resume),
+    close: counting(backward.end),
+  });
+  near.listen({
+    message: forward.message,
+    drain: counting(backward.resume),
+    close: counting(forward.end),
+  });
 }
 
 /** One direction of a splice. */

@@ -26,8 +26,10 @@ export class Stream implements Pipe {
   queuedBytes = 0;
   /** Called when the stream has closed, from either side. */
   onEnded: (() => void) | undefined;
-  /** Called with the size of each piece that arrives, before it is delivered. */
-  onPiece: ((bytes: number) => void) | undefined;
+  /** In all, with the cost of each frame. */
+  receivedBytes = 0;
+  /** Called for each piece that arrives, before it is delivered. */
+  onPiece: (() => void) | undefined;
   readonly #host: StreamHost;
   readonly #maxMessage: number;
   #state: 'open' | 'closing' | 'closed' = 'open';
@@ -43,6 +45,7 @@ export class Stream implements Pipe {
   /** What the other side may still send, and what we have consumed and not yet given back. */
   #granted: number = firstWindow;
   #consumed = 0;
+  #deliveredBytes = 0;
   #paused = false;
   #delivering = false;
   #closeIsDue = false;
@@ -56,6 +59,11 @@ export class Stream implements Pipe {
 
   get open(): boolean {
     return this.#state === 'open';
+  }
+
+  /** What has arrived, and is not yet part of a message that was delivered. */
+  get undeliveredBytes(): number {
+    return this.receivedBytes - this.#deliveredBytes;
   }
 
   get writable(): boolean {
@@ -138,7 +146,8 @@ export class Stream implements Pipe {
     if (this.#granted < 0 || this.#partBytes > this.#maxMessage) return false;
     if (frame.type === frameTypes.last) this.#partBytes = 0;
     else if (data.length < frameCost) return false;
-    this.onPiece?.(data.length + frameCost);
+    this.receivedBytes += data.length + frameCost;
+    this.onPiece?.();
     if (!this.open) return true;
     // A small view that is kept would keep its whole packet alive, beyond what credit bounds.
     const small = data.length * 4 < data.buffer.byteLength;
@@ -202,6 +211,7 @@ export class Stream implements Pipe {
     this.#parts.push(frame.data!);
     if (frame.type !== frameTypes.last) return;
     const parts = this.#parts;
+    for (const { length } of parts) this.#deliveredBytes += length + frameCost;
     this.#parts = [];
     events.message(parts.length === 1 ? parts[0]! : concat(...parts));
   }

@@ -4,6 +4,7 @@ import type { PublicKey } from '../crypto/ids.js';
 import type { ExchangeKey } from '../crypto/primitives.js';
 import { limits } from '../limits.js';
 import type { Allowance } from '../link/allowance.js';
+import type { Backlog } from '../link/backlog.js';
 import type { Handlers } from '../link/handlers.js';
 import type { Link } from '../link/link.js';
 import type { Links } from '../link/links.js';
@@ -32,6 +33,7 @@ export interface HopParts {
   reach: Reach;
   privateRoutes: PrivateRoutes;
   allowance: Allowance;
+  backlog: Backlog;
   /** How many circuits it forwards or ends at once, not counting those to its own routes. */
   quota: number;
 }
@@ -120,7 +122,8 @@ export class Hop {
     await new Promise<void>((closed) => {
       const [forward, backward] = [this.#onlyCells(layer.forward), this.#onlyCells(layer.backward)];
       const delay = slot.delay ? this.#delay : undefined;
-      splice(near, far, this.#parts.allowance, { forward, backward, closed, delay });
+      const { allowance, backlog } = this.#parts;
+      splice(near, far, allowance, { forward, backward, closed, delay, backlog });
     }).finally(leave);
   }
 

@@ -77,7 +77,7 @@ export class Kademlia {
         : undefined,
     }));
     if (!self.isRelay) return;
-    handlers.onCall('announce', ({ info: signed }, { link }) => {
+    handlers.onCall('announce', async ({ info: signed }, { link }) => {
       const info = this.read(signed);
       if (!info || info.id !== link?.peer) throw refusal('bad-data');
       const key = keyOf(info.id);
@@ -86,7 +86,8 @@ export class Kademlia {
       }
       // A relay that has moved.
       const mayDial = info.addresses.every((address) => links.mayDial(address));
-      if (isRelay(info) && mayDial && !link.through) table.add(info, true);
+      const mayHaveMoved = isRelay(info) && mayDial && !link.through;
+      if (mayHaveMoved && (await links.locate(link, info))) table.add(info, true);
       return {};
     });
   }

@@ -7,6 +7,7 @@ import type { Links } from '../link/links.js';
 import type { Self } from '../link/self.js';
 import { hedge } from '../runtime/hedge.js';
 import type { Runtime } from '../runtime/runtime.js';
+import { areNeighbours } from '../wire/address.js';
 import {
   byNumber,
   hasRoom,
@@ -89,7 +90,14 @@ export class Reach {
     if (addresses.length === 0) return this.#reserved(id);
     if (addresses.includes(inMesh)) return survey.linkTo(id, from, signal);
     const known = table.get(id);
-    if (self.isRelay || !from) return links.connect(known?.alive ? known.info : contact, signal);
+    if (!from) return links.connect(known?.alive ? known.info : contact, signal);
+    if (self.isRelay) {
+      const others = known?.info.addresses.filter((own) => areNeighbours(own, addresses[0]!)) ?? [];
+      return links.connectForOthers(
+        known?.alive && others.length > 0 ? { id, addresses: others } : contact,
+        signal,
+      );
+    }
     return links.connectForOthers(known?.info ?? byNumber(contact), signal);
   }
 

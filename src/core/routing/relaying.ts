@@ -4,6 +4,7 @@ import { VoileError } from '../../api/errors.js';
 import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Allowance } from '../link/allowance.js';
+import type { Backlog } from '../link/backlog.js';
 import type { Handlers } from '../link/handlers.js';
 import { carriersOf, type Link } from '../link/link.js';
 import type { Links } from '../link/links.js';
@@ -18,11 +19,12 @@ export interface RelayingParts {
   handlers: Handlers;
   reservations: Reservations;
   allowance: Allowance;
+  backlog: Backlog;
 }
 
 /** `quota` is how many links this peer carries at once. */
 export function serveRelaying(parts: RelayingParts, quota: number): void {
-  const { self, links, handlers, reservations, allowance } = parts;
+  const { self, links, handlers, reservations, allowance, backlog } = parts;
   const carried = new Shares<object>(quota);
   handlers.onStream('relayed', (_request, stream, { link }) => {
     const isOwnRelay = self.info.relays.some(({ id }) => id === link?.peer);
@@ -36,6 +38,7 @@ export function serveRelaying(parts: RelayingParts, quota: number): void {
     if (!link || !carried.allows(party)) return stream.reset();
     const far = link.session.open('relayed', {});
     splice(stream, far, allowance, {
+      backlog,
       forward: onlyPackets,
       backward: onlyPackets,
       closed: carried.take(party),

@@ -9,7 +9,7 @@ import type { Runtime } from '../runtime/runtime.js';
 import { backoff, Upkeep } from '../runtime/upkeep.js';
 import { load } from '../store/stored.js';
 import { encode, listOf } from '../wire/cbor.js';
-import { decodeDialInfo, hasRoom, signedDialInfo } from '../wire/dial-info.js';
+import { decodeDialInfo, hasRoom, offers, signedDialInfo } from '../wire/dial-info.js';
 import type { Table, TableEntry } from './table.js';
 
 const { checkInterval, checksAtOnce, saveDelay } = limits.routing;
@@ -37,7 +37,14 @@ export class TableCare {
     // A relay learns of others as they come. For any other peer, one that was planted in its table
     // alone would know whose every request it gets.
     links.opened.on((link) => {
-      if (!link.through && !link.apart && (isRelay || table.get(link.peer))) links.vouch(link);
+      const known = table.get(link.peer)?.info;
+      if (link.through || link.apart || !(isRelay || known)) return;
+      const isSame = known?.addresses.join(' ') === link.info.addresses.join(' ');
+      if (link.address || isSame) links.vouch(link);
+      else if (offers(link.info, 'relay'))
+        {runtime.background(
+          links.locate(link, link.info).then((isThere) => isThere && links.vouch(link)),
+        );}
     });
     links.vouched.on((link) => this.#linked(link));
     links.dialFailed.on(({ id, addresses }) => {

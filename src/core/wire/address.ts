@@ -122,6 +122,11 @@ export function subnetOf(address: string): string | undefined {
     .join('.');
 }
 
+/** Whether two addresses are in one subnet, or are both local. */
+export function areNeighbours(left: string, right: string): boolean {
+  return left === right || subnetOf(left) === subnetOf(right);
+}
+
 /** What one subscriber has: an IPv4 address, or an IPv6 /56. A name stays as it is. */
 export function siteOf(host: string | undefined): string | undefined {
   const ip = plainHost(host);
