@@ -1,8 +1,9 @@
 // Whether memory, handles and timers stay flat in the relays, a long-lived native peer and a
 // long-lived tab, while other peers come, work and go.
 //
-// VOILE_SOAK_MINUTES sets the length. VOILE_SOAK_SNAPSHOTS names a folder for heap snapshots from
-// the end of each window. Taking those raises resident memory, which is then left out.
+// VOILE_SOAK_MINUTES sets the length; a run of a few minutes shows only gross leaks.
+// VOILE_SOAK_SNAPSHOTS names a folder for heap snapshots from the end of each window.
+// Taking those raises resident memory, which is then left out.
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from '@playwright/test';
@@ -158,12 +159,13 @@ async function sample(measured, elapsed) {
   return values;
 }
 
+/** A window counts by its lowest sample: a leak raises that, and a killed peer that lingers does not. */
 function compare(samples) {
   const windows = [samples.slice(warmUp, warmUp + windowLength), samples.slice(-windowLength)];
   const rows = {};
   for (const name of Object.keys(samples[0])) {
     for (const [gauge, { label, unit, ratio, slack }] of Object.entries(gauges)) {
-      const [early, last] = windows.map((some) => median(some.map((one) => one[name][gauge])));
+      const [early, last] = windows.map((some) => Math.min(...some.map((one) => one[name][gauge])));
       rows[`${name}: ${label}`] = {
         early: rounded(early / unit),
         last: rounded(last / unit),
@@ -175,5 +177,4 @@ function compare(samples) {
   return rows;
 }
 
-const median = (numbers) => numbers.toSorted((left, right) => left - right)[numbers.length >> 1];
 const rounded = (number) => Number(number.toFixed(2));
