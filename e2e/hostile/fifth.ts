@@ -7,6 +7,7 @@ export async function withHostileFifth({
   relays,
   clients,
   writers: writerCount,
+  readers = Infinity,
   readsEach,
   seed,
   kinds = Object.keys(misbehaviours),
@@ -53,7 +54,7 @@ export async function withHostileFifth({
     (errors[message.slice(0, 60)] = (errors[message.slice(0, 60)] ?? 0) + 1),
     'failed'
   );
-  await inBatches(honest, 100, async ({ peer }) => {
+  await inBatches(honest.toReversed().slice(0, readers), 100, async ({ peer }) => {
     // No peer reads its own data, or the same twice, so no read is served by a local copy.
     const others = published.filter((each) => each.peer !== peer);
     const start = others.indexOf(pick(others));

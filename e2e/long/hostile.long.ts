@@ -12,8 +12,9 @@ test.each([
     const result = await withHostileFifth({
       relays,
       clients,
-      writers: clients / 7,
-      readsEach: 3,
+      writers: 50,
+      readers: 100,
+      readsEach: 4,
       seed: 1,
       kinds,
     });

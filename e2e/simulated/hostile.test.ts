@@ -1,6 +1,7 @@
 // Peers that misbehave together. `npm run test:long` does the same with 1,000.
 import { expect, test } from 'vitest';
 import { Identity } from '../../src/core/crypto/identity.js';
+import { limits } from '../../src/core/limits.js';
 import { parseRoute } from '../../src/core/messages/route-text.js';
 import { openCircuit } from '../../src/core/onion/circuit.js';
 import { keyOf } from '../../src/core/routing/distance.js';
@@ -149,6 +150,12 @@ test('a relay that names a subnet where it is not gets into no table, and no cir
   expect(linked).toHaveLength(6);
   expect(linked.filter(({ parts }) => parts.table.get(info.id))).toEqual([]);
   const { runtime, reach } = (await network.join(direct)).parts;
+  let dials = 0;
+  linked[0].parts.links.answersAt = () => new Promise(() => dials++);
+  const { session } = liar.parts.links.find(linked[0].parts.self.id);
+  for (let count = 0; count < 500; count++) session.open('announce', { info: info.signed });
+  await network.sleep(2000);
+  expect(dials).toBe(Math.ceil(0.8 * limits.link.dialsForOthers));
   const plan = { hops: [linked[0].parts.self.info], target: { peer: info } };
   await expectFailure(
     network.clock.run(openCircuit(runtime, reach, plan, runtime.signal)),

@@ -274,8 +274,9 @@ test('a commit that takes longer than a lock lasts is stored, as long as it gets
   ];
   const transaction = await peer.records.transaction([small.key, large.key]);
   await transaction.set(small.key, 0, bytes('small'));
-  for (let subkey = 0; subkey < 32; subkey++)
-    {await transaction.set(large.key, subkey, new Uint8Array(32_768));}
+  for (let subkey = 0; subkey < 32; subkey++) {
+    await transaction.set(large.key, subkey, new Uint8Array(32_768));
+  }
   machine.bytesPerMillisecond = 25;
   const time = await network.time(async () =>
     expect(await transaction.commit()).toEqual({ state: 'stored' }),

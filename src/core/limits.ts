@@ -70,7 +70,7 @@ export const limits = {
     /** How long a full relay lets a newcomer ask for other relays. */
     visitTime: 3 * second,
     handshakes: 256,
-    /** With this many dials under way, a mesh peer starts none for others. */
+    /** With this many dials under way, a peer starts none for others. */
     dialsForOthers: 64,
     /** Protocol: Noise's largest message. */
     packetBytes: 65_535,

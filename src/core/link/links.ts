@@ -20,7 +20,8 @@ import { Pace } from './pace.js';
 import { pipePair } from './pipes.js';
 import type { Self } from './self.js';
 import { Session } from './session.js';
-import { Sources } from './sources.js';
+import { Shares } from './shares.js';
+import { Sources, type Source } from './sources.js';
 import type { Traffic } from './traffic.js';
 
 export interface LinksParts {
@@ -47,6 +48,7 @@ export class Links {
   readonly #dials = new Map<string, Promise<Link>>();
   readonly #sources: Sources;
   readonly #lobby: Lobby;
+  readonly #checks = new Shares<Source>(limits.link.dialsForOthers);
   #life!: Scope;
 
   constructor(runtime: Runtime, parts: LinksParts) {
@@ -185,11 +187,31 @@ export class Links {
     let found = addresses.find((address) =>
       known.some((seen) => seen && areNeighbours(address, seen)),
     );
-    for (const address of addresses) {
-      if (!found && (await this.answersAt(address, id, this.#life.signal))) found = address;
-    }
+    found ??= await this.#answering(link, { id, addresses });
     link.seenAt = found ?? link.seenAt;
     return !!found;
+  }
+
+  /** The first address at which a link's peer answers. A stranger can have only a few tried at once. */
+  async #answering(
+    { source, session }: Link,
+    { id, addresses }: Contact,
+  ): Promise<string | undefined> {
+    const leave = this.#checks.take(source);
+    if (!leave) return undefined;
+    const life = new Scope(this.#life.signal);
+    const stop = session.onClose(() => life.abort());
+    try {
+      for (const address of addresses.slice(0, limits.reachability.addresses)) {
+        if (!life.signal.aborted && (await this.answersAt(address, id, life.signal)))
+          {return address;}
+      }
+      return undefined;
+    } finally {
+      stop();
+      life.release();
+      leave();
+    }
   }
 
   /** Whether this peer answers at an address. The handshake is left unfinished, so no link is made. */

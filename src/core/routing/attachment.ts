@@ -270,8 +270,9 @@ export class Attachment {
       );
       for (const { info } of found.slice(0, relaysPerDraw)) {
         const link = this.#links.find(info.id);
-        if (link?.info.addresses.every((own) => this.#links.mayDial(own)))
-          {this.#table.add(link.info, true, true);}
+        if (link?.info.addresses.every((own) => this.#links.mayDial(own))) {
+          this.#table.add(link.info, true, true);
+        }
       }
     };
     const have = this.#table.alive().filter(({ drawn }) => drawn).length;

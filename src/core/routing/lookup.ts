@@ -181,8 +181,9 @@ class Walk<T> {
       }
       this.#learn(path, closer);
       const best = closestApart(this.#options.target, [peer, ...closer]).slice(0, leadsPerAnswer);
-      for (const lead of best.slice(0, best.includes(peer) ? best.indexOf(peer) : undefined))
-        {this.#follow(lead, path);}
+      for (const lead of best.slice(0, best.includes(peer) ? best.indexOf(peer) : undefined)) {
+        this.#follow(lead, path);
+      }
     } catch (error) {
       question.state = 'failed';
       this.#failure = error;

@@ -41,10 +41,11 @@ export class TableCare {
       if (link.through || link.apart || !(isRelay || known)) return;
       const isSame = known?.addresses.join(' ') === link.info.addresses.join(' ');
       if (link.address || isSame) links.vouch(link);
-      else if (offers(link.info, 'relay'))
-        {runtime.background(
+      else if (offers(link.info, 'relay')) {
+        runtime.background(
           links.locate(link, link.info).then((isThere) => isThere && links.vouch(link)),
-        );}
+        );
+      }
     });
     links.vouched.on((link) => this.#linked(link));
     links.dialFailed.on(({ id, addresses }) => {
