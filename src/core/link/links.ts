@@ -7,7 +7,7 @@ import type { Pipe } from '../platform.js';
 import { abortable, onAbort, Scope, throwIfAborted } from '../../common/abort.js';
 import { Emitter } from '../../common/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { addressAt, areNeighbours, plainHost, siteOf } from '../wire/address.js';
+import { areNeighbours, siteOf } from '../wire/address.js';
 import { isRelay, offers, type Contact } from '../wire/dial-info.js';
 import type { Admission } from './admission.js';
 import type { Allowance } from './allowance.js';
@@ -16,12 +16,12 @@ import { greet } from './greeting.js';
 import type { Handlers } from './handlers.js';
 import type { Carrier, Link } from './link.js';
 import { Lobby } from './lobby.js';
+import { Locating } from './locating.js';
 import { Pace } from './pace.js';
 import { pipePair } from './pipes.js';
 import type { Self } from './self.js';
 import { Session } from './session.js';
-import { Shares } from './shares.js';
-import { Sources, type Source } from './sources.js';
+import { Sources } from './sources.js';
 import type { Traffic } from './traffic.js';
 
 export interface LinksParts {
@@ -41,6 +41,7 @@ export class Links {
   readonly vouched = new Emitter<Link>();
   /** No address of this peer answered. */
   readonly dialFailed = new Emitter<Contact>();
+  readonly locating: Locating;
   readonly #runtime: Runtime;
   readonly #parts: LinksParts;
   readonly #self: Self;
@@ -48,13 +49,13 @@ export class Links {
   readonly #dials = new Map<string, Promise<Link>>();
   readonly #sources: Sources;
   readonly #lobby: Lobby;
-  readonly #checks = new Shares<Source>(limits.link.dialsForOthers);
   #life!: Scope;
 
   constructor(runtime: Runtime, parts: LinksParts) {
     this.#runtime = runtime;
     this.#parts = parts;
     this.#self = parts.self;
+    this.locating = new Locating(runtime, { ...parts, to: (peer) => this.to(peer) });
     this.#sources = new Sources(runtime);
     this.#lobby = new Lobby(runtime, limits.link.handshakes);
     this.resume();
@@ -178,69 +179,6 @@ export class Links {
     link.vouched = true;
     this.vouched.emit(link);
     return link;
-  }
-
-  /** Whether a relay that dialled in is at one of its addresses: it came from that subnet, or answers there. */
-  async locate(link: Link, { id, addresses }: Contact): Promise<boolean> {
-    const from = link.host && addressAt(plainHost(link.host) ?? link.host);
-    const known = [from, ...this.to(id).map(({ seenAt }) => seenAt)];
-    let found = addresses.find((address) =>
-      known.some((seen) => seen && areNeighbours(address, seen)),
-    );
-    found ??= await this.#answering(link, { id, addresses });
-    link.seenAt = found ?? link.seenAt;
-    return !!found;
-  }
-
-  /** The first address at which a link's peer answers. A stranger can have only a few tried at once. */
-  async #answering(
-    { source, session }: Link,
-    { id, addresses }: Contact,
-  ): Promise<string | undefined> {
-    const leave = this.#checks.take(source);
-    if (!leave) return undefined;
-    const life = new Scope(this.#life.signal);
-    const stop = session.onClose(() => life.abort());
-    try {
-      for (const address of addresses.slice(0, limits.reachability.addresses)) {
-        if (!life.signal.aborted && (await this.answersAt(address, id, life.signal)))
-          {return address;}
-      }
-      return undefined;
-    } finally {
-      stop();
-      life.release();
-      leave();
-    }
-  }
-
-  /** Whether this peer answers at an address. The handshake is left unfinished, so no link is made. */
-  async answersAt(address: string, id: PeerId, signal: AbortSignal): Promise<boolean> {
-    const { dialing, networkKey } = this.#parts;
-    const { identity, info } = this.#self;
-    let answered = false;
-    const enough = (): never => {
-      answered = true;
-      throw new VoileError('aborted', 'The peer has answered');
-    };
-    const greeting = {
-      identity,
-      info,
-      networkKey,
-      initiator: true,
-      expected: id,
-      recognised: enough,
-      established: enough,
-    };
-    await dialing
-      .dial(
-        [address],
-        id,
-        (pipe, _carrier, timed) => greet(this.#runtime, pipe, timed, greeting),
-        signal,
-      )
-      .catch((error: unknown) => this.#runtime.reportBug(error));
-    return answered;
   }
 
   /** Lets callers share one attempt to make a link. It outlives any one caller's signal. */

@@ -5,7 +5,6 @@ import { limits } from '../limits.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { addressAt, isLocal, plainHost, siteOf } from '../wire/address.js';
 import { Bucket } from './bucket.js';
-import type { Carrier } from './link.js';
 import { Pace } from './pace.js';
 
 const { fairness } = limits;
@@ -23,7 +22,7 @@ export class Sources {
     this.#runtime = runtime;
   }
 
-  of({ through, host }: Carrier): Source {
+  of({ through, host }: { through?: { source: Source }; host?: string }): Source {
     if (through) return through.source;
     const site = host && !isLocal(addressAt(plainHost(host) ?? host)) ? siteOf(host) : undefined;
     const source = (site && this.#recent.get(site)) || {

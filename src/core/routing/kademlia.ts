@@ -87,7 +87,7 @@ export class Kademlia {
       // A relay that has moved.
       const mayDial = info.addresses.every((address) => links.mayDial(address));
       const mayHaveMoved = isRelay(info) && mayDial && !link.through;
-      if (mayHaveMoved && (await links.locate(link, info))) table.add(info, true);
+      if (mayHaveMoved && (await links.locating.locate(link, info))) table.add(info, true);
       return {};
     });
   }

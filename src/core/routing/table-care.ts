@@ -43,7 +43,7 @@ export class TableCare {
       if (link.address || isSame) links.vouch(link);
       else if (offers(link.info, 'relay')) {
         runtime.background(
-          links.locate(link, link.info).then((isThere) => isThere && links.vouch(link)),
+          links.locating.locate(link, link.info).then((isThere) => isThere && links.vouch(link)),
         );
       }
     });
