@@ -131,7 +131,7 @@ test('what another app shares waits for a word, and a post can be for chosen peo
   await expect(postWith(page, 'Sky is clear')).toBeVisible();
 });
 
-test('settings refuse a bad relay and restart every tab, and an export goes into a second account', async () => {
+test('settings refuse a bad relay and restart every tab, and an export goes into a second account @long', async () => {
   const other = await person.profile.newPage();
   await other.goto(host.url);
   await connected(other);

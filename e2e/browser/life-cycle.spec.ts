@@ -98,7 +98,7 @@ test('offline, a guest takes over and saves; online, it sends and catches up', a
   }
 });
 
-test('a browser that sleeps until the relays have forgotten it gets everything back', async ({
+test('a browser that sleeps until the relays have forgotten it gets everything back @long', async ({
   site,
 }) => {
   const flags = ['--port', String(await freePorts(6)), '--data', newFolder()];

@@ -81,7 +81,7 @@ for (const [how, end] of Object.entries({
   });
 }
 
-test('a host that hangs in a write is replaced, and becomes a guest when it wakes', async ({
+test('a host that hangs in a write is replaced, and becomes a guest when it wakes @long', async ({
   tab,
   outsider,
 }) => {

@@ -7,7 +7,7 @@ import { newFolder, removeFolders } from '../support/loopback.js';
 import { allFilesIn, secretsIn } from '../support/scan.js';
 import { startSite } from '../support/site.js';
 
-test('after a crash every write that had resolved is there, and no transaction is half applied', async () => {
+test('after a crash every write that had resolved is there, and no transaction is half applied @long', async () => {
   expect((await crashTab(3)).writes).toBeGreaterThan(3);
 });
 

@@ -49,7 +49,7 @@ async function exchange(owner, reader, words) {
   return shared;
 }
 
-test('eight tabs link to each other, go on when every relay stops, and rejoin', async () => {
+test('eight tabs link to each other, go on when every relay stops, and rejoin @long', async () => {
   test.setTimeout(240_000);
   const flags = ['--port', String(await freePorts(6)), '--data', newFolder()];
   const [site, reports, tabs] = [await startSite(), [], []];

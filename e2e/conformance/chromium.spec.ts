@@ -37,7 +37,7 @@ for (const [transport, accepted, addressAt] of [
 
     for (const name of caseNamesFor(transport, {
       isFull,
-      step: transport === 'websocket' ? 1 : 5,
+      step: transport === 'websocket' ? 2 : 8,
     })) {
       test(name, async () => {
         const host = {

@@ -24,7 +24,7 @@ test.beforeAll(async ({ site }) => {
 
 test.afterAll(() => Promise.all([firefox.close(), ...networks.map((network) => network.stop())]));
 
-for (const name of caseNamesFor('websocket', { isFull, step: 4 })) {
+for (const name of caseNamesFor('websocket', { isFull, step: 7 })) {
   test(name, async () => {
     const host = {
       transport: 'websocket',

@@ -21,7 +21,7 @@ describe.each([
 
   afterAll(() => Promise.all(networks.map((network) => network.close())));
 
-  test.each(caseNamesFor(transport, { isFull, step: transport === 'websocket' ? 3 : 5 }))(
+  test.each(caseNamesFor(transport, { isFull, step: transport === 'websocket' ? 5 : 8 }))(
     '%s',
     async (name) => {
       await runCase(name, {

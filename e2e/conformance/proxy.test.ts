@@ -39,7 +39,7 @@ afterEach(() => {
   expect(lookUps.mock.calls.filter(([name]) => name !== '127.0.0.1')).toEqual([]);
 });
 
-test.each(caseNamesFor('socks', { isFull, step: 5 }))('through SOCKS5, %s', async (name) => {
+test.each(caseNamesFor('socks', { isFull, step: 8 }))('through SOCKS5, %s', async (name) => {
   await runCase(name, {
     createPeer: (options) => createPeer({ ...options, proxy: socks.url }),
     VoileError,

@@ -49,8 +49,8 @@ const named = (some) =>
 const cases = new Map(named({ ...groups, ...dataGroups }));
 
 /**
- * The cases to run over a transport. Unless `isFull`, that is one in every `step`: the simulator and
- * Chromium over WebSocket run them all.
+ * The cases to run over a transport. Unless `isFull`, that is one in every `step`: the simulator
+ * always runs them all.
  */
 export function caseNamesFor(transport, { isFull = false, step = 1 } = {}) {
   const names = transport === 'websocket' ? [...cases.keys()] : named(groups).map(([name]) => name);

@@ -9,6 +9,7 @@ import { closing } from '../support/closing.js';
 import { jsonClient, openSocket } from '../support/json-client.js';
 import { newFolder, removeFolders } from '../support/loopback.js';
 import { devnet, launchServer, voile } from '../support/processes.js';
+import { isFull } from '../support/size.js';
 
 const secrets = { key: 'the key of this private network', password: 'the password of the data' };
 let network, joining, server, address, ipc;
@@ -96,29 +97,32 @@ test('a client that reads nothing is made to wait, and loses no answer', async (
   expect(await Promise.all([...answers, last])).toHaveLength(401);
 });
 
-test('one that lets its updates pile up is dropped, while another gets them all', async () => {
-  const [slow, other] = [await openSocket(address), await openSocket(address)];
-  const { id } = await server.started;
-  const sender = await closing(
-    createPeer({
-      bootstrap: network.bootstrap,
-      networkKey: secrets.key,
-      safety: 'direct',
-      webrtc: false,
-    }),
-  );
-  let [sent, received, isDropped] = [0, 0, false];
-  other.on('data', ({ length }) => (received += length));
-  void server.logged(/bytes unread/).then(() => (isDropped = true));
-  const sending = async () => {
-    for (; !isDropped; sent++) await sender.messages.send(id, new Uint8Array(32_768));
-  };
-  await Promise.all(Array.from({ length: 8 }, sending));
-  expect(sent * 32_768).toBeLessThan(1.5 * limits.jsonApi.unreadBytes);
-  await once(slow.resume(), 'close');
-  await once(other.end(), 'close');
-  expect(received).toBeGreaterThan((sent * 32_768 * 4) / 3);
-});
+test.runIf(isFull)(
+  'one that lets its updates pile up is dropped, while another gets them all',
+  async () => {
+    const [slow, other] = [await openSocket(address), await openSocket(address)];
+    const { id } = await server.started;
+    const sender = await closing(
+      createPeer({
+        bootstrap: network.bootstrap,
+        networkKey: secrets.key,
+        safety: 'direct',
+        webrtc: false,
+      }),
+    );
+    let [sent, received, isDropped] = [0, 0, false];
+    other.on('data', ({ length }) => (received += length));
+    void server.logged(/bytes unread/).then(() => (isDropped = true));
+    const sending = async () => {
+      for (; !isDropped; sent++) await sender.messages.send(id, new Uint8Array(32_768));
+    };
+    await Promise.all(Array.from({ length: 8 }, sending));
+    expect(sent * 32_768).toBeLessThan(1.5 * limits.jsonApi.unreadBytes);
+    await once(slow.resume(), 'close');
+    await once(other.end(), 'close');
+    expect(received).toBeGreaterThan((sent * 32_768 * 4) / 3);
+  },
+);
 
 test('it listens beyond loopback only with a flag, and takes no path that is in use', async () => {
   const refusal = async (...flags) => (await voile('serve', ...joining, ...flags).ended).stderr;

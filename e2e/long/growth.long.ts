@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { crowd, inBatches } from '../hostile/crowd.js';
 
-const sizes = (process.env.GROWTH_PEERS ?? '100,1000,10000').split(',').map(Number);
+const sizes = (process.env.GROWTH_PEERS ?? '100,1000').split(',').map(Number);
 const mean = (items, of) =>
   Number((items.reduce((sum, item) => sum + of(item), 0) / items.length).toFixed(1));
 

@@ -4,7 +4,7 @@ export default defineConfig({
   test: {
     include: [
       'e2e/long/*.long.ts',
-      'e2e/simulated/*.test.ts',
+      'e2e/{simulated,native,json-api}/*.test.ts',
       'e2e/conformance/{node,proxy}.test.ts',
     ],
     env: { MODEL_RUNS: '400' },

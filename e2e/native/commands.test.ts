@@ -14,6 +14,7 @@ import { createSocial, formatInvite } from '../../src/social/index.js';
 import { sample } from '../support/assertions.js';
 import { freePort, newFolder, removeFolders } from '../support/loopback.js';
 import { devnet, launch, voile } from '../support/processes.js';
+import { isFull } from '../support/size.js';
 
 let network;
 let joining;
@@ -89,37 +90,46 @@ test('a relay joins the network, and keeps its ID across a restart', async () =>
   expect(JSON.parse((await running(...args)).line).id).toBe(id);
 });
 
-test('a failure is one plain line and a non-zero exit, and leaves the old file as it was', async () => {
-  const out = newFile(10);
-  const before = readFileSync(out);
-  const link = `voile:file:1:VLD0:${'A'.repeat(43)}:${'A'.repeat(43)}`;
-  const nowhere = `ws://127.0.0.1:${await freePort()}`;
-  for (const [args, message] of [
-    [['fetch', 'nonsense', '--out', out, ...joining], /Invalid file link/],
-    [['fetch', link, '--out', out, '--force', ...joining], /was not found/],
-    [['fetch', link, '--out', out], /Pass --bootstrap/],
-    [['fetch', link, '--out', out, '--force', '--bootstrap', nowhere], /offline: could not reach/],
-    [
-      ['fetch', link, '--out', out, '--force', '--bootstrap', 'relay'],
-      /Invalid bootstrap address "relay"/,
-    ],
-    [['fetch', link, '--out', join(out, 'below'), ...joining], /Cannot write .*: not a directory/],
-    [['fetch', link, '--out', out, ...joining], /exists. Pass --force/],
-    [['share', join(out, '..', 'missing'), ...joining], /Cannot read .*: no such file/],
-    [['share', out, '--exit', ...joining], /Pass --replicas/],
-    [['share', out, '--limit', 'fast', ...joining], /a size of at least 20 kB/],
-    [['ls'], /Pass --data/],
-    [['relay', '--port', new URL(network.bootstrap[0]).port], /the port is in use/],
-    [['devnet', '--relays', '0'], /from 1 to 200/],
-  ]) {
-    const { code, stdout, stderr } = await voile(...args).ended;
-    expect({ code, stdout }).toEqual({ code: 1, stdout: '' });
-    expect(stderr).toMatch(message);
-    expect(stderr.trimEnd().split('\n')).toHaveLength(1);
-  }
-  expect(readFileSync(out)).toEqual(before);
-  expect(readdirSync(join(out, '..'))).toHaveLength(1);
-});
+test.runIf(isFull)(
+  'a failure is one plain line and a non-zero exit, and leaves the old file as it was',
+  async () => {
+    const out = newFile(10);
+    const before = readFileSync(out);
+    const link = `voile:file:1:VLD0:${'A'.repeat(43)}:${'A'.repeat(43)}`;
+    const nowhere = `ws://127.0.0.1:${await freePort()}`;
+    for (const [args, message] of [
+      [['fetch', 'nonsense', '--out', out, ...joining], /Invalid file link/],
+      [['fetch', link, '--out', out, '--force', ...joining], /was not found/],
+      [['fetch', link, '--out', out], /Pass --bootstrap/],
+      [
+        ['fetch', link, '--out', out, '--force', '--bootstrap', nowhere],
+        /offline: could not reach/,
+      ],
+      [
+        ['fetch', link, '--out', out, '--force', '--bootstrap', 'relay'],
+        /Invalid bootstrap address "relay"/,
+      ],
+      [
+        ['fetch', link, '--out', join(out, 'below'), ...joining],
+        /Cannot write .*: not a directory/,
+      ],
+      [['fetch', link, '--out', out, ...joining], /exists. Pass --force/],
+      [['share', join(out, '..', 'missing'), ...joining], /Cannot read .*: no such file/],
+      [['share', out, '--exit', ...joining], /Pass --replicas/],
+      [['share', out, '--limit', 'fast', ...joining], /a size of at least 20 kB/],
+      [['ls'], /Pass --data/],
+      [['relay', '--port', new URL(network.bootstrap[0]).port], /the port is in use/],
+      [['devnet', '--relays', '0'], /from 1 to 200/],
+    ]) {
+      const { code, stdout, stderr } = await voile(...args).ended;
+      expect({ code, stdout }).toEqual({ code: 1, stdout: '' });
+      expect(stderr).toMatch(message);
+      expect(stderr.trimEnd().split('\n')).toHaveLength(1);
+    }
+    expect(readFileSync(out)).toEqual(before);
+    expect(readdirSync(join(out, '..'))).toHaveLength(1);
+  },
+);
 
 test("the package's entries load, and export only what they should", async () => {
   const code = `for (const entry of ['voile', 'voile/social', 'voile/testing'])

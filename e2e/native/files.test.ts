@@ -8,6 +8,7 @@ import { bytes, mailbox, readAll, sample } from '../support/assertions.js';
 import { describeFolder, writtenIn } from '../support/folders.js';
 import { newFolder, removeFolders } from '../support/loopback.js';
 import { cli, devnet, launch, voile } from '../support/processes.js';
+import { isFull } from '../support/size.js';
 
 let network;
 let joining;
@@ -157,34 +158,37 @@ test('after share --exit, pin --keep supplies the file, and no file of --data is
   expect((await run(['share', secret, '--exit', '--data', data])).stderr).toMatch(/own storage/);
 });
 
-test('a fetch that is killed at half leaves no file, and then moves under 60%', async () => {
-  const [data, folder] = [sample(16_000_000), newFolder()];
-  const link = await owner.files.add(data);
+test.runIf(isFull)(
+  'a fetch that is killed at half leaves no file, and then moves under 60%',
+  async () => {
+    const [data, folder] = [sample(16_000_000), newFolder()];
+    const link = await owner.files.add(data);
 
-  const args = ['fetch', link, '--out', join(folder, 'copy')];
-  const first = voile(...args, '--limit', '4MB', ...joining);
-  onTestFinished(() => first.stop());
-  await expect
-    .poll(() => writtenIn(folder), { timeout: 30_000, interval: 10 })
-    .toBeGreaterThanOrEqual(data.length / 2);
-  await first.stop('SIGKILL');
-  expect(fs.existsSync(join(folder, 'copy'))).toBe(false);
+    const args = ['fetch', link, '--out', join(folder, 'copy')];
+    const first = voile(...args, '--limit', '4MB', ...joining);
+    onTestFinished(() => first.stop());
+    await expect
+      .poll(() => writtenIn(folder), { timeout: 30_000, interval: 10 })
+      .toBeGreaterThanOrEqual(data.length / 2);
+    await first.stop('SIGKILL');
+    expect(fs.existsSync(join(folder, 'copy'))).toBe(false);
 
-  const sentNow = async () => {
-    const figures = mailbox();
-    await owner.events.on('network', figures.listener);
-    return (await figures.next()).sentBytes;
-  };
-  const before = await sentNow();
-  await succeeds(args);
-  expect(((await sentNow()) - before) / data.length).toSatisfy(
-    (share) => share > 0.1 && share < 0.6,
-  );
-  expect(fs.readFileSync(join(folder, 'copy')).equals(data)).toBe(true);
-  expect(fs.readdirSync(folder)).toEqual(['copy']);
-});
+    const sentNow = async () => {
+      const figures = mailbox();
+      await owner.events.on('network', figures.listener);
+      return (await figures.next()).sentBytes;
+    };
+    const before = await sentNow();
+    await succeeds(args);
+    expect(((await sentNow()) - before) / data.length).toSatisfy(
+      (share) => share > 0.1 && share < 0.6,
+    );
+    expect(fs.readFileSync(join(folder, 'copy')).equals(data)).toBe(true);
+    expect(fs.readdirSync(folder)).toEqual(['copy']);
+  },
+);
 
-test('pin, ls, unpin, gc and status care for a folder of data', async () => {
+test.runIf(isFull)('pin, ls, unpin, gc and status care for a folder of data', async () => {
   const data = ['--data', newFolder()];
   const link = await owner.files.add(sample(1000), { name: 'red\x1b[31m' });
   await succeeds(['pin', link, ...data]);

@@ -9,6 +9,7 @@ import { createPeer } from '../../src/native/index.js';
 import { closing } from '../support/closing.js';
 import { freePort, newFolder, removeFolders } from '../support/loopback.js';
 import { launch, launchRelay } from '../support/processes.js';
+import { isFull } from '../support/size.js';
 
 afterAll(removeFolders);
 
@@ -53,42 +54,48 @@ test('the guide lists every setting, and its example files are accepted', () => 
   for (const [, text] of examples) expect(() => readConfig({}, {}, configFile(text))).not.toThrow();
 });
 
-test('a wrong setting stops the relay, with one line that names it and what is accepted', async () => {
-  const [held, file] = [newFolder(), configFile('')];
-  const { monitor } = await relay('--data', held, '--monitor-port', '0');
-  const udp = createSocket('udp4').bind(await freePort(), '127.0.0.1');
-  onTestFinished(() => void udp.close());
-  await once(udp, 'listening');
-  for (const [flags, message, env] of [
-    [['--max-clients', 'many'], /--max-clients: expected a whole number from 1 to/],
-    [[], /VOILE_LOG_LEVEL: expected one of error, info, debug/, { VOILE_LOG_LEVEL: 'loud' }],
-    [
-      ['--config', configFile('max-bandwidth = "5 parsecs"')],
-      /max-bandwidth in .*: expected a size/,
-    ],
-    [['--config', configFile('prot = 1')], /"prot" is not one of host, port/],
-    [['--config', configFile('\nport =')], /line 2 is not valid TOML/],
-    [['--config', join(held, 'missing')], /configuration file .*no such file/],
-    [['--announce', 'example.test'], /--announce: expected .*ws:\/\//],
-    [['--announce', 'udp://relay.test:1'], /or udp:\/\/IP:PORT/],
-    [['--announce', 'udp://127.0.0.1:1', '--transports', 'tcp'], /needs udp among the transports/],
-    [['--port', String(udp.address().port)], /\(UDP\): the port is in use/],
-    [['--network-key', 'secret'], /^(?!.*secret).*16 characters or more/],
-    [[], /VOILE_NETWORK_KEY: expected 16/, { VOILE_NETWORK_KEY: '' }],
-    [['--announce', 'wss://relay.test,ws://localhost:1'], /mix local and public/],
-    [['--tls-cert', file], /give both, or neither/],
-    [['--tls-cert', file, '--tls-key', file], /as PEM files/],
-    [['--data', held], /in use by another peer/],
-    [['--data', join(file, 'below')], /The storage at .* failed: .*not a directory/],
-    [['--monitor-port', new URL(monitor).port], /the port is in use/],
-  ]) {
-    const args = ['dist/node/native/cli/main.js', 'relay', '--port', '0', ...flags];
-    const { code, stdout, stderr } = await launch(args, { env }).ended;
-    expect({ code, stdout }).toEqual({ code: 1, stdout: '' });
-    expect(stderr).toMatch(message);
-    expect(stderr.trimEnd().split('\n')).toHaveLength(1);
-  }
-});
+test.runIf(isFull)(
+  'a wrong setting stops the relay, with one line that names it and what is accepted',
+  async () => {
+    const [held, file] = [newFolder(), configFile('')];
+    const { monitor } = await relay('--data', held, '--monitor-port', '0');
+    const udp = createSocket('udp4').bind(await freePort(), '127.0.0.1');
+    onTestFinished(() => void udp.close());
+    await once(udp, 'listening');
+    for (const [flags, message, env] of [
+      [['--max-clients', 'many'], /--max-clients: expected a whole number from 1 to/],
+      [[], /VOILE_LOG_LEVEL: expected one of error, info, debug/, { VOILE_LOG_LEVEL: 'loud' }],
+      [
+        ['--config', configFile('max-bandwidth = "5 parsecs"')],
+        /max-bandwidth in .*: expected a size/,
+      ],
+      [['--config', configFile('prot = 1')], /"prot" is not one of host, port/],
+      [['--config', configFile('\nport =')], /line 2 is not valid TOML/],
+      [['--config', join(held, 'missing')], /configuration file .*no such file/],
+      [['--announce', 'example.test'], /--announce: expected .*ws:\/\//],
+      [['--announce', 'udp://relay.test:1'], /or udp:\/\/IP:PORT/],
+      [
+        ['--announce', 'udp://127.0.0.1:1', '--transports', 'tcp'],
+        /needs udp among the transports/,
+      ],
+      [['--port', String(udp.address().port)], /\(UDP\): the port is in use/],
+      [['--network-key', 'secret'], /^(?!.*secret).*16 characters or more/],
+      [[], /VOILE_NETWORK_KEY: expected 16/, { VOILE_NETWORK_KEY: '' }],
+      [['--announce', 'wss://relay.test,ws://localhost:1'], /mix local and public/],
+      [['--tls-cert', file], /give both, or neither/],
+      [['--tls-cert', file, '--tls-key', file], /as PEM files/],
+      [['--data', held], /in use by another peer/],
+      [['--data', join(file, 'below')], /The storage at .* failed: .*not a directory/],
+      [['--monitor-port', new URL(monitor).port], /the port is in use/],
+    ]) {
+      const args = ['dist/node/native/cli/main.js', 'relay', '--port', '0', ...flags];
+      const { code, stdout, stderr } = await launch(args, { env }).ended;
+      expect({ code, stdout }).toEqual({ code: 1, stdout: '' });
+      expect(stderr).toMatch(message);
+      expect(stderr.trimEnd().split('\n')).toHaveLength(1);
+    }
+  },
+);
 
 test('health and metrics are on loopback, and follow what the relay does', async () => {
   const { addresses, monitor } = await relay('--monitor-port', '0', '--max-clients', '1');

@@ -153,7 +153,7 @@ for (const base of ['/', '/deep/path/']) {
   });
 }
 
-test("Vite 7's dev server and build", async ({ page }) => {
+test("Vite 7's dev server and build @long", async ({ page }) => {
   const folder = projectWith({ 'index.html': pageFor('./main.js'), 'main.js': program() });
   await expectPageAnswers(page, await viteDev(folder, '/deep/', vite7.createServer));
   await vite7.build(viteOptions(folder));
@@ -223,7 +223,9 @@ test("the README's example runs in an empty project, in Node and in a page", asy
   await expect.poll(() => lines).toEqual(['Hi!', '{bio: Hello}']);
 });
 
-test("the guide's page counts visits in every tab, and its test passes", async ({ context }) => {
+test("the guide's page counts visits in every tab, and its test passes @long", async ({
+  context,
+}) => {
   const [code, itsTest] = examplesIn('docs/getting-started.md');
   const folder = projectWith({
     'main.js': code,
@@ -251,7 +253,7 @@ async function enter(page, text) {
   await page.getByRole('textbox').press('Enter');
 }
 
-test('the chat example, between two pages and with the bot', async ({ page, context }) => {
+test('the chat example, between two pages and with the bot @long', async ({ page, context }) => {
   const folder = examples();
   const url = `${await serve(folder)}chat.html?relay=${devnet.bootstrap[0]}`;
   await page.goto(url);
@@ -273,7 +275,7 @@ test('the chat example, between two pages and with the bot', async ({ page, cont
   await expect(caller.getByRole('listitem').last()).toHaveText('Them: That has 4 characters.');
 });
 
-test('the list example, between two browsers', async ({ page, browser }) => {
+test('the list example, between two browsers @long', async ({ page, browser }) => {
   await page.goto(`${await viteDev(join(examples(), 'list'))}?relay=${devnet.bootstrap[0]}`);
   await enter(page, 'Rope');
   const other = await browser.newPage();

@@ -166,7 +166,7 @@ test('a write made on a network that went silent is queued, survives a restart, 
   expect(await (await network.join()).peer.kv.get(user, ['a'])).toBe(1);
 });
 
-test('files, routes and watches still work after three quiet hours', async () => {
+test.runIf(isFull)('files, routes and watches still work after three quiet hours', async () => {
   const { network, owner, reader } = await twoPeers();
   const id = await owner.peer.blocks.put(bytes('block'));
   const route = await owner.peer.routes.create();

@@ -6,6 +6,7 @@ import { treeOf } from '../../src/core/records/entry.js';
 import { parseUserId } from '../../src/core/users/user-id.js';
 import { bytes, expectFailure, sample, text } from '../support/assertions.js';
 import { simulate } from '../support/simulated.js';
+import { isFull } from '../support/size.js';
 
 /** Peers that serve, and a stranger with a relayed link to the first. */
 async function withStranger(count, options?) {
@@ -120,22 +121,25 @@ test('it refuses a record that is larger than its storage, and keeps those that 
   expect(victim.parts.held.meta(treeOf(parseUserId(small).owner).id)).toBeDefined();
 });
 
-test("without relays, a route's entry is its receiver's neighbour hardly more often than any peer is", async () => {
-  const network = await simulate();
-  const peers = await network.joinMany(40);
-  network.setRelays('down');
-  await network.sleep(30_000);
-  let [entries, chance] = [0, 0];
-  for (const { parts } of peers) {
-    for (let count = 0; count < 25; count++) {
-      const [, entry] = parts.choice.choose('receive', 2, []);
-      entries += Number(!!parts.reservations.get(entry.id));
-      chance += parts.reservations.meshPeers().length / (peers.length - 1);
+test.runIf(isFull)(
+  "without relays, a route's entry is its receiver's neighbour hardly more often than any peer is",
+  async () => {
+    const network = await simulate();
+    const peers = await network.joinMany(40);
+    network.setRelays('down');
+    await network.sleep(30_000);
+    let [entries, chance] = [0, 0];
+    for (const { parts } of peers) {
+      for (let count = 0; count < 25; count++) {
+        const [, entry] = parts.choice.choose('receive', 2, []);
+        entries += Number(!!parts.reservations.get(entry.id));
+        chance += parts.reservations.meshPeers().length / (peers.length - 1);
+      }
     }
-  }
-  expect(chance).toBeLessThan(500);
-  expect(entries).toBeLessThan(1.3 * chance);
-});
+    expect(chance).toBeLessThan(500);
+    expect(entries).toBeLessThan(1.3 * chance);
+  },
+);
 
 test('peers in one subnet get one place among those that may be its guards', async () => {
   const network = await simulate();

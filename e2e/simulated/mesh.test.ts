@@ -80,24 +80,27 @@ test.each(
 
 const crowd = isFull ? 48 : 24;
 
-test(`among ${crowd} peers behind NATs and with no relay, each read finds its value`, async () => {
-  const network = await simulate();
-  const nats = ['preserving', 'preserving', 'none', 'randomising'];
-  const peers = await network.joinMany(crowd, {}, (index) => ({ nat: nats[index % 4] }));
-  await network.sleep(120_000);
-  network.setRelays('down');
-  await network.sleep(30_000);
-  for (let index = 0; index < 12; index++) {
-    const [{ peer: owner }, { peer: reader }] = [peers[index], peers[crowd - 1 - index]];
-    const user = await owner.users.create();
-    expect(await owner.kv.set(user, ['a'], index)).toEqual({ state: 'stored' });
-    expect(await reader.kv.get(user, ['a'])).toBe(index);
-  }
-  await exchange(peers[20], peers[crowd - 17]);
-  for (const peer of peers) {
-    expect((await neighboursOf(peer)).length).toBeLessThanOrEqual(limits.mesh.allNeighbours);
-  }
-});
+test.runIf(isFull)(
+  `among ${crowd} peers behind NATs and with no relay, each read finds its value`,
+  async () => {
+    const network = await simulate();
+    const nats = ['preserving', 'preserving', 'none', 'randomising'];
+    const peers = await network.joinMany(crowd, {}, (index) => ({ nat: nats[index % 4] }));
+    await network.sleep(120_000);
+    network.setRelays('down');
+    await network.sleep(30_000);
+    for (let index = 0; index < 12; index++) {
+      const [{ peer: owner }, { peer: reader }] = [peers[index], peers[crowd - 1 - index]];
+      const user = await owner.users.create();
+      expect(await owner.kv.set(user, ['a'], index)).toEqual({ state: 'stored' });
+      expect(await reader.kv.get(user, ['a'])).toBe(index);
+    }
+    await exchange(peers[20], peers[crowd - 17]);
+    for (const peer of peers) {
+      expect((await neighboursOf(peer)).length).toBeLessThanOrEqual(limits.mesh.allNeighbours);
+    }
+  },
+);
 
 test('a value outlives both its owner and every relay', async () => {
   const network = await simulate();

@@ -7,35 +7,38 @@ import { standInPrimitives } from '../support/stand-in-primitives.js';
 
 const [relays, clients] = isFull ? [150, 50] : [40, 15];
 
-test(`in a network of ${relays + clients} peers, all of ${20 * clients} reads succeed`, async () => {
-  const network = await simulate({ relays: 0 });
-  const fittings = { primitives: standInPrimitives() };
-  while (network.relays.length < relays) await network.addRelay(fittings);
-  const peers = [];
-  while (peers.length < clients) peers.push((await network.join({}, fittings)).peer);
+test.runIf(isFull)(
+  `in a network of ${relays + clients} peers, all of ${20 * clients} reads succeed`,
+  async () => {
+    const network = await simulate({ relays: 0 });
+    const fittings = { primitives: standInPrimitives() };
+    while (network.relays.length < relays) await network.addRelay(fittings);
+    const peers = [];
+    while (peers.length < clients) peers.push((await network.join({}, fittings)).peer);
 
-  const published = await Promise.all(
-    peers.map(async (peer, index) => {
-      const user = await peer.users.create();
-      expect(await peer.kv.set(user, ['number'], index)).toEqual({ state: 'stored' });
-      return { user, block: await peer.blocks.put(bytes(`block ${index}`)) };
-    }),
-  );
+    const published = await Promise.all(
+      peers.map(async (peer, index) => {
+        const user = await peer.users.create();
+        expect(await peer.kv.set(user, ['number'], index)).toEqual({ state: 'stored' });
+        return { user, block: await peer.blocks.put(bytes(`block ${index}`)) };
+      }),
+    );
 
-  // No peer reads its own data, or the same data twice, so no read is served by a local copy.
-  let succeeded = 0;
-  await Promise.all(
-    peers.map(async (peer, index) => {
-      for (let step = 1; step <= 10; step++) {
-        const other = (index + step) % peers.length;
-        const { user, block } = published[other];
-        if (text(await peer.blocks.get(block)) === `block ${other}`) succeeded++;
-        if ((await peer.kv.get(user, ['number'])) === other) succeeded++;
-      }
-    }),
-  );
-  expect(succeeded).toBe(20 * clients);
-});
+    // No peer reads its own data, or the same data twice, so no read is served by a local copy.
+    let succeeded = 0;
+    await Promise.all(
+      peers.map(async (peer, index) => {
+        for (let step = 1; step <= 10; step++) {
+          const other = (index + step) % peers.length;
+          const { user, block } = published[other];
+          if (text(await peer.blocks.get(block)) === `block ${other}`) succeeded++;
+          if ((await peer.kv.get(user, ['number'])) === other) succeeded++;
+        }
+      }),
+    );
+    expect(succeeded).toBe(20 * clients);
+  },
+);
 
 test('one seed gives one run, to the byte and the microsecond', async () => {
   async function trace(seed) {

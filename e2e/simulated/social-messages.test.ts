@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { timePart } from '../../src/social/ids.js';
 import { writeLetter } from '../../src/social/letter.js';
 import { expectSameBytes, readAll, sample } from '../support/assertions.js';
+import { isFull } from '../support/size.js';
 import { follow, society, textsOf } from '../support/social.js';
 import { observedNetwork } from './observer.js';
 
@@ -196,38 +197,41 @@ test('no relay sees a message, a keyword or a result, or who wrote to an inbox',
   expect(seen().includes(publicKey)).toBe(true);
 });
 
-test("a contact cannot fill the user's device or history, or spoil the order of a conversation", async () => {
-  const world = await society();
-  const [victim, pest] = [await world.person('Victim'), await world.person('Pest')];
-  await introduce(world, pest, victim);
-  await pest.close();
-  const tree = await pest.peer.users.derive(pest.user, 'social 1 shared', { with: victim.user });
-  const mail = (id) => ({
-    path: ['social', '1', 'mail', id],
-    value: { from: pest.user, text: 'Spam' },
-  });
-  await pest.peer.kv.batch(tree, [
-    mail('zzzzzzzzzffffffff'),
-    { path: ['junk'], value: sample(100_000) },
-  ]);
-  await victim.leave();
-  const back = await victim.comeBack();
-  await world.settle();
-  for (const text of ['1', '2', '3', '4']) await back.messages.send(pest.user, { text });
-  expect(textsOf(await back.messages.list(pest.user))).toEqual(['4', '3', '2', '1', 'Hello']);
-  expect(await back.peer.files.usage()).toMatchObject({ bytes: 0 });
+test.runIf(isFull)(
+  "a contact cannot fill the user's device or history, or spoil the order of a conversation",
+  async () => {
+    const world = await society();
+    const [victim, pest] = [await world.person('Victim'), await world.person('Pest')];
+    await introduce(world, pest, victim);
+    await pest.close();
+    const tree = await pest.peer.users.derive(pest.user, 'social 1 shared', { with: victim.user });
+    const mail = (id) => ({
+      path: ['social', '1', 'mail', id],
+      value: { from: pest.user, text: 'Spam' },
+    });
+    await pest.peer.kv.batch(tree, [
+      mail('zzzzzzzzzffffffff'),
+      { path: ['junk'], value: sample(100_000) },
+    ]);
+    await victim.leave();
+    const back = await victim.comeBack();
+    await world.settle();
+    for (const text of ['1', '2', '3', '4']) await back.messages.send(pest.user, { text });
+    expect(textsOf(await back.messages.list(pest.user))).toEqual(['4', '3', '2', '1', 'Hello']);
+    expect(await back.peer.files.usage()).toMatchObject({ bytes: 0 });
 
-  const time = timePart(world.network.wall);
-  await pest.peer.kv.batch(
-    tree,
-    Array.from({ length: 210 }, (_, at) => mail(time + String(at).padStart(8, '0'))),
-  );
-  await world.settle();
-  expect(await back.messages.conversations()).toMatchObject([{ unread: 200 }]);
-  await back.messages.markRead(pest.user);
-  await world.settle();
-  expect(await back.messages.conversations()).toMatchObject([{ unread: 11 }]);
-});
+    const time = timePart(world.network.wall);
+    await pest.peer.kv.batch(
+      tree,
+      Array.from({ length: 210 }, (_, at) => mail(time + String(at).padStart(8, '0'))),
+    );
+    await world.settle();
+    expect(await back.messages.conversations()).toMatchObject([{ unread: 200 }]);
+    await back.messages.markRead(pest.user);
+    await world.settle();
+    expect(await back.messages.conversations()).toMatchObject([{ unread: 11 }]);
+  },
+);
 
 test('a device that was offline neither undoes a block nor publishes a follow that is private again', async () => {
   const { person, newDevice, settle } = await society();

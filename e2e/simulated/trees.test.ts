@@ -162,7 +162,7 @@ test.each([
 });
 
 test('no holder has a secret, a key or a value in the clear', async () => {
-  const { network, owner, kv, user } = await withUser();
+  const { network, owner, kv, user } = await withUser({ realCiphers: true });
   const { records } = owner.peer;
   await kv.set(user, ['hidden key'], 'hidden value');
   const made = [
@@ -188,7 +188,7 @@ test('no holder has a secret, a key or a value in the clear', async () => {
 });
 
 test('a letter that is posted again, at its own time or another, does not come back', async () => {
-  const { network, owner } = await withUser({ relays: 1 });
+  const { network, owner } = await withUser({ realCiphers: true, relays: 1 });
   const { records } = owner.peer;
   const { key } = await records.create({ kind: 'INBOX', work: 0 });
   const { id } = await records.post(key, bytes('Pay 10'));

@@ -46,6 +46,14 @@ export function Picture({ link, name, password, path, width = 3, height = 2 }: S
   );
 }
 
+/** A player that has left the page would go on asking for its address, which is gone. */
+function stopWhenRemoved(player: HTMLMediaElement | null): () => void {
+  return () => {
+    player?.removeAttribute('src');
+    player?.load();
+  };
+}
+
 export function Player({
   link,
   name,
@@ -83,6 +91,7 @@ export function Player({
   return (
     <>
       <Tag
+        ref={stopWhenRemoved}
         src={url.value}
         aria-label={shownName(name, Tag)}
         controls
