@@ -62,9 +62,8 @@ test('a page on HTTPS joins through a relay that has only an IP address, and sha
     expect(links.map(({ transport }) => transport)).toEqual(['webrtc', 'webrtc', 'webrtc']);
     expect(problem).toMatch(/offline: could not reach udp:/);
     const out = join(newFolder(), 'file');
-    expect(await voile('fetch', link, '--out', out, '--bootstrap', address).ended).toMatchObject({
-      code: 0,
-    });
+    const { code, stderr } = await voile('fetch', link, '--out', out, '--bootstrap', address).ended;
+    expect(code, stderr).toBe(0);
     expect(readFileSync(out, 'utf8')).toBe('from a page '.repeat(200_000));
   } finally {
     await network.stop();

@@ -38,7 +38,7 @@ test(`the host is closed ${closings} times while three tabs write: nothing is lo
       const runs = starts.map(([, run]) => run);
       expect(runs).toEqual(runs.toSorted((left, right) => left - right));
     }
-    expect(new Set(seen.flat().map(([, run]) => run)).size).toBe(21);
+    expect(new Set(seen.flat().map(([, run]) => run)).size).toBe(closings + 1);
     expect(new Set(failures)).toEqual(new Set(['interrupted']));
 
     const kept = await last.evaluate(async () => {
@@ -50,7 +50,7 @@ test(`the host is closed ${closings} times while three tabs write: nothing is lo
       }
       return keys;
     });
-    expect(resolved.length).toBeGreaterThan(100);
+    expect(resolved.length).toBeGreaterThan(5 * closings);
     expect(resolved.filter((key) => !kept.includes(key))).toEqual([]);
   } finally {
     await network.close();

@@ -183,3 +183,13 @@ test('a newcomer that was told of a full relay gets the place that came free dur
   await peer.ready();
   expect(relay.parts.admission).toMatchObject({ clients: 1, refused: 1 });
 });
+
+test('a first call waits for the third relay, while its link is still being made', async () => {
+  const network = await simulate({ relays: 3 });
+  const slow = network.relays[2].machine;
+  const bootstrap = network.bootstrap.slice(0, 1);
+  const { peer } = await network.addPeer({ bootstrap, webrtc: false });
+  slow.set('silent');
+  network.clock.after(2500, () => slow.set('up'));
+  expect(await peer.kv.get(await peer.users.create(), [])).toBe(undefined);
+});

@@ -181,6 +181,11 @@ export class Links {
     return link;
   }
 
+  /** Resolves once the dials that are under way now have ended. */
+  async whenDialled(): Promise<void> {
+    await Promise.allSettled(this.#dials.values());
+  }
+
   /** Lets callers share one attempt to make a link. It outlives any one caller's signal. */
   share(
     key: string,

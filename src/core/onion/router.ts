@@ -8,7 +8,7 @@ import type { Session } from '../link/session.js';
 import type { Upgrades } from '../link/upgrades.js';
 import type { Attachment } from '../routing/attachment.js';
 import type { Reach } from '../routing/reach.js';
-import { abortable } from '../../common/abort.js';
+import { abortable, Scope } from '../../common/abort.js';
 import { hedge } from '../runtime/hedge.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { contactOf, isMeshPeer, isRelay, type Contact, type DialInfo } from '../wire/dial-info.js';
@@ -56,11 +56,18 @@ export class Router {
 
   /** Tells whether the peer is online, and throws if it is but has too few relays for `privacy`. */
   async isOnline({ privacy, signal }: Journey): Promise<boolean> {
-    const { attachment, choice } = this.#parts;
+    const { attachment, choice, links } = this.#parts;
     if (!(await attachment.isOnline(signal))) return false;
     if (!choice.shortage(privacy.hops)) return true;
     // Relays also drop out of the table when it is our own network that has gone silent.
     if (!(await abortable(attachment.confirm(), signal))) return false;
+    // A peer attaches without waiting for a slow relay, which may be the one that is missing.
+    const isEnough = (): boolean => !choice.shortage(privacy.hops);
+    const waiting = new Scope(signal);
+    await Promise.race([
+      choice.changed.until(isEnough, waiting.signal),
+      links.whenDialled(),
+    ]).finally(() => waiting.abort());
     const shortage = choice.shortage(privacy.hops);
     if (!shortage) return true;
     attachment.wake();
