@@ -19,6 +19,8 @@ export const limits = {
     lastRetry: 30 * second,
     /** Long work lets timers and packets in after this many steps. */
     itemsPerBreath: 256,
+    /** The longest pause that timers can take. */
+    longestTimer: 2 ** 31 - 1,
   },
   cbor: {
     /** Protocol: lists and maps inside each other. It has room for the deepest value at the longest path. */

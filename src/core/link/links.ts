@@ -105,6 +105,10 @@ export class Links {
     return this.#parts.dialing.mayDial(address);
   }
 
+  mayDialAll(addresses: readonly string[]): boolean {
+    return addresses.every((address) => this.mayDial(address));
+  }
+
   /** A direct link to a peer, dialled if there is none. */
   async connect(contact: Contact, signal: AbortSignal): Promise<Link> {
     const link = this.find(contact.id);

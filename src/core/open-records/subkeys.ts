@@ -4,6 +4,7 @@ import { VoileError } from '../../api/errors.js';
 import type { SetResult, SubkeyChange, SubkeyValue } from '../../api/records.js';
 import { compareBytes } from '../crypto/bytes.js';
 import type { Signer } from '../crypto/suite.js';
+import { limits } from '../limits.js';
 import type { Journey } from '../onion/journey.js';
 import type { Cancel } from '../platform.js';
 import { keyAt, leafOf, type Leaf } from '../records/entry.js';
@@ -30,8 +31,7 @@ export interface SubkeyWatch {
   count: number | undefined;
 }
 
-/** The longest pause that timers can take. */
-const longestTimer = 2 ** 31 - 1;
+const { longestTimer } = limits.operation;
 
 export function checkSubkey({ record }: OpenRecord, subkey: unknown): number {
   const count = subkeyCountOf(record.descriptor.schema);

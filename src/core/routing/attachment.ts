@@ -270,7 +270,7 @@ export class Attachment {
       );
       for (const { info } of found.slice(0, relaysPerDraw)) {
         const link = this.#links.find(info.id);
-        if (link?.info.addresses.every((own) => this.#links.mayDial(own))) {
+        if (link && this.#links.mayDialAll(link.info.addresses)) {
           this.#table.add(link.info, true, true);
         }
       }

@@ -85,8 +85,7 @@ export class Kademlia {
         this.#directory.set(toHex(key), { info, expires: runtime.now() + announcementLife });
       }
       // A relay that has moved.
-      const mayDial = info.addresses.every((address) => links.mayDial(address));
-      const mayHaveMoved = isRelay(info) && mayDial && !link.through;
+      const mayHaveMoved = isRelay(info) && links.mayDialAll(info.addresses) && !link.through;
       if (mayHaveMoved && (await links.locating.locate(link, info))) table.add(info, true);
       return {};
     });

@@ -29,7 +29,7 @@ export function serveDialBack(runtime: Runtime, links: Links, handlers: Handlers
     if (tooSoon || running >= reachability.atOnce) throw refusal('busy');
     const tried = addresses.slice(0, reachability.addresses).map((one) => withHost(one, host));
     // Behind a reverse proxy every client seems local, which is no verdict on any of them.
-    if (!tried.every((address) => links.mayDial(address))) throw refusal('unsupported');
+    if (!links.mayDialAll(tried)) throw refusal('unsupported');
     askedAt.set(link, runtime.now());
     const reached = new Set<string>();
     running++;

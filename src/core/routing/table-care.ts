@@ -82,7 +82,7 @@ export class TableCare {
     for (const { info: old } of address ? this.#table.alive() : []) {
       if (old.id !== info.id && old.addresses.includes(address!)) this.#failed(old.id);
     }
-    if (!info.addresses.every((own) => this.#links.mayDial(own))) return;
+    if (!this.#links.mayDialAll(info.addresses)) return;
     this.#table.add(info, true);
     session.changed.on(() => {
       if (session.healthy && this.#table.get(info.id)?.alive === false) this.#table.add(info, true);

@@ -4,6 +4,7 @@ import * as v from 'valibot';
 import type { NetworkOptions } from '../../api/basics.js';
 import type { SubkeyChange, SubkeyValue } from '../../api/records.js';
 import { onAbort, Scope } from '../../common/abort.js';
+import { limits } from '../../core/limits.js';
 import type { Client } from './client.js';
 import type { RoutingContext } from './contexts.js';
 import { invalidArgument } from './errors.js';
@@ -20,8 +21,7 @@ export interface Terms {
   expires: number;
 }
 
-/** The longest pause that timers can take. */
-const longestTimer = 2 ** 31 - 1;
+const { longestTimer } = limits.operation;
 
 export class Watch {
   readonly terms: Terms;
