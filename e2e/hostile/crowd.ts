@@ -28,11 +28,15 @@ export async function crowd({ relays, clients, seed, onRelay = (_relay, _index) 
     const bootstrap = [0, 1, 2].flatMap(() => pick(network.relays).parts.self.info.addresses);
     return network.addPeer({ webrtc: false, bootstrap }, fittings);
   };
-  await inBatches(Array.from({ length: clients }), Math.max(20, clients >> 4), async () => {
-    const simulated = await join();
-    peers.push(simulated);
-    // One that is not ready in time goes on trying, and counts like any other.
-    await simulated.peer.ready().catch(() => {});
-  });
+  await inBatches(
+    Array.from({ length: clients }),
+    Math.min(Math.max(20, clients >> 4), 100),
+    async () => {
+      const simulated = await join();
+      peers.push(simulated);
+      // One that is not ready in time goes on trying, and counts like any other.
+      await simulated.peer.ready().catch(() => {});
+    },
+  );
   return { network, peers, pick };
 }

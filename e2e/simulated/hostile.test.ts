@@ -2,14 +2,16 @@
 import { expect, test } from 'vitest';
 import { Identity } from '../../src/core/crypto/identity.js';
 import { limits } from '../../src/core/limits.js';
+import { refusal } from '../../src/core/link/handlers.js';
 import { parseRoute } from '../../src/core/messages/route-text.js';
 import { openCircuit } from '../../src/core/onion/circuit.js';
 import { keyOf } from '../../src/core/routing/distance.js';
+import { encode } from '../../src/core/wire/cbor.js';
 import { signDialInfo } from '../../src/core/wire/dial-info.js';
 import { headerSlots, slotBytes } from '../../src/core/wire/structures.js';
 import { withHostileFifth } from '../hostile/fifth.js';
 import { misbehaviours, storeCloseTo } from '../hostile/misbehaviour.js';
-import { expectFailure } from '../support/assertions.js';
+import { bytes, expectFailure } from '../support/assertions.js';
 import { treeOfUser } from '../support/held.js';
 import { simulate } from '../support/simulated.js';
 import { standInPrimitives } from '../support/stand-in-primitives.js';
@@ -121,7 +123,7 @@ test("a holder cannot end a transaction's lock at the others", async () => {
   const [{ parts }, ...others] = network.relays;
   let tries = 0;
   parts.handlers.onCall('lock_record', ({ lock }) => {
-    const request = { record: treeOfUser(user).id, lock, commit: false };
+    const request = { record: treeOfUser(user).id, lock };
     for (const other of others) {
       tries++;
       parts.runtime.background(
@@ -134,6 +136,37 @@ test("a holder cannot end a transaction's lock at the others", async () => {
   });
   expect(await kv.update(user, ['a'], () => 1)).toMatchObject({ state: 'stored' });
   expect(tries).toBe(5);
+});
+
+test('a holder gets nothing that it could publish of a commit that fails', async () => {
+  const network = await simulate({ realCiphers: true });
+  const { peer } = await network.join(direct);
+  const { key } = await peer.records.create({ kind: 'DFLT', subkeys: 1 }, { encrypt: false });
+  const seen = [];
+  for (const { parts } of network.relays) {
+    parts.handlers.onCall('stage_value', (request) => {
+      seen.push(request);
+      throw refusal('quota-exceeded');
+    });
+    parts.handlers.onCall('unlock_record', (request) => (seen.push(request), {}));
+  }
+  const transaction = await peer.records.transaction([key]);
+  await transaction.set(key, 0, bytes('never written'));
+  await expectFailure(transaction.commit(), 'quota-exceeded');
+  expect(seen.filter(({ page }) => page)).toHaveLength(6);
+  expect(seen.filter((request) => request.key)).toEqual([]);
+  expect(Buffer.from(encode(seen)).includes('never written')).toBe(false);
+});
+
+test('a block is read through a hop that swallows some of the circuits to its supplier', async () => {
+  const network = await simulate();
+  const [supplier, reader] = [await network.join(), await network.join()];
+  const id = await supplier.peer.blocks.put(bytes('a block'));
+  const serve = supplier.parts.hop.serve.bind(supplier.parts.hop);
+  let swallowed = 0;
+  supplier.parts.hop.serve = (...given) => (swallowed < 3 ? swallowed++ : serve(...given));
+  expect(await reader.peer.blocks.get(id)).toEqual(bytes('a block'));
+  expect(swallowed).toBe(3);
 });
 
 test('a relay that names a subnet where it is not gets into no table, and no circuit reaches it', async () => {

@@ -5,6 +5,7 @@ import { fillHeader, wrap } from '../../src/core/onion/header.js';
 import { newSigner } from '../../src/core/surface/cryptography.js';
 import { nameOf, signEntry } from '../../src/core/records/entry.js';
 import { prove, subkeyAddress } from '../../src/core/records/schema.js';
+import { sealPage } from '../../src/core/records/staging.js';
 import { decodeDialInfo, signDialInfo } from '../../src/core/wire/dial-info.js';
 import { bytes, expectFailure, mailbox, sample, text } from '../support/assertions.js';
 import { forget, heldBy } from '../support/held.js';
@@ -183,8 +184,9 @@ test('staged values are checked like any other before a commit applies them', as
     const lock = sample(16);
     const proof = prove(owner, record, { purpose: 'lock', holder: relay.parts.self.id, lock });
     await call('lock_record', { descriptor: record.descriptor, lock, proof });
-    await call('stage_value', { record: record.id, lock, entries: [entry] });
-    await call('unlock_record', { record: record.id, lock, commit: true });
+    const key = sample(32);
+    await call('stage_value', { record: record.id, lock, page: sealPage(runtime, key, [entry]) });
+    await call('unlock_record', { record: record.id, lock, key });
   };
   const honest = entryOf(owner, 0, 10);
   for (const bad of [

@@ -247,6 +247,8 @@ export const limits = {
     ownCircuits: 512,
     circuitOpenTime: 10 * second,
     circuitSlowTime: 1500,
+    /** How long a circuit into a private route may be silent, before another is opened beside it. */
+    reopenTime: 2 * second,
     circuitIdleTime: 3 * minute,
     attempts: 3,
     /** The time to build a path starts here, and doubles with each failure in a row. */

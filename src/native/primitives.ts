@@ -56,6 +56,8 @@ function isStrictKey(key: Uint8Array): boolean {
 
 export const nativePrimitives: Primitives = {
   argon2id: async () => argon2id,
+  sha256: (data) => plainBytes(crypto.hash('sha256', data, 'buffer')),
+  hmac: (key, data) => plainBytes(crypto.createHmac('sha256', key).update(data).digest()),
   exchangeKey(secret) {
     const key = privateKey('X25519', secret);
     return {

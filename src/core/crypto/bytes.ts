@@ -34,8 +34,9 @@ export function startsWith(bytes: Uint8Array, prefix: Uint8Array): boolean {
 /** The 12-byte nonce for a message number, laid out as Noise does for ChaCha20-Poly1305. */
 export function counterNonce(counter: number): Uint8Array {
   const nonce = new Uint8Array(12);
-  const view = new DataView(nonce.buffer);
-  view.setUint32(4, counter % 2 ** 32, true);
-  view.setUint32(8, Math.floor(counter / 2 ** 32), true);
+  // Asking for its buffer would move so small an array off the heap, which is slow.
+  for (let at = 4, rest = counter; rest > 0; rest = Math.floor(rest / 256)) {
+    nonce[at++] = rest % 256;
+  }
   return nonce;
 }

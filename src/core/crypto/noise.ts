@@ -1,7 +1,5 @@
 // The Noise protocol framework (revision 34) over 25519, ChaChaPoly and SHA256, for the three
 // patterns that Voile uses: XX for links, NK inside circuits, and N for sealed data.
-import { hmac } from '@noble/hashes/hmac.js';
-import { sha256 } from '@noble/hashes/sha2.js';
 import { concat, counterNonce, noBytes, utf8 } from './bytes.js';
 import { keyBytes } from './ids.js';
 import { tagBytes, type ExchangeKey, type Primitives } from './primitives.js';
@@ -131,7 +129,7 @@ export class Handshake {
   }
 
   split(): Ciphers {
-    const [first, second] = hkdf(this.#chainingKey, noBytes);
+    const [first, second] = hkdf(this.#primitives, this.#chainingKey, noBytes);
     const [send, receive] = this.#options.initiator ? [first, second] : [second, first];
     return {
       send: new Cipher(this.#primitives, send),
@@ -150,14 +148,14 @@ export class Handshake {
     const remote = theirs === 'e' ? this.#remoteEphemeral : this.remoteStatic;
     const shared = local!.agree(remote!);
     if (!shared) return false;
-    const [chainingKey, key] = hkdf(this.#chainingKey, shared);
+    const [chainingKey, key] = hkdf(this.#primitives, this.#chainingKey, shared);
     this.#chainingKey = chainingKey;
     this.#cipher = new Cipher(this.#primitives, key);
     return true;
   }
 
   #mixHash(data: Uint8Array): void {
-    this.hash = sha256(concat(this.hash, data));
+    this.hash = this.#primitives.sha256(concat(this.hash, data));
   }
 
   #encryptAndHash(plain: Uint8Array): Uint8Array {
@@ -173,8 +171,12 @@ export class Handshake {
   }
 }
 
-function hkdf(chainingKey: Uint8Array, material: Uint8Array): [Uint8Array, Uint8Array] {
-  const key = hmac(sha256, chainingKey, material);
-  const first = hmac(sha256, key, Uint8Array.of(1));
-  return [first, hmac(sha256, key, concat(first, Uint8Array.of(2)))];
+function hkdf(
+  primitives: Primitives,
+  chainingKey: Uint8Array,
+  material: Uint8Array,
+): [Uint8Array, Uint8Array] {
+  const key = primitives.hmac(chainingKey, material);
+  const first = primitives.hmac(key, Uint8Array.of(1));
+  return [first, primitives.hmac(key, concat(first, Uint8Array.of(2)))];
 }

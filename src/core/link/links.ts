@@ -46,6 +46,7 @@ export class Links {
   readonly #parts: LinksParts;
   readonly #self: Self;
   readonly #links = new Map<PeerId, Link[]>();
+  readonly #toOthers = new Set<Link>();
   readonly #dials = new Map<string, Promise<Link>>();
   readonly #sources: Sources;
   readonly #lobby: Lobby;
@@ -75,7 +76,13 @@ export class Links {
 
   /** Every link to another peer. */
   all(): Link[] {
-    return [...this.#links.values()].flat().filter((link) => link.peer !== this.#self.id);
+    return [...this.#toOthers];
+  }
+
+  /** The oldest of those that passes a test. */
+  first(test: (link: Link) => unknown): Link | undefined {
+    for (const link of this.#toOthers) if (test(link)) return link;
+    return undefined;
   }
 
   /** The best link to a peer: healthy, then direct, then the newest, as an older may be a ghost. */
@@ -208,15 +215,15 @@ export class Links {
 
   /** Answers a pipe that another peer opened. */
   accept(pipe: Pipe, carrier: Carrier, expected?: PeerId): void {
-    const mayCome = !this.#life.signal.aborted && this.#sources.of(carrier).handshakes.take();
-    if (!mayCome) return pipe.close();
+    const source = this.#sources.of(carrier);
+    if (this.#life.signal.aborted || !source.handshakes.take()) return pipe.close();
     const stay = new Scope();
     const from = carrier.through?.peer ?? siteOf(carrier.host);
     const leave = this.#lobby.enter(from, () => stay.abort(tooMany()));
     if (!leave) return pipe.close();
     const link = this.#inTime((signal) => {
       onAbort(signal, () => stay.abort());
-      return this.#greet(pipe, carrier, stay.signal, false, expected);
+      return this.#greet(pipe, carrier, stay.signal, false, expected, source);
     });
     this.#runtime.background(link.finally(leave));
   }
@@ -265,9 +272,9 @@ export class Links {
     signal: AbortSignal,
     initiator: boolean,
     expected?: PeerId,
+    source = this.#sources.of(carrier),
   ): Promise<Link> {
     const { admission, traffic, networkKey } = this.#parts;
-    const source = this.#sources.of(carrier);
     const greeting = carrier.apart ? this.#self.apartInfo() : admission.greetingFor(source);
     return greet(this.#runtime, pipe, signal, {
       networkKey,
@@ -315,7 +322,9 @@ export class Links {
 
   #add(link: Link): void {
     this.#links.set(link.peer, [...(this.#links.get(link.peer) ?? []), link]);
+    if (link.peer !== this.#self.id) this.#toOthers.add(link);
     link.session.onClose(() => {
+      this.#toOthers.delete(link);
       const others = this.#links.get(link.peer)!.filter((other) => other !== link);
       if (others.length > 0) this.#links.set(link.peer, others);
       else this.#links.delete(link.peer);

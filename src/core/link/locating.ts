@@ -4,7 +4,7 @@ import { Scope } from '../../common/abort.js';
 import type { PeerId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { addressAt, areNeighbours, plainHost } from '../wire/address.js';
+import { addressAt, areNeighbours } from '../wire/address.js';
 import type { Contact } from '../wire/dial-info.js';
 import type { Dialing } from './dialing.js';
 import { greet } from './greeting.js';
@@ -33,7 +33,7 @@ export class Locating {
 
   /** Whether a relay that dialled in is at one of its addresses: it came from that subnet, or answers there. */
   async locate(link: Link, { id, addresses }: Contact): Promise<boolean> {
-    const from = link.host && addressAt(plainHost(link.host) ?? link.host);
+    const from = link.host && addressAt(link.host);
     const known = [from, ...this.#parts.to(id).map(({ seenAt }) => seenAt)];
     let found = addresses.find((address) =>
       known.some((seen) => seen && areNeighbours(address, seen)),

@@ -3,7 +3,7 @@
 import { Recent } from '../../common/recent.js';
 import { limits } from '../limits.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { addressAt, isLocal, plainHost, siteOf } from '../wire/address.js';
+import { addressAt, isLocal, siteOf } from '../wire/address.js';
 import { Bucket } from './bucket.js';
 import { Pace } from './pace.js';
 
@@ -24,7 +24,7 @@ export class Sources {
 
   of({ through, host }: { through?: { source: Source }; host?: string }): Source {
     if (through) return through.source;
-    const site = host && !isLocal(addressAt(plainHost(host) ?? host)) ? siteOf(host) : undefined;
+    const site = host && !isLocal(addressAt(host)) ? siteOf(host) : undefined;
     const source = (site && this.#recent.get(site)) || {
       pace: new Pace(this.#runtime, fairness.addressRequests),
       handshakes: new Bucket(this.#runtime, fairness.addressHandshakes),

@@ -3,6 +3,7 @@ import { limits } from '../limits.js';
 import type { Session } from '../link/session.js';
 import type { Reach } from '../routing/reach.js';
 import { abortable } from '../../common/abort.js';
+import { hedge } from '../runtime/hedge.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { openCircuit, type CircuitPlan } from './circuit.js';
 
@@ -39,7 +40,7 @@ export class CircuitPool {
       limits.onion.circuitOpenTime,
       'Opening a circuit',
       undefined,
-      (signal) => openCircuit(this.#runtime, this.#reach, plan, signal),
+      (signal) => this.#open(plan, signal),
     );
     const pooled: Pooled = { opening };
     const forget = (): void => {
@@ -53,6 +54,16 @@ export class CircuitPool {
     this.#circuits.set(key, pooled);
     if (this.#circuits.size > limits.onion.ownCircuits) this.#evictOldest();
     return pooled;
+  }
+
+  /** A hop may swallow some circuits and pass every probe. A route has no stand-in, so is tried again. */
+  #open(plan: CircuitPlan, signal: AbortSignal): Promise<Session> {
+    const { circuitOpenTime, reopenTime } = limits.onion;
+    const tries = 'route' in plan.target ? circuitOpenTime / reopenTime : 1;
+    return hedge(tries, signal, (trying, another) => {
+      const cancel = this.#runtime.after(reopenTime, another);
+      return openCircuit(this.#runtime, this.#reach, plan, trying).finally(cancel);
+    });
   }
 
   #evictOldest(): void {

@@ -4,25 +4,26 @@ import { toHex } from '../crypto/bytes.js';
 import type { PeerId, RecordId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { refusal, type Handlers } from '../link/handlers.js';
+import type { Pace } from '../link/pace.js';
 import type { Session } from '../link/session.js';
 import type { Cancel } from '../platform.js';
 import { Emitter } from '../../common/emitter.js';
 import { Recent } from '../../common/recent.js';
 import type { Runtime } from '../runtime/runtime.js';
-import type { Entry } from '../wire/records.js';
-import { sizeOf, type RecordName } from './entry.js';
+import type { RecordName } from './entry.js';
 import { recordOrRefusal } from './holder.js';
 import type { Intake } from './intake.js';
 import type { Plan } from './merge.js';
 import type { RecordStore } from './record-store.js';
 import { isProven } from './schema.js';
+import { openPages } from './staging.js';
 
 const { transactions } = limits;
 
 interface Lock {
   name: string;
   record: RecordName;
-  staged: Entry[];
+  staged: Uint8Array[];
   bytes: number;
   waitingWrites: (() => void)[];
   stopTimer?: Cancel;
@@ -63,15 +64,15 @@ export class HeldLocks {
       return {};
     });
 
-    handlers.onCall('stage_value', ({ record, lock: name, entries }, { session }) => {
+    handlers.onCall('stage_value', ({ record, lock: name, page }, { session }) => {
       const lock = this.#locks.get(record);
       if (lock?.name !== record + toHex(name)) throw refusal('conflict');
-      const bytes = entries.reduce((sum, entry) => sum + sizeOf(entry), 0);
+      const bytes = page ? page.length + limits.records.overheadBytes : 0;
       // Twice the limit, since a page that took a second route is staged again.
       if (lock.bytes + bytes > 2 * transactions.stagedBytes) throw refusal('quota-exceeded');
 
       this.#renew(lock);
-      lock.staged.push(...entries);
+      if (page) lock.staged.push(page);
       lock.bytes += bytes;
       this.#stagedBytes += bytes;
       this.#bind(lock, session);
@@ -80,13 +81,13 @@ export class HeldLocks {
       return {};
     });
 
-    handlers.onCall('unlock_record', async ({ record, lock, commit }, { party }) => {
+    handlers.onCall('unlock_record', async ({ record, lock, key }, { party, pace }) => {
       const name = record + toHex(lock);
       const ending =
         this.#ended.get(name) ??
-        this.#end(record, name, commit, (its, plan) => intake.admit(party, its, plan));
+        this.#end(record, name, key, pace, (its, plan) => intake.admit(party, its, plan));
       this.#ended.set(name, ending);
-      if (!(await ending) && commit) throw refusal('conflict');
+      if (!(await ending) && key) throw refusal('conflict');
       return {};
     });
   }
@@ -137,19 +138,22 @@ export class HeldLocks {
   async #end(
     record: RecordId,
     name: string,
-    commit: boolean,
+    key: Uint8Array | undefined,
+    pace: Pace,
     admit: (record: RecordName, plan: Plan) => void,
   ): Promise<boolean> {
     const lock = this.#locks.get(record);
     if (lock?.name !== name) return false;
+    const staged = key && openPages(this.#runtime, key, lock.staged);
+    pace.charge((staged?.length ?? 0) / limits.fairness.itemsPerRequest);
     // The merge takes its turn in the store now, ahead of whatever the release lets in.
     const inspect = async (plan: Plan): Promise<void> => admit(lock.record, plan);
-    const merging = commit ? this.#held.merge(lock.record, lock.staged, { inspect }) : undefined;
+    const merging = staged && this.#held.merge(lock.record, staged, { inspect });
     this.#release(lock);
     const plan = await merging;
     if (plan) this.committed.emit(record);
-    if (plan?.forged) throw refusal('bad-data');
-    return commit;
+    if (key && (!plan || plan.forged)) throw refusal('bad-data');
+    return !!key;
   }
 
   #release(lock: Lock): void {

@@ -1,6 +1,7 @@
 // A transaction's lock on one record. Each holder is taken through the same steps in order, and a
 // step is done once more than half of the holders have done it and all before it.
 import { hasCode, VoileError } from '../../api/errors.js';
+import { keyBytes } from '../crypto/ids.js';
 import type { Signer } from '../crypto/suite.js';
 import { limits } from '../limits.js';
 import type { Call, Holders } from '../onion/holders.js';
@@ -12,6 +13,7 @@ import type { DialInfo } from '../wire/dial-info.js';
 import type { Entry } from '../wire/records.js';
 import { pagesOf, sizeOf, type RecordName } from './entry.js';
 import { prove } from './schema.js';
+import { sealPage } from './staging.js';
 
 interface Party {
   info: DialInfo;
@@ -28,6 +30,7 @@ export class Lease {
   readonly #runtime: Runtime;
   readonly #record: RecordName;
   readonly #parties: Party[];
+  readonly #key: Uint8Array;
   #pages: Entry[][] = [];
   #ended = false;
 
@@ -40,6 +43,7 @@ export class Lease {
   ) {
     this.#runtime = runtime;
     this.#record = record;
+    this.#key = runtime.random(keyBytes);
     // The calls outlive the operation, since a lock must be given back when that is aborted too.
     const journey = { privacy, signal: runtime.signal };
     this.#parties = closest.map((info) => ({
@@ -79,16 +83,17 @@ export class Lease {
       throw new VoileError('too-large', `A transaction writes at most ${most} bytes to one record`);
     }
     this.#pages = pagesOf(all, sizeOf);
+    const sealed = this.#pages.map((entries) => sealPage(this.#runtime, this.#key, entries));
     await this.step((party) =>
-      forEach(all.length > 0 ? this.#pages : [[]], limits.transactions.pagesAtOnce, (entries) =>
-        this.#stage(party, entries).then(onProgress),
+      forEach(all.length > 0 ? sealed : [undefined], limits.transactions.pagesAtOnce, (page) =>
+        this.#stage(party, page).then(onProgress),
       ),
     );
   }
 
   /** Gives the locks their time anew, and shows that they have held until now. */
   async renew(): Promise<void> {
-    await this.step((party) => this.#stage(party, []));
+    await this.step((party) => this.#stage(party));
   }
 
   /** A holder that has dropped out is sent the entries as a plain write. */
@@ -113,11 +118,15 @@ export class Lease {
     for (const party of this.#parties) this.#runtime.background(this.#unlock(party, false));
   }
 
-  #stage({ call, lock }: Omit<Party, 'steps'>, entries: Entry[]): Promise<unknown> {
-    return call('stage_value', { record: this.#record.id, lock, entries });
+  #stage({ call, lock }: Omit<Party, 'steps'>, page?: Uint8Array): Promise<unknown> {
+    return call('stage_value', { record: this.#record.id, lock, page });
   }
 
   #unlock({ call, lock }: Omit<Party, 'steps'>, commit: boolean): Promise<unknown> {
-    return call('unlock_record', { record: this.#record.id, lock, commit });
+    return call('unlock_record', {
+      record: this.#record.id,
+      lock,
+      key: commit ? this.#key : undefined,
+    });
   }
 }

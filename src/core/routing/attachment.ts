@@ -66,7 +66,8 @@ export class Attachment {
       if (lacksRelays && this.#linked()) this.#rejoin();
     });
     links.closed.on(() => {
-      if (this.state === 'attached' && this.#lifelines().length === 0) this.#rejoin();
+      if (this.state !== 'attached') return;
+      if (this.tier === 'mesh' ? this.#neighbours().length === 0 : !this.#linked()) this.#rejoin();
     });
   }
 
@@ -143,10 +144,8 @@ export class Attachment {
     );
   }
 
-  #relayLinks(): Link[] {
-    const counts = this.#self.isRelay ? isRelay : hasRoom;
-    return this.#links.all().filter(({ vouched, info }) => vouched && counts(info));
-  }
+  readonly #isToRelay = ({ vouched, info }: Link): boolean =>
+    !!vouched && (this.#self.isRelay ? isRelay(info) : hasRoom(info));
 
   #neighbours(): Link[] {
     const neighbours = this.#self.isMeshPeer ? this.#reservations.meshPeers() : [];
@@ -154,7 +153,7 @@ export class Attachment {
   }
 
   #lifelines(): Link[] {
-    return this.tier === 'mesh' ? this.#neighbours() : this.#relayLinks();
+    return this.tier === 'mesh' ? this.#neighbours() : this.#links.all().filter(this.#isToRelay);
   }
 
   #hasMesh(): boolean {
@@ -162,7 +161,7 @@ export class Attachment {
   }
 
   #linked(): boolean {
-    return this.#relayLinks().length > 0;
+    return !!this.#links.first(this.#isToRelay);
   }
 
   #rejoin(): void {
@@ -191,7 +190,7 @@ export class Attachment {
     if (this.#isDetached) return Infinity;
     await this.#dialSeeds(signal);
     // A full relay is no way in, but it names others.
-    if (this.#links.all().some(({ vouched, info }) => vouched && isRelay(info))) {
+    if (this.#links.first(({ vouched, info }) => vouched && isRelay(info))) {
       await this.#explore(signal);
     }
     if (!this.#linked()) {
@@ -201,6 +200,8 @@ export class Attachment {
     this.#failures = 0;
     this.#attachTo('relays');
     if (this.#table.alive().length < routing.comfortableRelays) return routing.firstRefresh;
+    // Early walks find the relays of a network that is just starting. In a large one they only cost.
+    if (!this.#self.isRelay && this.#hasDrawnEnough()) return routing.lastRefresh;
     const interval = this.#refreshInterval;
     this.#refreshInterval = Math.min(interval * 4, routing.lastRefresh);
     return interval;
@@ -275,10 +276,12 @@ export class Attachment {
         }
       }
     };
-    const have = this.#table.alive().filter(({ drawn }) => drawn).length;
-    await Promise.all(
-      Array.from({ length: have < (draws * relaysPerDraw) / 2 ? draws : 1 }, drawOne),
-    );
+    await Promise.all(Array.from({ length: this.#hasDrawnEnough() ? 1 : draws }, drawOne));
+  }
+
+  #hasDrawnEnough(): boolean {
+    const drawn = this.#table.alive().filter((entry) => entry.drawn);
+    return 2 * drawn.length >= routing.draws * routing.relaysPerDraw;
   }
 
   async #explore(signal: AbortSignal): Promise<void> {

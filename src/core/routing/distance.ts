@@ -1,11 +1,18 @@
 // Kademlia's key space: the BLAKE3 hashes of IDs, under the XOR distance.
+import { Recent } from '../../common/recent.js';
 import { idBytes, type Id } from '../crypto/ids.js';
 import { hash } from '../crypto/vld0.js';
+import { limits } from '../limits.js';
 
 export type Key = Uint8Array;
 
+const keys = new Recent<Id, Key>(limits.routing.dialInfoCache);
+
+/** Callers share the result, and must not change it. */
 export function keyOf(id: Id): Key {
-  return hash(idBytes(id));
+  let key = keys.get(id);
+  if (!key) keys.set(id, (key = hash(idBytes(id))));
+  return key;
 }
 
 /** Negative when `left` is closer to `target` than `right` is. */

@@ -20,8 +20,7 @@ import { lookup, type Answer } from './lookup.js';
 import type { Reservations } from './reservations.js';
 import type { Known, Table } from './table.js';
 
-const { bucketSize, directorySize, announcementLife, dialInfoCache, disjointPaths } =
-  limits.routing;
+const { bucketSize, directorySize, announcementLife, disjointPaths } = limits.routing;
 
 export type Tier = 'relays' | 'mesh';
 
@@ -46,10 +45,6 @@ export interface Search<T> {
   suffices?: (answer: T) => boolean;
 }
 
-interface Received extends Known {
-  authentic?: boolean;
-}
-
 export class Kademlia {
   readonly #runtime: Runtime;
   readonly #self: Self;
@@ -57,8 +52,6 @@ export class Kademlia {
   readonly #links: Links;
   readonly #reservations: Reservations;
   readonly #directory = new Recent<string, { info: DialInfo; expires: number }>(directorySize);
-  /** Decoded dial info by the start of its signature, since the same comes again and again. */
-  readonly #received = new Recent<string, Received>(dialInfoCache);
 
   constructor(runtime: Runtime, { self, table, links, handlers, reservations }: KademliaParts) {
     this.#runtime = runtime;
@@ -102,14 +95,17 @@ export class Kademlia {
 
   /** The peers of one tier that an answer names. Their signatures are not checked. */
   named({ closer }: { closer: Uint8Array[] }, tier: Tier): Known[] {
-    return closer
-      .flatMap((signed) => this.#decode(signed) ?? [])
-      .filter(({ info }) => belongsTo[tier](info));
+    const peers: Known[] = [];
+    for (const signed of closer) {
+      const info = this.#decode(signed);
+      if (info && belongsTo[tier](info)) peers.push({ info, key: keyOf(info.id) });
+    }
+    return peers;
   }
 
   /** Decodes dial info and checks its signature. */
   read(signed: Uint8Array): DialInfo | undefined {
-    const info = this.#decode(signed)?.info;
+    const info = this.#decode(signed);
     return info && this.#isAuthentic(info) ? info : undefined;
   }
 
@@ -160,24 +156,15 @@ export class Kademlia {
     return announced && announced.expires > this.#runtime.now() ? announced.info : undefined;
   }
 
-  #decode(signed: Uint8Array): Received | undefined {
-    const name = toHex(signed.subarray(-64, -48));
-    const cached = this.#received.get(name);
-    if (cached && compareBytes(cached.info.signed, signed) === 0) return cached;
+  #decode(signed: Uint8Array): DialInfo | undefined {
     const info = decodeDialInfo(signed);
-    if (!info) {
-      this.#runtime.dropped++;
-      return undefined;
-    }
-    const received = { info, key: keyOf(info.id) };
-    this.#received.set(name, received);
-    return received;
+    if (!info) this.#runtime.dropped++;
+    return info;
   }
 
   #isAuthentic(info: DialInfo): boolean {
-    const received = this.#decode(info.signed)!;
-    received.authentic ??= isAuthentic(this.#runtime.primitives, info);
-    if (!received.authentic) this.#runtime.dropped++;
-    return received.authentic;
+    if (isAuthentic(this.#runtime.primitives, info)) return true;
+    this.#runtime.dropped++;
+    return false;
   }
 }

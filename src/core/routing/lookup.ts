@@ -145,9 +145,8 @@ class Walk<T> {
     const next = closestApart(
       this.#options.target,
       this.#paths[path]!.filter((peer) => !this.#hasLetDown(peer)),
-    )
-      .slice(0, this.#options.width)
-      .find(({ info }) => !this.#questions.has(info.id));
+      this.#options.width,
+    ).find(({ info }) => !this.#questions.has(info.id));
     if (!next || this.#options.isAuthentic(next.info)) return next;
     this.#paths[path] = this.#paths[path]!.filter((candidate) => candidate !== next);
     return this.#nextOn(path);
@@ -180,7 +179,7 @@ class Walk<T> {
         return this.#finish();
       }
       this.#learn(path, closer);
-      const best = closestApart(this.#options.target, [peer, ...closer]).slice(0, leadsPerAnswer);
+      const best = closestApart(this.#options.target, [peer, ...closer], leadsPerAnswer);
       for (const lead of best.slice(0, best.includes(peer) ? best.indexOf(peer) : undefined)) {
         this.#follow(lead, path);
       }
@@ -197,7 +196,6 @@ class Walk<T> {
       (peer) => this.#questions.get(peer.info.id)?.state !== 'failed',
     );
     const candidates = new Map(usable.map((peer) => [peer.info.id, peer]));
-    const sorted = closestApart(this.#options.target, candidates.values());
-    this.#paths[path] = sorted.slice(0, candidatesPerPath);
+    this.#paths[path] = closestApart(this.#options.target, candidates.values(), candidatesPerPath);
   }
 }

@@ -103,7 +103,7 @@ export class Reach {
 
   /** A relay that takes this peer's streams. A full one takes none from newcomers. */
   relayWithRoom(): Link | undefined {
-    return this.#parts.links.all().find(({ vouched, info }) => vouched && hasRoom(info));
+    return this.#parts.links.first(({ vouched, info }) => vouched && hasRoom(info));
   }
 
   #reserved(id: PeerId): Link {

@@ -21,17 +21,18 @@ export function subnetsOf(info: DialInfo): string[] {
 export function closestApart<Peer extends { key: Key; info: DialInfo }>(
   target: Key,
   peers: Iterable<Peer>,
+  count = Infinity,
 ): Peer[] {
-  const taken = new Set<string>();
-  const [apart, crowded]: [Peer[], Peer[]] = [[], []];
+  const taken: string[] = [];
+  const isTaken = (subnet: string): boolean => taken.includes(subnet);
+  const apart: Peer[] = [];
+  const crowded: Peer[] = [];
   for (const peer of closestTo(target, peers)) {
+    if (apart.length === count) return apart;
     const subnets = subnetsOf(peer.info);
-    if (subnets.some((subnet) => taken.has(subnet))) {
-      crowded.push(peer);
-      continue;
-    }
-    for (const subnet of subnets) taken.add(subnet);
-    apart.push(peer);
+    const isCrowded = subnets.some(isTaken);
+    (isCrowded ? crowded : apart).push(peer);
+    if (!isCrowded) taken.push(...subnets);
   }
-  return [...apart, ...crowded];
+  return apart.concat(crowded).slice(0, count);
 }

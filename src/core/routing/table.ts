@@ -24,7 +24,8 @@ export function countSubnets(peers: readonly Located[]): number {
 /** Also true of a peer and itself. */
 export function shareSubnet(left: Located, right: Located): boolean {
   if (left.info.id === right.info.id || (left.subnet && left.subnet === right.subnet)) return true;
-  return subnetsOf(left.info).some((subnet) => subnetsOf(right.info).includes(subnet));
+  const others = subnetsOf(right.info);
+  return subnetsOf(left.info).some((subnet) => others.includes(subnet));
 }
 
 export interface TableEntry extends Located {
@@ -66,14 +67,14 @@ export class Table {
   }
 
   closest(target: Key, count: number): TableEntry[] {
-    return closestApart(target, this.alive()).slice(0, count);
+    return closestApart(target, this.alive(), count);
   }
 
   /** The closest of those that were drawn or, before any draw, of this peer's own neighbours. */
   unbiased(target: Key, count: number): TableEntry[] {
     const drawn = this.alive().filter((entry) => entry.drawn);
     const fair = drawn.length > 0 ? drawn : this.closest(this.#ownKey, limits.routing.bucketSize);
-    return closestApart(target, fair).slice(0, count);
+    return closestApart(target, fair, count);
   }
 
   /** Takes authentic dial info. A peer that has stayed up gives way only to one that was drawn. */

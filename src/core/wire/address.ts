@@ -65,7 +65,7 @@ export function hostAndPort(host: string, port: number): string {
 
 /** An address that stands for a bare host, for the questions that this file answers. */
 export function addressAt(host: string): string {
-  return `ws://${hostAndPort(host, 1)}`;
+  return `ws://${hostAndPort(plainHost(host) ?? host, 1)}`;
 }
 
 /** The same address on another host. */

@@ -1,7 +1,8 @@
 // What a peer signs about how to reach it. It travels as the signed bytes, so that fields added
 // by a later version pass intact through earlier ones.
 import * as v from 'valibot';
-import { concat } from '../crypto/bytes.js';
+import { Recent } from '../../common/recent.js';
+import { compareBytes, concat } from '../crypto/bytes.js';
 import { isSignedBy, signatureBytes, type Identity } from '../crypto/identity.js';
 import type { PeerId } from '../crypto/ids.js';
 import type { Primitives } from '../crypto/primitives.js';
@@ -75,16 +76,31 @@ export function signDialInfo(
   return { ...info, signed: concat(bytes, identity.sign('dial info', bytes)) };
 }
 
+/** The same dial info comes again and again, in greetings and answers. By a part of its signature. */
+const decoded = new Recent<number, DialInfo>(limits.routing.dialInfoCache);
+const verdicts = new WeakMap<Uint8Array, boolean>();
+
 /** Decodes without checking the signature, which costs more and is often not needed. */
 export function decodeDialInfo(signed: Uint8Array): DialInfo | undefined {
   if (signed.length > limits.link.dialInfoBytes) return undefined;
-  const info = decode(body, signed.subarray(0, -signatureBytes));
-  return info && { ...info, signed };
+  let name = 0;
+  for (let at = signed.length - 16; at < signed.length - 10; at++) name = name * 256 + signed[at]!;
+  const known = decoded.get(name);
+  if (known && compareBytes(known.signed, signed) === 0) return known;
+  const fields = decode(body, signed.subarray(0, -signatureBytes));
+  const info = fields && { ...fields, signed: signed.slice() };
+  if (info) decoded.set(name, info);
+  return info;
 }
 
 export function isAuthentic(primitives: Primitives, { id, signed }: DialInfo): boolean {
-  const signature = signed.subarray(-signatureBytes);
-  return isSignedBy(primitives, id, 'dial info', signed.subarray(0, -signatureBytes), signature);
+  const [bytes, signature] = [
+    signed.subarray(0, -signatureBytes),
+    signed.subarray(-signatureBytes),
+  ];
+  const verdict = verdicts.get(signed) ?? isSignedBy(primitives, id, 'dial info', bytes, signature);
+  verdicts.set(signed, verdict);
+  return verdict;
 }
 
 export function offers(info: DialInfo, offer: Offer): boolean {

@@ -161,12 +161,13 @@ export const calls = {
   },
   stage_value: {
     origins: toPeer,
-    request: v.object({ record: records.recordId, lock, entries: records.page }),
+    request: v.object({ record: records.recordId, lock, page: v.optional(records.sealedPage) }),
     response: nothing,
   },
+  /** With the key of what was staged, it is a commit. */
   unlock_record: {
     origins: toPeer,
-    request: v.object({ record: records.recordId, lock, commit: v.boolean() }),
+    request: v.object({ record: records.recordId, lock, key: v.optional(bytesOf(32)) }),
     response: nothing,
   },
   /** Takes or renews a writer's turn or, without `hold`, ends it. */

@@ -71,6 +71,8 @@ export const head = v.object({ ...signedFields, hash: bytesOf(32) });
 export type Head = v.InferOutput<typeof head>;
 
 export const page = listOf(entry, records.pageEntries);
+/** Encoded and encrypted. */
+export const sealedPage = bytesUpTo(limits.stream.requestBytes);
 export const entries = listOf(entry, Math.ceil(records.watchQueueBytes / records.overheadBytes));
 
 export const digestBytes = 16;
