@@ -141,7 +141,7 @@ test("a holder cannot end a transaction's lock at the others", async () => {
 test('a holder gets nothing that it could publish of a commit that fails', async () => {
   const network = await simulate({ realCiphers: true });
   const { peer } = await network.join(direct);
-  const { key } = await peer.records.create({ kind: 'DFLT', subkeys: 1 }, { encrypt: false });
+  const { key } = await peer.records.create({ kind: 'DFLT', subkeys: 1 }, { secret: false });
   const seen = [];
   for (const { parts } of network.relays) {
     parts.handlers.onCall('stage_value', (request) => {

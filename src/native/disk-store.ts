@@ -35,6 +35,13 @@ export async function openDiskStore(directory: string): Promise<Store> {
     return opening;
   });
 
+  /** Each has a snapshot, and LevelDB keeps whatever a snapshot can see. */
+  const reads = new Set<Promise<unknown>>();
+  const reading = <T>(read: Promise<T>): Promise<T> => {
+    reads.add(read);
+    return read.finally(() => reads.delete(read));
+  };
+
   const bulk = new BulkFiles(join(directory, 'store', 'bulk'));
   const valueOf = async (key: string, row: Uint8Array): Promise<Uint8Array> => {
     const rest = plainBytes(row).subarray(0, -1);
@@ -47,13 +54,13 @@ export async function openDiskStore(directory: string): Promise<Store> {
   return {
     get: (key) =>
       guard(async () => {
-        const row = await level.get(key);
+        const row = await reading(level.get(key));
         return row && valueOf(key, row);
       }),
     scan: (prefix, limit, after) =>
       guard(async () => {
         const start = after !== undefined && after >= prefix ? { gt: after } : { gte: prefix };
-        const pairs = await level.iterator({ ...start, lt: endOfPrefix(prefix), limit }).all();
+        const pairs = await reading(level.iterator({ ...start, lt: endOfPrefix(prefix), limit }).all());
         return Promise.all(
           pairs.map(async ([key, row]): Promise<[string, Uint8Array]> => [
             key,
@@ -77,7 +84,7 @@ export async function openDiskStore(directory: string): Promise<Store> {
       }),
     clear: (prefix) =>
       guard(async () => {
-        await level.clear({ gte: prefix, lt: endOfPrefix(prefix) });
+        await reading(level.clear({ gte: prefix, lt: endOfPrefix(prefix) }));
         await bulk.remove(prefix);
       }),
     // LevelDB needs room to move its data, and takes no more writes once it has met a full disk.
@@ -88,7 +95,10 @@ export async function openDiskStore(directory: string): Promise<Store> {
         if (blocks === 0) return Infinity;
         return bavail * bsize - Math.min(limits.blocks.reserveBytes, (blocks * bsize) / 8);
       }),
-    purge: (key) => guard(async () => level.compactRange(key, key)),
+    purge: (key) => guard(async () => {
+ await Promise.allSettled(reads);
+ await level.compactRange(key, key);
+}),
     close: () => guard(async () => level.close()),
   };
 }

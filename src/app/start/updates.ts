@@ -18,14 +18,14 @@ export function registerServiceWorker(): void {
     location.reload();
   };
   let hasAgreed = false;
-  workbox.addEventListener('waiting', () =>
+  const offer = (): void =>
     update.set({
       async apply() {
         hasAgreed = true;
         workbox.messageSkipWaiting();
       },
-    }),
-  );
+    });
+  workbox.addEventListener('waiting', offer);
   workbox.addEventListener('controlling', () => {
     if (hasAgreed) void reload();
     // Another tab has agreed.
@@ -37,7 +37,15 @@ export function registerServiceWorker(): void {
   controlled = registering.then(
     (registration) => registration && Promise.race([workbox.controlling, patience]),
   );
-  setInterval(() => void workbox.update().catch(() => {}), checkInterval);
+  const check = async (): Promise<void> => {
+    const registration = await registering;
+    await registration?.update();
+    // Workbox follows only the first late update, and so misses the next if that fails to install.
+    registration?.installing?.addEventListener('statechange', () => {
+      if (registration.waiting && registration.active) offer();
+    });
+  };
+  setInterval(() => void check().catch(() => {}), checkInterval);
 }
 
 /** The service worker that answers this page's requests. On a first visit it takes a moment. */

@@ -55,18 +55,26 @@ export interface Primitives {
 
 export const tagBytes = 16;
 
-const roomForTag = new WeakSet<Uint8Array>();
+/** Small packets are cut from a shared buffer, since a buffer costs more to make than they to send. */
+const [slabBytes, smallBytes] = [8192, 1024];
+let slab = new ArrayBuffer(slabBytes);
+let slabUsed = 0;
+let newest: Uint8Array | undefined;
 
 /** Zeros, with room behind them for a tag, so that they can be encrypted where they lie. */
 export function newPacket(length: number): Uint8Array {
-  const packet = new Uint8Array(new ArrayBuffer(length + tagBytes), 0, length);
-  roomForTag.add(packet);
-  return packet;
+  const room = length + tagBytes;
+  if (room > smallBytes) return (newest = new Uint8Array(new ArrayBuffer(room), 0, length));
+  if (slabUsed + room > slabBytes) [slab, slabUsed] = [new ArrayBuffer(slabBytes), 0];
+  newest = new Uint8Array(slab, slabUsed, length);
+  slabUsed += (room + 7) & ~7;
+  return newest;
 }
 
-/** Where spent `data` can be encrypted to, if it came from `newPacket`. */
+/** Where spent `data` can be encrypted to, if it is what `newPacket` gave last. */
 export function sealedPlaceOf(data: Uint8Array): Uint8Array | undefined {
-  return roomForTag.has(data) ? new Uint8Array(data.buffer) : undefined;
+  if (data !== newest) return undefined;
+  return new Uint8Array(data.buffer, data.byteOffset, data.length + tagBytes);
 }
 
 /** Noble works on words when an array is aligned, and on single bytes when it is not. */

@@ -8,24 +8,44 @@ export function mapPipe(
   outgoing: (message: Uint8Array) => Uint8Array,
   incoming: Transform,
 ): Pipe {
-  return {
-    get writable() {
-      return pipe.writable;
-    },
-    send: (message) => pipe.send(outgoing(message)),
-    close: () => pipe.close(),
-    listen(events) {
-      pipe.listen({
-        ...events,
-        message(message) {
-          const changed = incoming(message);
-          if (changed) return events.message(changed);
-          pipe.close();
-          events.close();
-        },
-      });
-    },
-  };
+  return new MappedPipe(pipe, outgoing, incoming);
+}
+
+// A class, since an object literal with a getter is slow to make and to read.
+class MappedPipe implements Pipe {
+  readonly #pipe: Pipe;
+  readonly #outgoing: (message: Uint8Array) => Uint8Array;
+  readonly #incoming: Transform;
+
+  constructor(pipe: Pipe, outgoing: (message: Uint8Array) => Uint8Array, incoming: Transform) {
+    this.#pipe = pipe;
+    this.#outgoing = outgoing;
+    this.#incoming = incoming;
+  }
+
+  get writable(): boolean {
+    return this.#pipe.writable;
+  }
+
+  send(message: Uint8Array): void {
+    this.#pipe.send(this.#outgoing(message));
+  }
+
+  close(): void {
+    this.#pipe.close();
+  }
+
+  listen(events: PipeEvents): void {
+    this.#pipe.listen({
+      ...events,
+      message: (message) => {
+        const changed = this.#incoming(message);
+        if (changed) return events.message(changed);
+        this.#pipe.close();
+        events.close();
+      },
+    });
+  }
 }
 
 /** The receiving half of a transport's pipe. It keeps events until there is a listener. */

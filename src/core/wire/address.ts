@@ -103,7 +103,7 @@ export function isLoopback(host: string): boolean {
 /** Whether an address is loopback, private, link-local or otherwise not on the open internet. */
 export function isLocal(address: string): boolean {
   const { host } = endpointOf(address);
-  if (isIp(host)) return ipaddr.process(host).range() !== 'unicast';
+  if (isIp(host)) return !isGlobal(placeOf(host));
   return !host.includes('.') || /\.(localhost|local|internal|home\.arpa)$/.test(host);
 }
 
@@ -115,7 +115,7 @@ export function subnetOf(address: string): string | undefined {
   if (isLocal(address)) return undefined;
   const { host } = endpointOf(address);
   if (!isIp(host)) return host.split('.').slice(-2).join('.');
-  const ip = ipaddr.process(host);
+  const ip = placeOf(host);
   return ip
     .toByteArray()
     .slice(0, ip.kind() === 'ipv4' ? 2 : 4)
@@ -129,8 +129,29 @@ export function areNeighbours(left: string, right: string): boolean {
 
 /** What one subscriber has: an IPv4 address, or an IPv6 /56. A name stays as it is. */
 export function siteOf(host: string | undefined): string | undefined {
-  const ip = plainHost(host);
-  return ip?.includes(':') ? ipaddr.parse(ip).toByteArray().slice(0, 7).join(':') : (ip ?? host);
+  const plain = plainHost(host);
+  if (!plain) return host;
+  const ip = placeOf(plain);
+  return ip.kind() === 'ipv6' ? ip.toByteArray().slice(0, 7).join(':') : ip.toString();
+}
+
+type Ip = ipaddr.IPv4 | ipaddr.IPv6;
+
+/** An IPv6 address of NAT64, 6to4 or Teredo stands for the IPv4 address inside it. */
+function placeOf(host: string): Ip {
+  const ip = ipaddr.process(host);
+  if (ip.kind() === 'ipv4') return ip;
+  const [range, bytes] = [ip.range(), ip.toByteArray()];
+  // The library's range also has the prefix for local use, in which the rest is not all zeros.
+  const isNat64 = range === 'rfc6052' && bytes.slice(4, 12).every((byte) => byte === 0);
+  if (isNat64) return ipaddr.fromByteArray(bytes.slice(12));
+  if (range === '6to4') return ipaddr.fromByteArray(bytes.slice(2, 6));
+  return range === 'teredo' ? ipaddr.fromByteArray(bytes.slice(12).map((byte) => byte ^ 255)) : ip;
+}
+
+/** The library calls unicast all that it has no name for. Of IPv6, only 2000::/3 is given out. */
+function isGlobal(ip: Ip): boolean {
+  return ip.range() === 'unicast' && (ip.kind() === 'ipv4' || ip.toByteArray()[0]! >> 5 === 1);
 }
 
 /** The library finds out by throwing, which is slow, so what is plainly a name never gets there. */

@@ -36,7 +36,7 @@ export function frameSize(frame: Frame): number {
 /** With `size`, the packet is filled up to that. */
 export function encodeFrames(frames: readonly Frame[], size?: number): Uint8Array {
   const packet = newPacket(size ?? frames.reduce((sum, frame) => sum + frameSize(frame), 0));
-  const view = new DataView(packet.buffer);
+  const view = new DataView(packet.buffer, packet.byteOffset, packet.length);
   let offset = 0;
   for (const frame of frames) {
     view.setUint8(offset, frame.type);

@@ -1,4 +1,4 @@
-import { X509Certificate } from 'node:crypto';
+import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { createSecureContext } from 'node:tls';
 import { invalid } from '../../api/arguments.js';
@@ -22,9 +22,10 @@ export async function loadCertificate(
   try {
     const [cert, key] = await Promise.all([readFile(certPath), readFile(keyPath)]);
     createSecureContext({ cert, key });
-    const name = /(?:^|, )DNS:([\w.-]+)(?:,|$)/.exec(
-      new X509Certificate(cert).subjectAltName ?? '',
-    )?.[1];
+    const parsed = new X509Certificate(cert);
+    // TLS itself lets a key of another kind pass, and then fails every handshake.
+    if (!parsed.checkPrivateKey(createPrivateKey(key))) throw new Error('they do not match');
+    const name = /(?:^|, )DNS:([\w.-]+)(?:,|$)/.exec(parsed.subjectAltName ?? '')?.[1];
     return { cert, key, name };
   } catch (error) {
     throw invalid(

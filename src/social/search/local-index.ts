@@ -61,7 +61,10 @@ export class LocalIndex {
     const index = new MiniSearch({
       fields: ['text'],
       tokenize: (text) => wordsOf(text, true),
-      searchOptions: { tokenize: (text) => wordsOf(text), prefix: true, combineWith: 'AND' },
+      // The library would search again for each repeat of a word.
+      searchOptions: { tokenize: (text) => [...new Set(wordsOf(text))], prefix: true, combineWith: 'AND' },
+      // A vacuum that pauses between batches throws if the index has changed meanwhile.
+      autoVacuum: { batchSize: Infinity },
     });
     for await (const [name, row] of this.#store.everything()) {
       if (isIndexed(name) && this.#takes(name, row)) {
