@@ -60,7 +60,9 @@ export async function openDiskStore(directory: string): Promise<Store> {
     scan: (prefix, limit, after) =>
       guard(async () => {
         const start = after !== undefined && after >= prefix ? { gt: after } : { gte: prefix };
-        const pairs = await reading(level.iterator({ ...start, lt: endOfPrefix(prefix), limit }).all());
+        const pairs = await reading(
+          level.iterator({ ...start, lt: endOfPrefix(prefix), limit }).all(),
+        );
         return Promise.all(
           pairs.map(async ([key, row]): Promise<[string, Uint8Array]> => [
             key,
@@ -95,10 +97,11 @@ export async function openDiskStore(directory: string): Promise<Store> {
         if (blocks === 0) return Infinity;
         return bavail * bsize - Math.min(limits.blocks.reserveBytes, (blocks * bsize) / 8);
       }),
-    purge: (key) => guard(async () => {
- await Promise.allSettled(reads);
- await level.compactRange(key, key);
-}),
+    purge: (key) =>
+      guard(async () => {
+        await Promise.allSettled(reads);
+        await level.compactRange(key, key);
+      }),
     close: () => guard(async () => level.close()),
   };
 }

@@ -30,7 +30,11 @@ export class Agenda<Item> {
     let index = 0;
     for (let child = 1; child < length; child = 2 * index + 1) {
       const hasSibling = child + 1 < length;
-      if (hasSibling && this.#isBefore(child + 1, this.#keys[2 * child]!, this.#keys[2 * child + 1]!)) child++;
+      if (
+        hasSibling &&
+        this.#isBefore(child + 1, this.#keys[2 * child]!, this.#keys[2 * child + 1]!)
+      )
+        child++;
       if (!this.#isBefore(child, time, order)) break;
       this.#move(child, index);
       index = child;

@@ -62,7 +62,11 @@ export class LocalIndex {
       fields: ['text'],
       tokenize: (text) => wordsOf(text, true),
       // The library would search again for each repeat of a word.
-      searchOptions: { tokenize: (text) => [...new Set(wordsOf(text))], prefix: true, combineWith: 'AND' },
+      searchOptions: {
+        tokenize: (text) => [...new Set(wordsOf(text))],
+        prefix: true,
+        combineWith: 'AND',
+      },
       // A vacuum that pauses between batches throws if the index has changed meanwhile.
       autoVacuum: { batchSize: Infinity },
     });
