@@ -1,4 +1,7 @@
 // A network in which every fifth relay, and every fifth client, misbehaves.
+import { limits } from '../../src/core/limits.js';
+import { closestTo, keyOf } from '../../src/core/routing/distance.js';
+import { seededRandom } from '../../src/sim/random.js';
 import { bytes, text } from '../support/assertions.js';
 import { crowd, inBatches } from './crowd.js';
 import { announceFalsely, misbehaviours } from './misbehaviour.js';
@@ -71,7 +74,18 @@ export async function withHostileFifth({
       ]++;
     }
   });
-  return { writes, values, blocks, errors, watched: await watchedRoutes(honest, gang) };
+  const watched = await watchedRoutes(honest, gang);
+  return { writes, values, blocks, errors, watched, keyShare: keyShareOf(gang, network.relays) };
+}
+
+/** What a faultless draw gives the gang. Its keys are random too, so that is a fifth only on average. */
+function keyShareOf(gang, relays) {
+  const keyed = relays.map((relay) => ({ relay, key: keyOf(relay.parts.self.id) }));
+  const random = seededRandom('draws');
+  const drawn = Array.from({ length: 4000 }, () =>
+    closestTo(random(32), keyed).slice(0, limits.routing.relaysPerDraw),
+  ).flat();
+  return drawn.filter(({ relay }) => gang.includes(relay)).length / drawn.length;
 }
 
 /** For each kind of route, the share whose two ends are both next to the gang. */

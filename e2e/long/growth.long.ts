@@ -14,7 +14,7 @@ test.each(sizes)('a network of %i peers', async (size) => {
   const joining = mean(peers.slice(-20), trafficOf);
 
   // The links that joining made idle out first.
-  await network.sleep(150_000);
+  await network.sleep(90_000);
   const before = new Map([...peers, ...relays].map((each) => [each, trafficOf(each)]));
   await network.sleep(60_000);
   const idle = (some) => mean(some, (each) => (trafficOf(each) - before.get(each)) / 60);

@@ -23,11 +23,12 @@ test.each([
       expect.soft(forged).toBe(0);
       expect.soft(latest / (latest + stale + failed)).toBeGreaterThanOrEqual(0.99);
     }
-    // Chance gives 0.2 for one end and 0.04 for both. Two standard deviations of a fair draw are allowed.
+    // Two standard deviations of a fair draw are allowed.
+    const chance = result.keyShare ** 2;
     const fairDraw = (share) => share + 2 * Math.sqrt((share * (1 - share)) / (0.8 * clients));
     expect
       .soft(result.watched['first and last hop of a safety route'])
-      .toBeLessThanOrEqual(fairDraw(0.04));
-    expect.soft(result.watched['both guards of a call']).toBeLessThanOrEqual(fairDraw(0.04));
+      .toBeLessThanOrEqual(fairDraw(chance));
+    expect.soft(result.watched['both guards of a call']).toBeLessThanOrEqual(fairDraw(chance));
   },
 );

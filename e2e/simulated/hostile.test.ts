@@ -9,6 +9,7 @@ import { keyOf } from '../../src/core/routing/distance.js';
 import { encode } from '../../src/core/wire/cbor.js';
 import { signDialInfo } from '../../src/core/wire/dial-info.js';
 import { headerSlots, slotBytes } from '../../src/core/wire/structures.js';
+import { crowd } from '../hostile/crowd.js';
 import { withHostileFifth } from '../hostile/fifth.js';
 import { misbehaviours, storeCloseTo } from '../hostile/misbehaviour.js';
 import { bytes, expectFailure } from '../support/assertions.js';
@@ -27,6 +28,16 @@ test('with a fifth of the peers misbehaving in ten ways, every read gives the la
   });
   expect(values).toEqual({ latest: 24, stale: 0, failed: 0, forged: 0 });
   expect(blocks).toEqual({ latest: 8, stale: 0, failed: 0, forged: 0 });
+});
+
+test('a client that joins a large network soon gives back the places that its draws took', async () => {
+  const { network, peers } = await crowd({ relays: 20, clients: 1, seed: 1 });
+  const [{ parts }] = peers;
+  expect(parts.links.all().length).toBeGreaterThan(15);
+  await network.sleep(10_000);
+  // Two reservations, and a guard for each side.
+  expect(parts.links.all().length).toBeLessThanOrEqual(4);
+  expect(parts.attachment.state).toBe('attached');
 });
 
 test('made-up IDs around one key, from three subnets, cannot keep its value stale', async () => {

@@ -1,26 +1,27 @@
 import { abortError, VoileError } from '../api/errors.js';
 export type Cancel = () => void;
 
-const watchers = new WeakMap<AbortSignal, Set<() => void>>();
+// Kept on the signal. In a WeakMap, chains of scopes make each collection of garbage slow.
+const watchers = Symbol('watchers');
+type Watched = AbortSignal & { [watchers]?: Set<() => void> };
 
 /**
  * Calls back when `signal` fires, or at once if it has. All callbacks share one listener, since
  * Node warns of a leak at the eleventh.
  */
-export function onAbort(signal: AbortSignal | undefined, callback: () => void): Cancel {
+export function onAbort(signal: Watched | undefined, callback: () => void): Cancel {
   if (!signal) return () => {};
   if (signal.aborted) {
     callback();
     return () => {};
   }
-  const callbacks = watchers.get(signal) ?? watch(signal);
+  const callbacks = (signal[watchers] ??= watch(signal));
   callbacks.add(callback);
   return () => callbacks.delete(callback);
 }
 
 function watch(signal: AbortSignal): Set<() => void> {
   const callbacks = new Set<() => void>();
-  watchers.set(signal, callbacks);
   signal.addEventListener('abort', () => callbacks.forEach((callback) => callback()), {
     once: true,
   });
@@ -44,9 +45,11 @@ export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined):
 export class Scope {
   readonly #controller = new AbortController();
   readonly #releases: Cancel[] = [];
+  readonly #callbacks = new Set<() => void>();
   readonly signal = this.#controller.signal;
 
   constructor(...parents: (AbortSignal | undefined)[]) {
+    (this.signal as Watched)[watchers] = this.#callbacks;
     for (const parent of parents) {
       if (!parent || this.signal.aborted) continue;
       this.#releases.push(onAbort(parent, () => this.abort(abortError(parent))));
@@ -55,7 +58,10 @@ export class Scope {
 
   abort(reason: Error = finished): void {
     this.release();
+    if (this.signal.aborted) return;
     this.#controller.abort(reason);
+    for (const callback of this.#callbacks) callback();
+    this.#callbacks.clear();
   }
 
   /** Stops following the parents. */

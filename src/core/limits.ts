@@ -200,6 +200,8 @@ export const limits = {
     /** Random keys that a newcomer looks up, and how many of the closest to each may become its hops. */
     draws: 4,
     relaysPerDraw: 4,
+    /** How long a client keeps the links of its draws, unless it uses them. */
+    walkLinkTime: 4 * second,
     disjointPaths: 3,
     callsPerPath: 2,
     leadsPerAnswer: 2,

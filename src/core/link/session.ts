@@ -76,7 +76,7 @@ export class Session {
         this.#covered().asked(options.coverAllowance),
       violation: () => runtime.dropped++,
       closed: () => {
-        this.closed =
+        this.closed ??=
           this.#isIdle(options.idleTime / 2) && this.#watchdog.state !== 'stalled'
             ? 'idle'
             : 'lost';
@@ -155,6 +155,13 @@ export class Session {
   /** Closes now if no stream is open; otherwise the session idles out as usual. */
   closeWhenIdle(): void {
     if (this.#mux.streamCount === 0) this.close();
+  }
+
+  /** Closes now, as idle, if it has had no stream and no hold for this long. */
+  closeIfIdleFor(time: number): void {
+    if (this.closed || !this.#isIdle(time)) return;
+    this.closed = 'idle';
+    this.close();
   }
 
   close(): void {

@@ -277,6 +277,14 @@ export class Attachment {
       }
     };
     await Promise.all(Array.from({ length: this.#hasDrawnEnough() ? 1 : draws }, drawOne));
+    if (!this.#self.isRelay) this.#runtime.after(routing.walkLinkTime, () => this.#leaveMetRelays());
+  }
+
+  /** Joining a large network opens dozens of links, and each takes a client's place at a relay. */
+  #leaveMetRelays(): void {
+    for (const { vouched, info, session } of this.#links.all()) {
+      if (vouched && isRelay(info)) session.closeIfIdleFor(routing.walkLinkTime / 2);
+    }
   }
 
   #hasDrawnEnough(): boolean {
