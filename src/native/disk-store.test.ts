@@ -1,4 +1,4 @@
-import { readdirSync, statSync, truncateSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
@@ -62,4 +62,25 @@ test('a store of a later format is refused, and left as it is', async () => {
   const after = await openDiskStore(storage);
   expect(await after.scan('', 10)).toEqual([['meta/version', encode(2)]]);
   await after.close();
+});
+
+test('a purge leaves no old value on disk, though other rows are being read', async () => {
+  const folder = newFolder();
+  const store = await openDiskStore(folder);
+  const rows = Array.from({ length: 500 }, (_, index) => [`row/${index}`, new Uint8Array(100)]);
+  await store.write([['secret', Buffer.from('the old secret')], ...rows]);
+  let isReading = true;
+  const read = async () => {
+    for (let goesOn = true; goesOn; goesOn = isReading) await store.scan('row/', 500);
+  };
+  const reading = Promise.all([read(), read()]);
+  await store.purge('secret');
+  await store.write([['secret', Uint8Array.of(1)]]);
+  await store.purge('secret');
+  isReading = false;
+  await reading;
+  await store.close();
+  const files = readdirSync(join(folder, 'store')).filter((name) => /\.(ldb|log)$/.test(name));
+  const kept = Buffer.concat(files.map((name) => readFileSync(join(folder, 'store', name))));
+  expect([kept.includes('row/'), kept.includes('the old secret')]).toEqual([true, false]);
 });

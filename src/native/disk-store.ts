@@ -35,11 +35,22 @@ export async function openDiskStore(directory: string): Promise<Store> {
     return opening;
   });
 
-  /** Each has a snapshot, and LevelDB keeps whatever a snapshot can see. */
+  // A read keeps the files that it started on, so none may overlap a purge.
   const reads = new Set<Promise<unknown>>();
-  const reading = <T>(read: Promise<T>): Promise<T> => {
+  let purging: Promise<unknown> | undefined;
+  const reading = async <T>(start: () => Promise<T>): Promise<T> => {
+    for (let wait = purging; wait; wait = purging) await wait;
+    const read = start();
     reads.add(read);
     return read.finally(() => reads.delete(read));
+  };
+  const purge = (key: string): Promise<void> => {
+    const work = Promise.allSettled([purging, ...reads]).then(() => level.compactRange(key, key));
+    const over = Promise.allSettled([work]).then(() => {
+      if (purging === over) purging = undefined;
+    });
+    purging = over;
+    return work;
   };
 
   const bulk = new BulkFiles(join(directory, 'store', 'bulk'));
@@ -54,13 +65,13 @@ export async function openDiskStore(directory: string): Promise<Store> {
   return {
     get: (key) =>
       guard(async () => {
-        const row = await reading(level.get(key));
+        const row = await reading(() => level.get(key));
         return row && valueOf(key, row);
       }),
     scan: (prefix, limit, after) =>
       guard(async () => {
         const start = after !== undefined && after >= prefix ? { gt: after } : { gte: prefix };
-        const pairs = await reading(
+        const pairs = await reading(() =>
           level.iterator({ ...start, lt: endOfPrefix(prefix), limit }).all(),
         );
         return Promise.all(
@@ -86,7 +97,7 @@ export async function openDiskStore(directory: string): Promise<Store> {
       }),
     clear: (prefix) =>
       guard(async () => {
-        await reading(level.clear({ gte: prefix, lt: endOfPrefix(prefix) }));
+        await reading(() => level.clear({ gte: prefix, lt: endOfPrefix(prefix) }));
         await bulk.remove(prefix);
       }),
     // LevelDB needs room to move its data, and takes no more writes once it has met a full disk.
@@ -97,11 +108,7 @@ export async function openDiskStore(directory: string): Promise<Store> {
         if (blocks === 0) return Infinity;
         return bavail * bsize - Math.min(limits.blocks.reserveBytes, (blocks * bsize) / 8);
       }),
-    purge: (key) =>
-      guard(async () => {
-        await Promise.allSettled(reads);
-        await level.compactRange(key, key);
-      }),
+    purge: (key) => guard(() => purge(key)),
     close: () => guard(async () => level.close()),
   };
 }

@@ -33,8 +33,9 @@ export class Agenda<Item> {
       if (
         hasSibling &&
         this.#isBefore(child + 1, this.#keys[2 * child]!, this.#keys[2 * child + 1]!)
-      )
+      ) {
         child++;
+      }
       if (!this.#isBefore(child, time, order)) break;
       this.#move(child, index);
       index = child;

@@ -55,26 +55,16 @@ export interface Primitives {
 
 export const tagBytes = 16;
 
-/** Small packets are cut from a shared buffer, since a buffer costs more to make than they to send. */
-const [slabBytes, smallBytes] = [8192, 1024];
-let slab = new ArrayBuffer(slabBytes);
-let slabUsed = 0;
 let newest: Uint8Array | undefined;
 
 /** Zeros, with room behind them for a tag, so that they can be encrypted where they lie. */
 export function newPacket(length: number): Uint8Array {
-  const room = length + tagBytes;
-  if (room > smallBytes) return (newest = new Uint8Array(new ArrayBuffer(room), 0, length));
-  if (slabUsed + room > slabBytes) [slab, slabUsed] = [new ArrayBuffer(slabBytes), 0];
-  newest = new Uint8Array(slab, slabUsed, length);
-  slabUsed += (room + 7) & ~7;
-  return newest;
+  return (newest = new Uint8Array(new ArrayBuffer(length + tagBytes), 0, length));
 }
 
 /** Where spent `data` can be encrypted to, if it is what `newPacket` gave last. */
 export function sealedPlaceOf(data: Uint8Array): Uint8Array | undefined {
-  if (data !== newest) return undefined;
-  return new Uint8Array(data.buffer, data.byteOffset, data.length + tagBytes);
+  return data === newest ? new Uint8Array(data.buffer) : undefined;
 }
 
 /** Noble works on words when an array is aligned, and on single bytes when it is not. */

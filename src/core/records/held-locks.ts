@@ -144,7 +144,11 @@ export class HeldLocks {
   ): Promise<boolean> {
     const lock = this.#locks.get(record);
     if (lock?.name !== name) return false;
-    const staged = key && openPages(this.#runtime, key, lock.staged);
+    // The commit has come in time, whatever becomes of its session.
+    lock.stopTimer?.();
+    lock.leaveSession?.();
+    const staged = key && (await openPages(this.#runtime, key, lock.staged));
+    if (this.#locks.get(record) !== lock) return false;
     pace.charge((staged?.length ?? 0) / limits.fairness.itemsPerRequest);
     // The merge takes its turn in the store now, ahead of whatever the release lets in.
     const inspect = async (plan: Plan): Promise<void> => admit(lock.record, plan);

@@ -277,7 +277,9 @@ export class Attachment {
       }
     };
     await Promise.all(Array.from({ length: this.#hasDrawnEnough() ? 1 : draws }, drawOne));
-    if (!this.#self.isRelay) this.#runtime.after(routing.walkLinkTime, () => this.#leaveMetRelays());
+    if (!this.#self.isRelay) {
+      this.#runtime.after(routing.walkLinkTime, () => this.#leaveMetRelays());
+    }
   }
 
   /** Joining a large network opens dozens of links, and each takes a client's place at a relay. */

@@ -85,6 +85,12 @@ export function familyOf(address: string): 'ipv4' | 'ipv6' | undefined {
   return isIp(host) ? ipaddr.process(host).kind() : undefined;
 }
 
+/** The same, of the address that it stands for. */
+export function innerFamilyOf(address: string): 'ipv4' | 'ipv6' | undefined {
+  const { host } = endpointOf(address);
+  return isIp(host) ? placeOf(host).kind() : undefined;
+}
+
 /** The one address to name where there is room for no more: that which its reader can best dial. */
 export function widestOf(
   addresses: readonly string[],

@@ -7,7 +7,7 @@ import { isSignedBy, signatureBytes, type Identity } from '../crypto/identity.js
 import type { PeerId } from '../crypto/ids.js';
 import type { Primitives } from '../crypto/primitives.js';
 import { limits } from '../limits.js';
-import { addressProblem, familyOf, subnetOf } from './address.js';
+import { addressProblem, familyOf, innerFamilyOf, subnetOf } from './address.js';
 import { bytesUpTo, count, decode, encode, idOf, listOf } from './cbor.js';
 
 /**
@@ -47,7 +47,7 @@ function inFewSubnets(addresses: string[]): string[] {
   return addresses.filter((address) => {
     const subnet = addresses.length > 1 ? subnetOf(address) : undefined;
     if (subnet === undefined) return true;
-    const family = familyOf(address);
+    const family = innerFamilyOf(address);
     if (!first.has(family)) first.set(family, subnet);
     return first.get(family) === subnet;
   });
