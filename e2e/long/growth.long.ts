@@ -14,7 +14,8 @@ test.each(sizes)('a network of %i peers', async (size) => {
   const joining = mean(peers.slice(-20), trafficOf);
 
   // The links that joining made idle out first.
-  await network.sleep(90_000);
+  do await network.sleep(90_000);
+  while (mean(peers, ({ parts }) => parts.links.all().length) > 5);
   const before = new Map([...peers, ...relays].map((each) => [each, trafficOf(each)]));
   await network.sleep(60_000);
   const idle = (some) => mean(some, (each) => (trafficOf(each) - before.get(each)) / 60);
