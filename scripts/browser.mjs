@@ -62,3 +62,10 @@ export function ensureFirefox() {
 export function ensureFfmpeg() {
   return ensure('ffmpeg', findFfmpeg, [() => aptInstall('ffmpeg')]);
 }
+
+/** It is not installed unasked, since Debian's package starts a service that joins the public network. */
+export function adviseTor() {
+  if (!onPath('tor').some((path) => existsSync(path))) {
+    console.error("To measure Tor too, install it: on Debian, `apt-get install tor`.");
+  }
+}

@@ -19,8 +19,8 @@ export function run(command, ...args) {
 }
 
 /** Installs the locked dependencies, unless they are installed. */
-export function install() {
-  const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+export function install(folder = '.') {
+  const changedAt = (path) => statSync(`${folder}/${path}`, { throwIfNoEntry: false })?.mtimeMs ?? 0;
   if (changedAt('node_modules/.package-lock.json') >= changedAt('package-lock.json')) return;
-  run('npm', 'ci', '--include=dev', '--no-audit', '--no-fund');
+  run('npm', 'ci', '--prefix', folder, '--include=dev', '--no-audit', '--no-fund');
 }

@@ -4,6 +4,7 @@ import { ED25519_TORSION_SUBGROUP } from '@noble/curves/ed25519.js';
 import { argon2id } from '@noble/hashes/argon2.js';
 import { concat, plainBytes, toHex } from '../core/crypto/bytes.js';
 import {
+  noblePrimitives,
   sealedPlaceOf,
   tagBytes,
   unlessRefused,
@@ -56,6 +57,7 @@ function isStrictKey(key: Uint8Array): boolean {
 
 export const nativePrimitives: Primitives = {
   argon2id: async () => argon2id,
+  hash: noblePrimitives.hash,
   sha256: (data) => plainBytes(crypto.hash('sha256', data, 'buffer')),
   hmac: (key, data) => plainBytes(crypto.createHmac('sha256', key).update(data).digest()),
   exchangeKey(secret) {

@@ -4,6 +4,7 @@ import { chacha20, chacha20poly1305 } from '@noble/ciphers/chacha.js';
 import { ed25519, x25519 } from '@noble/curves/ed25519.js';
 import { bytesToNumberLE } from '@noble/curves/utils.js';
 import type { argon2id } from '@noble/hashes/argon2.js';
+import { blake3 } from '@noble/hashes/blake3.js';
 import { hmac } from '@noble/hashes/hmac.js';
 import { sha256, sha512 } from '@noble/hashes/sha2.js';
 import { compareBytes, concat } from './bytes.js';
@@ -46,6 +47,8 @@ export interface Primitives {
     spent?: boolean,
   ): Uint8Array | undefined;
   xor(key: Uint8Array, nonce: Uint8Array, data: Uint8Array, spent?: boolean): Uint8Array;
+  /** BLAKE3, for blocks. */
+  hash(data: Uint8Array): Uint8Array;
   sha256(data: Uint8Array): Uint8Array;
   /** Over SHA-256. */
   hmac(key: Uint8Array, data: Uint8Array): Uint8Array;
@@ -122,6 +125,7 @@ export const noblePrimitives: Omit<Primitives, 'argon2id'> = {
     const output = spent && isAligned(data) ? data : new Uint8Array(data);
     return chacha20(key, nonce, output, output);
   },
+  hash: (data) => blake3(data),
   sha256,
   hmac: (key, data) => hmac(sha256, key, data),
 };

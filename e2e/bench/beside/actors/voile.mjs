@@ -1,0 +1,52 @@
+import { randomBytes } from 'node:crypto';
+import { openAsBlob, rmSync } from 'node:fs';
+import { createPeer } from '../../../../dist/node/native/index.js';
+import { check, timeEach, timeReading, withDigest } from '../timing.mjs';
+
+let peer;
+let storage;
+
+/** Takes the place of the peer before it. */
+export async function start(options) {
+  await peer?.close();
+  if (storage && storage !== ':memory:') rmSync(storage, { recursive: true });
+  ({ storage } = options);
+  peer = await createPeer({ serve: false, webrtc: false, ...options });
+  await peer.ready();
+}
+
+/** Resolves once relays have found that others can dial this peer. */
+export async function whenReachable() {
+  while ((await peer.status()).addresses.length === 0) {
+    await new Promise((resolve) => setTimeout(resolve, 100));
+  }
+}
+
+export const add = async (path) => peer.files.add(await openAsBlob(path));
+
+export const read = (link) => timeReading(() => peer.files.read(link)).then(withDigest);
+
+export async function echo() {
+  await peer.messages.onCall(({ data }) => data);
+  return peer.routes.create();
+}
+
+export async function roundTrips(route, count) {
+  const data = randomBytes(1000);
+  const call = async () => check(data.equals(await peer.messages.call(route, data)), true);
+  await call();
+  return timeEach(Array.from({ length: count }), call);
+}
+
+export async function put(values) {
+  const pairs = [];
+  for (const value of values) pairs.push([await peer.users.create(), value]);
+  const times = await timeEach(pairs, async ([user, value]) =>
+    check((await peer.kv.set(user, ['value'], value)).state, 'stored'),
+  );
+  return { pairs, times };
+}
+
+export function get(pairs) {
+  return timeEach(pairs, async ([user, value]) => check(await peer.kv.get(user, ['value']), value));
+}

@@ -1,0 +1,44 @@
+// A file from disk to disk over one WebSocket, with Voile's own cipher and hash, each once.
+import { on, once } from 'node:events';
+import { createReadStream } from 'node:fs';
+import { open, rm } from 'node:fs/promises';
+import { WebSocket, WebSocketServer } from 'ws';
+import { counterNonce } from '../../../../dist/node/core/crypto/bytes.js';
+import { nativePrimitives } from '../../../../dist/node/native/primitives.js';
+import { timeReading, withDigest } from '../timing.mjs';
+
+const [key, pieceBytes] = [new Uint8Array(32).fill(1), 256 * 1024];
+const { encrypt, decrypt, hash } = nativePrimitives;
+
+export async function serve(path) {
+  const server = new WebSocketServer({ host: '127.0.0.1', port: 0 });
+  server.on('connection', async (socket) => {
+    let count = 0;
+    for await (const piece of createReadStream(path, { highWaterMark: pieceBytes })) {
+      const sealed = encrypt(key, counterNonce(count++), piece);
+      const sent = new Promise((resolve) => socket.send(sealed, resolve));
+      if (socket.bufferedAmount > 8 * pieceBytes) await sent;
+    }
+    socket.close();
+  });
+  await once(server, 'listening');
+  return `ws://127.0.0.1:${server.address().port}`;
+}
+
+export async function read(address, path) {
+  const file = await open(path, 'w');
+  async function* pieces() {
+    let count = 0;
+    for await (const [sealed] of on(new WebSocket(address), 'message', { close: ['close'] })) {
+      const piece = decrypt(key, counterNonce(count++), sealed);
+      hash(piece);
+      await file.write(piece);
+      yield piece;
+    }
+    await file.datasync();
+  }
+  const reading = await timeReading(pieces);
+  await file.close();
+  await rm(path);
+  return withDigest(reading);
+}

@@ -1,0 +1,82 @@
+// The processes, folders and data of one work, all of which end with it.
+import { fork, spawn } from 'node:child_process';
+import { createHash, randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+
+/** With BENCH_PROFILES=FOLDER, each Node process leaves a CPU profile there. */
+const profiles = process.env.BENCH_PROFILES;
+const nodeFlags = profiles ? ['--cpu-prof', `--cpu-prof-dir=${profiles}`] : [];
+
+export class Bench {
+  #top = mkdtempSync(join(tmpdir(), 'voile-bench-'));
+  #children = [];
+  #closers = [];
+  #abandon = () => {
+    for (const child of this.#children) child.kill('SIGKILL');
+    rmSync(this.#top, { recursive: true, force: true, maxRetries: 5 });
+  };
+
+  constructor() {
+    process.on('exit', this.#abandon);
+  }
+
+  folder() {
+    return mkdtempSync(join(this.#top, 'folder-'));
+  }
+
+  /** `rate` checks what a reader got, and gives its MB/s. */
+  randomFile(size) {
+    const [path, bytes] = [join(this.folder(), 'file'), randomBytes(size)];
+    writeFileSync(path, bytes);
+    const expected = createHash('sha256').update(bytes).digest('hex');
+    const rate = ({ digest, milliseconds }) => {
+      if (digest !== expected) throw new Error('Other bytes arrived');
+      return size / 1000 / milliseconds;
+    };
+    return { path, size, rate };
+  }
+
+  /** A module of `actors/` in a process of its own, as a function that calls its exports by name. */
+  actor(name) {
+    const child = fork(new URL('actor.mjs', import.meta.url), [name], { execArgv: nodeFlags });
+    this.#children.push(child);
+    const ended = once(child, 'exit').then(() => [{ error: `The process of ${name} ended` }]);
+    return async (method, ...args) => {
+      child.send({ method, args });
+      const [{ value, error }] = await Promise.race([once(child, 'message'), ended]);
+      if (error) throw new Error(error);
+      return value;
+    };
+  }
+
+  spawn(command, args) {
+    const child = spawn(command, args, { stdio: ['ignore', 'pipe', 'ignore'] });
+    this.#children.push(child);
+    return child;
+  }
+
+  /** Runs a command of Voile's that listens, and gives what it prints then. */
+  async voile(...args) {
+    const command = [...nodeFlags, 'dist/node/native/cli/main.js', ...args, '--port=0', '--json'];
+    for await (const line of createInterface(this.spawn(process.execPath, command).stdout)) {
+      return JSON.parse(line);
+    }
+    throw new Error(`voile ${args[0]} ended`);
+  }
+
+  onClose(closer) {
+    this.#closers.push(closer);
+  }
+
+  async close() {
+    await Promise.allSettled(this.#closers.map((closer) => closer()));
+    const running = this.#children.filter(({ pid, exitCode, signalCode }) => pid && exitCode === null && !signalCode);
+    await Promise.all(running.map((child) => (child.kill(), once(child, 'exit'))));
+    process.off('exit', this.#abandon);
+    this.#abandon();
+  }
+}

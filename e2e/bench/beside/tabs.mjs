@@ -1,0 +1,67 @@
+// A site for the modules of `pages/`, and Chromium profiles that open it. Nothing inspects their traffic.
+import { once } from 'node:events';
+import { readdirSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { fileURLToPath } from 'node:url';
+import { gzipSync } from 'node:zlib';
+import puppeteer from 'puppeteer-core';
+import { build } from 'rolldown';
+import { findBrowser } from '../../../scripts/browser.mjs';
+
+const flags = [
+  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
+  '--disable-features=WebRtcHideLocalIpsWithMdns',
+  '--allow-loopback-in-peer-connection',
+  '--disable-component-update',
+  '--no-proxy-server',
+  '--no-sandbox',
+];
+
+/** Serves one page's module and the library, gzipped and cacheable, and counts the bytes. */
+export async function startSite(bench, name) {
+  const { output } = await build({
+    input: fileURLToPath(new URL(`pages/${name}.mjs`, import.meta.url)),
+    external: ['/voile.js'],
+    platform: 'browser',
+    write: false,
+    logLevel: 'silent',
+    output: { minify: true, entryFileNames: 'page.js' },
+  });
+  const files = new Map([
+    ['', '<!doctype html><link rel="icon" href="data:,">'],
+    ...output.map(({ fileName, code }) => [fileName, code]),
+    ...readdirSync('dist/browser')
+      .filter((file) => !file.endsWith('.map'))
+      .map((file) => [file, readFileSync(`dist/browser/${file}`)]),
+  ]);
+  for (const [path, body] of files) files.set(path, gzipSync(body));
+  const site = { bytes: 0, offer: (path, body) => files.set(path, gzipSync(body, { level: 0 })) };
+  const server = createServer(({ url }, response) => {
+    const body = files.get(url.slice(1));
+    if (!body) return response.writeHead(404).end();
+    site.bytes += body.length;
+    const type = url.endsWith('.wasm') ? 'application/wasm' : 'text/javascript';
+    response.setHeader('content-type', url === '/' ? 'text/html' : type);
+    response.writeHead(200, { 'content-encoding': 'gzip', 'cache-control': 'max-age=3600' });
+    return response.end(body);
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  bench.onClose(() => server.close().closeAllConnections());
+  return Object.assign(site, { url: `http://127.0.0.1:${server.address().port}/` });
+}
+
+/** A browser on a new profile. `call` runs an export of the site's module in its tab. */
+export async function openTab(bench, site) {
+  const browser = await puppeteer.launch({
+    executablePath: await findBrowser(),
+    userDataDir: bench.folder(),
+    networkEnabled: false,
+    args: flags,
+  });
+  bench.onClose(() => browser.close());
+  const [page] = await browser.pages();
+  const load = () => page.goto(site.url);
+  const call = (...given) =>
+    page.evaluate(async (name, ...args) => (await import('/page.js'))[name](...args), ...given);
+  return { page, load, call };
+}

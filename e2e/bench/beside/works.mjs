@@ -1,0 +1,8 @@
+import { file } from './works/file.mjs';
+import { load } from './works/load.mjs';
+import { onion } from './works/onion.mjs';
+import { tab } from './works/tab.mjs';
+import { values } from './works/values.mjs';
+import { webrtc } from './works/webrtc.mjs';
+
+export const works = { file, tab, webrtc, onion, values, load };

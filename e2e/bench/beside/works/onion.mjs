@@ -1,0 +1,44 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { quantile } from '../measure.mjs';
+import { startTor } from '../tor.mjs';
+
+const trips = 200;
+
+export const onion = {
+  title: '64 MB from disk to disk, and round trips of 1 KB, through six relays in six processes',
+  prepare: (bench) => bench.randomFile(64e6),
+  targets: [
+    { figure: 'MB/s', beside: 'Tor', least: 1 },
+    { figure: 'round trip, ms', beside: 'Tor', most: 1 },
+  ],
+  systems: {
+    async Voile(bench, { path, rate }) {
+      const relay = (...flags) => bench.voile('relay', '--host=127.0.0.1', `--data=${bench.folder()}`, ...flags);
+      const bootstrap = (await relay()).addresses.slice(0, 1);
+      await Promise.all([1, 2, 3, 4, 5].map(() => relay(`--bootstrap=${bootstrap[0]}`)));
+      const [supplier, reader] = [bench.actor('voile'), bench.actor('voile')];
+      await supplier('start', { bootstrap, storage: bench.folder() });
+      const [link, route] = [await supplier('add', path), await supplier('echo')];
+      return async () => {
+        await reader('start', { bootstrap, storage: bench.folder() });
+        return {
+          'MB/s': rate(await reader('read', link)),
+          'round trip, ms': quantile(await reader('roundTrips', route, trips), 0.5),
+        };
+      };
+    },
+    async Tor(bench, { path, rate }) {
+      const { file, echo } = await bench.actor('stream')('serve', path);
+      const [service, reader] = [await startTor(bench, [file, echo]), bench.actor('stream')];
+      const reach = async () => reader('roundTrips', service(), echo, 1);
+      for (let tries = 1; !(await reach().catch(() => false)); tries++) {
+        if (tries === 100) throw new Error('The onion service did not come up');
+        await sleep(2000);
+      }
+      return async () => ({
+        'MB/s': rate(await reader('read', service(), file, `${bench.folder()}/copy`)),
+        'round trip, ms': quantile(await reader('roundTrips', service(), echo, trips), 0.5),
+      });
+    },
+  },
+};
