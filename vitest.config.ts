@@ -23,7 +23,7 @@ export default defineConfig({
       {
         test: {
           name: 'real',
-          include: ['{src,e2e}/**/*.test.ts'],
+          include: ['{src,worker,e2e}/**/*.test.ts'],
           exclude: simulated,
           testTimeout: 60_000,
           hookTimeout: 60_000,

@@ -7,6 +7,7 @@ import { udpDialer } from '../src/core/link/rtc-pipes.js';
 import type { Dialer, Platform, Rtc } from '../src/core/platform.js';
 import type { Settings } from '../src/core/settings.js';
 import { system } from '../src/host/system.js';
+import { ciphers } from './ciphers.js';
 import type { Facts } from './facts.js';
 import { parts } from './parts.js';
 import { webSocketDialer } from './websocket.js';
@@ -21,7 +22,7 @@ export interface Setup {
 export function platformOf(settings: Settings, rtc: Rtc | undefined): Setup['platform'] {
   const dialers = rtc ? [webSocketDialer, udpDialer(rtc)] : [webSocketDialer];
   checkForPage(settings, dialers);
-  const primitives = { ...noblePrimitives, argon2id: parts.argon2id };
+  const primitives = { ...noblePrimitives, ...ciphers, argon2id: parts.argon2id };
   return { ...system, primitives, dialers, rtc, zstd: parts.zstd };
 }
 

@@ -88,6 +88,8 @@ export type StoreChange = readonly [key: string, value: Uint8Array | undefined, 
  * folder that is scanned or cleared has folders inside. Every failure is a `VoileError`.
  */
 export interface Store {
+  /** Whether a caller may overwrite the values that it reads. */
+  readonly givesCopies?: boolean;
   get(key: string): Promise<Uint8Array | undefined>;
   /** Up to `limit` pairs of a folder that follow the key `after`, in an order of the store's own. */
   scan(folder: string, limit: number, after?: string): Promise<[string, Uint8Array][]>;

@@ -3,6 +3,7 @@
 import { createHash } from 'node:crypto';
 import { mkdir, open, rm, type FileHandle } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { plainBytes } from '../core/crypto/bytes.js';
 import { limits } from '../core/limits.js';
 import { Locks } from '../common/semaphore.js';
 
@@ -29,10 +30,12 @@ export class BulkFiles {
         let end = size;
         const spans: Span[] = [];
         for (const value of values) {
-          await file.appendFile(value);
           spans.push({ start: end, length: value.length });
           end += value.length;
         }
+        const { bytesWritten } = await file.writev(values);
+        // A write that a full disk cuts short tells no reason. The next one does.
+        if (bytesWritten < end - size) await file.appendFile(Buffer.concat(values).subarray(bytesWritten));
         await file.datasync();
         if (size === 0) await syncDirectory(this.#directory);
         return spans;
@@ -42,7 +45,7 @@ export class BulkFiles {
 
   read(folder: string, { start, length }: Span): Promise<Uint8Array> {
     return using(this.#pathOf(folder), 'r', async (file) => {
-      const value = new Uint8Array(length);
+      const value = plainBytes(Buffer.allocUnsafeSlow(length));
       const { bytesRead } = await file.read(value, 0, length, start);
       if (bytesRead < length) throw new Error('a file of blocks is cut short');
       return value;

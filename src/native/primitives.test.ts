@@ -5,20 +5,30 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { concat } from '../core/crypto/bytes.js';
 import { newPacket, noblePrimitives as noble } from '../core/crypto/primitives.js';
-import { nativePrimitives as native } from './primitives.js';
+import { nativePrimitives as native, openSslCiphers } from './primitives.js';
 
 const exactly = (length) => fc.uint8Array({ minLength: length, maxLength: length });
 const data = fc.uint8Array({ maxLength: 300, size: 'max' });
 fc.configureGlobal({ seed: 1, numRuns: 40 });
 
-test("the ciphers equal noble's", () => {
+test("the hashes equal noble's", () => {
+  const long = Uint8Array.from({ length: 300_000 }, (_, index) => index % 251);
+  for (const length of [0, 1, 1023, 1024, 1025, 16_385, 262_161]) {
+    const [key, bytes] = [long.subarray(0, 32), long.subarray(3, 3 + length)];
+    expect(native.hash(bytes)).toStrictEqual(noble.hash(bytes));
+    expect(native.sha256(bytes)).toStrictEqual(noble.sha256(bytes));
+    expect(native.hmac(key, bytes)).toStrictEqual(noble.hmac(key, bytes));
+  }
+});
+
+test.each([native, openSslCiphers])("the ciphers equal noble's", (ciphers) => {
   fc.assert(
     fc.property(exactly(32), exactly(12), data, data, (key, nonce, plain, header) => {
-      const sealed = native.encrypt(key, nonce, plain, header);
+      const sealed = ciphers.encrypt(key, nonce, plain, header);
       expect(sealed).toStrictEqual(noble.encrypt(key, nonce, plain, header));
-      expect(native.decrypt(key, nonce, sealed, header)).toStrictEqual(plain);
-      expect(native.decrypt(key, nonce, sealed.subarray(1), header)).toBeUndefined();
-      expect(native.xor(key, nonce, plain)).toStrictEqual(noble.xor(key, nonce, plain));
+      expect(ciphers.decrypt(key, nonce, sealed, header)).toStrictEqual(plain);
+      expect(ciphers.decrypt(key, nonce, sealed.subarray(1), header)).toBeUndefined();
+      expect(ciphers.xor(key, nonce, plain)).toStrictEqual(noble.xor(key, nonce, plain));
     }),
   );
 });
@@ -50,7 +60,7 @@ test('spent data gives the same results, aligned or not, and its neighbours stay
         );
         return result;
       };
-      for (const primitives of [native, noble]) {
+      for (const primitives of [native, openSslCiphers, noble]) {
         const packet = newPacket(plain.length);
         packet.set(plain);
         expect(primitives.encrypt(key, nonce, packet, undefined, true)).toStrictEqual(sealed);

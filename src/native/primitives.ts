@@ -1,4 +1,4 @@
-// The primitives through node:crypto, which is 5 to 30 times as fast as noble at them.
+// The primitives in Node: most through node:crypto, which is 5 to 30 times as fast as noble at them.
 import * as crypto from 'node:crypto';
 import { ED25519_TORSION_SUBGROUP } from '@noble/curves/ed25519.js';
 import { argon2id } from '@noble/hashes/argon2.js';
@@ -8,8 +8,10 @@ import {
   sealedPlaceOf,
   tagBytes,
   unlessRefused,
+  type Ciphers,
   type Primitives,
 } from '../core/crypto/primitives.js';
+import { sodiumCiphers, vectorHash } from './addons.js';
 
 type Curve = 'X25519' | 'Ed25519';
 
@@ -55,9 +57,36 @@ function isStrictKey(key: Uint8Array): boolean {
   return y < fieldPrime && !smallOrder.has(y);
 }
 
+export const openSslCiphers: Ciphers = {
+  encrypt(key, nonce, data, header, spent) {
+    const cipher = crypto.createCipheriv(aead, key, nonce, { authTagLength: tagBytes });
+    if (header) cipher.setAAD(header, { plaintextLength: data.length });
+    const sealed = (spent && sealedPlaceOf(data)) || new Uint8Array(data.length + tagBytes);
+    sealed.set(cipher.update(data));
+    cipher.final();
+    sealed.set(cipher.getAuthTag(), data.length);
+    return sealed;
+  },
+  decrypt: (key, nonce, data, header) =>
+    unlessRefused(() => {
+      const decipher = crypto.createDecipheriv(aead, key, nonce, { authTagLength: tagBytes });
+      const sealed = data.subarray(0, -tagBytes);
+      if (header) decipher.setAAD(header, { plaintextLength: sealed.length });
+      decipher.setAuthTag(data.subarray(-tagBytes));
+      const plain = decipher.update(sealed);
+      decipher.final();
+      return plainBytes(plain);
+    }),
+  // OpenSSL's nonce starts with the block counter.
+  xor: (key, nonce, data) =>
+    plainBytes(
+      crypto.createCipheriv('chacha20', key, concat(new Uint8Array(4), nonce)).update(data),
+    ),
+};
+
 export const nativePrimitives: Primitives = {
   argon2id: async () => argon2id,
-  hash: noblePrimitives.hash,
+  ...(vectorHash() ?? { hash: noblePrimitives.hash }),
   sha256: (data) => plainBytes(crypto.hash('sha256', data, 'buffer')),
   hmac: (key, data) => plainBytes(crypto.createHmac('sha256', key).update(data).digest()),
   exchangeKey(secret) {
@@ -83,28 +112,5 @@ export const nativePrimitives: Primitives = {
     unlessRefused(
       () => isStrictKey(key) && crypto.verify(null, message, publicKey('Ed25519', key), signature),
     ) ?? false,
-  encrypt(key, nonce, data, header, spent) {
-    const cipher = crypto.createCipheriv(aead, key, nonce, { authTagLength: tagBytes });
-    if (header) cipher.setAAD(header, { plaintextLength: data.length });
-    const sealed = (spent && sealedPlaceOf(data)) || new Uint8Array(data.length + tagBytes);
-    sealed.set(cipher.update(data));
-    cipher.final();
-    sealed.set(cipher.getAuthTag(), data.length);
-    return sealed;
-  },
-  decrypt: (key, nonce, data, header) =>
-    unlessRefused(() => {
-      const decipher = crypto.createDecipheriv(aead, key, nonce, { authTagLength: tagBytes });
-      const sealed = data.subarray(0, -tagBytes);
-      if (header) decipher.setAAD(header, { plaintextLength: sealed.length });
-      decipher.setAuthTag(data.subarray(-tagBytes));
-      const plain = decipher.update(sealed);
-      decipher.final();
-      return plainBytes(plain);
-    }),
-  // OpenSSL's nonce starts with the block counter.
-  xor: (key, nonce, data) =>
-    plainBytes(
-      crypto.createCipheriv('chacha20', key, concat(new Uint8Array(4), nonce)).update(data),
-    ),
+  ...(sodiumCiphers() ?? openSslCiphers),
 };

@@ -1,11 +1,13 @@
 import { toId, type BlockId } from '../crypto/ids.js';
-import { hash } from '../crypto/vld0.js';
+import { noblePrimitives, type Primitives } from '../crypto/primitives.js';
 
 export interface Block {
   id: BlockId;
   data: Uint8Array;
 }
 
-export function blockIdOf(data: Uint8Array): BlockId {
+export type Hasher = Pick<Primitives, 'hash'>;
+
+export function blockIdOf(data: Uint8Array, { hash }: Hasher = noblePrimitives): BlockId {
   return toId(hash(data));
 }

@@ -53,7 +53,7 @@ export class Blocks {
   async put(data: Uint8Array, transfer: Transfer): Promise<BlockId> {
     await this.#checkPrivacy(transfer);
     const { shelves } = this.#parts;
-    const id = blockIdOf(data);
+    const id = blockIdOf(data, this.#runtime.primitives);
     const release = shelves.use(id);
     await this.#keep(id, {}, transfer, async (care) => {
       await shelves.add(id, [{ id, data, place: 0 }], true);

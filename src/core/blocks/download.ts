@@ -75,8 +75,9 @@ export class Download {
     const { shelves } = this.#parts;
     const isShelved = (): boolean => includes(shelves.shelf(this.root)?.places ?? [], place);
     const wasShelved = isShelved();
-    const local = await shelves.get(this.root, id);
-    const data = local && blockIdOf(local) === id ? local : await this.#getRemote(id);
+    // A read of the store would wait behind this download's own writes.
+    const local = wasShelved ? await shelves.get(this.root, id) : undefined;
+    const data = local && blockIdOf(local, this.#runtime.primitives) === id ? local : await this.#getRemote(id);
     throwIfAborted(this.signal);
     const isDamaged = wasShelved && data !== local;
     if (isDamaged || !isShelved()) await this.#cache.add({ id, data, place, isDamaged });

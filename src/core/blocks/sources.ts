@@ -78,7 +78,7 @@ export class Sources {
       { root: this.#root, id },
       { ...journey, privacy: this.#privacy },
     );
-    if (blockIdOf(block) === id) {
+    if (blockIdOf(block, this.#runtime.primitives) === id) {
       source.delivered(askedAt, (this.usedAt = this.#runtime.now()));
       if (id !== this.#root) this.lastBlockAt = this.usedAt;
       return block;

@@ -7,7 +7,7 @@ import { concat } from '../crypto/bytes.js';
 import { idBytes, keyBytes, toId, type BlockId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import { bytesUpTo, count, decode, encode } from '../wire/cbor.js';
-import { blockIdOf, type Block } from './block-id.js';
+import { blockIdOf, type Block, type Hasher } from './block-id.js';
 
 const formatVersion = 1;
 const { blocks } = limits;
@@ -61,13 +61,15 @@ function sum(numbers: number[]): number {
 /** Turns leaves into a tree's blocks as they come, holding only one node of each level. */
 export class TreeBuilder {
   leaves = 0;
+  readonly #hasher: Hasher | undefined;
   readonly #fanOut: number;
   /** On each level, the hashes that no block of the level above holds yet. */
   readonly #levels: Uint8Array[][] = [];
   readonly #made: Block[] = [];
   #bytes = 0;
 
-  constructor(fanOut: number = blocks.fanOut) {
+  constructor(fanOut: number = blocks.fanOut, hasher?: Hasher) {
+    this.#hasher = hasher;
     this.#fanOut = fanOut;
   }
 
@@ -95,7 +97,7 @@ export class TreeBuilder {
   #append(level: number, data: Uint8Array): void {
     const hashes = (this.#levels[level] ??= []);
     if (hashes.length === this.#fanOut) this.#closeNode(level);
-    const id = blockIdOf(data);
+    const id = blockIdOf(data, this.#hasher);
     this.#made.push({ id, data });
     this.#bytes += data.length;
     hashes.push(idBytes(id));

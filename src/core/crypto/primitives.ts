@@ -48,7 +48,7 @@ export interface Primitives {
   ): Uint8Array | undefined;
   xor(key: Uint8Array, nonce: Uint8Array, data: Uint8Array, spent?: boolean): Uint8Array;
   /** BLAKE3, for blocks. */
-  hash(data: Uint8Array): Uint8Array;
+  hash: (data: Uint8Array) => Uint8Array;
   sha256(data: Uint8Array): Uint8Array;
   /** Over SHA-256. */
   hmac(key: Uint8Array, data: Uint8Array): Uint8Array;
@@ -56,18 +56,21 @@ export interface Primitives {
   argon2id(): Promise<(...args: Parameters<typeof argon2id>) => Uint8Array | Promise<Uint8Array>>;
 }
 
+export type Ciphers = Pick<Primitives, 'encrypt' | 'decrypt' | 'xor'>;
+
 export const tagBytes = 16;
 
 let newest: Uint8Array | undefined;
 
 /** Zeros, with room behind them for a tag, so that they can be encrypted where they lie. */
-export function newPacket(length: number): Uint8Array {
-  return (newest = new Uint8Array(new ArrayBuffer(length + tagBytes), 0, length));
+export function newPacket(length: number, roomBefore = 0): Uint8Array {
+  const buffer = new ArrayBuffer(roomBefore + length + tagBytes);
+  return (newest = new Uint8Array(buffer, roomBefore, length));
 }
 
 /** Where spent `data` can be encrypted to, if it is what `newPacket` gave last. */
 export function sealedPlaceOf(data: Uint8Array): Uint8Array | undefined {
-  return data === newest ? new Uint8Array(data.buffer) : undefined;
+  return data === newest ? new Uint8Array(data.buffer, data.byteOffset) : undefined;
 }
 
 /** Noble works on words when an array is aligned, and on single bytes when it is not. */

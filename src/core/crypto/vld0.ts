@@ -71,8 +71,9 @@ export function encrypt(
   nonce: Uint8Array,
   data: Uint8Array,
   header?: Uint8Array,
+  spent?: boolean,
 ): Uint8Array {
-  return primitives.encrypt(...shortenNonce(key, nonce), data, header);
+  return primitives.encrypt(...shortenNonce(key, nonce), data, header, spent);
 }
 
 export function decrypt(
@@ -81,8 +82,9 @@ export function decrypt(
   nonce: Uint8Array,
   data: Uint8Array,
   header?: Uint8Array,
+  spent?: boolean,
 ): Uint8Array | undefined {
-  return primitives.decrypt(...shortenNonce(key, nonce), data, header);
+  return primitives.decrypt(...shortenNonce(key, nonce), data, header, spent);
 }
 
 /** XChaCha20, likewise. */

@@ -17,7 +17,7 @@ export class ChunkWriter {
   readonly #compressor: Compressor;
   readonly #put: (blocks: Block[]) => Promise<void>;
   readonly #signal: AbortSignal;
-  readonly #tree = new TreeBuilder();
+  readonly #tree: TreeBuilder;
   readonly #chunk = new Uint8Array(chunkBytes);
 
   constructor(
@@ -27,6 +27,7 @@ export class ChunkWriter {
     signal: AbortSignal,
   ) {
     this.#cipher = cipher;
+    this.#tree = new TreeBuilder(limits.blocks.fanOut, cipher.primitives);
     this.#compressor = compressor;
     this.#put = put;
     this.#signal = signal;

@@ -27,23 +27,23 @@ const manifest = v.object({
 export type Manifest = v.InferOutput<typeof manifest>;
 
 export class FileCipher {
-  readonly #primitives: Primitives;
+  readonly primitives: Primitives;
   readonly #key: Uint8Array | undefined;
 
   constructor(primitives: Primitives, key: Uint8Array | undefined) {
-    this.#primitives = primitives;
+    this.primitives = primitives;
     this.#key = key;
   }
 
   seal(number: number, data: Uint8Array): Uint8Array {
     const nonce = nonceOf(number);
     if (!this.#key) return concat(nonce.subarray(-4), data);
-    return encrypt(this.#primitives, this.#key, nonce, data);
+    return encrypt(this.primitives, this.#key, nonce, data);
   }
 
   open(number: number, block: Uint8Array): Uint8Array | undefined {
     const nonce = nonceOf(number);
-    if (this.#key) return decrypt(this.#primitives, this.#key, nonce, block);
+    if (this.#key) return decrypt(this.primitives, this.#key, nonce, block);
     return startsWith(block, nonce.subarray(-4)) ? block.slice(4) : undefined;
   }
 

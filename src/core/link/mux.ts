@@ -220,7 +220,11 @@ export class Mux implements StreamHost {
       if (stream.queuedBytes > 0) this.schedule(stream);
     }
     if (frames.length === 0 && !this.#isSteady) return false;
+    // An answer and the close of its stream share a packet.
+    const spent = [...senders].filter(({ isSpent }) => isSpent).slice(0, room / frameHeaderBytes);
+    for (const { id } of spent) frames.push({ type: frameTypes.close, stream: id, value: 0 });
     this.#pipe.send(encodeFrames(frames, this.#isSteady ? this.#packetBytes : undefined));
+    for (const stream of spent) stream.ended();
     for (const stream of senders) stream.sent();
     return true;
   }

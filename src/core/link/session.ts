@@ -6,6 +6,7 @@ import { onAbort, throwIfAborted } from '../../common/abort.js';
 import { Emitter } from '../../common/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Semaphore } from '../../common/semaphore.js';
+import { largeBlockIn } from '../wire/block-reply.js';
 import { decode, encode, validate } from '../wire/cbor.js';
 import {
   calls,
@@ -191,7 +192,8 @@ export class Session {
         stream.listen({
           message(message) {
             resolve(message);
-            stream.reset();
+            // As a rule the other side closes in the same packet, and then this one need not.
+            stream.pause();
           },
           drain() {},
           close: () => reject(new VoileError('unreachable', 'The connection to the peer was lost')),
@@ -205,7 +207,8 @@ export class Session {
   }
 
   #readReply<Name extends CallName>(name: Name, bytes: Uint8Array): Response<Name> {
-    const [body, refusal] = decode(reply, bytes) ?? [];
+    const large = largeBlockIn(bytes);
+    const [body, refusal] = large ? [large] : (decode(reply, bytes) ?? []);
     if (refusal !== undefined) {
       const code = Object.hasOwn(refusals, refusal) ? (refusal as Refusal) : 'remote-error';
       throw new VoileError(code, refusals[code]);

@@ -174,9 +174,14 @@ export class Stream implements Pipe {
     return { type, stream: this.id, value: length, data: message.subarray(0, length) };
   }
 
+  /** Whether all that is left to send is its `close`. */
+  get isSpent(): boolean {
+    return this.#state === 'closing' && this.#outgoing.length === 0;
+  }
+
   /** A packet with frames of this stream has gone out. */
   sent(): void {
-    if (this.#state === 'closing' && this.#outgoing.length === 0) this.reset();
+    if (this.isSpent) this.reset();
     else if (this.open && this.writable) this.#events?.drain();
   }
 

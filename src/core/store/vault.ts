@@ -8,9 +8,10 @@ import { box, unbox } from '../crypto/box.js';
 import { concat, toHex, utf8 } from '../crypto/bytes.js';
 import { keyBytes } from '../crypto/ids.js';
 import { saltBytes } from '../crypto/password.js';
+import { newPacket } from '../crypto/primitives.js';
 import type { Suite } from '../crypto/suite.js';
 import { vld0Suite } from '../crypto/vld0-suite.js';
-import { deriveKey, keyedHash } from '../crypto/vld0.js';
+import { decrypt, deriveKey, encrypt, keyedHash, nonceBytes } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
 import type { Platform, Store, StoreChange } from '../platform.js';
 import { Recent } from '../../common/recent.js';
@@ -153,12 +154,7 @@ export class Vault implements Store {
         continue;
       }
       const row = this.#rowOf(key);
-      const plain = value && concat(utf8(`${key}\0`), value);
-      sealed.push([
-        row,
-        plain && box(this.#suite, this.#host, this.#valueKey, plain, utf8(row)),
-        isBulk,
-      ]);
+      sealed.push([row, value && this.#seal(row, key, value), isBulk]);
       // A large write must not keep links from answering their pings.
       if (sealed.length % limits.operation.itemsPerBreath > 0) continue;
       await new Promise<void>((resolve) => this.#host.clock.after(0, resolve));
@@ -213,8 +209,24 @@ export class Vault implements Store {
     return this.#store.close();
   }
 
-  #open(row: string, sealed: Uint8Array): [key: string, value: Uint8Array] {
-    const plain = unbox(this.#suite, this.#valueKey, sealed, utf8(row));
+  /** As `box` does, with one copy of the value in place of three. */
+  #seal(row: string, key: string, value: Uint8Array): Uint8Array {
+    const [name, nonce] = [utf8(`${key}\0`), this.#host.random(nonceBytes)];
+    const plain = newPacket(name.length + value.length, nonceBytes);
+    plain.set(name);
+    plain.set(value, name.length);
+    const sealed = encrypt(this.#host.primitives, this.#valueKey, nonce, plain, utf8(row), true);
+    if (sealed.buffer !== plain.buffer) return concat(nonce, sealed);
+    const whole = new Uint8Array(plain.buffer);
+    whole.set(nonce);
+    return whole;
+  }
+
+  #open(row: string, boxed: Uint8Array): [key: string, value: Uint8Array] {
+    if (boxed.length < nonceBytes) throw damaged();
+    const [nonce, sealed] = [boxed.subarray(0, nonceBytes), boxed.subarray(nonceBytes)];
+    const spent = this.#store.givesCopies;
+    const plain = decrypt(this.#host.primitives, this.#valueKey, nonce, sealed, utf8(row), spent);
     if (!plain) throw damaged();
     const end = plain.indexOf(0);
     return [this.#decoder.decode(plain.subarray(0, end)), plain.subarray(end + 1)];

@@ -13,7 +13,8 @@ export async function describe(offer) {
   channel.binaryType = 'arraybuffer';
   if (offer) await connection.setRemoteDescription(offer);
   await connection.setLocalDescription();
-  while (connection.iceGatheringState !== 'complete') await next(connection, 'icegatheringstatechange');
+  // Without a route to the internet, gathering never counts as complete.
+  await new Promise((resolve) => setTimeout(resolve, 1000));
   return connection.localDescription.toJSON();
 }
 

@@ -1,0 +1,13 @@
+import { expect, test } from 'vitest';
+import { largeBlockIn } from './block-reply.js';
+import { encode } from './cbor.js';
+
+test('a large block is taken from its reply, and any other reply is left to the decoder', () => {
+  const block = Uint8Array.from({ length: 65_536 }, (_, index) => index % 251);
+  const reply = encode([{ block }]);
+  expect(Buffer.compare(largeBlockIn(reply).block, block)).toBe(0);
+  const others = [[{ block: block.subarray(1) }], [{ block, longer: 1 }], [{ other: block }]];
+  for (const other of [...others.map(encode), Uint8Array.of(...reply, 0), reply.subarray(0, 9)]) {
+    expect(largeBlockIn(other)).toBeUndefined();
+  }
+});

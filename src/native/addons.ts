@@ -1,0 +1,60 @@
+// Faster primitives from two optional dependencies, which have no build for some systems.
+import { createRequire } from 'node:module';
+import { noBytes, plainBytes } from '../core/crypto/bytes.js';
+import {
+  sealedPlaceOf,
+  tagBytes,
+  unlessRefused,
+  type Ciphers,
+  type Primitives,
+} from '../core/crypto/primitives.js';
+
+type Bytes = Uint8Array;
+
+interface Sodium {
+  crypto_aead_chacha20poly1305_ietf_encrypt(output: Bytes, data: Bytes, header: Bytes, unused: null, nonce: Bytes, key: Bytes): void;
+  crypto_aead_chacha20poly1305_ietf_decrypt(output: Bytes, unused: null, data: Bytes, header: Bytes, nonce: Bytes, key: Bytes): void;
+  crypto_stream_chacha20_ietf_xor(output: Bytes, data: Bytes, nonce: Bytes, key: Bytes): void;
+}
+
+function load<Module>(name: string): Module | undefined {
+  return unlessRefused(() => createRequire(import.meta.url)(name) as Module);
+}
+
+/** Not cleared, so the caller must fill all of it. */
+function room(length: number): Bytes {
+  return length > 64 ? plainBytes(Buffer.allocUnsafeSlow(length)) : new Uint8Array(length);
+}
+
+/** Unlike node:crypto, libsodium works in place, and a call into it costs little. */
+export function sodiumCiphers(): Ciphers | undefined {
+  const sodium = load<Sodium>('sodium-native');
+  if (!sodium) return undefined;
+  return {
+    encrypt(key, nonce, data, header = noBytes, spent) {
+      const sealed = (spent && sealedPlaceOf(data)) || room(data.length + tagBytes);
+      sodium.crypto_aead_chacha20poly1305_ietf_encrypt(sealed, data, header, null, nonce, key);
+      return sealed;
+    },
+    decrypt: (key, nonce, data, header = noBytes, spent) =>
+      unlessRefused(() => {
+        const plain = spent ? data.subarray(0, -tagBytes) : room(data.length - tagBytes);
+        sodium.crypto_aead_chacha20poly1305_ietf_decrypt(plain, null, data, header, nonce, key);
+        return plain;
+      }),
+    xor(key, nonce, data, spent) {
+      const output = spent ? data : room(data.length);
+      sodium.crypto_stream_chacha20_ietf_xor(output, data, nonce, key);
+      return output;
+    },
+  };
+}
+
+/** BLAKE3 with vector instructions. */
+export function vectorHash(): Pick<Primitives, 'hash'> | undefined {
+  const addon = load<{ blake3(data: Buffer): Buffer }>('@napi-rs/blake-hash');
+  if (!addon) return undefined;
+  return {
+    hash: (data) => plainBytes(addon.blake3(Buffer.from(data.buffer, data.byteOffset, data.length))),
+  };
+}

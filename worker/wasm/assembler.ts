@@ -1,0 +1,93 @@
+// Just enough of WebAssembly's binary format to write two ciphers as nested expressions.
+
+/** Instructions, as bytes. */
+export type Code = number[];
+
+export const types = { i32: 0x7f, i64: 0x7e, v128: 0x7b } as const;
+
+/** It takes two `i32` arguments, which are its locals 0 and 1, and gives nothing. */
+export interface Routine {
+  locals: { type: number; count: number };
+  code: Code;
+}
+
+function unsigned(value: number): Code {
+  return value < 128 ? [value] : [(value % 128) + 128, ...unsigned(Math.floor(value / 128))];
+}
+
+/** Of a value that is not negative. */
+function signed(value: number): Code {
+  return value < 64 ? [value] : [(value % 128) + 128, ...signed(Math.floor(value / 128))];
+}
+
+/** An instruction that folds its operands from the left. */
+function binary(...opcode: Code): (...operands: Code[]) => Code {
+  return (...operands) => operands.reduce((left, right) => [...left, ...right, ...opcode]);
+}
+
+function load(...opcode: Code): (address: Code, offset: number) => Code {
+  return (address, offset) => [...address, ...opcode, 0, ...unsigned(offset)];
+}
+
+function store(...opcode: Code): (address: Code, offset: number, value: Code) => Code {
+  return (address, offset, value) => [...address, ...value, ...opcode, 0, ...unsigned(offset)];
+}
+
+export const get = (local: number): Code => [0x20, local];
+export const set = (local: number, value: Code): Code => [...value, 0x21, local];
+
+export const i32 = {
+  of: (value: number): Code => [0x41, ...signed(value)],
+  load: load(0x28),
+  store: store(0x36),
+  add: binary(0x6a),
+  isBelow: binary(0x49),
+};
+
+export const i64 = {
+  of: (value: number): Code => [0x42, ...signed(value)],
+  load32: load(0x35),
+  store32: store(0x3e),
+  add: binary(0x7c),
+  multiply: binary(0x7e),
+  and: binary(0x83),
+  left: (value: Code, bits: number): Code => [...value, ...i64.of(bits), 0x86],
+  right: (value: Code, bits: number): Code => [...value, ...i64.of(bits), 0x88],
+};
+
+/** Four lanes of 32 bits. */
+export const lanes = {
+  of: (...bytes: number[]): Code => [0xfd, 0x0c, ...bytes.flatMap((byte) => [byte, 0, 0, 0])],
+  load: load(0xfd, 0x00),
+  loadIntoAll: load(0xfd, 0x09),
+  store: store(0xfd, 0x0b),
+  add: binary(0xfd, 0xae, 0x01),
+  or: binary(0xfd, 0x50),
+  xor: binary(0xfd, 0x51),
+  left: (value: Code, bits: number): Code => [...value, ...i32.of(bits), 0xfd, 0xab, 0x01],
+  right: (value: Code, bits: number): Code => [...value, ...i32.of(bits), 0xfd, 0xad, 0x01],
+  /** Picks 16 of the 32 bytes of two values. */
+  shuffle: (left: Code, right: Code, bytes: number[]): Code => [...left, ...right, 0xfd, 0x0d, ...bytes],
+};
+
+/** Runs `body` at least once, and moves local 0 on by `step` until it has reached local 1. */
+export function eachStep(step: number, ...body: Code[]): Code {
+  const advance = set(0, i32.add(get(0), i32.of(step)));
+  return [0x03, 0x40, ...body.flat(), ...advance, ...i32.isBelow(get(0), get(1)), 0x0d, 0, 0x0b];
+}
+
+/** A module that exports the routines, and a `memory` of this many pages. */
+export function assemble(pages: number, routines: Record<string, Routine>): Uint8Array<ArrayBuffer> {
+  const sized = (bytes: Code): Code => [...unsigned(bytes.length), ...bytes];
+  const section = (id: number, items: Code[]): Code => [id, ...sized([items.length, ...items.flat()])];
+  const named = (name: string): Code => sized(Array.from(name, (letter) => letter.charCodeAt(0)));
+  const [names, all] = [Object.keys(routines), Object.values(routines)];
+  const sections = [
+    section(1, [[0x60, 2, types.i32, types.i32, 0]]),
+    section(3, all.map(() => [0])),
+    section(5, [[1, pages, pages]]),
+    section(7, [[...named('memory'), 2, 0], ...names.map((name, index) => [...named(name), 0, index])]),
+    section(10, all.map(({ locals, code }) => sized([1, locals.count, locals.type, ...code, 0x0b]))),
+  ];
+  return Uint8Array.from([0, 0x61, 0x73, 0x6d, 1, 0, 0, 0, ...sections.flat()]);
+}
