@@ -13,7 +13,7 @@ export class Machine {
   readonly delay: number;
   bytesPerMillisecond = 12_500;
   /** Gives the time by which one packet is late. Those behind it wait, as they do in TCP. */
-  lag: (() => number) | undefined;
+  lag: ((bytes: number) => number) | undefined;
   /** `silent` keeps connections open and moves nothing; `down` breaks and refuses them. */
   condition: 'up' | 'silent' | 'down' = 'up';
   /** Its IP address, as others see it. */
@@ -107,7 +107,7 @@ export class Wires {
       clock.after(length / Math.min(from.bytesPerMillisecond, to.bytesPerMillisecond), () => {
         sending = false;
         queuedBytes -= length;
-        const delay = from.delay + to.delay + (from.lag?.() ?? 0) + (to.lag?.() ?? 0);
+        const delay = from.delay + to.delay + (from.lag?.(length) ?? 0) + (to.lag?.(length) ?? 0);
         const time = Math.max(delay, lastArrival - clock.now);
         lastArrival = clock.now + time;
         onTheWay.push(data);

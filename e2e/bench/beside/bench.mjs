@@ -7,8 +7,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 
-/** With BENCH_PROFILES=FOLDER, each Node process leaves a CPU profile there. */
-const profiles = process.env.BENCH_PROFILES;
+/** With BENCH_PROFILES=FOLDER, each Node process and worker leaves a CPU profile there. */
+export const profiles = process.env.BENCH_PROFILES;
 const nodeFlags = profiles ? ['--cpu-prof', `--cpu-prof-dir=${profiles}`] : [];
 
 export class Bench {
@@ -28,7 +28,7 @@ export class Bench {
     return mkdtempSync(join(this.#top, 'folder-'));
   }
 
-  /** `rate` checks what a reader got, and gives its MB/s. */
+  /** `rate` checks the digest of what a tab got, and gives its MB/s. */
   randomFile(size) {
     const [path, bytes] = [join(this.folder(), 'file'), randomBytes(size)];
     writeFileSync(path, bytes);

@@ -1,12 +1,14 @@
 // A site for the modules of `pages/`, and Chromium profiles that open it. Nothing inspects their traffic.
 import { once } from 'node:events';
-import { readdirSync, readFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import puppeteer from 'puppeteer-core';
 import { build } from 'rolldown';
 import { findBrowser } from '../../../scripts/browser.mjs';
+import { profiles } from './bench.mjs';
 
 const flags = [
   '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
@@ -63,5 +65,19 @@ export async function openTab(bench, site) {
   const load = () => page.goto(site.url);
   const call = (...given) =>
     page.evaluate(async (name, ...args) => (await import('/page.js'))[name](...args), ...given);
+  if (profiles) profileWorkers(page);
   return { page, load, call };
+}
+
+/** A worker is profiled for its first two seconds. */
+function profileWorkers(page) {
+  const record = async ({ client }) => {
+    await client.send('Profiler.enable');
+    await client.send('Profiler.start');
+    await sleep(2000);
+    const { profile } = await client.send('Profiler.stop');
+    mkdirSync(profiles, { recursive: true });
+    writeFileSync(`${profiles}/worker.${Date.now()}.cpuprofile`, JSON.stringify(profile));
+  };
+  page.on('workercreated', (worker) => void record(worker).catch(() => {}));
 }

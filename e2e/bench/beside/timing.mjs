@@ -1,6 +1,6 @@
 // What readers share, in Node and in pages.
 
-/** Times a download up to its last byte. Its digest is computed afterwards. */
+/** For a page: times a download up to its last byte. Its digest is computed afterwards. */
 export async function timeReading(open) {
   const [start, pieces] = [performance.now(), []];
   for await (const piece of await open()) pieces.push(piece);

@@ -15,6 +15,7 @@ export class CacheQueue {
   #waiting: Placed[] = [];
   #waitingBytes = 0;
   #writing: Promise<void> | undefined;
+  #batch: Promise<void> | undefined;
   #failure: unknown;
 
   constructor(runtime: Runtime, shelves: Shelves, root: BlockId, needed: boolean) {
@@ -29,7 +30,9 @@ export class CacheQueue {
     this.#waiting.push(block);
     this.#waitingBytes += block.data.length;
     this.#writing ??= this.#writeAll();
-    if (this.#failure || this.#waitingBytes > limits.blocks.cacheQueueBytes) await this.flush();
+    // The transfer goes on as soon as these are being written, or the network would idle meanwhile.
+    if (this.#waitingBytes > limits.blocks.cacheQueueBytes) await this.#batch;
+    if (this.#failure) await this.flush();
   }
 
   async flush(): Promise<void> {
@@ -42,10 +45,11 @@ export class CacheQueue {
       const blocks = this.#waiting;
       this.#waiting = [];
       this.#waitingBytes = 0;
-      await this.#shelves.add(this.#root, blocks, this.#needed).catch((error: unknown) => {
+      this.#batch = this.#shelves.add(this.#root, blocks, this.#needed).catch((error: unknown) => {
         if (this.#needed) this.#failure ??= error;
         else this.#runtime.reportBug(error);
       });
+      await this.#batch;
     }
     this.#writing = undefined;
   }

@@ -1,7 +1,7 @@
 // Calls and streams with one other party, over a link or a circuit alike.
 import { abortError, VoileError } from '../../api/errors.js';
 import { limits } from '../limits.js';
-import type { Cancel, Pipe } from '../platform.js';
+import type { Cancel, Pipe, PipeEvents } from '../platform.js';
 import { onAbort, throwIfAborted } from '../../common/abort.js';
 import { Emitter } from '../../common/emitter.js';
 import type { Runtime } from '../runtime/runtime.js';
@@ -39,6 +39,8 @@ export interface SessionOptions {
   /** Takes the other side's streams. Without it they are refused. */
   accept?: (stream: Stream, session: Session) => void;
 }
+
+const unheard: PipeEvents = { message() {}, drain() {}, close() {} };
 
 export class Session {
   /** The session has stalled, recovered or closed. */
@@ -193,7 +195,7 @@ export class Session {
           message(message) {
             resolve(message);
             // As a rule the other side closes in the same packet, and then this one need not.
-            stream.pause();
+            stream.listen(unheard);
           },
           drain() {},
           close: () => reject(new VoileError('unreachable', 'The connection to the peer was lost')),

@@ -61,7 +61,7 @@ class Walk<T> {
   readonly #questions = new Map<PeerId, Question>();
   readonly #answers: Answer<T>[] = [];
   readonly #answerTimes: number[] = [];
-  #failure: unknown = new VoileError('unreachable', 'This peer knows no relay to ask');
+  #failure: unknown;
   #sufficed = false;
   #cancelTimer: Cancel | undefined;
   #finish: () => void = () => {};
@@ -88,7 +88,9 @@ class Walk<T> {
       this.#cancelTimer?.();
       this.#scope.abort();
     }
-    if (this.#answers.length < this.#fewestAnswers()) throw this.#failure;
+    if (this.#answers.length < this.#fewestAnswers()) {
+ throw this.#failure ?? new VoileError('unreachable', 'This peer knows no relay to ask');
+}
     return closestApart(this.#options.target, this.#answers);
   }
 

@@ -4,7 +4,7 @@ import { tcp } from '@libp2p/tcp';
 import { webSockets } from '@libp2p/websockets';
 import { FsBlockstore } from 'blockstore-fs';
 import { startHelia } from '../helia.mjs';
-import { timeReading, withDigest } from '../timing.mjs';
+import { timeReading } from './reading.mjs';
 
 let node;
 let folder;
@@ -27,7 +27,7 @@ export const add = async (path) =>
 
 export const addText = async (text) => String(await unixfs(node.helia).addBytes(Buffer.from(text)));
 
-export async function read(address, cid) {
+export async function read(source, address, cid) {
   await node.dial(address);
-  return withDigest(await timeReading(() => node.cat(cid)));
+  return timeReading(source, () => node.cat(cid));
 }

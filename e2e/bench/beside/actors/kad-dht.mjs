@@ -22,6 +22,7 @@ async function validate(key, value) {
 async function join(addresses, clientMode) {
   const dht = kadDHT({
     clientMode,
+    initialQuerySelfInterval: 10,
     peerInfoMapper: passthroughMapper,
     validators: { signed: validate },
     selectors: { signed: () => 0 },

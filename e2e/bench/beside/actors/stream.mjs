@@ -5,7 +5,8 @@ import { createReadStream } from 'node:fs';
 import { open, rm } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { SocksClient } from 'socks';
-import { check, timeEach, timeReading, withDigest } from '../timing.mjs';
+import { check, timeEach } from '../timing.mjs';
+import { timeReading } from './reading.mjs';
 
 async function listen(handle) {
   const server = createServer({ noDelay: true }, (socket) => handle(socket.on('error', () => {})));
@@ -26,7 +27,7 @@ async function connect({ socksPort, host }, port) {
   return (await SocksClient.createConnection(options)).socket.setNoDelay(true);
 }
 
-export async function read(service, port, path) {
+export async function read(source, service, port, path) {
   const file = await open(path, 'w');
   async function* pieces() {
     for await (const piece of await connect(service, port)) {
@@ -35,10 +36,10 @@ export async function read(service, port, path) {
     }
     await file.datasync();
   }
-  const reading = await timeReading(pieces);
+  const rate = await timeReading(source, pieces);
   await file.close();
   await rm(path);
-  return withDigest(reading);
+  return rate;
 }
 
 export async function roundTrips(service, port, count) {

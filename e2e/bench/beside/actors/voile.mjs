@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { openAsBlob, rmSync } from 'node:fs';
 import { createPeer } from '../../../../dist/node/native/index.js';
-import { check, timeEach, timeReading, withDigest } from '../timing.mjs';
+import { check, timeEach } from '../timing.mjs';
+import { timeReading } from './reading.mjs';
 
 let peer;
 let storage;
@@ -24,7 +25,7 @@ export async function whenReachable() {
 
 export const add = async (path) => peer.files.add(await openAsBlob(path));
 
-export const read = (link) => timeReading(() => peer.files.read(link)).then(withDigest);
+export const read = (source, link) => timeReading(source, () => peer.files.read(link));
 
 export async function echo() {
   await peer.messages.onCall(({ data }) => data);

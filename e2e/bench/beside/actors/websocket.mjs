@@ -5,7 +5,7 @@ import { open, rm } from 'node:fs/promises';
 import { WebSocket, WebSocketServer } from 'ws';
 import { counterNonce } from '../../../../dist/node/core/crypto/bytes.js';
 import { nativePrimitives } from '../../../../dist/node/native/primitives.js';
-import { timeReading, withDigest } from '../timing.mjs';
+import { timeReading } from './reading.mjs';
 
 const [key, pieceBytes] = [new Uint8Array(32).fill(1), 256 * 1024];
 const { encrypt, decrypt, hash } = nativePrimitives;
@@ -25,7 +25,7 @@ export async function serve(path) {
   return `ws://127.0.0.1:${server.address().port}`;
 }
 
-export async function read(address, path) {
+export async function read(source, address, path) {
   const file = await open(path, 'w');
   async function* pieces() {
     let count = 0;
@@ -37,8 +37,8 @@ export async function read(address, path) {
     }
     await file.datasync();
   }
-  const reading = await timeReading(pieces);
+  const rate = await timeReading(source, pieces);
   await file.close();
   await rm(path);
-  return withDigest(reading);
+  return rate;
 }

@@ -37,3 +37,12 @@ export async function firstValue(options, [user, value]) {
   check(await peer.kv.get(user, ['value']), value);
   return performance.now();
 }
+
+export async function traffic() {
+  let listening;
+  const { sentBytes, receivedBytes } = await new Promise((resolve) => {
+    listening = peer.events.on('network', resolve);
+  });
+  await (await listening).cancel();
+  return sentBytes + receivedBytes;
+}

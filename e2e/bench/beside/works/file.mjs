@@ -6,26 +6,26 @@ export const file = {
     { figure: 'MB/s', beside: 'WebSocket', least: 0.5 },
   ],
   systems: {
-    async Voile(bench, { path, rate }) {
+    async Voile(bench, { path }) {
       const [{ options, link }, reader] = [await supplyDirectly(bench, path), bench.actor('voile')];
       return async () => {
         await reader('start', { ...options, storage: bench.folder() });
-        return { 'MB/s': rate(await reader('read', link)) };
+        return { 'MB/s': await reader('read', path, link) };
       };
     },
-    async Helia(bench, { path, rate }) {
+    async Helia(bench, { path }) {
       const [supplier, reader] = [bench.actor('helia'), bench.actor('helia')];
       const { tcp } = await supplier('start', bench.folder());
       const cid = await supplier('add', path);
       return async () => {
         await reader('start', bench.folder());
-        return { 'MB/s': rate(await reader('read', tcp, cid)) };
+        return { 'MB/s': await reader('read', path, tcp, cid) };
       };
     },
-    async WebSocket(bench, { path, rate }) {
+    async WebSocket(bench, { path }) {
       const address = await bench.actor('websocket')('serve', path);
       const reader = bench.actor('websocket');
-      return async () => ({ 'MB/s': rate(await reader('read', address, `${bench.folder()}/copy`)) });
+      return async () => ({ 'MB/s': await reader('read', path, address, `${bench.folder()}/copy`) });
     },
   },
 };

@@ -12,7 +12,7 @@ export const onion = {
     { figure: 'round trip, ms', beside: 'Tor', most: 1 },
   ],
   systems: {
-    async Voile(bench, { path, rate }) {
+    async Voile(bench, { path }) {
       const relay = (...flags) => bench.voile('relay', '--host=127.0.0.1', `--data=${bench.folder()}`, ...flags);
       const bootstrap = (await relay()).addresses.slice(0, 1);
       await Promise.all([1, 2, 3, 4, 5].map(() => relay(`--bootstrap=${bootstrap[0]}`)));
@@ -22,12 +22,12 @@ export const onion = {
       return async () => {
         await reader('start', { bootstrap, storage: bench.folder() });
         return {
-          'MB/s': rate(await reader('read', link)),
+          'MB/s': await reader('read', path, link),
           'round trip, ms': quantile(await reader('roundTrips', route, trips), 0.5),
         };
       };
     },
-    async Tor(bench, { path, rate }) {
+    async Tor(bench, { path }) {
       const { file, echo } = await bench.actor('stream')('serve', path);
       const [service, reader] = [await startTor(bench, [file, echo]), bench.actor('stream')];
       const reach = async () => reader('roundTrips', service(), echo, 1);
@@ -36,7 +36,7 @@ export const onion = {
         await sleep(2000);
       }
       return async () => ({
-        'MB/s': rate(await reader('read', service(), file, `${bench.folder()}/copy`)),
+        'MB/s': await reader('read', path, service(), file, `${bench.folder()}/copy`),
         'round trip, ms': quantile(await reader('roundTrips', service(), echo, trips), 0.5),
       });
     },

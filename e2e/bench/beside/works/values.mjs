@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { limits } from '../../../../dist/node/core/limits.js';
 import { quantile } from '../measure.mjs';
 
-const [servers, count] = [62, 40];
+const [servers, count] = [62, 100];
 const figures = ['put, median ms', 'put, 95th ms', 'get, median ms', 'get, 95th ms'];
 
 /** The servers share one process. The writer and the reader each have their own. */
