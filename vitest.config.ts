@@ -24,7 +24,7 @@ export default defineConfig({
         test: {
           name: 'real',
           include: ['{src,worker,e2e}/**/*.test.ts'],
-          exclude: simulated,
+          exclude: [...simulated, '**/node_modules/**'],
           testTimeout: 60_000,
           hookTimeout: 60_000,
         },

@@ -66,6 +66,6 @@ export function ensureFfmpeg() {
 /** It is not installed unasked, since Debian's package starts a service that joins the public network. */
 export function adviseTor() {
   if (!onPath('tor').some((path) => existsSync(path))) {
-    console.error("To measure Tor too, install it: on Debian, `apt-get install tor`.");
+    console.error('To measure Tor too, install it: on Debian, `apt-get install tor`.');
   }
 }

@@ -20,7 +20,8 @@ export function run(command, ...args) {
 
 /** Installs the locked dependencies, unless they are installed. */
 export function install(folder = '.') {
-  const changedAt = (path) => statSync(`${folder}/${path}`, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  const changedAt = (path) =>
+    statSync(`${folder}/${path}`, { throwIfNoEntry: false })?.mtimeMs ?? 0;
   if (changedAt('node_modules/.package-lock.json') >= changedAt('package-lock.json')) return;
   run('npm', 'ci', '--prefix', folder, '--include=dev', '--no-audit', '--no-fund');
 }

@@ -12,7 +12,9 @@ function choose({ length }: Uint8Array): Ciphers {
 }
 
 export const ciphers: Ciphers = {
-  encrypt: (key, nonce, data, header, spent) => choose(data).encrypt(key, nonce, data, header, spent),
-  decrypt: (key, nonce, data, header, spent) => choose(data).decrypt(key, nonce, data, header, spent),
+  encrypt: (key, nonce, data, header, spent) =>
+    choose(data).encrypt(key, nonce, data, header, spent),
+  decrypt: (key, nonce, data, header, spent) =>
+    choose(data).decrypt(key, nonce, data, header, spent),
   xor: (key, nonce, data, spent) => choose(data).xor(key, nonce, data, spent),
 };

@@ -12,8 +12,22 @@ import {
 type Bytes = Uint8Array;
 
 interface Sodium {
-  crypto_aead_chacha20poly1305_ietf_encrypt(output: Bytes, data: Bytes, header: Bytes, unused: null, nonce: Bytes, key: Bytes): void;
-  crypto_aead_chacha20poly1305_ietf_decrypt(output: Bytes, unused: null, data: Bytes, header: Bytes, nonce: Bytes, key: Bytes): void;
+  crypto_aead_chacha20poly1305_ietf_encrypt(
+    output: Bytes,
+    data: Bytes,
+    header: Bytes,
+    unused: null,
+    nonce: Bytes,
+    key: Bytes,
+  ): void;
+  crypto_aead_chacha20poly1305_ietf_decrypt(
+    output: Bytes,
+    unused: null,
+    data: Bytes,
+    header: Bytes,
+    nonce: Bytes,
+    key: Bytes,
+  ): void;
   crypto_stream_chacha20_ietf_xor(output: Bytes, data: Bytes, nonce: Bytes, key: Bytes): void;
 }
 
@@ -55,6 +69,7 @@ export function vectorHash(): Pick<Primitives, 'hash'> | undefined {
   const addon = load<{ blake3(data: Buffer): Buffer }>('@napi-rs/blake-hash');
   if (!addon) return undefined;
   return {
-    hash: (data) => plainBytes(addon.blake3(Buffer.from(data.buffer, data.byteOffset, data.length))),
+    hash: (data) =>
+      plainBytes(addon.blake3(Buffer.from(data.buffer, data.byteOffset, data.length))),
   };
 }

@@ -67,7 +67,13 @@ export const lanes = {
   left: (value: Code, bits: number): Code => [...value, ...i32.of(bits), 0xfd, 0xab, 0x01],
   right: (value: Code, bits: number): Code => [...value, ...i32.of(bits), 0xfd, 0xad, 0x01],
   /** Picks 16 of the 32 bytes of two values. */
-  shuffle: (left: Code, right: Code, bytes: number[]): Code => [...left, ...right, 0xfd, 0x0d, ...bytes],
+  shuffle: (left: Code, right: Code, bytes: number[]): Code => [
+    ...left,
+    ...right,
+    0xfd,
+    0x0d,
+    ...bytes,
+  ],
 };
 
 /** Runs `body` at least once, and moves local 0 on by `step` until it has reached local 1. */
@@ -77,17 +83,32 @@ export function eachStep(step: number, ...body: Code[]): Code {
 }
 
 /** A module that exports the routines, and a `memory` of this many pages. */
-export function assemble(pages: number, routines: Record<string, Routine>): Uint8Array<ArrayBuffer> {
+export function assemble(
+  pages: number,
+  routines: Record<string, Routine>,
+): Uint8Array<ArrayBuffer> {
   const sized = (bytes: Code): Code => [...unsigned(bytes.length), ...bytes];
-  const section = (id: number, items: Code[]): Code => [id, ...sized([items.length, ...items.flat()])];
+  const section = (id: number, items: Code[]): Code => [
+    id,
+    ...sized([items.length, ...items.flat()]),
+  ];
   const named = (name: string): Code => sized(Array.from(name, (letter) => letter.charCodeAt(0)));
   const [names, all] = [Object.keys(routines), Object.values(routines)];
   const sections = [
     section(1, [[0x60, 2, types.i32, types.i32, 0]]),
-    section(3, all.map(() => [0])),
+    section(
+      3,
+      all.map(() => [0]),
+    ),
     section(5, [[1, pages, pages]]),
-    section(7, [[...named('memory'), 2, 0], ...names.map((name, index) => [...named(name), 0, index])]),
-    section(10, all.map(({ locals, code }) => sized([1, locals.count, locals.type, ...code, 0x0b]))),
+    section(7, [
+      [...named('memory'), 2, 0],
+      ...names.map((name, index) => [...named(name), 0, index]),
+    ]),
+    section(
+      10,
+      all.map(({ locals, code }) => sized([1, locals.count, locals.type, ...code, 0x0b])),
+    ),
   ];
   return Uint8Array.from([0, 0x61, 0x73, 0x6d, 1, 0, 0, 0, ...sections.flat()]);
 }

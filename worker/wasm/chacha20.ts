@@ -12,7 +12,12 @@ const sixteen = Array.from({ length: 16 }, (_, index) => index);
 
 function rotated(value: Code, bits: number): Code {
   // Swapping the halves of each lane takes fewer instructions than shifting does.
-  if (bits === 16) return lanes.shuffle(value, value, sixteen.map((byte) => byte ^ 2));
+  if (bits === 16)
+    return lanes.shuffle(
+      value,
+      value,
+      sixteen.map((byte) => byte ^ 2),
+    );
   return lanes.or(lanes.left(value, bits), lanes.right(value, 32 - bits));
 }
 
@@ -37,7 +42,11 @@ function initial(index: number): Code {
 }
 
 function pick(left: Code, right: Code, ...words: number[]): Code {
-  return lanes.shuffle(left, right, words.flatMap((one) => quarters.map((byte) => 4 * one + byte)));
+  return lanes.shuffle(
+    left,
+    right,
+    words.flatMap((one) => quarters.map((byte) => 4 * one + byte)),
+  );
 }
 
 /** Turns one row of the four states back into blocks, and XORs the data with those. */
@@ -49,7 +58,9 @@ function applyRow(row: number): Code {
     const offset = 64 * block + 16 * row;
     const stream = pick(get(spare), get(spare + 1), ...(isEven ? [0, 1, 4, 5] : [2, 3, 6, 7]));
     return [
-      ...(isEven ? [...set(spare, pick(a, b, ...pair)), ...set(spare + 1, pick(c, d, ...pair))] : []),
+      ...(isEven
+        ? [...set(spare, pick(a, b, ...pair)), ...set(spare + 1, pick(c, d, ...pair))]
+        : []),
       ...lanes.store(get(0), offset, lanes.xor(lanes.load(get(0), offset), stream)),
     ];
   });

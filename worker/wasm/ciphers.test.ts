@@ -16,11 +16,14 @@ test("the ciphers equal noble's at every small length, and around the ends of pi
   for (const length of [...Array(600).keys(), ...large]) {
     const [key, nonce, plain, header] = [32, 12, length, length % 50].map(random);
     const sealed = wasm.encrypt(key, nonce, plain, header);
-    expect([
-      same(sealed, noble.encrypt(key, nonce, plain, header)),
-      same(wasm.decrypt(key, nonce, sealed, header), plain),
-      same(wasm.xor(key, nonce, plain), noble.xor(key, nonce, plain)),
-    ], `${length} bytes`).toEqual([true, true, true]);
+    expect(
+      [
+        same(sealed, noble.encrypt(key, nonce, plain, header)),
+        same(wasm.decrypt(key, nonce, sealed, header), plain),
+        same(wasm.xor(key, nonce, plain), noble.xor(key, nonce, plain)),
+      ],
+      `${length} bytes`,
+    ).toEqual([true, true, true]);
   }
 });
 

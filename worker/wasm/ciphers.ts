@@ -6,8 +6,10 @@ import { assemble } from './assembler.js';
 import { chacha20, state, stepBytes } from './chacha20.js';
 import { absorb, blockBytes, finish, place } from './poly1305.js';
 
-
-interface Exports extends Record<'chacha20' | 'absorb' | 'finish', (from: number, to: number) => void> {
+interface Exports extends Record<
+  'chacha20' | 'absorb' | 'finish',
+  (from: number, to: number) => void
+> {
   memory: WebAssembly.Memory;
 }
 

@@ -26,10 +26,12 @@ function carry(from: number): Code {
   const overflow = (local: number): Code => i64.right(get(local), 26);
   const keep = (local: number, limb: number): Code => set(sum + limb, i64.and(get(local), mask));
   return [
-    ...limbs.slice(0, 4).flatMap((limb) => [
-      ...set(from + limb + 1, i64.add(get(from + limb + 1), overflow(from + limb))),
-      ...keep(from + limb, limb),
-    ]),
+    ...limbs
+      .slice(0, 4)
+      .flatMap((limb) => [
+        ...set(from + limb + 1, i64.add(get(from + limb + 1), overflow(from + limb))),
+        ...keep(from + limb, limb),
+      ]),
     // 2^130 is 5, modulo the prime.
     ...set(sum, i64.add(get(sum), i64.multiply(overflow(from + 4), five))),
     ...keep(from + 4, 4),
@@ -45,16 +47,23 @@ export function absorb(): Routine {
     ...set(fiveR + limb, i64.multiply(get(r + limb), five)),
   ];
   const dataLimb = (limb: number): Code =>
-    limb < 4 ? i64.and(limbOf(get(0), 0, limb), mask) : i64.add(limbOf(get(0), 0, limb), i64.of(2 ** 24));
+    limb < 4
+      ? i64.and(limbOf(get(0), 0, limb), mask)
+      : i64.add(limbOf(get(0), 0, limb), i64.of(2 ** 24));
   const term = (limb: number, other: number): Code =>
-    i64.multiply(get(sum + other), get(other <= limb ? r + limb - other : fiveR + limb - other + 5));
+    i64.multiply(
+      get(sum + other),
+      get(other <= limb ? r + limb - other : fiveR + limb - other + 5),
+    );
   const code = [
     ...limbs.flatMap(keyLimb),
     ...loadSum(),
     ...eachStep(
       blockBytes,
       ...limbs.map((limb) => set(sum + limb, i64.add(get(sum + limb), dataLimb(limb)))),
-      ...limbs.map((limb) => set(product + limb, i64.add(...limbs.map((other) => term(limb, other))))),
+      ...limbs.map((limb) =>
+        set(product + limb, i64.add(...limbs.map((other) => term(limb, other)))),
+      ),
       carry(product),
     ),
     ...limbs.flatMap((limb) => i64.store32(origin, place.sum + 4 * limb, get(sum + limb))),
@@ -65,9 +74,13 @@ export function absorb(): Routine {
 /** Writes the tag. */
 export function finish(): Routine {
   // 1 if the sum has reached the prime. Adding 5 then takes the prime off, in the low 128 bits.
-  const excess = limbs.reduce((below, limb) => i64.right(i64.add(below, get(sum + limb)), 26), five);
+  const excess = limbs.reduce(
+    (below, limb) => i64.right(i64.add(below, get(sum + limb)), 26),
+    five,
+  );
   const word = (index: number): Code => {
-    const below = index > 0 ? i64.right(get(product), 32) : i64.add(get(sum), i64.multiply(excess, five));
+    const below =
+      index > 0 ? i64.right(get(product), 32) : i64.add(get(sum), i64.multiply(excess, five));
     const limb = i64.left(get(sum + index + 1), 26 - 6 * index);
     const pad = i64.load32(origin, place.key + 16 + 4 * index);
     return [

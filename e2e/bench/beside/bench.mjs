@@ -74,7 +74,9 @@ export class Bench {
 
   async close() {
     await Promise.allSettled(this.#closers.map((closer) => closer()));
-    const running = this.#children.filter(({ pid, exitCode, signalCode }) => pid && exitCode === null && !signalCode);
+    const running = this.#children.filter(
+      ({ pid, exitCode, signalCode }) => pid && exitCode === null && !signalCode,
+    );
     await Promise.all(running.map((child) => (child.kill(), once(child, 'exit'))));
     process.off('exit', this.#abandon);
     this.#abandon();

@@ -54,7 +54,9 @@ async function introduce({ name, folder, orPort, dirPort }) {
   ]);
   writeFileSync(`${folder}/torrc`, `DataDirectory ${folder}\nORPort 127.0.0.1:${orPort}\n`);
   await run('tor', [...filesOf(folder), '--list-fingerprint', '--quiet']);
-  const identity = /fingerprint (\w+)/.exec(readFileSync(`${keys}/authority_certificate`, 'utf8'))[1];
+  const identity = /fingerprint (\w+)/.exec(
+    readFileSync(`${keys}/authority_certificate`, 'utf8'),
+  )[1];
   const fingerprint = readFileSync(`${folder}/fingerprint`, 'utf8').trim().split(' ')[1];
   return `DirAuthority ${name} orport=${orPort} no-v2 v3ident=${identity} 127.0.0.1:${dirPort} ${fingerprint}`;
 }

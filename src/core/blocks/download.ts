@@ -77,7 +77,10 @@ export class Download {
     const wasShelved = isShelved();
     // A read of the store would wait behind this download's own writes.
     const local = wasShelved ? await shelves.get(this.root, id) : undefined;
-    const data = local && blockIdOf(local, this.#runtime.primitives) === id ? local : await this.#getRemote(id);
+    const data =
+      local && blockIdOf(local, this.#runtime.primitives) === id
+        ? local
+        : await this.#getRemote(id);
     throwIfAborted(this.signal);
     const isDamaged = wasShelved && data !== local;
     if (isDamaged || !isShelved()) await this.#cache.add({ id, data, place, isDamaged });

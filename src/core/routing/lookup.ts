@@ -89,8 +89,8 @@ class Walk<T> {
       this.#scope.abort();
     }
     if (this.#answers.length < this.#fewestAnswers()) {
- throw this.#failure ?? new VoileError('unreachable', 'This peer knows no relay to ask');
-}
+      throw this.#failure ?? new VoileError('unreachable', 'This peer knows no relay to ask');
+    }
     return closestApart(this.#options.target, this.#answers);
   }
 

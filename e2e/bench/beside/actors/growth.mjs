@@ -21,11 +21,16 @@ const kinds = {
     check(await lengthOf(await reader.files.read(link)), bytes);
   },
   async 'entries in a tree'({ writer, reader, user }, count) {
-    await writer.kv.batch(user, upTo(count).map((key) => ({ path: ['all', key], value: key })));
+    await writer.kv.batch(
+      user,
+      upTo(count).map((key) => ({ path: ['all', key], value: key })),
+    );
     check(Object.keys(await reader.kv.get(user, ['all'])).length, count);
   },
   async 'files in a folder'({ writer, reader }, count) {
-    const link = await writer.files.addFolder(upTo(count).map((path) => ({ path, data: randomBytes(1000) })));
+    const link = await writer.files.addFolder(
+      upTo(count).map((path) => ({ path, data: randomBytes(1000) })),
+    );
     check(await lengthOf(await reader.files.readAll(link)), 1000 * count);
   },
   async watches({ network, writer, reader, user }, count) {

@@ -4,18 +4,17 @@ import { createReadStream } from 'node:fs';
 import { open, rm } from 'node:fs/promises';
 import { WebSocket, WebSocketServer } from 'ws';
 import { counterNonce } from '../../../../dist/node/core/crypto/bytes.js';
-import { nativePrimitives } from '../../../../dist/node/native/primitives.js';
+import { nativePrimitives as primitives } from '../../../../dist/node/native/primitives.js';
 import { timeReading } from './reading.mjs';
 
 const [key, pieceBytes] = [new Uint8Array(32).fill(1), 256 * 1024];
-const { encrypt, decrypt, hash } = nativePrimitives;
 
 export async function serve(path) {
   const server = new WebSocketServer({ host: '127.0.0.1', port: 0 });
   server.on('connection', async (socket) => {
     let count = 0;
     for await (const piece of createReadStream(path, { highWaterMark: pieceBytes })) {
-      const sealed = encrypt(key, counterNonce(count++), piece);
+      const sealed = primitives.encrypt(key, counterNonce(count++), piece);
       const sent = new Promise((resolve) => socket.send(sealed, resolve));
       if (socket.bufferedAmount > 8 * pieceBytes) await sent;
     }
@@ -30,8 +29,8 @@ export async function read(source, address, path) {
   async function* pieces() {
     let count = 0;
     for await (const [sealed] of on(new WebSocket(address), 'message', { close: ['close'] })) {
-      const piece = decrypt(key, counterNonce(count++), sealed);
-      hash(piece);
+      const piece = primitives.decrypt(key, counterNonce(count++), sealed);
+      primitives.hash(piece);
       await file.write(piece);
       yield piece;
     }

@@ -29,7 +29,11 @@ export async function read(link) {
   const reading = await timeReading(() => peer.files.read(link));
   const [task, { links }] = [longestTask(), await peer.status()];
   await peer.close();
-  return { ...(await withDigest(reading)), task, transports: links.map(({ transport }) => transport) };
+  return {
+    ...(await withDigest(reading)),
+    task,
+    transports: links.map(({ transport }) => transport),
+  };
 }
 
 export async function firstValue(options, [user, value]) {
@@ -39,10 +43,9 @@ export async function firstValue(options, [user, value]) {
 }
 
 export async function traffic() {
-  let listening;
-  const { sentBytes, receivedBytes } = await new Promise((resolve) => {
-    listening = peer.events.on('network', resolve);
-  });
-  await (await listening).cancel();
+  const { promise, resolve } = Promise.withResolvers();
+  const listening = await peer.events.on('network', resolve);
+  const { sentBytes, receivedBytes } = await promise;
+  await listening.cancel();
   return sentBytes + receivedBytes;
 }

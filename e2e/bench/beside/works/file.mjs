@@ -25,7 +25,9 @@ export const file = {
     async WebSocket(bench, { path }) {
       const address = await bench.actor('websocket')('serve', path);
       const reader = bench.actor('websocket');
-      return async () => ({ 'MB/s': await reader('read', path, address, `${bench.folder()}/copy`) });
+      return async () => ({
+        'MB/s': await reader('read', path, address, `${bench.folder()}/copy`),
+      });
     },
   },
 };

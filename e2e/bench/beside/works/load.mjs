@@ -22,14 +22,23 @@ async function runner(bench, name, joining, publish) {
     site.url = origin.url;
     const [cold, kB, warm] = [await visit(), origin.bytes / 1000, await visit()];
     const task = Math.max(cold.task, warm.task);
-    return { 'cold, ms': cold.time, 'warm, ms': warm.time, 'kB, gzipped': kB, [longTask.figure]: task };
+    return {
+      'cold, ms': cold.time,
+      'warm, ms': warm.time,
+      'kB, gzipped': kB,
+      [longTask.figure]: task,
+    };
   };
 }
 
 export const load = {
   title: 'From navigation to the first value that a page reads, direct',
   targets: [
-    ...['cold, ms', 'warm, ms', 'kB, gzipped'].map((figure) => ({ figure, beside: 'Helia', most: 1 / 3 })),
+    ...['cold, ms', 'warm, ms', 'kB, gzipped'].map((figure) => ({
+      figure,
+      beside: 'Helia',
+      most: 1 / 3,
+    })),
     longTask,
   ],
   systems: {
@@ -37,7 +46,12 @@ export const load = {
       const { bootstrap } = await bench.voile('devnet', '--relays=3');
       const [options, writer] = [{ bootstrap, safety: 'direct' }, bench.actor('voile')];
       await writer('start', { ...options, storage: bench.folder() });
-      return runner(bench, 'voile', options, async (value) => (await writer('put', [value])).pairs[0]);
+      return runner(
+        bench,
+        'voile',
+        options,
+        async (value) => (await writer('put', [value])).pairs[0],
+      );
     },
     async Helia(bench) {
       const writer = bench.actor('helia');

@@ -33,7 +33,11 @@ export const values = {
     hyperdht: other('hyperdht'),
     async Voile(bench) {
       const { bootstrap } = await bench.voile('devnet', `--relays=${servers}`);
-      const run = await runner(bench, 'voile', { bootstrap, safety: 'direct', storage: ':memory:' });
+      const run = await runner(bench, 'voile', {
+        bootstrap,
+        safety: 'direct',
+        storage: ':memory:',
+      });
       // Holders hand copies on after a pause, which must not fall into another system's run.
       return () => run().finally(() => sleep(limits.handover.delay + 2000));
     },
