@@ -35,8 +35,9 @@ export class BulkFiles {
         }
         const { bytesWritten } = await file.writev(values);
         // A write that a full disk cuts short tells no reason. The next one does.
-        if (bytesWritten < end - size)
+        if (bytesWritten < end - size) {
           await file.appendFile(Buffer.concat(values).subarray(bytesWritten));
+        }
         await file.datasync();
         if (size === 0) await syncDirectory(this.#directory);
         return spans;

@@ -13,7 +13,9 @@ fc.configureGlobal({ seed: 1, numRuns: 40 });
 
 test("the hashes equal noble's", () => {
   const long = Uint8Array.from({ length: 300_000 }, (_, index) => index % 251);
-  for (const length of [0, 1, 1023, 1024, 1025, 16_385, 262_161]) {
+  for (const length of [
+    0, 1, 1023, 1024, 1025, 4096, 4097, 5120, 16_385, 65_536, 262_144, 262_161,
+  ]) {
     const [key, bytes] = [long.subarray(0, 32), long.subarray(3, 3 + length)];
     expect(native.hash(bytes)).toStrictEqual(noble.hash(bytes));
     expect(native.sha256(bytes)).toStrictEqual(noble.sha256(bytes));

@@ -12,12 +12,13 @@ const sixteen = Array.from({ length: 16 }, (_, index) => index);
 
 function rotated(value: Code, bits: number): Code {
   // Swapping the halves of each lane takes fewer instructions than shifting does.
-  if (bits === 16)
+  if (bits === 16) {
     return lanes.shuffle(
       value,
       value,
       sixteen.map((byte) => byte ^ 2),
     );
+  }
   return lanes.or(lanes.left(value, bits), lanes.right(value, 32 - bits));
 }
 

@@ -1,13 +1,7 @@
-// Faster primitives from two optional dependencies, which have no build for some systems.
+// The ciphers through libsodium. It is an optional dependency, since some systems have no build of it.
 import { createRequire } from 'node:module';
 import { noBytes, plainBytes } from '../core/crypto/bytes.js';
-import {
-  sealedPlaceOf,
-  tagBytes,
-  unlessRefused,
-  type Ciphers,
-  type Primitives,
-} from '../core/crypto/primitives.js';
+import { sealedPlaceOf, tagBytes, unlessRefused, type Ciphers } from '../core/crypto/primitives.js';
 
 type Bytes = Uint8Array;
 
@@ -31,10 +25,6 @@ interface Sodium {
   crypto_stream_chacha20_ietf_xor(output: Bytes, data: Bytes, nonce: Bytes, key: Bytes): void;
 }
 
-function load<Module>(name: string): Module | undefined {
-  return unlessRefused(() => createRequire(import.meta.url)(name) as Module);
-}
-
 /** Not cleared, so the caller must fill all of it. */
 function room(length: number): Bytes {
   return length > 64 ? plainBytes(Buffer.allocUnsafeSlow(length)) : new Uint8Array(length);
@@ -42,7 +32,7 @@ function room(length: number): Bytes {
 
 /** Unlike node:crypto, libsodium works in place, and a call into it costs little. */
 export function sodiumCiphers(): Ciphers | undefined {
-  const sodium = load<Sodium>('sodium-native');
+  const sodium = unlessRefused(() => createRequire(import.meta.url)('sodium-native') as Sodium);
   if (!sodium) return undefined;
   return {
     encrypt(key, nonce, data, header = noBytes, spent) {
@@ -61,15 +51,5 @@ export function sodiumCiphers(): Ciphers | undefined {
       sodium.crypto_stream_chacha20_ietf_xor(output, data, nonce, key);
       return output;
     },
-  };
-}
-
-/** BLAKE3 with vector instructions. */
-export function vectorHash(): Pick<Primitives, 'hash'> | undefined {
-  const addon = load<{ blake3(data: Buffer): Buffer }>('@napi-rs/blake-hash');
-  if (!addon) return undefined;
-  return {
-    hash: (data) =>
-      plainBytes(addon.blake3(Buffer.from(data.buffer, data.byteOffset, data.length))),
   };
 }
