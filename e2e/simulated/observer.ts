@@ -24,7 +24,8 @@ export async function observedNetwork({ relays, seed, addressOf }) {
         const leg = { from: parts.self.id, to: peer, header: request.header, cells: [] };
         const [send, receive] = [stream.send.bind(stream), stream.receive.bind(stream)];
         stream.send = (cell) => (leg.cells.push(cell), send(cell));
-        stream.receive = (frame) => (leg.cells.push(frame.data), receive(frame));
+        // The receiver decrypts a cell where it lies.
+        stream.receive = (frame) => (leg.cells.push(frame.data.slice()), receive(frame));
         legs.push(leg);
         return stream;
       };
@@ -36,19 +37,21 @@ export async function observedNetwork({ relays, seed, addressOf }) {
   for (let index = 0; index < relays; index++) {
     const view = { all: [], requests: [] };
     const see = (bytes) => {
-      if (bytes) view.all.push(bytes);
-      if (limits.onion.cellSizes.includes(bytes?.length + 16)) view.requests.push(bytes);
+      const copy = bytes?.slice();
+      if (copy) view.all.push(copy);
+      if (limits.onion.cellSizes.includes(copy?.length + 16)) view.requests.push(copy);
       return bytes;
     };
     const primitives = {
       ...nativePrimitives,
       encrypt: (key, nonce, data, header) =>
         nativePrimitives.encrypt(key, nonce, see(data), header),
-      decrypt: (...args) => see(nativePrimitives.decrypt(...args)),
+      decrypt: (key, nonce, data, header) =>
+        see(nativePrimitives.decrypt(key, nonce, data, header)),
       xor(key, nonce, data) {
         const output = nativePrimitives.xor(key, nonce, data);
         headerBefore.set(name(output), name(data));
-        view.all.push(data, output);
+        view.all.push(data.slice(), output.slice());
         return output;
       },
     };

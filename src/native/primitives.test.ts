@@ -17,7 +17,9 @@ test("the hashes equal noble's", () => {
     0, 1, 1023, 1024, 1025, 4096, 4097, 5120, 16_385, 65_536, 262_144, 262_161,
   ]) {
     const [key, bytes] = [long.subarray(0, 32), long.subarray(3, 3 + length)];
-    expect(native.hash(bytes)).toStrictEqual(noble.hash(bytes));
+    for (const input of [bytes, bytes.slice()]) {
+      expect(native.hash(input)).toStrictEqual(noble.hash(input));
+    }
     expect(native.sha256(bytes)).toStrictEqual(noble.sha256(bytes));
     expect(native.hmac(key, bytes)).toStrictEqual(noble.hmac(key, bytes));
   }

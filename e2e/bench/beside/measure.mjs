@@ -59,7 +59,7 @@ function judge(target, samples) {
     const all = samples[name]?.map((figures) => figures[figure]);
     return all && { median: quantile(all, 0.5), least: Math.min(...all), most: Math.max(...all) };
   });
-  const ratio = own && other ? own.median / other.median : undefined;
+  const ratio = own && other?.median > 0 ? own.median / other.median : undefined;
   const judged = beside ? ratio : own?.most;
   const isMet = judged === undefined ? undefined : judged >= least && judged <= most;
   return { ...target, own, other, ratio, isMet };

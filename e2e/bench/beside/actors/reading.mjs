@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { open as openFile, rm } from 'node:fs/promises';
 import { check } from '../timing.mjs';
 
 let source;
@@ -13,4 +14,19 @@ export async function timeReading(path, open) {
   }
   check(at, source.length);
   return at / 1000 / (performance.now() - start);
+}
+
+/** The same for a bare transport, which also writes each piece to a file and flushes that. */
+export async function timeSaving(path, open, copy) {
+  const file = await openFile(copy, 'w');
+  const rate = await timeReading(path, async function* () {
+    for await (const piece of await open()) {
+      await file.write(piece);
+      yield piece;
+    }
+    await file.datasync();
+  });
+  await file.close();
+  await rm(copy);
+  return rate;
 }

@@ -2,11 +2,10 @@
 import { randomBytes } from 'node:crypto';
 import { on, once } from 'node:events';
 import { createReadStream } from 'node:fs';
-import { open, rm } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { SocksClient } from 'socks';
 import { check, timeEach } from '../timing.mjs';
-import { timeReading } from './reading.mjs';
+import { timeSaving } from './reading.mjs';
 
 async function listen(handle) {
   const server = createServer({ noDelay: true }, (socket) => handle(socket.on('error', () => {})));
@@ -27,20 +26,8 @@ async function connect({ socksPort, host }, port) {
   return (await SocksClient.createConnection(options)).socket.setNoDelay(true);
 }
 
-export async function read(source, service, port, path) {
-  const file = await open(path, 'w');
-  async function* pieces() {
-    for await (const piece of await connect(service, port)) {
-      await file.write(piece);
-      yield piece;
-    }
-    await file.datasync();
-  }
-  const rate = await timeReading(source, pieces);
-  await file.close();
-  await rm(path);
-  return rate;
-}
+export const read = (source, service, port, copy) =>
+  timeSaving(source, () => connect(service, port), copy);
 
 export async function roundTrips(service, port, count) {
   const [socket, data] = [await connect(service, port), randomBytes(1000)];

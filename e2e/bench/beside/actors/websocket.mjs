@@ -1,11 +1,10 @@
 // A file from disk to disk over one WebSocket, with Voile's own cipher and hash, each once.
 import { on, once } from 'node:events';
 import { createReadStream } from 'node:fs';
-import { open, rm } from 'node:fs/promises';
 import { WebSocket, WebSocketServer } from 'ws';
 import { counterNonce } from '../../../../dist/node/core/crypto/bytes.js';
 import { nativePrimitives as primitives } from '../../../../dist/node/native/primitives.js';
-import { timeReading } from './reading.mjs';
+import { timeSaving } from './reading.mjs';
 
 const [key, pieceBytes] = [new Uint8Array(32).fill(1), 256 * 1024];
 
@@ -24,20 +23,13 @@ export async function serve(path) {
   return `ws://127.0.0.1:${server.address().port}`;
 }
 
-export async function read(source, address, path) {
-  const file = await open(path, 'w');
-  async function* pieces() {
-    let count = 0;
-    for await (const [sealed] of on(new WebSocket(address), 'message', { close: ['close'] })) {
-      const piece = primitives.decrypt(key, counterNonce(count++), sealed);
-      primitives.hash(piece);
-      await file.write(piece);
-      yield piece;
-    }
-    await file.datasync();
+async function* piecesFrom(address) {
+  let count = 0;
+  for await (const [sealed] of on(new WebSocket(address), 'message', { close: ['close'] })) {
+    const piece = primitives.decrypt(key, counterNonce(count++), sealed, undefined, true);
+    primitives.hash(piece);
+    yield piece;
   }
-  const rate = await timeReading(source, pieces);
-  await file.close();
-  await rm(path);
-  return rate;
 }
+
+export const read = (source, address, copy) => timeSaving(source, () => piecesFrom(address), copy);

@@ -5,7 +5,7 @@ import { startTor } from '../tor.mjs';
 const trips = 200;
 
 export const onion = {
-  title: '64 MB from disk to disk, and round trips of 1 KB, through six relays in six processes',
+  title: '64 MB from disk to disk, and round trips of 1 KB, over 2+2 hops and to an onion service',
   prepare: (bench) => bench.randomFile(64e6),
   targets: [
     { figure: 'MB/s', beside: 'Tor', least: 1 },
