@@ -26,6 +26,6 @@ export async function startHelia(stores, transports, listen = []) {
   return {
     helia,
     dial: (address) => helia.libp2p.dial(multiaddr(address)),
-    cat: (cid) => unixfs(helia).cat(CID.parse(cid), { blockReadConcurrency: 16 }),
+    cat: (cid) => unixfs(helia).cat(CID.parse(cid)),
   };
 }

@@ -22,6 +22,8 @@ async function validate(key, value) {
 async function join(addresses, clientMode) {
   const dht = kadDHT({
     clientMode,
+    // As many holders as Voile has. With its default of 20 it is slower.
+    kBucketSize: 6,
     initialQuerySelfInterval: 10,
     peerInfoMapper: passthroughMapper,
     validators: { signed: validate },

@@ -3,11 +3,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { limits } from '../../../../dist/node/core/limits.js';
 import { quantile } from '../measure.mjs';
 
-const [servers, count] = [62, 100];
+const servers = 62;
 const figures = ['put, median ms', 'put, 95th ms', 'get, median ms', 'get, 95th ms'];
 
 /** The servers share one process. The writer and the reader each have their own. */
-async function runner(bench, name, joining) {
+async function runner(bench, name, joining, count = 100) {
   const [writer, reader] = [bench.actor(name), bench.actor(name)];
   await Promise.all([writer('start', joining), reader('start', joining)]);
   return async () => {
@@ -19,8 +19,8 @@ async function runner(bench, name, joining) {
   };
 }
 
-const other = (name) => async (bench) =>
-  runner(bench, name, await bench.actor(name)('network', servers));
+const other = (name, count) => async (bench) =>
+  runner(bench, name, await bench.actor(name)('network', servers), count);
 
 export const values = {
   title: 'Signed values of 200 bytes, each under a new key, among 64 peers, direct, in memory',
@@ -29,7 +29,8 @@ export const values = {
     ...figures.map((figure) => ({ figure, beside: 'hyperdht', most: 1 })),
   ],
   systems: {
-    'kad-dht': other('kad-dht'),
+    // A hundred would take it minutes.
+    'kad-dht': other('kad-dht', 30),
     hyperdht: other('hyperdht'),
     async Voile(bench) {
       const { bootstrap } = await bench.voile('devnet', `--relays=${servers}`);
