@@ -2,6 +2,7 @@
 //
 // A work's `systems` each set one up, and give the function that runs it once and gives its figures.
 // A target bounds the ratio of Voile's median to another's or, with none `beside`, Voile's worst run.
+import { spawnSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Bench } from './bench.mjs';
 
@@ -37,6 +38,8 @@ export async function measure({ systems, targets, prepare }, runs, only) {
     for (let round = 0; round <= runs; round++) {
       for (const [name, run] of runners) {
         await attempt(name, async () => {
+          // What one system left unwritten must not slow the next one's disk.
+          spawnSync('sync');
           const figures = await run();
           console.error(`  ${round || 'warm-up'} ${name}`, JSON.stringify(figures, rounded));
           if (round > 0) (samples[name] ??= []).push(figures);

@@ -58,6 +58,7 @@ export async function openTab(bench, site) {
     executablePath: await findBrowser(),
     userDataDir: bench.folder(),
     networkEnabled: false,
+    protocolTimeout: 60_000,
     args: flags,
   });
   bench.onClose(() => browser.close());

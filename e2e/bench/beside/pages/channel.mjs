@@ -12,7 +12,9 @@ export async function describe(offer) {
   channel = connection.createDataChannel('', { negotiated: true, id: 0 });
   channel.binaryType = 'arraybuffer';
   if (offer) await connection.setRemoteDescription(offer);
+  const found = next(connection, 'icecandidate');
   await connection.setLocalDescription();
+  await found;
   // Without a route to the internet, gathering never counts as complete.
   await new Promise((resolve) => setTimeout(resolve, 1000));
   return connection.localDescription.toJSON();
@@ -28,6 +30,8 @@ export async function serve(answer, url) {
       channel.send(bytes.subarray(at, at + pieceBytes));
     }
   });
+  // A negotiated channel may drop what comes before it is open at both ends.
+  if (channel.readyState !== 'open') await next(channel, 'open');
 }
 
 export async function read(size) {
