@@ -65,8 +65,11 @@ function filesOf(folder) {
   return ['--defaults-torrc', '/dev/null', '-f', `${folder}/torrc`];
 }
 
-/** Offers local ports as an onion service. It cannot be reached until the authorities have voted. */
-export async function startTor(bench, ports) {
+/**
+ * Offers Unix sockets as the ports 1, 2… of an onion service, which cannot be reached until the
+ * authorities have voted. Over TCP, Nagle's algorithm would add 44 ms between Tor and each program.
+ */
+export async function startTor(bench, sockets) {
   const relays = [];
   for (let index = 0; index < 6; index++) {
     const [orPort, dirPort] = [await freePort(), index < 3 && (await freePort())];
@@ -84,9 +87,9 @@ export async function startTor(bench, ports) {
     const own = dirPort ? [authority, `DirPort 127.0.0.1:${dirPort}`] : [];
     launch(folder, fast, `Nickname ${name}`, `ORPort 127.0.0.1:${orPort}`, 'SocksPort 0', ...own);
   }
-  const [service, socksPort] = [bench.folder(), await freePort()];
-  const offered = ports.map((port) => `HiddenServicePort ${port} 127.0.0.1:${port}`);
+  const [service, socks] = [bench.folder(), `${bench.folder()}/socks`];
+  const offered = sockets.map((path, index) => `HiddenServicePort ${index + 1} unix:${path}`);
   launch(service, fast, 'SocksPort 0', `HiddenServiceDir ${service}/onion`, ...offered);
-  launch(bench.folder(), fast, `SocksPort 127.0.0.1:${socksPort}`);
-  return () => ({ socksPort, host: readFileSync(`${service}/onion/hostname`, 'utf8').trim() });
+  launch(bench.folder(), fast, `SocksPort unix:${socks}`);
+  return () => ({ socks, host: readFileSync(`${service}/onion/hostname`, 'utf8').trim() });
 }

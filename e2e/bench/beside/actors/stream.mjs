@@ -2,28 +2,37 @@
 import { randomBytes } from 'node:crypto';
 import { on, once } from 'node:events';
 import { createReadStream } from 'node:fs';
-import { createServer } from 'node:net';
+import { createConnection, createServer } from 'node:net';
 import { SocksClient } from 'socks';
 import { check, timeEach } from '../timing.mjs';
 import { timeSaving } from './reading.mjs';
 
-async function listen(handle) {
-  const server = createServer({ noDelay: true }, (socket) => handle(socket.on('error', () => {})));
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  return server.address().port;
+async function listen(path, handle) {
+  const server = createServer((socket) => handle(socket.on('error', () => {})));
+  await once(server.listen(path), 'listening');
+  return path;
 }
 
-export async function serve(path) {
-  return {
-    file: await listen((socket) => createReadStream(path).pipe(socket)),
-    echo: await listen((socket) => socket.pipe(socket)),
-  };
+/** Gives the sockets for the ports 1 and 2. */
+export async function serve(path, folder) {
+  return [
+    await listen(`${folder}/file`, (socket) => createReadStream(path).pipe(socket)),
+    await listen(`${folder}/echo`, (socket) => socket.pipe(socket)),
+  ];
 }
 
-async function connect({ socksPort, host }, port) {
-  const proxy = { host: '127.0.0.1', port: socksPort, type: 5 };
-  const options = { proxy, command: 'connect', destination: { host, port }, timeout: 10_000 };
-  return (await SocksClient.createConnection(options)).socket.setNoDelay(true);
+async function connect({ socks, host }, port) {
+  const socket = createConnection(socks);
+  await once(socket, 'connect');
+  const { socket: connected } = await SocksClient.createConnection({
+    existing_socket: socket,
+    // The library wants one, and does not use it.
+    proxy: { host: '127.0.0.1', port: 1, type: 5 },
+    command: 'connect',
+    destination: { host, port },
+    timeout: 10_000,
+  });
+  return connected;
 }
 
 export const read = (source, service, port, copy) =>

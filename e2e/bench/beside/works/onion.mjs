@@ -3,6 +3,7 @@ import { quantile } from '../measure.mjs';
 import { startTor } from '../tor.mjs';
 
 const trips = 200;
+const [file, echo] = [1, 2];
 
 export const onion = {
   title: '64 MB from disk to disk, and round trips of 1 KB, over 2+2 hops and to an onion service',
@@ -29,8 +30,8 @@ export const onion = {
       };
     },
     async Tor(bench, { path }) {
-      const { file, echo } = await bench.actor('stream')('serve', path);
-      const [service, reader] = [await startTor(bench, [file, echo]), bench.actor('stream')];
+      const sockets = await bench.actor('stream')('serve', path, bench.folder());
+      const [service, reader] = [await startTor(bench, sockets), bench.actor('stream')];
       const reach = async () => reader('roundTrips', service(), echo, 1);
       for (let tries = 1; !(await reach().catch(() => false)); tries++) {
         if (tries === 100) throw new Error('The onion service did not come up');
