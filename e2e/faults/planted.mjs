@@ -12,7 +12,7 @@ export const planted = [
     name: "A supplier's block is not checked against its hash",
     check: 'verified bytes',
     file: 'src/core/blocks/sources.ts',
-    find: '    if (blockIdOf(block) === id) {',
+    find: '    if (blockIdOf(block, this.#runtime.primitives) === id) {',
     replace: '    if (block) {',
   },
   {

@@ -17,6 +17,12 @@ export const webrtc = {
   prepare: (bench) => bench.randomFile(64e6),
   targets: [{ figure: 'MB/s', beside: 'data channel', least: 0.8 }, longTask],
   systems: {
+    // First, since it has failed to open beside two browsers that are running Voile.
+    async 'data channel'(bench, { path, size, rate }) {
+      const [sender, receiver] = await twoTabs(bench, 'channel', path);
+      await sender('serve', await receiver('describe', await sender('describe')), '/file');
+      return async () => ({ 'MB/s': rate(await receiver('read', size)) });
+    },
     async Voile(bench, { path, rate }) {
       const { bootstrap } = await bench.voile('devnet', '--relays=3');
       const [supplier, reader] = await twoTabs(bench, 'voile', path);
@@ -30,11 +36,6 @@ export const webrtc = {
         const task = Math.max(reading.task, await supplier('longestTask'));
         return { 'MB/s': rate(reading), [longTask.figure]: task };
       };
-    },
-    async 'data channel'(bench, { path, size, rate }) {
-      const [sender, receiver] = await twoTabs(bench, 'channel', path);
-      await sender('serve', await receiver('describe', await sender('describe')), '/file');
-      return async () => ({ 'MB/s': rate(await receiver('read', size)) });
     },
   },
 };
