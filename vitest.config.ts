@@ -6,6 +6,9 @@ const simulated = [
   'src/sim/*.test.ts',
 ];
 
+/** So that a use of discarded bytes fails on Node 20 too. */
+const execArgv = 'transfer' in ArrayBuffer.prototype ? [] : ['--harmony-rab-gsab-transfer'];
+
 export default defineConfig({
   test: {
     maxWorkers: 2,
@@ -16,6 +19,7 @@ export default defineConfig({
           name: 'simulated',
           include: simulated,
           isolate: false,
+          execArgv,
           testTimeout: 900_000,
           hookTimeout: 900_000,
         },
@@ -25,6 +29,7 @@ export default defineConfig({
           name: 'real',
           include: ['{src,worker,e2e}/**/*.test.ts'],
           exclude: [...simulated, '**/node_modules/**'],
+          execArgv,
           testTimeout: 60_000,
           hookTimeout: 60_000,
         },

@@ -70,7 +70,6 @@ export async function openIndexedStore(name: string, onLost?: () => void): Promi
       : IDBKeyRange.bound(prefix, endOfPrefix(prefix), false, true);
 
   return {
-    givesCopies: true,
     get: (key) => read((store) => store.get(key)),
     scan: (prefix, limit, after) =>
       read(async (store) => {

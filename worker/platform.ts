@@ -1,15 +1,14 @@
 // What a worker gives the core, and which options it cannot honour.
 import { invalid } from '../src/api/arguments.js';
 import { VoileError } from '../src/api/errors.js';
-import { noblePrimitives } from '../src/core/crypto/primitives.js';
 import { whyUndialable } from '../src/core/link/dialing.js';
 import { udpDialer } from '../src/core/link/rtc-pipes.js';
 import type { Dialer, Platform, Rtc } from '../src/core/platform.js';
 import type { Settings } from '../src/core/settings.js';
 import { system } from '../src/host/system.js';
-import { ciphers } from './ciphers.js';
 import type { Facts } from './facts.js';
 import { parts } from './parts.js';
+import { primitives } from './primitives.js';
 import { webSocketDialer } from './websocket.js';
 
 /** All that it takes to start the peer, in any of its runs. */
@@ -22,7 +21,6 @@ export interface Setup {
 export function platformOf(settings: Settings, rtc: Rtc | undefined): Setup['platform'] {
   const dialers = rtc ? [webSocketDialer, udpDialer(rtc)] : [webSocketDialer];
   checkForPage(settings, dialers);
-  const primitives = { ...noblePrimitives, ...ciphers, argon2id: parts.argon2id };
   return { ...system, primitives, dialers, rtc, zstd: parts.zstd };
 }
 

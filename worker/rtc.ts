@@ -1,4 +1,5 @@
 // WebRTC in the worker: the page holds each connection, and the worker its channel.
+import { discard } from '../src/core/crypto/memory.js';
 import { limits } from '../src/core/limits.js';
 import { PipeInbox } from '../src/core/link/pipes.js';
 import type { Pipe, Rtc, RtcConnection, RtcOptions } from '../src/core/platform.js';
@@ -86,7 +87,10 @@ class PageConnection implements RtcConnection {
       get writable() {
         return channel.queuedBytes() < limits.link.queueBytes;
       },
-      send: (message) => channel.send(message as Uint8Array<ArrayBuffer>),
+      send(message) {
+        channel.send(message as Uint8Array<ArrayBuffer>);
+        discard(message);
+      },
       listen: (events) => this.#inbox.listen(events),
       close: () => this.close(),
     };

@@ -1,5 +1,6 @@
 // WebSocket pipes in a browser.
 import { abortError } from '../src/api/errors.js';
+import { discard } from '../src/core/crypto/memory.js';
 import { limits } from '../src/core/limits.js';
 import { PipeInbox } from '../src/core/link/pipes.js';
 import type { Dialer, Pipe } from '../src/core/platform.js';
@@ -33,6 +34,7 @@ function pipeOf(socket: WebSocket): Pipe {
     send(message) {
       if (socket.readyState !== WebSocket.OPEN) return;
       socket.send(message as Uint8Array<ArrayBuffer>);
+      discard(message);
       if (!polling && !isWritable()) poll();
     },
     listen: (events) => inbox.listen(events),

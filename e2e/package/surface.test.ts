@@ -25,7 +25,7 @@ test.each([
   ['voile.js', 10_000],
   ['worker.js', 100_000],
   ['data.js', 40_000],
-  ['files.js', 22_000],
+  ['files.js', 23_000],
 ])('%s has at most %i bytes, gzipped', (name, most) => {
   expect(gzipSync(readFileSync(`${root}dist/browser/${name}`)).length).toBeLessThanOrEqual(most);
 });

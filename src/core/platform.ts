@@ -16,7 +16,7 @@ export interface Clock {
 }
 
 export interface PipeEvents {
-  /** The listener owns `message`, and may overwrite it. */
+  /** The listener owns `message`, and may overwrite or `discard` it. */
   message(message: Uint8Array): void;
   /** The pipe has become writable again. */
   drain(): void;
@@ -85,11 +85,10 @@ export type StoreChange = readonly [key: string, value: Uint8Array | undefined, 
 
 /**
  * A map from ASCII keys to bytes. A key's folder is all of it through its last slash, and no
- * folder that is scanned or cleared has folders inside. Every failure is a `VoileError`.
+ * folder that is scanned or cleared has folders inside. Every failure is a `VoileError`. Values are
+ * copied both ways: a caller owns what it has read, and what it has written once that resolves.
  */
 export interface Store {
-  /** Whether a caller may overwrite the values that it reads. */
-  readonly givesCopies?: boolean;
   get(key: string): Promise<Uint8Array | undefined>;
   /** Up to `limit` pairs of a folder that follow the key `after`, in an order of the store's own. */
   scan(folder: string, limit: number, after?: string): Promise<[string, Uint8Array][]>;

@@ -63,7 +63,6 @@ export async function openDiskStore(directory: string): Promise<Store> {
   };
 
   return {
-    givesCopies: true,
     get: (key) =>
       guard(async () => {
         const row = await reading(() => level.get(key));

@@ -2,16 +2,16 @@
 import * as crypto from 'node:crypto';
 import { ED25519_TORSION_SUBGROUP } from '@noble/curves/ed25519.js';
 import { argon2id } from '@noble/hashes/argon2.js';
-import { hash as blake3 } from 'blake3-jit';
 import { concat, plainBytes, toHex } from '../core/crypto/bytes.js';
 import {
+  noblePrimitives,
   sealedPlaceOf,
   tagBytes,
   unlessRefused,
   type Ciphers,
   type Primitives,
 } from '../core/crypto/primitives.js';
-import { sodiumCiphers } from './sodium.js';
+import { sodiumCiphers, vectorHash } from './addons.js';
 
 type Curve = 'X25519' | 'Ed25519';
 
@@ -86,7 +86,7 @@ export const openSslCiphers: Ciphers = {
 
 export const nativePrimitives: Primitives = {
   argon2id: async () => argon2id,
-  hash: (data) => blake3(data),
+  hash: vectorHash() ?? noblePrimitives.hash,
   sha256: (data) => plainBytes(crypto.hash('sha256', data, 'buffer')),
   hmac: (key, data) => plainBytes(crypto.createHmac('sha256', key).update(data).digest()),
   exchangeKey(secret) {

@@ -1,5 +1,6 @@
 // Pipes over TCP. Each message follows its length, in two bytes, big-endian.
 import type { Socket } from 'node:net';
+import { discard } from '../core/crypto/memory.js';
 import { limits } from '../core/limits.js';
 import { PipeInbox } from '../core/link/pipes.js';
 import type { Dialer, Pipe } from '../core/platform.js';
@@ -31,10 +32,11 @@ export function messageReader(deliver: (message: Uint8Array) => void): (bytes: U
 
 export function tcpPipeOf(socket: Socket): Pipe {
   const inbox = new PipeInbox();
-  socket.on(
-    'data',
-    messageReader((message) => inbox.message(message)),
-  );
+  const read = messageReader((message) => inbox.message(message));
+  socket.on('data', (bytes: Buffer) => {
+    read(bytes);
+    discard(bytes);
+  });
   socket.on('drain', () => inbox.drain());
   socket.on('end', () => socket.destroy());
   socket.on('close', () => inbox.end());
@@ -47,7 +49,7 @@ export function tcpPipeOf(socket: Socket): Pipe {
     send(message) {
       socket.cork();
       socket.write(Uint8Array.of(message.length >> 8, message.length));
-      socket.write(message);
+      socket.write(message, () => discard(message));
       socket.uncork();
     },
     listen: (events) => inbox.listen(events),

@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { WebSocket } from 'ws';
 import { abortError } from '../api/errors.js';
-import { plainBytes } from '../core/crypto/bytes.js';
+import { discard } from '../core/crypto/memory.js';
 import { limits } from '../core/limits.js';
 import { PipeInbox } from '../core/link/pipes.js';
 import type { Dialer, Pipe } from '../core/platform.js';
@@ -23,7 +23,8 @@ export function pipeOf(socket: WebSocket): Pipe {
     socket.terminate();
     inbox.end();
   };
-  socket.on('message', (data: Buffer) => inbox.message(plainBytes(data)));
+  // The library's message may share its buffer with the next one.
+  socket.on('message', (data: Buffer) => inbox.message(new Uint8Array(data)));
   socket.on('close', end);
   socket.on('error', end);
   return {
@@ -34,6 +35,7 @@ export function pipeOf(socket: WebSocket): Pipe {
       queuedBytes += message.length;
       socket.send(message, () => {
         queuedBytes -= message.length;
+        discard(message);
         if (queuedBytes < limits.link.queueBytes / 2) inbox.drain();
       });
     },

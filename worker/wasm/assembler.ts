@@ -1,4 +1,4 @@
-// Just enough of WebAssembly's binary format to write two ciphers as nested expressions.
+// Just enough of WebAssembly's binary format to write a cipher and a hash as nested expressions.
 
 /** Instructions, as bytes. */
 export type Code = number[];
@@ -76,17 +76,71 @@ export const lanes = {
   ],
 };
 
+/** Each lane, rotated to the left. `value` is computed twice, so should be a local. */
+export function rotated(value: Code, bits: number): Code {
+  // Swapping the halves of each lane takes fewer instructions than shifting does.
+  if (bits === 16) {
+    return lanes.shuffle(
+      value,
+      value,
+      upTo(16).map((byte) => byte ^ 2),
+    );
+  }
+  return lanes.or(lanes.left(value, bits), lanes.right(value, 32 - bits));
+}
+
+/** Four of the eight words of two values. */
+function pick(left: Code, right: Code, ...words: number[]): Code {
+  return lanes.shuffle(
+    left,
+    right,
+    words.flatMap((word) => upTo(4).map((byte) => 4 * word + byte)),
+  );
+}
+
+/**
+ * Calls `use` with each column of four rows of four words. It needs the locals `spare` and
+ * `spare + 1` for itself.
+ */
+export function eachColumn(
+  [a, b, c, d]: Code[],
+  spare: number,
+  use: (value: Code, column: number) => Code,
+): Code {
+  return [0, 2].flatMap((first) => {
+    const pair = [first, first + 4, first + 1, first + 5];
+    return [
+      ...set(spare, pick(a!, b!, ...pair)),
+      ...set(spare + 1, pick(c!, d!, ...pair)),
+      ...use(pick(get(spare), get(spare + 1), 0, 1, 4, 5), first),
+      ...use(pick(get(spare), get(spare + 1), 2, 3, 6, 7), first + 1),
+    ];
+  });
+}
+
+export function upTo(length: number): number[] {
+  return Array.from({ length }, (_, index) => index);
+}
+
 /** Runs `body` at least once, and moves local 0 on by `step` until it has reached local 1. */
 export function eachStep(step: number, ...body: Code[]): Code {
   const advance = set(0, i32.add(get(0), i32.of(step)));
   return [0x03, 0x40, ...body.flat(), ...advance, ...i32.isBelow(get(0), get(1)), 0x0d, 0, 0x0b];
 }
 
-/** A module that exports the routines, and a `memory` of this many pages. */
-export function assemble(
-  pages: number,
-  routines: Record<string, Routine>,
-): Uint8Array<ArrayBuffer> {
+export interface Module<Name extends string> {
+  routines: Record<Name, (first: number, second: number) => void>;
+  memory: ArrayBuffer;
+}
+
+/** With one page of memory. Throws where WebAssembly or its vector instructions are missing or forbidden. */
+export function instantiate<Name extends string>(routines: Record<Name, Routine>): Module<Name> {
+  const { exports } = new WebAssembly.Instance(new WebAssembly.Module(assemble(routines)));
+  const { buffer } = exports.memory as WebAssembly.Memory;
+  return { routines: exports as Module<Name>['routines'], memory: buffer };
+}
+
+function assemble(routines: Record<string, Routine>): Uint8Array<ArrayBuffer> {
   const sized = (bytes: Code): Code => [...unsigned(bytes.length), ...bytes];
   const section = (id: number, items: Code[]): Code => [
     id,
@@ -100,7 +154,7 @@ export function assemble(
       3,
       all.map(() => [0]),
     ),
-    section(5, [[1, pages, pages]]),
+    section(5, [[1, 1, 1]]),
     section(7, [
       [...named('memory'), 2, 0],
       ...names.map((name, index) => [...named(name), 0, index]),

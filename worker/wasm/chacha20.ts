@@ -1,5 +1,17 @@
 // ChaCha20 (RFC 8439, 2.3), four blocks at a time: each lane holds a word of another block.
-import { eachStep, get, i32, lanes, set, types, type Code, type Routine } from './assembler.js';
+import {
+  eachColumn,
+  eachStep,
+  get,
+  i32,
+  lanes,
+  rotated,
+  set,
+  types,
+  upTo,
+  type Code,
+  type Routine,
+} from './assembler.js';
 
 /** Where the 16 words of the state lie in memory, and its parts within them. */
 export const state = { at: 0, key: 16, counter: 48, nonce: 52 } as const;
@@ -7,20 +19,7 @@ export const stepBytes = 256;
 
 const [word, spare] = [(index: number): number => 2 + index, 18];
 const x = (index: number): Code => get(word(index));
-const quarters = [0, 1, 2, 3];
-const sixteen = Array.from({ length: 16 }, (_, index) => index);
-
-function rotated(value: Code, bits: number): Code {
-  // Swapping the halves of each lane takes fewer instructions than shifting does.
-  if (bits === 16) {
-    return lanes.shuffle(
-      value,
-      value,
-      sixteen.map((byte) => byte ^ 2),
-    );
-  }
-  return lanes.or(lanes.left(value, bits), lanes.right(value, 32 - bits));
-}
+const [quarters, sixteen] = [upTo(4), upTo(16)];
 
 function quarterRound(a: number, b: number, c: number, d: number): Code {
   const mix = (sum: number, addend: number, mixed: number, bits: number): Code => [
@@ -42,28 +41,12 @@ function initial(index: number): Code {
   return 4 * index === state.counter ? lanes.add(all, lanes.of(0, 1, 2, 3)) : all;
 }
 
-function pick(left: Code, right: Code, ...words: number[]): Code {
-  return lanes.shuffle(
-    left,
-    right,
-    words.flatMap((one) => quarters.map((byte) => 4 * one + byte)),
-  );
-}
-
 /** Turns one row of the four states back into blocks, and XORs the data with those. */
 function applyRow(row: number): Code {
-  const [a, b, c, d] = quarters.map((column) => x(4 * row + column)) as [Code, Code, Code, Code];
-  return quarters.flatMap((block) => {
-    const pair = [block, block + 4, block + 1, block + 5];
-    const isEven = block % 2 === 0;
+  const words = quarters.map((column) => x(4 * row + column));
+  return eachColumn(words, spare, (stream, block) => {
     const offset = 64 * block + 16 * row;
-    const stream = pick(get(spare), get(spare + 1), ...(isEven ? [0, 1, 4, 5] : [2, 3, 6, 7]));
-    return [
-      ...(isEven
-        ? [...set(spare, pick(a, b, ...pair)), ...set(spare + 1, pick(c, d, ...pair))]
-        : []),
-      ...lanes.store(get(0), offset, lanes.xor(lanes.load(get(0), offset), stream)),
-    ];
+    return lanes.store(get(0), offset, lanes.xor(lanes.load(get(0), offset), stream));
   });
 }
 

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { noblePrimitives as noble } from '../../src/core/crypto/primitives.js';
 import { seededRandom } from '../../src/sim/random.js';
-import { assemble } from './assembler.js';
+import { instantiate } from './assembler.js';
 import { wasmCiphers } from './ciphers.js';
 import { absorb, finish, place } from './poly1305.js';
 
@@ -39,9 +39,8 @@ test('a change to any byte is refused, and leaves no plaintext behind', () => {
 });
 
 test("Poly1305 equals noble's where every carry overflows, and around the prime", () => {
-  const module = new WebAssembly.Module(assemble(1, { absorb: absorb(), finish: finish() }));
-  const { exports } = new WebAssembly.Instance(module);
-  const memory = new Uint8Array(exports.memory.buffer);
+  const module = instantiate({ absorb: absorb(), finish: finish() });
+  const memory = new Uint8Array(module.memory);
   // A low byte before a run of zeros or ones: random bytes would never come near those cases.
   const block = fc
     .tuple(fc.constantFrom(0, 1, 2, 4, 5, 250, 251, 252, 253, 254, 255), fc.constantFrom(0, 255))
@@ -51,8 +50,8 @@ test("Poly1305 equals noble's where every carry overflows, and around the prime"
   const property = fc.property(blocks(2, 2), blocks(1, 4), (key, data) => {
     memory.fill(0, 0, 512).set(key, place.key);
     memory.set(data, 512);
-    exports.absorb(512, 512 + data.length);
-    exports.finish();
+    module.routines.absorb(512, 512 + data.length);
+    module.routines.finish();
     return same(memory.subarray(place.key, place.key + 16), poly1305(data, key));
   });
   fc.assert(property, { seed: 1, numRuns: 20_000 });

@@ -2,25 +2,17 @@
 // larger than the whole worker, or have no vector instructions.
 import { noBytes, utf8 } from '../../src/core/crypto/bytes.js';
 import { sealedPlaceOf, tagBytes, type Ciphers } from '../../src/core/crypto/primitives.js';
-import { assemble } from './assembler.js';
+import { instantiate } from './assembler.js';
 import { chacha20, state, stepBytes } from './chacha20.js';
 import { absorb, blockBytes, finish, place } from './poly1305.js';
-
-interface Exports extends Record<
-  'chacha20' | 'absorb' | 'finish',
-  (from: number, to: number) => void
-> {
-  memory: WebAssembly.Memory;
-}
 
 /** Data passes through this part of the memory, which fits in a processor's nearest cache. */
 const [work, pieceBytes] = [512, 64 * stepBytes];
 
-/** Throws where WebAssembly or its vector instructions are missing, or a page's policy forbids them. */
 export function wasmCiphers(): Ciphers {
-  const code = assemble(1, { chacha20: chacha20(), absorb: absorb(), finish: finish() });
-  const wasm = new WebAssembly.Instance(new WebAssembly.Module(code)).exports as unknown as Exports;
-  const [memory, view] = [new Uint8Array(wasm.memory.buffer), new DataView(wasm.memory.buffer)];
+  const module = instantiate({ chacha20: chacha20(), absorb: absorb(), finish: finish() });
+  const wasm = module.routines;
+  const [memory, view] = [new Uint8Array(module.memory), new DataView(module.memory)];
   memory.set(utf8('expand 32-byte k'), state.at);
 
   const start = (key: Uint8Array, nonce: Uint8Array): void => {

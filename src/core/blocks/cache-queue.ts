@@ -1,4 +1,5 @@
 import type { BlockId } from '../crypto/ids.js';
+import { discard } from '../crypto/memory.js';
 import { limits } from '../limits.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Placed, Shelves } from './shelves.js';
@@ -25,9 +26,9 @@ export class CacheQueue {
     this.#needed = needed;
   }
 
-  /** Resolves at once, unless the store has fallen behind. */
+  /** Takes a copy. Resolves at once, unless the store has fallen behind. */
   async add(block: Placed): Promise<void> {
-    this.#waiting.push(block);
+    this.#waiting.push({ ...block, data: block.data.slice() });
     this.#waitingBytes += block.data.length;
     this.#writing ??= this.#writeAll();
     // The transfer goes on as soon as these are being written, or the network would idle meanwhile.
@@ -50,6 +51,7 @@ export class CacheQueue {
         else this.#runtime.reportBug(error);
       });
       await this.#batch;
+      for (const { data } of blocks) discard(data);
     }
     this.#writing = undefined;
   }

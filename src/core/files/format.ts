@@ -41,10 +41,11 @@ export class FileCipher {
     return encrypt(this.primitives, this.#key, nonce, data);
   }
 
+  /** It may overwrite the block. */
   open(number: number, block: Uint8Array): Uint8Array | undefined {
     const nonce = nonceOf(number);
-    if (this.#key) return decrypt(this.primitives, this.#key, nonce, block);
-    return startsWith(block, nonce.subarray(-4)) ? block.slice(4) : undefined;
+    if (this.#key) return decrypt(this.primitives, this.#key, nonce, block, undefined, true);
+    return startsWith(block, nonce.subarray(-4)) ? block.subarray(4) : undefined;
   }
 
   sealManifest(fields: Manifest): Uint8Array {
@@ -52,7 +53,7 @@ export class FileCipher {
   }
 
   openManifest({ head, leaves }: Root): Manifest {
-    const plain = this.open(manifestNumber, head);
+    const plain = this.open(manifestNumber, head.slice());
     if (!plain) throw wrongKey();
     const fields = decode(manifest, plain);
     if (!fields) throw malformed('its manifest cannot be read');

@@ -23,6 +23,12 @@ function dialerFor(dialers: readonly Dialer[], address: string): Dialer | undefi
   return dialers.find(({ schemes }) => schemes.includes(schemeOf(address)));
 }
 
+/** Where one port takes both, TCP goes before WebSocket, which costs a round trip and two copies more. */
+function tcpFirst(addresses: readonly string[]): string[] {
+  const both = addresses.flatMap((address) => [address.replace(/^ws:/, 'tcp:'), address]);
+  return [...new Set(both)].filter((address) => addresses.includes(address));
+}
+
 export class Dialing {
   readonly onLocalNetwork: boolean;
   readonly #runtime: Runtime;
@@ -59,7 +65,7 @@ export class Dialing {
     const allowed = addresses.filter(
       (address) => this.mayDial(address) && (this.#pins.get(address) ?? id) === id,
     );
-    const usable = allowed.filter((address) => !whyUndialable(this.#dialers, address));
+    const usable = tcpFirst(allowed.filter((address) => !whyUndialable(this.#dialers, address)));
     if (usable.length === 0) {
       const why = allowed[0]
         ? whyUndialable(this.#dialers, allowed[0])

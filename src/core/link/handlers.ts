@@ -5,6 +5,7 @@ import type { PublicKey } from '../crypto/ids.js';
 import { limits } from '../limits.js';
 import type { Cancel } from '../platform.js';
 import type { Runtime } from '../runtime/runtime.js';
+import { encodeBlockReply } from '../wire/block-reply.js';
 import { decode, encode, validate } from '../wire/cbor.js';
 import { costOf, urgencyOf } from '../wire/load.js';
 import {
@@ -86,7 +87,7 @@ export class Handlers {
         const leave = hasRoom && this.#places.take(caller.party);
         if (!leave) return refuse(stream, 'busy');
         const work = (): unknown => handler(request, caller, () => stream.open);
-        void this.#answer(stream, servedCalls.includes(name), work).finally(leave);
+        void this.#answer(stream, name, work).finally(leave);
       },
     });
   }
@@ -143,11 +144,18 @@ export class Handlers {
     refuse(stream, 'bad-data');
   }
 
-  async #answer(stream: Stream, served: boolean, handler: () => unknown): Promise<void> {
+  async #answer(stream: Stream, name: CallName, handler: () => unknown): Promise<void> {
     this.#answering++;
     try {
-      const bytes = encode([await handler()]);
-      if (served && !(await this.#allowance.take(bytes.length, () => stream.open))) {
+      const body = await handler();
+      const bytes =
+        name === 'get_block'
+          ? encodeBlockReply((body as Response<typeof name>).block)
+          : encode([body]);
+      if (
+        servedCalls.includes(name) &&
+        !(await this.#allowance.take(bytes.length, () => stream.open))
+      ) {
         throw refusal('busy');
       }
       if (stream.open) stream.send(bytes);

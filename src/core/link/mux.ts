@@ -1,6 +1,7 @@
 // Many streams over one pipe. Streams take turns message by message, and those with little to send
 // go first, so bulk data never starves a small call.
 import { VoileError } from '../../api/errors.js';
+import { discard } from '../crypto/memory.js';
 import { limits } from '../limits.js';
 import type { Pipe } from '../platform.js';
 import {
@@ -149,7 +150,9 @@ export class Mux implements StreamHost {
     const frames = decodeFrames(packet);
     const isAllowed = frames && this.#events.heard(frames.length);
     if (isAllowed && frames[0]?.type === frameTypes.cover) this.#events.cover(packet.length);
-    if (isAllowed && frames.every((frame) => this.#closed || this.#handle(frame))) return;
+    if (isAllowed && frames.every((frame) => this.#closed || this.#handle(frame))) {
+      return discard(packet);
+    }
     this.#events.violation();
     this.close();
   }
@@ -205,11 +208,12 @@ export class Mux implements StreamHost {
     const frames = this.#control.splice(0, Math.floor(this.#packetBytes / frameHeaderBytes));
     let room = this.#packetBytes - frames.length * frameHeaderBytes;
     const senders = new Set<Stream>();
+    const finished: Uint8Array[] = [];
     // Data waits while any control frame does, so that none overtakes the `open` of its stream.
     while (this.#control.length === 0) {
       const queue = this.#urgent.size > 0 ? this.#urgent : this.#bulk;
       const [stream] = queue;
-      const frame = stream?.nextFrame(room);
+      const frame = stream?.nextFrame(room, finished);
       if (!stream || !frame || frame === 'no-room') break;
       // A message is finished before the next starts, so that on a slow link some arrive early.
       if (frame === 'nothing' || frame.type === frameTypes.last) queue.delete(stream);
@@ -224,6 +228,7 @@ export class Mux implements StreamHost {
     const spent = [...senders].filter(({ isSpent }) => isSpent).slice(0, room / frameHeaderBytes);
     for (const { id } of spent) frames.push({ type: frameTypes.close, stream: id, value: 0 });
     this.#pipe.send(encodeFrames(frames, this.#isSteady ? this.#packetBytes : undefined));
+    finished.forEach(discard);
     for (const stream of spent) stream.ended();
     for (const stream of senders) stream.sent();
     return true;

@@ -209,7 +209,7 @@ export class Session {
   }
 
   #readReply<Name extends CallName>(name: Name, bytes: Uint8Array): Response<Name> {
-    const large = largeBlockIn(bytes);
+    const large = name === 'get_block' && largeBlockIn(bytes);
     const [body, refusal] = large ? [large] : (decode(reply, bytes) ?? []);
     if (refusal !== undefined) {
       const code = Object.hasOwn(refusals, refusal) ? (refusal as Refusal) : 'remote-error';

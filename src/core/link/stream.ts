@@ -1,6 +1,7 @@
 // One stream of a mux: ordered messages in both directions. A sender spends credit, which the
 // receiver gives back as it consumes, so a slow reader slows the writer and nothing piles up.
 import { concat } from '../crypto/bytes.js';
+import { discard } from '../crypto/memory.js';
 import { limits } from '../limits.js';
 import type { Pipe, PipeEvents } from '../platform.js';
 import { frameHeaderBytes, frameTypes, type Frame } from '../wire/frames.js';
@@ -36,6 +37,8 @@ export class Stream implements Pipe {
   #events: PipeEvents | undefined;
 
   readonly #outgoing: Uint8Array[] = [];
+  /** Of the first of them. */
+  #sentBytes = 0;
   #credit: number;
 
   readonly #incoming: Frame[] = [];
@@ -45,6 +48,8 @@ export class Stream implements Pipe {
   /** What the other side may still send, and what we have consumed and not yet given back. */
   #granted: number = firstWindow;
   #consumed = 0;
+  /** Credit goes back once this share of the window is consumed. */
+  #creditShare = 1 / 4;
   #deliveredBytes = 0;
   #paused = false;
   #delivering = false;
@@ -108,7 +113,10 @@ export class Stream implements Pipe {
 
   /** Asks for a window fit for a large reply, without waiting for it to grow. */
   widen(): void {
-    if (this.#host.borrowWindow(maxWindow / 2 - this.#window)) this.#grant(maxWindow / 2);
+    if (!this.#host.borrowWindow(maxWindow / 2 - this.#window)) return;
+    this.#grant(maxWindow / 2);
+    // A file's block then needs no more credit, each frame of which would cost a packet.
+    this.#creditShare = 3 / 4;
   }
 
   // The methods below are for the mux.
@@ -149,29 +157,28 @@ export class Stream implements Pipe {
     this.receivedBytes += data.length + frameCost;
     this.onPiece?.();
     if (!this.open) return true;
-    // A small view that is kept would keep its whole packet alive, beyond what credit bounds.
-    const small = data.length * 4 < data.buffer.byteLength;
-    this.#incoming.push(small ? { ...frame, data: data.slice() } : frame);
+    this.#incoming.push({ ...frame, data: data.slice() });
     this.#deliver();
     return true;
   }
 
-  /** The next frame to send, or why there is none. */
-  nextFrame(room: number): Frame | 'no-room' | 'nothing' {
+  /** The next frame to send, or why there is none. With its last frame, a message is `finished`. */
+  nextFrame(room: number, finished: Uint8Array[]): Frame | 'no-room' | 'nothing' {
     const message = this.#outgoing[0];
     if (!message) return 'nothing';
     const space = room - frameHeaderBytes;
-    const whole = message.length <= this.#host.pieceBytes;
-    const length = whole ? message.length : Math.min(this.#host.pieceBytes, space);
+    const start = this.#sentBytes;
+    const whole = message.length - start <= this.#host.pieceBytes;
+    const length = whole ? message.length - start : Math.min(this.#host.pieceBytes, space);
     if (length > space || (!whole && length < frameCost)) return 'no-room';
     if (length + frameCost > this.#credit) return 'nothing';
     this.active = true;
     this.#credit -= length + frameCost;
     this.queuedBytes -= whole ? length + frameCost : length;
-    if (whole) this.#outgoing.shift();
-    else this.#outgoing[0] = message.subarray(length);
+    this.#sentBytes = whole ? 0 : start + length;
+    if (whole) finished.push(this.#outgoing.shift()!);
     const type = whole ? frameTypes.last : frameTypes.part;
-    return { type, stream: this.id, value: length, data: message.subarray(0, length) };
+    return { type, stream: this.id, value: length, data: message.subarray(start, start + length) };
   }
 
   /** Whether all that is left to send is its `close`. */
@@ -205,7 +212,7 @@ export class Stream implements Pipe {
       this.#closeIsDue = false;
       this.#events.close();
     }
-    if (this.open && this.#consumed >= this.#window / 4) {
+    if (this.open && this.#consumed >= this.#window * this.#creditShare) {
       const growth = Math.min(this.#consumed, maxWindow - this.#window);
       this.#grant(this.#window + (this.#host.borrowWindow(growth) ? growth : 0));
     }
@@ -218,7 +225,10 @@ export class Stream implements Pipe {
     const parts = this.#parts;
     for (const { length } of parts) this.#deliveredBytes += length + frameCost;
     this.#parts = [];
-    events.message(parts.length === 1 ? parts[0]! : concat(...parts));
+    if (parts.length === 1) return events.message(parts[0]!);
+    const message = concat(...parts);
+    parts.forEach(discard);
+    events.message(message);
   }
 
   #grant(window: number): void {

@@ -7,6 +7,7 @@ import type { StorageStatus } from '../../api/status.js';
 import { box, unbox } from '../crypto/box.js';
 import { concat, toHex, utf8 } from '../crypto/bytes.js';
 import { keyBytes } from '../crypto/ids.js';
+import { discard } from '../crypto/memory.js';
 import { saltBytes } from '../crypto/password.js';
 import { newPacket } from '../crypto/primitives.js';
 import type { Suite } from '../crypto/suite.js';
@@ -160,6 +161,7 @@ export class Vault implements Store {
       await new Promise<void>((resolve) => this.#host.clock.after(0, resolve));
     }
     await this.#store.write(sealed);
+    for (const [, value] of sealed) if (value) discard(value);
   }
 
   clear(folder: string): Promise<void> {
@@ -225,8 +227,7 @@ export class Vault implements Store {
   #open(row: string, boxed: Uint8Array): [key: string, value: Uint8Array] {
     if (boxed.length < nonceBytes) throw damaged();
     const [nonce, sealed] = [boxed.subarray(0, nonceBytes), boxed.subarray(nonceBytes)];
-    const spent = this.#store.givesCopies;
-    const plain = decrypt(this.#host.primitives, this.#valueKey, nonce, sealed, utf8(row), spent);
+    const plain = decrypt(this.#host.primitives, this.#valueKey, nonce, sealed, utf8(row), true);
     if (!plain) throw damaged();
     const end = plain.indexOf(0);
     return [this.#decoder.decode(plain.subarray(0, end)), plain.subarray(end + 1)];

@@ -1,7 +1,13 @@
-// The ciphers through libsodium. It is an optional dependency, since some systems have no build of it.
+// Faster primitives from two optional dependencies, which have no build for some systems.
 import { createRequire } from 'node:module';
 import { noBytes, plainBytes } from '../core/crypto/bytes.js';
-import { sealedPlaceOf, tagBytes, unlessRefused, type Ciphers } from '../core/crypto/primitives.js';
+import {
+  sealedPlaceOf,
+  tagBytes,
+  unlessRefused,
+  type Ciphers,
+  type Primitives,
+} from '../core/crypto/primitives.js';
 
 type Bytes = Uint8Array;
 
@@ -25,6 +31,10 @@ interface Sodium {
   crypto_stream_chacha20_ietf_xor(output: Bytes, data: Bytes, nonce: Bytes, key: Bytes): void;
 }
 
+function load(name: string): unknown {
+  return unlessRefused((): unknown => createRequire(import.meta.url)(name));
+}
+
 /** Not cleared, so the caller must fill all of it. */
 function room(length: number): Bytes {
   return length > 64 ? plainBytes(Buffer.allocUnsafeSlow(length)) : new Uint8Array(length);
@@ -32,7 +42,7 @@ function room(length: number): Bytes {
 
 /** Unlike node:crypto, libsodium works in place, and a call into it costs little. */
 export function sodiumCiphers(): Ciphers | undefined {
-  const sodium = unlessRefused(() => createRequire(import.meta.url)('sodium-native') as Sodium);
+  const sodium = load('sodium-native') as Sodium | undefined;
   if (!sodium) return undefined;
   return {
     encrypt(key, nonce, data, header = noBytes, spent) {
@@ -52,4 +62,12 @@ export function sodiumCiphers(): Ciphers | undefined {
       return output;
     },
   };
+}
+
+/** BLAKE3's own implementation, with the processor's widest vectors. */
+export function vectorHash(): Primitives['hash'] | undefined {
+  const addon = load('@napi-rs/blake-hash') as { blake3(data: Buffer): Buffer } | undefined;
+  if (!addon) return undefined;
+  return (data) =>
+    new Uint8Array(addon.blake3(Buffer.from(data.buffer, data.byteOffset, data.length)));
 }
