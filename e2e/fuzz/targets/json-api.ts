@@ -6,6 +6,7 @@ import { formatRoute } from '../../../src/core/messages/route-text.js';
 import { peerOf } from '../../../src/core/peer.js';
 import { inMemory, parseSettings } from '../../../src/core/settings.js';
 import { answer } from '../../../src/native/json-api/answer.js';
+import { Client } from '../../../src/native/json-api/client.js';
 import { apiError } from '../../../src/native/json-api/errors.js';
 import { bare, formatKeyPair, toText } from '../../../src/native/json-api/forms.js';
 import { Lines } from '../../../src/native/json-api/lines.js';
@@ -108,7 +109,7 @@ async function api(relays, wanted) {
         { settings: { direct: true }, onShutdown() {}, log() {} },
       );
       const life = new AbortController();
-      const client = service.connect(life.signal, (update) => JSON.stringify(update));
+      const client = new Client(service, life.signal, (update) => JSON.stringify(update));
       try {
         const needed = Object.keys(openings).find((field) => line.includes(`"${field}"`));
         for (const name of openings[needed] ?? []) await answer(client, lineOf(...name));

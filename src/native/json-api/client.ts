@@ -1,15 +1,47 @@
 // All that one connection holds. It is given up when the connection ends.
-import { Locks, Semaphore } from '../../common/semaphore.js';
+import type { NetworkOptions } from '../../api/basics.js';
+import type { Cryptography } from '../../api/crypto.js';
 import type { Peer } from '../../api/peer.js';
+import { Locks, Semaphore } from '../../common/semaphore.js';
 import { limits } from '../../core/limits.js';
-import type { RoutingContext } from './contexts.js';
-import type { CryptoSystem } from './crypto.js';
+import type { Selection } from './forms.js';
 import { Handles } from './handles.js';
-import type { Opening } from './openings.js';
+import type { Opening } from './open-record.js';
+import type { Transaction } from './record-transaction.js';
 import type { Service } from './service.js';
-import type { TableHandle, TableWrites } from './tables.js';
-import type { Transaction } from './transactions.js';
 import type { Update } from './updates.js';
+
+export interface RoutingContext {
+  client: Client;
+  selection: Selection;
+  /** For the peer's methods. */
+  network: NetworkOptions;
+  release(): void;
+}
+
+export interface CryptoSystem {
+  client: Client;
+  crypto: Cryptography;
+  suite: string;
+  release(): void;
+}
+
+export interface TableHandle {
+  client: Client;
+  table: string;
+  /** How many columns this handle may use, and how many the table has. */
+  columns: number;
+  allColumns: number;
+  release(): void;
+}
+
+/** A transaction that only writes. */
+export interface TableWrites {
+  handle: TableHandle;
+  writes: { column: string; key: string; value: Uint8Array | undefined }[];
+  bytes: number;
+  release(): void;
+}
 
 export class Client {
   readonly service: Service;
@@ -39,5 +71,15 @@ export class Client {
     this.peer = service.peer.share(signal);
     this.signal = signal;
     this.push = push;
+    service.admit(this, signal);
+  }
+
+  hasRecordOpen(id: string): boolean {
+    return this.openings.has(id);
+  }
+
+  hasTableOpen(table: string): boolean {
+    const handles = [...this.tables.all(), ...this.tableWrites.all().map(({ handle }) => handle)];
+    return handles.some((handle) => handle.table === table);
   }
 }

@@ -6,7 +6,7 @@ import { Scope } from '../../common/abort.js';
 import { Emitter } from '../../common/emitter.js';
 import { limits } from '../../core/limits.js';
 import { answer } from './answer.js';
-import type { Client } from './client.js';
+import { Client } from './client.js';
 import { Lines } from './lines.js';
 import type { Service } from './service.js';
 
@@ -23,7 +23,7 @@ export class Connection {
 
   constructor(socket: Socket, service: Service) {
     this.#socket = socket;
-    this.#client = service.connect(this.#life.signal, (update) =>
+    this.#client = new Client(service, this.#life.signal, (update) =>
       this.#send({ type: 'Update', ...update }),
     );
     socket.setNoDelay(true);

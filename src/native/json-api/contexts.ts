@@ -3,33 +3,21 @@ import * as v from 'valibot';
 import type { NetworkOptions } from '../../api/basics.js';
 import { hasCode, messageOf } from '../../api/errors.js';
 import { limits } from '../../core/limits.js';
-import type { Client } from './client.js';
+import type { Client, RoutingContext } from './client.js';
 import { generic, invalidArgument, Refusal } from './errors.js';
-import { bytes, count, sequencing, stability, text, toText, typed } from './forms.js';
+import {
+  bytes,
+  count,
+  selection,
+  sequencing,
+  text,
+  toText,
+  typed,
+  type Selection,
+} from './forms.js';
 import { action, fallible, releasing, sure, type Operations } from './operation.js';
 
-const selection = v.union([
-  v.strictObject({ Unsafe: sequencing }),
-  v.strictObject({
-    Safe: v.object({
-      preferred_route: v.nullish(typed, null),
-      hop_count: count,
-      stability,
-      sequencing,
-    }),
-  }),
-]);
-type Selection = v.InferOutput<typeof selection>;
-
 const target = v.union([v.strictObject({ NodeId: typed }), v.strictObject({ RouteId: typed })]);
-
-export interface RoutingContext {
-  client: Client;
-  selection: Selection;
-  /** For the peer's methods. */
-  network: NetworkOptions;
-  release(): void;
-}
 
 const { defaultHops, maxHops } = limits.onion;
 

@@ -1,20 +1,13 @@
 // Crypto systems, which are Voile's suites, and signatures in several of them at once.
 import { setImmediate } from 'node:timers/promises';
 import * as v from 'valibot';
-import type { Cryptography, SuiteLengths } from '../../api/crypto.js';
+import type { SuiteLengths } from '../../api/crypto.js';
 import { limits } from '../../core/limits.js';
-import type { Client } from './client.js';
+import type { Client, CryptoSystem } from './client.js';
 import { generic, invalidArgument } from './errors.js';
 import * as forms from './forms.js';
 import { bytes, count, flag, suiteOf, text, toText, typed } from './forms.js';
 import { action, fallible, releasing, sure, type Operation, type Operations } from './operation.js';
-
-export interface CryptoSystem {
-  client: Client;
-  crypto: Cryptography;
-  suite: string;
-  release(): void;
-}
 
 export async function requireSuite({ peer }: Client, kind: string): Promise<string> {
   if ((await peer.crypto.suites()).includes(kind)) return kind;

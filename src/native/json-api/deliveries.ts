@@ -4,27 +4,32 @@ import { randomBytes } from 'node:crypto';
 import { VoileError } from '../../api/errors.js';
 import type { Message } from '../../api/peer.js';
 import { limits } from '../../core/limits.js';
-import type { Client } from './client.js';
 import { generic } from './errors.js';
 import { toText } from './forms.js';
+import type { Update } from './updates.js';
+
+export interface Receiver {
+  readonly push: (update: Update) => void;
+  readonly ownRoutes: ReadonlyMap<string, string>;
+}
 
 interface Waiting {
-  clients: Set<Client>;
+  clients: Set<Receiver>;
   /** Without a reply, the call fails. */
   end(reply?: Uint8Array): void;
 }
 
 interface Delivery {
-  clients: Client[];
+  clients: Receiver[];
   fields: { message: string; sender: string | null; route_id: string | null };
 }
 
 export class Deliveries {
-  readonly #clients: ReadonlySet<Client>;
+  readonly #clients: ReadonlySet<Receiver>;
   /** The peer bounds the calls that it has under way. */
   readonly #calls = new Map<string, Waiting>();
 
-  constructor(clients: ReadonlySet<Client>) {
+  constructor(clients: ReadonlySet<Receiver>) {
     this.#clients = clients;
   }
 
@@ -49,7 +54,7 @@ export class Deliveries {
     });
   }
 
-  reply(client: Client, id: string, data: Uint8Array): void {
+  reply(client: Receiver, id: string, data: Uint8Array): void {
     const call = this.#calls.get(id);
     if (!call?.clients.has(client)) throw generic('No call with that ID waits for a reply');
     if (data.length > limits.messages.bytes) {
@@ -58,7 +63,7 @@ export class Deliveries {
     call.end(data);
   }
 
-  forget(client: Client): void {
+  forget(client: Receiver): void {
     for (const call of this.#calls.values()) {
       if (call.clients.delete(client) && call.clients.size === 0) call.end();
     }

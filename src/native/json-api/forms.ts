@@ -8,7 +8,6 @@ export const mostCount = 0xffff_ffff;
 
 export const text = v.string();
 export const flag = v.boolean();
-export const nothing = v.null();
 export const count = v.pipe(v.number(), v.integer(), v.minValue(0), v.maxValue(mostCount));
 
 /** A 64-bit number. Times are in microseconds. */
@@ -100,3 +99,16 @@ export function toValueData(
 
 export const sequencing = v.picklist(['NoPreference', 'PreferOrdered', 'EnsureOrdered']);
 export const stability = v.picklist(['LowLatency', 'Reliable']);
+
+export const selection = v.union([
+  v.strictObject({ Unsafe: sequencing }),
+  v.strictObject({
+    Safe: v.object({
+      preferred_route: v.nullish(typed, null),
+      hop_count: count,
+      stability,
+      sequencing,
+    }),
+  }),
+]);
+export type Selection = v.InferOutput<typeof selection>;

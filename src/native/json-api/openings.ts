@@ -1,32 +1,11 @@
-// A client's open records.
+// Opens and closes a client's records.
 import type { NetworkOptions } from '../../api/basics.js';
 import type { KeyPair } from '../../api/crypto.js';
 import { hasCode } from '../../api/errors.js';
-import type { RecordInfo } from '../../api/records.js';
 import type { Client } from './client.js';
 import { generic, Refusal, tryAgain } from './errors.js';
 import { recordIdOf } from './forms.js';
-import type { Terms, Watch } from './watches.js';
-
-export interface Write {
-  subkey: number;
-  data: Uint8Array;
-}
-
-export interface Opening {
-  /** With the secret, if the client has given it. */
-  key: string;
-  info: RecordInfo;
-  subkeyCount: number;
-  writer: KeyPair | undefined;
-  /** Those of the context that opened it. It is never used with less safety. */
-  network: NetworkOptions;
-  watch?: Watch | undefined;
-  /** Of watches that are set up side by side, the one that was asked for last stands. */
-  newestTerms?: Terms;
-  /** The client's own writes that are under way, of which its watch does not tell it. */
-  writes: Set<Write>;
-}
+import type { Opening, Write } from './open-record.js';
 
 export function keyNotFound(key: string): Refusal {
   return new Refusal({ kind: 'KeyNotFound', key: recordIdOf(key) });
@@ -48,18 +27,6 @@ export function requireWriter({ writer }: Opening, given: KeyPair | null | undef
   const found = given ?? writer;
   if (found) return found;
   throw generic('The record was opened without a writer');
-}
-
-export async function asOwnWrites<T>(
-  writes: readonly [Opening, Write][],
-  work: () => Promise<T>,
-): Promise<T> {
-  for (const [opening, write] of writes) opening.writes.add(write);
-  try {
-    return await work();
-  } finally {
-    for (const [opening, write] of writes) opening.writes.delete(write);
-  }
 }
 
 /** Anyone may be named as the writer. One who is none fails at the first write. */
@@ -128,7 +95,7 @@ export async function purgeCopies(client: Client): Promise<number> {
 }
 
 function isOpen({ service }: Client, id: string, except?: Client): boolean {
-  return [...service.clients].some((each) => each !== except && each.openings.has(id));
+  return [...service.clients].some((each) => each !== except && each.hasRecordOpen(id));
 }
 
 async function leave(client: Client, id: string): Promise<void> {

@@ -3,14 +3,14 @@ import * as v from 'valibot';
 import { hasCode, messageOf } from '../../api/errors.js';
 import type { InspectOptions, Schema, SubkeyReport } from '../../api/records.js';
 import { limits } from '../../core/limits.js';
-import type { Client } from './client.js';
-import type { RoutingContext } from './contexts.js';
+import type { Client, RoutingContext } from './client.js';
 import { checkPart, requireSuite } from './crypto.js';
 import { invalidArgument, tryAgain } from './errors.js';
 import * as forms from './forms.js';
 import { bytes, count, flag, keyPair, ranges, recordKey, text, typed } from './forms.js';
+import { asOwnWrites, type Opening } from './open-record.js';
 import * as openings from './openings.js';
-import { requireOpening, safestOf, type Opening } from './openings.js';
+import { requireOpening, safestOf } from './openings.js';
 import { action, fallible, type Operations } from './operation.js';
 
 const member = v.object({ m_key: v.pipe(text, v.maxLength(256)), m_cnt: count });
@@ -130,7 +130,7 @@ export const recordOperations: Operations<RoutingContext> = {
       if (client.transactions.all().some((transaction) => transaction.involves(opening))) {
         throw tryAgain('The record is in a transaction');
       }
-      const result = await openings.asOwnWrites([[opening, { subkey, data }]], () =>
+      const result = await asOwnWrites([[opening, { subkey, data }]], () =>
         client.peer.records.set(opening.key, subkey, data, {
           // A program may send a write and leave. It is made all the same.
           safety: safestOf(opening.network, network).safety,

@@ -3,9 +3,8 @@ import { onAbort } from '../../common/abort.js';
 import { Locks } from '../../common/semaphore.js';
 import { limits } from '../../core/limits.js';
 import type { SharedPeer } from '../shared-peer.js';
-import { Client } from './client.js';
 import { configOf, type Config, type ServerSettings } from './config.js';
-import { Deliveries } from './deliveries.js';
+import { Deliveries, type Receiver } from './deliveries.js';
 import { Logs } from './logs.js';
 import { State } from './state.js';
 import type { Update } from './updates.js';
@@ -18,11 +17,17 @@ export interface ServiceOptions {
   log(line: string): void;
 }
 
+/** What the service and the other clients may know of a client. */
+interface Member extends Receiver {
+  hasRecordOpen(id: string): boolean;
+  hasTableOpen(table: string): boolean;
+}
+
 export class Service {
   readonly peer: SharedPeer;
   readonly settings: ServerSettings;
   readonly config: Config;
-  readonly clients = new Set<Client>();
+  readonly clients = new Set<Member>();
   readonly state: State;
   readonly logs: Logs;
   readonly deliveries: Deliveries;
@@ -54,14 +59,13 @@ export class Service {
     onAbort(signal, () => subscriptions.forEach((each) => void each.cancel()));
   }
 
-  connect(signal: AbortSignal, push: (update: Update) => void): Client {
-    const client = new Client(this, signal, push);
+  /** It stays among the clients until `signal` fires. */
+  admit(client: Member, signal: AbortSignal): void {
     this.clients.add(client);
     onAbort(signal, () => {
       this.clients.delete(client);
       this.deliveries.forget(client);
     });
-    return client;
   }
 
   broadcast(update: Update): void {

@@ -2,27 +2,10 @@
 // and whose keys are in hex. Its column `about` has the number of columns, under `columns`.
 import * as v from 'valibot';
 import { limits } from '../../core/limits.js';
-import type { Client } from './client.js';
+import type { Client, TableHandle, TableWrites } from './client.js';
 import { generic } from './errors.js';
 import { bytes, count, flag, text, toText } from './forms.js';
 import { action, fallible, releasing, sure, type Operations } from './operation.js';
-
-export interface TableHandle {
-  client: Client;
-  table: string;
-  /** How many columns this handle may use, and how many the table has. */
-  columns: number;
-  allColumns: number;
-  release(): void;
-}
-
-/** A transaction that only writes. */
-export interface TableWrites {
-  handle: TableHandle;
-  writes: { column: string; key: string; value: Uint8Array | undefined }[];
-  bytes: number;
-  release(): void;
-}
 
 const mostColumns = limits.tables.columns - 1;
 const name = v.pipe(
@@ -38,11 +21,7 @@ const cell = {
 };
 
 function isOpen({ service }: Client, table: string): boolean {
-  return [...service.clients].some(({ tables, tableWrites }) =>
-    [...tables.all(), ...tableWrites.all().map(({ handle }) => handle)].some(
-      (handle) => handle.table === table,
-    ),
-  );
+  return [...service.clients].some((each) => each.hasTableOpen(table));
 }
 
 function columnOf({ columns }: TableHandle, column: number): string {

@@ -1,63 +1,13 @@
 // Transactions on records. Veilid's are Voile's exclusive ones.
 import * as v from 'valibot';
-import type { RecordTransaction } from '../../api/records.js';
 import { limits } from '../../core/limits.js';
 import type { Client } from './client.js';
-import { generic, Refusal, tryAgain } from './errors.js';
+import { Refusal, tryAgain } from './errors.js';
 import { bytes, count, keyPair, recordKey, toValueData, valueData } from './forms.js';
-import {
-  asOwnWrites,
-  requireOpening,
-  requireWriter,
-  safestOf,
-  type Opening,
-  type Write,
-} from './openings.js';
+import { requireOpening, requireWriter, safestOf } from './openings.js';
 import { action, fallible, releasing, type Operations } from './operation.js';
+import { Transaction } from './record-transaction.js';
 import { inspect, inspection, report } from './records.js';
-
-export class Transaction {
-  readonly client: Client;
-  readonly begun: RecordTransaction;
-  /** For each record, the last write to each subkey. Empty once it has ended. */
-  readonly #writes: Map<Opening, Map<number, Write>>;
-  readonly #remove: () => void;
-
-  constructor(client: Client, begun: RecordTransaction, openings: Opening[], remove: () => void) {
-    this.client = client;
-    this.begun = begun;
-    this.#writes = new Map(openings.map((opening) => [opening, new Map()]));
-    this.#remove = remove;
-  }
-
-  involves(opening: Opening | undefined): boolean {
-    return !!opening && this.#writes.has(opening);
-  }
-
-  noteWrite(opening: Opening, write: Write): void {
-    this.#writes.get(opening)?.set(write.subkey, write);
-  }
-
-  async commit(): Promise<void> {
-    const writes = [...this.#writes].flatMap(([opening, its]) =>
-      Array.from(its.values(), (write): [Opening, Write] => [opening, write]),
-    );
-    this.#writes.clear();
-    await asOwnWrites(writes, () => this.begun.commit());
-    // After a failure the handle stays, since clients then roll back.
-    this.#remove();
-  }
-
-  rollback(): Promise<void> {
-    this.#writes.clear();
-    return this.begun.rollback();
-  }
-
-  release(): Promise<void> {
-    this.#remove();
-    return this.rollback();
-  }
-}
 
 export const transactionOpening: Operations<Client> = {
   TransactDhtRecords: fallible(
@@ -82,7 +32,8 @@ export const transactionOpening: Operations<Client> = {
       );
       try {
         return client.transactions.add(
-          (remove) => new Transaction(client, begun, openings, remove),
+          (remove) =>
+            new Transaction(begun, openings, (key) => requireOpening(client, key), remove),
         );
       } catch (error) {
         await begun.rollback();
@@ -92,12 +43,6 @@ export const transactionOpening: Operations<Client> = {
   ),
 };
 
-function memberOf(transaction: Transaction, key: string): Opening {
-  const opening = requireOpening(transaction.client, key);
-  if (transaction.involves(opening)) return opening;
-  throw generic('The transaction has ended, or that record is not part of it');
-}
-
 export const transactionOperations: Operations<Transaction> = {
   Release: releasing(),
   Commit: action({}, (_input, transaction) => transaction.commit()),
@@ -106,7 +51,7 @@ export const transactionOperations: Operations<Transaction> = {
     { key: recordKey, subkey: count },
     v.nullable(valueData),
     async ({ key, subkey }, transaction) =>
-      toValueData(await transaction.begun.get(memberOf(transaction, key).key, subkey)),
+      toValueData(await transaction.begun.get(transaction.member(key).key, subkey)),
   ),
   // No newer value is ever given back: one that arrives fails the commit.
   Set: action(
@@ -117,14 +62,14 @@ export const transactionOperations: Operations<Transaction> = {
       options: v.nullish(v.object({ writer: v.nullish(keyPair) })),
     },
     async ({ key, subkey, data, options }, transaction) => {
-      const opening = memberOf(transaction, key);
+      const opening = transaction.member(key);
       const writer = requireWriter(opening, options?.writer);
       await transaction.begun.set(opening.key, subkey, data, { writer });
       transaction.noteWrite(opening, { subkey, data });
     },
   ),
   Inspect: fallible(inspection, report, (input, transaction) => {
-    const opening = memberOf(transaction, input.key);
+    const opening = transaction.member(input.key);
     return inspect(opening, input, (options) => transaction.begun.inspect(opening.key, options));
   }),
 };

@@ -1,25 +1,16 @@
 // A client has at most one watch on each record. One that replaces another is in place before that
 // ends, so that no change is missed.
 import * as v from 'valibot';
-import type { NetworkOptions } from '../../api/basics.js';
 import type { SubkeyChange, SubkeyValue } from '../../api/records.js';
 import { onAbort, Scope } from '../../common/abort.js';
 import { limits } from '../../core/limits.js';
-import type { Client } from './client.js';
-import type { RoutingContext } from './contexts.js';
+import type { Client, RoutingContext } from './client.js';
 import { invalidArgument } from './errors.js';
 import * as forms from './forms.js';
 import { count, decimal, flag, ranges, recordKey } from './forms.js';
-import { requireOpening, safestOf, type Opening } from './openings.js';
+import type { Opening, Terms } from './open-record.js';
+import { requireOpening, safestOf } from './openings.js';
 import { fallible, type Operations } from './operation.js';
-
-export interface Terms {
-  subkeys: Set<number>;
-  left: number;
-  safety: NetworkOptions['safety'];
-  /** In milliseconds since 1970. */
-  expires: number;
-}
 
 const { longestTimer } = limits.operation;
 
