@@ -2,7 +2,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { limits } from '../../core/limits.js';
 import type { Endpoint } from '../../core/platform.js';
-import { numberFrom, sizeFrom, type Kind } from '../relay/config.js';
+import { numberFrom, sizeFrom, type Kind } from '../relay/setting-kinds.js';
 
 type Action = (...args: never[]) => Promise<void>;
 
