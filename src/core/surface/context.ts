@@ -28,7 +28,7 @@ export interface Context {
 }
 
 /** The life of a transaction, which takes no more calls once it has begun to end. */
-export interface Life {
+interface TransactionLife {
   signal: AbortSignal;
   end(): void;
 }
@@ -99,7 +99,7 @@ export class Surface<Parts extends NetworkParts = NetworkParts> {
     work: (journey: Journey) => Promise<T>,
   ): Promise<T> => inTime(this.parts.runtime, limits.operation.time, what, given, work);
 
-  beginTransaction(signal?: AbortSignal): Life {
+  beginTransaction(signal?: AbortSignal): TransactionLife {
     if (this.#transactions >= limits.transactions.open) {
       throw new VoileError(
         'busy',

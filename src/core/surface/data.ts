@@ -3,10 +3,12 @@ import { checkFunction } from '../../api/arguments.js';
 import type { Peer } from '../../api/peer.js';
 import { subscription, type DataSurface } from './context.js';
 import { cryptographyOf } from './cryptography.js';
+import { keyValueOf } from './key-value.js';
 import type { Life } from './life.js';
-import { messagesOf, routesOf } from './messages.js';
+import { messagesOf } from './messages.js';
+import { routesOf } from './routes.js';
 import { tablesOf } from './tables.js';
-import { keyValueOf, usersOf } from './users.js';
+import { usersOf } from './users.js';
 
 type Data = Omit<Peer, keyof Life | 'blocks' | 'files' | 'records'>;
 

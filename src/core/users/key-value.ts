@@ -47,16 +47,12 @@ export class KeyValue {
     this.#parts = parts;
   }
 
-  copyOf(user: Reading): TreeCopy {
-    return new TreeCopy(this.#runtime, this.#parts, this.#parts.users.tree(user), user.skipsLarge);
-  }
-
   write(user: Account, writes: readonly TreeWrite[], journey: Journey): Promise<WriteResult> {
     return this.#writer(user, writes, journey).write();
   }
 
   get(user: Reading, path: Path, journey: Journey): Promise<Value | undefined> {
-    const copy = this.copyOf(user);
+    const copy = this.#copyOf(user);
     const { record, addresses } = copy.tree;
     const key = addresses.of(path);
     return this.#parts.copies.follow(record.id, async () => {
@@ -72,7 +68,7 @@ export class KeyValue {
 
   list(user: Reading, path: Path, paging: Paging, journey: Journey): Promise<Page> {
     const { copies, reader } = this.#parts;
-    const copy = this.copyOf(user);
+    const copy = this.#copyOf(user);
     const { record } = copy.tree;
     const listing = new Listing(copy, copies, path, paging);
     return copies.follow(record.id, async () => {
@@ -90,7 +86,7 @@ export class KeyValue {
 
   async update(user: Account, updating: Updating, journey: Journey): Promise<UpdateResult> {
     const { path, queue } = updating;
-    const copy = this.copyOf(user);
+    const copy = this.#copyOf(user);
     const { record, addresses } = copy.tree;
     const key = addresses.of(path);
     const mayQueue = queue && (await copy.has(key));
@@ -116,7 +112,7 @@ export class KeyValue {
     { privacy, signal }: Pick<Journey, 'privacy'> & { signal?: AbortSignal },
     bookmark?: Bookmark<string>,
   ): Promise<Cancel> {
-    const copy = this.copyOf(user);
+    const copy = this.#copyOf(user);
     const { record, addresses } = copy.tree;
     const key = addresses.of(path);
     const life = new Scope(this.#runtime.signal, signal);
@@ -174,6 +170,10 @@ export class KeyValue {
         journey.onProgress?.();
       }
     }
+  }
+
+  #copyOf(user: Reading): TreeCopy {
+    return new TreeCopy(this.#runtime, this.#parts, this.#parts.users.tree(user), user.skipsLarge);
   }
 
   #writer(user: Account, writes: readonly TreeWrite[], journey: Journey): TreeWriter {
