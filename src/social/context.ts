@@ -1,6 +1,7 @@
 // What the parts of one user's social layer share.
 import type { UserId } from '../api/basics.js';
-import type { GetOptions } from '../api/key-value.js';
+import { VoileError } from '../api/errors.js';
+import type { GetOptions, WriteResult } from '../api/key-value.js';
 import type { Peer } from '../api/peer.js';
 import { contactOf, privateTree, type TreeName } from './store/places.js';
 import type { Store } from './store/store.js';
@@ -24,4 +25,9 @@ export async function ownerOf({ peer, user }: Context, tree: TreeName): Promise<
 /** No row is a large value, so none that another user has planted is ever fetched. */
 export function readingAs(as: UserId, signal: AbortSignal | undefined): GetOptions {
   return { as, large: false, signal };
+}
+
+/** A write that is only queued fails its chore, which is then tried again. */
+export function requireConfirmed({ state }: WriteResult): void {
+  if (state === 'queued') throw new VoileError('unreachable', 'The holders did not confirm it');
 }

@@ -23,6 +23,12 @@ export function shownFile({ sent: _sent, time, ...rest }: Row<'private', 'files'
   return { ...rest, time: new Date(time) };
 }
 
+/** The links of the files that this device has whole. */
+export async function wholeFiles({ peer }: Context): Promise<Set<FileLink | undefined>> {
+  const kept = await peer.files.kept();
+  return new Set(kept.filter(({ complete }) => complete).map(({ link }) => link));
+}
+
 /** Removes those of the files that no post or message of the user's has. */
 export async function releaseFiles(
   { user, store }: Context,
@@ -50,13 +56,13 @@ export function filesOf(context: Context): SharedFiles {
     }: Options & Pick<Attachment, 'width' | 'height'>,
     add: (options: ShareOptions) => Promise<FileLink>,
   ): Promise<Attachment> {
-    checkRange('replicas', replicas, 0, 8);
+    checkRange('replicas', replicas, 0, limits.files.mostReplicas);
     const sides =
       width === undefined && height === undefined
         ? {}
         : {
-            width: checkRange('width', width, 1, 100_000),
-            height: checkRange('height', height, 1, 100_000),
+            width: checkRange('width', width, 1, limits.files.pixels),
+            height: checkRange('height', height, 1, limits.files.pixels),
           };
     const link = await add(options);
     const { kind, name, size, type } = await peer.files.stat(link, { password: options.password });

@@ -40,7 +40,8 @@ export const limits = {
   /** A letter lasts seven days. */
   renewal: 6 * day,
   inboxWork: 18,
-  files: { replicas: 2, smallBytes: 16 * MiB },
+  /** `pixels` bounds a picture's width and its height. */
+  files: { replicas: 2, mostReplicas: 8, smallBytes: 16 * MiB, pixels: 100_000 },
   search: { keywords: 8, askedWords: 3, results: 50, listedPosts: 100, waitingCalls: 8 },
   archiveDataBytes: 256 * MiB,
   mirrors: { count: 64, quota: GiB, slackBytes: MiB },

@@ -5,9 +5,9 @@ import type { People, Person } from './api.js';
 import { checkRoom, checkUser, signalIn } from './checks.js';
 import type { Context } from './context.js';
 import { limits } from './limits.js';
-import { fetchSection } from './profiles.js';
 import type { Edit } from './store/edit.js';
 import { hidden, published } from './store/places.js';
+import { fetchSection } from './sync/fetching.js';
 import { dropResponses } from './sync/responses.js';
 
 const relations = ['following', 'muted', 'blocked'] as const;

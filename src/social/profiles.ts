@@ -5,34 +5,16 @@ import { abortable } from '../common/abort.js';
 import { Recent } from '../common/recent.js';
 import type { Profile, Profiles } from './api.js';
 import { checkText, checkUser, signalIn } from './checks.js';
-import { readingAs, type Context } from './context.js';
+import type { Context } from './context.js';
 import { limits } from './limits.js';
-import { pictureType, root } from './schema.js';
+import { isPicture } from './schema.js';
 import { hidden, published } from './store/places.js';
 import type { Store } from './store/store.js';
-import { differences, takeIn } from './sync/copying.js';
+import { fetchSection } from './sync/fetching.js';
 
 export async function heldProfile(store: Store, user: UserId): Promise<Profile> {
   const rows = await store.rows(published(user, 'profile'), ['name', 'bio', 'avatar']);
   return { name: '', bio: '', ...Object.fromEntries(rows) };
-}
-
-/** Brings the store's copy of one section of another user's tree up to date. */
-export async function fetchSection(
-  { peer, user, store }: Context,
-  other: UserId,
-  name: 'profile' | 'follows',
-  signal?: AbortSignal,
-): Promise<void> {
-  if (other === user) return;
-  const value = await peer.kv.get(other, [...root, name], readingAs(user, signal));
-  // A profile that its holders have forgotten is better than none.
-  if (value === undefined && name === 'profile') return;
-  const most = limits.rows.others;
-  const arrivals = differences(store, other, { [name]: value }, most).filter(
-    ({ section }) => section === name,
-  );
-  await takeIn(store, other, arrivals, { most });
 }
 
 export function profilesOf(context: Context): Profiles {
@@ -74,6 +56,6 @@ export function profilesOf(context: Context): Profiles {
 
 function checkAvatar(value: unknown): Uint8Array {
   const bytes = copyBytes('avatar', value, limits.avatarBytes);
-  if (pictureType(bytes)) return bytes;
+  if (isPicture(bytes)) return bytes;
   throw invalid('avatar', 'it is no PNG, JPEG or WebP picture');
 }

@@ -24,13 +24,13 @@ const listUpTo = <T>(
 ): v.GenericSchema<unknown, T[]> => v.pipe(v.array(v.unknown()), v.maxLength(most), v.array(item));
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 const time = v.pipe(count, v.maxValue(36 ** 9));
-const pixels = v.optional(v.pipe(count, v.minValue(1), v.maxValue(100_000)));
+const pixels = v.optional(v.pipe(count, v.minValue(1), v.maxValue(limits.files.pixels)));
 const flag = v.literal(true);
 
 export const userId = v.pipe(v.string(), v.regex(forms.user));
 export const itemId = v.pipe(v.string(), v.regex(forms.id));
 export const postName = v.object({ author: userId, id: itemId });
-export const emoji = v.pipe(v.string(), v.regex(forms.emoji));
+const emoji = v.pipe(v.string(), v.regex(forms.emoji));
 export const preview = textUpTo(limits.text.preview);
 
 export const attachment = v.object({
@@ -74,11 +74,10 @@ export const notice = v.object({
 const receipt = v.picklist(['delivered', 'read']);
 
 /** Only pictures without scripts, whatever a page then takes them for. */
-export function pictureType(bytes: Uint8Array): string | undefined {
+export function isPicture(bytes: Uint8Array): boolean {
   const start = String.fromCharCode(...bytes.subarray(0, 12));
-  if (start.startsWith('\x89PNG')) return 'image/png';
-  if (start.startsWith('\xff\xd8\xff')) return 'image/jpeg';
-  return start.startsWith('RIFF') && start.endsWith('WEBP') ? 'image/webp' : undefined;
+  const isWebP = start.startsWith('RIFF') && start.endsWith('WEBP');
+  return isWebP || start.startsWith('\x89PNG') || start.startsWith('\xff\xd8\xff');
 }
 
 export const profileFields = {
@@ -86,7 +85,7 @@ export const profileFields = {
   bio: textUpTo(limits.text.bio),
   avatar: v.pipe(
     v.instance(Uint8Array),
-    v.check((bytes) => bytes.length <= limits.avatarBytes && !!pictureType(bytes)),
+    v.check((bytes) => bytes.length <= limits.avatarBytes && isPicture(bytes)),
   ),
   listed: flag,
   /** Where strangers write. */
@@ -143,7 +142,7 @@ export const sections = {
       row: v.object({
         ...attachment.entries,
         time,
-        replicas: v.pipe(count, v.maxValue(8)),
+        replicas: v.pipe(count, v.maxValue(limits.files.mostReplicas)),
         sent: v.optional(flag),
       }),
     },

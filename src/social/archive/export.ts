@@ -4,7 +4,7 @@ import { makeZip } from 'client-zip';
 import { throwIfAborted } from '../../common/abort.js';
 import type { Attachment } from '../api.js';
 import type { Context } from '../context.js';
-import { folderType } from '../files.js';
+import { folderType, wholeFiles } from '../files.js';
 import { hidden, partsOf, privateTree } from '../store/places.js';
 import { dataName, formatName, type ArchiveData } from './format.js';
 
@@ -44,9 +44,7 @@ async function* entries(context: Context, signal?: AbortSignal): AsyncGenerator<
     }
   }
   // Others' files are not fetched for it: their senders choose how large they are.
-  const here = new Set(
-    (await peer.files.kept()).filter(({ complete }) => complete).map(({ link }) => link),
-  );
+  const here = await wholeFiles(context);
   for (const [place, file] of [...files.values()].entries()) {
     const { link } = file;
     if (!own.has(link) && !here.has(link)) continue;

@@ -5,12 +5,11 @@ import { base64 } from '@scure/base';
 import { throwIfAborted } from '../../common/abort.js';
 import type { Attachment, SharedFiles } from '../api.js';
 import type { Context } from '../context.js';
-import { folderType } from '../files.js';
-
-import { limits } from '../limits.js';
+import { folderType, wholeFiles } from '../files.js';
 import { savePost } from '../posts.js';
 import { readerOf, rowsIn, type PostRow } from '../schema.js';
 import { untilSynced } from '../status.js';
+import { batchesOf } from '../store/batches.js';
 import type { Edit } from '../store/edit.js';
 import { hidden, local, partsOf, placeIn, privateTree, type Place } from '../store/places.js';
 import { stampOf } from '../store/stamp.js';
@@ -36,11 +35,11 @@ export async function importArchive(
   const items = itemsIn(context, data);
   const fileCount = await addFiles(context, files, data, entries, items, signal);
   let added = 0;
-  for (let start = 0; start < items.length; start += limits.batchRows) {
+  for (const batch of batchesOf(items)) {
     throwIfAborted(signal);
     added += await store.edit(async (edit) => {
       let count = 0;
-      for (const item of items.slice(start, start + limits.batchRows)) {
+      for (const item of batch) {
         count += Number(await take(context, edit, item));
       }
       return count;
@@ -82,16 +81,15 @@ function bytesOf(text: unknown): Uint8Array | undefined {
 
 /** A file that is added again has a new key. Gives how many there were. */
 async function addFiles(
-  { peer, store }: Context,
+  context: Context,
   files: SharedFiles,
   data: ArchiveData,
   entries: Packed[],
   items: Item[],
   signal?: AbortSignal,
 ): Promise<number> {
-  const here = new Set(
-    (await peer.files.kept()).filter(({ complete }) => complete).map(({ link }) => link),
-  );
+  const { store } = context;
+  const here = await wholeFiles(context);
   let count = 0;
   for (const [place, key, listed] of items) {
     const row = ((await store.get(place, key)) ?? listed) as Attachment &

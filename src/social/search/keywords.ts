@@ -1,12 +1,13 @@
 // The network's index. A word gives a key pair, through Argon2id, and that owns an inbox. Whoever
 // knows the word can post to it and read it. Its holders see a key and sealed letters of one size.
 import * as v from 'valibot';
-import { hasCode, VoileError } from '../../api/errors.js';
+import { hasCode } from '../../api/errors.js';
 import type { KeyPair } from '../../api/crypto.js';
 import type { Peer } from '../../api/peer.js';
 import type { RecordKey } from '../../api/records.js';
 import { Recent } from '../../common/recent.js';
 import { Locks } from '../../common/semaphore.js';
+import { requireConfirmed } from '../context.js';
 import { fromJson, toJson, utf8 } from '../json.js';
 import { limits } from '../limits.js';
 import { itemId, userId } from '../schema.js';
@@ -32,10 +33,9 @@ export class Keywords {
     const { records } = this.#peer;
     return this.#using(kind, word, signal, async (key, owner) => {
       await records.create(schema, { owner, signal });
-      const { state } = await records.post(key, toJson({ version: 1, ...entry }, letterBytes), {
-        signal,
-      });
-      if (state === 'queued') throw new VoileError('unreachable', 'The holders did not confirm it');
+      requireConfirmed(
+        await records.post(key, toJson({ version: 1, ...entry }, letterBytes), { signal }),
+      );
     });
   }
 

@@ -4,11 +4,12 @@ import * as v from 'valibot';
 import type { Route, Subscription, UserId } from '../../api/basics.js';
 import { hasCode, VoileError } from '../../api/errors.js';
 import { onAbort } from '../../common/abort.js';
-import { readingAs, type Context } from '../context.js';
+import type { Context } from '../context.js';
 import { fromJson, toJson } from '../json.js';
 import { limits } from '../limits.js';
-import { itemId, parsed, profileFields, root, type PostRow } from '../schema.js';
+import { itemId, type PostRow } from '../schema.js';
 import { hidden, partsOf, published } from '../store/places.js';
+import { fetchAddress } from '../sync/fetching.js';
 import { LocalIndex } from './local-index.js';
 
 const question = v.object({
@@ -18,20 +19,17 @@ const question = v.object({
 const answer = v.object({ posts: v.pipe(v.array(itemId), v.maxLength(limits.search.results)) });
 
 export async function askPeer(
-  { peer, user }: Context,
+  context: Context,
   other: UserId,
   query: string,
   signal?: AbortSignal,
 ): Promise<string[]> {
-  const route = parsed(
-    profileFields.search,
-    await peer.kv.get(other, [...root, 'profile', 'search'], readingAs(user, signal)),
-  );
+  const route = await fetchAddress(context, other, 'search', signal);
   // A peer's ID would do as a target too, but is not what a user publishes.
   if (!route?.startsWith('voile:route:')) {
     throw new VoileError('not-found', 'That user does not answer searches');
   }
-  const reply = await peer.messages
+  const reply = await context.peer.messages
     .call(route, toJson({ version: 1, query }), { signal })
     .catch((error: unknown) => {
       throw hasCode(error, 'invalid-argument')

@@ -8,6 +8,7 @@ import { Emitter } from '../../common/emitter.js';
 import { Semaphore } from '../../common/semaphore.js';
 import { position } from '../../common/sorted.js';
 import { limits } from '../limits.js';
+import { batchesOf } from './batches.js';
 import { Edit, indexFrom, type Changed, type Index } from './edit.js';
 import { rowName, type Place } from './places.js';
 
@@ -69,10 +70,9 @@ export class Store {
 
   async rows<Row>(place: Place<Row>, keys = this.keys(place)): Promise<[key: string, row: Row][]> {
     const found: [string, Row][] = [];
-    for (let start = 0; start < keys.length; start += limits.batchRows) {
-      const some = keys.slice(start, start + limits.batchRows);
-      const rows = await Promise.all(some.map((key) => this.get(place, key)));
-      rows.forEach((row, at) => row !== undefined && found.push([some[at]!, row]));
+    for (const batch of batchesOf(keys)) {
+      const rows = await Promise.all(batch.map((key) => this.get(place, key)));
+      rows.forEach((row, at) => row !== undefined && found.push([batch[at]!, row]));
     }
     return found;
   }

@@ -3,6 +3,7 @@ import { byText } from '../../common/sorted.js';
 import { keyOfPost } from '../ids.js';
 import { limits } from '../limits.js';
 import { readerOf, rowsIn, type PostRow } from '../schema.js';
+import { batchesOf } from '../store/batches.js';
 import type { Edit } from '../store/edit.js';
 import {
   kindOfTree,
@@ -82,9 +83,9 @@ export async function takeIn(
       await take(edit, { section, key: (await edit.keys(place))[0]!, value: undefined });
     }
   };
-  for (let start = 0; start < arrivals.length; start += limits.batchRows) {
+  for (const batch of batchesOf(arrivals)) {
     await store.edit(async (edit) => {
-      for (const arrival of arrivals.slice(start, start + limits.batchRows)) {
+      for (const arrival of batch) {
         await take(edit, arrival);
       }
     });

@@ -2,13 +2,13 @@
 import type { UserId } from '../../api/basics.js';
 import { hasCode, VoileError } from '../../api/errors.js';
 import { forEach } from '../../common/each.js';
-import { readingAs, type Context } from '../context.js';
-
+import { requireConfirmed, type Context } from '../context.js';
 import { writeLetter, type LetterBody } from '../letter.js';
 import { limits } from '../limits.js';
-import { parsed, profileFields, root, type Row } from '../schema.js';
+import type { Row } from '../schema.js';
 import { chat, hidden, local, shared } from '../store/places.js';
 import { stampOf } from '../store/stamp.js';
+import { fetchAddress } from './fetching.js';
 
 export async function sendNotices(context: Context): Promise<void> {
   const { store, now } = context;
@@ -71,21 +71,14 @@ export async function sendRequests(context: Context): Promise<number> {
 }
 
 async function post(context: Context, to: UserId, body: LetterBody): Promise<void> {
-  const {
-    peer: { kv, records },
-    user,
-    signal,
-  } = context;
-  const key = parsed(
-    profileFields.inbox,
-    await kv.get(to, [...root, 'profile', 'inbox'], readingAs(user, signal)),
-  );
+  const { peer, signal } = context;
+  const { records } = peer;
+  const key = await fetchAddress(context, to, 'inbox', signal);
   const missing = new VoileError('not-found', 'That user has no inbox');
   if (!key) throw missing;
   const letter = await writeLetter(context, to, body);
   const send = async (): Promise<void> => {
-    const { state } = await records.post(key, letter, { signal });
-    if (state === 'queued') throw new VoileError('unreachable', 'The holders did not confirm it');
+    requireConfirmed(await records.post(key, letter, { signal }));
   };
   try {
     // It is open already if its owner is on this peer too, and opening it again would shut them out.

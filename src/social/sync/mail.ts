@@ -5,6 +5,7 @@ import type { Context } from '../context.js';
 import { timeOf } from '../ids.js';
 import { limits } from '../limits.js';
 import type { Row } from '../schema.js';
+import { batchesOf } from '../store/batches.js';
 import type { Edit } from '../store/edit.js';
 import { chat, hidden, shared } from '../store/places.js';
 import { takeNotice } from './responses.js';
@@ -18,12 +19,12 @@ export async function collectMail(context: Context, contact: UserId): Promise<vo
       .map(([key]) => key);
   for (const place of [mail, notices]) {
     const keys = await theirs(place);
-    for (let start = 0; start < keys.length; start += limits.batchRows) {
+    for (const batch of batchesOf(keys)) {
       await store.edit(async (edit) => {
         const known = await edit.get(hidden('contacts'), contact);
         if (!known || (await edit.has(hidden('blocked'), contact))) return;
         await edit.write(hidden('contacts'), contact, { ...known, confirmed: true });
-        for (const key of keys.slice(start, start + limits.batchRows)) {
+        for (const key of batch) {
           const row = await edit.get<Row<'shared', 'mail' | 'notices'>>(place, key);
           if (row?.from !== contact) continue;
           if ('post' in row) {

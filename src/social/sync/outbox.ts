@@ -1,10 +1,11 @@
 // Sends the store's unsent rows to their trees. A row stays until most holders have it.
-import { hasCode, messageOf, VoileError } from '../../api/errors.js';
+import { hasCode, messageOf } from '../../api/errors.js';
 import type { Value, Write } from '../../api/key-value.js';
 import { forEach } from '../../common/each.js';
-import { ownerOf, type Context } from '../context.js';
+import { ownerOf, requireConfirmed, type Context } from '../context.js';
 import { limits } from '../limits.js';
 import { root } from '../schema.js';
+import { batchesOf } from '../store/batches.js';
 import { contactOf, local, partsOf, privateTree, type TreeName } from '../store/places.js';
 import { stampOf } from '../store/stamp.js';
 import type { Trees } from './trees.js';
@@ -50,8 +51,8 @@ export class Outbox {
   async #send(tree: TreeName, waiting: readonly string[], withReceipts = true): Promise<void> {
     const { peer, store, signal } = this.#context;
     const names = waiting.filter((name) => name.startsWith(`${tree}\t`));
-    for (let start = 0; start < names.length; start += limits.batchRows) {
-      const all = await store.rows(local.outbox, names.slice(start, start + limits.batchRows));
+    for (const batch of batchesOf(names)) {
+      const all = await store.rows(local.outbox, batch);
       const rows = all.filter(([, { value, files = [] }]) => {
         const isReceipt = value === undefined || 'receipt' in Object(value);
         return (withReceipts || !isReceipt) && files.every(this.#isReady);
@@ -62,8 +63,7 @@ export class Outbox {
         if (value === undefined) return { path, delete: true };
         return { path, value: value as Value, readers: readers ?? 'all' };
       });
-      const { state } = await peer.kv.batch(await ownerOf(this.#context, tree), writes, { signal });
-      if (state === 'queued') throw new VoileError('unreachable', 'The holders did not confirm it');
+      requireConfirmed(await peer.kv.batch(await ownerOf(this.#context, tree), writes, { signal }));
       this.#trees.follower(tree)?.sending();
       await store.edit(async (edit) => {
         const index = await edit.index(local.outbox);
