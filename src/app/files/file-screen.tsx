@@ -15,8 +15,9 @@ import { explain, explainForFile, formatSize, shownName } from '../words.js';
 import { Copies } from './copies.js';
 import { FolderView } from './folder-view.js';
 import { kindOfMedia, Picture, Player } from './media.js';
-import { download, zipOf } from './saving.js';
+import { download } from './saving.js';
 import { startTransfer, Transfers } from './transfers.js';
+import { zipOf } from './zip.js';
 
 export function FileScreen({ link }: { link: string }): JSX.Element {
   const { files } = useDevice().peer;

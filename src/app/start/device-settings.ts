@@ -47,6 +47,10 @@ export function saveDeviceSettings(change: Partial<DeviceSettings>): void {
   saveLocal('settings 1', { ...deviceSettings(), ...change });
 }
 
+export function resetDeviceSettings(): void {
+  saveLocal('settings 1', {});
+}
+
 export function applyTheme(theme: DeviceSettings['theme']): void {
   document.documentElement.dataset.theme = theme;
 }

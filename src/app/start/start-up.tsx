@@ -1,7 +1,7 @@
 // From a blank page to a user's screens: the peer, its password, and then the user.
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { Peer, UserId } from 'voile';
+import type { UserId } from 'voile';
 import { createSocial } from 'voile/social';
 import { hasCode } from '../../api/errors.js';
 import { DeviceContext, SessionContext, useDevice } from '../context.js';
@@ -9,9 +9,10 @@ import { useLoad } from '../hooks.js';
 import { Problem, Waiting } from '../parts/states.js';
 import { Shell } from '../shell/shell.js';
 import { explain } from '../words.js';
-import { saveLocal } from './device-settings.js';
+import { resetDeviceSettings } from './device-settings.js';
 import { openDevice } from './device.js';
 import { Door } from './door.js';
+import { lastUser, setLastUser } from './last-user.js';
 import { Unlock } from './unlock.js';
 import { Welcome } from './welcome.js';
 
@@ -41,11 +42,6 @@ export function StartUp(): JSX.Element {
   return <Starting error={error} />;
 }
 
-async function lastUser({ users, tables }: Peer): Promise<UserId | undefined> {
-  const [all, last] = await Promise.all([users.list(), tables.get('app 1', 'device', 'user')]);
-  return all.find((user) => user === last) ?? all[0];
-}
-
 function ChosenUser(): JSX.Element {
   const { peer, join } = useDevice();
   const [choice, setChoice] = useState<{ user: UserId | undefined }>();
@@ -55,7 +51,7 @@ function ChosenUser(): JSX.Element {
     isLoading,
   } = useLoad(async () => {
     const user = choice ? choice.user : await lastUser(peer);
-    if (choice && user) await peer.tables.put('app 1', 'device', 'user', user);
+    if (choice && user) await setLastUser(peer, user);
     return user === undefined ? undefined : createSocial(peer, { user });
   }, [choice]);
   useEffect(() => () => void social?.close(), [social]);
@@ -87,7 +83,7 @@ function Starting({ error }: { error: unknown }): JSX.Element {
     );
   }
   const reset = (): void => {
-    saveLocal('settings 1', {});
+    resetDeviceSettings();
     location.reload();
   };
   return (
