@@ -32,7 +32,7 @@ export async function allPages(list, options) {
   }
 }
 
-export async function twoDevices(world, options?) {
+async function twoDevices(world, options?) {
   const [first, second] = [await world.join(options), await world.join()];
   const user = await first.users.create();
   await second.users.login(await first.users.export(user));

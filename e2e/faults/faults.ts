@@ -6,7 +6,7 @@ const hour = 3600 * second;
 const retransmission = 200;
 
 /** No two faults of one `part` of a member overlap. Each but a `harmless` one counts as trouble. */
-export const faults = {
+const faults = {
   loss: {
     part: 'wire',
     async run({ dice }, { machine }, lasting) {

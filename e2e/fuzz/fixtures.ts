@@ -42,7 +42,7 @@ export async function newSimulation(relays = 0) {
 
 export const direct = { safety: 'direct', serve: false, webrtc: false };
 
-export const identityOf = (name) => new Identity(primitives, filled(32, name));
+const identityOf = (name) => new Identity(primitives, filled(32, name));
 export const [alice, bob] = [identityOf('alice'), identityOf('bob')];
 export const blockId = toId(filled(32, 'block'));
 

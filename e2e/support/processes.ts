@@ -55,7 +55,6 @@ export const launchRelay = (...flags) => listening('relay', '--port', '0', ...fl
 export const launchServer = (...flags) => listening('serve', '--api', '127.0.0.1:0', ...flags);
 
 export async function devnet(relays = 6, ...flags) {
-  const running = voile('devnet', '--relays', String(relays), '--port', '0', '--json', ...flags);
-  const [line] = await running.printed(/^.*\n/);
-  return { ...running, bootstrap: JSON.parse(line).bootstrap };
+  const running = listening('devnet', '--relays', String(relays), '--port', '0', ...flags);
+  return { ...running, bootstrap: (await running.started).bootstrap };
 }
