@@ -1,6 +1,6 @@
 // Faster primitives from two optional dependencies, which have no build for some systems.
 import { createRequire } from 'node:module';
-import { noBytes, plainBytes } from '../core/crypto/bytes.js';
+import { noBytes } from '../core/crypto/bytes.js';
 import {
   sealedPlaceOf,
   tagBytes,
@@ -8,6 +8,7 @@ import {
   type Ciphers,
   type Primitives,
 } from '../core/crypto/primitives.js';
+import { unclearedBytes } from './uncleared.js';
 
 type Bytes = Uint8Array;
 
@@ -35,29 +36,24 @@ function load(name: string): unknown {
   return unlessRefused((): unknown => createRequire(import.meta.url)(name));
 }
 
-/** Not cleared, so the caller must fill all of it. */
-function room(length: number): Bytes {
-  return length > 64 ? plainBytes(Buffer.allocUnsafeSlow(length)) : new Uint8Array(length);
-}
-
 /** Unlike node:crypto, libsodium works in place, and a call into it costs little. */
 export function sodiumCiphers(): Ciphers | undefined {
   const sodium = load('sodium-native') as Sodium | undefined;
   if (!sodium) return undefined;
   return {
     encrypt(key, nonce, data, header = noBytes, spent) {
-      const sealed = (spent && sealedPlaceOf(data)) || room(data.length + tagBytes);
+      const sealed = (spent && sealedPlaceOf(data)) || unclearedBytes(data.length + tagBytes);
       sodium.crypto_aead_chacha20poly1305_ietf_encrypt(sealed, data, header, null, nonce, key);
       return sealed;
     },
     decrypt: (key, nonce, data, header = noBytes, spent) =>
       unlessRefused(() => {
-        const plain = spent ? data.subarray(0, -tagBytes) : room(data.length - tagBytes);
+        const plain = spent ? data.subarray(0, -tagBytes) : unclearedBytes(data.length - tagBytes);
         sodium.crypto_aead_chacha20poly1305_ietf_decrypt(plain, null, data, header, nonce, key);
         return plain;
       }),
     xor(key, nonce, data, spent) {
-      const output = spent ? data : room(data.length);
+      const output = spent ? data : unclearedBytes(data.length);
       sodium.crypto_stream_chacha20_ietf_xor(output, data, nonce, key);
       return output;
     },

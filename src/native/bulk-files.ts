@@ -3,9 +3,9 @@
 import { createHash } from 'node:crypto';
 import { mkdir, open, rm, type FileHandle } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { plainBytes } from '../core/crypto/bytes.js';
 import { limits } from '../core/limits.js';
 import { Locks } from '../common/semaphore.js';
+import { unclearedBytes } from './uncleared.js';
 
 export interface Span {
   start: number;
@@ -47,7 +47,7 @@ export class BulkFiles {
 
   read(folder: string, { start, length }: Span): Promise<Uint8Array> {
     return using(this.#pathOf(folder), 'r', async (file) => {
-      const value = plainBytes(Buffer.allocUnsafeSlow(length));
+      const value = unclearedBytes(length);
       const { bytesRead } = await file.read(value, 0, length, start);
       if (bytesRead < length) throw new Error('a file of blocks is cut short');
       return value;

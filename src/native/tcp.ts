@@ -1,31 +1,37 @@
 // Pipes over TCP. Each message follows its length, in two bytes, big-endian.
 import type { Socket } from 'node:net';
+import { plainBytes } from '../core/crypto/bytes.js';
 import { discard } from '../core/crypto/memory.js';
 import { limits } from '../core/limits.js';
 import { PipeInbox } from '../core/link/pipes.js';
 import type { Dialer, Pipe } from '../core/platform.js';
 import { endpointOf } from '../core/wire/address.js';
 import type { Connect } from './connect.js';
+import { unclearedBytes } from './uncleared.js';
 
 const lengthBytes = 2;
+/** A message that is shorter goes out in one piece with its length, which is faster than in two. */
+const shortBytes = 8192;
 
-/** Gives a function that takes bytes as they come, and calls back with each whole message. */
+/** Gives a function that takes bytes as they come, and calls back with a copy of each whole message. */
 export function messageReader(deliver: (message: Uint8Array) => void): (bytes: Uint8Array) => void {
-  let wanted = new Uint8Array(lengthBytes);
-  let isLength = true;
+  let highByte: number | undefined;
+  let message: Uint8Array | undefined;
   let filled = 0;
   return (bytes) => {
-    for (let offset = 0; offset < bytes.length || filled === wanted.length;) {
-      const part = bytes.subarray(offset, offset + wanted.length - filled);
-      wanted.set(part, filled);
-      offset += part.length;
-      filled += part.length;
-      if (filled < wanted.length) return;
-      const whole = wanted;
-      wanted = new Uint8Array(isLength ? whole[0]! * 256 + whole[1]! : lengthBytes);
-      isLength = !isLength;
+    for (let offset = 0; offset < bytes.length;) {
+      if (message) {
+        const part = bytes.subarray(offset, offset + message.length - filled);
+        message.set(part, filled);
+        offset += part.length;
+        filled += part.length;
+      } else if (highByte === undefined) highByte = bytes[offset++]!;
+      else message = unclearedBytes(highByte * 256 + bytes[offset++]!);
+      if (filled !== message?.length) continue;
+      const whole = message;
+      message = highByte = undefined;
       filled = 0;
-      if (isLength) deliver(whole);
+      deliver(whole);
     }
   };
 }
@@ -34,7 +40,7 @@ export function tcpPipeOf(socket: Socket): Pipe {
   const inbox = new PipeInbox();
   const read = messageReader((message) => inbox.message(message));
   socket.on('data', (bytes: Buffer) => {
-    read(bytes);
+    read(plainBytes(bytes));
     discard(bytes);
   });
   socket.on('drain', () => inbox.drain());
@@ -47,8 +53,16 @@ export function tcpPipeOf(socket: Socket): Pipe {
       return socket.writableLength < limits.link.queueBytes;
     },
     send(message) {
+      const isShort = message.length < shortBytes;
+      const head = Buffer.allocUnsafe(lengthBytes + (isShort ? message.length : 0));
+      head.writeUInt16BE(message.length);
+      if (isShort) {
+        head.set(message, lengthBytes);
+        socket.write(head);
+        return;
+      }
       socket.cork();
-      socket.write(Uint8Array.of(message.length >> 8, message.length));
+      socket.write(head);
       socket.write(message, () => discard(message));
       socket.uncork();
     },

@@ -25,6 +25,7 @@ export class Watchdog {
   #quietSince: number;
   #awaited = 0;
   #cancelTimer: Cancel | undefined;
+  #dueAt = 0;
   #stopped = false;
 
   constructor(runtime: Runtime, roundTrip: number, keepalive: number, events: WatchdogEvents) {
@@ -53,7 +54,8 @@ export class Watchdog {
   expect(): Cancel {
     if (this.#awaited++ === 0 && this.state === 'heard') {
       this.#quietSince = this.#runtime.now();
-      this.#arm(this.#patience);
+      // A timer that comes too soon only sets another.
+      if (this.#dueAt > this.#quietSince + this.#patience) this.#arm(this.#patience);
     }
     return () => this.#awaited--;
   }
@@ -82,6 +84,7 @@ export class Watchdog {
 
   #arm(delay: number): void {
     this.#cancelTimer?.();
+    this.#dueAt = this.#runtime.now() + delay;
     if (!this.#stopped) this.#cancelTimer = this.#runtime.after(delay, () => this.#fire());
   }
 

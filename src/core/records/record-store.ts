@@ -270,11 +270,14 @@ export class RecordStore {
   }
 
   #dropIndexes(): void {
+    const weightOf = ({ size }: RecordIndex): number =>
+      size + records.indexedEntries / records.indexes;
     let weight = 0;
-    for (const [id, { size }] of [...this.#indexes].reverse()) {
-      weight += size + records.indexedEntries / records.indexes;
-      const inUse = this.#holds.has(id) || this.#locks.isHeld(id);
-      if (weight > records.indexedEntries && !inUse) this.#indexes.delete(id);
+    for (const index of this.#indexes.values()) weight += weightOf(index);
+    for (const [id, index] of this.#indexes) {
+      if (weight <= records.indexedEntries) break;
+      weight -= weightOf(index);
+      if (!this.#holds.has(id) && !this.#locks.isHeld(id)) this.#indexes.delete(id);
     }
   }
 

@@ -16,7 +16,7 @@ export function keyOf(id: Id): Key {
 }
 
 /** Negative when `left` is closer to `target` than `right` is. */
-export function compareDistance(target: Key, left: Key, right: Key): number {
+function compareDistance(target: Key, left: Key, right: Key): number {
   for (let index = 0; index < target.length; index++) {
     const difference = (left[index]! ^ target[index]!) - (right[index]! ^ target[index]!);
     if (difference !== 0) return difference;

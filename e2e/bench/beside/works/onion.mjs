@@ -2,7 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { quantile } from '../measure.mjs';
 import { startTor } from '../tor.mjs';
 
-const trips = 200;
+/** A compiler needs thousands to reach its speed, as it has in a relay that is in use. */
+const trips = 2000;
 const [file, echo] = [1, 2];
 
 export const onion = {

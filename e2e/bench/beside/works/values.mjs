@@ -7,7 +7,7 @@ const servers = 62;
 const figures = ['put, median ms', 'put, 95th ms', 'get, median ms', 'get, 95th ms'];
 
 /** The servers share one process. The writer and the reader each have their own. */
-async function runner(bench, name, joining, count = 100) {
+async function runner(bench, name, joining, count = 300) {
   const [writer, reader] = [bench.actor(name), bench.actor(name)];
   await Promise.all([writer('start', joining), reader('start', joining)]);
   return async () => {
@@ -29,7 +29,7 @@ export const values = {
     ...figures.map((figure) => ({ figure, beside: 'hyperdht', most: 1 })),
   ],
   systems: {
-    // A hundred would take it minutes.
+    // As many as the others have would take it minutes.
     'kad-dht': other('kad-dht', 30),
     hyperdht: other('hyperdht'),
     async Voile(bench) {
