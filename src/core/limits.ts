@@ -163,6 +163,8 @@ export const limits = {
     /** What one walk keeps. */
     sightings: 256,
     firstRound: 500,
+    /** Up to here the pause between rounds doubles, and then it grows faster. */
+    lastEagerRound: 8 * second,
     lastRound: 10 * minute,
     lastRoundWithoutRelays: 2 * minute,
     /** How long a peer that has neighbours waits for a relay, before it goes on without. */
@@ -221,8 +223,9 @@ export const limits = {
     lastAttachRetry: 5 * second,
     firstRefresh: 5 * second,
     lastRefresh: 10 * minute,
-    /** A peer that knows fewer relays keeps looking at the first refresh interval. */
+    /** A peer that knows fewer relays keeps looking this often, or at first more often. */
     comfortableRelays: 5,
+    anxiousRefresh: 1 * minute,
     /** Relays that carry traffic for one peer that cannot be dialled. */
     relaysPerPeer: 2,
     dnsTime: 5 * second,
@@ -325,7 +328,7 @@ export const limits = {
     /** How many separate parts of one file are cached. */
     runsPerShelf: 1024,
     /** Fetched blocks that may wait for the store before the transfer does. */
-    cacheQueueBytes: 4 * MiB,
+    cacheQueueBytes: 8 * MiB,
     waitingWrites: 4096,
     /** On disk, blocks from this size on lie in plain files. */
     bulkBytes: 16 * KiB,

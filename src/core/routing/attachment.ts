@@ -199,12 +199,16 @@ export class Attachment {
     }
     this.#failures = 0;
     this.#attachTo('relays');
-    if (this.#table.alive().length < routing.comfortableRelays) return routing.firstRefresh;
+    const known = this.#table.alive().length;
+    const isFew = known < routing.comfortableRelays;
+    if (isFew && (this.#self.isRelay || known < limits.onion.fewestRelays)) {
+      return routing.firstRefresh;
+    }
     // Early walks find the relays of a network that is just starting. In a large one they only cost.
     if (!this.#self.isRelay && this.#hasDrawnEnough()) return routing.lastRefresh;
     const interval = this.#refreshInterval;
     this.#refreshInterval = Math.min(interval * 4, routing.lastRefresh);
-    return interval;
+    return isFew ? Math.min(interval, routing.anxiousRefresh) : interval;
   }
 
   #goWithoutRelays(): void {

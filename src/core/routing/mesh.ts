@@ -47,7 +47,9 @@ export class Mesh {
         this.#round(timed),
       );
       const longest = this.#hasFewRelays ? mesh.lastRoundWithoutRelays : mesh.lastRound;
-      this.#pause = this.#missing > 0 ? Math.min(2 * this.#pause, longest) : longest;
+      // While relays carry the network, a long search is left to those who come later.
+      const growth = this.#hasFewRelays || this.#pause < mesh.lastEagerRound ? 2 : 8;
+      this.#pause = this.#missing > 0 ? Math.min(growth * this.#pause, longest) : longest;
       return this.#pause;
     });
     const lookSoon = (): void => {
@@ -74,6 +76,7 @@ export class Mesh {
     for (let count = 0; count < mesh.sampledKeys; count++) {
       sample.push(...(await this.#look(this.#runtime.random(keyBytes), signal)));
     }
+    if (sample.length === 0 && !this.#hasFewRelays) return;
     if (sample.length > 0) this.sample = sample.map(({ via: _via, ...hearsay }) => hearsay);
     await Promise.all(this.#toChoose(sample).map((peer) => this.#join(peer, true, signal)));
     const fillers = await this.#toFillBuckets(sample, signal);
