@@ -28,13 +28,13 @@ const short = (number) => Number(number.toPrecision(3));
 const shown = ({ median, least, most }) => `${short(median)} (${short(least)}–${short(most)})`;
 console.table(
   Object.entries(results).flatMap(([work, { targets, failures }]) =>
-    targets.map(({ figure, beside, own, other, ratio, least, most, isMet }) => ({
+    targets.map(({ figure, beside, own, other, judged, least, most, isMet }) => ({
       work,
       figure,
       Voile: own ? shown(own) : `did not run: ${failures.Voile}`,
       beside: beside ?? '',
       its: other ? shown(other) : beside ? `did not run: ${failures[beside]}` : '',
-      ratio: ratio === undefined ? '' : short(ratio),
+      result: judged === undefined ? '' : short(judged),
       target: least === undefined ? `≤ ${short(most)}` : `≥ ${least}`,
       met: isMet ?? 'unknown',
     })),

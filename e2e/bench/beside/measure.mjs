@@ -1,7 +1,8 @@
 // Runs the systems of one work in turn, and holds the figures against the work's targets.
 //
 // A work's `systems` each set one up, and give the function that runs it once and gives its figures.
-// A target bounds the ratio of Voile's median to another's or, with none `beside`, Voile's worst run.
+// A target bounds the ratio of Voile's median to another's or, with none `beside`, Voile's worst run,
+// or the figure that `of` names.
 import { spawnSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Bench } from './bench.mjs';
@@ -57,13 +58,16 @@ function rounded(_key, value) {
 }
 
 function judge(target, samples) {
-  const { figure, beside, least = -Infinity, most = Infinity } = target;
+  const { figure, beside, least = -Infinity, most = Infinity, of = 'most' } = target;
   const [own, other] = ['Voile', beside].map((name) => {
     const all = samples[name]?.map((figures) => figures[figure]);
-    return all && { median: quantile(all, 0.5), least: Math.min(...all), most: Math.max(...all) };
+    const mean = all && all.reduce((sum, one) => sum + one, 0) / all.length;
+    return (
+      all && { median: quantile(all, 0.5), mean, least: Math.min(...all), most: Math.max(...all) }
+    );
   });
   const ratio = own && other?.median > 0 ? own.median / other.median : undefined;
-  const judged = beside ? ratio : own?.most;
+  const judged = beside ? ratio : own?.[of];
   const isMet = judged === undefined ? undefined : judged >= least && judged <= most;
-  return { ...target, own, other, ratio, isMet };
+  return { ...target, judged, own, other, isMet };
 }

@@ -59,7 +59,8 @@ export async function openTab(bench, site) {
     userDataDir: bench.folder(),
     networkEnabled: false,
     protocolTimeout: 60_000,
-    args: flags,
+    // Puppeteer takes `--disable-features` out of the list that it is given.
+    args: [...flags],
   });
   bench.onClose(() => browser.close());
   const [page] = await browser.pages();

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openTab, startSite } from '../tabs.mjs';
 
-const seconds = 10;
+const seconds = 30;
 
 export const idle = {
   title: 'A tab with the default options that does nothing, and all of its browser',
   targets: [
-    { figure: '% of a core', most: 1 },
-    { figure: 'kB/s', most: 1 },
+    { figure: '% of a core', most: 1, of: 'mean' },
+    { figure: 'kB/s', most: 1, of: 'mean' },
   ],
   systems: {
     async Voile(bench) {
@@ -20,8 +20,6 @@ export const idle = {
         const { processInfo } = await browser.send('SystemInfo.getProcessInfo');
         return processInfo.reduce((sum, { cpuTime }) => sum + cpuTime, 0);
       };
-      // Joining is over after its third walk.
-      await sleep(2 * seconds * 1000);
       return async () => {
         const [bytes, time] = [await call('traffic'), await spent()];
         await sleep(seconds * 1000);

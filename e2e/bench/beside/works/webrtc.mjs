@@ -12,17 +12,25 @@ async function twoTabs(bench, name, path) {
   return tabs.map(({ call }) => call);
 }
 
+const channel =
+  (isStored) =>
+  async (bench, { path, size, rate }) => {
+    const [sender, receiver] = await twoTabs(bench, 'channel', path);
+    await sender('serve', await receiver('describe', await sender('describe')), '/file');
+    return async () => ({ 'MB/s': rate(await receiver('read', size, isStored)) });
+  };
+
 export const webrtc = {
   title: '64 MB from tab to tab, over WebRTC',
   prepare: (bench) => bench.randomFile(64e6),
-  targets: [{ figure: 'MB/s', beside: 'data channel', least: 0.8 }, longTask],
+  targets: [
+    { figure: 'MB/s', beside: 'channel, IndexedDB', least: 0.8 },
+    { figure: 'MB/s', beside: 'channel, memory', least: 0.8 },
+    longTask,
+  ],
   systems: {
-    // First, since it has failed to open beside two browsers that are running Voile.
-    async 'data channel'(bench, { path, size, rate }) {
-      const [sender, receiver] = await twoTabs(bench, 'channel', path);
-      await sender('serve', await receiver('describe', await sender('describe')), '/file');
-      return async () => ({ 'MB/s': rate(await receiver('read', size)) });
-    },
+    'channel, IndexedDB': channel(true),
+    'channel, memory': channel(false),
     async Voile(bench, { path, rate }) {
       const { bootstrap } = await bench.voile('devnet', '--relays=3');
       const [supplier, reader] = await twoTabs(bench, 'voile', path);
