@@ -4,9 +4,8 @@ import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { build } from 'rolldown';
 import { planted } from '../e2e/faults/planted.mjs';
-import './setup.mjs';
+import { install } from './setup.mjs';
 
 const usage = 'Usage: npm run sim -- [SEED | FIRST-LAST] [--processes N] [--planted]';
 /** A seed takes about a second. One that takes this long is in a loop in which no time passes. */
@@ -19,6 +18,8 @@ const nodeOptions = [
 ];
 
 const { seeds, processes, isPlanted } = readArguments();
+install();
+const { build } = await import('rolldown');
 mkdirSync('dist', { recursive: true });
 const folder = mkdtempSync('dist/sim-');
 process.on('exit', () => rmSync(folder, { recursive: true }));

@@ -14,6 +14,7 @@ import {
   type CallerApi,
   type Invocation,
 } from '../src/page/boundary.js';
+import { discard } from '../src/core/crypto/memory.js';
 import { signatures } from '../src/page/signatures.js';
 import type { TabNotes } from './tab-notes.js';
 
@@ -73,7 +74,11 @@ export class PageCalls {
   async pull(ticket: number): Promise<Uint8Array | undefined> {
     const reader = this.#calls.get(ticket)?.reader;
     if (!reader) throw new VoileError('aborted', 'The stream has ended');
-    return (await reader.read()).value;
+    const { value } = await reader.read();
+    if (!value) return undefined;
+    const piece = alone(value);
+    if (piece !== value) discard(value);
+    return piece;
   }
 
   release(ticket: number): void {

@@ -14,7 +14,7 @@ import {
   share,
   visit,
 } from '../support/app.js';
-import { newFolder, removeFolders } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { nativeUser } from '../support/native-user.js';
 import { devnet, voile } from '../support/processes.js';
 import { inspect } from '../support/screens.js';

@@ -12,7 +12,8 @@ import {
   save,
   visit,
 } from '../support/app.js';
-import { freePorts, newFolder, removeFolders } from '../support/loopback.js';
+import { freePorts } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { nativeUser } from '../support/native-user.js';
 import { devnet } from '../support/processes.js';
 import { inspect } from '../support/screens.js';

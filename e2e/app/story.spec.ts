@@ -13,7 +13,7 @@ import {
   postWith,
   visit,
 } from '../support/app.js';
-import { removeFolders } from '../support/loopback.js';
+import { removeFolders } from '../support/scratch.js';
 import { inspect } from '../support/screens.js';
 
 test.describe.configure({ mode: 'serial', timeout: 180_000 });

@@ -15,7 +15,7 @@ import {
   share,
   visit,
 } from '../support/app.js';
-import { newFolder, removeFolders } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { voile } from '../support/processes.js';
 import { startSite } from '../support/site.js';
 

@@ -2,7 +2,7 @@
 import { expect, test } from '@playwright/test';
 import { timePart } from '../../src/social/ids.js';
 import { button, newPerson, openProfile, visit } from '../support/app.js';
-import { removeFolders } from '../support/loopback.js';
+import { removeFolders } from '../support/scratch.js';
 import { nativeUser } from '../support/native-user.js';
 import { devnet } from '../support/processes.js';
 import { hostApp } from '../support/static-host.js';

@@ -6,7 +6,7 @@ import { pipeline } from 'node:stream/promises';
 import { chromium, expect, test } from '@playwright/test';
 import { launchOptions } from '../support/chromium.js';
 import { describeFolder, writtenIn } from '../support/folders.js';
-import { newFolder, removeFolders } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { memoryOfProfile, peakOf, watching } from '../support/memory.js';
 import { devnet, launch, root, voile } from '../support/processes.js';
 import { startSite } from '../support/site.js';

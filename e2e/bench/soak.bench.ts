@@ -7,7 +7,7 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from '@playwright/test';
-import { newFolder, removeFolders } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { launch } from '../support/processes.js';
 import { startSite } from '../support/site.js';
 import { launchBrowser, nodeActor, processorSeconds, tabActor } from '../support/soak-actors.js';

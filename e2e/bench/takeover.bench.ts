@@ -1,7 +1,7 @@
 // How long the other tabs are without a peer when its host closes, beside a new tab's start.
 import { chromium, test } from '@playwright/test';
 import { launchOptions } from '../support/chromium.js';
-import { newFolder, removeFolders } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { devnet } from '../support/processes.js';
 import { startSite } from '../support/site.js';
 import { closeHosts, openTab } from '../support/tabs.js';

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '@playwright/test';
 import { newCertificate } from '../support/certificate.js';
-import { newFolder, removeFolders } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { devnet, launchRelay, voile } from '../support/processes.js';
 import { startSite } from '../support/site.js';
 

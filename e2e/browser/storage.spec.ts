@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { chromium, expect, test } from '@playwright/test';
 import { launchOptions } from '../support/chromium.js';
 import { crashTab } from '../support/crashes.js';
-import { newFolder, removeFolders } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { allFilesIn, secretsIn } from '../support/scan.js';
 import { startSite } from '../support/site.js';
 

@@ -1,7 +1,8 @@
 // Tabs are a network of their own.
 import { chromium, expect, test } from '@playwright/test';
 import { launchOptions } from '../support/chromium.js';
-import { freePorts, newFolder, removeFolders } from '../support/loopback.js';
+import { freePorts } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { devnet, voile } from '../support/processes.js';
 import { startSite } from '../support/site.js';
 

@@ -1,7 +1,8 @@
 import { afterAll, beforeAll, describe, test } from 'vitest';
 import { createPeer, VoileError } from '../../src/native/index.js';
 import { startDevnet } from '../../src/native/relay/relay.js';
-import { freePort, newFolder, removeFolders } from '../support/loopback.js';
+import { freePort } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { isFull } from '../support/size.js';
 import { caseNamesFor, runCase } from './suite.js';
 

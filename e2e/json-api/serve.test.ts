@@ -7,7 +7,7 @@ import { limits } from '../../src/core/limits.js';
 import { createPeer } from '../../src/native/index.js';
 import { closing } from '../support/closing.js';
 import { jsonClient, openSocket } from '../support/json-client.js';
-import { newFolder, removeFolders } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { devnet, launchServer, voile } from '../support/processes.js';
 import { isFull } from '../support/size.js';
 

@@ -10,7 +10,8 @@ import { createPeer } from '../../src/native/index.js';
 import { expectFailure, expectSameBytes, sample } from '../support/assertions.js';
 import { newCertificate } from '../support/certificate.js';
 import { closing } from '../support/closing.js';
-import { freePort, removeFolders } from '../support/loopback.js';
+import { freePort } from '../support/loopback.js';
+import { removeFolders } from '../support/scratch.js';
 import { launch, launchRelay } from '../support/processes.js';
 
 afterAll(removeFolders);

@@ -12,7 +12,8 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { createPeer } from '../../src/native/index.js';
 import { createSocial, formatInvite } from '../../src/social/index.js';
 import { sample } from '../support/assertions.js';
-import { freePort, newFolder, removeFolders } from '../support/loopback.js';
+import { freePort } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { devnet, launch, voile } from '../support/processes.js';
 import { isFull } from '../support/size.js';
 

@@ -6,7 +6,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { createPeer } from '../../src/native/index.js';
 import { bytes, mailbox, readAll, sample } from '../support/assertions.js';
 import { describeFolder, writtenIn } from '../support/folders.js';
-import { newFolder, removeFolders } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { cli, devnet, launch, voile } from '../support/processes.js';
 import { isFull } from '../support/size.js';
 

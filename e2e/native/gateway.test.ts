@@ -5,7 +5,7 @@ import { VoileError } from '../../src/api/errors.js';
 import { startGateway } from '../../src/native/gateway/server.js';
 import { createPeer } from '../../src/native/index.js';
 import { bytes, expectSameBytes, sample } from '../support/assertions.js';
-import { newFolder, removeFolders } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { devnet, voile } from '../support/processes.js';
 
 const film = sample(700_000);

@@ -7,7 +7,8 @@ import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { readConfig, relaySettings } from '../../src/native/relay/config.js';
 import { createPeer } from '../../src/native/index.js';
 import { closing } from '../support/closing.js';
-import { freePort, newFolder, removeFolders } from '../support/loopback.js';
+import { freePort } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { launch, launchRelay } from '../support/processes.js';
 import { isFull } from '../support/size.js';
 

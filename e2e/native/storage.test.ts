@@ -7,7 +7,7 @@ import { openDiskStore } from '../../src/native/disk-store.js';
 import { createPeer } from '../../src/native/index.js';
 import { expectFailure } from '../support/assertions.js';
 import { killNativePeer } from '../support/crashes.js';
-import { newFolder, removeFolders } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { allFilesIn, secretsIn } from '../support/scan.js';
 import { keepSecrets } from '../support/secrets.mjs';
 import { simulate } from '../support/simulated.js';

@@ -6,7 +6,7 @@ import { startDevnet, startRelay } from '../../src/native/relay/relay.js';
 import { createPeer } from '../../src/native/index.js';
 import { bytes, expectFailure, expectSameBytes, sample } from '../support/assertions.js';
 import { closing } from '../support/closing.js';
-import { newFolder, removeFolders } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { launch } from '../support/processes.js';
 
 afterAll(removeFolders);

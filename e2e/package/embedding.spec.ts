@@ -6,7 +6,7 @@ import { build, createServer, preview } from 'vite';
 import * as vite7 from 'vite-7';
 import webpack from 'webpack';
 import { createPeer } from '../../src/native/index.js';
-import { newFolder, removeFolders } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { root } from '../support/processes.js';
 import { isFull } from '../support/size.js';
 import { gitUrl, install, isolateNpm, pack, run, start, writeFiles } from './projects.js';

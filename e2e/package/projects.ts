@@ -11,7 +11,7 @@ import {
 import { dirname, join, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from '@playwright/test';
-import { newFolder } from '../support/loopback.js';
+import { newFolder } from '../support/scratch.js';
 import { launch, root } from '../support/processes.js';
 import { startRegistry } from './registry.js';
 

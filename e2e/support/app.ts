@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { chromium, expect } from '@playwright/test';
 import { findFfmpeg } from '../../scripts/browser.mjs';
 import { launchOptions } from './chromium.js';
-import { newFolder } from './loopback.js';
+import { newFolder } from './scratch.js';
 import { launch } from './processes.js';
 
 /** Runs `npm start`, and reads from its output where the app and a relay are. */

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { generate } from 'selfsigned';
-import { newFolder } from './loopback.js';
+import { newFolder } from './scratch.js';
 
 /** A self-signed certificate for `localhost`, as PEM text and as files. */
 export async function newCertificate() {

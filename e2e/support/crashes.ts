@@ -7,7 +7,7 @@ import { createPeer } from '../../dist/node/native/index.js';
 import { seededRandom } from '../../src/sim/random.js';
 import { launchOptions } from './chromium.js';
 import { prepare, survey } from './crash-work.mjs';
-import { newFolder, removeFolders } from './loopback.js';
+import { newFolder, removeFolders } from './scratch.js';
 import { devnet, launch } from './processes.js';
 import { startSite } from './site.js';
 

@@ -1,8 +1,5 @@
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 
 /** A loopback port at which nothing listens. */
 export async function freePort() {
@@ -24,17 +21,4 @@ export async function freePorts(count) {
     const ports = Array.from({ length: count }, (_, index) => isFree(first + index));
     if ((await Promise.all(ports)).every(Boolean)) return first;
   }
-}
-
-let scratch;
-
-/** An empty folder inside one that `removeFolders` removes. */
-export function newFolder() {
-  scratch ??= mkdtempSync(join(tmpdir(), 'voile-test-'));
-  return mkdtempSync(join(scratch, 'folder-'));
-}
-
-export function removeFolders() {
-  if (scratch) rmSync(scratch, { recursive: true, force: true });
-  scratch = undefined;
 }

@@ -5,7 +5,7 @@ import { expect, test } from '@playwright/test';
 import { migrations } from '../../src/core/store/migrations.js';
 import { openDiskStore } from '../../src/native/disk-store.js';
 import { createPeer } from '../../src/native/index.js';
-import { newFolder, removeFolders } from '../support/loopback.js';
+import { newFolder, removeFolders } from '../support/scratch.js';
 import { devnet } from '../support/processes.js';
 import { startSite } from '../support/site.js';
 import { killUpgrades } from './killed.js';

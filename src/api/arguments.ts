@@ -27,6 +27,15 @@ export function checkString(what: string, value: unknown): string {
   return value;
 }
 
+export function checkText(what: string, value: unknown, most: number): string {
+  const text = checkString(what, value);
+  if (text.length <= most) return text;
+  throw new VoileError(
+    'too-large',
+    `The ${what} has ${text.length} characters; the limit is ${most}`,
+  );
+}
+
 /** Returns a copy, so that the caller may reuse its buffer at once. */
 export function copyBytes(what: string, value: unknown, limit = Infinity): Uint8Array<ArrayBuffer> {
   if (!isBytes(value)) throw invalid(what, `expected a Uint8Array, got ${kindOf(value)}`);

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
 import { sample } from '../../e2e/support/assertions.js';
-import { newFolder, removeFolders } from '../../e2e/support/loopback.js';
+import { newFolder, removeFolders } from '../../e2e/support/scratch.js';
 import { MemoryStore } from '../core/store/memory-store.js';
 import { encode } from '../core/wire/cbor.js';
 import { openDiskStore } from './disk-store.js';

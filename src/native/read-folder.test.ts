@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { expectFailure } from '../../e2e/support/assertions.js';
-import { newFolder, removeFolders } from '../../e2e/support/loopback.js';
+import { newFolder, removeFolders } from '../../e2e/support/scratch.js';
 import { folderReader } from './read-folder.js';
 import { createPeer } from './index.js';
 

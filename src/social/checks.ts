@@ -6,6 +6,7 @@ import {
   checkRange,
   checkSignal,
   checkString,
+  checkText,
   invalid,
 } from '../api/arguments.js';
 import type { UserId } from '../api/basics.js';
@@ -66,15 +67,6 @@ export function checkPostName(value: unknown): PostName {
   const name = parsed(postName, value);
   if (name) return name;
   throw invalid('post', 'expected an object with the `author` and `id` of a post');
-}
-
-export function checkText(what: string, value: unknown, most: number): string {
-  const text = checkString(what, value);
-  if (text.length <= most) return text;
-  throw new VoileError(
-    'too-large',
-    `The ${what} has ${text.length} characters; the limit is ${most}`,
-  );
 }
 
 export function checkContent({ text = '', attachments = [] }: NewPost): {

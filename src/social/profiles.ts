@@ -1,10 +1,10 @@
 // Profiles. Each field is a row of its own, so that two devices can change different ones.
-import { checkOptions, copyBytes, invalid } from '../api/arguments.js';
+import { checkText, checkOptions, copyBytes, invalid } from '../api/arguments.js';
 import type { UserId } from '../api/basics.js';
 import { abortable } from '../common/abort.js';
 import { Recent } from '../common/recent.js';
 import type { Profile, Profiles } from './api.js';
-import { checkText, checkUser, signalIn } from './checks.js';
+import { checkUser, signalIn } from './checks.js';
 import type { Context } from './context.js';
 import { limits } from './limits.js';
 import { isPicture } from './schema.js';

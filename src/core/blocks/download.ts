@@ -1,7 +1,7 @@
 // Gets the blocks under one root: from the shelves, or else from its suppliers. A supplier that
 // fails, stalls or lags is passed over, and one that lies is not asked again. Waits are measured
-// from the last block that came for any reader of the root, so
-// a slow transfer is not taken for a dead one.
+// from the last block that came for any reader of the root, so a slow transfer is not taken for a
+// dead one.
 import { hasCode, VoileError } from '../../api/errors.js';
 import type { BlockId } from '../crypto/ids.js';
 import { limits } from '../limits.js';
@@ -70,19 +70,17 @@ export class Download {
     this.#release = parts.shelves.use(root);
   }
 
-  /** The block with this hash. Nothing else is ever returned. */
+  /** The block with this hash. Nothing else is ever returned. The caller may overwrite any but the root. */
   async get(id: BlockId, place: number): Promise<Uint8Array> {
     const { shelves } = this.#parts;
     const isShelved = (): boolean => includes(shelves.shelf(this.root)?.places ?? [], place);
     const wasShelved = isShelved();
     // A read of the store would wait behind this download's own writes.
     const local = wasShelved ? await shelves.get(this.root, id) : undefined;
-    const data =
-      local && blockIdOf(local, this.#runtime.primitives) === id
-        ? local
-        : await this.#getRemote(id);
+    const isSound = !!local && blockIdOf(local, this.#runtime.primitives) === id;
+    const data = isSound ? local : await this.#getRemote(id);
     throwIfAborted(this.signal);
-    const isDamaged = wasShelved && data !== local;
+    const isDamaged = wasShelved && !isSound;
     if (isDamaged || !isShelved()) await this.#cache.add({ id, data, place, isDamaged });
     return data;
   }

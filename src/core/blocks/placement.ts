@@ -151,7 +151,8 @@ export class Placement {
     const id = tree?.leaves
       ? (await new TreeReader(tree, local).locate(random % tree.leaves)).id
       : root;
-    if (blockIdOf((await call('get_block', { root, id })).block) === id) return;
+    const { block } = await call('get_block', { root, id });
+    if (blockIdOf(block, this.#runtime.primitives) === id) return;
     this.#runtime.dropped++;
     throw new VoileError('bad-data', 'A holder sent a block that fails its hash');
   }

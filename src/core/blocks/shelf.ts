@@ -4,7 +4,6 @@ import { count } from '../wire/cbor.js';
 import { sizeOf } from './runs.js';
 
 const supplyTerms = v.object({ hops: count, fresh: v.optional(v.boolean()) });
-export type SupplyTerms = v.InferOutput<typeof supplyTerms>;
 
 /** What a person knows a file by. The size of a locked one is unknown without its password. */
 const label = v.object({

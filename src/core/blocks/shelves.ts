@@ -304,7 +304,6 @@ export class Shelves {
 
   async #clear(name: string): Promise<void> {
     await this.#store.clear(this.#folderOf(name));
-
     await this.#store.write([this.#mark(name, false)]);
   }
 

@@ -123,7 +123,7 @@ export class Sources {
           { id },
           journey,
           ({ block, suppliers }) => {
-            if (block && blockIdOf(block) === id) this.rootBlock = block;
+            if (block && blockIdOf(block, this.#runtime.primitives) === id) this.rootBlock = block;
             else if (block) this.#runtime.dropped++;
             this.learn(suppliers);
             return stopEarly && (this.anyFound || !!this.rootBlock);

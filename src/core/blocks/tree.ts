@@ -91,7 +91,7 @@ export class TreeBuilder {
     const hashes = concat(...(this.#levels.at(-1) ?? []));
     const root: Root = { leaves: this.leaves, bytes: this.#bytes, hashes, head };
     const data = concat(Uint8Array.of(formatVersion), encode(root));
-    return { id: blockIdOf(data), data };
+    return { id: blockIdOf(data, this.#hasher), data };
   }
 
   #append(level: number, data: Uint8Array): void {

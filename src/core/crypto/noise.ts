@@ -22,7 +22,7 @@ const patterns: Record<'N' | 'NK' | 'XX', { responderKnown: boolean; messages: T
 export const handshakeOverhead = keyBytes + tagBytes;
 
 /** One direction of a session. Its counter makes a replayed or reordered message fail. */
-export class Cipher {
+class Cipher {
   readonly #primitives: Primitives;
   readonly #key: Uint8Array;
   #counter = 0;

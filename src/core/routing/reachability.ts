@@ -117,7 +117,7 @@ export class Reachability {
  * A relay's addresses, once it was reached at others. It keeps its names and its other family, and
  * never trades an address for one that fewer peers can dial.
  */
-export function movedTo(before: string[], reached: string[]): string[] {
+function movedTo(before: string[], reached: string[]): string[] {
   const [found] = reached;
   if (!found || reached.every((address) => before.includes(address))) return before;
   if (before.some((address) => breadthOf(address) > breadthOf(found))) return before;

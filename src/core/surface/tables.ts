@@ -1,5 +1,5 @@
 // `peer.tables`.
-import { checkOptions, checkString } from '../../api/arguments.js';
+import { checkOptions, checkText } from '../../api/arguments.js';
 import { VoileError } from '../../api/errors.js';
 import type { Tables, TableTransaction } from '../../api/tables.js';
 import { limits } from '../limits.js';
@@ -92,10 +92,5 @@ function cellAt(column: unknown, key: unknown): Cell {
 }
 
 function checkName(what: string, value: unknown, most: number = limits.tables.nameLength): string {
-  const name = checkString(what, value);
-  if (name.length <= most) return name;
-  throw new VoileError(
-    'too-large',
-    `The ${what} has ${name.length} characters; the limit is ${most}`,
-  );
+  return checkText(what, value, most);
 }

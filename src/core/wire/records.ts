@@ -79,7 +79,7 @@ export const digestBytes = 16;
 export const digest = bytesOf(digestBytes);
 
 /** All entries whose addresses start with `prefix`; with a count of 1, the entry at that address. */
-export const branch = v.object({ prefix: address, count, bytes: count, newest: count, digest });
+const branch = v.object({ prefix: address, count, bytes: count, newest: count, digest });
 export type WireBranch = v.InferOutput<typeof branch>;
 
 /** A part of a record: its entries, or else the branches that it splits into. */

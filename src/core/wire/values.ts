@@ -20,7 +20,7 @@ export function isMap(value: unknown): value is ValueMap {
 }
 
 /** Plain assignment would treat the key `__proto__` as no key at all. */
-export function setKey(map: ValueMap, key: string, value: Value): void {
+function setKey(map: ValueMap, key: string, value: Value): void {
   Object.defineProperty(map, key, { value, enumerable: true, writable: true, configurable: true });
 }
 

@@ -5,14 +5,8 @@ import { parseLink } from '../../core/files/link.js';
 import { throwIfAborted } from '../../common/abort.js';
 import { entriesOf } from '../save/save.js';
 import { clearProgress, progressBar } from './progress.js';
-import {
-  formatSize,
-  formatTime,
-  interruption,
-  printable,
-  printJson,
-  untilAborted,
-} from './terminal.js';
+import { interruption, printJson, untilAborted } from './terminal.js';
+import { formatSize, formatTime, printable } from '../display.js';
 import {
   requireAttached,
   requireData,

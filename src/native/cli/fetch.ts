@@ -11,7 +11,8 @@ import { saveFile, saveFolder } from '../save/save.js';
 import { Staging } from '../save/staging.js';
 import { clearProgress, progressBar } from './progress.js';
 import { descriptorOf, openSink } from './streams.js';
-import { formatSize, interruption, printable, printJson, untilAborted } from './terminal.js';
+import { interruption, printJson, untilAborted } from './terminal.js';
+import { formatSize, printable } from '../display.js';
 import { requireRelay, withPeer, withPeerOnDisk, type PeerFlags } from './with-peer.js';
 
 export interface FetchFlags extends PeerFlags {

@@ -20,7 +20,8 @@ import {
   replicasFlag,
 } from './declare.js';
 import type * as Relays from './relays.js';
-import { printable, printJson } from './terminal.js';
+import { printJson } from './terminal.js';
+import { printable } from '../display.js';
 import type * as Values from './values.js';
 import type { PeerFlags } from './with-peer.js';
 

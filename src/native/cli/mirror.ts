@@ -1,7 +1,8 @@
 // `voile mirror`.
 import { invalid } from '../../api/arguments.js';
 import { createMirrors, parseInvite, type Mirror } from '../../social/index.js';
-import { formatSize, interruption, printJson, untilAborted } from './terminal.js';
+import { interruption, printJson, untilAborted } from './terminal.js';
+import { formatSize } from '../display.js';
 import { withOfflinePeer, withPeerOnDisk, type PeerFlags } from './with-peer.js';
 
 export function mirror(

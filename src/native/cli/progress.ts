@@ -1,6 +1,6 @@
 // One line that rewrites itself, on a terminal only.
 import type { Progress } from '../../api/files.js';
-import { formatSize } from './terminal.js';
+import { formatSize } from '../display.js';
 
 const barWidth = 20;
 const drawInterval = 100;

@@ -10,7 +10,8 @@ import { cannot, quoted } from '../file-errors.js';
 import { refuseStorage } from '../read-folder.js';
 import { clearProgress, progressBar } from './progress.js';
 import { openPipe } from './streams.js';
-import { formatTime, interruption, printable, printJson, untilAborted } from './terminal.js';
+import { interruption, printJson, untilAborted } from './terminal.js';
+import { formatTime, printable } from '../display.js';
 import { requireAttached, withPeerOnDisk, type PeerFlags } from './with-peer.js';
 
 export interface ShareFlags

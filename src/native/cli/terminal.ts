@@ -3,11 +3,6 @@ import { VoileError } from '../../api/errors.js';
 import { onAbort } from '../../common/abort.js';
 import { fileError } from '../file-errors.js';
 
-/** Text from other people must not move the cursor, or reorder what is shown. */
-export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\p{Bidi_Control}]/gu, '\uFFFD');
-}
-
 /** One line of JSON, with no character that a terminal would act on. Bytes become base64. */
 export function printJson(value: unknown, print = console.log): void {
   const plain = (_key: string, item: unknown): unknown =>
@@ -32,14 +27,4 @@ export async function untilAborted(signal: AbortSignal): Promise<void> {
   const timer = setInterval(() => {}, 2 ** 30);
   await new Promise<void>((resolve) => onAbort(signal, resolve));
   clearInterval(timer);
-}
-
-export function formatSize(bytes: number): string {
-  if (bytes < 1000) return `${Math.round(bytes)} B`;
-  const power = Math.min(Math.floor(Math.log10(bytes) / 3), 4);
-  return `${(bytes / 1000 ** power).toFixed(1)} ${['kB', 'MB', 'GB', 'TB'][power - 1]}`;
-}
-
-export function formatTime(time: Date): string {
-  return `${time.toISOString().slice(0, -8).replace('T', ' ')} UTC`;
 }

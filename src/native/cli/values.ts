@@ -3,7 +3,8 @@ import { text } from 'node:stream/consumers';
 import { createInterface } from 'node:readline';
 import type { Value } from '../../api/key-value.js';
 import { unlessRefused } from '../../core/crypto/primitives.js';
-import { interruption, printable, printJson, untilAborted } from './terminal.js';
+import { interruption, printJson, untilAborted } from './terminal.js';
+import { printable } from '../display.js';
 import { requireData, withOfflinePeer, withPeer, type PeerFlags } from './with-peer.js';
 
 function printUser(user: string, { json }: PeerFlags): void {

@@ -1,7 +1,7 @@
 // Answers a request for a folder with one page of its entries.
 import type { ServerResponse } from 'node:http';
 import type { FileInfo, FolderPage } from '../../api/files.js';
-import { formatSize, printable } from '../cli/terminal.js';
+import { formatSize, printable } from '../display.js';
 
 const style =
   'body { font: 1rem/1.6 system-ui; margin: 2rem } td + td { padding-left: 2rem; text-align: right }';

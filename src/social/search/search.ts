@@ -2,7 +2,8 @@
 import { forEach } from '../../common/each.js';
 import { throwIfAborted } from '../../common/abort.js';
 import type { Found, Search } from '../api.js';
-import { checkText, checkUser, signalIn } from '../checks.js';
+import { checkUser, signalIn } from '../checks.js';
+import { checkText } from '../../api/arguments.js';
 import type { Context } from '../context.js';
 import { shownFile } from '../files.js';
 import { limits } from '../limits.js';

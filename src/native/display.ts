@@ -1,0 +1,16 @@
+// Names, sizes and times as the commands and the gateway show them.
+
+/** Text from other people must not move the cursor, or reorder what is shown. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\p{Bidi_Control}]/gu, '\uFFFD');
+}
+
+export function formatSize(bytes: number): string {
+  if (bytes < 1000) return `${Math.round(bytes)} B`;
+  const power = Math.min(Math.floor(Math.log10(bytes) / 3), 4);
+  return `${(bytes / 1000 ** power).toFixed(1)} ${['kB', 'MB', 'GB', 'TB'][power - 1]}`;
+}
+
+export function formatTime(time: Date): string {
+  return `${time.toISOString().slice(0, -8).replace('T', ' ')} UTC`;
+}
