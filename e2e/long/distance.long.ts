@@ -66,15 +66,23 @@ test('a warm private read takes a second at most', async () => {
   expect(read).toBeLessThanOrEqual(1000);
 });
 
-// The target is not met: a writer first asks the holders for the newest sequence number.
-test.fails('a change reaches a watcher in half a second', async () => {
+async function timeOfChange() {
   const { network, writer, reader, user } = await warm();
   const heardAt = new Map();
   await reader.kv.watch(user, ['a'], ({ value }) => heardAt.set(value, network.clock.now));
   const start = network.clock.now;
   await writer.kv.set(user, ['a'], 2);
   await network.sleep(2000);
-  const change = heardAt.get(2) - start;
+  return heardAt.get(2) - start;
+}
+
+test('a change crosses three links four times: to ask, to answer, to write and to tell', async () => {
+  const change = await timeOfChange();
   console.log({ change });
-  expect(change).toBeLessThanOrEqual(500);
+  expect(change).toBeLessThan(13 * delay);
+});
+
+// The target is not met, since a writer first asks the holders.
+test.fails('a change reaches a watcher in half a second', async () => {
+  expect(await timeOfChange()).toBeLessThanOrEqual(500);
 });
