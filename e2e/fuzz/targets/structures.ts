@@ -16,6 +16,7 @@ import { nameOf } from '../../../src/core/records/entry.js';
 import { newAudience } from '../../../src/core/users/audience.js';
 import { Tree } from '../../../src/core/users/tree.js';
 import { accountOf } from '../../../src/core/users/user-id.js';
+import { largeBlockIn } from '../../../src/core/wire/block-reply.js';
 import { decode, encode, validate } from '../../../src/core/wire/cbor.js';
 import { decodeValue } from '../../../src/core/wire/decode-value.js';
 import { description, fromSdp, toSdp } from '../../../src/core/wire/description.js';
@@ -32,6 +33,13 @@ function checkValue(value) {
   return value !== undefined;
 }
 
+/** A reply that is read without the decoder must be one that the decoder reads the same. */
+function checkBlockReply(reply) {
+  const body = largeBlockIn(reply);
+  if (body) assert.deepEqual(decode(v.unknown(), reply), [body], 'the decoder reads it otherwise');
+  return body;
+}
+
 export const structureTargets = {
   cbor: () => ({
     form: 'bytes',
@@ -43,6 +51,26 @@ export const structureTargets = {
       return true;
     },
   }),
+
+  /** The input is the start of a reply, or nearly every change would fall inside the block. */
+  'block-reply'() {
+    const rest = filled(65_536 - 8);
+    const startOf = (length) => encode([{ block: filled(length) }]).slice(0, -rest.length);
+    const blockAt = startOf(65_536).length - 8;
+    return {
+      form: 'bytes',
+      samples: [65_536, 65_537, 65_560].map(startOf),
+      run(input) {
+        // A reply need not lie at the start of its buffer.
+        const reply = concat(Uint8Array.of(0), input, rest).subarray(1);
+        const body = checkBlockReply(reply);
+        // Few changes would keep the block's length true.
+        new DataView(reply.buffer, reply.byteOffset).setUint32(blockAt - 4, reply.length - blockAt);
+        checkBlockReply(reply);
+        return body;
+      },
+    };
+  },
 
   values: () => ({
     form: 'cbor',
