@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { limits } from '../../src/core/limits.js';
 import { nameOf } from '../../src/core/records/entry.js';
-import { prove } from '../../src/core/records/schema.js';
+import { prove } from '../../src/core/records/proof.js';
 import { newSigner } from '../../src/core/surface/cryptography.js';
 import { bytes, expectFailure, text } from '../support/assertions.js';
 import { heldBy } from '../support/held.js';

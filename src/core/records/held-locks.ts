@@ -14,8 +14,8 @@ import type { RecordName } from './entry.js';
 import { recordOrRefusal } from './holder.js';
 import type { Intake } from './intake.js';
 import type { Plan } from './merge.js';
+import { isProven } from './proof.js';
 import type { RecordStore } from './record-store.js';
-import { isProven } from './schema.js';
 import { openPages } from './staging.js';
 
 const { transactions } = limits;

@@ -5,7 +5,7 @@ import { limits } from '../limits.js';
 import { refusal, type Handlers } from '../link/handlers.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { recordOrRefusal } from './holder.js';
-import { isProven } from './schema.js';
+import { isProven } from './proof.js';
 
 const { lockTime, heldLocks } = limits.transactions;
 

@@ -11,8 +11,8 @@ import { encode } from '../wire/cbor.js';
 import type { StreamRequest } from '../wire/operations.js';
 import type { Entry } from '../wire/records.js';
 import { keyAt, overlap, totalBytes } from './entry.js';
+import { isProven } from './proof.js';
 import type { RecordStore } from './record-store.js';
-import { isProven } from './schema.js';
 
 const { records } = limits;
 

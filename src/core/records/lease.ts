@@ -12,7 +12,7 @@ import type { Runtime } from '../runtime/runtime.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import type { Entry } from '../wire/records.js';
 import { pagesOf, sizeOf, type RecordName } from './entry.js';
-import { prove } from './schema.js';
+import { prove } from './proof.js';
 import { sealPage } from './staging.js';
 
 interface Party {

@@ -1,7 +1,7 @@
 // What each schema lets in: at which addresses, how much, and from whom.
 import { compareBytes, concat, utf8 } from '../crypto/bytes.js';
-import type { PeerId, PublicKey, RecordId } from '../crypto/ids.js';
-import type { Signer, Suites } from '../crypto/suite.js';
+import type { PublicKey, RecordId } from '../crypto/ids.js';
+import type { Suites } from '../crypto/suite.js';
 import { hash } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
 import { encode } from '../wire/cbor.js';
@@ -10,7 +10,6 @@ import {
   type Descriptor,
   type Entry,
   type Head,
-  type Proof,
   type Schema,
 } from '../wire/records.js';
 import { headOf, signedBytes, type RecordName } from './entry.js';
@@ -94,26 +93,4 @@ function signerAt(descriptor: Descriptor, address: Uint8Array): PublicKey | unde
   if (schema.kind === 'TREE') return address.length % tree.segmentBytes === 0 ? owner : undefined;
   if (schema.kind === 'INBOX') return address.length === 32 ? owner : undefined;
   return address.length === 2 ? writerOf(descriptor, subkeyAt(address)) : undefined;
-}
-
-/** What a writer shows one holder. No other holder would take it. */
-export interface Claim {
-  purpose: 'lock' | 'turn' | 'watch';
-  holder: PeerId;
-  lock?: Uint8Array;
-}
-
-export function prove(signer: Signer, record: RecordName, claim: Claim): Proof {
-  return { writer: signer.id, signature: signer.sign(claim.purpose, claimBytes(record, claim)) };
-}
-
-export function isProven(suites: Suites, record: RecordName, claim: Claim, proof: Proof): boolean {
-  return (
-    isWriter(record.descriptor, proof.writer) &&
-    suites.isSignedBy(proof.writer, claim.purpose, claimBytes(record, claim), proof.signature)
-  );
-}
-
-function claimBytes(record: RecordName, { holder, lock }: Claim): Uint8Array {
-  return encode([record.id, holder, lock ?? null]);
 }

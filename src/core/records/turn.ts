@@ -11,7 +11,7 @@ import { throwIfAborted } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Upkeep } from '../runtime/upkeep.js';
 import type { RecordName } from './entry.js';
-import { prove } from './schema.js';
+import { prove } from './proof.js';
 
 const { lockTime, stepTime } = limits.transactions;
 const renewal = lockTime / 3;

@@ -16,8 +16,8 @@ import type { DialInfo } from '../wire/dial-info.js';
 import { valueChanged } from '../wire/operations.js';
 import type { Proof } from '../wire/records.js';
 import type { RecordName } from './entry.js';
+import { prove } from './proof.js';
 import type { Reader, RecordParts } from './reader.js';
-import { prove } from './schema.js';
 
 const { records, operation } = limits;
 
