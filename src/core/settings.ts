@@ -86,10 +86,7 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
   }
   if (checkString('storage', storage) === '') throw invalid('storage', 'it is empty');
   const listen = parseListen(given.listen);
-  const { webrtc = proxy === undefined } = given;
-  if (typeof webrtc !== 'boolean') {
-    throw invalid('webrtc', `expected true or false, got ${kindOf(webrtc)}`);
-  }
+  const webrtc = checkFlag('webrtc', given.webrtc) ?? proxy === undefined;
   // Each of these would show the address that the proxy is there to hide.
   for (const name of ['listen', 'webrtc', 'serve'] as const) {
     if (given[name] && proxy !== undefined) throw invalid(name, 'it cannot go through a proxy');

@@ -114,6 +114,13 @@ export class Holders {
     return closestHolders(await this.ask(id, 'find_node', { key: keyOf(id) }, journey));
   }
 
+  /** The same, for upkeep, whose journeys have no deadline of their own. */
+  findInTime(id: Id, journey: Journey): Promise<DialInfo[]> {
+    return inTime(this.#runtime, limits.operation.time, 'Finding holders', journey, (timed) =>
+      this.find(id, timed),
+    );
+  }
+
   /** The mesh peers closest to `id` that relays know of, each with the relay that named it. */
   async findBackups(id: Id, journey: Journey): Promise<DialInfo[]> {
     const key = keyOf(id);

@@ -2,7 +2,7 @@
 import type { InspectScope, SubkeyReport } from '../../api/records.js';
 import { limits } from '../limits.js';
 import type { Journey } from '../onion/journey.js';
-import { shortHash, signedBytes, type RecordName } from '../records/entry.js';
+import { entryIdOf, type RecordName } from '../records/entry.js';
 import { isAuthenticHead, subkeyAt } from '../records/schema.js';
 import { quorum } from '../routing/quorum.js';
 import type { Runtime } from '../runtime/runtime.js';
@@ -68,7 +68,7 @@ async function askHolders(
     held.push(numbers);
     for (const head of answer.heads) {
       await breathe();
-      const name = shortHash(signedBytes(record.id, head));
+      const name = entryIdOf(record.id, head);
       if (!proven.has(name) && !isAuthenticHead(runtime.suites, record, head)) {
         runtime.dropped++;
         break;

@@ -56,10 +56,15 @@ export function shortHash(bytes: Uint8Array): string {
   return toHex(hash(bytes).subarray(0, digestBytes));
 }
 
+/** The ID of the entry that has this head. */
+export function entryIdOf(record: RecordId, head: Head): string {
+  return shortHash(signedBytes(record, head));
+}
+
 export function leafOf(
   record: RecordId,
   entry: Entry,
-  id = shortHash(signedBytes(record, headOf(entry))),
+  id = entryIdOf(record, headOf(entry)),
 ): Leaf {
   const { address, sequence, tie } = entry;
   return { key: keyAt(address), sequence, tie, id, bytes: sizeOf(entry) };

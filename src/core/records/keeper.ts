@@ -187,13 +187,7 @@ export class Keeper {
     const { attachment, copies, holders } = this.#parts;
     if (attachment.tier !== 'relays') return;
     const journey = this.journeyOf(record, signal);
-    const closest = await inTime(
-      this.#runtime,
-      operation.time,
-      'Finding holders',
-      journey,
-      (timed) => holders.find(record.id, timed),
-    );
+    const closest = await holders.findInTime(record.id, journey);
     if (!closest.some(isRelay)) return;
     await reachQuorum(
       closest.map((holder) => push(copies, holders.caller(holder, journey), { record })),

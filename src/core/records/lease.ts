@@ -6,7 +6,7 @@ import type { Signer } from '../crypto/suite.js';
 import { limits } from '../limits.js';
 import type { Call, Holders } from '../onion/holders.js';
 import type { Privacy } from '../onion/privacy.js';
-import { reachQuorum } from '../routing/quorum.js';
+import { majority, reachQuorum } from '../routing/quorum.js';
 import { forEach } from '../../common/each.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { DialInfo } from '../wire/dial-info.js';
@@ -63,7 +63,7 @@ export class Lease {
     }
     await reachQuorum(
       this.#parties.map(({ steps }) => steps),
-      Math.floor(this.#parties.length / 2) + 1,
+      majority(this.#parties.length),
     );
     return [...results];
   }

@@ -10,7 +10,7 @@ import type { Runtime } from '../runtime/runtime.js';
 import type { DialInfo } from '../wire/dial-info.js';
 import type { Request, Response } from '../wire/operations.js';
 import { digestOf, fromWire, type Branch } from './branch.js';
-import { overlap, shortHash, signedBytes, type RecordName } from './entry.js';
+import { entryIdOf, overlap, type RecordName } from './entry.js';
 import { Pull } from './pull.js';
 import { push } from './push.js';
 import type { RecordIndex } from './record-index.js';
@@ -151,13 +151,13 @@ export class Reader {
     const isAsked = (branch: Branch): boolean =>
       below ? overlap(branch.key, key) : branch.count === 1 && key.startsWith(branch.key);
     const own = copies.meta(record.id)?.newest;
-    const proven = new Set(own ? [shortHash(signedBytes(record.id, own))] : []);
+    const proven = new Set(own ? [entryIdOf(record.id, own)] : []);
     let highest = -1;
     let forgers = 0;
     for (const { info, answer } of answers) {
       const { newest, entries, branches } = answer;
       if (!newest) continue;
-      const name = shortHash(signedBytes(record.id, newest));
+      const name = entryIdOf(record.id, newest);
       const isHonest = proven.has(name) || isAuthenticHead(this.#runtime.suites, record, newest);
       if (!isHonest) this.#runtime.dropped++;
       const plan = isHonest && entries.length > 0 ? await copies.merge(record, entries) : undefined;

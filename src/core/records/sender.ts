@@ -13,7 +13,7 @@ import type { Arrival } from './merge.js';
 import type { RecordParts } from './reader.js';
 import { subkeyAt, writerOf } from './schema.js';
 
-const { records, operation } = limits;
+const { records } = limits;
 
 export class Sender {
   readonly #runtime: Runtime;
@@ -67,13 +67,7 @@ export class Sender {
         index.get(leaf.key) === leaf;
       const queued = [...index.under('')].filter(isDue).sort(compareRank);
       if (queued.length === 0) return;
-      const closest = await inTime(
-        this.#runtime,
-        operation.time,
-        'Finding holders',
-        journeyOf(),
-        (timed) => holders.find(record.id, timed),
-      );
+      const closest = await holders.findInTime(record.id, journeyOf());
       // Two members of a record may be two users of this peer, who share no circuit.
       const writerAt = ({ key }: Leaf): PublicKey | undefined =>
         record.descriptor.schema.kind === 'SMPL'

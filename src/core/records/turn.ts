@@ -6,7 +6,7 @@ import type { Signer } from '../crypto/suite.js';
 import { limits } from '../limits.js';
 import type { Holders } from '../onion/holders.js';
 import type { Journey } from '../onion/journey.js';
-import { reachQuorum } from '../routing/quorum.js';
+import { majority, reachQuorum } from '../routing/quorum.js';
 import { throwIfAborted } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { Upkeep } from '../runtime/upkeep.js';
@@ -76,6 +76,6 @@ export class Turn {
       const ask = (): unknown => (hold && this.#ended ? undefined : party.ask(hold));
       return (party.last = party.last.then(ask, ask));
     });
-    return reachQuorum(asking, Math.floor(asking.length / 2) + 1);
+    return reachQuorum(asking, majority(asking.length));
   }
 }

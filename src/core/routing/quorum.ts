@@ -1,6 +1,11 @@
-/** How many of `holders` peers make a result safe: any two such groups overlap. */
+/** More than half, so that any two such groups overlap. */
+export function majority(holders: number): number {
+  return Math.floor(holders / 2) + 1;
+}
+
+/** How many of `holders` peers a read or a write needs: a majority, except that one of two will do. */
 export function quorum(holders: number): number {
-  return holders <= 2 ? 1 : Math.floor(holders / 2) + 1;
+  return holders <= 2 ? 1 : majority(holders);
 }
 
 /** Resolves once a quorum of the writes has, and rejects once that cannot happen. */
