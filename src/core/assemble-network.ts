@@ -37,7 +37,7 @@ import type { Settings } from './settings.js';
 import { openStore } from './store/open-store.js';
 import type { Offer } from './wire/dial-info.js';
 
-/** What the API and the hosts reach. No part of the peer is given this. */
+/** What the API, the hosts and the layers above reach. Each part's own type names what it uses. */
 export interface NetworkParts {
   runtime: Runtime;
   store: Store;

@@ -12,8 +12,8 @@ import { openCircuit } from './circuit.js';
 export interface PathOptions {
   /** Whether a path that has gone silent is tried once more. Worth it if a published route uses it. */
   mayStall: boolean;
-  failed(path: Path): void;
-  retired(path: Path): void;
+  failed(): void;
+  retired(): void;
 }
 
 export class Path {
@@ -57,7 +57,7 @@ export class Path {
     this.#checking ??= this.#test().then((works) => {
       this.#checking = undefined;
       if (works || this.retired) return !this.retired;
-      this.#options.failed(this);
+      this.#options.failed();
       this.retire();
       return false;
     });
@@ -74,7 +74,7 @@ export class Path {
     if (this.retired) return;
     this.#life.abort();
     this.#probe?.close();
-    this.#options.retired(this);
+    this.#options.retired();
   }
 
   async #test(): Promise<boolean> {

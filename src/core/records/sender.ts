@@ -56,7 +56,10 @@ export class Sender {
     }
   }
 
-  /** Sends what is queued. `journeyOf` is asked after each read, so that it covers every write read. */
+  /**
+   * Sends what is queued. `journeyOf` is asked after each page is loaded, so that the route is as
+   * private as every write in that page asked for.
+   */
   flush(record: RecordName, journeyOf: (writer?: PublicKey) => Journey): Promise<void> {
     const { copies, holders } = this.#parts;
     return copies.follow(record.id, async (index) => {

@@ -99,7 +99,7 @@ export class Writer {
     const synced = await looking;
     const stored =
       saved === 'stored' ||
-      (!!synced && !queue && !isBlind?.() && (await this.send(record, saved, synced, journey)));
+      (!!synced && !queue && !isBlind?.() && (await this.#send(record, saved, synced, journey)));
     this.#parts.keeper.wake();
     return { state: stored ? 'stored' : 'queued' };
   }
@@ -119,7 +119,7 @@ export class Writer {
   }
 
   /** Tells whether saved entries are now stored. Those that are not stay queued. */
-  async send(
+  async #send(
     record: RecordName,
     saved: Arrival[],
     { holders }: Synced,

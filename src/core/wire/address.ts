@@ -85,7 +85,7 @@ export function familyOf(address: string): 'ipv4' | 'ipv6' | undefined {
   return isIp(host) ? ipaddr.process(host).kind() : undefined;
 }
 
-/** The same, of the address that it stands for. */
+/** The same, except that an IPv6 address with an IPv4 address inside counts as IPv4. */
 export function innerFamilyOf(address: string): 'ipv4' | 'ipv6' | undefined {
   const { host } = endpointOf(address);
   return isIp(host) ? placeOf(host).kind() : undefined;
