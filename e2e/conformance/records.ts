@@ -3,9 +3,9 @@ import { bytes, expectFailure, mailbox, sample, text } from '../support/assertio
 
 export const four = { kind: 'DFLT', subkeys: 4 };
 
-export async function shared({ join }, schema = four, options?) {
+export async function shared({ join }, schema = four) {
   const [owner, other] = [await join(), await join()];
-  const made = await owner.records.create(schema, options);
+  const made = await owner.records.create(schema);
   await other.records.open(made.key, schema.kind === 'INBOX' ? {} : { writer: made.keyPair });
   return { ...made, owner: owner.records, other: other.records, peers: [owner, other] };
 }

@@ -2,9 +2,8 @@
 import { expect, test } from 'vitest';
 import { limits } from '../../src/core/limits.js';
 import { fillHeader, wrap } from '../../src/core/onion/header.js';
-import { treeOf } from '../../src/core/records/entry.js';
-import { parseUserId } from '../../src/core/users/user-id.js';
 import { bytes, expectFailure, sample, text } from '../support/assertions.js';
+import { treeOfUser } from '../support/held.js';
 import { simulate } from '../support/simulated.js';
 import { isFull } from '../support/size.js';
 
@@ -87,7 +86,7 @@ test('answers that wait for bandwidth are bounded, and hold up none of its own c
   await stranger.peer.kv.set(user, ['a'], sample(30_000));
   await network.sleep(5000);
   const request = {
-    record: treeOf(parseUserId(user).owner).id,
+    record: treeOfUser(user).id,
     address: new Uint8Array(),
     below: true,
   };
@@ -118,7 +117,7 @@ test('it refuses a record that is larger than its storage, and keeps those that 
     await stranger.peer.kv.set(large, [String(count)], sample(30_000));
   }
   await network.sleep(5000);
-  expect(victim.parts.held.meta(treeOf(parseUserId(small).owner).id)).toBeDefined();
+  expect(victim.parts.held.meta(treeOfUser(small).id)).toBeDefined();
 });
 
 test.runIf(isFull)(

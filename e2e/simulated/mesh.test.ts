@@ -78,7 +78,7 @@ test.each(
   },
 );
 
-const crowd = isFull ? 48 : 24;
+const crowd = 48;
 
 test.runIf(isFull)(
   `among ${crowd} peers behind NATs and with no relay, each read finds its value`,

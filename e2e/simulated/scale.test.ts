@@ -5,7 +5,7 @@ import { simulate } from '../support/simulated.js';
 import { isFull } from '../support/size.js';
 import { standInPrimitives } from '../support/stand-in-primitives.js';
 
-const [relays, clients] = isFull ? [150, 50] : [40, 15];
+const [relays, clients] = [150, 50];
 
 test.runIf(isFull)(
   `in a network of ${relays + clients} peers, all of ${20 * clients} reads succeed`,

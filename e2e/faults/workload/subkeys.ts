@@ -130,7 +130,7 @@ export async function subkeysWork(world) {
       const { sequence, token } = last.get(write.place);
       const winner = writes.find((other) => other.token === token);
       // Of two writes with one number either may win, but one device never gives a number twice.
-      const isRival = winner === write || winner?.call.member !== write.call.member;
+      const isRival = winner?.call.member !== write.call.member;
       if (sequence > write.sequence || token === write.token) continue;
       if (sequence === write.sequence && (isRival || !isSaved(winner))) continue;
       return `${write.place} ends on ${token}, in spite of ${write.call.name}`;

@@ -198,7 +198,6 @@ export const linkTargets = {
         const reader = slotNoise({ initiator: false, localStatic: bob.exchangeKey });
         return reader.read(header.subarray(0, slotBytes));
       }),
-      quickRuns: 100,
       run(input) {
         const plain = new Uint8Array(slotBytes - handshakeOverhead);
         plain.set(input.subarray(0, plain.length));

@@ -35,10 +35,7 @@ function fieldsFor(holder) {
     ...fixtures.description,
     ...contents,
     ...Object.fromEntries(
-      ['mesh', 'below', 'subkeys', 'commit', 'hold', 'isHeld', 'locked'].map((name) => [
-        name,
-        true,
-      ]),
+      ['mesh', 'below', 'subkeys', 'hold', 'isHeld', 'locked'].map((name) => [name, true]),
     ),
     ...Object.fromEntries(
       ['time', 'copies', 'since', 'age', 'left', 'bytes'].map((name) => [name, 2]),

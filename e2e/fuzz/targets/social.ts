@@ -80,7 +80,6 @@ async function letters(runWith) {
   const read = (data) => readLetter({ peer, user: to }, data);
   return {
     form: 'json',
-    quickRuns: 100,
     ...(await runWith({ peer, from, to, bodies, write, read })),
     close: () => simulation.close(),
   };
@@ -137,7 +136,6 @@ export const socialTargets = {
     form: 'bytes',
     samples: [await zipOf(archiveData({ public: {}, private: {} }))],
     codes: ['invalid-argument', 'unsupported', 'too-large'],
-    quickRuns: 100,
     async run(input) {
       const { entries } = await unpack(new Blob([input]));
       let bytes = 0;

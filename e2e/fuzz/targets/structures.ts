@@ -118,7 +118,6 @@ export const structureTargets = {
         sealing.sealValue(runtime, keyed, address, plain),
         sealing.sealLetter(runtime, keyed, 1, plain),
       ],
-      quickRuns: 100,
       run(data) {
         const entry = { address, sequence: 1, data };
         const opened = sealing.openValue(keyed, entry) ?? sealing.openLetter(keyed, signer, entry);

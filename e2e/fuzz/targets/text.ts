@@ -12,8 +12,16 @@ import { newSeed } from '../../../src/core/users/seed.js';
 import { accountOf, parseUserId } from '../../../src/core/users/user-id.js';
 import * as address from '../../../src/core/wire/address.js';
 import { formatInvite, parseInvite } from '../../../src/social/invite.js';
-import { addresses, alice, blob, blockId, filled, newRuntime } from '../fixtures.js';
-import { primitives, textOf } from '../fixtures.js';
+import {
+  addresses,
+  alice,
+  blob,
+  blockId,
+  filled,
+  newRuntime,
+  primitives,
+  textOf,
+} from '../fixtures.js';
 
 const { suites } = newRuntime();
 export const user = accountOf(suites.vld0, filled(32)).id;
