@@ -21,11 +21,12 @@ import { Router } from './onion/router.js';
 import type { Platform, Store } from './platform.js';
 import { Attachment } from './routing/attachment.js';
 import { Bootstrap } from './routing/bootstrap.js';
+import { serveDialBack } from './routing/dial-back.js';
 import { Kademlia } from './routing/kademlia.js';
 import { Mesh } from './routing/mesh.js';
 import { Presence } from './routing/presence.js';
 import { Reach } from './routing/reach.js';
-import { Reachability, serveDialBack } from './routing/reachability.js';
+import { Reachability } from './routing/reachability.js';
 import { serveRelaying } from './routing/relaying.js';
 import { Reservations } from './routing/reservations.js';
 import { Survey } from './routing/survey.js';
@@ -36,7 +37,7 @@ import type { Settings } from './settings.js';
 import { openStore } from './store/open-store.js';
 import type { Offer } from './wire/dial-info.js';
 
-/** What the API and the hosts reach. No part of the peer is given this. */
+/** What the API, the hosts and the layers above reach. Each part's own type names what it uses. */
 export interface NetworkParts {
   runtime: Runtime;
   store: Store;

@@ -4,7 +4,8 @@ import { signSupplier } from '../../../src/core/blocks/supplier.js';
 import { blockIdOf } from '../../../src/core/blocks/block-id.js';
 import { fillHeader, wrap } from '../../../src/core/onion/header.js';
 import { headOf, nameOf, signEntry, treeOf } from '../../../src/core/records/entry.js';
-import { prove, subkeyAddress } from '../../../src/core/records/schema.js';
+import { prove } from '../../../src/core/records/proof.js';
+import { subkeyAddress } from '../../../src/core/records/schema.js';
 import { parseUserId } from '../../../src/core/users/user-id.js';
 import { decode, encode, validate } from '../../../src/core/wire/cbor.js';
 import { calls, envelope, streams, valueChanged } from '../../../src/core/wire/operations.js';
@@ -34,10 +35,7 @@ function fieldsFor(holder) {
     ...fixtures.description,
     ...contents,
     ...Object.fromEntries(
-      ['mesh', 'below', 'subkeys', 'commit', 'hold', 'isHeld', 'locked'].map((name) => [
-        name,
-        true,
-      ]),
+      ['mesh', 'below', 'subkeys', 'hold', 'isHeld', 'locked'].map((name) => [name, true]),
     ),
     ...Object.fromEntries(
       ['time', 'copies', 'since', 'age', 'left', 'bytes'].map((name) => [name, 2]),

@@ -13,7 +13,7 @@ import type { Arrival } from './merge.js';
 import type { RecordParts } from './reader.js';
 import { subkeyAt, writerOf } from './schema.js';
 
-const { records, operation } = limits;
+const { records } = limits;
 
 export class Sender {
   readonly #runtime: Runtime;
@@ -56,7 +56,10 @@ export class Sender {
     }
   }
 
-  /** Sends what is queued. `journeyOf` is asked after each read, so that it covers every write read. */
+  /**
+   * Sends what is queued. `journeyOf` is asked after each page is loaded, so that the route is as
+   * private as every write in that page asked for.
+   */
   flush(record: RecordName, journeyOf: (writer?: PublicKey) => Journey): Promise<void> {
     const { copies, holders } = this.#parts;
     return copies.follow(record.id, async (index) => {
@@ -67,13 +70,7 @@ export class Sender {
         index.get(leaf.key) === leaf;
       const queued = [...index.under('')].filter(isDue).sort(compareRank);
       if (queued.length === 0) return;
-      const closest = await inTime(
-        this.#runtime,
-        operation.time,
-        'Finding holders',
-        journeyOf(),
-        (timed) => holders.find(record.id, timed),
-      );
+      const closest = await holders.findInTime(record.id, journeyOf());
       // Two members of a record may be two users of this peer, who share no circuit.
       const writerAt = ({ key }: Leaf): PublicKey | undefined =>
         record.descriptor.schema.kind === 'SMPL'
