@@ -1,22 +1,21 @@
 // Noble's primitives, until the first long message or block. From then on the ciphers and the hash
 // are those in WebAssembly. So a page that moves little never waits for them to load or compile,
 // and one whose policy forbids WebAssembly is only slower.
-import { noblePrimitives, type Primitives } from '../src/core/crypto/primitives.js';
-import { parts } from './parts.js';
+import { noblePrimitives, unlessRefused, type Primitives } from '../src/core/crypto/primitives.js';
+import { loadUsualParts, parts } from './parts.js';
 
 const longBytes = 8192;
 let current = noblePrimitives;
 let hasAsked = false;
 
-async function upgrade(): Promise<void> {
-  const { wasmCiphers, wasmHash } = await parts.files();
-  current = { ...current, ...wasmCiphers(), hash: wasmHash() };
+function upgrade({ wasmCiphers, wasmHash }: Awaited<ReturnType<typeof parts.files>>): void {
+  current = { ...current, ...unlessRefused(() => ({ ...wasmCiphers(), hash: wasmHash() })) };
 }
 
 function choose({ length }: Uint8Array): typeof current {
   if (length > longBytes && !hasAsked) {
     hasAsked = true;
-    upgrade().catch(() => {});
+    void loadUsualParts().then(parts.files).then(upgrade);
   }
   return current;
 }

@@ -100,7 +100,7 @@ test('a peer that listens publishes what relays reached, and is dialled there', 
     caller.messages.call(id, bytes('')).then(async () => (await caller.status()).links);
   await expect
     .poll(linksAfterCall, patiently)
-    .toContainEqual({ peer: id, transport: 'websocket', address: addresses[0] });
+    .toContainEqual({ peer: id, transport: 'tcp', address: addresses[1] });
   const port = Number(new URL(addresses[0]).port);
   await expectFailure(
     createPeer({ listen: { host: '127.0.0.1', port } }),

@@ -115,6 +115,19 @@ test('a block that fails its hash is dropped, and the read goes on to another su
   expect((await peer.status()).dropped).toBe(2);
 });
 
+test('a block that came with a search is not spoilt by the program that got it', async () => {
+  const network = await simulate({ relays: 3 });
+  const { peer } = await network.join({ safety: 'direct' });
+  // One of them answers a search first, and then with the block itself.
+  for (const [index, relay] of network.relays.entries()) {
+    const data = sample(1000 + index);
+    const id = await relay.peer.blocks.put(data, { safety: 'direct' });
+    (await peer.blocks.get(id)).fill(0);
+    await peer.files.collect();
+    expectSameBytes(await peer.blocks.get(id), data);
+  }
+});
+
 test('a file whose only supplier lies fails, and gives no false byte', async () => {
   const network = await simulate();
   const [supplier, reader] = [await network.join(), await network.join()];

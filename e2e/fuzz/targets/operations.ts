@@ -6,6 +6,7 @@ import { fillHeader, wrap } from '../../../src/core/onion/header.js';
 import { headOf, nameOf, signEntry, treeOf } from '../../../src/core/records/entry.js';
 import { prove } from '../../../src/core/records/proof.js';
 import { subkeyAddress } from '../../../src/core/records/schema.js';
+import { sealPage } from '../../../src/core/records/staging.js';
 import { parseUserId } from '../../../src/core/users/user-id.js';
 import { decode, encode, validate } from '../../../src/core/wire/cbor.js';
 import { calls, envelope, streams, valueChanged } from '../../../src/core/wire/operations.js';
@@ -60,6 +61,7 @@ function fieldsFor(holder) {
     address,
     lock,
     proof: proof('lock', lock),
+    page: sealPage(runtime, filled(32), [entry]),
     have: digest,
     digest,
     met: [entry],

@@ -70,7 +70,7 @@ export class Download {
     this.#release = parts.shelves.use(root);
   }
 
-  /** The block with this hash. Nothing else is ever returned. The caller may overwrite any but the root. */
+  /** The block with this hash. Nothing else is ever returned. The caller owns it. */
   async get(id: BlockId, place: number): Promise<Uint8Array> {
     const { shelves } = this.#parts;
     const isShelved = (): boolean => includes(shelves.shelf(this.root)?.places ?? [], place);
@@ -160,7 +160,7 @@ export class Download {
     const { sources } = this.#parts;
     for (;;) {
       throwIfAborted(signal);
-      if (sources.rootBlock && quest.id === this.root) return sources.rootBlock;
+      if (sources.rootBlock && quest.id === this.root) return sources.rootBlock.slice();
       const best = (): Source[] => sources.best((candidate) => !quest.asked.has(candidate));
       // A block that is late already holds up the reader, so it does not wait its turn.
       const isFree = ({ hasRoom }: Source): boolean => hasRoom || quest.asked.size > 0;

@@ -50,7 +50,7 @@ test('messages of any size arrive whole and in order, before the close', async (
       await settle();
       const sent = plan.map((lengths) => lengths.map(sample));
       for (const [index, stream] of far.accepted.entries()) {
-        for (const message of sent[index]) stream.send(message);
+        for (const message of sent[index]) stream.send(message.slice());
         stream.close();
       }
       for (const [index, messages] of (await Promise.all(arrivals)).entries()) {
@@ -72,7 +72,9 @@ test('256 MiB pushed through a relay to a slow reader never piles up', async () 
   const [message, total] = [new Uint8Array(32_000), 256 * 1024 * 1024];
   let [sent, received, mostOnTheWay] = [0, 0, 0];
   const push = () => {
-    for (; outgoing.writable && sent < total; sent += message.length) outgoing.send(message);
+    for (; outgoing.writable && sent < total; sent += message.length) {
+      outgoing.send(message.slice());
+    }
     mostOnTheWay = Math.max(mostOnTheWay, sent - received);
   };
   outgoing.listen({ ...ignore, drain: push });

@@ -10,7 +10,7 @@ import type { Cancel } from '../platform.js';
 import { keyAt, leafOf, type Leaf } from '../records/entry.js';
 import type { Arrival } from '../records/merge.js';
 import { subkeyAddress, subkeyAt, valueBytesOf, writerOf } from '../records/schema.js';
-import { onAbort, Scope } from '../../common/abort.js';
+import { Scope } from '../../common/abort.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { subkeyCountOf, type Entry } from '../wire/records.js';
 import { watchFrom, type EntryBookmark } from './bookmarked.js';
@@ -245,13 +245,14 @@ export class Subkeys {
       { privacy, life },
       report,
     );
-    if (expires !== undefined) {
-      const time = Math.min(longestTimer, Math.max(0, expires - this.#runtime.wall()));
-      onAbort(
-        life.signal,
-        this.#runtime.after(time, () => time < longestTimer && life.abort()),
-      );
-    }
+    if (expires !== undefined) this.#runtime.background(this.#expire(life, expires));
     return () => life.abort();
+  }
+
+  async #expire(life: Scope, expires: number): Promise<void> {
+    const left = (): number => Math.max(0, expires - this.#runtime.wall());
+    while (left() > longestTimer) await this.#runtime.sleep(longestTimer, life.signal);
+    await this.#runtime.sleep(left(), life.signal);
+    life.abort();
   }
 }

@@ -15,7 +15,7 @@ import type { Bootstrap } from './bootstrap.js';
 import { closestTo, keyOf } from './distance.js';
 import type { Kademlia, Tier } from './kademlia.js';
 import type { Reservations } from './reservations.js';
-import type { Table } from './table.js';
+import { countSubnets, type Table } from './table.js';
 
 const { routing } = limits;
 
@@ -199,15 +199,18 @@ export class Attachment {
     }
     this.#failures = 0;
     this.#attachTo('relays');
-    const known = this.#table.alive().length;
-    const isFew = known < routing.comfortableRelays;
-    if (isFew && (this.#self.isRelay || known < limits.onion.fewestRelays)) {
+    const known = this.#table.alive();
+    const isFew = known.length < routing.comfortableRelays;
+    if (isFew && (this.#self.isRelay || countSubnets(known) < limits.onion.fewestRelays)) {
       return routing.firstRefresh;
     }
     // Early walks find the relays of a network that is just starting. In a large one they only cost.
     if (!this.#self.isRelay && this.#hasDrawnEnough()) return routing.lastRefresh;
     const interval = this.#refreshInterval;
-    this.#refreshInterval = Math.min(interval * 4, routing.lastRefresh);
+    this.#refreshInterval = Math.min(
+      interval * 4,
+      isFew ? routing.anxiousRefresh : routing.lastRefresh,
+    );
     return isFew ? Math.min(interval, routing.anxiousRefresh) : interval;
   }
 
