@@ -14,7 +14,7 @@ async function inNode(options) {
 
 async function inTab(options, launchOptions) {
   const server = createServer(async ({ url }, response) => {
-    if (url !== '/voile.js' && url !== '/worker.js') return void response.end();
+    if (!/^\/\w+\.js$/.test(url)) return void response.end();
     response.writeHead(200, { 'content-type': 'text/javascript' });
     response.end(await readFile(`dist/browser${url}`));
   });
