@@ -14,8 +14,9 @@ async function inNode(options) {
 
 async function inTab(options, launchOptions) {
   const server = createServer(async ({ url }, response) => {
-    if (!/^\/\w+\.js$/.test(url)) return void response.end();
-    response.writeHead(200, { 'content-type': 'text/javascript' });
+    if (!/^\/\w+\.(js|wasm)$/.test(url)) return void response.end();
+    const type = url.endsWith('.js') ? 'text/javascript' : 'application/wasm';
+    response.writeHead(200, { 'content-type': type });
     response.end(await readFile(`dist/browser${url}`));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');

@@ -129,7 +129,8 @@ export class NativeConnection implements RtcConnection {
   #end(): void {
     if (this.#closed) return;
     this.#closed = true;
-    this.#channel?.close();
+    // This closes the channel too. Closing that from here races with the library's own threads,
+    // which can lose its last event, and Node then never exits.
     this.#connection.close();
     this.#settle.fail(new Error('the connection failed'));
     this.onEnded?.();
