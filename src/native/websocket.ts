@@ -1,5 +1,6 @@
 // WebSocket pipes in Node, for both ends.
 import { isIP } from 'node:net';
+import { Duplex } from 'node:stream';
 import { connect as connectTls } from 'node:tls';
 import { WebSocket } from 'ws';
 import { abortError } from '../api/errors.js';
@@ -55,8 +56,14 @@ export function webSocketDialer(connect: Connect): Dialer {
       const { host, port } = endpointOf(address);
       const plain = await connect(host, port, signal, chosen);
       const servername = isIP(host) ? undefined : host;
+      // Node 26 sends no request on a socket that has unread bytes, as that of a quick TLS server
+      // has by then. It does not look through a stream.
       const carrier = address.startsWith('wss:')
-        ? connectTls({ socket: plain, host, servername })
+        ? connectTls({
+            socket: Duplex.from({ readable: plain, writable: plain }),
+            host,
+            servername,
+          })
         : plain;
       return new Promise((resolve, reject) => {
         const socket = new WebSocket(address, {
