@@ -34,7 +34,8 @@ test.each(['dist/browser/voile.js', 'dist/node/native/index.js', 'dist/node/soci
   'importing %s where there is no browser changes nothing, and starts nothing',
   async (path) => {
     const code = `const state = () => [Reflect.ownKeys(globalThis).map(String), process.eventNames()].join();
-      
+      // From Node 22 on, this import leaves a mark of Node's own.
+      await import('node:http');
       const before = state();
       await import('./${path}');
       console.log(state() === before || state());`;
