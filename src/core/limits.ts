@@ -223,7 +223,7 @@ export const limits = {
     lastAttachRetry: 5 * second,
     firstRefresh: 5 * second,
     lastRefresh: 10 * minute,
-    /** A peer that knows fewer relays keeps looking this often, or at first more often. */
+    /** A peer that knows fewer relays pauses for no longer than `anxiousRefresh`. */
     comfortableRelays: 5,
     anxiousRefresh: 1 * minute,
     /** Relays that carry traffic for one peer that cannot be dialled. */

@@ -37,7 +37,7 @@ export class Stream implements Pipe {
   #events: PipeEvents | undefined;
 
   readonly #outgoing: Uint8Array[] = [];
-  /** Of the first of them. */
+  /** How much of the first outgoing message has gone. */
   #sentBytes = 0;
   #credit: number;
 
@@ -157,6 +157,7 @@ export class Stream implements Pipe {
     this.receivedBytes += data.length + frameCost;
     this.onPiece?.();
     if (!this.open) return true;
+    // The mux discards the packet, of which this is a view.
     this.#incoming.push({ ...frame, data: data.slice() });
     this.#deliver();
     return true;

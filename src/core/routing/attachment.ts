@@ -206,12 +206,10 @@ export class Attachment {
     }
     // Early walks find the relays of a network that is just starting. In a large one they only cost.
     if (!this.#self.isRelay && this.#hasDrawnEnough()) return routing.lastRefresh;
-    const interval = this.#refreshInterval;
-    this.#refreshInterval = Math.min(
-      interval * 4,
-      isFew ? routing.anxiousRefresh : routing.lastRefresh,
-    );
-    return isFew ? Math.min(interval, routing.anxiousRefresh) : interval;
+    const longest = isFew ? routing.anxiousRefresh : routing.lastRefresh;
+    const interval = Math.min(this.#refreshInterval, longest);
+    this.#refreshInterval = Math.min(interval * 4, longest);
+    return interval;
   }
 
   #goWithoutRelays(): void {
