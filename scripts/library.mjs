@@ -1,6 +1,12 @@
-// Builds what the package holds: dist/node, with types, and dist/browser.
+// Builds what the package holds: dist/node, with types, dist/browser, and on those dist/app.
 import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { run } from './setup.mjs';
+
+export async function buildPackage() {
+  await buildLibrary();
+  const { build } = await import('vite');
+  await build({ logLevel: 'warn' });
+}
 
 export async function buildLibrary() {
   const { bundleForBrowsers } = await import('./bundle.mjs');

@@ -12,6 +12,10 @@ export const toolLimits = {
     delay: 10 * second,
     leastFall: 100,
   },
+  host: {
+    /** How long a name server has to answer. */
+    dnsTime: 3 * second,
+  },
   jsonApi: {
     clients: 256,
     lineBytes: 4 * MiB,

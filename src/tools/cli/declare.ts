@@ -1,6 +1,12 @@
 // The parts that the commands' declarations share.
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { limits, type Endpoint } from '../../hosts/node/formats.js';
+import {
+  readSettings,
+  type Flags,
+  type SettingsTable,
+  type ValuesOf,
+} from '../relay/read-settings.js';
 import { numberFrom, sizeFrom, type Kind } from '../relay/setting-kinds.js';
 
 type Action = (...args: never[]) => Promise<void>;
@@ -39,7 +45,7 @@ export function lazyAction<Module extends Record<Name, Action>, Name extends key
 }
 
 /** Collects the values of a repeatable flag. */
-export function gather(item: string, earlier: string[] = []): string[] {
+function gather(item: string, earlier: string[] = []): string[] {
   return [...earlier, item];
 }
 
@@ -48,6 +54,27 @@ export function addCommand(parent: Command, usage: string, what: string, example
     .command(usage)
     .description(what)
     .addHelpText('after', `\nExample:\n  voile ${example}`);
+}
+
+/** Gives a command a flag for each setting of a table. The result reads them, once it is parsed. */
+export function addSettings<Table extends SettingsTable>(
+  command: Command,
+  table: Table,
+): () => ValuesOf<Table> {
+  command.option(
+    '--config <file>',
+    'read settings from a TOML file; VOILE_* variables and flags override it',
+  );
+  const options = Object.entries(table).map(([name, { kind, help }]) => {
+    const option = new Option(kind.isSwitch ? `--${name}` : `--${name} <value>`, help);
+    command.addOption(kind.isList ? option.argParser(gather) : option);
+    return option;
+  });
+  return () => {
+    const given = command.opts<Flags & { config?: string }>();
+    const flags = options.map((option) => [option.name(), given[option.attributeName()]]);
+    return readSettings(table, Object.fromEntries(flags) as Flags, process.env, given.config);
+  };
 }
 
 /**

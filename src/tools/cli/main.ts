@@ -3,13 +3,14 @@
 import { readFileSync } from 'node:fs';
 import { Option } from 'commander';
 import { messageOf, VoileError } from '../../api/errors.js';
-import { readConfig, relaySettings } from '../relay/config.js';
+import { hostSettings } from '../host/config.js';
+import { relaySettings } from '../relay/config.js';
 import type * as StoredFiles from './stored-files.js';
 import {
   addCommand,
   endpointFlag,
   flagOf,
-  gather,
+  addSettings,
   exampleBootstrap,
   lazyAction,
   addTransferCommand,
@@ -214,23 +215,23 @@ const relayCommand = addCommand(
   'run one relay',
   'relay --host :: --data relay-data',
 )
-  .option(
-    '--config <file>',
-    'read settings from a TOML file; VOILE_* variables and flags override it',
-  )
   .option('--json', 'print {"id":"…","addresses":[…]} when ready')
   .addOption(new Option('--direct').hideHelp());
-const relayOptions = Object.entries(relaySettings).map(([name, { kind, help }]) => {
-  const option = new Option(`--${name} <value>`, help);
-  relayCommand.addOption(kind.isList ? option.argParser(gather) : option);
-  return option;
-});
-relayCommand.action((flags: Record<string, string | undefined>) => {
-  const given = Object.fromEntries(
-    relayOptions.map((option) => [option.name(), flags[option.attributeName()]]),
-  );
-  return lazyAction(relays, 'relay')(readConfig(given, process.env, flags.config), !!flags.json);
-});
+const readRelayConfig = addSettings(relayCommand, relaySettings);
+relayCommand.action(({ json }: { json?: boolean }) =>
+  lazyAction(relays, 'relay')(readRelayConfig(), !!json),
+);
+
+const hostCommand = addCommand(
+  program,
+  'host <domain>',
+  'run a whole network on this server: a relay, the app and the library, over HTTPS',
+  'host voile.example --data host-data',
+).option('--json', 'print {"url":"…"} when ready');
+const readHostConfig = addSettings(hostCommand, hostSettings);
+hostCommand.action((domain: string, { json }: { json?: boolean }) =>
+  lazyAction(relays, 'host')(domain, readHostConfig(), !!json),
+);
 
 let wantsJson = false;
 program.hook('preAction', (_program, command) => {

@@ -1,10 +1,4 @@
-// A relay's settings. Each has one name: a flag, a key in a TOML file, and in capitals after
-// `VOILE_`, an environment variable. A flag beats the environment, which beats the file.
-import { readFileSync } from 'node:fs';
-import { parse as parseToml, TomlError } from 'smol-toml';
-import { invalid } from '../../api/arguments.js';
-import { messageOf } from '../../api/errors.js';
-import { didYouMean } from '../../api/suggestion.js';
+// A relay's settings.
 import {
   addressProblem,
   defaultQuotas,
@@ -14,8 +8,10 @@ import {
 } from '../../hosts/node/formats.js';
 import { parseProxy } from '../../hosts/node/transports/connect.js';
 import { listenTransports } from '../../hosts/node/listen/options.js';
+import { parseRange } from '../../hosts/node/listen/reverse-proxies.js';
 import { logLevels } from './log.js';
-import { listOf, numberFrom, oneOf, sizeFrom, textOf, type Kind } from './setting-kinds.js';
+import { readSettings, setting, type Flags, type ValuesOf } from './read-settings.js';
+import { listOf, numberFrom, oneOf, sizeFrom, textOf } from './setting-kinds.js';
 
 const port = numberFrom(0, 65_535);
 const host = textOf('a host name or an IP address', (text) => /^[\w.:%-]+$/.test(text));
@@ -25,14 +21,6 @@ const address = textOf(
   'a ws://, wss:// or tcp:// address, or udp://IP:PORT',
   (text) => !addressProblem(text.startsWith('udp:') ? `${text}/${'A'.repeat(43)}` : text),
 );
-
-function setting<T, Default extends T | undefined = undefined>(
-  kind: Kind<T>,
-  help: string,
-  fallback?: Default,
-): { kind: Kind<T>; help: string; fallback: Default } {
-  return { kind, help, fallback: fallback as Default };
-}
 
 export const relaySettings = {
   host: setting(
@@ -49,7 +37,10 @@ export const relaySettings = {
     listOf(oneOf(listenTransports), 3),
     'what to accept (default: websocket,tcp,udp)',
   ),
-
+  'behind-proxy': setting(
+    listOf(textOf('an IP address, or a range such as 10.0.0.0/8', parseRange), 64),
+    'the address of a reverse proxy whose X-Forwarded-For is to be believed; repeatable',
+  ),
   'tls-cert': setting(path, 'a PEM certificate chain, for wss://'),
   'tls-key': setting(path, "the certificate's PEM key"),
   data: setting(path, 'keep the peer and its data in this folder (default: keep nothing)'),
@@ -99,55 +90,12 @@ export const relaySettings = {
   ),
 };
 
-type Table = typeof relaySettings;
-export type SettingName = keyof Table;
-export type RelayConfig = {
-  [Name in SettingName]: Table[Name] extends { kind: Kind<infer T>; fallback: infer Default }
-    ? T | (Default & undefined)
-    : never;
-};
+export type RelayConfig = ValuesOf<typeof relaySettings>;
 
 export function readConfig(
-  flags: Partial<Record<SettingName, string | string[]>>,
+  flags: Flags,
   environment: NodeJS.ProcessEnv,
   filePath: string | undefined,
 ): RelayConfig {
-  const file = filePath === undefined ? {} : readFile(filePath);
-  const entries = Object.entries(relaySettings).map(([name, { kind, fallback }]) => {
-    const variable = `VOILE_${name.toUpperCase().replaceAll('-', '_')}`;
-    const sources: [where: string, value: unknown][] = [
-      [`--${name}`, flags[name as SettingName]],
-      // An empty variable is refused like any other wrong value: it may be a secret that failed to load.
-      [variable, environment[variable]],
-      [`${name} in ${filePath}`, file[name]],
-    ];
-    const [where, value] = sources.find(([, given]) => given !== undefined) ?? [];
-    if (where === undefined) return [name, fallback];
-    const parts: unknown[] = Array.isArray(value) && kind.isList ? value : [value];
-    const read = parts.every((part) => typeof part !== 'object')
-      ? kind.read(parts.join(','))
-      : undefined;
-    // The value is not repeated, since some are secret.
-    if (read === undefined) throw invalid(where, `expected ${kind.accepts}`);
-    return [name, read];
-  });
-  return Object.fromEntries(entries) as RelayConfig;
-}
-
-function readFile(filePath: string): Record<string, unknown> {
-  const what = `configuration file ${filePath}`;
-  let file: Record<string, unknown>;
-  try {
-    file = parseToml(readFileSync(filePath, 'utf8'));
-  } catch (error) {
-    throw invalid(
-      what,
-      error instanceof TomlError ? `line ${error.line} is not valid TOML` : messageOf(error),
-    );
-  }
-  const unknown = Object.keys(file).find((name) => !Object.hasOwn(relaySettings, name));
-  if (unknown === undefined) return file;
-  const known = Object.keys(relaySettings);
-  const advice = didYouMean(unknown, known);
-  throw invalid(what, `${JSON.stringify(unknown)} is not one of ${known.join(', ')}${advice}`);
+  return readSettings(relaySettings, flags, environment, filePath);
 }

@@ -16,25 +16,25 @@ import {
   hostlessAddressesOf,
   isWildcard,
 } from '../../hosts/node/listen/addresses.js';
-import type { Certificate } from '../../hosts/node/listen/certificate.js';
 import {
   listenTransports,
   type ListenOptions,
   type ListenTransport,
 } from '../../hosts/node/listen/options.js';
+import type { Ports } from '../../hosts/node/listen/ports.js';
 import { Log } from './log.js';
 
-export interface RelayOptions extends Pick<
-  PeerOptions,
-  'bootstrap' | 'storage' | 'networkKey' | 'proxy'
-> {
+export interface RelayOptions
+  extends
+    Pick<PeerOptions, 'bootstrap' | 'storage' | 'networkKey' | 'proxy'>,
+    Pick<ListenOptions, 'certificate' | 'site' | 'proxies'> {
   host: string;
   port: number;
   /** The addresses to publish, in place of those that the relay listens on. */
   announce?: string[];
+  /** Chooses those addresses once the ports are known. */
+  announceAt?: (ports: Ports) => string[];
   transports?: readonly ListenTransport[];
-
-  certificate?: Certificate;
   quotas?: Quotas;
   log?: Log;
 }
@@ -52,9 +52,11 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
     host,
     port,
     announce,
+    announceAt,
     certificate,
+    site,
+    proxies,
     transports = listenTransports,
-
     quotas = defaultQuotas,
     log = new Log('error'),
     ...peer
@@ -66,6 +68,8 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
     port,
     transports,
     certificate,
+    site,
+    proxies,
     announce,
     maxConnections: quotas.clients + limits.link.count + 3 * limits.link.handshakes,
     report: (error) => log.error(error),
@@ -76,11 +80,12 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
       ...listening,
       onConnection: (carrier) => log.connection(carrier.transport, carrier.host),
       publish(ports) {
-        const addresses = announce ? completed(announce, ports) : addressesOf(listening, ports);
+        const chosen = announceAt?.(ports) ?? announce;
+        const addresses = chosen ? completed(chosen, ports) : addressesOf(listening, ports);
         checkReach(addresses);
         // The relay does not seek its public address if the operator named one, or if others see
         // only a proxy's.
-        const mayMove = !announce && isWildcard(ports) && peer.proxy === undefined;
+        const mayMove = !chosen && isWildcard(ports) && peer.proxy === undefined;
         return { addresses, listening: mayMove ? hostlessAddressesOf(listening, ports) : [] };
       },
     },
@@ -115,7 +120,6 @@ export async function startDevnet(
     for (let index = 0; index < count; index++) {
       const relay = await startRelay({
         host: '127.0.0.1',
-
         ...options,
         port: port && port + index,
         bootstrap: [...bootstrap, ...addresses().slice(0, 3)],

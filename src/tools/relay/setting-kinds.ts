@@ -6,7 +6,15 @@ export interface Kind<T> {
   /** Gives `undefined` for text that it does not accept. */
   read(text: string): T | undefined;
   isList?: boolean;
+  /** Whether its flag takes no value. */
+  isSwitch?: boolean;
 }
+
+export const onOrOff: Kind<boolean> = {
+  accepts: 'true or false',
+  isSwitch: true,
+  read: (text) => (text === 'true' || text === 'false' ? text === 'true' : undefined),
+};
 
 export function textOf(accepts: string, check: (text: string) => unknown = Boolean): Kind<string> {
   return { accepts, read: (text) => (unlessRefused(() => check(text)) ? text : undefined) };

@@ -30,12 +30,13 @@ export function addressesOf({ host, transports, certificate }: Listening, ports:
   const hosts = isWildcard(ports) ? ips : [host];
   const withScheme = (scheme: string, names: string[]): string[] =>
     names.map((name) => `${scheme}://${hostAndPort(name, bound.port)}`);
-  if (certificate && !certificate.name) {
+  const certifiedName = certificate?.current?.name;
+  if (certificate && !certifiedName) {
     throw invalid('tls-cert', 'it names no single host, so give its wss:// address as announce');
   }
   const web = [
     ...withScheme('ws', hosts),
-    ...withScheme('wss', certificate ? [certificate.name!] : []),
+    ...withScheme('wss', certifiedName ? [certifiedName] : []),
   ];
   return [
     ...(transports.includes('websocket') ? web : []),

@@ -11,6 +11,8 @@ export interface Certificate {
   key: Buffer;
   /** The first host name, other than a wildcard, that the certificate is valid for. */
   name: string | undefined;
+  issued: Date;
+  expires: Date;
 }
 
 export async function loadCertificate(
@@ -23,18 +25,23 @@ export async function loadCertificate(
   }
   const [cert, key] = [await readPem('tls-cert', certPath), await readPem('tls-key', keyPath)];
   try {
-    createSecureContext({ cert, key });
-    const parsed = new X509Certificate(cert);
-    // TLS itself lets a key of another kind pass, and then fails every handshake.
-    if (!parsed.checkPrivateKey(createPrivateKey(key))) throw new Error('they do not match');
-    const name = /(?:^|, )DNS:([\w.-]+)(?:,|$)/.exec(parsed.subjectAltName ?? '')?.[1];
-    return { cert, key, name };
+    return parseCertificate(cert, key);
   } catch (error) {
     throw invalid(
       'tls-cert or tls-key',
       `expected a certificate and its key as PEM files (${messageOf(error)})`,
     );
   }
+}
+
+/** Throws unless the two are a certificate chain and its key, in PEM. */
+export function parseCertificate(cert: Buffer, key: Buffer): Certificate {
+  createSecureContext({ cert, key });
+  const parsed = new X509Certificate(cert);
+  // TLS itself lets a key of another kind pass, and then fails every handshake.
+  if (!parsed.checkPrivateKey(createPrivateKey(key))) throw new Error('they do not match');
+  const name = /(?:^|, )DNS:([\w.-]+)(?:,|$)/.exec(parsed.subjectAltName ?? '')?.[1];
+  return { cert, key, name, issued: new Date(parsed.validFrom), expires: new Date(parsed.validTo) };
 }
 
 /**

@@ -2,18 +2,17 @@
 // link's first message, 22 starts TLS, and anything else is taken for HTTP.
 import { once } from 'node:events';
 import { createServer as createHttpServer, type RequestListener } from 'node:http';
-import { createServer as createHttpsServer } from 'node:https';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { WebSocketServer } from 'ws';
 import { limits } from '../../../core/base/limits.js';
-import { PendingHandshakes } from '../../../core/net/link/pending-handshakes.js';
 import type { Pipe } from '../../../core/base/platform.js';
-import { siteOf } from '../../../core/base/wire/address.js';
-import { system } from '../../system.js';
 import { tcpPipeOf } from '../transports/tcp.js';
 import { pipeOf, socketOptions } from '../transports/websocket.js';
+import { createHttpsServer } from './https-server.js';
 import { bind } from './port.js';
 import type { ListenOptions } from './options.js';
+import { ReverseProxies } from './reverse-proxies.js';
+import { WaitingSockets, webRequestLimits } from './waiting-sockets.js';
 
 type TcpTransport = 'websocket' | 'tcp';
 
@@ -34,32 +33,38 @@ const explain: RequestListener = (_request, response) => {
 };
 
 export async function listenOnTcp(options: ListenOptions): Promise<Listener> {
-  const { transports, certificate, report } = options;
+  const { transports, certificate, site, proxies = new ReverseProxies(), report } = options;
   const sockets = new Set<Socket>();
   let accept: Parameters<Listener['serve']>[0] | undefined;
 
-  // A connection counts as a pending handshake from its start until it is a pipe, however slowly
-  // its bytes come.
-  const pendingHandshakes = new PendingHandshakes(system.clock, limits.link.handshakes);
-  const arriving = new Map<string, () => void>();
-  const nameOf = ({ remoteAddress, remotePort, localAddress }: Socket): string =>
-    `${remoteAddress} ${remotePort} ${localAddress}`;
-  const opened = (socket: Socket, pipe: Pipe, transport: TcpTransport): void => {
-    arriving.get(nameOf(socket))?.();
-    accept!(pipe, transport, socket.remoteAddress);
+  // A connection counts as a pending handshake from its start until it is a pipe or has asked the
+  // site for something, however slowly its bytes come. The site's visitors have a bound of their
+  // own, so that they take no peer's place.
+  const arriving = new WaitingSockets(limits.link.handshakes, limits.link.dialTime);
+  const visiting = new WaitingSockets(webRequestLimits.connections, webRequestLimits.time);
+  const opened = (socket: Socket, pipe: Pipe, transport: TcpTransport, host?: string): void => {
+    arriving.remove(socket);
+    visiting.remove(socket);
+    accept!(pipe, transport, host);
   };
 
+  const answer: RequestListener = (request, response) => {
+    if (!site) return explain(request, response);
+    const client = proxies.clientOf(request);
+    arriving.remove(request.socket);
+    if (visiting.add(request.socket, client)) site(request, response, client);
+  };
   const webSockets = new WebSocketServer({
     ...socketOptions,
     noServer: true,
     clientTracking: false,
   });
-  const http = createHttpServer(explain);
-  const https = certificate && createHttpsServer(certificate, explain);
+  const http = createHttpServer(answer);
+  const https = certificate && createHttpsServer(certificate, answer);
   for (const web of [http, https]) {
     web?.on('upgrade', (request, socket: Socket, head: Buffer) => {
       webSockets.handleUpgrade(request, socket, head, (upgraded) =>
-        opened(socket, pipeOf(upgraded), 'websocket'),
+        opened(socket, pipeOf(upgraded), 'websocket', proxies.clientOf(request)),
       );
     });
   }
@@ -68,32 +73,20 @@ export async function listenOnTcp(options: ListenOptions): Promise<Listener> {
     socket.pause().unshift(first);
     const web = first[0] === 22 ? https : http;
     if (!transports.includes(first[0] === 0 ? 'tcp' : 'websocket') || !web) socket.destroy();
-    else if (first[0] === 0) opened(socket, tcpPipeOf(socket), 'tcp');
+    else if (first[0] === 0) opened(socket, tcpPipeOf(socket), 'tcp', socket.remoteAddress);
     else web.emit('connection', socket);
     if (web === http) socket.resume();
   };
 
   const server = createServer({ noDelay: true }, (socket) => {
-    const leave =
-      accept && pendingHandshakes.enter(siteOf(socket.remoteAddress), () => socket.destroy());
-    if (!leave) return void socket.destroy();
-    const name = nameOf(socket);
-    const deadline = setTimeout(() => socket.destroy(), limits.link.dialTime);
-    const stopWaiting = (): void => {
-      leave();
-      clearTimeout(deadline);
-      if (arriving.get(name) === stopWaiting) arriving.delete(name);
-    };
+    if (!accept) return void socket.destroy();
+    if (!arriving.add(socket, socket.remoteAddress)) return;
     sockets.add(socket);
-    arriving.set(name, stopWaiting);
     socket.on('error', () => socket.destroy());
-    socket.once('close', () => {
-      sockets.delete(socket);
-      stopWaiting();
-    });
+    socket.once('close', () => sockets.delete(socket));
     socket.once('data', (first: Buffer) => dispatch(socket, first));
   });
-  server.maxConnections = options.maxConnections;
+  server.maxConnections = options.maxConnections + (site ? webRequestLimits.connections : 0);
   const bound = await bind(server, options.host, options.port, report);
 
   return {
