@@ -8,6 +8,10 @@ function onPath(...names) {
   return names.flatMap((name) => folders.map((folder) => join(folder, name)));
 }
 
+export function hasProgram(name) {
+  return onPath(name).some((path) => existsSync(path));
+}
+
 /** The path in VOILE_CHROMIUM, or a browser on the PATH, or the one that Playwright downloaded. */
 export async function findBrowser() {
   if (process.env.VOILE_CHROMIUM) return process.env.VOILE_CHROMIUM;
@@ -32,7 +36,7 @@ export function findFfmpeg() {
 
 /** The path in VOILE_WEBKIT, or WebKitGTK's driver on the PATH, if there is a display server for it. */
 export function findWebKitDriver() {
-  if (!onPath('xvfb-run').some((path) => existsSync(path))) return undefined;
+  if (!hasProgram('xvfb-run')) return undefined;
   return process.env.VOILE_WEBKIT || onPath('WebKitWebDriver').find((path) => existsSync(path));
 }
 
@@ -79,15 +83,20 @@ export function ensureFfmpeg() {
 
 /** It is not installed unasked, since Debian's package starts a service that joins the public network. */
 export function adviseTor() {
-  if (!onPath('tor').some((path) => existsSync(path))) {
+  if (!hasProgram('tor')) {
     console.error('To measure Tor too, install it: on Debian, `apt-get install tor`.');
   }
 }
 
 /** Without these, or without root, the NAT tests report themselves as skipped. */
 export function tryToInstallNatPrograms() {
-  const has = (name) => onPath(name).some((path) => existsSync(path));
-  if (process.getuid?.() === 0 && !(has('ip') && has('nft'))) aptInstall('iproute2', 'nftables');
+  if (process.getuid?.() !== 0 || ['ip', 'nft', 'certutil', 'pebble'].every(hasProgram)) return;
+  aptInstall('iproute2', 'nftables', 'libnss3-tools', 'pebble');
+}
+
+/** Pebble is a certificate authority for tests. Without it, those of ACME are skipped. */
+function tryToInstallPebble() {
+  if (process.platform === 'linux' && !hasProgram('pebble')) aptInstall('pebble');
 }
 
 /** All that `npm test` needs beside the packages. */
@@ -96,4 +105,5 @@ export async function ensureTestPrograms() {
   await ensureFirefox();
   await ensureWebKit();
   await ensureFfmpeg();
+  tryToInstallPebble();
 }

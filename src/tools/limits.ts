@@ -2,6 +2,8 @@
 
 const MiB = 1024 * 1024;
 const second = 1000;
+const minute = 60 * second;
+const hour = 60 * minute;
 
 export const toolLimits = {
   relayMemory: {
@@ -15,6 +17,20 @@ export const toolLimits = {
   host: {
     /** How long a name server has to answer. */
     dnsTime: 3 * second,
+    /** How often a host looks its own name up, and how often while that has no address. */
+    dnsInterval: 10 * minute,
+    dnsRetry: 15 * second,
+  },
+  acme: {
+    orderTime: 3 * minute,
+    /** The pauses between questions about an order that is under way. */
+    poll: { first: 500, last: 10 * second },
+    /** The pauses after failed orders. Let's Encrypt allows about five failures in an hour. */
+    retry: { first: minute, last: 2 * hour },
+    longestRetryAfter: 30 * 24 * hour,
+    /** How often the wall clock is compared with the time at which a renewal is due. */
+    checkInterval: minute,
+    answerBytes: 1 * MiB,
   },
   jsonApi: {
     clients: 256,

@@ -1,6 +1,6 @@
 // A small internet in network namespaces: a bridge, hosts on it, and hosts behind nftables NATs.
 // None of it has a route to this machine's own network. Its addresses are from the range that is
-// set aside for tests of network devices (RFC 2544).
+// set aside for tests of network devices (RFC 2544), or else look public, each in its own subnet.
 import { execFileSync } from 'node:child_process';
 
 const prefix = `voile-${process.pid}`;
@@ -42,7 +42,9 @@ function rulesOf(nat, forwarded) {
   }`;
 }
 
-export function buildInternet() {
+export function buildInternet({ looksPublic = false } = {}) {
+  const [range, bits] = looksPublic ? ['44', 8] : ['198.18', 16];
+  const addressAt = (number) => (looksPublic ? `${range}.${number}.0.1` : `${range}.${number}.1`);
   const namespaces = [];
   const addNamespace = () => {
     const name = `${prefix}-${namespaces.length}`;
@@ -64,11 +66,11 @@ export function buildInternet() {
   }
 
   function giveAddress(namespace) {
-    const address = `198.18.${++addresses}.1`;
+    const address = addressAt(++addresses);
     ip(`-n ${namespace} address flush dev wan`);
-    ip(`-n ${namespace} address add ${address}/16 dev wan`);
+    ip(`-n ${namespace} address add ${address}/${bits} dev wan`);
     // Browsers look for the interface that has the default route. Nobody has this address.
-    ip(`-n ${namespace} route replace default via 198.18.0.1`);
+    ip(`-n ${namespace} route replace default via ${addressAt(0)}`);
     return address;
   }
 

@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { generate } from 'selfsigned';
 import { newFolder } from './scratch.js';
 
-/** A self-signed certificate for `localhost`, as PEM text and as files. */
-export async function newCertificate() {
-  const extensions = [{ name: 'subjectAltName', altNames: [{ type: 2, value: 'localhost' }] }];
-  const subject = [{ name: 'commonName', value: 'localhost' }];
+/** A self-signed certificate for a name, as PEM text and as files. */
+export async function newCertificate(name = 'localhost') {
+  const extensions = [{ name: 'subjectAltName', altNames: [{ type: 2, value: name }] }];
+  const subject = [{ name: 'commonName', value: name }];
   const { cert, private: key } = await generate(subject, {
     keyType: 'ec',
     algorithm: 'sha256',

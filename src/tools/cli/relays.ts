@@ -20,7 +20,11 @@ export async function host(domain: string, config: HostConfig, json: boolean): P
   const { startHost } = await import('../host/host.js');
   const running = await startHost(domain, config);
   const { url, monitor } = running;
-  void running.ready.then(() => console.log(json ? JSON.stringify({ url, monitor }) : url));
+  const key = config['network-key'];
+  // The log of a service is no place for a key.
+  const shownKey = process.stdout.isTTY ? encodeURIComponent(key ?? '') : 'NETWORK-KEY';
+  const entrance = key === undefined ? url : `${url}/#key=${shownKey}`;
+  void running.ready.then(() => console.log(json ? JSON.stringify({ url, monitor }) : entrance));
   await untilAborted(stop);
   await running.close();
 }

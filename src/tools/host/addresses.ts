@@ -1,8 +1,11 @@
 // The addresses that a host publishes. They come from its domain and not from the machine, which
 // on most clouds does not have its public IP address itself.
 import { lookup, Resolver } from 'node:dns/promises';
+import { BackgroundTask } from '../../common/background-task.js';
 import { hostAndPort, isLocal, isLoopback } from '../../hosts/node/formats.js';
+import { completed } from '../../hosts/node/listen/addresses.js';
 import type { Ports } from '../../hosts/node/listen/ports.js';
+import type { Parts } from '../../hosts/node/relay-entry.js';
 import { toolLimits } from '../limits.js';
 import type { Plan } from './plan.js';
 
@@ -39,4 +42,21 @@ export function addressesOf(plan: Plan, ips: string[], { bound, udp }: Ports): s
     ...ofFamily(false),
     ...(bound.family === 'IPv6' ? ofFamily(true) : []),
   ];
+}
+
+/** Publishes new addresses when the domain gets its first record, or another. */
+export function followDomain(
+  { runtime, self }: Pick<Parts, 'runtime' | 'self'>,
+  plan: Plan,
+  ports: Ports,
+  firstIps: string[],
+): void {
+  const { dnsInterval, dnsRetry } = toolLimits.host;
+  const pauseAfter = (ips: string[]): number => (ips.length > 0 ? dnsInterval : dnsRetry);
+  new BackgroundTask(runtime, async () => {
+    const ips = await resolveDomain(plan.domain);
+    // A name server that is down takes no address away.
+    if (ips.length > 0) self.setAddresses(completed(addressesOf(plan, ips, ports), ports));
+    return pauseAfter(ips);
+  }).wake(pauseAfter(firstIps));
 }

@@ -1,11 +1,15 @@
 // A host: one relay, with a site on its port that serves the app and the library.
+import { ReverseProxies } from '../../hosts/node/listen/reverse-proxies.js';
 import { ServedCertificate } from '../../hosts/node/listen/served-certificate.js';
 import type { Ports } from '../../hosts/node/listen/ports.js';
 import type { Parts } from '../../hosts/node/relay-entry.js';
 import type { Log } from '../relay/log.js';
 import { logOf, operateRelay } from '../relay/operate.js';
-import { addressesOf, resolveDomain } from './addresses.js';
+import { letsEncrypt, Renewal } from './acme/renewal.js';
+import { addressesOf, followDomain, resolveDomain } from './addresses.js';
 import type { HostConfig } from './config.js';
+import { httpsOnly } from './https-only.js';
+import { explainListenError } from './listen-errors.js';
 import { servePages } from './pages.js';
 import { startPeering } from './peering.js';
 import { planOf, urlOf } from './plan.js';
@@ -34,29 +38,52 @@ export async function startHost(domain: string, config: HostConfig): Promise<Hos
   const log = logOf(config);
   const site = new Site((error) => log.error(error));
   await servePages(site);
-  const ips = await resolveDomain(plan.domain);
+  const ips = config.announce ? [] : await resolveDomain(plan.domain);
+  const proxies = new ReverseProxies(config['behind-proxy']);
+  const served = plan.https === 'acme' ? new ServedCertificate() : undefined;
 
-  let ports!: Ports;
+  // With port 0, the host's URL is known only once it listens.
+  let ports: Ports;
+  const url = (): string => urlOf(plan, ports.bound.port);
+  let renewal: Renewal | undefined;
+
+  async function prepare(parts: Parts): Promise<void> {
+    if (!config.announce) followDomain(parts, plan, ports, ips);
+    await startServices({ url: url(), config, parts, site, log });
+    if (!served) return;
+    renewal = new Renewal(parts, {
+      domain: plan.domain,
+      directory: config['acme-directory'] ?? letsEncrypt,
+      email: config['acme-email'],
+      port: plan.publicPort ?? ports.bound.port,
+      served,
+      log,
+    });
+    await renewal.start();
+  }
+
+  const answer = httpsOnly(plan, url, proxies, (...asked) => site.answer(...asked));
   const relay = await operateRelay(
     { ...config, host: plan.host, port: plan.port, transports: undefined, proxy: undefined },
     {
       log,
-      certificate: plan.https === 'acme' ? new ServedCertificate() : undefined,
-      site: (...asked) => void site.answer(...asked),
+      proxies,
+      certificate: served,
+      site: (...asked) => void answer(...asked),
       announceAt(opened) {
         ports = opened;
         return config.announce ?? addressesOf(plan, ips, ports);
       },
+      prepare,
     },
-  );
-  const url = urlOf(plan, ports.bound.port);
-  try {
-    await startServices({ url, config, parts: relay.parts, site, log });
-  } catch (error) {
-    await relay.close();
-    throw error;
-  }
-  return { url, monitor: relay.monitor, ready: Promise.resolve(), close: () => relay.close() };
+  ).catch((error: unknown) => {
+    throw explainListenError(error, plan);
+  });
+  const ready = new Promise<void>((resolve) => {
+    if (!served || (served.current && served.current.expires > new Date())) resolve();
+    else served.changed.on(resolve);
+  });
+  return { url: url(), monitor: relay.monitor, ready, close: () => relay.close() };
 }
 
 async function startServices(host: HostContext): Promise<void> {

@@ -27,6 +27,7 @@ export async function operateRelay(
   const { log = logOf(config) } = more;
   const fromFiles = await loadCertificate(certPath, keyPath);
   const certificate = fromFiles ? new ServedCertificate(fromFiles) : more.certificate;
+  certificate?.changed.on(() => log.info('certificate', { expires: certificate.current!.expires }));
   const relay = await startRelay({ ...optionsOf(config), ...more, log, certificate });
   const { id, addresses, parts } = relay;
   let monitor: Monitor | undefined;
@@ -41,7 +42,6 @@ export async function operateRelay(
   reportChanges(parts, log);
   reportNetworkSize(parts, log);
   returnMemory(parts);
-  certificate?.changed.on(() => log.info('certificate', { expires: certificate.current!.expires }));
   if (fromFiles) {
     watchCertificate(parts.runtime, certificate!, [certPath!, keyPath!], (message) =>
       log.warning('certificate-failed', { message }),

@@ -37,6 +37,8 @@ export interface RelayOptions
   transports?: readonly ListenTransport[];
   quotas?: Quotas;
   log?: Log;
+  /** Runs once the relay listens, before the wait for its first attempt to join. */
+  prepare?: (parts: Parts) => Promise<void>;
 }
 
 export interface Relay {
@@ -59,6 +61,7 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
     transports = listenTransports,
     quotas = defaultQuotas,
     log = new Log('error'),
+    prepare,
     ...peer
   } = options;
   // A relay has no data of its own to hide, so it builds no routes.
@@ -92,6 +95,10 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
   );
   const { self, attachment, runtime } = parts;
   runtime.logged.on((event) => log.fromCore(event));
+  await prepare?.(parts).catch(async (error: unknown) => {
+    await parts.close();
+    throw error;
+  });
   await attachment.isOnline(runtime.signal);
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => (closing ??= parts.close());
