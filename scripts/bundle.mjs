@@ -54,6 +54,8 @@ const ownBlake2 = {
 export async function bundleForBrowsers() {
   const output = { dir: 'dist/browser', format: 'esm', minify: true, sourcemap: true };
   await build({ input: { voile: 'src/hosts/page/index.ts' }, platform: 'browser', output });
+  const development = { development: 'src/hosts/page/development.ts' };
+  await build({ input: development, platform: 'browser', output });
   await build({
     input: { worker: 'worker/main.ts' },
     platform: 'browser',

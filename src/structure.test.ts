@@ -21,6 +21,8 @@ const layers = [
   ['core/talk'],
   ['core/peer'],
   ['hosts'],
+  ['live'],
+  ['react'],
   ['social'],
   ['tools'],
   ['app'],
@@ -78,9 +80,11 @@ test('the core uses only packages that do no I/O', () => {
   ).toEqual([]);
 });
 
-test('the social layer and the app rest on the public API alone', () => {
+test('the subscriptions, the hooks, the social layer and the app rest on the public API alone', () => {
   expect(
-    importsWhere(({ from, to }) => isIn(from, 'social', 'app') && isIn(to, 'core', 'hosts')),
+    importsWhere(
+      ({ from, to }) => isIn(from, 'live', 'react', 'social', 'app') && isIn(to, 'core', 'hosts'),
+    ),
   ).toEqual([]);
 });
 

@@ -20,6 +20,7 @@ import {
   type CallsApi,
   type PageResumeState,
 } from '../src/hosts/page/boundary.js';
+import { reportToConsole } from '../src/hosts/console/report.js';
 import { snapshotIn, type PeerSnapshot } from './peer-snapshot.js';
 import { PageCalls, type Members } from './page-calls.js';
 import { parts as code } from './parts.js';
@@ -51,6 +52,7 @@ export class Host {
     this.#platform = platform;
     this.#settings = settings;
     this.#network = network;
+    reportToConsole(network, settings);
     const build = (): Promise<unknown> => Promise.all([this.#fileParts(), this.#dataParts()]);
     // After a takeover, other peers already know this one and may call it at once, so all its parts
     // are built before it attaches.

@@ -15,7 +15,8 @@ import {
 import { Dispatcher } from './dispatcher.js';
 import { snapshotIn, isSnapshotItem } from './peer-snapshot.js';
 import { holdLock } from './locks.js';
-import { loadUsualParts, locateParts } from './parts.js';
+import type { Channels } from './logged-calls.js';
+import { loadUsualParts, locateParts, parts as code } from './parts.js';
 import { platformOf } from './platform.js';
 import { PageRtc } from './rtc.js';
 import { TabRole } from './tabs/tab-role.js';
@@ -31,6 +32,7 @@ const pageRtc = new PageRtc(page.rtc);
 
 let tabRole: TabRole | undefined;
 const dispatcher = new Dispatcher();
+let channels: Channels = { calls: dispatcher, caller: forwardingTo(page) };
 
 async function open({
   options,
@@ -42,6 +44,7 @@ async function open({
   const settings = parseSettings(options, 'voile');
   const platform = platformOf(settings, settings.webrtc && hasWebRtc ? pageRtc : undefined);
   void loadUsualParts();
+  if (settings.log === 'debug') channels = (await code.debug()).loggedCalls(channels);
   const lifeLock = `voile worker ${crypto.randomUUID()}`;
   // A browser that refuses storage refuses locks too, and a peer in memory must still start there.
   const isHeld = await holdLock(lifeLock).then(
@@ -59,7 +62,7 @@ async function open({
 async function connect(resumeState: PageResumeState): Promise<void> {
   const { snapshot } = tabRole!.setup;
   const caller: CallerApi = {
-    ...forwardingTo(page),
+    ...channels.caller,
     note(name, value) {
       // The worker keeps a copy of the snapshot's items, since it may have to host the peer next.
       if (isSnapshotItem(name)) Object.assign(snapshot, { [name]: value });
@@ -80,9 +83,9 @@ const api: WorkerApi = {
   connect: (resumeState) => guarded(connect(resumeState)),
   ping: async () => {},
   close: async () => tabRole?.close(),
-  invoke: (invocation) => dispatcher.invoke(invocation),
-  pull: (ticket) => dispatcher.pull(ticket),
-  release: (ticket) => dispatcher.release(ticket),
+  invoke: (invocation) => channels.calls.invoke(invocation),
+  pull: (ticket) => channels.calls.pull(ticket),
+  release: (ticket) => channels.calls.release(ticket),
   wake: () => dispatcher.wake(),
   takeChannel: async (connection, channel) => pageRtc.takeChannel(connection, channel),
   connectionFailed: async (connection) => pageRtc.fail(connection),

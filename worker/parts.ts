@@ -15,15 +15,18 @@ export function locateParts(given: Record<string, string>): void {
 }
 
 /**
- * Loads a file from the URL that the page gave, or else from beside the worker: a site's own copy
- * of the worker may be forbidden to load from the library's origin.
+ * Loads a file from beside the worker, or from the URL that the page gave. A worker that still has
+ * its own name lies in a copy of the library's folder, of which the page's bundler may know nothing.
  */
 async function fromAnyPlace<T>(name: string, load: (url: string) => Promise<T>): Promise<T> {
-  const beside = import.meta.url.replace(/[^/]*$/, name);
+  const own = import.meta.url.replace(/[?#].*/, '');
+  const beside = own.replace(/[^/]*$/, name);
+  const given = urls[name] ?? beside;
+  const [first, second] = own.endsWith('/worker.js') ? [beside, given] : [given, beside];
   try {
-    return await load(urls[name]!).catch((error: unknown) => {
-      if (new URL(beside).origin === new URL(urls[name]!).origin) throw error;
-      return load(beside).catch(() => Promise.reject(error as Error));
+    return await load(first).catch((error: unknown) => {
+      if (second === first) throw error;
+      return load(second).catch(() => Promise.reject(error as Error));
     });
   } catch (cause) {
     failures++;
@@ -46,6 +49,7 @@ export const parts = {
   files: onFirstUse(() => import('./parts/files.js')),
   data: onFirstUse(() => import('./parts/data.js')),
   phrases: onFirstUse(() => import('./parts/phrases.js')),
+  debug: onFirstUse(() => import('./parts/debug.js')),
   argon2id: onFirstUse(async () => (await import('./parts/argon2.js')).argon2id),
   zstd: onFirstUse(async () =>
     fromAnyPlace('zstd.wasm', (await import('./parts/zstd.js')).startZstd),

@@ -115,6 +115,7 @@ const peerOptions = [
   ['files.download'],
   ['files.supply', 'true'],
   ['attach', 'true'],
+  ['log'],
 ];
 
 /** A page starts a worker for each try, and that checks the others with the same code as Node. */

@@ -102,6 +102,7 @@ function fileMethods({ block, file, spareFile, folder }) {
   const label = or('label', 'null', "''", 'text');
   const inside = { ...network, password, path: or('', 'null', "''", 'text') };
   const reading = { ...inside, supply: flag(false), onProgress: callback() };
+  const range = { ...reading, offset: or(1, 'null'), length: or(1, 'null') };
   const sharing = {
     ...network,
     name: label,
@@ -124,7 +125,9 @@ function fileMethods({ block, file, spareFile, folder }) {
       [or(folder)],
       { ...inside, after: anyText('a'), limit: or(5), recursive: flag(true) },
     ],
-    'files.read': [[or(file)], { ...reading, offset: or(1, 'null'), length: or(1, 'null') }],
+    'files.read': [[or(file)], range],
+    'files.blob': [[or(file)], range],
+    'files.url': [[or(file)], range],
     'files.readAll': [[or(folder)], reading],
     'files.pin': [[or(file)], { ...network, replicas: or(0), password, onProgress: callback() }],
     'files.replicas': [[or(file)], network],
@@ -140,7 +143,9 @@ function userMethods({ user, spareUser, phrase }) {
   const reading = { ...network, as: or('anyone'), large: flag(false) };
   const writing = { ...network, readers: or('all', '[]') };
   const [wait, local] = [{ wait: flag(false) }, { local: flag(true) }];
+  const schema = or({ '~standard': { validate: (given) => ({ value: given }) } });
   return {
+    'users.current': [[]],
     'users.create': [[]],
     'users.export': [[or(user)]],
     'users.login': [[or(phrase)]],
@@ -152,12 +157,12 @@ function userMethods({ user, spareUser, phrase }) {
     'users.unpin': [[or(user)]],
     'users.pinned': [[]],
     'kv.set': [[or(user), path(), value()], { ...writing, ...wait }],
-    'kv.get': [[or(user), path()], { ...reading, ...local }],
+    'kv.get': [[or(user), path()], { ...reading, ...local, schema }],
     'kv.delete': [[or(user), path()], { ...network, ...wait }],
     'kv.batch': [[or(user), or([{ path: ['a'], value: 1 }], '[]')], { ...network, ...wait }],
-    'kv.update': [[or(user), path(), callback()], { ...writing, queue: flag(true) }],
-    'kv.list': [[or(user), path()], { ...reading, ...local, ...paging }],
-    'kv.watch': [[or(user), path(), callback()], reading],
+    'kv.update': [[or(user), path(), callback()], { ...writing, queue: flag(true), schema }],
+    'kv.list': [[or(user), path()], { ...reading, ...local, ...paging, schema }],
+    'kv.watch': [[or(user), path(), callback()], { ...reading, ...local }],
   };
 }
 

@@ -17,6 +17,7 @@ import { argumentCases } from './arguments.js';
 import { blockCases } from './blocks.js';
 import { cryptoCases } from './crypto.js';
 import { deviceCases } from './device.js';
+import { everydayCases } from './everyday.js';
 import { fileCareCases } from './file-care.js';
 import { fileCases } from './files.js';
 import { folderCases } from './folders.js';
@@ -45,6 +46,7 @@ const dataGroups = {
   trees: treeCases,
   'local first': localFirstCases,
   users: userCases,
+  everyday: everydayCases,
   records: recordCases,
   transactions: transactionCases,
   tables: tableCases,

@@ -34,6 +34,7 @@ export type Missing =
   | { record: RecordKey; letter: string };
 
 export interface EventMap {
+  /** At each change. A listener that is added while the peer is offline hears that at once. */
   attachment: { state: Status['state'] };
   /** At once, and then at most once a second when a figure has changed. */
   network: NetworkFigures;
@@ -41,10 +42,12 @@ export interface EventMap {
   route: { route: Route; state: 'broken' | 'repaired' | 'released' };
   /** Each change that a watch of this peer reports. */
   value: (Change & { user: UserId }) | (SubkeyChange & { record: RecordKey });
+  /** A user was created, logged in or logged out. `user` is the current one, if there is any. */
+  user: { user: UserId | undefined };
   /** Kept, across restarts too, until there is a listener. */
   conflict: Conflict;
   missing: Missing;
-  /** For people to read. It names no user, record or value. */
+  /** For people to read. It names no user, record or value. While the peer is offline, it starts with why. */
   log: { level: 'info' | 'warning' | 'error'; message: string };
 }
 

@@ -155,6 +155,12 @@ export interface Replica {
   until: Date;
 }
 
+export interface FileUrl {
+  url: string;
+  /** Frees the file's memory, and ends the URL. */
+  revoke: () => void;
+}
+
 export interface Files {
   /**
    * Encrypts, stores and pins a file. Resolves once others can find it, and its replicas are
@@ -178,9 +184,25 @@ export interface Files {
    * Streams a file's verified bytes, fetching little ahead of what is read.
    *
    * @example
-   * const text = await new Response(await peer.files.read(link)).text();
+   * await (await peer.files.read(link)).pipeTo(destination);
    */
   read(link: FileLink, options?: ReadOptions): Promise<ReadableStream<Uint8Array>>;
+  /**
+   * A whole file, with the type that its sharer gave it.
+   *
+   * @example
+   * const text = await (await peer.files.blob(link)).text();
+   */
+  blob(link: FileLink, options?: ReadOptions): Promise<Blob>;
+  /**
+   * A URL of a whole file, to show or to download. Whatever the file's type, opening the URL runs
+   * no script in the page's origin.
+   *
+   * @example
+   * const { url, revoke } = await peer.files.url(link);
+   * image.src = url;
+   */
+  url(link: FileLink, options?: ReadOptions): Promise<FileUrl>;
   /** Streams all files below a folder, back to back, in the order of a recursive `list`. */
   readAll(link: FileLink, options?: ReadAllOptions): Promise<ReadableStream<Uint8Array>>;
   /** Fetches all of it, and keeps and supplies it until it is unpinned. */

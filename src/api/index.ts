@@ -15,5 +15,6 @@ export type * from './files.js';
 export type * from './key-value.js';
 export type * from './peer.js';
 export type * from './records.js';
+export type * from './schema.js';
 export type * from './status.js';
 export type * from './tables.js';

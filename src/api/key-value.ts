@@ -1,14 +1,19 @@
 // Users, and the tree of values that each has.
+// oxlint-disable typescript/no-explicit-any -- No other type lets a counter's `likes + 1` compile.
 import type { Signature } from './crypto.js';
 import type { NetworkOptions, Subscription, UserId } from './basics.js';
+import type { SchemaOptions, Storable } from './schema.js';
 
 export interface Users {
   /**
-   * Makes a user and logs this peer in.
+   * The user that was last created or logged in, derived ones aside. If there is none it makes one,
+   * and only one, however many calls and tabs ask at once.
    *
    * @example
-   * const user = (await peer.users.list())[0] ?? (await peer.users.create());
+   * const user = await peer.users.current();
    */
+  current(): Promise<UserId>;
+  /** Makes another user, and logs this peer in. */
   create(): Promise<UserId>;
   /** The 24 words that log another device in. Whoever has them is the user. */
   export(user: UserId): Promise<string>;
@@ -97,11 +102,12 @@ export interface UpdateOptions extends SetOptions {
   queue?: boolean;
 }
 
-export interface UpdateResult extends WriteResult {
-  value: Value | undefined;
+export interface UpdateResult<T = Value> extends WriteResult {
+  value: T | undefined;
 }
 
-export type Write = { path: Path; value: Value; readers?: Readers } | { path: Path; delete: true };
+export type Write<T = Value> =
+  { path: Path; value: Storable<T>; readers?: Readers } | { path: Path; delete: true };
 
 /** Keys are in the order in which `<` puts strings. */
 export interface PageOptions {
@@ -114,10 +120,10 @@ export interface PageOptions {
   values?: boolean;
 }
 
-export interface Page {
+export interface Page<T = Value> {
   keys: string[];
   /** In the order of `keys`, if they were asked for. */
-  values?: Value[];
+  values?: T[];
   /** Pass it as `after` for the next page. Absent on the last page. */
   next?: string;
 }
@@ -130,10 +136,10 @@ export interface KeyValue {
    * await peer.kv.set(user, ['profile', 'bio'], 'Hello');
    * await peer.kv.set(user, ['plans'], 'Sail at dawn', { readers: [friend], wait: false });
    */
-  set(
+  set<T = Value>(
     user: UserId,
     path: Path,
-    value: Value,
+    value: Storable<T>,
     options?: SetOptions & WriteOptions,
   ): Promise<WriteResult>;
   /**
@@ -143,8 +149,14 @@ export interface KeyValue {
    * @example
    * await peer.kv.get(user, ['profile']); // { bio: 'Hello' }
    * await peer.kv.get(user, ['profile'], { local: true }); // the device's copy
+   * await peer.kv.get<Profile>(user, ['profile']); // your word for its type
+   * await peer.kv.get(friend, ['profile'], { schema }); // checked
    */
-  get(user: UserId, path: Path, options?: GetOptions & LocalOptions): Promise<Value | undefined>;
+  get<T = Value>(
+    user: UserId,
+    path: Path,
+    options?: GetOptions & LocalOptions & SchemaOptions<T>,
+  ): Promise<T | undefined>;
   delete(user: UserId, path: Path, options?: WriteOptions): Promise<WriteResult>;
   /**
    * Applies writes in order, and saves all of them or none.
@@ -152,30 +164,39 @@ export interface KeyValue {
    * @example
    * await peer.kv.batch(user, [{ path: ['done', id], value: task }, { path: ['open', id], delete: true }]);
    */
-  batch(user: UserId, writes: readonly Write[], options?: WriteOptions): Promise<WriteResult>;
+  batch<T extends readonly unknown[] = Value[]>(
+    user: UserId,
+    writes: readonly Write[] | readonly [...{ [Index in keyof T]: Write<T[Index]> }],
+    options?: WriteOptions,
+  ): Promise<WriteResult>;
   /**
    * Replaces the value with what `change` makes of it, or deletes it if that is `undefined`.
-   * `change` runs again if another write comes between.
+   * `change` runs again if another write comes between. Without `T` or a schema, the value is `any`.
    *
    * @example
-   * await peer.kv.update(user, ['likes'], (likes = 0) => Number(likes) + 1);
+   * await peer.kv.update(user, ['likes'], (likes = 0) => likes + 1);
    */
-  update(
+  update<T = any>(
     user: UserId,
     path: Path,
-    change: (value: Value | undefined) => Value | undefined | Promise<Value | undefined>,
-    options?: UpdateOptions,
-  ): Promise<UpdateResult>;
+    change: (value: T | undefined) => T | undefined | Promise<T | undefined>,
+    options?: UpdateOptions & SchemaOptions<T>,
+  ): Promise<UpdateResult<T>>;
   /**
    * One page of the keys of the map at `path`.
    *
    * @example
    * const page = await peer.kv.list(user, ['posts'], { limit: 20, reverse: true, values: true });
    */
-  list(user: UserId, path: Path, options?: PageOptions & GetOptions & LocalOptions): Promise<Page>;
+  list<T = Value>(
+    user: UserId,
+    path: Path,
+    options?: PageOptions & GetOptions & LocalOptions & SchemaOptions<T>,
+  ): Promise<Page<T>>;
   /**
    * Reports each later change at or below `path`, until cancelled or until `signal` fires. Meanwhile
-   * the device's copy of all that is there stays current, for reads with `local`.
+   * the device's copy of all that is there stays current, for reads with `local`. A watch that is
+   * `local` itself starts at once, and reports only what reaches the copy in other ways.
    *
    * @example
    * const watch = await peer.kv.watch(user, ['profile'], ({ path, value }) => show(path, value));
@@ -185,6 +206,6 @@ export interface KeyValue {
     user: UserId,
     path: Path,
     listener: (change: Change) => void,
-    options?: GetOptions,
+    options?: GetOptions & LocalOptions,
   ): Promise<Subscription>;
 }

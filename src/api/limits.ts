@@ -7,6 +7,9 @@ export const valueLimits = {
   depth: 32,
 } as const;
 
+/** The largest SVG picture that `files.url` puts into a data URL. */
+export const svgUrlBytes = 4 * 1024 * 1024;
+
 /** Protocol. */
 export const folderEntries = 250_000;
 

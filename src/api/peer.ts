@@ -48,6 +48,11 @@ export interface PeerOptions {
   /** With `false` it starts as after `detach`, unless another tab runs it already. */
   attach?: boolean;
   /**
+   * What goes to the console. `'warning'`, the default, says once why the peer cannot join the
+   * network. `'debug'` also tells what each read, write and transfer does, without secrets.
+   */
+  log?: 'silent' | 'warning' | 'debug';
+  /**
    * In a page: the URL of `worker.js`, a function that starts it as a module worker, or such a
    * worker. Only the first two can be started again, after a worker has died. Node ignores it.
    */

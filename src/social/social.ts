@@ -51,7 +51,7 @@ export async function createSocial(peer: Peer, options?: SocialOptions): Promise
   const given = checkOptions('options', options, ['user', 'now']);
   const now = clockIn(given);
   const known = given.user === undefined ? (await peer.users.list())[0] : checkUser(given.user);
-  const user = known ?? (await peer.users.create());
+  const user = known ?? (await peer.users.current());
   const users = open.get(peer) ?? new Set<UserId>();
   if (users.has(user)) {
     throw new VoileError(

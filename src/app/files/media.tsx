@@ -10,7 +10,7 @@ import { Pending, Problem } from '../parts/states.js';
 import { explainForFile, shownName } from '../words.js';
 import { ratioOf } from './picture-rows.js';
 import { fetchPicture, mostPictureBytes, pictureTypes } from './pictures.js';
-import { gather } from './saving.js';
+import { gather } from '../../common/gather.js';
 import { streamAddress } from './streams.js';
 
 export interface Shown {

@@ -3,7 +3,6 @@
 import type { Files } from 'voile';
 import { onAbort } from '../../common/abort.js';
 import { stripMetadata } from './metadata.js';
-import { gather } from './saving.js';
 
 export const pictureTypes = /^image\/(png|jpeg|gif|webp|avif)$/;
 export const mostPictureBytes = 16 * 1024 * 1024;
@@ -47,9 +46,7 @@ export async function fetchPicture(
   options: { password?: string; path?: string; signal: AbortSignal },
 ): Promise<string> {
   const { signal } = options;
-  const url = await pictureUrl(
-    await gather(await files.read(link, { ...options, length: mostPictureBytes })),
-  );
+  const url = await pictureUrl(await files.blob(link, { ...options, length: mostPictureBytes }));
   onAbort(signal, () => URL.revokeObjectURL(url));
   return url;
 }

@@ -15,7 +15,7 @@ import { remembered } from './account-files.js';
 import { usualCopies } from './copies.js';
 import { warnUntilCopied } from './copy-counts.js';
 import { listAll, readAll } from './folder-content.js';
-import { gather } from './saving.js';
+import { gather } from '../../common/gather.js';
 import {
   dropTransfers,
   startTransfer,

@@ -10,6 +10,7 @@ import { treeOf } from '../storage/records/entry.js';
 import type { Republisher } from '../storage/records/republisher.js';
 import type { RecordStore } from '../storage/records/record-store.js';
 import type { Runtime } from '../base/runtime/runtime.js';
+import { Emitter } from '../../common/emitter.js';
 import { Semaphore } from '../../common/semaphore.js';
 import { ignoreRefusal, purgeAfter } from '../base/store/removal.js';
 import { loadAll } from '../base/store/typed-rows.js';
@@ -22,12 +23,15 @@ const storedUser = v.object({
   suite: v.literal(suite),
   seed: bytesOf(keyBytes),
   order: count,
+  lastLogin: v.optional(count),
   parents: v.optional(v.array(v.string())),
   isShared: v.optional(v.boolean()),
 });
 
 interface Login extends Account {
   order: number;
+  /** The place in that same order of its latest login, if it was logged in again. */
+  lastLogin?: number;
   /**
    * The users from which this one was derived. There are two if both sides of a shared user are
    * logged in here.
@@ -45,6 +49,8 @@ export interface UsersParts {
 }
 
 export class Users {
+  /** Fires with the current user, after a user has been created, logged in or logged out. */
+  readonly changed = new Emitter<UserId | undefined>();
   readonly #runtime: Runtime;
   readonly #parts: UsersParts;
   readonly #accounts = new Map<string, Login>();
@@ -52,6 +58,7 @@ export class Users {
   /** Users whose key is deleted, and whose logout then failed. Another logout finishes it. */
   readonly #unfinishedLogouts = new Set<string>();
   #nextOrder = 0;
+  #findingCurrent: Promise<UserId> | undefined;
 
   constructor(runtime: Runtime, parts: UsersParts) {
     this.#runtime = runtime;
@@ -60,14 +67,14 @@ export class Users {
 
   async restore(): Promise<void> {
     const { store, copies } = this.#parts;
-    for await (const [, { seed, order, parents, isShared }] of loadAll(
+    for await (const [, { seed, order, lastLogin, parents, isShared }] of loadAll(
       store,
       'user/',
       storedUser,
     )) {
       const account = accountOf(this.#runtime.suites.vld0, seed);
-      this.#accounts.set(account.id, { ...account, order, parents, isShared });
-      this.#nextOrder = Math.max(this.#nextOrder, order + 1);
+      this.#accounts.set(account.id, { ...account, order, lastLogin, parents, isShared });
+      this.#nextOrder = Math.max(this.#nextOrder, (lastLogin ?? order) + 1);
     }
     // A crash may have come between the two writes of a login or a logout.
     for (const [, { descriptor, own }] of copies.all()) {
@@ -78,22 +85,29 @@ export class Users {
   }
 
   create(): Promise<UserId> {
-    return this.#add(
-      newSeed((length) => this.#runtime.random(length)),
-      true,
-    );
+    const seed = this.#newSeed();
+    return this.#change(() => this.#add(seed, true));
+  }
+
+  /** Calls that race share one place in the queue, so that no number of them can fill it. */
+  current(): Promise<UserId> {
+    const find = async (): Promise<UserId> => this.#latest() ?? this.#add(this.#newSeed(), true);
+    return (this.#findingCurrent ??= this.#change(find).finally(() => {
+      this.#findingCurrent = undefined;
+    }));
   }
 
   login(seed: Uint8Array): Promise<UserId> {
-    return this.#add(seed, false);
+    return this.#change(() => this.#add(seed, false));
   }
 
   derive(parent: Account, name: string, other?: PublicKey): Promise<UserId> {
-    return this.#add(derivedSeed(parent, name, other), false, parent.id, !!other);
+    const seed = derivedSeed(parent, name, other);
+    return this.#change(() => this.#add(seed, false, parent.id, !!other));
   }
 
   logout(user: UserKeys): Promise<void> {
-    return this.#changes.run(() => this.#remove(user));
+    return this.#change(() => this.#remove(user));
   }
 
   list(): UserId[] {
@@ -127,39 +141,66 @@ export class Users {
     return new Tree(this.#runtime, user, () => user.readers ?? all());
   }
 
-  #add(seed: Uint8Array, isNew: boolean, parent?: UserId, isShared = false): Promise<UserId> {
-    const account = accountOf(this.#runtime.suites.vld0, seed);
+  #newSeed(): Uint8Array {
+    return newSeed((length) => this.#runtime.random(length));
+  }
+
+  #latest(): UserId | undefined {
+    const placeOf = ({ lastLogin, order }: Login): number => lastLogin ?? order;
+    const logins = [...this.#accounts.values()].filter(({ parents }) => !parents);
+    return logins.sort((left, right) => placeOf(right) - placeOf(left))[0]?.id;
+  }
+
+  /** Runs one change at a time, and reports it if it has changed `list` or `current`. */
+  #change<T>(work: () => Promise<T>): Promise<T> {
+    const summary = (): string => [this.#latest(), this.list().length].join();
     return this.#changes.run(async () => {
-      if (parent) this.require(parent);
-      const known = this.#accounts.get(account.id);
-      if (known && (!known.parents || (parent && known.parents.includes(parent)))) {
-        return account.id;
-      }
-      if (!known && parent && this.#accounts.size >= limits.tree.users) {
-        throw new VoileError(
-          'busy',
-          `A peer derives no more once it has ${limits.tree.users} users`,
-        );
-      }
-      if (!known) await this.#parts.republisher.adopt(treeOf(account.owner), account.id, isNew);
-      const parents = parent && [...(known?.parents ?? []), parent];
+      const before = summary();
       try {
-        await this.#save({ ...account, order: this.#nextOrder++, parents, isShared });
-      } catch (error) {
-        // The peer must not go on refreshing the tree of a user that it does not have.
-        if (!known) await this.#forgetTree(account).catch(ignoreRefusal);
-        throw error;
+        return await work();
+      } finally {
+        if (summary() !== before) this.changed.emit(this.#latest());
       }
-      return account.id;
     });
   }
 
+  async #add(seed: Uint8Array, isNew: boolean, parent?: UserId, isShared = false): Promise<UserId> {
+    const account = accountOf(this.#runtime.suites.vld0, seed);
+    if (parent) this.require(parent);
+    const known = this.#accounts.get(account.id);
+    if (known && (!known.parents || (parent && known.parents.includes(parent)))) {
+      if (!parent && this.#latest() !== known.id) {
+        await this.#save({ ...known, lastLogin: this.#nextOrder++ });
+      }
+      return account.id;
+    }
+    if (!known && parent && this.#accounts.size >= limits.tree.users) {
+      throw new VoileError('busy', `A peer derives no more once it has ${limits.tree.users} users`);
+    }
+    if (!known) await this.#parts.republisher.adopt(treeOf(account.owner), account.id, isNew);
+    const parents = parent && [...(known?.parents ?? []), parent];
+    try {
+      await this.#save({ ...account, order: this.#nextOrder++, parents, isShared });
+    } catch (error) {
+      // The peer must not go on refreshing the tree of a user that it does not have.
+      if (!known) await this.#forgetTree(account).catch(ignoreRefusal);
+      throw error;
+    }
+    return account.id;
+  }
+
   async #save(login: Login): Promise<void> {
-    const { seed, order, parents, isShared } = login;
+    const { seed, order, lastLogin, parents, isShared } = login;
     await this.#parts.store.write([
       [
         `user/${login.owner}`,
-        encode({ suite, seed, order, ...(parents && { parents, isShared }) }),
+        encode({
+          suite,
+          seed,
+          order,
+          ...(lastLogin && { lastLogin }),
+          ...(parents && { parents, isShared }),
+        }),
       ],
     ]);
     this.#accounts.set(login.id, login);

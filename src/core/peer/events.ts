@@ -49,6 +49,7 @@ export class Events {
     network: new Set(),
     route: new Set(),
     value: new Set(),
+    user: new Set(),
     conflict: new Set(),
     missing: new Set(),
     log: new Set(),
@@ -63,6 +64,7 @@ export class Events {
     this.#figures = new BackgroundTask(runtime, async () => this.#reportFigures());
     this.#conflicts = new BackgroundTask(runtime, (signal) => this.#reportConflicts(signal));
     parts.conflicts.added.on(() => this.#conflicts.wake());
+    parts.users.changed.on((user) => this.emit('user', { user }));
     parts.routes.changed.on((event) => this.emit('route', event));
     parts.sender.letterDropped.on((event) => {
       this.emit('missing', event);
@@ -97,6 +99,13 @@ export class Events {
     const item = { listener };
     listeners.add(item);
     if (name === 'conflict') this.#conflicts.wake();
+    // A wrong address fails before the program can have added a listener.
+    const { attachment } = this.#parts;
+    if (attachment.shownState === 'offline') {
+      const log = { level: 'warning', message: attachment.offlineError().message } as const;
+      const missed: Partial<EventMap> = { attachment: { state: 'offline' }, log };
+      if (missed[name]) void this.#deliver(name, missed[name], [item]);
+    }
     if (name === 'network') {
       const figures = this.#measure();
       if (listeners.size === 1) this.#lastFigures = JSON.stringify(figures);
@@ -111,9 +120,13 @@ export class Events {
     void this.#deliver(name, event);
   }
 
-  async #deliver<Of extends Name>(name: Of, event: EventMap[Of]): Promise<void> {
+  async #deliver<Of extends Name>(
+    name: Of,
+    event: EventMap[Of],
+    to: Iterable<{ listener: Listener<Of> }> = this.#listeners[name],
+  ): Promise<void> {
     const listeners = this.#listeners[name];
-    const calls = Array.from(listeners, async (item) => {
+    const calls = Array.from(to, async (item) => {
       const copy = await Promise.resolve(structuredClone(event));
       if (listeners.has(item)) await item.listener(copy);
     });

@@ -8,6 +8,8 @@ import { dataOf } from './methods/data.js';
 import { filesOf } from './methods/files.js';
 import { lifeOf } from './methods/lifecycle.js';
 import { recordsOf } from './methods/records.js';
+import { withSchemas } from './methods/schemas.js';
+import { withWholeFiles } from './methods/whole-files.js';
 
 /**
  * With `signal`, the result serves one of several programs on the peer, and lasts until the signal
@@ -15,11 +17,13 @@ import { recordsOf } from './methods/records.js';
  */
 export function peerOf(parts: Parts, safety: SafetyChoice, signal?: AbortSignal): Peer {
   const api = new ApiSession(parts, safety, signal && { signal });
+  const data = dataOf(api);
   return {
     ...lifeOf(api),
-    ...dataOf(api),
+    ...data,
+    kv: withSchemas(data.kv),
     blocks: blocksOf(api, parts),
-    files: filesOf(api, parts),
+    files: withWholeFiles(filesOf(api, parts)),
     records: recordsOf(api),
   };
 }

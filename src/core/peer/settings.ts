@@ -70,6 +70,8 @@ export interface Settings {
   listening: string[];
   /** Whether the peer starts as after `detach`. */
   isDetached: boolean;
+  /** Read by the host, which has the console. */
+  log: NonNullable<PeerOptions['log']>;
 }
 
 export function parseSettings(options: PeerOptions | undefined, defaultStorage: string): Settings {
@@ -87,6 +89,7 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
     'files',
     'worker',
     'attach',
+    'log',
   ]);
   const { bootstrap = [], exclude = [], storage = defaultStorage, networkKey, proxy } = given;
   for (const [name, list] of Object.entries({ bootstrap, exclude })) {
@@ -131,7 +134,13 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
     addresses: [],
     listening: [],
     isDetached: checkFlag('attach', given.attach) === false,
+    log: parseLog(given.log),
   };
+}
+
+function parseLog(log: Settings['log'] = 'warning'): Settings['log'] {
+  if (['silent', 'warning', 'debug'].includes(log)) return log;
+  throw invalid('log', "expected 'silent', 'warning' or 'debug'");
 }
 
 export function checkPassword(value: unknown): string {

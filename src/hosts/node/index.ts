@@ -2,6 +2,9 @@
 import type { Peer, PeerOptions } from '../../api/peer.js';
 import { peerOf } from '../../core/peer/peer.js';
 import { inMemory, parseSettings } from '../../core/peer/settings.js';
+import { loggedPeer } from '../console/logged-peer.js';
+import { reportToConsole } from '../console/report.js';
+import { takingForeignBlobs } from './files/foreign-blobs.js';
 import { assembleNative, listeningOf } from './start.js';
 
 export * from '../../api/index.js';
@@ -14,5 +17,9 @@ export * from '../../api/index.js';
  */
 export async function createPeer(options?: PeerOptions): Promise<Peer> {
   const settings = parseSettings(options, inMemory);
-  return peerOf(await assembleNative(settings, listeningOf(settings)), settings.safety);
+  const parts = await assembleNative(settings, listeningOf(settings));
+  reportToConsole(parts, settings);
+  const plain = peerOf(parts, settings.safety);
+  const peer = { ...plain, files: takingForeignBlobs(plain.files) };
+  return settings.log === 'debug' ? loggedPeer(peer, () => parts.runtime.now()) : peer;
 }

@@ -19,7 +19,7 @@ export interface Opening extends Pick<Start, 'options' | 'resumeState'> {
 }
 
 const advice =
-  'Serve the folder of voile.js whole, and allow it under worker-src in the Content-Security-Policy; or pass the `worker` option';
+  'Allow it under worker-src in the Content-Security-Policy; or serve voile/dist/browser whole, and pass its worker.js as the `worker` option';
 
 function failure(why: string, cause?: unknown): VoileError {
   return new VoileError('worker-failed', `Voile's worker ${why}`, { cause });

@@ -1,18 +1,27 @@
-// Spreading and cloning keep only an object's own properties, so a page would drop options that
-// Node honours or refuses.
+// Makes arguments fit for cloning, so that a page takes whatever Node takes.
 import { checkObject } from '../../api/arguments.js';
-import { isMap } from '../../core/base/wire/values.js';
 
-/** A copy that owns what `value` inherits, as from `Object.create(defaults)`. */
-export function withInherited<T>(value: T): T {
-  if (isMap(value) || Object.prototype.toString.call(value) !== '[object Object]') return value;
-  const own = {} as T;
-  for (const name in value) own[name] = value[name];
-  return own;
+/**
+ * A copy made of plain arrays and objects. Cloning refuses a proxy, such as Svelte's `$state` or
+ * Vue's `reactive`, and drops what an object inherits, as from `Object.create(defaults)`. No
+ * argument is nested deeper than `depth`, except for values, which are copies already.
+ */
+export function plainCopy<T>(value: T, depth = 3): T {
+  if (depth === 0) return value;
+  try {
+    if (Array.isArray(value)) return value.map((item: unknown) => plainCopy(item, depth - 1)) as T;
+    if (Object.prototype.toString.call(value) !== '[object Object]') return value;
+    const entries = [];
+    for (const name in value) entries.push([name, plainCopy(value[name], depth - 1)]);
+    return Object.fromEntries(entries) as T;
+  } catch {
+    // A getter threw. Cloning meets it too, and reports it.
+    return value;
+  }
 }
 
 /** A method's options as a plain object. `signal` may be a getter, as on an AbortController. */
 export function plainOptions<Options extends { signal?: unknown }>(options: Options): Options {
   checkObject('options', options);
-  return { ...withInherited(options), signal: options.signal };
+  return { ...plainCopy(options), signal: options.signal };
 }

@@ -1,17 +1,19 @@
 import { checkFunction } from '../../api/arguments.js';
 import type { Files } from '../../api/files.js';
-import type { KeyValue, Value } from '../../api/key-value.js';
+import type { KeyValue, Value, Write } from '../../api/key-value.js';
 import type { Peer } from '../../api/peer.js';
 import type { Tables } from '../../api/tables.js';
 import { parsePath } from '../../core/data/kv/path.js';
 import { isMap, pack, unpack } from '../../core/base/wire/values.js';
+import { withSchemas } from '../../core/peer/methods/schemas.js';
+import { withWholeFiles } from '../../core/peer/methods/whole-files.js';
 import { listFolder } from './folders.js';
 import { plainOptions } from './options.js';
 import { methodNames } from './signatures.js';
 import type { WorkerClient } from './worker-client.js';
 
 /** A `Peer` whose every method runs in the worker. */
-export function proxyOf(client: WorkerClient): Peer {
+export function proxyOf(client: Pick<WorkerClient, 'invoke' | 'close'>): Peer {
   const members: Record<string, object> = {};
   for (const name of methodNames.filter((each) => !each.includes('Transaction.'))) {
     const [group, member] = name.split('.') as [string, string?];
@@ -23,8 +25,8 @@ export function proxyOf(client: WorkerClient): Peer {
   return {
     ...peer,
     close: () => (closing ??= client.close()),
-    files: listingFolders(peer.files),
-    kv: checkingValues(peer.kv),
+    files: withWholeFiles(listingFolders(peer.files)),
+    kv: withSchemas(checkingValues(peer.kv)),
     tables: checkingCells(peer.tables),
   };
 }
@@ -65,7 +67,7 @@ function checkingValues(kv: KeyValue): KeyValue {
           : write;
       return kv.batch(
         user,
-        Array.isArray(writes) ? (writes.map(check) as typeof writes) : writes,
+        Array.isArray(writes) ? (writes.map(check) as Write[]) : writes,
         options,
       );
     },
@@ -75,7 +77,7 @@ function checkingValues(kv: KeyValue): KeyValue {
       const checked: typeof change = async (before) => {
         const value = await change(before);
         try {
-          return value === undefined ? value : copy(value, path);
+          return value === undefined ? value : (copy(value, path) as typeof value);
         } catch (error) {
           throw (refusal = error);
         }
@@ -88,7 +90,7 @@ function checkingValues(kv: KeyValue): KeyValue {
 }
 
 function checkingCells(tables: Tables): Tables {
-  const copyAt = (key: string, value: Value): Value => unpack(pack(value, [key]))!;
+  const copyAt = (key: string, value: unknown): Value => unpack(pack(value, [key]))!;
   return {
     ...tables,
     put: async (table, column, key, value) => tables.put(table, column, key, copyAt(key, value)),

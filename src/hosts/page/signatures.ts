@@ -2,13 +2,14 @@
 import type { Peer } from '../../api/peer.js';
 import type { RecordTransaction } from '../../api/records.js';
 import type { TableTransaction } from '../../api/tables.js';
+import type { StreamedFiles } from '../../core/peer/methods/whole-files.js';
 
 interface Transactions {
   recordTransaction: RecordTransaction;
   tableTransaction: TableTransaction;
 }
 
-type Callable = Peer & Transactions;
+type Callable = Omit<Peer, 'files'> & { files: StreamedFiles } & Transactions;
 
 export type MethodName = {
   [In in keyof Callable]: Callable[In] extends (...args: never[]) => unknown
@@ -62,6 +63,7 @@ export const signatures: Record<MethodName, Signature> = {
   'files.usage': { repeats: true },
   'files.collect': {},
   'files.replicas': { options: 1, repeats: true },
+  'users.current': { repeats: true },
   'users.create': {},
   'users.export': { repeats: true },
   'users.login': {},

@@ -1,19 +1,31 @@
 // Finds the worker and its parts, wherever a bundler or a CDN has put them.
 import { invalid, kindOf } from '../../api/arguments.js';
 import type { PeerOptions } from '../../api/peer.js';
+import { unlessRefused } from '../../common/unless-refused.js';
 
-/** Before version 8, Vite's dev server moves this module to its cache, and leaves the files behind. */
+/**
+ * Before version 8, Vite's dev server moves this module to its cache, and leaves the files behind.
+ * Next.js gives URLs without an origin.
+ */
 function located({ href }: URL): string {
-  return href.replace('/node_modules/.vite/deps/', '/node_modules/voile/dist/browser/');
+  const path = href.replace('/node_modules/.vite/deps/', '/node_modules/voile/dist/browser/');
+  return new URL(path, document.baseURI).href;
+}
+
+/** In a bundle that is no module there are none, and the worker looks beside itself. */
+export function partUrls(): Record<string, string> {
+  return unlessRefused(bundledUrls) ?? {};
 }
 
 // Bundlers find files by this exact form, and copy them as they are.
-export function partUrls(): Record<string, string> {
+function bundledUrls(): Record<string, string> {
   return {
     'files.js': located(new URL('./files.js', import.meta.url)),
     'data.js': located(new URL('./data.js', import.meta.url)),
     'argon2.js': located(new URL('./argon2.js', import.meta.url)),
     'phrases.js': located(new URL('./phrases.js', import.meta.url)),
+    // Vite would put so small a file into the page's own bundle.
+    'debug.js': located(new URL('./debug.js?no-inline', import.meta.url)),
     'zstd.js': located(new URL('./zstd.js', import.meta.url)),
     'zstd.wasm': located(new URL('./zstd.wasm', import.meta.url)),
   };

@@ -10,7 +10,7 @@ import type { PeerOptions } from '../../api/peer.js';
 import { checkSource } from '../../core/data/files/read-source.js';
 import { onAbort, Scope, throwIfAborted } from '../../common/abort.js';
 import { answerOf, outcomeOf, pulledStream, snapshotOf, type Invocation } from './boundary.js';
-import { plainOptions, withInherited } from './options.js';
+import { plainCopy, plainOptions } from './options.js';
 import { methodNames, signatures, type MethodName, type Signature } from './signatures.js';
 import { Supervisor, type HostingPeriod } from './supervisor.js';
 
@@ -58,14 +58,25 @@ export class WorkerClient {
     return this.#supervisor.close();
   }
 
-  async invoke(method: MethodName, given: unknown[], of?: number): Promise<unknown> {
+  /** Fires when the peer has closed or failed. */
+  get ended(): AbortSignal {
+    return this.#supervisor.life.signal;
+  }
+
+  /** `of` is the ticket of a transaction. The call and its result end when `owner` fires. */
+  async invoke(
+    method: MethodName,
+    given: unknown[],
+    of?: number,
+    owner?: AbortSignal,
+  ): Promise<unknown> {
     const { signal: life } = this.#supervisor.life;
     throwIfAborted(this.#supervisor.closed.signal);
     throwIfAborted(life);
     const ticket = this.#tickets++;
     const kept = prepare(ticket, method, given);
     kept.invocation.of = of;
-    const scope = new Scope(life, kept.signal);
+    const scope = new Scope(life, owner, kept.signal);
     this.#calls.set(ticket, kept);
     onAbort(scope.signal, () => {
       this.#calls.delete(ticket);
@@ -218,7 +229,7 @@ export class WorkerClient {
 /** Takes what cannot be cloned out of the arguments. Other faults in them are the worker's to find. */
 function prepare(ticket: number, method: MethodName, given: unknown[]): CallState {
   const signature = signatures[method];
-  const args = given.map((arg, index) => (index === signature.options ? arg : withInherited(arg)));
+  const args = given.map((arg, index) => (index === signature.options ? arg : plainCopy(arg)));
   const invocation: Invocation = { ticket, method, args, kept: {} };
   const kept: CallState = { invocation, answer: signature.answer };
 
@@ -231,6 +242,8 @@ function prepare(ticket: number, method: MethodName, given: unknown[]): CallStat
       invocation.kept.callback = 'onProgress';
       delete others.onProgress;
     }
+    // A schema is applied in the page. The worker needs only to know of it, where none belongs.
+    if (others.schema) others.schema = true;
     args[signature.options!] = others;
   }
   if (signature.callback !== undefined && typeof args[signature.callback] === 'function') {

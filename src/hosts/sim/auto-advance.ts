@@ -1,19 +1,21 @@
 // Wraps a simulated peer so that virtual time passes whenever a program waits for it.
-import { isBytes } from '../../api/arguments.js';
-import type { FolderEntry } from '../../api/files.js';
 import type { Peer } from '../../api/peer.js';
+import { allLoaded, listOf, loaded } from '../node/files/foreign-blobs.js';
 import type { VirtualClock } from './clock.js';
 
 export function driven(peer: Peer, clock: VirtualClock): Peer {
   const files: Peer['files'] = {
     ...peer.files,
+    // Node reads a Blob in real time, so that is done beforehand, while virtual time stands still.
     add: async (source, options) =>
       peer.files.add(source instanceof Blob ? await clock.pause(loaded(source)) : source, options),
-    addFolder: async (source, options) =>
-      peer.files.addFolder(
-        Array.isArray(source) ? await clock.pause(allLoaded(source)) : source,
+    async addFolder(source, options) {
+      const entries = listOf(source);
+      return peer.files.addFolder(
+        entries ? await clock.pause(allLoaded(entries)) : source,
         options,
-      ),
+      );
+    },
     readAll: async (link, options) => drivenStream(await peer.files.readAll(link, options), clock),
     read: async (link, options) => drivenStream(await peer.files.read(link, options), clock),
   };
@@ -35,32 +37,6 @@ function wrap<Api extends object>(api: Api, clock: VirtualClock): Api {
     return [name, (...args: unknown[]) => clock.run(member(...args) as Promise<unknown>)];
   });
   return Object.fromEntries(wrapped) as Api;
-}
-
-/**
- * Node reads a Blob in real time, so `source` is read beforehand, into a Blob whose stream answers
- * at once.
- */
-async function loaded(source: Blob): Promise<Blob> {
-  const bytes = new Uint8Array(await source.arrayBuffer());
-  const stream = (): ReadableStream<Uint8Array> =>
-    new ReadableStream({
-      start(controller) {
-        controller.enqueue(bytes);
-        controller.close();
-      },
-    });
-  const { name, lastModified } = source as Partial<File>;
-  return Object.assign(new Blob([bytes], { type: source.type }), { name, lastModified, stream });
-}
-
-function allLoaded(entries: (File | FolderEntry)[]): Promise<(File | FolderEntry)[]> {
-  const load = async (entry: File | FolderEntry): Promise<File | FolderEntry> => {
-    if (entry instanceof Blob) return (await loaded(entry)) as File;
-    if (entry?.data instanceof Blob) return { ...entry, data: await loaded(entry.data) };
-    return isBytes(entry?.data) ? { ...entry, data: new Uint8Array(entry.data) } : entry;
-  };
-  return Promise.all(entries.map(load));
 }
 
 function drivenStream(

@@ -16,6 +16,8 @@ import {
 import { MemoryStore } from '../../core/base/store/memory-store.js';
 import { openVault } from '../../core/base/store/vault.js';
 import { hostAndPort } from '../../core/base/wire/address.js';
+import { loggedPeer } from '../console/logged-peer.js';
+import { reportToConsole } from '../console/report.js';
 import { nativePrimitives } from '../node/crypto/primitives.js';
 import { nativeZstd } from '../node/zstd.js';
 import { VirtualClock } from './clock.js';
@@ -140,7 +142,11 @@ export class Simulation {
       parts.links.accept(pipe, { transport: 'websocket', host: from });
     if (address) this.wires.listeners.set(address, machine);
     if (port) this.wires.listeners.set(`ws://${hostAndPort(machine.host, port)}`, machine);
-    const peer = driven(peerOf(parts, settings.safety), this.clock);
+    // Tests go offline on purpose, so a simulated peer warns only if it is asked to.
+    if (options?.log) reportToConsole(parts, settings);
+    const plain = peerOf(parts, settings.safety);
+    const logged = settings.log === 'debug' ? loggedPeer(plain, () => this.clock.now) : plain;
+    const peer = driven(logged, this.clock);
     const simulated = Object.assign(time, { peer, parts, machine, store });
     this.#peers.push(simulated);
     return simulated;

@@ -47,6 +47,8 @@ export function optionsOf(flags: PeerFlags, files: FileSettings = {}): PeerOptio
     listen: typeof listen === 'number' ? { port: listen } : listen,
     // A command ends too soon to be of use to others, who would learn its IP address for nothing.
     serve: false,
+    // A command reports a network that it cannot reach in its own words.
+    log: 'silent',
     files: { quota, supply: false, ...files },
   };
 }

@@ -73,7 +73,10 @@ export function pack(whole: unknown, path: Path = [], budget = newBudget()): Pac
       ? [kinds.list, ...Array.from(value, (item, index) => packAt(index, item))]
       : [
           kinds.map,
-          ...Object.entries(value).flatMap(([key, item]) => [packOne(key), packAt(key, item)]),
+          // An optional property may be `undefined`, which means the same as leaving it out.
+          ...Object.entries(value).flatMap(([key, item]) =>
+            item === undefined ? [] : [packOne(key), packAt(key, item)],
+          ),
         ];
     parents.delete(value);
     return packed;

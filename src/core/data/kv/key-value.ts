@@ -117,7 +117,8 @@ export class KeyValue {
       const own = this.#parts.users.find(user.id)?.signer;
       return (user.readers?.some(({ id }) => id === own?.id) ?? true) ? own : undefined;
     };
-    await this.#parts.watches.start({ record, key, signer }, privacy, life, report.take);
+    const watched = { record, key, signer, isLocal: user.isLocal };
+    await this.#parts.watches.start(watched, privacy, life, report.take);
     await report.catchUp().catch((error: unknown) => {
       life.abort();
       throw error;

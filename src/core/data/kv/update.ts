@@ -1,7 +1,7 @@
 // `kv.update`: reads a value, lets the program change it, and writes the result as a transaction.
 // It starts over whenever another write has come between.
 import { hasCode, messageOf, VoileError } from '../../../api/errors.js';
-import type { KeyValue, UpdateResult, Value } from '../../../api/key-value.js';
+import type { UpdateResult, Value } from '../../../api/key-value.js';
 import { abortable } from '../../../common/abort.js';
 import type { Signer } from '../../base/crypto/suite.js';
 import { limits } from '../../base/limits.js';
@@ -15,7 +15,7 @@ import type { TreeCopy } from './tree-copy.js';
 import { commitValues, writeValues, type WriteParts } from './write.js';
 
 export interface UpdateRequest extends Pick<TreeWrite, 'path' | 'readers'> {
-  change: Parameters<KeyValue['update']>[2];
+  change: (value: Value | undefined) => Value | undefined | Promise<Value | undefined>;
   /** Whether the local copy may be updated, and the result queued, while the holders are away. */
   queue: boolean;
 }

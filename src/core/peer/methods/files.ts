@@ -31,16 +31,17 @@ import { limits } from '../../base/limits.js';
 import { Scope } from '../../../common/abort.js';
 import { checkPassword } from '../settings.js';
 import { parsePaging, type ApiSession } from './context.js';
+import type { StreamedFiles } from './whole-files.js';
 
 const shareOptions = ['name', 'password', 'replicas', 'public', 'compress', 'onProgress'] as const;
 const readOptions = ['path', 'password', 'supply', 'onProgress'] as const;
 
-export function filesOf(api: ApiSession, parts: FileParts): Files {
+export function filesOf(api: ApiSession, parts: FileParts): StreamedFiles {
   return { ...sharingOf(api, parts), ...readingOf(api, parts), ...retentionOf(api, parts) };
 }
 
 function sharingOf(
-  { parts: { runtime }, method, parseOptions, resumeState }: ApiSession,
+  { parts: { runtime, attachment }, method, parseOptions, resumeState }: ApiSession,
   { adding, readFolder }: FileParts,
 ): Pick<Files, 'add' | 'addFolder'> {
   const sharing = (
@@ -60,6 +61,12 @@ function sharingOf(
       transfer.signal && resumeState?.cursorOf<BlockId | undefined>(transfer.signal);
     return { ...transfer, password, isPublic, compress, retention, onProgress, savedRoot };
   };
+  const linkOf = (added: FileLink): string => {
+    if (attachment.state === 'offline') {
+      runtime.warnOnceInAWhile('A file is only on this device, until the peer is online');
+    }
+    return formatLink(added);
+  };
   return {
     add: method(async (given, options) => {
       const source = isBytes(given) ? copyBytes('source', given) : checkSource(given);
@@ -71,7 +78,7 @@ function sharingOf(
       const file = source instanceof Blob ? (source as Partial<File>) : {};
       const name = checkLabel('name', options?.name ?? file.name ?? '');
       const type = checkLabel('type', options?.type ?? file.type ?? '');
-      return formatLink(await adding.file(source, { ...checked, name, type, executable }));
+      return linkOf(await adding.file(source, { ...checked, name, type, executable }));
     }),
     addFolder: method(async (source, options) => {
       const checked = sharing(options, 'onSkip');
@@ -88,7 +95,7 @@ function sharingOf(
       const folder =
         typeof source === 'string' ? await read(source) : { name: '', items: itemsOf(source) };
       const name = checkLabel('name', options?.name ?? folder.name);
-      return formatLink(await adding.folder(folder.items, { ...checked, name, type: '' }));
+      return linkOf(await adding.folder(folder.items, { ...checked, name, type: '' }));
     }),
   };
 }

@@ -1,4 +1,4 @@
-// `peer.kv`.
+// `peer.kv`. The `schema` option passes through here, and is applied in `schemas.ts`.
 import {
   checkFlag,
   checkFunction,
@@ -20,6 +20,7 @@ import type { OperationContext } from '../../net/onion/operation-context.js';
 import { limits } from '../../base/limits.js';
 import type { TreeWrite } from '../../data/kv/composer.js';
 import { parsePath } from '../../data/kv/path.js';
+import type { UpdateRequest } from '../../data/kv/update.js';
 import { parseUserId, type Reading, type UserKeys } from '../../identity/user-id.js';
 import { newBudget, pack, type Budget } from '../../base/wire/values.js';
 import {
@@ -116,10 +117,10 @@ export function keyValueOf(api: DataSession): KeyValue {
       );
       return write(user, writes, parseUserOptions(user, options, 'wait'), options);
     }),
-    update: method((id, where, change, options) => {
+    update: method((id, where, change: UpdateRequest['change'], options) => {
       const [user, path] = [parseUserId(id), parsePath(where)];
       checkFunction('change', change);
-      const given = parseUserOptions(user, options, 'readers', 'queue');
+      const given = parseUserOptions(user, options, 'readers', 'queue', 'schema');
       const updating = {
         path,
         change,
@@ -130,27 +131,28 @@ export function keyValueOf(api: DataSession): KeyValue {
       return updateOperation(user.owner)('Updating', given, (context) =>
         keyValue.update(account, updating, context),
       );
-    }),
+    }) as KeyValue['update'],
     get: method((id, where, options) => {
-      const [call, path] = [reading(id, options, 'local'), parsePath(where)];
+      const [call, path] = [reading(id, options, 'local', 'schema'), parsePath(where)];
       return read('Reading', call, options, (user, context) => keyValue.get(user, path, context));
-    }),
+    }) as KeyValue['get'],
     list: method((id, where, options) => {
-      const call = reading(id, options, 'local', ...pageOptions);
+      const call = reading(id, options, 'local', 'schema', ...pageOptions);
       const [path, paging] = [parsePath(where), parsePaging(options)];
       return read('Listing', call, options, (user, context) =>
         keyValue.list(user, path, paging, context),
       );
-    }),
+    }) as KeyValue['list'],
     watch: method(async (id, where, listener, options) => {
-      const [[user, given], path] = [reading(id, options), parsePath(where)];
+      const [[user, given], path] = [reading(id, options, 'local'), parsePath(where)];
+      const isLocal = checkFlag('local', options?.local);
       checkFunction('listener', listener);
       const report = (change: Change): void => {
         events.emit('value', { user: user.id, ...change });
         runtime.notify(listener, change);
       };
       const cursor = resumeState?.cursorOf<string>(listener);
-      return subscription(await keyValue.watch(user, path, report, given, cursor));
+      return subscription(await keyValue.watch({ ...user, isLocal }, path, report, given, cursor));
     }),
   };
 }

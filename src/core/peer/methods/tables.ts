@@ -37,7 +37,7 @@ export function tablesOf(api: DataSession): Tables {
           reads.set(name, (known = reads.get(name) ?? read));
         }
         return known.bytes && decodeValue(known.bytes);
-      }),
+      }) as TableTransaction['get'],
       put: method((column, key, value) => {
         const [name, cell] = touch(column, key);
         // A value that is refused must leave the budget as it was.
@@ -60,7 +60,7 @@ export function tablesOf(api: DataSession): Tables {
       cellAt(column, key);
       const bytes = await tables.read(checkName('table', table), column, key);
       return bytes && decodeValue(bytes);
-    }),
+    }) as Tables['get'],
     put: method((table, column, key, value) =>
       tables.write(checkName('table', table), [
         { ...cellAt(column, key), bytes: encode(pack(value, [key])) },
@@ -75,7 +75,7 @@ export function tablesOf(api: DataSession): Tables {
         checkName('column', column),
         parsePaging(checkOptions('options', options, pageOptions)),
       ),
-    ),
+    ) as Tables['keys'],
     transaction: method((table) => transactionOf(checkName('table', table))),
     list: method(() => tables.list()),
     columns: method((table) => tables.columns(checkName('table', table))),

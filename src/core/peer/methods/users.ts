@@ -9,6 +9,7 @@ import type { DataSession } from './context.js';
 export function usersOf({ parts, method, parseOptions, operation }: DataSession): Users {
   const { users, republisher, largeValues, phrases } = parts;
   return {
+    current: method(() => users.current()),
     create: method(() => users.create()),
     export: method(async (id) =>
       (await phrases()).formatPhrase(users.require(parseUserId(id).id).seed),

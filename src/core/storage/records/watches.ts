@@ -18,9 +18,9 @@ export class Watches {
     this.#parts = parts;
   }
 
-  /** Reports what reaches the local copy once the watch is in place, until `life` is aborted. */
+  /** Reports what reaches the local copy once the watch is in place, until `life` is aborted. With `isLocal`, the watch itself brings nothing there. */
   async start(
-    watched: Watched,
+    watched: Watched & { isLocal?: boolean },
     privacy: OperationContext['privacy'],
     life: Scope,
     listener: (arrivals: Arrival[]) => void,
@@ -31,10 +31,8 @@ export class Watches {
       }
       this.#count++;
       onAbort(life.signal, () => this.#count--);
-      await new Watcher(this.#runtime, this.#parts, watched, {
-        privacy,
-        signal: life.signal,
-      }).start();
+      const lasting = { privacy, signal: life.signal };
+      if (!watched.isLocal) await new Watcher(this.#runtime, this.#parts, watched, lasting).start();
     } catch (error) {
       life.abort();
       throw error;

@@ -1,0 +1,1 @@
+export { loggedCalls } from '../logged-calls.js';
