@@ -8,6 +8,7 @@ import type { Settings } from '../src/core/peer/settings.js';
 import { system } from '../src/hosts/system.js';
 import type { PeerSnapshot } from './peer-snapshot.js';
 import { parts } from './parts.js';
+import { fetchText } from './fetch-text.js';
 import { primitives } from './primitives.js';
 import { webSocketDialer } from './websocket.js';
 
@@ -21,7 +22,7 @@ export interface Setup {
 export function platformOf(settings: Settings, rtc: Rtc | undefined): Setup['platform'] {
   const dialers = rtc ? [webSocketDialer, udpDialer(rtc)] : [webSocketDialer];
   checkForPage(settings, dialers);
-  return { ...system, primitives, dialers, rtc, zstd: parts.zstd };
+  return { ...system, primitives, dialers, rtc, fetchText, zstd: parts.zstd };
 }
 
 /**
@@ -38,10 +39,9 @@ function checkForPage({ proxy, listen, bootstrap }: Settings, dialers: Dialer[])
       "A page cannot use `proxy`. Set the browser's own proxy instead, and pass `webrtc: false`, since WebRTC goes around it",
     );
   }
-  const problems = bootstrap.map((entry) =>
-    'address' in entry
-      ? whyUndialable(dialers, entry.address)
-      : 'a page cannot look up TXT records; list the addresses instead',
-  );
+  const problems = bootstrap.map((entry) => {
+    if ('name' in entry) return 'a page cannot look up TXT records; list the addresses instead';
+    return 'address' in entry ? whyUndialable(dialers, entry.address) : undefined;
+  });
   if (problems[0] && problems.every(Boolean)) throw invalid('bootstrap', problems[0]);
 }

@@ -86,6 +86,7 @@ export function methodsOf(given) {
     status: [[]],
     attach: [[]],
     detach: [[]],
+    allowOneOperator: [[]],
     close: [[]],
     setPassword: [[or(null, 'null', 'text')], { current: password }],
     ...fileMethods(given),

@@ -3,6 +3,7 @@ import { toId } from '../../src/core/base/crypto/ids.js';
 import { PeerIdentity } from '../../src/core/base/crypto/peer-identity.js';
 import { Runtime } from '../../src/core/base/runtime/runtime.js';
 import { signDialInfo } from '../../src/core/base/wire/dial-info.js';
+import { signRelayList } from '../../src/core/base/wire/relay-list.js';
 import { blobSlots, slotBytes } from '../../src/core/base/wire/structures.js';
 import { nativePrimitives } from '../../src/hosts/node/crypto/primitives.js';
 import { VirtualClock } from '../../src/hosts/sim/clock.js';
@@ -58,6 +59,14 @@ export const dialInfo = signDialInfo(alice, {
   relays: [{ id: bob.id, addresses: addresses.slice(0, 1) }],
   offers: ['hop', 'storage', 'relay', 'room'],
   sequence: 7,
+});
+
+export const relayList = signRelayList(alice, {
+  host: { id: alice.id, addresses },
+  sequence: 7,
+  open: false,
+  joined: [{ id: bob.id, addresses: addresses.slice(0, 1) }],
+  waiting: [bob.id],
 });
 
 export const blob = {

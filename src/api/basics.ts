@@ -17,8 +17,11 @@ export type Route = Named<'route'>;
  * With `fresh`, the operation shares no circuit with any other. `'direct'` opts out.
  * `cover` is for `createPeer` alone: it adds cover traffic and delays at hops, and makes 3 the
  * default. It costs 41 kB/s each way on each of about three links, which is then also their limit.
+ * `oneOperator` is for `createPeer` alone too: until the network has had three relays, one of them
+ * is a whole path, and its operator can tell who talks to whom.
  */
-export type Safety = 'direct' | { hops?: number; fresh?: boolean; cover?: boolean };
+export type Safety =
+  'direct' | { hops?: number; fresh?: boolean; cover?: boolean; oneOperator?: boolean };
 
 export interface NetworkOptions {
   signal?: AbortSignal;

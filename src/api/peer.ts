@@ -10,8 +10,9 @@ import type { Tables } from './tables.js';
 
 export interface PeerOptions {
   /**
-   * Relay addresses, as the relay prints them. `#` and an ID after one pins the relay's ID. In
-   * Node, `dns:NAME` takes them from TXT records. There is no default.
+   * Hosts, as `https://DOMAIN`, or relay addresses as the relay prints them. `#` and an ID after one
+   * pins the relay's ID. In Node, `dns:NAME` takes them from TXT records. There is no default. A
+   * peer that names a host uses only the relays that the host has accepted, and those named here.
    */
   bootstrap?: readonly string[];
   /**
@@ -34,7 +35,7 @@ export interface PeerOptions {
   /**
    * Whether this peer answers lookups, forwards circuits and holds records for others, and how
    * much it gives. Other peers then learn its IP address. `false` makes it a client only. It is on
-   * wherever WebRTC is.
+   * wherever WebRTC is, unless the peer names a host or has `safety.oneOperator`.
    */
   serve?: boolean | ServeOptions;
   /** `false` switches WebRTC off, and with it `udp://` addresses and `serve`. So does `proxy`. */
@@ -147,6 +148,12 @@ export interface Peer {
   detach(): Promise<void>;
   /** Starts to look for the network again. `ready` waits for the result. */
   attach(): Promise<void>;
+  /**
+   * For a peer with `safety.oneOperator` whose network has had three relays, and that cannot reach
+   * three now: allows short paths again until it can. Call it only on the user's word, since
+   * whoever blocks the other relays may be waiting for it.
+   */
+  allowOneOperator(): Promise<void>;
   /** Adds or changes the storage's password, or with `null` removes it. */
   setPassword(password: string | null, options?: { current?: string }): Promise<void>;
   /**

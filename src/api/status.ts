@@ -43,6 +43,12 @@ export interface Status {
   ready: boolean;
   /** Why the peer is not ready, when the reason is known. */
   problem?: string;
+  /**
+   * What hides this peer now. With `one-operator`, a relay's operator can tell who talks to whom,
+   * and other users cannot. `none` is for `safety: 'direct'`, and for a peer that sends nothing
+   * because it has no path.
+   */
+  anonymity: 'routes' | 'one-operator' | 'none';
   links: LinkStatus[];
   /** This peer's own routes that work now. */
   routes: RouteStatus[];

@@ -7,6 +7,7 @@ import { VoileError } from '../../src/api/errors.js';
 import { toHex, utf8 } from '../../src/core/base/crypto/bytes.js';
 import { deriveKey } from '../../src/core/base/crypto/vld0.js';
 import { abortable, onAbort, Scope } from '../../src/common/abort.js';
+import { hostUrlsIn } from '../../src/core/net/routing/bootstrap.js';
 import type { Settings } from '../../src/core/peer/settings.js';
 import {
   forwardingTo,
@@ -35,14 +36,16 @@ interface HostApi extends CallsApi {
 type PrivacyOptions = Record<string, string | undefined>;
 
 /**
- * The options on which privacy rests, which a guest must share with its host. `bootstrap` is left
- * out, since a peer learns of other relays anyway.
+ * The options on which privacy rests, which a guest must share with its host. Of `bootstrap` only
+ * the hosts count, which decide what relays are accepted. A peer learns of other relays anyway.
  */
 function privacyOptionsOf(settings: Settings): PrivacyOptions {
   const { safety, networkKey, webrtc, serve, quotas, files } = settings;
   // An empty list must match a host of a release that has no `exclude`.
   const exclude = settings.exclude.length > 0 ? settings.exclude : undefined;
-  const terms = { safety, networkKey, webrtc, serve: [serve, quotas], files, exclude };
+  const hosts = hostUrlsIn(settings.bootstrap).sort();
+  const bootstrap = hosts.length > 0 ? hosts : undefined;
+  const terms = { safety, networkKey, webrtc, serve: [serve, quotas], files, exclude, bootstrap };
   return Object.fromEntries(
     Object.entries(terms).map(([name, value]) => [name, JSON.stringify(value)]),
   );

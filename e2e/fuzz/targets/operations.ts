@@ -79,6 +79,7 @@ function fieldsFor(holder) {
   const special = {
     app_call: { id: filled(16) },
     app_message: { id: filled(16) },
+    get_relay_lists: { have: [[alice.id, 1]], lists: [fixtures.relayList] },
     hold_turn: { proof: proof('turn', lock) },
     watch_value: { proof: proof('watch') },
   };

@@ -282,6 +282,28 @@ export const limits = {
     dialInfoCache: 4096,
     saveDelay: 5 * second,
   },
+  hosts: {
+    /** Protocol: the hosts that one operator may name, and the relays that are accepted in all. */
+    joins: 32,
+    relays: 64,
+    /** The addresses of each relay in a list. */
+    addresses: 3,
+    /** Protocol: one signed list, and a `bootstrap.json` with all of them. */
+    listBytes: 16 * KiB,
+    documentBytes: 2 * MiB,
+    fetchTime: 8 * second,
+    /** How often a peer that is attached fetches `bootstrap.json` again. */
+    refetchTime: 1 * hour,
+    /** The hosts that a peer asks for newer lists at each refresh, and how long it waits for them. */
+    asked: 3,
+    askTime: 2 * second,
+    /** How long a host gathers changes before it tells its peers, and they take to ask for them. */
+    newsDelay: 1 * second,
+    newsSpread: 5 * second,
+    /** The pauses between a host's checks of those that it names: while any is waiting, and after. */
+    waitingChecks: { first: 1 * second, last: 15 * second },
+    joinedCheck: 1 * minute,
+  },
   onion: {
     defaultHops: 2,
     /** Protocol: the header has room for this many hops on each half. */

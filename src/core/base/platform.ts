@@ -150,6 +150,11 @@ export interface Platform {
   rtc?: Rtc;
   /** A name's TXT records, on a host that can look them up. */
   lookUpText?: (name: DnsName, signal: AbortSignal) => Promise<string[]>;
+  /**
+   * The body of the answer to a GET, by the same proxy as the dialers. It fails on any status but
+   * 200, a redirect too, and on more than `mostBytes`.
+   */
+  fetchText?: (url: string, mostBytes: number, signal: AbortSignal) => Promise<string>;
   /** Gives the Zstandard codec, which is loaded on first use. */
   zstd: () => Promise<Zstd>;
   /** Lists a folder of the file system, on a host that has one. */

@@ -22,7 +22,11 @@ import { Router } from '../net/onion/router.js';
 import type { Platform, Store } from '../base/platform.js';
 import type { RelayRoles } from './relay-roles.js';
 import { Attachment } from '../net/routing/attachment.js';
-import { Bootstrap } from '../net/routing/bootstrap.js';
+import { AcceptedRelays } from '../net/routing/accepted-relays.js';
+import { Bootstrap, chosenIn, hostUrlsIn } from '../net/routing/bootstrap.js';
+import { hostFetcher } from '../net/routing/host-document.js';
+import type { Peering } from '../net/routing/peering.js';
+import { OneOperator } from '../net/onion/one-operator.js';
 import { Kademlia } from '../net/routing/kademlia.js';
 import { Mesh } from '../net/routing/mesh.js';
 import { Presence } from '../net/routing/presence.js';
@@ -56,6 +60,10 @@ export interface NetworkParts {
   hop: Hop;
   kademlia: Kademlia;
   table: Table;
+  accepted: AcceptedRelays;
+  /** Set if the peer is a host's relay. */
+  peering: Peering | undefined;
+  oneOperator: OneOperator;
   attachment: Attachment;
   presence: Presence;
   choice: HopSelector;
@@ -119,12 +127,16 @@ async function build(
   const bandwidth = new BandwidthLimiter(runtime, quotas.servedBytesPerSecond);
   const bufferBudget = new BufferBudget(limits.session.carriedBytes);
   const handlers = new Handlers(runtime, bandwidth);
-  const bootstrap = new Bootstrap(runtime, settings.bootstrap, platform.lookUpText);
+  const hostUrls = hostUrlsIn(settings.bootstrap);
+  const accepted = new AcceptedRelays(runtime, store, hostUrls, settings.peering && self.id);
+  const fetchHost = hostFetcher(runtime, platform.fetchText, !!networkKey);
+  const { lookUpText } = platform;
+  const bootstrap = new Bootstrap(runtime, settings.bootstrap, { lookUpText, fetchHost, accepted });
   const exclusions = new Exclusions(settings.exclude);
   const dialing = new Dialing(
     runtime,
     platform.dialers,
-    [...addresses, ...bootstrap.chosen],
+    [...addresses, ...chosenIn([...settings.bootstrap, ...(settings.peering?.join ?? [])])],
     bootstrap.pins,
     exclusions,
   );
@@ -146,8 +158,9 @@ async function build(
     showsAddress(settings),
   );
 
-  const table = new Table(self.id);
+  const table = new Table(self.id, (id) => accepted.has(id));
   const tableMaintenance = new TableMaintenance(runtime, store, table, links, self.isRelay);
+  accepted.changed.on(() => tableMaintenance.review());
   const reservations = new Reservations(self, links, handlers);
   serveRelaying({ self, links, handlers, reservations, bandwidth, bufferBudget }, quotas.circuits);
   const kademlia = new Kademlia(runtime, { self, table, links, handlers, reservations });
@@ -164,6 +177,9 @@ async function build(
     kademlia,
     bootstrap,
     reservations,
+    handlers,
+    accepted,
+    takesShortPaths: !!safety.oneOperator,
   });
   if (settings.isDetached) attachment.detach();
   (relay?.lookForDuplicates ?? yieldToDuplicates)(runtime, { store, self, links, handlers });
@@ -183,7 +199,14 @@ async function build(
     upgrades,
   });
 
-  const choice = new HopSelector(runtime, store, { table, reservations, mesh });
+  const oneOperator = new OneOperator(runtime, store, { table, accepted }, safety);
+  const choice = new HopSelector(runtime, store, {
+    table,
+    reservations,
+    mesh,
+    attachment,
+    oneOperator,
+  });
   let relaysUp = 0;
   choice.changed.on(() => {
     const before = relaysUp;
@@ -192,7 +215,7 @@ async function build(
   });
   const paths = new Paths(
     runtime,
-    { links, connector, tableMaintenance, attachment, choice },
+    { links, connector, tableMaintenance, attachment, choice, accepted, oneOperator },
     safety.hops,
   );
   const privateRoutes = new PrivateRoutes(runtime, self, paths);
@@ -212,14 +235,29 @@ async function build(
   });
   handlers.onStream('route', ({ header }, stream, { link }) => hop.serve(header, stream, link!));
 
-  // The guards are restored before the routing table, which makes room for them.
+  const peeringParts = {
+    self,
+    store,
+    handlers,
+    links,
+    table,
+    accepted,
+    fetchHost,
+    needsKey: !!networkKey,
+  };
+  const peering = settings.peering && new relay!.Peering(runtime, peeringParts, settings.peering);
+
+  // The routing table is restored last: it takes only accepted relays, and makes room for the guards.
+  await accepted.restore();
+  await peering?.start();
+  await oneOperator.restore();
   await choice.restore();
   await tableMaintenance.restore(
     bootstrap.seeds.map(({ address }) => address),
     exclusions,
   );
 
-  const lastSaves = [(): Promise<void> => tableMaintenance.save()];
+  const lastSaves = [tableMaintenance, accepted, oneOperator].map((part) => () => part.save());
   return {
     runtime,
     store,
@@ -236,6 +274,9 @@ async function build(
     hop,
     kademlia,
     table,
+    accepted,
+    peering,
+    oneOperator,
     attachment,
     presence,
     choice,

@@ -10,6 +10,11 @@ function problemOf({ attachment, choice }: NetworkParts, hops: number): VoileErr
   return attachment.state === 'attached' ? choice.shortage(hops) : undefined;
 }
 
+function anonymityOf(parts: NetworkParts, hops: number): Status['anonymity'] {
+  if (hops === 0 || parts.attachment.state !== 'attached' || problemOf(parts, hops)) return 'none';
+  return parts.choice.isShort(hops) ? 'one-operator' : 'routes';
+}
+
 export function statusOf(parts: NetworkParts, hops: number): Omit<Status, 'storage'> {
   const { runtime, self, links, table, attachment, presence, paths, bandwidth, heldBytes } = parts;
   const problem = problemOf(parts, hops)?.message;
@@ -19,6 +24,7 @@ export function statusOf(parts: NetworkParts, hops: number): Omit<Status, 'stora
     ready:
       attachment.state === 'attached' && !problem && presence.findable && paths.isPrepared(hops),
     ...(problem && { problem }),
+    anonymity: anonymityOf(parts, hops),
     links: links.all().map(({ peer, transport, address, through }): LinkStatus => ({
       peer,
       transport,

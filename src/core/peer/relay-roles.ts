@@ -2,11 +2,13 @@
 import { ReplicaHolder } from '../storage/blocks/replica-holder.js';
 import { restoreSuppliers } from '../storage/blocks/saved-suppliers.js';
 import { Handover } from '../storage/records/holder/handover.js';
+import { Peering } from '../net/routing/peering.js';
 import { serveDialBack } from '../net/routing/dial-back.js';
 import { lookForDuplicates } from '../net/routing/duplicate-identity.js';
 
 export const relayRoles = {
   Handover,
+  Peering,
   ReplicaHolder,
   lookForDuplicates,
   restoreSuppliers,

@@ -12,6 +12,7 @@ import type { PeerOptions, ServeOptions } from '../../api/peer.js';
 import { utf8 } from '../base/crypto/bytes.js';
 import { deriveKey } from '../base/crypto/vld0.js';
 import { limits } from '../base/limits.js';
+import type { PeeringSettings } from '../net/routing/peering.js';
 import { defaultSafety, parseSafety, type SafetyChoice } from '../net/onion/privacy.js';
 import {
   parseBootstrapEntry,
@@ -68,6 +69,8 @@ export interface Settings {
   addresses: string[];
   /** Addresses at which the peer listens, whose public IP address it must learn from others. */
   listening: string[];
+  /** Set for a host's relay. */
+  peering?: PeeringSettings;
   /** Whether the peer starts as after `detach`. */
   isDetached: boolean;
   /** Read by the host, which has the console. */
@@ -114,16 +117,21 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
       throw invalid(name, 'it cannot go through a proxy. Leave one of the two out');
     }
   }
-  const { serve = webrtc } = given;
+  const entries = Array.from(new Set(bootstrap), parseBootstrapEntry);
+  const safety = parseSafety(given.safety, defaultSafety);
+  // Hosts' clients and short paths use no mesh peers, so serving would show the IP address for
+  // nothing.
+  const isOfUse = !safety.oneOperator && !entries.some((entry) => 'url' in entry);
+  const { serve = webrtc && isOfUse } = given;
   if (serve && !webrtc) throw invalid('serve', 'a peer serves over WebRTC, which is switched off');
   return {
-    bootstrap: Array.from(new Set(bootstrap), parseBootstrapEntry),
+    bootstrap: entries,
     exclude: Array.from(exclude, (entry) =>
       parseSeed(checkString('excluded address', entry), 'excluded address'),
     ),
     storage,
     password: given.password === undefined ? undefined : checkPassword(given.password),
-    safety: parseSafety(given.safety, defaultSafety),
+    safety,
     networkKey: networkKey === undefined ? undefined : parseNetworkKey(networkKey),
     proxy: proxy === undefined ? undefined : checkString('proxy', proxy),
     listen,

@@ -8,7 +8,7 @@ export type { Endpoint } from '../../core/base/platform.js';
 export { addressProblem, hostAndPort, isLocal, isLoopback } from '../../core/base/wire/address.js';
 export { parseLink } from '../../core/data/files/file-link.js';
 export { parentOf, pathCounter, pathProblem } from '../../core/data/files/folder-format.js';
-export { parseBootstrapEntry } from '../../core/net/routing/bootstrap.js';
+export { parseBootstrapEntry, parseJoinEntry } from '../../core/net/routing/bootstrap.js';
 export { quorum } from '../../core/net/routing/quorum.js';
 export {
   defaultQuotas,

@@ -1,5 +1,6 @@
 // What a relay needs beyond the public API: it starts a peer that listens, and watches its parts.
 export type { Parts } from '../../core/peer/assemble.js';
+export type { JoinStatus } from '../../core/net/routing/peering.js';
 export { statusOf } from '../../core/peer/readiness.js';
 export { networkSizeOf } from './network-size.js';
 export { assembleNative } from './start.js';

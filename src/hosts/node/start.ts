@@ -11,6 +11,7 @@ import { openVault } from '../../core/base/store/vault.js';
 import { system } from '../system.js';
 import { connectDirectly, connectThrough, parseProxy } from './transports/connect.js';
 import { openDiskStore } from './store/disk-store.js';
+import { textFetcher } from './transports/fetch-text.js';
 import { lookUpText } from './transports/dns.js';
 import { everyAddress, hostlessAddressesOf } from './listen/addresses.js';
 import type { ListenOptions } from './listen/options.js';
@@ -54,6 +55,7 @@ export async function assembleNative(
     rtc,
     zstd: nativeZstd,
     readFolder: folderReader(storage === inMemory ? undefined : storage),
+    fetchText: textFetcher(connect),
     lookUpText: proxy === undefined ? lookUpText : undefined,
   };
   return listening

@@ -46,6 +46,7 @@ export const signatures: Record<MethodName, Signature> = {
   status: { repeats: true },
   detach: {},
   attach: {},
+  allowOneOperator: {},
   setPassword: {},
   close: {},
   'blocks.put': { data: 0, options: 1 },

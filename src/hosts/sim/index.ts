@@ -1,7 +1,9 @@
 // `voile/testing`: a simulated network of real peers, for the tests of applications.
 import {
   checkCount,
+  checkFlag,
   checkList,
+  checkString,
   checkOptions,
   checkRange,
   invalid,
@@ -10,6 +12,7 @@ import {
 import type { PeerId } from '../../api/basics.js';
 import { VoileError } from '../../api/errors.js';
 import type { Peer, PeerOptions } from '../../api/peer.js';
+import { limits } from '../../core/base/limits.js';
 import { system } from '../system.js';
 import { seededRandom } from './random.js';
 import { Simulation, type SimulatedPeer } from './simulation.js';
@@ -49,6 +52,14 @@ export interface TestNetwork {
   /** The relays' IDs, oldest first. */
   relays(): PeerId[];
   addRelay(): Promise<PeerId>;
+  /**
+   * Starts a host as `voile host` does, and gives its relay's ID. Peers join it with
+   * `bootstrap: [url]`. The other options are that command's flags.
+   */
+  addHost(
+    url: string,
+    options?: { join?: readonly string[]; open?: boolean; networkKey?: string },
+  ): Promise<PeerId>;
   /** Stops a relay for good, without warning. */
   removeRelay(relay: PeerId): Promise<void>;
   /** Lets time pass, while relays that the seed picks are replaced by new ones. */
@@ -112,6 +123,17 @@ export async function createNetwork(options?: TestNetworkOptions): Promise<TestN
     heal: () => simulation.partition(),
     relays: () => simulation.relays.map(({ parts }) => parts.self.id),
     addRelay: async () => (await whileOpen().addRelay()).parts.self.id,
+    async addHost(url, hostOptions) {
+      const given = checkOptions('options', hostOptions, ['join', 'open', 'networkKey']);
+      const host = await whileOpen().addHost(checkString('host', url), {
+        ...given,
+        join: checkList('join', given.join ?? [], limits.hosts.joins).map((each) =>
+          checkString('host to join', each),
+        ),
+        open: checkFlag('open', given.open),
+      });
+      return host.parts.self.id;
+    },
     removeRelay: async (id) => simulation.removeRelay(relayOf(id)),
     async churn(churnOptions) {
       const given = checkOptions('options', churnOptions, ['duration', 'replaced']);

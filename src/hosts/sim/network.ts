@@ -2,8 +2,8 @@
 import { abortError } from '../../api/errors.js';
 import { limits } from '../../core/base/limits.js';
 import { PipeBuffer } from '../../core/net/link/pipes.js';
-import type { Dialer, Pipe } from '../../core/base/platform.js';
-import { onAbort } from '../../common/abort.js';
+import type { Dialer, Pipe, Platform } from '../../core/base/platform.js';
+import { abortable, onAbort } from '../../common/abort.js';
 import { Emitter } from '../../common/emitter.js';
 import type { VirtualClock } from './clock.js';
 
@@ -47,6 +47,8 @@ export interface Packet {
 
 export class Wires {
   readonly listeners = new Map<string, Machine>();
+  /** What the web servers answer, by URL. */
+  readonly pages = new Map<string, { machine: Machine; text(): string }>();
   /** Fires for every packet as it arrives. */
   readonly delivered = new Emitter<Packet>();
   readonly #clock: VirtualClock;
@@ -76,6 +78,21 @@ export class Wires {
             reject(abortError(signal));
           });
         }),
+    };
+  }
+
+  fetcher(from: Machine): NonNullable<Platform['fetchText']> {
+    return async (url, _mostBytes, signal) => {
+      const server = this.pages.get(url)?.machine;
+      // A request takes three round trips, and one to a silent machine never ends.
+      const answered = new Promise<void>((resolve) => {
+        if (server && isAny('silent', from, server)) return;
+        this.#clock.after(6 * (from.delay + (server?.delay ?? 0)), resolve);
+      });
+      await abortable(answered, signal);
+      const page = this.pages.get(url);
+      if (!page || areApart(from, page.machine)) throw new Error('connection refused');
+      return page.text();
     };
   }
 

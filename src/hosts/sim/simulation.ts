@@ -5,7 +5,8 @@ import { assemble, type Parts } from '../../core/peer/assemble.js';
 import type { Primitives } from '../../core/base/crypto/primitives.js';
 import { peerOf } from '../../core/peer/peer.js';
 import type { Clock, Platform, Store, Zstd } from '../../core/base/platform.js';
-import { parseBootstrapEntry } from '../../core/net/routing/bootstrap.js';
+import { parseBootstrapEntry, parseJoinEntry } from '../../core/net/routing/bootstrap.js';
+import { parseHostUrl, socketAddressOf } from '../../core/net/routing/host-document.js';
 import {
   defaultQuotas,
   inMemory,
@@ -50,6 +51,13 @@ export interface Overrides {
   store?: Store;
   quotas?: Partial<Quotas>;
   lookUpText?: Platform['lookUpText'];
+  peering?: Settings['peering'];
+}
+
+/** What the operator of a simulated host gives to `voile host`. */
+export interface HostOptions extends Pick<PeerOptions, 'networkKey' | 'storage'> {
+  join?: readonly string[];
+  open?: boolean;
 }
 
 const startOfTime = Date.UTC(2030, 0, 1);
@@ -88,6 +96,29 @@ export class Simulation {
     return relay;
   }
 
+  /** A host's relay listens at the host's URL, as a WebSocket address. */
+  async addHost(
+    text: string,
+    { join = [], open = false, ...options }: HostOptions = {},
+    overrides: Overrides = {},
+  ): Promise<SimulatedPeer> {
+    const { url } = parseHostUrl(text, 'host');
+    const host = await this.addPeer(
+      { ...options, bootstrap: [], safety: 'direct', serve: false },
+      {
+        ...overrides,
+        address: socketAddressOf(url),
+        peering: { join: join.map(parseJoinEntry), open },
+      },
+    );
+    const { parts, machine } = host;
+    const document = (): string => JSON.stringify(parts.peering!.document());
+    this.wires.pages.set(`${url}/bootstrap.json`, { machine, text: document });
+    this.relays.push(host);
+    await this.clock.run(parts.attachment.isOnline(parts.runtime.signal));
+    return host;
+  }
+
   async removeRelay(relay: SimulatedPeer): Promise<void> {
     this.relays.splice(this.relays.indexOf(relay), 1);
     relay.machine.set('down');
@@ -103,6 +134,7 @@ export class Simulation {
     if (settings.proxy) throw new VoileError('unsupported', 'A simulated peer cannot use a proxy');
     settings.quotas = { ...(address ? defaultQuotas : settings.quotas), ...overrides.quotas };
     if (address) settings.addresses = [address];
+    settings.peering = overrides.peering;
     const port = settings.listen && (settings.listen.port || 1);
     if (port) settings.listening = [`ws://127.0.0.1:${port}`];
 
@@ -133,6 +165,7 @@ export class Simulation {
         dialers,
         rtc: settings.webrtc ? this.rtc.of(machine) : undefined,
         lookUpText: overrides.lookUpText,
+        fetchText: this.wires.fetcher(machine),
         zstd: () => (this.#zstd ??= this.clock.pause(nativeZstd())),
         report: this.#report,
       },

@@ -1,10 +1,11 @@
 // A host's settings: those of its relay, and its own. Each is also a flag of `voile host`.
+import { limits, parseJoinEntry } from '../../hosts/node/formats.js';
 import { relaySettings } from '../relay/config.js';
 import { setting, type ValuesOf } from '../relay/read-settings.js';
-import { numberFrom, textOf } from '../relay/setting-kinds.js';
+import { listOf, numberFrom, onOrOff, textOf } from '../relay/setting-kinds.js';
 
-// A host takes every transport, and reaches others directly.
-const { transports: _transports, proxy: _proxy, ...ofRelay } = relaySettings;
+// A host takes every transport, reaches others directly, and finds them by `join`.
+const { transports: _transports, proxy: _proxy, bootstrap: _bootstrap, ...ofRelay } = relaySettings;
 
 export const hostSettings = {
   ...ofRelay,
@@ -16,6 +17,15 @@ export const hostSettings = {
   port: setting(
     ofRelay.port.kind,
     'the TCP and UDP port; 0 picks a free one (default: 443; for localhost or behind a proxy, 5150)',
+  ),
+  join: setting(
+    listOf(textOf("https://DOMAIN, or a relay's ADDRESS#ID", parseJoinEntry), limits.hosts.joins),
+    'another host, which joins once its operator names this one too; repeatable',
+  ),
+  open: setting(
+    onOrOff,
+    'take any relay as a hop and a holder, not only those that have joined',
+    false,
   ),
   'public-port': setting(
     numberFrom(1, 65_535),

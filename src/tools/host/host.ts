@@ -64,10 +64,18 @@ export async function startHost(domain: string, config: HostConfig): Promise<Hos
 
   const answer = httpsOnly(plan, url, proxies, (...asked) => site.answer(...asked));
   const relay = await operateRelay(
-    { ...config, host: plan.host, port: plan.port, transports: undefined, proxy: undefined },
+    {
+      ...config,
+      host: plan.host,
+      port: plan.port,
+      transports: undefined,
+      proxy: undefined,
+      bootstrap: undefined,
+    },
     {
       log,
       proxies,
+      peering: { join: config.join ?? [], open: config.open },
       certificate: served,
       site: (...asked) => void answer(...asked),
       announceAt(opened) {

@@ -6,6 +6,7 @@ import {
   defaultQuotas,
   inMemory,
   limits,
+  parseJoinEntry,
   parseSettings,
   type Quotas,
 } from '../../hosts/node/formats.js';
@@ -36,6 +37,8 @@ export interface RelayOptions
   announceAt?: (ports: Ports) => string[];
   transports?: readonly ListenTransport[];
   quotas?: Quotas;
+  /** Makes the relay a host's: it accepts only the hosts in `join`, or with `open` any relay. */
+  peering?: { join: readonly string[]; open: boolean };
   log?: Log;
   /** Runs once the relay listens, before the wait for its first attempt to join. */
   prepare?: (parts: Parts) => Promise<void>;
@@ -60,6 +63,7 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
     proxies,
     transports = listenTransports,
     quotas = defaultQuotas,
+    peering,
     log = new Log('error'),
     prepare,
     ...peer
@@ -78,7 +82,11 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
     report: (error) => log.error(error),
   };
   const parts = await assembleNative(
-    { ...settings, quotas },
+    {
+      ...settings,
+      quotas,
+      peering: peering && { ...peering, join: peering.join.map(parseJoinEntry) },
+    },
     {
       ...listening,
       onConnection: (carrier) => log.connection(carrier.transport, carrier.host),

@@ -9,7 +9,7 @@ import { exchangeSecret } from './vld0.js';
  * of a duplicate identity.
  */
 export type Purpose =
-  'dial info' | 'supplier record' | 'entry' | 'lock' | 'turn' | 'watch' | 'twin';
+  'dial info' | 'supplier record' | 'entry' | 'lock' | 'turn' | 'watch' | 'twin' | 'relay list';
 
 export const signatureBytes = 64;
 

@@ -5,6 +5,7 @@ import * as v from 'valibot';
 import { signatureBytes } from '../crypto/peer-identity.js';
 import { limits } from '../limits.js';
 import { bytesOf, bytesUpTo, count, idOf, listOf } from './cbor.js';
+import { signedRelayList } from './relay-list.js';
 import { description } from './rtc-description.js';
 import { addressList, signedDialInfo } from './dial-info.js';
 import * as records from './records.js';
@@ -61,6 +62,14 @@ export const calls = {
     response: nothing,
   },
   reserve: { origins: linkOnly, request: nothing, response: nothing },
+  /** Asks a host for its lists of accepted relays, but for those that the caller has. */
+  get_relay_lists: {
+    origins: linkOnly,
+    request: v.object({ have: listOf(v.tuple([idOf<'peer'>(), count]), limits.hosts.relays) }),
+    response: v.object({ lists: listOf(signedRelayList, limits.hosts.relays) }),
+  },
+  /** From a host: `get_relay_lists` has something new. */
+  relay_lists_changed: { origins: linkOnly, request: nothing, response: nothing },
   /**
    * The three `twin_` calls detect a duplicate identity. A relay that has two links with one ID
    * sends them in order: to the later link, the earlier, and the later again.
@@ -227,6 +236,7 @@ export const calls = {
 
 /** Calls whose answers count against the bandwidth that a peer gives to others. */
 export const servedCalls: readonly string[] = [
+  'get_relay_lists',
   'find_node',
   'find_block',
   'find_replica',

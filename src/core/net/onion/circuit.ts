@@ -38,15 +38,16 @@ export async function openCircuit(
   plan: CircuitPlan,
   signal: AbortSignal,
 ): Promise<Session> {
-  const { hops, target, keepalive } = plan;
+  const { target, keepalive } = plan;
   const last = 'peer' in target ? target.peer : entryOf(target.route);
   const remoteStatic = staticKeyOf('peer' in target ? target.peer.id : target.route.key);
 
   // 1. Get a link to the first peer on the way: the guard, unless the sender has no hops of its own.
-  const link = await (hops[0]
-    ? connector.guard(hops[0], signal)
+  const [guard] = plan.hops;
+  const link = await (guard
+    ? connector.guard(guard, signal)
     : connector.next(last, undefined, signal));
-  if (hops.length === 0 && 'route' in target && isRelay(link.info) && !hasRoom(link.info)) {
+  if (!guard && 'route' in target && isRelay(link.info) && !hasRoom(link.info)) {
     // A route's entry that is full takes no circuits from newcomers, but does from other relays.
     const other = connector.relayWithRoom();
     if (other) {
@@ -55,6 +56,8 @@ export async function openCircuit(
   }
 
   // 2. Give each hop a secret and the next peer's name. The secret keys that hop's layer of encryption.
+  // The one hop of a short path may be the next stop too, and then has nothing to forward.
+  const hops = plan.hops.filter(({ id }, index) => id !== (plan.hops[index + 1] ?? last).id);
   const steps = hops.map((hop, index): Step => ({
     ...readBy(hop),
     kind: 'forward',

@@ -129,6 +129,7 @@ export class HolderClient {
 
   /** The mesh peers closest to `id` that relays know of, each with the relay that named it. */
   async findBackups(id: Id, context: OperationContext): Promise<DialInfo[]> {
+    if (!this.#attachment.usesMesh) return [];
     const key = keyOf(id);
     const found = new Map<PeerId, Known>();
     for (const { info: relay, answer } of await this.ask(

@@ -6,7 +6,8 @@
 //
 // Hops are relays. Where there are not even three, mesh peers stand in: a chosen neighbour as the
 // guard, and after it peers from all over. Who is whose neighbour is public, so a later hop that
-// was always a neighbour would point at this peer.
+// was always a neighbour would point at this peer. A peer that `OneOperator` allows short paths
+// takes one relay instead.
 import * as v from 'valibot';
 import { VoileError } from '../../../api/errors.js';
 import { compareBytes } from '../../base/crypto/bytes.js';
@@ -14,6 +15,8 @@ import { keyBytes, type PeerId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
 import type { Store } from '../../base/platform.js';
 import { closestTo } from '../routing/distance.js';
+import type { Attachment } from '../routing/attachment.js';
+import type { OneOperator } from './one-operator.js';
 import type { Mesh } from '../routing/mesh.js';
 import type { Reservations } from '../routing/reservations.js';
 import { countSubnets, shareSubnet, type Located, type Table } from '../routing/table.js';
@@ -33,6 +36,8 @@ export interface HopSelectorParts {
   table: Table;
   reservations: Reservations;
   mesh: Mesh;
+  attachment: Attachment;
+  oneOperator: OneOperator;
 }
 
 export class HopSelector {
@@ -43,6 +48,8 @@ export class HopSelector {
   readonly #table: Table;
   readonly #reservations: Reservations;
   readonly #mesh: Mesh;
+  readonly #attachment: Attachment;
+  readonly #oneOperator: OneOperator;
   readonly #shunnedUntil = new Recent<PeerId, number>(limits.onion.shunnedHops);
   #guards: Record<Side, PeerId[]> = { send: [], receive: [] };
   /**
@@ -51,13 +58,18 @@ export class HopSelector {
    */
   readonly #standInGuards: Partial<Record<Side, PeerId[]>> = {};
 
-  constructor(runtime: Runtime, store: Store, { table, reservations, mesh }: HopSelectorParts) {
+  constructor(runtime: Runtime, store: Store, parts: HopSelectorParts) {
+    const { table, reservations, mesh, attachment, oneOperator } = parts;
+    this.#attachment = attachment;
+    this.#oneOperator = oneOperator;
     this.#mesh = mesh;
     this.#runtime = runtime;
     this.#store = store;
     this.#table = table;
     this.#reservations = reservations;
-    for (const part of [table, reservations]) part.changed.on(() => this.changed.emit());
+    for (const part of [table, reservations, oneOperator]) {
+      part.changed.on(() => this.changed.emit());
+    }
   }
 
   async restore(): Promise<void> {
@@ -67,12 +79,26 @@ export class HopSelector {
 
   /** Why no path of this length can be built, if none can. */
   shortage(length: number): VoileError | undefined {
-    const lack = length === 0 ? undefined : shortageOf(this.#candidates(), length);
+    if (length === 0 || (this.isShort(length) && this.#relays().some(mayGuard))) return undefined;
+    const lack = shortageOf(this.#candidates(), length);
     if (!lack) return undefined;
+    const advice = this.#oneOperator.adviceFor(length);
+    const shorter = advice ? `${advice} to let one operator see who talks to whom, ` : '';
     return new VoileError(
       'too-few-peers',
-      `Routes of ${length} hop(s) ${lack}. Nothing was sent; add relays, or opt out with safety: 'direct'`,
+      `Routes of ${length} hop(s) ${lack}. Nothing was sent; add relays, ${shorter}or opt out with safety: 'direct'`,
     );
+  }
+
+  /** Whether a short path, of one relay, stands in for a path of this length. */
+  isShort(length: number): boolean {
+    return length > 0 && this.#oneOperator.allows(length);
+  }
+
+  /** Whether a short path can keep off these peers, through a relay that has not just failed. */
+  canAvoid(avoid: readonly PeerId[]): boolean {
+    const usable = this.#unshunned(this.#relays().filter(mayGuard));
+    return usable.some(({ info }) => !avoid.includes(info.id));
   }
 
   get relaysSuffice(): boolean {
@@ -87,6 +113,10 @@ export class HopSelector {
   choose(side: Side, length: number, avoid: readonly PeerId[]): DialInfo[] {
     const shortage = this.shortage(length);
     if (shortage) throw shortage;
+    if (this.isShort(length)) {
+      const others = this.#relays().filter((one) => mayGuard(one) && !avoid.includes(one.info.id));
+      return [this.#pick(this.#preferred(others)).info];
+    }
     const candidates = this.#candidates();
     const chosen = [this.#guard(side, halfOf(candidates, side), avoid, this.relaysSuffice)];
     const isApart = (peer: Located): boolean => !chosen.some((hop) => shareSubnet(hop, peer));
@@ -94,9 +124,9 @@ export class HopSelector {
     while (chosen.length < length) {
       // A mesh peer counts only if it was named by peers outside the earlier hops' subnets, so that
       // a hop cannot choose its successor.
-      const sampled = this.relaysSuffice
-        ? []
-        : this.#mesh.sample.filter((peer) => fits(peer) && peer.namedBy.every(isApart));
+      const sampled = this.#needsStandIns
+        ? this.#mesh.sample.filter((peer) => fits(peer) && peer.namedBy.every(isApart))
+        : [];
       const allowed = sampled.length > 0 ? [...this.#relays(), ...sampled] : candidates;
       chosen.push(this.#pick(this.#preferred(allowed.filter(fits))));
     }
@@ -108,7 +138,16 @@ export class HopSelector {
   }
 
   #candidates(): Located[] {
-    return [...this.#relays(), ...(this.relaysSuffice ? [] : this.#reservations.chosen())];
+    return [...this.#relays(), ...(this.#needsStandIns ? this.#reservations.chosen() : [])];
+  }
+
+  get #needsStandIns(): boolean {
+    return this.#attachment.usesMesh && !this.relaysSuffice;
+  }
+
+  #unshunned(relays: Located[]): Located[] {
+    const now = this.#runtime.now();
+    return relays.filter(({ info }) => (this.#shunnedUntil.get(info.id) ?? now) <= now);
   }
 
   /**
@@ -145,8 +184,7 @@ export class HopSelector {
   }
 
   #preferred(relays: Located[], guards: readonly PeerId[] = []): Located[] {
-    const now = this.#runtime.now();
-    const trusted = relays.filter(({ info }) => (this.#shunnedUntil.get(info.id) ?? now) <= now);
+    const trusted = this.#unshunned(relays);
     if (trusted.length === 0) return relays;
     const table = this.#table;
     const drawn = trusted.filter(({ info }) => table.get(info.id)?.drawn);

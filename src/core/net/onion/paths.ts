@@ -5,6 +5,8 @@ import type { RouteStatus } from '../../../api/status.js';
 import type { PeerId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
 import type { Links } from '../link/links.js';
+import type { AcceptedRelays } from '../routing/accepted-relays.js';
+import type { OneOperator } from './one-operator.js';
 import type { Attachment } from '../routing/attachment.js';
 import type { Connector } from '../routing/connector.js';
 import type { TableMaintenance } from '../routing/table-maintenance.js';
@@ -36,11 +38,15 @@ export interface PathsParts {
   tableMaintenance: TableMaintenance;
   attachment: Attachment;
   choice: HopSelector;
+  accepted: AcceptedRelays;
+  oneOperator: OneOperator;
 }
 
 export class Paths {
   /** A path has been built or retired. */
   readonly changed = new Emitter();
+  /** Fires when no path so far may be used again, not even by a route that is published. */
+  readonly revoked = new Emitter();
   readonly #runtime: Runtime;
   readonly #parts: PathsParts;
   readonly #paths = new Map<Path, { side: Side; group: string }>();
@@ -49,6 +55,8 @@ export class Paths {
   readonly #spares: BackgroundTask;
   readonly #guardFailures = new Recent<PeerId, number>(onion.shunnedHops);
   #failuresInARow = 0;
+  /** Whether any path has been built since the start, or since all were revoked. */
+  #hasBuilt = false;
 
   constructor(runtime: Runtime, parts: PathsParts, spareLength: number) {
     this.#runtime = runtime;
@@ -61,6 +69,21 @@ export class Paths {
     });
     parts.attachment.changed.on(() => this.#spares.wake());
     parts.choice.changed.on(() => this.#spares.wake());
+    parts.accepted.shrank.on(() => this.#revokeAll());
+    parts.oneOperator.changed.on(() => !parts.choice.isShort(spareLength) && this.#revokeAll());
+  }
+
+  /**
+   * Ends all that runs through a relay which is not accepted any more, or on a short path once
+   * those are ruled out. Circuits outlive their paths, so the links are closed too. The peer then
+   * attaches anew, and its watches, records and files find their holders again.
+   */
+  #revokeAll(): void {
+    if (!this.#hasBuilt) return;
+    this.#hasBuilt = false;
+    this.revoked.emit();
+    this.retireAll();
+    for (const { session } of this.#parts.links.all()) session.close();
   }
 
   /** Paths through mesh peers give way as soon as relays are enough again. */
@@ -75,9 +98,10 @@ export class Paths {
 
   /** Whether paths of this length stand ready for sending and for receiving. */
   isPrepared(length: number): boolean {
+    const hops = this.#parts.choice.isShort(length) ? 1 : length;
     const has = (side: Side): boolean =>
       [...this.#paths].some(
-        ([path, use]) => use.side === side && path.hops.length === length && path.working,
+        ([path, use]) => use.side === side && path.hops.length === hops && path.working,
       );
     return length === 0 || (has('send') && has('receive'));
   }
@@ -104,17 +128,18 @@ export class Paths {
   }
 
   /** A working path, built if there is none. */
-  async get(need: PathNeed, signal: AbortSignal): Promise<Path> {
+  async get(asked: PathNeed, signal: AbortSignal): Promise<Path> {
     for (let attempt = 0; attempt < onion.buildAttempts; attempt++) {
       const { attachment, choice } = this.#parts;
-      if (choice.shortage(need.length)) await abortable(attachment.confirm(), signal);
+      if (choice.shortage(asked.length)) await abortable(attachment.confirm(), signal);
       await attachment.requireOnline(signal);
       // Too many builds at once would run out of time together, and blame relays that work.
       const mayGoOn = (): boolean =>
-        need.side === 'receive' ||
+        asked.side === 'receive' ||
         this.#building.size < onion.buildsAtOnce ||
-        !!(this.#find(need, need.group) ?? this.#find(need, spare));
+        !!(this.#find(asked, asked.group) ?? this.#find(asked, spare));
       while (!mayGoOn()) await this.#buildEnded.until(mayGoOn, signal);
+      const need = choice.isShort(asked.length) ? this.#shortened(asked) : asked;
       const path = this.#find(need, need.group) ?? this.#takeSpare(need) ?? this.#build(need);
       if (path.working && !need.proven) return path;
       const wasWorking = path.working;
@@ -134,6 +159,15 @@ export class Paths {
 
   retireGroup(group: string): void {
     for (const [path, use] of this.#paths) if (use.group === group) path.retire();
+  }
+
+  /**
+   * A short path hides nothing from its one relay, so all groups share the spare, and only their
+   * circuits are kept apart. Where no other relay works, the path is the destination itself.
+   */
+  #shortened(need: PathNeed): PathNeed {
+    const avoid = need.avoid && this.#parts.choice.canAvoid(need.avoid) ? need.avoid : [];
+    return { ...need, length: 1, group: spare, avoid };
   }
 
   #find({ side, length, avoid = [] }: PathNeed, group: string): Path | undefined {
@@ -167,6 +201,7 @@ export class Paths {
         this.changed.emit();
       },
     });
+    this.#hasBuilt = true;
     this.#assign(path, need);
     this.#building.add(path);
     void path.check().then(() => {

@@ -21,6 +21,8 @@ export interface SafetyChoice {
   hops: number;
   fresh: boolean;
   cover: boolean;
+  /** Absent unless it is set, since tabs of different releases compare their choices as text. */
+  oneOperator?: true;
 }
 
 const { defaultHops, maxHops } = limits.onion;
@@ -34,7 +36,8 @@ export function parseSafety(safety: Safety | undefined, inherited: SafetyChoice)
   if (typeof safety !== 'object') {
     throw invalid('safety', `expected 'direct' or { hops }, got ${kindOf(safety)}`);
   }
-  const given = checkOptions('safety', safety, ['hops', 'fresh', 'cover']);
+  const given = checkOptions('safety', safety, ['hops', 'fresh', 'cover', 'oneOperator']);
+  const oneOperator = checkFlag('safety.oneOperator', given.oneOperator) ?? inherited.oneOperator;
   const cover = checkFlag('safety.cover', given.cover) ?? inherited.cover;
   const usualHops = cover && !inherited.cover ? limits.cover.hops : inherited.hops || defaultHops;
   const { hops = usualHops, fresh = inherited.fresh } = given;
@@ -42,5 +45,5 @@ export function parseSafety(safety: Safety | undefined, inherited: SafetyChoice)
     throw invalid('safety', `hops must be a whole number from 1 to ${maxHops}; or use 'direct'`);
   }
   if (typeof fresh !== 'boolean') throw invalid('safety', 'fresh must be true or false');
-  return { hops, fresh, cover };
+  return { hops, fresh, cover, ...(oneOperator && { oneOperator }) };
 }

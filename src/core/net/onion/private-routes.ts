@@ -45,6 +45,7 @@ export class PrivateRoutes {
     this.#runtime = runtime;
     this.#self = self;
     this.#paths = paths;
+    paths.revoked.on(() => this.#routeEnds.clear());
   }
 
   routeEnd(token: Uint8Array): RouteEnd | undefined {

@@ -12,6 +12,8 @@ import type { Runtime } from '../../base/runtime/runtime.js';
 import { BackgroundTask } from '../../../common/background-task.js';
 import { backoff } from '../../../common/backoff.js';
 import { hasRoom, isRelay } from '../../base/wire/dial-info.js';
+import type { Handlers } from '../link/handlers.js';
+import type { AcceptedRelays } from './accepted-relays.js';
 import type { Bootstrap } from './bootstrap.js';
 import { closestTo, keyOf } from './distance.js';
 import type { Kademlia, Tier } from './kademlia.js';
@@ -31,6 +33,10 @@ export interface AttachmentParts {
   kademlia: Kademlia;
   bootstrap: Bootstrap;
   reservations: Reservations;
+  handlers: Handlers;
+  accepted: AcceptedRelays;
+  /** Whether the peer has opted in to short paths. */
+  takesShortPaths: boolean;
 }
 
 export class Attachment {
@@ -50,16 +56,18 @@ export class Attachment {
   readonly #kademlia: Kademlia;
   readonly #bootstrap: Bootstrap;
   readonly #reservations: Reservations;
+  readonly #accepted: AcceptedRelays;
+  readonly #takesShortPaths: boolean;
   readonly #task: BackgroundTask;
   #problem = 'no relay answers';
   #failures = 0;
   #refreshInterval: number = routing.firstRefresh;
   #tierChangedAt = -Infinity;
 
-  constructor(
-    runtime: Runtime,
-    { self, table, links, kademlia, bootstrap, reservations }: AttachmentParts,
-  ) {
+  constructor(runtime: Runtime, parts: AttachmentParts) {
+    const { self, table, links, kademlia, bootstrap, reservations, handlers, accepted } = parts;
+    this.#accepted = accepted;
+    this.#takesShortPaths = parts.takesShortPaths;
     this.#runtime = runtime;
     this.#self = self;
     this.#table = table;
@@ -77,6 +85,26 @@ export class Attachment {
       if (this.state !== 'attached') return;
       if (this.tier === 'mesh' ? this.#neighbours().length === 0 : !this.#linked()) this.#rejoin();
     });
+    if (!accepted.hasHosts) return;
+    links.opened.on(({ address, peer }) => {
+      const isNamed = bootstrap.named.some((seed) => seed.address === address);
+      if (isNamed) accepted.addNamed(address!, peer);
+    });
+    accepted.changed.on(() => this.state !== 'attaching' && this.wake());
+    handlers.onCall('relay_lists_changed', (_request, { link }) => {
+      // All of a host's clients hear this at once, and should not all answer at once.
+      const delay = (limits.hosts.newsSpread * runtime.random(1)[0]!) / 255;
+      if (link?.vouched && accepted.listOf(link.peer)) this.#task.wake(delay);
+      return {};
+    });
+  }
+
+  /**
+   * Whether mesh peers may stand in for relays, as hops and holders. Nobody has accepted them, and
+   * short paths promise that other users see nothing.
+   */
+  get usesMesh(): boolean {
+    return this.#accepted.isOpen && !this.#takesShortPaths;
   }
 
   get shownState(): Status['state'] {
@@ -91,6 +119,7 @@ export class Attachment {
   /** Whether a bootstrap relay, or one in the table, is down and so may yet come up. */
   get missesRelays(): boolean {
     const up = new Set([
+      ...this.#self.info.addresses,
       ...this.#links.all().map(({ address }) => address),
       ...this.#table.alive().flatMap(({ info }) => info.addresses),
     ]);
@@ -169,7 +198,7 @@ export class Attachment {
     const knowsNobody = this.#table.all().length === 0 && this.#neighbours().length === 0;
     if (this.#self.isRelay || !this.#bootstrap.isEmpty || !knowsNobody) return undefined;
     return offline(
-      'no bootstrap address was given, and it knows no relay. Give it the address of a relay, as `voile relay` or `voile devnet` prints it',
+      'no bootstrap address was given, and it knows no relay. Give it the address of a relay, as `voile relay` or `voile devnet` prints it, or of a host',
     );
   }
 
@@ -182,10 +211,12 @@ export class Attachment {
   }
 
   readonly #isToRelay = ({ vouched, info }: Link): boolean =>
-    !!vouched && (this.#self.isRelay ? isRelay(info) : hasRoom(info));
+    !!vouched &&
+    this.#table.accepts(info.id) &&
+    (this.#self.isRelay ? isRelay(info) : hasRoom(info));
 
   #neighbours(): Link[] {
-    const neighbours = this.#self.isMeshPeer ? this.#reservations.meshPeers() : [];
+    const neighbours = this.#self.isMeshPeer && this.usesMesh ? this.#reservations.meshPeers() : [];
     return neighbours.flatMap(({ info }) => this.#links.find(info.id) ?? []);
   }
 
@@ -227,7 +258,7 @@ export class Attachment {
   /** One attempt to attach, or one refresh of the table. Gives the delay until the next. */
   async #round(signal: AbortSignal): Promise<number> {
     if (this.#isDetached) return Infinity;
-    await this.#dialSeeds(signal);
+    await (this.#accepted.hasHosts ? this.#dialAccepted(signal) : this.#dialSeeds(signal));
     // A peer cannot attach through a full relay, but can learn of others from it.
     if (this.#links.first(({ vouched, info }) => vouched && isRelay(info))) {
       await this.#explore(signal);
@@ -243,9 +274,10 @@ export class Attachment {
     this.#attachTo('relays');
     const known = this.#table.alive();
     const isFew = known.length < routing.comfortableRelays;
-    if (isFew && (this.#self.isRelay || countSubnets(known) < limits.onion.fewestRelays)) {
-      return routing.firstRefresh;
-    }
+    const isTooFew = this.#self.isRelay || countSubnets(known) < limits.onion.fewestRelays;
+    // Hosts tell their clients when more relays are accepted.
+    const mayGrow = this.#accepted.isOpen || this.missesRelays;
+    if (isFew && isTooFew && mayGrow) return routing.firstRefresh;
     // Frequent early lookups find the relays of a network that is just starting. In a large network
     // they are wasted.
     if (!this.#self.isRelay && this.#hasDrawnEnough()) return routing.lastRefresh;
@@ -265,6 +297,22 @@ export class Attachment {
     // A relay that was given nobody to join is a network of its own.
     const alone = this.#self.isRelay && this.#bootstrap.isEmpty;
     this.#setState(alone ? 'attached' : 'offline');
+  }
+
+  /**
+   * Dials the relays that are known to be accepted, brings the lists up to date, and dials those
+   * that are new. A host that is down delays nothing while a relay from its saved list answers.
+   */
+  async #dialAccepted(signal: AbortSignal): Promise<void> {
+    const accepted = this.#accepted;
+    const { revision } = accepted;
+    const asking = this.#bootstrap.askHosts(this.#linked());
+    this.#runtime.background(asking);
+    await this.#dialSeeds(signal);
+    if (!this.#linked() || !accepted.isKnown) await asking;
+    else await accepted.update(this.#links, signal);
+    if (accepted.revision !== revision) await this.#dialSeeds(signal);
+    this.#problem = this.#bootstrap.hostProblem ?? this.#problem;
   }
 
   /** Dials the bootstrap addresses that are not known to be up, and if need be, saved peers. */

@@ -1,5 +1,6 @@
-// The ways into a network that a program names: `ADDRESS`, `ADDRESS#ID` to pin the relay's ID, and
-// `dns:NAME` or `dns://SERVER/NAME`, whose TXT records each hold `voile1 ` and one of the first two.
+// The ways into a network that a program names: `ADDRESS`; `ADDRESS#ID` to pin the relay's ID;
+// `dns:NAME` or `dns://SERVER/NAME`, whose TXT records each hold `voile1 ` and one of the first
+// two; and `https://DOMAIN`, a host.
 import { checkString, invalid } from '../../../api/arguments.js';
 import { messageOf, VoileError } from '../../../api/errors.js';
 import { parseId, type PeerId } from '../../base/crypto/ids.js';
@@ -8,6 +9,8 @@ import { limits } from '../../base/limits.js';
 import type { DnsName, Platform } from '../../base/platform.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { addressProblem, parseAddress } from '../../base/wire/address.js';
+import type { AcceptedRelays } from './accepted-relays.js';
+import { parseHostUrl, socketAddressOf, type FetchHost, type HostEntry } from './host-document.js';
 
 export interface BootstrapPeer {
   address: string;
@@ -15,12 +18,22 @@ export interface BootstrapPeer {
   id?: PeerId;
 }
 
-export type BootstrapEntry = BootstrapPeer | DnsName;
+export type BootstrapEntry = BootstrapPeer | DnsName | HostEntry;
+
+/** What a host's operator may accept: another host, or a relay whose ID is pinned. */
+export type JoinEntry = HostEntry | Required<BootstrapPeer>;
+
+export interface BootstrapParts {
+  lookUpText: Platform['lookUpText'];
+  fetchHost: FetchHost;
+  accepted: AcceptedRelays;
+}
 
 const recordMark = 'voile1 ';
 
 export function parseBootstrapEntry(value: unknown): BootstrapEntry {
   const text = checkString('bootstrap address', value).trim();
+  if (/^https?:/.test(text)) return parseHostUrl(text, 'bootstrap address');
   if (!text.startsWith('dns:')) return parseSeed(text);
   const [, server, name] = /^dns:(?:\/\/([^/]+)\/)?([^/]*)$/.exec(text) ?? [];
   const nameIsValid = name?.split('.').every((label) => /^[\w-]{1,63}$/.test(label));
@@ -31,6 +44,29 @@ export function parseBootstrapEntry(value: unknown): BootstrapEntry {
     `bootstrap address ${JSON.stringify(text.slice(0, 120))}`,
     'expected dns:NAME, or dns://IP:PORT/NAME',
   );
+}
+
+export function parseJoinEntry(text: string): JoinEntry {
+  const entry = parseBootstrapEntry(text);
+  if ('url' in entry) return entry;
+  if ('address' in entry && entry.id) return { address: entry.address, id: entry.id };
+  throw invalid('host to join', "expected https://DOMAIN, or a relay's ADDRESS#ID");
+}
+
+export function hostUrlsIn(entries: readonly BootstrapEntry[]): string[] {
+  return [...new Set(entries.flatMap((entry) => ('url' in entry ? entry.url : [])))];
+}
+
+/**
+ * The addresses, hosts and DNS hosts that the program itself gave. The addresses with which a host
+ * or DNS answers are not among them.
+ */
+export function chosenIn(entries: readonly BootstrapEntry[]): string[] {
+  const addresses = entries.map((entry) => {
+    if ('name' in entry) return `ws://${entry.server ?? entry.name}`;
+    return 'url' in entry ? socketAddressOf(entry.url) : entry.address;
+  });
+  return addresses.filter((address) => !addressProblem(address));
 }
 
 export function parseSeed(text: string, what = 'bootstrap address'): BootstrapPeer {
@@ -45,42 +81,67 @@ export class Bootstrap {
   readonly isEmpty: boolean;
   /** Why the last look-up gave nothing. */
   problem: string | undefined;
+  /** Why a host did not answer when it was last asked. */
+  hostProblem: string | undefined;
   readonly #runtime: Runtime;
+  readonly #parts: BootstrapParts;
   readonly #given: BootstrapPeer[];
   readonly #found = new Map<DnsName, BootstrapPeer[]>();
-  readonly #lookUpText: Platform['lookUpText'];
+  readonly #hosts: string[];
   #lookedUpAt = -Infinity;
+  #askedHostsAt = -Infinity;
+  #askingHosts: Promise<void> | undefined;
 
-  constructor(
-    runtime: Runtime,
-    entries: readonly BootstrapEntry[],
-    lookUpText: Platform['lookUpText'],
-  ) {
+  constructor(runtime: Runtime, entries: readonly BootstrapEntry[], parts: BootstrapParts) {
     this.#runtime = runtime;
+    this.#parts = parts;
     this.isEmpty = entries.length === 0;
     this.#given = entries.filter((entry) => 'address' in entry);
     for (const entry of entries) if ('name' in entry) this.#found.set(entry, []);
-    this.#lookUpText = lookUpText;
-  }
-
-  /**
-   * The addresses and DNS hosts that the program itself gave. Addresses from DNS answers are not
-   * among them.
-   */
-  get chosen(): string[] {
-    const lookedUpAt = [...this.#found.keys()].map(({ server, name }) => `ws://${server ?? name}`);
-    return [
-      ...this.#given.map(({ address }) => address),
-      ...lookedUpAt.filter((address) => !addressProblem(address)),
-    ];
+    this.#hosts = hostUrlsIn(entries);
   }
 
   get pins(): Map<string, PeerId> {
     return new Map(this.#given.flatMap(({ address, id }) => (id ? [[address, id]] : [])));
   }
 
+  /** The relays that the program gave, or that its DNS names and plain web servers list. */
+  get named(): BootstrapPeer[] {
+    const plain = this.#parts.accepted.plainAddresses.flatMap(
+      (address) => unlessRefused(() => parseSeed(address)) ?? [],
+    );
+    return [...this.#given, ...[...this.#found.values()].flat(), ...plain];
+  }
+
+  /** The relays to dial first: those that are named, and the nearest in the hosts' lists. */
   get seeds(): BootstrapPeer[] {
-    return [...this.#given, ...[...this.#found.values()].flat()];
+    const listed = this.#parts.accepted.relays
+      .slice(0, limits.routing.bucketSize)
+      .flatMap(({ id, addresses: [address] }) => (address ? { address, id } : []));
+    return [...this.named, ...listed];
+  }
+
+  /**
+   * Fetches each host's `bootstrap.json`, unless that was done lately. A host that fails keeps its
+   * earlier answer. A peer that `isLinked` hears of new lists from the relays, and so seldom asks.
+   */
+  async askHosts(isLinked: boolean): Promise<void> {
+    const { accepted, fetchHost } = this.#parts;
+    const pause =
+      isLinked && accepted.isKnown ? limits.hosts.refetchTime : limits.routing.lastAttachRetry;
+    if (this.#askingHosts || this.#runtime.now() - this.#askedHostsAt < pause) {
+      return this.#askingHosts;
+    }
+    this.#askedHostsAt = this.#runtime.now();
+    const askOne = (url: string): Promise<string | void> =>
+      fetchHost(url, this.#runtime.signal).then(
+        (document) => accepted.learn(url, document),
+        messageOf,
+      );
+    return (this.#askingHosts = Promise.all(this.#hosts.map(askOne)).then((problems) => {
+      this.hostProblem = problems.find((problem) => typeof problem === 'string');
+      this.#askingHosts = undefined;
+    }));
   }
 
   /**
@@ -102,7 +163,7 @@ export class Bootstrap {
   }
 
   async #seedsAt(name: DnsName, signal: AbortSignal): Promise<BootstrapPeer[]> {
-    const lookUpText = this.#lookUpText;
+    const { lookUpText } = this.#parts;
     if (!lookUpText) throw new VoileError('unsupported', 'this peer cannot use DNS');
     const records = await this.#runtime.within(limits.routing.dnsTime, 'DNS', signal, (timed) =>
       lookUpText(name, timed),

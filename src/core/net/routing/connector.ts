@@ -108,7 +108,8 @@ export class Connector {
 
   /** A relay that takes this peer's streams. A full one takes none from newcomers. */
   relayWithRoom(): Link | undefined {
-    return this.#parts.links.first(({ vouched, info }) => vouched && hasRoom(info));
+    const { links, table } = this.#parts;
+    return links.first(({ vouched, info }) => vouched && hasRoom(info) && table.accepts(info.id));
   }
 
   #reserved(id: PeerId): Link {

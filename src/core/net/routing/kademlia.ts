@@ -97,12 +97,17 @@ export class Kademlia {
     );
   }
 
-  /** The peers of one tier that an answer names. Their signatures are not checked. */
+  /**
+   * The peers of one tier that an answer names, without relays that are not accepted. Their
+   * signatures are not checked.
+   */
   named({ closer }: { closer: Uint8Array[] }, tier: Tier): Known[] {
     const peers: Known[] = [];
     for (const signed of closer) {
       const info = this.#decode(signed);
-      if (info && belongsTo[tier](info)) peers.push({ info, key: keyOf(info.id) });
+      if (info && belongsTo[tier](info) && (tier === 'mesh' || this.#table.accepts(info.id))) {
+        peers.push({ info, key: keyOf(info.id) });
+      }
     }
     return peers;
   }

@@ -40,7 +40,7 @@ export class Mesh {
     if (!parts.self.isMeshPeer) return;
     const { attachment, reservations, table } = parts;
     const task = new BackgroundTask(runtime, async (signal) => {
-      if (attachment.state !== 'attached') return Infinity;
+      if (attachment.state !== 'attached' || !attachment.usesMesh) return Infinity;
       await runtime.within(limits.operation.time, 'Finding neighbours', signal, (timed) =>
         this.#round(timed),
       );

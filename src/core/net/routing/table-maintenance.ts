@@ -87,6 +87,14 @@ export class TableMaintenance {
     ]);
   }
 
+  /** Brings the table in line with the accepted relays, once those have changed. */
+  review(): void {
+    this.#table.prune();
+    for (const link of this.#links.all()) {
+      if (link.vouched && !this.#table.get(link.peer)) this.#linked(link);
+    }
+  }
+
   /** Has a peer checked soon. */
   doubt(id: PeerId): void {
     this.#schedule(id, 0);

@@ -45,11 +45,14 @@ export class Table {
   readonly changed = new Emitter();
   /** Peers that enter even a full bucket: the guards. */
   readonly pinned = new Set<PeerId>();
+  /** Whether a relay may be a hop or a holder for this peer. No other enters. */
+  readonly accepts: (id: PeerId) => boolean;
   readonly #ownId: PeerId;
   readonly #ownKey: Key;
   readonly #entries = new Map<PeerId, TableEntry>();
 
-  constructor(ownId: PeerId) {
+  constructor(ownId: PeerId, accepts: Table['accepts'] = () => true) {
+    this.accepts = accepts;
     this.#ownId = ownId;
     this.#ownKey = keyOf(ownId);
   }
@@ -85,7 +88,7 @@ export class Table {
    * relay that was drawn.
    */
   add(info: DialInfo, alive: boolean, isDrawn = false): void {
-    if (info.id === this.#ownId) return;
+    if (info.id === this.#ownId || !this.accepts(info.id)) return;
     const before = this.#entries.get(info.id);
     if (before && isDrawn) before.drawn = true;
     if (before?.alive && before.info.sequence >= info.sequence) return;
@@ -117,6 +120,13 @@ export class Table {
     const hopeless = entry.failures >= limits.routing.failuresBeforeRemoval;
     if (hopeless && this.alive().length > 0) this.#entries.delete(id);
     if (wasAlive || !this.#entries.has(id)) this.changed.emit();
+  }
+
+  /** Removes the relays that were accepted when they entered, and are not any more. */
+  prune(): void {
+    const gone = [...this.#entries.keys()].filter((id) => !this.accepts(id));
+    for (const id of gone) this.#entries.delete(id);
+    if (gone.length > 0) this.changed.emit();
   }
 
   #makeRoom(newcomer: TableEntry): boolean {

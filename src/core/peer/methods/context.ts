@@ -101,7 +101,11 @@ export class ApiSession<Parts extends NetworkParts = NetworkParts> {
     ...others: (keyof Options & string)[]
   ): ParsedOptions => {
     const given = checkOptions('options', options, ['signal', 'safety', ...others]);
-    const { hops, fresh, cover } = parseSafety(given.safety, this.safety);
+    const { hops, fresh, cover, oneOperator } = parseSafety(given.safety, this.safety);
+    // A call's background work goes on after it, with the peer's own choice.
+    if (hops > 0 && oneOperator !== this.safety.oneOperator) {
+      throw invalid('safety', 'oneOperator holds for the whole peer: give it to createPeer');
+    }
     if (cover && !this.safety.cover) {
       throw invalid('safety', 'cover traffic must run before it is needed: give it to createPeer');
     }

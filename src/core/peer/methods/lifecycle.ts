@@ -6,7 +6,10 @@ import { becomeReady, statusOf } from '../readiness.js';
 import { checkPassword } from '../settings.js';
 import type { ApiSession } from './context.js';
 
-export type Life = Pick<Peer, 'ready' | 'status' | 'detach' | 'attach' | 'setPassword' | 'close'>;
+export type Life = Pick<
+  Peer,
+  'ready' | 'status' | 'detach' | 'attach' | 'allowOneOperator' | 'setPassword' | 'close'
+>;
 
 export function lifeOf({ parts, safety, method, parseOptions }: ApiSession): Life {
   const { attachment, store } = parts;
@@ -23,6 +26,7 @@ export function lifeOf({ parts, safety, method, parseOptions }: ApiSession): Lif
     }),
     detach: method(() => attachment.detach()),
     attach: method(() => attachment.attach()),
+    allowOneOperator: method(() => parts.oneOperator.waive()),
     setPassword: method((password, options) => {
       const { current } = checkOptions('options', options, ['current']);
       const next = password === null ? undefined : checkPassword(password);

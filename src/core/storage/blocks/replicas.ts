@@ -6,6 +6,8 @@ import { backoff } from '../../../common/backoff.js';
 import { limits } from '../../base/limits.js';
 import type { LocalPeer } from '../../net/link/local-peer.js';
 import { withDeadline, type OperationContext } from '../../net/onion/operation-context.js';
+import type { OneOperator } from '../../net/onion/one-operator.js';
+import type { AcceptedRelays } from '../../net/routing/accepted-relays.js';
 import type { Attachment } from '../../net/routing/attachment.js';
 import { quorum } from '../../net/routing/quorum.js';
 import { abortable, throwIfAborted } from '../../../common/abort.js';
@@ -23,6 +25,8 @@ const { replicas, operation } = limits;
 export interface ReplicasParts extends Omit<PlacementParts, 'checked'> {
   self: LocalPeer;
   attachment: Attachment;
+  accepted: AcceptedRelays;
+  oneOperator: OneOperator;
 }
 
 type Listeners = Pick<Order, 'onProgress' | 'onEnough'>;
@@ -51,7 +55,7 @@ export class Replicas {
 
   /** Starts maintaining the replicas of every root in the block store. */
   start(): void {
-    const { attachment, blockStore } = this.#parts;
+    const { attachment, accepted, blockStore } = this.#parts;
     const look = (): unknown => this.#maintained().length > 0 && this.#task.wake();
     look();
     attachment.changed.on(() => {
@@ -62,6 +66,13 @@ export class Replicas {
         for (const root of this.#maintained()) this.#hasten(root, 0);
       }
       look();
+    });
+    // A host copies what it holds to those that have just joined, since its owners may be away.
+    accepted.changed.on(() => {
+      for (const [root, due] of this.#due) {
+        const isHeld = blockStore.retentionOf(root).lease && due !== Infinity;
+        if (isHeld) this.#postpone(root, limits.handover.delay);
+      }
     });
     blockStore.changed.on((root) => {
       const retention = blockStore.retentionOf(root);
@@ -120,7 +131,8 @@ export class Replicas {
         ({ info }) => retention.lease || info.id !== self.id,
       );
       const parts = { ...this.#parts, checked: this.#checked };
-      const needed = neededOf(retention, order.wanted, places.length);
+      const isSmall = this.#parts.oneOperator.allows(context.privacy.hops);
+      const needed = neededOf(retention, order.wanted, places.length, isSmall);
       await new Placement(this.#runtime, parts, { ...order, root, needed, ...listeners }).fulfil(
         places,
         context,
@@ -239,11 +251,16 @@ export class Replicas {
 
 /**
  * How many replicas count as success. A program gets all that it asked for. A large value needs
- * most of them, as an entry does. For a large value or a held replica, the number is capped by that
- * of the relays.
+ * most of them, as an entry does. For a large value, a held replica, or a network that `isSmall`
+ * enough for short paths, the number is capped by that of the relays.
  */
-function neededOf({ tree, lease }: Retention, wanted: number, relays: number): number {
+function neededOf(
+  { tree, lease }: Retention,
+  wanted: number,
+  relays: number,
+  isSmall: boolean,
+): number {
   const possible = Math.min(wanted, relays);
   if (tree) return quorum(possible);
-  return lease ? possible : wanted;
+  return lease || isSmall ? possible : wanted;
 }

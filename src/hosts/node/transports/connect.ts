@@ -1,6 +1,8 @@
 // The one place where a native peer opens a connection: directly, or through a SOCKS5 proxy.
 import { once } from 'node:events';
-import { Socket } from 'node:net';
+import { isIP, Socket } from 'node:net';
+import { Duplex } from 'node:stream';
+import { connect as connectTls } from 'node:tls';
 import { SocksClient, type SocksProxy } from 'socks';
 import { invalid } from '../../../api/arguments.js';
 import { messageOf } from '../../../api/errors.js';
@@ -53,6 +55,14 @@ export function connectThrough(proxy: SocksProxy): Connect {
       throw new Error(messageOf(error));
     }
   };
+}
+
+/** Starts TLS on a connection to `host`. */
+export function withTls(plain: Socket, host: string): Duplex {
+  // Node 26 sends no request on a socket that has unread bytes, as the socket to a quick TLS
+  // server has by then. Wrapping the socket in a stream hides those bytes from Node.
+  const socket = Duplex.from({ readable: plain, writable: plain });
+  return connectTls({ socket, host, servername: isIP(host) ? undefined : host });
 }
 
 /** Parses a proxy's URL. The text may hold a password, so an error does not repeat it. */

@@ -1,7 +1,4 @@
 // WebSocket pipes in Node, for both ends.
-import { isIP } from 'node:net';
-import { Duplex } from 'node:stream';
-import { connect as connectTls } from 'node:tls';
 import { WebSocket } from 'ws';
 import { abortError } from '../../../api/errors.js';
 import { discard } from '../../../core/base/crypto/discard.js';
@@ -10,7 +7,7 @@ import { PipeBuffer } from '../../../core/net/link/pipes.js';
 import type { Dialer, Pipe } from '../../../core/base/platform.js';
 import { onAbort } from '../../../common/abort.js';
 import { endpointOf } from '../../../core/base/wire/address.js';
-import type { Connect } from './connect.js';
+import { withTls, type Connect } from './connect.js';
 
 export const socketOptions = {
   maxPayload: limits.link.packetBytes,
@@ -55,16 +52,7 @@ export function webSocketDialer(connect: Connect): Dialer {
     async dial(address, signal, chosen) {
       const { host, port } = endpointOf(address);
       const plain = await connect(host, port, signal, chosen);
-      const servername = isIP(host) ? undefined : host;
-      // Node 26 sends no request on a socket that has unread bytes, as the socket to a quick TLS
-      // server has by then. Wrapping the socket in a stream hides those bytes from Node.
-      const carrier = address.startsWith('wss:')
-        ? connectTls({
-            socket: Duplex.from({ readable: plain, writable: plain }),
-            host,
-            servername,
-          })
-        : plain;
+      const carrier = address.startsWith('wss:') ? withTls(plain, host) : plain;
       return new Promise((resolve, reject) => {
         const socket = new WebSocket(address, {
           ...socketOptions,
