@@ -66,8 +66,7 @@ describe.each([1, 2])('with %i host(s)', (count) => {
     const { items } = await back.messages.list(ada.user);
     expect(items.map(({ text }) => text)).toEqual(['Ahoy']);
     expect(await textOf(await back.peer.files.read(items[0].attachments[0].link))).toBe('a map');
-    await back.people.set(ada.user, { following: true });
-    await back.sync();
+    await back.people.set(ada.user, { following: true }).then(settle);
     expect(textsOf(await back.posts.feed())).toEqual(['Landfall']);
   });
 });
