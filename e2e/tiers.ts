@@ -9,7 +9,7 @@ const slowFiles = [
   /^e2e\/native\/(files|full-disk|hangup|refused-writes)\./,
   /^e2e\/app\/(?!story\.|webkit\.)/,
   /^e2e\/browser\/(?!worker\.)/,
-  /^e2e\/release\/package\/embedding\./,
+  /^e2e\/release\/package\/(embedding|stacks)\./,
 ];
 
 const tier = process.env.VOILE_TIER;

@@ -5,6 +5,7 @@ import { createPeer } from 'voile';
 const peer = await createPeer({ bootstrap: [process.argv[2] ?? 'ws://127.0.0.1:5150'] });
 const own = await peer.routes.create();
 
+/** @param {import('voile').Message} message */
 async function answer({ data }) {
   const { from, text } = JSON.parse(new TextDecoder().decode(data));
   const reply = text ? `That has ${String(text).length} characters.` : 'Hello! Say something.';

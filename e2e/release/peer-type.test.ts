@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
 import { launch } from '../support/node/processes.js';
 
-test("the page's Peer and Node's Peer are the same type", async () => {
+test("the page's Peer and Node's Peer are the same type, and values can be typed", async () => {
   const options = '--ignoreConfig --noEmit --strict --skipLibCheck --module nodenext --types node';
-  const compiler = launch(['tsc', ...options.split(' '), 'e2e/release/peer-type.check.ts'], {
+  const files = ['e2e/release/peer-type.check.ts', 'e2e/release/typed-values.check.ts'];
+  const compiler = launch(['tsc', ...options.split(' '), ...files], {
     command: 'npx',
   });
   expect(await compiler.ended).toMatchObject({ stdout: '', code: 0 });

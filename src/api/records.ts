@@ -184,7 +184,8 @@ export interface Records {
    *
    * @example
    * const transaction = await peer.records.transaction([from, to]);
-   * await transaction.set(to, 0, (await transaction.get(from, 0)).data);
+   * const found = await transaction.get(from, 0);
+   * if (found) await transaction.set(to, 0, found.data);
    * await transaction.commit();
    */
   transaction(keys: readonly RecordKey[], options?: TransactionOptions): Promise<RecordTransaction>;

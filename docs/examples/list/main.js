@@ -1,8 +1,11 @@
 // A list is a user of its own. Whoever has the page's address has its phrase, and so can edit it.
 import { createPeer } from 'voile';
+import { liveList } from 'voile/live';
 
 const relay = new URLSearchParams(location.search).get('relay') ?? 'ws://127.0.0.1:5150';
-const [status, list, form, input] = document.querySelectorAll('p, ul, form, input');
+const [[status, list], [form]] = [document.querySelectorAll('p, ul'), document.forms];
+const [input] = form.getElementsByTagName('input');
+/** @param {Error} error */
 const complain = (error) => (status.textContent = error.message);
 
 async function start() {
@@ -11,20 +14,18 @@ async function start() {
   const user = phrase ? await peer.users.login(phrase) : await peer.users.create();
   location.hash = (await peer.users.export(user)).replaceAll(' ', '-');
 
-  const rowOf = ([key, text]) => {
+  /** @type {(key: string, text: unknown) => HTMLElement} */
+  const rowOf = (key, text) => {
     const button = Object.assign(document.createElement('button'), { textContent: 'Done' });
     button.addEventListener('click', () => peer.kv.delete(user, ['items', key]).catch(complain));
     const row = document.createElement('li');
-    row.append(`${text} `, button);
+    row.append(`${String(text)} `, button);
     return row;
   };
-  // Reads take turns, so that an older one cannot finish last.
-  let showing = Promise.resolve();
-  const show = async () => {
-    const items = Object.entries((await peer.kv.get(user, ['items'])) ?? {});
-    list.replaceChildren(...items.sort(([left], [right]) => left.localeCompare(right)).map(rowOf));
-  };
-  const refresh = () => (showing = showing.then(show).catch(complain));
+  liveList(peer, user, ['items'], { limit: 1000 }).subscribe(({ value, error }) => {
+    if (error) complain(error);
+    if (value) list.replaceChildren(...value.keys.map((key, at) => rowOf(key, value.values?.[at])));
+  });
 
   form.addEventListener('submit', (event) => {
     event.preventDefault();
@@ -32,9 +33,7 @@ async function start() {
     peer.kv.set(user, ['items', key], input.value).catch(complain);
     form.reset();
   });
-  await peer.kv.watch(user, ['items'], refresh);
   status.textContent = 'Open this address in another browser to share the list.';
-  await refresh();
   form.hidden = false;
 }
 

@@ -1,5 +1,5 @@
 // Every way to embed the package, each in a fresh project, and the examples in the docs.
-import { cpSync, readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '@playwright/test';
 import { build, createServer, preview } from 'vite';
@@ -56,13 +56,14 @@ const program = (from = 'voile', social = 'voile/social') => `
   import { createPeer } from '${from}';
   ${social && `import { createSocial } from '${social}';`}
   async function answer() {
-    const peer = await createPeer({ bootstrap: ${JSON.stringify(devnet.bootstrap)} });
+    const log = globalThis.document && 'debug';
+    const peer = await createPeer({ bootstrap: ${JSON.stringify(devnet.bootstrap)}, log });
     ${social && 'await createSocial(peer);'}
     const user = await peer.users.login(await peer.users.export(await peer.users.create()));
     const link = await peer.files.add(new Uint8Array(100000), { password: 'a' });
-    const { byteLength } = await new Response(await peer.files.read(link, { password: 'a' })).arrayBuffer();
+    const { size } = await peer.files.blob(link, { password: 'a' });
     const isCompressed = (await peer.files.usage()).bytes < 10000;
-    await peer.kv.set(user, ['answer'], [await peer.kv.get('${witness.user}', ['question']), byteLength, isCompressed]);
+    await peer.kv.set(user, ['answer'], [await peer.kv.get('${witness.user}', ['question']), size, isCompressed]);
     await peer.close();
     return user;
   }
@@ -154,6 +155,34 @@ for (const base of ['/', '/deep/path/']) {
     await expectPageAnswers(page, await serve(join(folder, 'dist'), base));
   });
 }
+
+test('editing the module that holds the peer adds no worker', async ({ page }) => {
+  const moduleWith = (word) => `import { createPeer } from 'voile';
+    export const peer = await createPeer({ bootstrap: ${JSON.stringify(devnet.bootstrap)} });
+    (globalThis.users ??= new Set()).add(await peer.users.current());
+    document.body.append('${word}');
+    import.meta.hot.accept();`;
+  const folder = projectWith({ 'index.html': pageFor('./peer.js'), 'peer.js': moduleWith('a') });
+  await page.goto(await viteDev(folder));
+  await expect(page.locator('body')).toHaveText('a');
+  for (const shown of ['ab', 'abc', 'abcd']) {
+    writeFiles(folder, { 'peer.js': moduleWith(shown.at(-1)) });
+    await expect(page.locator('body')).toHaveText(shown);
+  }
+  expect(await page.evaluate(() => users.size)).toBe(1);
+  expect(page.workers()).toHaveLength(1);
+});
+
+test('a page without hooks is built with none of them, and none of the debug log', async () => {
+  const main = "import { createPeer } from 'voile'; globalThis.peer = createPeer();";
+  const folder = projectWith({ 'index.html': pageFor('./main.js'), 'main.js': main });
+  await build(viteOptions(folder));
+  const assets = join(folder, 'dist/assets');
+  const name = readdirSync(assets).find((each) => each.startsWith('index'));
+  const library = readFileSync(join(folder, 'node_modules/voile/dist/browser/voile.js'));
+  // Vite adds a polyfill of its own, which has under 1,000 bytes.
+  expect(readFileSync(join(assets, name)).length).toBeLessThan(library.length + 1000);
+});
 
 test("Vite 7's dev server and build @long", async ({ page }) => {
   const folder = projectWith({ 'index.html': pageFor('./main.js'), 'main.js': program() });
@@ -258,11 +287,12 @@ test("the guide's notebook shows its notes in every tab, and after a reload", as
 }) => {
   const guide = 'docs/guides/embed-in-a-page.md';
   const [, html] = /```html\n([^]*?)```/.exec(readFileSync(join(root, guide), 'utf8'));
-  const url = await viteDev(projectWith({ 'index.html': html, 'main.js': examplesIn(guide)[0] }));
+  const code = examplesIn(guide).find((each) => each.includes('notebook'));
+  const url = await viteDev(projectWith({ 'index.html': html, 'main.js': code }));
   const tabs = [await context.newPage(), await context.newPage()];
   for (const tab of tabs) {
     await tab.goto(url);
-    await tab.waitForFunction(() => document.querySelector('form').onsubmit);
+    await tab.waitForFunction(() => document.querySelector('form')?.onsubmit);
   }
   await enter(tabs[0], 'Rope');
   await expect(tabs[1].getByRole('listitem')).toHaveText(['Rope']);

@@ -109,7 +109,7 @@ export async function closeHosts(times, open) {
       code ? failures.push(code) : resolved.push(key),
     );
     await page.evaluate(async (name) => {
-      window.user = (await peer.users.list())[0] ?? (await peer.users.create());
+      window.user = await peer.users.current();
       window.writing = (async () => {
         for (let count = 0; !window.isDone; count++) {
           const key = `${name}-${count}`;

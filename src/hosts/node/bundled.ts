@@ -6,8 +6,9 @@ import type * as Native from './index.js';
 export * from '../../api/index.js';
 
 export const createPeer: typeof Native.createPeer = async (options) => {
-  // A name in a variable is hidden from the tools that list a server's files, too.
-  const name = ['voile', 'unbundled'].join('/');
+  // The name must be hidden from the tools that list a server's files too. They read minified code,
+  // in which any plainer expression has become a string again.
+  const name = decodeURIComponent('voile%2Funbundled');
   const native = (await import(/* webpackIgnore: true */ /* @vite-ignore */ name)) as typeof Native;
   return native.createPeer(options);
 };
