@@ -1,10 +1,10 @@
 // The guide of each web framework, from the packed tarball, in development and in production.
-import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '@playwright/test';
 import { picture } from '../../support/browser/picture.js';
 import { freePort } from '../../support/node/loopback.js';
-import { devnet } from '../../support/node/processes.js';
+import { devnet, root } from '../../support/node/processes.js';
 import { newFolder, removeFolders } from '../../support/node/scratch.js';
 import { pack, writeFiles } from './projects.js';
 import { filesIn, newProject } from './stacks.js';
@@ -115,6 +115,13 @@ async function expectHotReload(page, { folder }, path) {
   await expect.poll(() => page.workers().length).toBe(1);
 }
 
+/** A server that is shipped alone must not find the project's packages above it. */
+function copyOf(output) {
+  const folder = newFolder();
+  cpSync(output, folder, { recursive: true, verbatimSymlinks: true });
+  return folder;
+}
+
 /** No hook: a module holds the peer, and each edit runs it again. */
 const plainNextPage = () => `'use client';
   import { useEffect, useState } from 'react';
@@ -127,7 +134,7 @@ const plainNextPage = () => `'use client';
   }`;
 
 /** Uses each part of a native peer that no bundler can take in: the disk, zstd and WebRTC. */
-const nativeRoute = () => `import { createPeer } from 'voile';
+const nativeRoute = (from = 'voile') => `import { createPeer } from '${from}';
   export async function POST(request) {
     const peer = await createPeer(await request.json());
     try {
@@ -140,13 +147,18 @@ const nativeRoute = () => `import { createPeer } from 'voile';
     }
   }`;
 
+const post = async (url, body) => (await fetch(url, { method: 'POST', body })).json();
+
 async function expectRouteHandlers(url, user) {
-  const post = async (path, body) => (await fetch(url + path, { method: 'POST', body })).json();
-  expect(await post('card', user)).toEqual({ name: 'dusk.png' });
+  expect(await post(`${url}card`, user)).toEqual({ name: 'dusk.png' });
+  await expectNativePeer(url);
+}
+
+async function expectNativePeer(url) {
   const overUdp = await devnet(3, '--transports', 'udp');
   stops.push(() => overUdp.stop());
   const options = JSON.stringify({ bootstrap: overUdp.bootstrap, storage: newFolder() });
-  expect(await post('native', options)).toEqual([100_000, true, 'udp']);
+  expect(await post(`${url}native`, options)).toEqual([100_000, true, 'udp']);
 }
 
 test.describe('Next.js', () => {
@@ -186,6 +198,20 @@ test.describe('Next.js', () => {
       await expectRouteHandlers(url, (await expectPostcards(browser, url)).user);
     });
   }
+
+  test('standalone, away from the project, as its guide says @long', async () => {
+    const page = readFileSync(join(root, 'docs/guides/next.md'), 'utf8');
+    const [config] = /\/\/ next\.config\.js[^`]*/.exec(page);
+    const { folder } = project;
+    stops.push(() => rmSync(join(folder, 'next.config.js')));
+    writeFiles(folder, {
+      'next.config.js': config,
+      'app/native/route.js': nativeRoute('voile/node'),
+    });
+    await project.run('next build');
+    const url = await serve(project, `node ${copyOf(join(folder, '.next/standalone'))}/server.js`);
+    await expectNativePeer(url);
+  });
 });
 
 const viteAddress = '--host 127.0.0.1 --port PORT';
@@ -214,9 +240,14 @@ const others = {
     commands: [`vite dev ${viteAddress}`, 'vite build', 'node build'],
   },
   nuxt: {
-    files: () => guide('nuxt'),
+    files: () => ({
+      ...guide('nuxt'),
+      'server/routes/native.js': `${nativeRoute()}
+        export default defineEventHandler((event) => POST(toWebRequest(event)));`,
+    }),
+    shipped: '.output',
     edited: 'app/app.vue',
-    commands: [`nuxt dev ${viteAddress}`, 'nuxt build', 'node .output/server/index.mjs'],
+    commands: [`nuxt dev ${viteAddress}`, 'nuxt build', 'node SHIPPED/server/index.mjs'],
   },
   // Astro reloads the whole page at an edit.
   astro: {
@@ -225,7 +256,7 @@ const others = {
   },
 };
 
-for (const [stack, { files, edited, commands }] of Object.entries(others)) {
+for (const [stack, { files, edited, shipped, commands }] of Object.entries(others)) {
   test.describe(`${stack} @long`, () => {
     const project = useProject(stack, files);
     const [develop, build, start] = commands;
@@ -237,7 +268,12 @@ for (const [stack, { files, edited, commands }] of Object.entries(others)) {
 
     test('in production', async ({ browser }) => {
       await project.run(build);
-      await expectPostcards(browser, await serve(project, start));
+      const line = shipped
+        ? start.replace('SHIPPED', copyOf(join(project.folder, shipped)))
+        : start;
+      const url = await serve(project, line);
+      await expectPostcards(browser, url);
+      if (shipped) await expectNativePeer(url);
     });
   });
 }
