@@ -5,7 +5,7 @@ import { fillHeader, wrap } from '../../src/core/net/onion/header.js';
 import { newSigner } from '../../src/core/peer/methods/cryptography.js';
 import { nameOf, signEntry } from '../../src/core/storage/records/entry.js';
 import { prove } from '../../src/core/storage/records/write-proof.js';
-import { subkeyAddress } from '../../src/core/storage/records/schema.js';
+import { subkeyAddress } from '../../src/core/storage/records/schemas/subkeys.js';
 import { sealPage } from '../../src/core/storage/records/staging.js';
 import { decodeDialInfo, signDialInfo } from '../../src/core/base/wire/dial-info.js';
 import { bytes, expectFailure, mailbox, sample, text } from '../support/common/assertions.js';

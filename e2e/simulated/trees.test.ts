@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { hash } from '../../src/core/base/crypto/vld0.js';
 import { refusal } from '../../src/core/net/link/handlers.js';
-import { letterAddress } from '../../src/core/storage/records/schema.js';
+import { letterAddress } from '../../src/core/storage/records/schemas/inbox.js';
 import { bytes, expectFailure, expectSameBytes, sample } from '../support/common/assertions.js';
 import { heldBy, madeUpBranch } from '../support/simulated/held.js';
 import { direct, withUser } from '../support/simulated/with-user.js';

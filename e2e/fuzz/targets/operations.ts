@@ -5,7 +5,7 @@ import { blockIdOf } from '../../../src/core/storage/blocks/block-id.js';
 import { fillHeader, wrap } from '../../../src/core/net/onion/header.js';
 import { headOf, nameOf, signEntry, treeOf } from '../../../src/core/storage/records/entry.js';
 import { prove } from '../../../src/core/storage/records/write-proof.js';
-import { subkeyAddress } from '../../../src/core/storage/records/schema.js';
+import { subkeyAddress } from '../../../src/core/storage/records/schemas/subkeys.js';
 import { sealPage } from '../../../src/core/storage/records/staging.js';
 import { parseUserId } from '../../../src/core/identity/user-id.js';
 import { decode, encode, validate } from '../../../src/core/base/wire/cbor.js';

@@ -13,7 +13,7 @@ import { openValue } from '../data/records/sealing.js';
 import type { Cancel } from '../base/platform.js';
 import type { Conflicts, Loss } from '../storage/records/conflicts.js';
 import type { Republisher } from '../storage/records/republisher.js';
-import { subkeyAt } from '../storage/records/schema.js';
+import { subkeyAt } from '../storage/records/schemas/subkeys.js';
 import type { Sender } from '../storage/records/sender.js';
 import type { Attachment } from '../net/routing/attachment.js';
 import type { Table } from '../net/routing/table.js';

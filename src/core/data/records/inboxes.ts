@@ -11,7 +11,12 @@ import type { OperationContext } from '../../net/onion/operation-context.js';
 import type { Cancel } from '../../base/platform.js';
 import { compareRank, keyAt } from '../../storage/records/entry.js';
 import type { Arrival } from '../../storage/records/merge.js';
-import { inboxTies, letterAddress, oldestAlive, showsWork } from '../../storage/records/schema.js';
+import {
+  inboxTies,
+  letterAddress,
+  oldestAlive,
+  showsWork,
+} from '../../storage/records/schemas/inbox.js';
 import { Scope } from '../../../common/abort.js';
 import { Recent } from '../../../common/recent.js';
 import type { Runtime } from '../../base/runtime/runtime.js';

@@ -9,7 +9,12 @@ import type { OperationContext } from '../../net/onion/operation-context.js';
 import type { Cancel } from '../../base/platform.js';
 import { keyAt, leafOf, type Leaf } from '../../storage/records/entry.js';
 import type { Arrival } from '../../storage/records/merge.js';
-import { subkeyAddress, subkeyAt, valueBytesOf, writerOf } from '../../storage/records/schema.js';
+import {
+  subkeyAddress,
+  subkeyAt,
+  valueBytesOf,
+  writerOf,
+} from '../../storage/records/schemas/subkeys.js';
 import { Scope } from '../../../common/abort.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { subkeyCountOf, type Entry } from '../../base/wire/records.js';

@@ -1,54 +1,37 @@
 // Plans a merge: works out which of a set of entries a record takes, and which of its own they
 // replace. `RecordStore` then applies the plan.
-import { limits } from '../../base/limits.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
+import type { Refusal } from '../../base/wire/operations.js';
 import type { Entry } from '../../base/wire/records.js';
 import { compareRank, leafOf, type Leaf, type RecordName } from './entry.js';
 import { RecordIndex } from './record-index.js';
-import { inboxTies, isAuthentic, oldestAlive } from './schema.js';
+import { isAuthentic, rulesOf } from './schema.js';
+import type { Arrival, Merge } from './schemas/rules.js';
 
-/** An entry, with its leaf. */
-export interface Arrival {
-  leaf: Leaf;
-  entry: Entry;
-}
+export type { Arrival };
 
 export interface Plan {
   /** The entries to add, in order of rank, highest first. */
   added: Arrival[];
-  /** Each leaf to remove, with the entry that replaces it. An expired letter has none. */
+  /** Each leaf to remove, with the entry that replaces it. An expired one has none. */
   removed: Map<Leaf, Arrival | undefined>;
   /** Incoming entries that lost to one that the record already has. */
   beaten: (Arrival & { by: Leaf })[];
   forged: boolean;
-  /** Why a letter was left out. */
-  refusal?: 'wrong-clock' | 'quota-exceeded';
-}
-
-export interface Rules {
-  /** The entries were signed on this device, so their signatures need no check. */
-  trusted: boolean;
-  /** A holder also checks the time of each letter, and the room in its inbox. */
-  isHolder: boolean;
+  /** Why the schema's gate left an entry out. */
+  refusal?: Refusal;
 }
 
 export async function planMerge(
   runtime: Runtime,
   record: RecordName,
-  index: RecordIndex,
   entries: readonly Entry[],
-  { trusted, isHolder }: Rules,
+  merge: Merge,
 ): Promise<Plan> {
+  const { index, trusted } = merge;
   const plan: Plan = { added: [], removed: new Map(), beaten: [], forged: false };
   const { schema } = record.descriptor;
-  const oldest = oldestAlive(schema, runtime.wall());
-  const latest = runtime.wall() + limits.inbox.clockLead;
-  let room = schema.kind === 'INBOX' ? schema.capacity : 0;
-  for (const leaf of schema.kind === 'INBOX' ? index.under('') : []) {
-    // A queued letter is never expired here: this device's clock may be the wrong one.
-    if (leaf.sequence < oldest && leaf.unseen === undefined) plan.removed.set(leaf, undefined);
-    else if (leaf.tie === inboxTies.letter) room--;
-  }
+  const gate = await rulesOf(schema).openGate?.(schema, merge);
 
   const arrivals = await runtime.map(entries, (entry) => ({
     entry,
@@ -61,11 +44,9 @@ export async function planMerge(
     const by = index.outranking(leaf);
     if (by?.id === leaf.id) return;
     if (by) return void plan.beaten.push({ ...arrival, by });
-    const isHeldLetter = isHolder && schema.kind === 'INBOX' && leaf.tie === inboxTies.letter;
-    if ((leaf.sequence < oldest && !trusted) || (isHeldLetter && leaf.sequence > latest)) {
-      if (isHeldLetter) plan.refusal = 'wrong-clock';
-    } else if (isHeldLetter && !index.get(leaf.key) && room-- <= 0) {
-      plan.refusal = 'quota-exceeded';
+    const objection = gate?.check(arrival);
+    if (objection) {
+      if (objection !== 'ignore') plan.refusal = objection;
     } else if (!trusted && !isAuthentic(runtime.suites, record, entry)) {
       plan.forged = true;
     } else {
@@ -81,5 +62,9 @@ export async function planMerge(
     arrivals.sort((left, right) => compareRank(right.leaf, left.leaf)),
     consider,
   );
+
+  const expired = new Set(await gate?.expired(plan.added));
+  plan.added = plan.added.filter(({ leaf }) => !expired.delete(leaf));
+  for (const leaf of expired) plan.removed.set(leaf, undefined);
   return plan;
 }

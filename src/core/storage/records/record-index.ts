@@ -50,6 +50,14 @@ export class RecordIndex {
     }
   }
 
+  /** How many different starts of this length the keys below `key` have. */
+  countPrefixes(key: string, length: number): number {
+    const countIn = (node: Node): number =>
+      node.key.length >= length ? 1 : node.children.reduce((sum, child) => sum + countIn(child), 0);
+    const top = this.#top(key);
+    return top ? countIn(top) : 0;
+  }
+
   /** All leaves that decide what is read at a key. */
   around(key: string): Leaf[] {
     return [...this.atAndAbove(key).filter((leaf) => leaf.key !== key), ...this.under(key)];

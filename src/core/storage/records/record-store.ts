@@ -15,7 +15,8 @@ import { headOf, totalBytes, type Leaf, type RecordName } from './entry.js';
 import { planMerge, type Arrival, type Plan } from './merge.js';
 import { RecordIndex } from './record-index.js';
 import { RecordRows, type Meta } from './record-rows.js';
-import { termOf } from './schema.js';
+import { rulesOf, termOf } from './schema.js';
+import type { Load } from './schemas/rules.js';
 
 const { records } = limits;
 
@@ -34,8 +35,8 @@ export interface MergeOptions {
    * is true of entries that came from the holders.
    */
   isCache?: boolean;
-  /** An entry to drop, though nothing replaces it. */
-  discard?: Leaf;
+  /** Entries to drop, though nothing replaces them. */
+  discard?: readonly Leaf[];
   /** Gives changes to the record's meta data, for the same write. */
   amend?: (before: Meta) => Partial<Meta>;
   /** How long ago the record was last used, if not now. */
@@ -54,7 +55,7 @@ export interface Update extends MergeOptions {
   entries: readonly Entry[];
 }
 
-export type Load = (leaves: readonly Leaf[]) => Promise<Arrival[]>;
+export type { Load };
 
 /** Which of a peer's two stores this is. Only its own copies can have conflicts. */
 type Role = { side: 'held' } | { side: 'copy'; conflicts: Conflicts };
@@ -288,10 +289,17 @@ export class RecordStore {
     if (this.#metas.has(id) && !this.meta(id)) await this.#drop(id);
     await this.#rows.finishClearing(id);
     const index = await this.#indexOf(id);
-    const rules = { trusted, isHolder: !this.#conflicts };
-    const plan = await planMerge(this.#runtime, record, index, entries, rules);
+    const plan = await planMerge(this.#runtime, record, entries, {
+      index,
+      load: this.#loader(id),
+      now: this.#runtime.wall(),
+      trusted,
+      isHolder: !this.#conflicts,
+    });
     if (plan.forged) this.#runtime.dropped++;
-    if (discard && index.get(discard.key) === discard) plan.removed.set(discard, undefined);
+    for (const leaf of discard ?? []) {
+      if (index.get(leaf.key) === leaf) plan.removed.set(leaf, undefined);
+    }
     const hasSubkeys = subkeyCountOf(record.descriptor.schema) > 0;
     for (const { leaf, entry } of plan.added) {
       leaf.unseen = queue?.(leaf, index);
@@ -303,7 +311,7 @@ export class RecordStore {
     await update.inspect?.(plan, this.#loader(id));
     const { own: name, replaced = [] } = meta ?? this.#metas.get(id) ?? {};
     const losses =
-      name === undefined || record.descriptor.schema.kind === 'INBOX'
+      name === undefined || !rulesOf(record.descriptor.schema).hasConflicts
         ? undefined
         : await this.#conflicts?.rowsForLosses(record, plan, this.#loader(id), {
             name,

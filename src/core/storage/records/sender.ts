@@ -12,7 +12,8 @@ import { isRelay, type DialInfo } from '../../base/wire/dial-info.js';
 import { compareRank, pagesOf, type Leaf, type RecordName } from './entry.js';
 import type { Arrival } from './merge.js';
 import type { RecordParts } from './reader.js';
-import { oldestAlive, subkeyAt, writerOf } from './schema.js';
+import { oldestAlive } from './schemas/inbox.js';
+import { subkeyAt, writerOf } from './schemas/subkeys.js';
 
 const { records } = limits;
 
@@ -114,7 +115,7 @@ export class Sender {
       leaf.sequence >= oldestAlive(record.descriptor.schema, now) &&
       leaf.sequence <= now + limits.inbox.clockLead;
     if (isInRange || !hasCode(error, 'wrong-clock')) throw error;
-    await this.#parts.copies.merge(record, [], { discard: leaf });
+    await this.#parts.copies.merge(record, [], { discard: [leaf] });
     this.letterDropped.emit({ record: record.id, letter: leaf.key });
   }
 

@@ -36,14 +36,24 @@ export interface Watched {
   key: string;
   /** A writer of the record, for whom holders keep room. */
   signer?: () => Signer | undefined;
+  /**
+   * Opens a further stream beside the watch, at each holder that is watched. The watch there counts
+   * as accepted once this resolves. Both end together: when `signal` fires, or `lose` is called.
+   */
+  beside?: (
+    session: Session,
+    holder: DialInfo,
+    signal: AbortSignal,
+    lose: () => void,
+  ) => Promise<void>;
+  /** Is called with the holders each time that the watch is in place and the copy up to date. */
+  onSynced?: (holders: DialInfo[]) => void;
 }
 
 export class Watcher {
   readonly #runtime: Runtime;
   readonly #parts: WatcherParts;
-  readonly #record: RecordName;
-  readonly #key: string;
-  readonly #signer: Watched['signer'];
+  readonly #watched: Watched;
   readonly #privacy: Privacy;
   readonly #life: AbortSignal;
   readonly #task: BackgroundTask;
@@ -56,18 +66,16 @@ export class Watcher {
   constructor(
     runtime: Runtime,
     parts: WatcherParts,
-    { record, key, signer }: Watched,
+    watched: Watched,
     { privacy, signal: life }: OperationContext,
   ) {
     this.#runtime = runtime;
     this.#parts = parts;
-    this.#record = record;
-    this.#key = key;
-    this.#signer = signer;
+    this.#watched = watched;
     this.#privacy = privacy;
     this.#life = life;
     this.#task = new BackgroundTask(runtime, () => this.#round(operation.time), life);
-    onAbort(life, parts.copies.hold(record.id));
+    onAbort(life, parts.copies.hold(watched.record.id));
   }
 
   /** Resolves once the watch is in place, or once it is clear that it must wait for the network. */
@@ -87,17 +95,19 @@ export class Watcher {
 
   #round(time: number): Promise<number> {
     const { holders, reader } = this.#parts;
+    const { record, key, onSynced } = this.#watched;
     const lasting = { privacy: this.#privacy, signal: this.#life };
     return withDeadline(this.#runtime, time, 'Setting up a watch', lasting, async (context) => {
-      const closest = await holders.find(this.#record.id, context);
+      const closest = await holders.find(record.id, context);
       const streams = new Scope(this.#life);
       const subscribed = await this.#subscribe(closest, streams.signal, context.signal);
       const [kept, dropped] = subscribed ? [streams, this.#streams] : [this.#streams, streams];
       this.#streams = kept;
       dropped?.abort();
       // If no holder took the watch, this read is all there is until the next try.
-      await reader.sync({ record: this.#record, key: this.#key, below: true }, context);
+      const synced = await reader.sync({ record, key, below: true }, context);
       if (!subscribed) throw new VoileError('unreachable', 'No holder took the watch');
+      onSynced?.(synced.holders);
       return records.watchRenewal;
     });
   }
@@ -122,7 +132,7 @@ export class Watcher {
         onStall: () => scope.abort(),
       };
       return this.#parts.router.visit({ peer }, context, (session, opening, onStall) =>
-        this.#watchOn(session, proof, life, opening, onStall),
+        this.#watchOn(session, peer, proof, life, opening, onStall),
       );
     };
     const watchAtNext = async (): Promise<boolean> => {
@@ -132,12 +142,12 @@ export class Watcher {
         await this.#runtime.within(records.watchAcceptTime, 'Watching', signal, (timed) =>
           watchAt(holder, timed).catch((error: unknown) => {
             // A writer shows itself only to a holder that has turned it away.
-            const signer = hasCode(error, 'busy') && this.#signer?.();
+            const signer = hasCode(error, 'busy') && this.#watched.signer?.();
             if (!signer) throw error;
             return watchAt(
               holder,
               timed,
-              prove(signer, this.#record, { purpose: 'watch', holder: holder.id }),
+              prove(signer, this.#watched.record, { purpose: 'watch', holder: holder.id }),
             );
           }),
         );
@@ -154,15 +164,17 @@ export class Watcher {
   /** Resolves once the holder has accepted. The stream then stays open until `life` fires. */
   #watchOn(
     session: Session,
+    holder: DialInfo,
     proof: Proof | undefined,
     life: AbortSignal,
     opening: AbortSignal,
     onStall: () => void,
   ): Promise<void> {
+    const { record, key, beside } = this.#watched;
     return new Promise((resolve, reject) => {
       const stream = session.open('watch_value', {
-        record: this.#record.id,
-        address: fromHex(this.#key),
+        record: record.id,
+        address: fromHex(key),
         proof,
       });
       const scope = new Scope(life);
@@ -183,16 +195,22 @@ export class Watcher {
         stream.reset();
         reject(abortError(scope.signal));
       });
+      const accept = (): void => {
+        accepted = true;
+        stopOpening();
+        resolve();
+      };
+      const besideAccepted = beside?.(session, holder, scope.signal, lose);
+      besideAccepted?.catch((error: Error) => scope.abort(error));
       stream.listen({
         message: (message) => {
           const [, change] = decode(valueChanged, message) ?? [];
           if (!change) return lose();
-          accepted = true;
-          stopOpening();
-          resolve();
+          if (besideAccepted) besideAccepted.then(accept, () => {});
+          else accept();
           // The holder gets no credit until the entries are saved, which bounds what can wait.
           stream.pause();
-          const merging = this.#parts.copies.merge(this.#record, change.entries);
+          const merging = this.#parts.copies.merge(record, change.entries);
           // What could not be saved is read when the watch is set up anew.
           merging.catch(lose);
           this.#runtime.background(merging.finally(() => stream.resume()));
