@@ -1,8 +1,9 @@
 // What every screen can use: the device's peer and, once there is a user, their social data.
 import { createContext } from 'preact';
 import { useContext } from 'preact/hooks';
-import type { Peer, UserId } from 'voile';
+import type { Peer, PeerOptions, UserId } from 'voile';
 import type { Mirrors, Social } from 'voile/social';
+import type { Site } from './start/device-settings.js';
 import type { SharedState } from './shared-state.js';
 
 export interface Device {
@@ -11,9 +12,11 @@ export interface Device {
   /** Lets the peer join the network, if it has been waiting for that. */
   join: () => void;
   joined: Promise<void>;
-  /** The addresses that the peer was given, and among them those of the app's host. */
+  /** The relays that the person or the site has named. */
   relays: string[];
-  hostRelays: string[];
+  site: Site;
+  /** What the peer was started with. */
+  options: PeerOptions;
   /** The browser gives no storage, so all is forgotten with the tab. */
   hasNoStorage: boolean;
   hasPassword: SharedState<boolean>;

@@ -30,6 +30,7 @@ export type Place = (
 ) & {
   /** Those of the invite that led here. */
   relays?: readonly string[];
+  networkKey?: string;
   scroll?: number;
 } & ScreenState;
 
@@ -62,10 +63,17 @@ export function addressOf({ screen }: Place): string {
 }
 
 export function placeOfInvite(invite: Invite): Place {
-  const { relays } = invite;
+  const { relays, networkKey } = invite;
   return 'user' in invite
-    ? { screen: 'person', user: invite.user, relays }
-    : { screen: 'file', link: invite.file, relays };
+    ? { screen: 'person', user: invite.user, relays, networkKey }
+    : { screen: 'file', link: invite.file, relays, networkKey };
+}
+
+/** Where an invite leads, or the link with only a network key that a private host prints. */
+export function placeOfLink(text: string): Place {
+  const [fragment] = /(?<=#)key=\S+/.exec(text) ?? [];
+  if (!fragment) return placeOfInvite(parseInvite(text));
+  return { screen: 'feed', networkKey: new URLSearchParams(fragment).get('key')! };
 }
 
 const scrollDelay = 200;
@@ -189,7 +197,7 @@ function placeOfEntry(): Place {
   // Any other fragment is an invite, or what is left of one.
   if (/^#[^/]/.test(hash)) {
     try {
-      return placeOfInvite(parseInvite(hash));
+      return placeOfLink(hash);
     } catch (error) {
       return { screen: 'bad-link', reason: explain(error) };
     }

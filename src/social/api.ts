@@ -357,5 +357,10 @@ export interface Mirrors {
   close(): Promise<void>;
 }
 
-/** A user or a file, and relays through which to reach their network. */
-export type Invite = ({ user: UserId } | { file: FileLink }) & { relays?: readonly string[] };
+/** A user or a file, and how to reach their network. */
+export type Invite = ({ user: UserId } | { file: FileLink }) & {
+  /** Relays or hosts, as `bootstrap` takes them. */
+  relays?: readonly string[];
+  /** The key of a private network. Whoever has the invite can then join that. */
+  networkKey?: string;
+};

@@ -9,6 +9,8 @@ test.each([
   { user, relays },
   { file, relays },
   { user, relays: [] },
+  { user, relays: ['https://voile.example'], networkKey: 'a key + & = # é, and a dot.' },
+  { file, relays: [], networkKey: 'k'.repeat(256) },
 ])('an invite is all in the fragment, and is read back', (invite) => {
   const link = formatInvite(invite, 'https://app.example/sub/#old');
   expect(link.split('#')).toEqual(['https://app.example/sub/', expect.stringMatching(/^voile:/)]);
@@ -20,6 +22,12 @@ test.each([
     `${link.slice(0, 60)}\n> ${link.slice(60)}`,
   ]) {
     expect(parseInvite(pasted)).toEqual(invite);
+  }
+});
+
+test('a key that an invite cannot carry is refused', () => {
+  for (const networkKey of ['', 'k'.repeat(257), 'half a pair \ud800', 7]) {
+    expect(() => formatInvite({ user, networkKey })).toThrow(/Invalid networkKey/);
   }
 });
 

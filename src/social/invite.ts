@@ -1,6 +1,6 @@
-// An invite names a user or a file, and relays. In a web address it is the fragment, which a
-// browser sends to no server.
-//   https://app.example/#voile:user:1:VLD0:<key>:<secret>&relay=wss%3A%2F%2Frelay.example
+// An invite names a user or a file, relays, and the key of their network if it has one. In a web
+// address it is the fragment, which a browser sends to no server.
+//   https://app.example/#voile:user:1:VLD0:<key>:<secret>&relay=wss%3A%2F%2Frelay.example&key=<key>
 import { checkList, checkOptions, checkString, invalid } from '../api/arguments.js';
 import type { Invite } from './api.js';
 import { checkLink, checkUser } from './checks.js';
@@ -8,7 +8,7 @@ import { limits } from './limits.js';
 import { forms } from './schema.js';
 
 const userPrefix = 'voile:user:1:';
-const relayForm = /^(wss?|udp|tcp):\/\/[!-~]{1,300}$/;
+const relayForm = /^(wss?|udp|tcp|https?):\/\/[!-~]{1,300}$/;
 
 /**
  * Makes an invite or, with `app`, a web address that opens it in that app. Only the first four
@@ -18,11 +18,9 @@ const relayForm = /^(wss?|udp|tcp):\/\/[!-~]{1,300}$/;
  * formatInvite({ user, relays: ['wss://relay.example'] }, 'https://app.example/');
  */
 export function formatInvite(invite: Invite, app?: string): string {
-  const given = checkOptions<{ user?: string; file?: string; relays?: readonly string[] }>(
-    'invite',
-    invite,
-    ['user', 'file', 'relays'],
-  );
+  const given = checkOptions<
+    { user?: string; file?: string } & Pick<Invite, 'relays' | 'networkKey'>
+  >('invite', invite, ['user', 'file', 'relays', 'networkKey']);
   if ((given.user === undefined) === (given.file === undefined)) {
     throw invalid('invite', 'give either `user` or `file`');
   }
@@ -32,6 +30,7 @@ export function formatInvite(invite: Invite, app?: string): string {
     .slice(0, limits.inviteRelays);
   const parts = [
     given.user === undefined ? checkLink(given.file) : userPrefix + checkUser(given.user),
+    ...(given.networkKey === undefined ? [] : [`key=${escaped(checkKey(given.networkKey))}`]),
     ...relays.map((relay) => `relay=${escaped(relay)}`),
   ];
   return (app === undefined ? '' : `${checkString('app', app).split('#')[0]}#`) + parts.join('&');
@@ -41,7 +40,20 @@ export function formatInvite(invite: Invite, app?: string): string {
 function checkRelay(value: unknown): string {
   const relay = checkString('relay', value);
   if (relayForm.test(relay) || relay.startsWith('dns:')) return relay;
-  throw invalid('relay', 'expected an address that starts with wss://, ws://, udp:// or tcp://');
+  throw invalid(
+    'relay',
+    'expected an address that starts with https://, wss://, ws://, udp:// or tcp://',
+  );
+}
+
+function checkKey(value: unknown): string {
+  const key = checkString('networkKey', value);
+  // Half of a surrogate pair cannot be percent-encoded.
+  if (key !== '' && key.length <= limits.inviteKeyLength && !/\p{Cs}/u.test(key)) return key;
+  throw invalid(
+    'networkKey',
+    `an invite takes a text of 1 to ${limits.inviteKeyLength} characters`,
+  );
 }
 
 /**
@@ -65,13 +77,19 @@ export function parseInvite(text: string): Invite {
   const [, found = '', rest = ''] =
     /(voile(?::|%3a)(?:[\w:-]|%3a)+|VLD0:[\w:-]+)((?:&[\w%=.~-]*[\w%])*)/i.exec(joined) ?? [];
   const name = found.replace(/%3a/gi, ':');
-  const relays = new URLSearchParams(rest)
+  const fields = new URLSearchParams(rest);
+  const networkKey = fields.get('key');
+  const relays = fields
     .getAll('relay')
     .filter((relay) => relayForm.test(relay))
     .slice(0, limits.inviteRelays);
-  if (forms.link.test(name)) return { file: name, relays };
+  const network = {
+    relays,
+    ...(networkKey && networkKey.length <= limits.inviteKeyLength && { networkKey }),
+  };
+  if (forms.link.test(name)) return { file: name, ...network };
   const user = name.replace(userPrefix, '');
-  if (forms.user.test(user)) return { user, relays };
+  if (forms.user.test(user)) return { user, ...network };
   if (/^voile:\w+:(?!1:)\d+:/.test(name)) {
     throw invalid('link', 'it is from a later release. Upgrade Voile to open it');
   }

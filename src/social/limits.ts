@@ -84,4 +84,5 @@ export const limits = {
   exportFetchedBytes: 4 * GiB,
   mirrors: { count: 64, quota: GiB, slackBytes: MiB },
   inviteRelays: 4,
+  inviteKeyLength: 256,
 } as const;

@@ -25,10 +25,12 @@ export async function openProfile(url, { folder = newFolder(), errors = [], ...o
 
 export const button = (within, name) => within.getByRole('button', { name, exact: true });
 
+export const oneOperatorLine = 'Connected. One operator can see who talks to whom';
+
+/** Only an app that a host serves can show `oneOperatorLine`. */
 export function connected(page) {
-  return expect(page.getByLabel('Connection')).toHaveText('Connected privately', {
-    timeout: 20_000,
-  });
+  const either = new RegExp(`^(Connected privately|${oneOperatorLine})$`);
+  return expect(page.getByLabel('Connection')).toHaveText(either, { timeout: 20_000 });
 }
 
 export async function join(page, name) {

@@ -23,26 +23,40 @@ function Figures({ of }: { of: [string, string | number][] }): JSX.Element {
   );
 }
 
+/** Each row is who, what they can see, and what they cannot. */
+const relaySight = [
+  [
+    'The relays that you link to',
+    'Your internet address, and when you are online.',
+    'What you read or write. One that has your link can test whether you are its client.',
+  ],
+  [
+    'Those who store your data',
+    'Its size, and when it changes.',
+    'What it says, unless they have your link and it is public. Where you are.',
+  ],
+];
+
+const operatorSight = [
+  [
+    'The host’s operator',
+    'Your internet address, when you are online, who you talk to, whose posts you read, and how much you send.',
+    'What your messages, private posts and files say. Your public posts, unless they have your link.',
+  ],
+];
+
 export function NetworkScreen(): JSX.Element {
-  const { peer, mirrors } = useDevice();
+  const { peer, mirrors, site, options } = useDevice();
   const { status, text } = useConnection();
   const { value: [kept, mirrored] = [[], []] } = useLoad(
     () => Promise.all([peer.files.kept(), mirrors.then((all) => all.list())]),
     [],
   );
-  const { hops, serve, webrtc } = deviceSettings();
-  const serves = serve && webrtc;
+  const { hops } = deviceSettings();
+  const serves = !!options.serve;
+  const hasOneOperator = status?.anonymity === 'one-operator';
   const parties = [
-    [
-      'The relays that you link to',
-      'Your internet address, and when you are online.',
-      'What you read or write. One that has your link can test whether you are its client.',
-    ],
-    [
-      'Those who store your data',
-      'Its size, and when it changes.',
-      'What it says, unless they have your link and it is public. Where you are.',
-    ],
+    ...(hasOneOperator ? operatorSight : relaySight),
     [
       'People with your link',
       'Your profile and public posts, and when you post for chosen people.',
@@ -58,7 +72,9 @@ export function NetworkScreen(): JSX.Element {
     [
       'This app’s website',
       'Your internet address. It also supplies the app, so you must trust it.',
-      'Your data, or the links that you open.',
+      site.host
+        ? 'The links that you open. It is also a relay, and sees what is listed above.'
+        : 'Your data, or the links that you open.',
     ],
   ];
   return (
@@ -71,8 +87,9 @@ export function NetworkScreen(): JSX.Element {
       <section class="card">
         <h2>{text}</h2>
         <p class="hint">
-          All that you send or fetch passes through {hops} others in a row, so that no single one
-          knows both where you are and what you ask for.
+          {hasOneOperator
+            ? 'Hiding who you talk to takes three separate hosts, and this device uses fewer. A host’s operator can see who you talk to, but not what you say. Other people can see neither. Once there are three, Voile uses them by itself.'
+            : `All that you send or fetch passes through ${hops} others in a row, so that no single one knows both where you are and what you ask for.`}
         </p>
         {status ? <NetworkMap {...status} /> : <Waiting />}
         {status && (

@@ -30,6 +30,15 @@ test('a relay is listed once, under the name by which it was dialled', () => {
 
 test('an address that this browser cannot dial is refused', () => {
   const isRefused = (address) => !!problemWithRelay(address, { webrtc: false, isSecure: true });
-  const refused = ['tcp://a:1', 'dns:a', 'relay.example', 'ws://a', 'udp://192.0.2.1:1/hash'];
-  expect([...refused, 'wss://a', 'ws://127.0.0.1:1'].filter(isRefused)).toEqual(refused);
+  const refused = [
+    'tcp://a:1',
+    'dns:a',
+    'relay.example',
+    'ws://a',
+    'http://a',
+    'udp://192.0.2.1:1/hash',
+  ];
+  expect([...refused, 'wss://a', 'https://a', 'ws://127.0.0.1:1'].filter(isRefused)).toEqual(
+    refused,
+  );
 });

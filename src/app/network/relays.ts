@@ -26,7 +26,7 @@ export function problemWithRelay(
   if (scheme === 'tcp' || scheme === 'dns') {
     return `A browser cannot use ${address}. Ask for the relay’s wss:// or udp:// address.`;
   }
-  if (!/^(wss?|udp):\/\/./.test(address)) {
+  if (!/^(wss?|udp|https):\/\/./.test(address)) {
     return `${address} is not a relay’s address, which starts with wss:// or udp://.`;
   }
   const isLoopback = /^ws:\/\/(localhost|127\.[\d.]+|\[::1\])([:/#]|$)/.test(address);
@@ -48,10 +48,12 @@ export function listRelays(
   // A relay without storage comes back at its old address under a new ID, which is the one that is up.
   const known = knownRelays.toSorted((left, right) => Number(right.up) - Number(left.up));
   const named = given.map((address): Relay => {
+    // A host's relay listens at the host's own address.
+    const dialled = withoutId(address).replace(/^https(.*?)\/*$/, 'wss$1');
     // A relay may be dialled under a name that it does not announce.
-    const link = links.find((each) => each.address === withoutId(address));
+    const link = links.find((each) => each.address === dialled);
     const relay = known.find(({ id, addresses }) =>
-      link ? id === link.peer : addresses.includes(withoutId(address)),
+      link ? id === link.peer : addresses.includes(dialled),
     );
     const source = own.includes(address) ? 'own' : 'site';
     return { address, id: link?.peer ?? relay?.id, isUp: !!link || !!relay?.up, source };

@@ -1,8 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { parseInvite } from 'voile/social';
 import { useAction } from '../hooks.js';
-import { go, placeOfInvite } from '../navigation.js';
+import { go, placeOfLink } from '../navigation.js';
 import { Field, Form } from './fields.js';
 import { Problem } from './states.js';
 
@@ -12,10 +11,7 @@ export function OpenLink({ label }: { label: string }): JSX.Element {
   const { problem, run } = useAction();
   return (
     <div class="stack">
-      <Form
-        class="row bottom"
-        onSubmit={() => run(async () => go(placeOfInvite(parseInvite(text))))}
-      >
+      <Form class="row bottom" onSubmit={() => run(async () => go(placeOfLink(text)))}>
         <Field
           label={label}
           placeholder="Paste it here"

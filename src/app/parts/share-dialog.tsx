@@ -97,14 +97,15 @@ function whoCanOpen(invite: Invite): string {
 
 /** The link with its QR code and Copy and, for a file, what else its readers depend on. */
 export function InviteLink({ invite }: { invite: Invite }): JSX.Element {
-  const { peer, relays: given } = useDevice();
+  const { peer, relays: given, options } = useDevice();
+  const { networkKey } = options;
   // The relays are chosen once, so that the link does not change while it is being scanned.
   const { value: relays, isLoading } = useLoad(
     async () => relaysForLink(listRelays(await peer.status(), given, deviceSettings().relays)),
     [],
   );
   if (isLoading) return <Waiting />;
-  const link = formatInvite({ ...invite, relays }, new URL('.', location.href).href);
+  const link = formatInvite({ ...invite, relays, networkKey }, new URL('.', location.href).href);
   return (
     <div class="invite">
       <div class="stack">
@@ -116,6 +117,12 @@ export function InviteLink({ invite }: { invite: Invite }): JSX.Element {
           onValue={() => {}}
           onFocus={(event) => event.currentTarget.select()}
         />
+        {networkKey && (
+          <p class="fact">
+            <Icon name="network" />
+            This link also lets whoever has it join this private network.
+          </p>
+        )}
         {'file' in invite && isLocked(invite.file) && (
           <p class="fact">
             <Icon name="lock" />

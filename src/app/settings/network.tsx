@@ -7,7 +7,12 @@ import { place } from '../navigation.js';
 import { problemWithRelay } from '../network/relays.js';
 import { Choice, Form, Switch, TextArea } from '../parts/fields.js';
 import { Problem } from '../parts/states.js';
-import { deviceSettings, withOwnRelays, type DeviceSettings } from '../start/device-settings.js';
+import {
+  deviceSettings,
+  usesHost,
+  withOwnRelays,
+  type DeviceSettings,
+} from '../start/device-settings.js';
 import { changeDeviceSettings } from '../start/device.js';
 import { counted, formatSize } from '../words.js';
 
@@ -19,6 +24,7 @@ export function NetworkSection(): JSX.Element {
   const device = useDevice();
   const [change, setChange] = useState<Partial<DeviceSettings>>({});
   const settings = { ...deviceSettings(), ...change };
+  const hasHost = usesHost(settings, device.site);
   const [relays, setRelays] = useState(settings.relays.join('\n'));
   const { isBusy, problem, run } = useAction();
   const title = useRef<HTMLHeadingElement>(null);
@@ -51,13 +57,13 @@ export function NetworkSection(): JSX.Element {
       </h2>
       <Switch
         label="Use this site’s relays"
-        hint={`It names ${counted(device.hostRelays.length, 'relay')}. With this off, Voile never connects to them.`}
+        hint={`It names ${counted(device.site.relays.length, 'relay')}. With this off, Voile never connects to them.`}
         checked={settings.usesHostRelays}
         onValue={set('usesHostRelays')}
       />
       <TextArea
         label="Your own relays"
-        hint="One wss:// or udp:// address on each line. Voile stops connecting to one that you remove."
+        hint="One wss://, udp:// or https:// address on each line. Voile stops connecting to one that you remove."
         placeholder="wss://relay.example"
         rows={2}
         spellcheck={false}
@@ -67,7 +73,7 @@ export function NetworkSection(): JSX.Element {
       <h2 class="divided">Hiding your address</h2>
       <Choice
         label="Hops in a route"
-        hint="More are slower, and need more relays."
+        hint={`More are slower, and need more relays.${device.site.host ? ' A network of one or two hosts has no routes.' : ''}`}
         value={settings.hops}
         options={[
           [2, '2'],
@@ -90,9 +96,13 @@ export function NetworkSection(): JSX.Element {
       />
       <Switch
         label="Help the network"
-        hint="Passes on and stores encrypted data for others, who can then see your internet address."
-        checked={settings.serve && settings.webrtc}
-        disabled={!settings.webrtc}
+        hint={
+          hasHost
+            ? 'This network’s hosts do that, and other devices never see your internet address.'
+            : 'Passes on and stores encrypted data for others, who can then see your internet address.'
+        }
+        checked={settings.serve && settings.webrtc && !hasHost}
+        disabled={!settings.webrtc || hasHost}
         onValue={set('serve')}
       />
       <Switch

@@ -11,7 +11,10 @@ export interface Connection {
   detail?: string;
 }
 
-function describe({ state, ready, problem, relays }: Status): Connection {
+function describe({ state, ready, problem, relays, anonymity }: Status): Connection {
+  if (ready && anonymity === 'one-operator') {
+    return { look: 'ready', text: 'Connected. One operator can see who talks to whom' };
+  }
   if (ready) {
     return {
       look: 'ready',

@@ -3,6 +3,7 @@ import type { JSX } from 'preact';
 import { useDevice, useSocial } from '../context.js';
 import { useAction, useLive } from '../hooks.js';
 import { place } from '../navigation.js';
+import { FewHosts, OfflineWithKey } from '../network/network-notices.js';
 import { problemWithRelay, withoutId } from '../network/relays.js';
 import { Link } from '../parts/link.js';
 import { Notice, Problem } from '../parts/states.js';
@@ -41,9 +42,16 @@ export function DeviceNotices(): JSX.Element {
 }
 
 function Offline(): JSX.Element | null {
-  const { relays } = useDevice();
-  const { detail } = useConnection();
+  const { relays, site } = useDevice();
+  const { status, detail } = useConnection();
   if (!detail) return null;
+  const usesSite = deviceSettings().usesHostRelays;
+  if (usesSite && site.host && status?.state === 'attached' && status.relays < 3) {
+    return <FewHosts />;
+  }
+  if (usesSite && site.needsKey && status?.state === 'offline') {
+    return <OfflineWithKey detail={detail} />;
+  }
   if (relays.length > 0) return <Notice text={detail} />;
   return (
     <Notice text="Voile knows no relay yet. Open a friend’s invite link, or add a relay.">

@@ -15,6 +15,8 @@ const schema = v.object({
   usesHostRelays: on,
   /** Relays never to dial, as `ADDRESS` or `ADDRESS#ID`. Other relays would name them again. */
   forgotten: v.fallback(v.array(v.string()), []),
+  /** The key of the site's network, if that is private. */
+  networkKey: v.fallback(v.string(), ''),
   hops: v.fallback(v.picklist([2, 3, 4]), 2),
   cover: v.fallback(v.boolean(), false),
   webrtc: on,
@@ -29,6 +31,14 @@ const schema = v.object({
 });
 
 export type DeviceSettings = v.InferOutput<typeof schema>;
+
+/** The network of the site that serves the app. */
+export interface Site {
+  relays: string[];
+  /** The site's URL, if it is a `voile host`. */
+  host: string | undefined;
+  needsKey: boolean;
+}
 
 /** Several copies of the app may share an origin, each under its own path. */
 export const storageName = `voile ${new URL('.', location.href).pathname}`;
@@ -54,7 +64,7 @@ export function saveDeviceSettings(change: Partial<DeviceSettings>): void {
 }
 
 export function resetDeviceSettings(): void {
-  saveLocal('settings 1', {});
+  saveLocal('settings 1', { networkKey: deviceSettings().networkKey });
 }
 
 function isAmong(list: readonly string[], address: string): boolean {
@@ -85,14 +95,25 @@ export function applyTheme(theme: DeviceSettings['theme']): void {
   document.documentElement.dataset.theme = theme;
 }
 
-export function peerOptions(
-  settings: DeviceSettings,
-  hostRelays: string[],
-): PeerOptions & { bootstrap: string[] } {
+export function givenRelays(
+  { relays, usesHostRelays, forgotten }: DeviceSettings,
+  site: Site,
+): string[] {
+  const fromSite = usesHostRelays ? site.relays.filter((each) => !isAmong(forgotten, each)) : [];
+  return [...new Set([...relays, ...fromSite])];
+}
+
+/** Whether the device uses a host, whose clients take no other devices as hops or holders. */
+export function usesHost({ relays, usesHostRelays }: DeviceSettings, site: Site): boolean {
+  return (usesHostRelays && !!site.host) || relays.some((each) => each.startsWith('http'));
+}
+
+export function peerOptions(settings: DeviceSettings, site: Site): PeerOptions {
   const {
     relays,
     usesHostRelays,
     forgotten,
+    networkKey,
     hops,
     cover,
     webrtc,
@@ -104,17 +125,19 @@ export function peerOptions(
     download,
   } = settings;
   const bytes = (amount: number): number | undefined => Math.round(amount * 1e6) || undefined;
-  const fromHost = usesHostRelays ? hostRelays.filter((each) => !isAmong(forgotten, each)) : [];
-  // A page never dials a `dns:` name, and `exclude` takes only addresses.
-  const exclude = [...forgotten, ...(usesHostRelays ? [] : hostRelays)].filter(
-    (each) => !isAmong(relays, each) && !each.startsWith('dns:'),
+  const host = usesHostRelays ? site.host : undefined;
+  // `exclude` takes only the addresses of relays.
+  const exclude = [...forgotten, ...(usesHostRelays ? [] : site.relays)].filter(
+    (each) => !isAmong(relays, each) && !/^(dns|https?):/.test(each),
   );
   return {
-    bootstrap: [...new Set([...relays, ...fromHost])],
+    bootstrap: host ? [...relays, host] : givenRelays(settings, site),
     exclude: exclude.slice(0, mostExcluded),
-    safety: { hops, cover },
+    networkKey: (usesHostRelays && site.needsKey && networkKey) || undefined,
+    // A host that serves the app's code is trusted with more than who talks to whom.
+    safety: { hops, cover, oneOperator: !!host },
     webrtc,
-    serve: serve && webrtc && { bandwidth: bytes(serveRate) },
+    serve: serve && webrtc && !usesHost(settings, site) && { bandwidth: bytes(serveRate) },
     files: { supply, quota: bytes(quota), upload: bytes(upload), download: bytes(download) },
   };
 }

@@ -1,6 +1,5 @@
 // Starts the app's peer, and starts it anew in every tab when its settings change.
 import { deleteDB } from 'idb';
-import * as v from 'valibot';
 import { createPeer, type Peer } from 'voile';
 import { createMirrors } from 'voile/social';
 import { hasCode } from '../../api/errors.js';
@@ -12,19 +11,20 @@ import { SharedState } from '../shared-state.js';
 import { setIconBadge } from '../shell/unread.js';
 import {
   deviceSettings,
-  loadLocal,
+  givenRelays,
   peerOptions,
   saveDeviceSettings,
-  saveLocal,
+  type Site,
   storageName,
   type DeviceSettings,
 } from './device-settings.js';
 import { tabNews } from './other-tabs.js';
+import { isRightKey, KeyNeeded } from './network-key.js';
+import { loadSite } from './site.js';
 import { isRestarting } from './restarting.js';
 import { mayRestart } from './stop-question.js';
 
-const relayList = v.object({ bootstrap: v.array(v.string()) });
-const [fetchTime, closingTime] = [5000, 3000];
+const closingTime = 3000;
 const runningLock = `${storageName} running`;
 const restarts = new BroadcastChannel(`${storageName} restart`);
 
@@ -43,31 +43,31 @@ tabNews.on((news) => {
   if (news.kind === 'password' && !news.isSet && !running) location.reload();
 });
 
-/** A list from an earlier visit is used at once, so a host that is down delays nothing. */
-async function loadHostRelays(): Promise<string[]> {
-  const known = v.safeParse(relayList, loadLocal('relays 1'));
-  const fetching = (async () => {
-    const response = await fetch('./bootstrap.json', {
-      cache: 'no-store',
-      signal: AbortSignal.timeout(fetchTime),
-    });
-    const list = v.parse(relayList, await response.json());
-    // A browser that gives no storage throws.
-    Promise.resolve()
-      .then(() => saveLocal('relays 1', list))
-      .catch(() => {});
-    return list.bootstrap;
-  })();
-  if (!known.success) return fetching.catch(() => []);
-  const patience = new Promise<undefined>((resolve) => setTimeout(resolve, 300));
-  return (
-    (await Promise.race([fetching.catch(() => undefined), patience])) ?? known.output.bootstrap
-  );
+/** The key that the device has, or else the one in the link that opened the app. */
+async function findKey(site: Site): Promise<string> {
+  const saved = deviceSettings().networkKey;
+  if (saved) return saved;
+  const { networkKey } = place.value;
+  if (!networkKey || !(await isRightKey(site, networkKey))) throw new KeyNeeded(!!networkKey);
+  try {
+    saveDeviceSettings({ networkKey });
+  } catch {
+    // In a browser that gives no storage, the key lasts as long as the tab.
+  }
+  return networkKey;
 }
 
-export async function openDevice(password?: string): Promise<Device> {
-  const hostRelays = await loadHostRelays();
-  const options = peerOptions(deviceSettings(), hostRelays);
+/** Without `insistsOnKey`, the device starts even if it has no key to its private network. */
+export async function openDevice(
+  password: string | undefined,
+  insistsOnKey: boolean,
+): Promise<Device> {
+  const site = await loadSite();
+  const settings = deviceSettings();
+  if (site.needsKey && settings.usesHostRelays && insistsOnKey) {
+    settings.networkKey = await findKey(site);
+  }
+  const options = peerOptions(settings, site);
   let hasNoStorage = false;
   // Joining the network keeps the worker busy, so the feed is read first.
   const attach = place.value.screen !== 'feed';
@@ -95,8 +95,9 @@ export async function openDevice(password?: string): Promise<Device> {
     mirrors,
     join,
     joined,
-    relays: options.bootstrap,
-    hostRelays,
+    relays: givenRelays(settings, site),
+    site,
+    options,
     hasNoStorage,
     hasPassword,
   };
@@ -112,11 +113,11 @@ function watchForReturn(peer: Peer): Promise<unknown> {
 
 /** A peer that keeps nothing tries them first, so that no setting can keep the app from starting. */
 export async function changeDeviceSettings(
-  { hostRelays }: Device,
+  { site }: Device,
   change: Partial<DeviceSettings>,
 ): Promise<void> {
   const trial = await createPeer({
-    ...peerOptions({ ...deviceSettings(), ...change }, hostRelays),
+    ...peerOptions({ ...deviceSettings(), ...change }, site),
     storage: ':memory:',
   });
   await trial.close();

@@ -11,6 +11,7 @@ import { focusTitle } from '../parts/heading.js';
 import { Problem } from '../parts/states.js';
 import { problemWithName } from '../people/names.js';
 import { useShared } from '../shared-state.js';
+import { useConnection } from '../shell/connection.js';
 import { Door } from './door.js';
 import { isIos, thisBrowser } from './storage-risks.js';
 
@@ -70,6 +71,7 @@ function NameForm({ onUser }: Props): JSX.Element {
   const [name, setName] = useState('');
   const { isBusy, problem, run } = useAction();
   const browser = thisBrowser();
+  const connection = useConnection();
   async function join(): Promise<void> {
     const refusal = problemWithName(name);
     if (refusal) throw new Error(refusal);
@@ -82,6 +84,11 @@ function NameForm({ onUser }: Props): JSX.Element {
         {screen === 'person' && 'Someone has invited you. '}
         Posts, messages and files go from person to person, with no company in between.
       </p>
+      {connection.status?.anonymity === 'one-operator' && (
+        <p class="hint">
+          This network’s operator can see who talks to whom, but not what they say.
+        </p>
+      )}
       {isIos(browser) && browser.isInstalled && (
         <p class="notice">
           An installed app starts empty. If you have used Voile in your browser, find your recovery

@@ -89,7 +89,7 @@ function secret(flag: string, help: string, variable: string): Option {
 export function addNetworkCommand(...given: Parameters<typeof addCommand>): Command {
   return addCommand(...given)
     .option('--data <dir>', 'keep the peer and its data in this folder (default: keep nothing)')
-    .option('--bootstrap <address>', "a relay's address, as it prints it; repeatable", gather)
+    .option('--bootstrap <address>', "a host's URL, or a relay's address; repeatable", gather)
     .option('--direct', 'opt out of onion routes: faster, but others learn who you are')
     .addOption(secret('--network-key <key>', "a private network's key", 'VOILE_NETWORK_KEY'))
     .addOption(secret('--proxy <url>', 'connect only through socks5://HOST:PORT', 'VOILE_PROXY'));
@@ -98,8 +98,30 @@ export function addNetworkCommand(...given: Parameters<typeof addCommand>): Comm
 /** A command that runs a person's peer. */
 export function addPeerCommand(...given: Parameters<typeof addCommand>): Command {
   return addNetworkCommand(...given)
+    .addOption(
+      new Option(
+        '--one-operator',
+        'work on a network of one or two hosts, whose operators can see who talks to whom',
+      ).conflicts('direct'),
+    )
+    .addOption(
+      new Option(
+        '--force-one-operator',
+        'the same on a larger network, for as long as three of its hosts cannot be reached',
+      )
+        .implies({ oneOperator: true })
+        .conflicts('direct'),
+    )
     .addOption(secret('--data-password <text>', 'the password of --data', 'VOILE_DATA_PASSWORD'))
     .option('--json', 'print results as JSON, one on each line');
+}
+
+/** Puts flags in place of the options that the library's advice names. */
+export function withFlagNames(message: string): string {
+  return message
+    .replace('set safety: { oneOperator: true }', 'pass --one-operator')
+    .replace('call allowOneOperator()', 'pass --force-one-operator')
+    .replace("opt out with safety: 'direct'", 'opt out with --direct');
 }
 
 /** A command that moves files. */

@@ -19,6 +19,7 @@ import {
   passwordFlag,
   addPeerCommand,
   replicasFlag,
+  withFlagNames,
 } from './declare.js';
 import { ignoreHangupIfDetached } from './hangup.js';
 import type * as Relays from './relays.js';
@@ -256,7 +257,8 @@ try {
 }
 
 function fail(error: unknown): void {
-  const [code, message] = [error instanceof VoileError ? error.code : undefined, messageOf(error)];
+  const code = error instanceof VoileError ? error.code : undefined;
+  const message = withFlagNames(messageOf(error));
   if (wantsJson) printJson({ error: { code, message } }, console.error);
   else console.error(`voile: ${printable(message)}`);
   process.exitCode = 1;

@@ -6,6 +6,7 @@ import type { ServerSettings } from '../json-api/config.js';
 import { startJsonApi } from '../json-api/server.js';
 import { createSharedPeer } from '../../hosts/node/shared-peer.js';
 import { interruption, printJson, untilAborted } from './terminal.js';
+import { withFlagNames } from './declare.js';
 import { optionsOf, type PeerFlags } from './with-peer.js';
 
 interface ServeFlags
@@ -22,13 +23,16 @@ export async function serve(flags: ServeFlags): Promise<void> {
   const life = new Scope(interruption());
   const peer = await createSharedPeer(optionsOf(flags));
   try {
+    if (flags.forceOneOperator) await peer.allowOneOperator();
     const server = await startJsonApi(peer, {
       settings: { api, ipc, allowRemote, allowUnsafe, direct, bootstrap, data },
       onShutdown: () => life.abort(),
       log: (line) => console.error(line),
     });
     await peer.ready({ signal: life.signal }).catch((error: unknown) => {
-      if (!life.signal.aborted) console.error(`warning: serving offline. ${messageOf(error)}`);
+      if (!life.signal.aborted) {
+        console.error(`warning: serving offline. ${withFlagNames(messageOf(error))}`);
+      }
     });
     if (!life.signal.aborted) {
       if (json) printJson({ id: (await peer.status()).id, api: server.address, ipc });

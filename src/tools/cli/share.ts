@@ -41,12 +41,17 @@ export async function share(path: string, flags: ShareFlags): Promise<void> {
     clearProgress();
     const { kind, name, size } = (await peer.files.kept()).find((kept) => kept.link === link)!;
     const until = flags.replicas ? new Date(Date.now() + limits.replicas.lease) : undefined;
+    // One or two hosts make as many replicas as they can.
+    const isCapped = flags.replicas && flags.oneOperator;
+    const replicas = isCapped
+      ? (await peer.files.replicas(link, { signal })).length
+      : (flags.replicas ?? 0);
     if (flags.json) {
-      printJson({ link, kind, name, size, replicas: flags.replicas ?? 0, until, skipped });
+      printJson({ link, kind, name, size, replicas, until, skipped });
     } else console.log(link);
     if (flags.qr) console.error((await import('uqr')).renderANSI(link, { border: 2 }));
     if (until) {
-      const relays = flags.replicas === 1 ? '1 relay holds' : `${flags.replicas} relays hold`;
+      const relays = replicas === 1 ? '1 relay holds' : `${replicas} relays hold`;
       console.error(`${relays} a copy until ${formatTime(until)}.`);
     }
     if (flags.exit && !until) {

@@ -4,6 +4,7 @@ import type { Peer } from '../../api/peer.js';
 import { parseLink } from '../../hosts/node/formats.js';
 import { throwIfAborted } from '../../common/abort.js';
 import { entriesOf } from './save/save.js';
+import { withFlagNames } from './declare.js';
 import { clearProgress, progressBar } from './progress.js';
 import { interruption, printJson, untilAborted } from './terminal.js';
 import { formatSize, formatTime, printable } from '../display.js';
@@ -119,7 +120,10 @@ async function printStatus(peer: Peer, json: boolean, signal: AbortSignal): Prom
   const quota = usage.quota < Infinity ? ` of ${formatSize(usage.quota)}` : '';
   console.log(`Peer:    ${now.id}`);
   console.log(`State:   ${now.state}`);
-  if (now.problem) console.log(`Problem: ${printable(now.problem)}`);
+  if (now.problem) console.log(`Problem: ${printable(withFlagNames(now.problem))}`);
+  if (now.anonymity === 'one-operator') {
+    console.log('Privacy: one operator can see who talks to whom');
+  }
   console.log(`Relays:  ${now.relays}`);
   console.log(
     `Files:   ${formatSize(usage.bytes)}${quota}, ${formatSize(usage.pinnedBytes)} pinned`,

@@ -14,6 +14,8 @@ export interface PeerFlags {
   dataPassword?: string;
   bootstrap?: string[];
   direct?: boolean;
+  oneOperator?: boolean;
+  forceOneOperator?: boolean;
   networkKey?: string;
   proxy?: string;
   listen?: number | true;
@@ -26,7 +28,7 @@ type Work = (peer: Peer) => Promise<void>;
 export function requireRelay({ bootstrap, data }: PeerFlags): void {
   if (bootstrap || data !== undefined) return;
   throw new Error(
-    'No relay to join. Pass --bootstrap with an address that `voile relay` or `voile devnet` printed',
+    'No relay to join. Pass --bootstrap with an address that `voile host`, `voile relay` or `voile devnet` printed',
   );
 }
 
@@ -43,7 +45,7 @@ export function optionsOf(flags: PeerFlags, files: FileSettings = {}): PeerOptio
     password: dataPassword,
     networkKey,
     proxy,
-    safety: direct ? 'direct' : undefined,
+    safety: direct ? 'direct' : { oneOperator: flags.oneOperator },
     listen: typeof listen === 'number' ? { port: listen } : listen,
     // A command ends too soon to be of use to others, who would learn its IP address for nothing.
     serve: false,
@@ -56,6 +58,7 @@ export function optionsOf(flags: PeerFlags, files: FileSettings = {}): PeerOptio
 export async function withPeer(flags: PeerFlags, files: FileSettings, work: Work): Promise<void> {
   const peer = await createPeer(optionsOf(flags, files));
   try {
+    if (flags.forceOneOperator) await peer.allowOneOperator();
     await work(peer);
   } finally {
     clearProgress();

@@ -21,13 +21,14 @@ export function reportChanges(parts: Parts, log: Log): void {
 
 /** Logs when the network becomes too small for routes, or starts so, and when it has recovered. */
 export function reportNetworkSize(parts: Parts, log: Log): void {
-  let wasTooSmall = false;
+  let before = 'enough-relays';
   const check = (): void => {
-    const { subnets, problem } = networkSizeOf(parts);
-    if (parts.runtime.signal.aborted || !!problem === wasTooSmall) return;
-    wasTooSmall = !!problem;
-    if (problem) log.warning('too-few-relays', { subnets, problem });
-    else log.info('enough-relays', { subnets });
+    const { subnets, problem, isOneOperator } = networkSizeOf(parts);
+    const shortage = isOneOperator ? 'one-operator' : 'too-few-relays';
+    const event = problem ? shortage : 'enough-relays';
+    if (parts.runtime.signal.aborted || event === before) return;
+    before = event;
+    log[event === 'too-few-relays' ? 'warning' : 'info'](event, { subnets, problem });
   };
   for (const part of [parts.table, parts.self]) part.changed.on(check);
   check();

@@ -38,11 +38,12 @@ export interface HostDocument {
 export type FetchHost = (url: string, signal: AbortSignal) => Promise<HostDocument>;
 
 export function parseHostUrl(text: string, what: string): HostEntry {
-  const refuse = (why: string): VoileError =>
-    invalid(`${what} ${JSON.stringify(text.split('#')[0]!.slice(0, 120))}`, why);
+  // The text is not repeated here, since it may hold a password or a network key.
   if (/[?#@]/.test(text)) {
-    throw refuse("a host's address is https://DOMAIN, with no query, fragment or user name");
+    throw invalid(what, "a host's address is https://DOMAIN, with no query, fragment or user name");
   }
+  const refuse = (why: string): VoileError =>
+    invalid(`${what} ${JSON.stringify(text.slice(0, 120))}`, why);
   if (!URL.canParse(text)) throw refuse('its host or port is malformed');
   const url = new URL(text).href.replace(/(\/bootstrap\.json|\/*)$/, '');
   const problem = addressProblem(socketAddressOf(url));
