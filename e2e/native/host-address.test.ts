@@ -76,7 +76,7 @@ test("a host's list is fetched through the proxy", async () => {
 test('a plain web server can list relays, and its list is kept for when it is down', async () => {
   const { bootstrap } = await (await fetch(`${host.url}/bootstrap.json`)).json();
   const server = createServer((_request, response) => response.end(JSON.stringify({ bootstrap })));
-  const [url, storage] = [`http://127.0.0.1:${await listening(server)}/app/`, newFolder()];
+  const [url, storage] = [`http://localhost:${await listening(server)}/app/`, newFolder()];
   const first = await start([url], { storage });
   await first.ready();
   await first.close();
@@ -95,16 +95,16 @@ test('what is wrong with an answer is named', async () => {
   const port = await listening(
     createServer(({ url }, response) => answers[url.split('/')[1]](response)),
   );
-  expect(await problemOf(`http://127.0.0.1:${port}/moved`)).toMatch(/status 302/);
-  expect(await problemOf(`http://127.0.0.1:${port}/page`)).toMatch(/no list of relays/);
-  expect(await problemOf(`http://127.0.0.1:${port}/long`)).toMatch(/far too long/);
-  expect(await problemOf(`http://127.0.0.1:${port}/unsigned`)).toMatch(/damaged/);
+  expect(await problemOf(`http://localhost:${port}/moved`)).toMatch(/status 302/);
+  expect(await problemOf(`http://localhost:${port}/page`)).toMatch(/no list of relays/);
+  expect(await problemOf(`http://localhost:${port}/long`)).toMatch(/far too long/);
+  expect(await problemOf(`http://localhost:${port}/unsigned`)).toMatch(/damaged/);
   const untrusted = await listening(createHttpsServer(await newCertificate()));
   expect(await problemOf(`https://localhost:${untrusted}`)).toMatch(/self.signed certificate/);
 });
 
 test.each([
-  ['http://voile.example', /Use https/],
+  ['http://voile.example', /https:\/\/ for a host/],
   ['https://voile.example/#key=secret', /^(?!.*secret).*no query, fragment/],
   ['https://ada:secret@voile.example', /^(?!.*secret).*user name/],
   ['https://', /malformed/],

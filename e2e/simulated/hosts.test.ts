@@ -124,7 +124,10 @@ test("blocking all hosts but one stops a peer, across restarts, until its user's
   const fresh = await network.addPeer(oneOperator, { machine: ada.machine });
   await expect(fresh.peer.ready()).rejects.toMatchObject({ code: 'too-few-peers' });
 
+  const waiting = held();
   await ada.peer.allowOneOperator();
+  await network.sleep(3000);
+  expect(held()).toBeGreaterThan(waiting);
   expect(await ada.peer.kv.set(user, ['n'], 3)).toMatchObject({ state: 'stored' });
   await restart();
   expect(await anonymityOf(ada)).toBe('one-operator');
@@ -227,6 +230,19 @@ test('an accepted host cannot forge the list of another, or bring back an old on
   expect((await ada.peer.status()).dropped).toBeGreaterThan(0);
 });
 
+test('a peer that is started with no bootstrap address keeps to its hosts', async () => {
+  const network = await simulateHosts();
+  await network.run(a, { join: [b, c] });
+  const options = { ...oneOperator, storage: 'ada' };
+  const { peer, machine } = await network.join(options);
+  await peer.close();
+  for (const url of [b, c]) await network.run(url, { join: [a] });
+  await network.sleep(joinTime);
+  network.block({ machine }, b, c);
+  const back = await network.addPeer({ ...options, bootstrap: [] }, { machine });
+  await expect(back.peer.ready()).rejects.toMatchObject({ code: 'too-few-peers' });
+});
+
 test('a host that has lost its folder is found under its new ID', async () => {
   const network = await simulateHosts();
   await network.star(a, b);
@@ -247,11 +263,19 @@ test('hosts under one domain count as one, and an operator can accept plain rela
   const ada = await network.join(oneOperator);
   expect(await knownTo(ada)).toHaveLength(3);
   expect(await anonymityOf(ada)).toBe('one-operator');
-  const relays = [await network.addRelay(), await network.addRelay()];
+  const follower = await network.addPeer(
+    { bootstrap: [a], safety: 'direct' },
+    { address: 'ws://follower.test' },
+  );
+  const relays = [await network.addRelay(), follower];
   const pinned = relays.map(({ parts: { self } }) => `${self.info.addresses[0]}#${self.id}`);
   await network.run(a, { join: [...others, ...pinned] });
+  const stranger = await network.addRelay();
   await network.sleep(joinTime);
   expect(await anonymityOf(ada)).toBe('routes');
+  for (const each of [ada, follower]) {
+    expect(await knownTo(each)).not.toContain(stranger.parts.self.id);
+  }
 });
 
 test('a private host takes only those who have its key, and does not give it out', async () => {

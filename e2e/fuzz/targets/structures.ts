@@ -22,6 +22,7 @@ import { decodeValue } from '../../../src/core/base/wire/decode-value.js';
 import { description, fromSdp, toSdp } from '../../../src/core/base/wire/rtc-description.js';
 import { decodeDialInfo, isAuthentic } from '../../../src/core/base/wire/dial-info.js';
 import { routeBlob } from '../../../src/core/base/wire/structures.js';
+import { decodeRelayList, isAuthenticList } from '../../../src/core/base/wire/relay-list.js';
 import { pack } from '../../../src/core/base/wire/values.js';
 import * as fixtures from '../fixtures.js';
 import { alice, blob, blockId, bob, dialInfo, filled, primitives, textOf } from '../fixtures.js';
@@ -135,6 +136,18 @@ export const structureTargets = {
       if (!info) return false;
       for (const { addresses } of [info, ...info.relays]) addresses.forEach(checkAddress);
       if (isAuthentic(primitives, info)) assert.deepEqual(input, dialInfo.signed);
+      return true;
+    },
+  }),
+
+  'relay-list': () => ({
+    form: 'cbor',
+    samples: [fixtures.relayList],
+    run(input) {
+      const list = decodeRelayList(input);
+      if (!list) return false;
+      for (const { addresses } of [list.host, ...list.joined]) addresses.forEach(checkAddress);
+      if (isAuthenticList(primitives, list)) assert.deepEqual(input, fixtures.relayList);
       return true;
     },
   }),

@@ -68,9 +68,17 @@ export const textTargets = {
 
   bootstrap: () =>
     textForm(
-      [`${addresses[0]}#${alice.id}`, addresses[3], 'dns:example.org', 'dns://[::1]:53/a.example'],
+      [
+        `${addresses[0]}#${alice.id}`,
+        addresses[3],
+        'dns:example.org',
+        'dns://[::1]:53/a.example',
+        'https://voile.example:8443/a',
+        'http://localhost:5150',
+      ],
       parseBootstrapEntry,
       (entry) => {
+        if (entry.url) return entry.url;
         if (entry.name) return `dns:${entry.server ? `//${entry.server}/` : ''}${entry.name}`;
         return checkAddress(entry.address) + (entry.id ? `#${entry.id}` : '');
       },

@@ -4,7 +4,7 @@ import { useLoad } from '../hooks.js';
 import { Heading } from '../parts/heading.js';
 import { Link } from '../parts/link.js';
 import { Waiting } from '../parts/states.js';
-import { useConnection } from '../shell/connection.js';
+import { hasOneOperator, useConnection } from '../shell/connection.js';
 import { deviceSettings } from '../start/device-settings.js';
 import { formatSize } from '../words.js';
 import { NetworkMap } from './map.js';
@@ -46,7 +46,8 @@ const operatorSight = [
 ];
 
 export function NetworkScreen(): JSX.Element {
-  const { peer, mirrors, site, options } = useDevice();
+  const device = useDevice();
+  const { peer, mirrors, site, options } = device;
   const { status, text } = useConnection();
   const { value: [kept, mirrored] = [[], []] } = useLoad(
     () => Promise.all([peer.files.kept(), mirrors.then((all) => all.list())]),
@@ -54,9 +55,9 @@ export function NetworkScreen(): JSX.Element {
   );
   const { hops } = deviceSettings();
   const serves = !!options.serve;
-  const hasOneOperator = status?.anonymity === 'one-operator';
+  const isSeen = hasOneOperator(device, status);
   const parties = [
-    ...(hasOneOperator ? operatorSight : relaySight),
+    ...(isSeen ? operatorSight : relaySight),
     [
       'People with your link',
       'Your profile and public posts, and when you post for chosen people.',
@@ -71,10 +72,8 @@ export function NetworkScreen(): JSX.Element {
     ],
     [
       'This app’s website',
-      'Your internet address. It also supplies the app, so you must trust it.',
-      site.host
-        ? 'The links that you open. It is also a relay, and sees what is listed above.'
-        : 'Your data, or the links that you open.',
+      `Your internet address${site.host ? ', and all that is said above of a relay or its operator' : ''}. It also supplies the app, so you must trust it.`,
+      site.host ? 'The keys in the links that you open.' : 'Your data, or the links that you open.',
     ],
   ];
   return (
@@ -87,7 +86,7 @@ export function NetworkScreen(): JSX.Element {
       <section class="card">
         <h2>{text}</h2>
         <p class="hint">
-          {hasOneOperator
+          {isSeen
             ? 'Hiding who you talk to takes three separate hosts, and this device uses fewer. A host’s operator can see who you talk to, but not what you say. Other people can see neither. Once there are three, Voile uses them by itself.'
             : `All that you send or fetch passes through ${hops} others in a row, so that no single one knows both where you are and what you ask for.`}
         </p>

@@ -1,11 +1,11 @@
 import type { Status } from 'voile';
-import { useDevice } from '../context.js';
+import { useDevice, type Device } from '../context.js';
 import { useLoad, useSubscription } from '../hooks.js';
 import { explain } from '../words.js';
 
 export interface Connection {
   status?: Status;
-  look: 'ready' | 'pending' | 'offline';
+  look: 'ready' | 'seen' | 'pending' | 'offline';
   text: string;
   /** What that means, if it needs saying. */
   detail?: string;
@@ -13,7 +13,7 @@ export interface Connection {
 
 function describe({ state, ready, problem, relays, anonymity }: Status): Connection {
   if (ready && anonymity === 'one-operator') {
-    return { look: 'ready', text: 'Connected. One operator can see who talks to whom' };
+    return { look: 'seen', text: 'Connected. One operator can see who talks to whom' };
   }
   if (ready) {
     return {
@@ -36,6 +36,12 @@ function describe({ state, ready, problem, relays, anonymity }: Status): Connect
     detail:
       'There are too few relays to hide who you are, so nothing is sent. Voile keeps looking.',
   };
+}
+
+/** Whether an operator can see who talks to whom, or will once the device is connected. */
+export function hasOneOperator({ options, site }: Device, status: Status | undefined): boolean {
+  if (status && status.anonymity !== 'none') return status.anonymity === 'one-operator';
+  return !!site.host && !!options.bootstrap?.includes(site.host) && site.relays.length < 3;
 }
 
 export function useConnection(): Connection {

@@ -11,7 +11,7 @@ import { focusTitle } from '../parts/heading.js';
 import { Problem } from '../parts/states.js';
 import { problemWithName } from '../people/names.js';
 import { useShared } from '../shared-state.js';
-import { useConnection } from '../shell/connection.js';
+import { hasOneOperator, useConnection } from '../shell/connection.js';
 import { Door } from './door.js';
 import { isIos, thisBrowser } from './storage-risks.js';
 
@@ -66,12 +66,13 @@ function CancelButton({ onCancel }: { onCancel: () => void }): JSX.Element {
 }
 
 function NameForm({ onUser }: Props): JSX.Element {
-  const { peer, hasNoStorage } = useDevice();
+  const device = useDevice();
+  const { peer, hasNoStorage } = device;
   const { screen } = useShared(place);
   const [name, setName] = useState('');
   const { isBusy, problem, run } = useAction();
   const browser = thisBrowser();
-  const connection = useConnection();
+  const { status } = useConnection();
   async function join(): Promise<void> {
     const refusal = problemWithName(name);
     if (refusal) throw new Error(refusal);
@@ -84,7 +85,7 @@ function NameForm({ onUser }: Props): JSX.Element {
         {screen === 'person' && 'Someone has invited you. '}
         Posts, messages and files go from person to person, with no company in between.
       </p>
-      {connection.status?.anonymity === 'one-operator' && (
+      {hasOneOperator(device, status) && (
         <p class="hint">
           This network’s operator can see who talks to whom, but not what they say.
         </p>

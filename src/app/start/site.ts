@@ -24,6 +24,14 @@ async function fetchFile(): Promise<SiteFile> {
   return file;
 }
 
+/** Without HTTPS, a peer takes a host only by the name `localhost`. */
+function hostUrl(): string {
+  return new URL('.', location.href).href.replace(
+    /^http:\/\/(127\.0\.0\.1|\[::1\])/,
+    'http://localhost',
+  );
+}
+
 /** The file from an earlier visit is soon used, so a site that is down delays nothing. */
 export async function loadSite(): Promise<Site> {
   const known = v.safeParse(schema, loadLocal('relays 1'));
@@ -34,7 +42,7 @@ export async function loadSite(): Promise<Site> {
     : await fetching;
   return {
     relays: file?.bootstrap ?? [],
-    host: file?.host ? new URL('.', location.href).href : undefined,
+    host: file?.host ? hostUrl() : undefined,
     needsKey: !!file?.needsKey,
   };
 }

@@ -200,6 +200,7 @@ async function build(
   });
 
   const oneOperator = new OneOperator(runtime, store, { table, accepted }, safety);
+  oneOperator.changed.on(() => oneOperator.allows(safety.hops) && attachment.reattach());
   const choice = new HopSelector(runtime, store, {
     table,
     reservations,
@@ -248,7 +249,7 @@ async function build(
   const peering = settings.peering && new relay!.Peering(runtime, peeringParts, settings.peering);
 
   // The routing table is restored last: it takes only accepted relays, and makes room for the guards.
-  await accepted.restore();
+  await accepted.restore(bootstrap.isEmpty && !peering);
   await peering?.start();
   await oneOperator.restore();
   await choice.restore();

@@ -65,7 +65,8 @@ function entryFor(library: string): string {
   return `import { createPeer as create } from '${library}';
 export * from '${library}';
 
-const host = new URL(import.meta.url).origin;
+// Without HTTPS, a peer takes a host only by the name localhost.
+const host = new URL(import.meta.url).origin.replace('http://127.0.0.1', 'http://localhost');
 const isObject = (value) => Object.prototype.toString.call(value) === '[object Object]';
 const isHost = (address) => String(address).replace(/\\/$/, '') === host;
 

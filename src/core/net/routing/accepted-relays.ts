@@ -62,6 +62,10 @@ export class AcceptedRelays {
     this.#saving = new BackgroundTask(runtime, () => this.save());
   }
 
+  get urls(): string[] {
+    return [...this.#sites.keys()];
+  }
+
   get hasHosts(): boolean {
     return this.#sites.size > 0 || !!this.#ownId;
   }
@@ -93,12 +97,14 @@ export class AcceptedRelays {
     return this.#lists.get(id);
   }
 
-  async restore(): Promise<void> {
-    if (!this.hasHosts) return;
+  /** A peer with no bootstrap address `staysOnNetwork` of its last run, and so keeps its hosts. */
+  async restore(staysOnNetwork: boolean): Promise<void> {
     const saved = await load(this.#store, storeKey, stored);
     for (const [url, answer] of saved?.sites ?? []) {
-      if (this.#sites.has(url)) this.#sites.set(url, answer);
+      if (staysOnNetwork || this.#sites.has(url)) this.#sites.set(url, answer);
     }
+    // The hosts that are left out must not come back in a later run.
+    if (saved && saved.sites.some(([url]) => !this.#sites.has(url))) this.revision++;
     this.#followLists((saved?.lists ?? []).flatMap((signed) => decodeRelayList(signed) ?? []));
   }
 
@@ -134,7 +140,11 @@ export class AcceptedRelays {
     this.changed.emit();
   }
 
-  /** Asks the linked hosts for newer lists. Several are asked, since one could hold a list back. */
+  /**
+   * Asks the linked hosts for newer lists, and resolves once one has answered or all have failed.
+   * Several are asked, since one could hold a list back. The wait is long, or whoever can slow a
+   * link down could keep a peer on an old list.
+   */
   async update(links: Links, signal: AbortSignal): Promise<void> {
     const asked = links
       .all()
@@ -146,14 +156,13 @@ export class AcceptedRelays {
       .slice(0, limits.hosts.asked);
     const have = this.lists.map(({ host, sequence }): [PeerId, number] => [host.id, sequence]);
     const asking = asked.map(async ({ session }) => {
-      const { lists } = await this.#runtime.within(limits.hosts.askTime, 'Asking', signal, (s) =>
+      const { lists } = await this.#runtime.within(limits.operation.time, 'Asking', signal, (s) =>
         session.call('get_relay_lists', { have }, s),
       );
       this.merge(lists.flatMap((signed) => decodeRelayList(signed) ?? []));
     });
-    await Promise.all(
-      asking.map((each) => each.catch((error: unknown) => this.#runtime.reportBug(error))),
-    );
+    for (const each of asking) this.#runtime.background(each);
+    await Promise.any(asking).catch(() => {});
   }
 
   /**

@@ -85,9 +85,8 @@ export class Attachment {
       if (this.state !== 'attached') return;
       if (this.tier === 'mesh' ? this.#neighbours().length === 0 : !this.#linked()) this.#rejoin();
     });
-    if (!accepted.hasHosts) return;
     links.opened.on(({ address, peer }) => {
-      const isNamed = bootstrap.named.some((seed) => seed.address === address);
+      const isNamed = accepted.hasHosts && bootstrap.named.some((seed) => seed.address === address);
       if (isNamed) accepted.addNamed(address!, peer);
     });
     accepted.changed.on(() => this.state !== 'attaching' && this.wake());
@@ -143,6 +142,11 @@ export class Attachment {
     this.#links.resume();
     this.#failures = 0;
     this.#rejoin();
+  }
+
+  /** Attaches anew on the links that are open, so that all work which waits for the network wakes. */
+  reattach(): void {
+    if (this.state === 'attached') this.#rejoin();
   }
 
   /** Looks for relays now. */

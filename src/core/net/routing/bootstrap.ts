@@ -87,7 +87,6 @@ export class Bootstrap {
   readonly #parts: BootstrapParts;
   readonly #given: BootstrapPeer[];
   readonly #found = new Map<DnsName, BootstrapPeer[]>();
-  readonly #hosts: string[];
   #lookedUpAt = -Infinity;
   #askedHostsAt = -Infinity;
   #askingHosts: Promise<void> | undefined;
@@ -98,7 +97,6 @@ export class Bootstrap {
     this.isEmpty = entries.length === 0;
     this.#given = entries.filter((entry) => 'address' in entry);
     for (const entry of entries) if ('name' in entry) this.#found.set(entry, []);
-    this.#hosts = hostUrlsIn(entries);
   }
 
   get pins(): Map<string, PeerId> {
@@ -138,7 +136,7 @@ export class Bootstrap {
         (document) => accepted.learn(url, document),
         messageOf,
       );
-    return (this.#askingHosts = Promise.all(this.#hosts.map(askOne)).then((problems) => {
+    return (this.#askingHosts = Promise.all(accepted.urls.map(askOne)).then((problems) => {
       this.hostProblem = problems.find((problem) => typeof problem === 'string');
       this.#askingHosts = undefined;
     }));

@@ -8,7 +8,7 @@ import { unlessRefused } from '../../../common/unless-refused.js';
 import { limits } from '../../base/limits.js';
 import type { Platform } from '../../base/platform.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
-import { addressProblem, endpointOf, isLoopback } from '../../base/wire/address.js';
+import { addressProblem } from '../../base/wire/address.js';
 import { idOf, listOf, validate } from '../../base/wire/cbor.js';
 import { decodeRelayList, isAuthenticList, type RelayList } from '../../base/wire/relay-list.js';
 
@@ -48,8 +48,11 @@ export function parseHostUrl(text: string, what: string): HostEntry {
   const url = new URL(text).href.replace(/(\/bootstrap\.json|\/*)$/, '');
   const problem = addressProblem(socketAddressOf(url));
   if (problem) throw refuse(problem);
-  if (url.startsWith('http:') && !isLoopback(endpointOf(socketAddressOf(url)).host)) {
-    throw refuse('anyone on the way could forge its list of relays. Use https://');
+  // Without TLS, anyone on the way could forge the list of relays.
+  if (url.startsWith('http:') && !/^(.*\.)?localhost$/.test(new URL(url).hostname)) {
+    throw refuse(
+      'it must start with ws://, wss://, tcp:// or udp:// for a relay, or with https:// for a host. A host on this machine is http://localhost:PORT',
+    );
   }
   return { url };
 }

@@ -155,7 +155,7 @@ export class Peering {
     if (!before || contentOf(before) !== contentOf(list)) accepted.merge([list]);
   }
 
-  /** Tells all linked peers that the lists have changed. Those that name no host refuse the call. */
+  /** Tells all linked peers that the lists have changed. Those of the first release refuse the call. */
   async #tellPeers(signal: AbortSignal): Promise<void> {
     const direct = this.#parts.links.all().filter(({ through }) => !through);
     await this.#runtime.within(limits.operation.time, 'Telling', signal, (timed) =>

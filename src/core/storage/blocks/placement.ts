@@ -56,6 +56,8 @@ export class Placement {
   readonly #cost: number;
   readonly #copied = new Map<Place, number>();
   readonly #failures: VoileError[] = [];
+  /** How many of the wanted replicas there are relays for. */
+  #possible = 0;
   #candidates: { place: Place; tries: number }[] = [];
 
   constructor(runtime: Runtime, parts: PlacementParts, order: Order) {
@@ -74,6 +76,7 @@ export class Placement {
     if (places.length < needed && held.length === 0) {
       throw this.#shortage(`there are only ${places.length} relays`);
     }
+    this.#possible = Math.min(wanted, places.length);
     const empty = wanted > 0 ? places.filter(({ left }) => !left) : [];
     this.#candidates = [...held, ...empty].map((place) => ({ place, tries: 0 }));
     let secured = 0;
@@ -176,7 +179,7 @@ export class Placement {
   }
 
   #report(place: Place, bytes: number): void {
-    const { wanted, onProgress } = this.#order;
+    const [wanted, { onProgress }] = [this.#possible, this.#order];
     this.#copied.set(place, bytes);
     const furthest = [...this.#copied.values()].sort((left, right) => right - left);
     const sum = furthest.slice(0, wanted).reduce((all, each) => all + each, 0);
