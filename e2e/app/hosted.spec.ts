@@ -24,7 +24,7 @@ const test = base.extend({
 
 const line = (page) => page.getByLabel('Connection');
 
-test('the app says who can see what as hosts join and fail, and asks before it hides less', async ({
+test('the app says who can see what as hosts join and fail, and asks before it hides less @long', async ({
   hosts: [first, ...others],
   person,
 }) => {
@@ -59,6 +59,7 @@ test('a private host lets in only those who have an invite, also after its key h
   const linkWith = (text) => `${host.url}/#key=${encodeURIComponent(text)}`;
   await host.run('--network-key', key);
   const ada = await person('Ada', { url: linkWith(key) });
+  await expect(line(ada)).toHaveText(oneOperatorLine);
   await post(ada, 'Members only');
   const invite = await inviteOf(ada);
   expect(ada.url()).not.toContain('key');

@@ -19,7 +19,7 @@ import {
 const bytes = (text) => new TextEncoder().encode(text);
 const textOf = (stream) => new Response(stream).text();
 const statesAt = ({ parts }) => parts.peering.status().map(({ state }) => state);
-const bootstrapOf = ({ parts }) => parts.peering.document().bootstrap;
+const bootstrapOf = ({ parts }) => parts.peering.file().bootstrap;
 
 test('three more hosts join, the first is destroyed, and nothing is lost', async () => {
   const network = await simulateHosts();
@@ -294,7 +294,7 @@ test('a private host takes only those who have its key, and does not give it out
   await expect(stranger.peer.ready()).rejects.toThrow(/private, and needs its network key/);
   const guesser = await network.addPeer({ ...oneOperator, networkKey: 'a guess that is wrong' });
   await expect(guesser.peer.ready()).rejects.toMatchObject({ code: 'unreachable' });
-  const document = network.host(a).parts.peering.document();
+  const document = network.host(a).parts.peering.file();
   expect(Object.keys(document)).toEqual(['bootstrap', 'host', 'lists', 'needsKey']);
 });
 

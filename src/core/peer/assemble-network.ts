@@ -24,7 +24,7 @@ import type { RelayRoles } from './relay-roles.js';
 import { Attachment } from '../net/routing/attachment.js';
 import { AcceptedRelays } from '../net/routing/accepted-relays.js';
 import { Bootstrap, chosenIn, hostUrlsIn } from '../net/routing/bootstrap.js';
-import { hostFetcher } from '../net/routing/host-document.js';
+import { hostFetcher } from '../net/routing/host-file.js';
 import type { Peering } from '../net/routing/peering.js';
 import { OneOperator } from '../net/onion/one-operator.js';
 import { Kademlia } from '../net/routing/kademlia.js';

@@ -6,7 +6,7 @@ import type { Primitives } from '../../core/base/crypto/primitives.js';
 import { peerOf } from '../../core/peer/peer.js';
 import type { Clock, Platform, Store, Zstd } from '../../core/base/platform.js';
 import { parseBootstrapEntry, parseJoinEntry } from '../../core/net/routing/bootstrap.js';
-import { parseHostUrl, socketAddressOf } from '../../core/net/routing/host-document.js';
+import { parseHostUrl, socketAddressOf } from '../../core/net/routing/host-file.js';
 import {
   defaultQuotas,
   inMemory,
@@ -98,11 +98,11 @@ export class Simulation {
 
   /** A host's relay listens at the host's URL, as a WebSocket address. */
   async addHost(
-    text: string,
+    hostUrl: string,
     { join = [], open = false, ...options }: HostOptions = {},
     overrides: Overrides = {},
   ): Promise<SimulatedPeer> {
-    const { url } = parseHostUrl(text, 'host');
+    const { url } = parseHostUrl(hostUrl, 'host');
     const host = await this.addPeer(
       { ...options, bootstrap: [], safety: 'direct', serve: false },
       {
@@ -112,8 +112,8 @@ export class Simulation {
       },
     );
     const { parts, machine } = host;
-    const document = (): string => JSON.stringify(parts.peering!.document());
-    this.wires.pages.set(`${url}/bootstrap.json`, { machine, text: document });
+    const text = (): string => JSON.stringify(parts.peering!.file());
+    this.wires.pages.set(`${url}/bootstrap.json`, { machine, text });
     this.relays.push(host);
     await this.clock.run(parts.attachment.isOnline(parts.runtime.signal));
     return host;

@@ -18,7 +18,7 @@ export function peeringStatus({ peering, accepted }: Parts): PeeringStatus {
 
 export function startPeering({ site, parts, log }: HostContext): void {
   const peering = parts.peering!;
-  site.publishJson('/bootstrap.json', () => peering.document());
+  site.publishJson('/bootstrap.json', () => peering.file());
   const logged = new Map<string, string>();
   peering.checked.on(() => {
     for (const { url, state, problem } of peering.status()) {

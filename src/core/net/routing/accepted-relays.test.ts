@@ -1,5 +1,5 @@
-import { expect, test } from 'vitest';
-import { newRuntime } from '../../../../e2e/fuzz/fixtures.js';
+import { afterAll, expect, test } from 'vitest';
+import { unitRuntime } from '../../../../e2e/support/simulated/runtime.js';
 import { PeerIdentity } from '../../base/crypto/peer-identity.js';
 import { limits } from '../../base/limits.js';
 import { MemoryStore } from '../../base/store/memory-store.js';
@@ -7,7 +7,8 @@ import { decodeRelayList, signRelayList } from '../../base/wire/relay-list.js';
 import { areEnough } from '../onion/one-operator.js';
 import { AcceptedRelays } from './accepted-relays.js';
 
-const runtime = newRuntime();
+const runtime = unitRuntime('accepted relays');
+afterAll(() => runtime.close());
 const url = 'https://voile.example';
 const newHost = () => new PeerIdentity(runtime.primitives, runtime.random(32));
 const newHosts = (length) => Array.from({ length }, newHost);

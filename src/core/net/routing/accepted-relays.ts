@@ -21,7 +21,7 @@ import {
   type RelayList,
 } from '../../base/wire/relay-list.js';
 import type { Links } from '../link/links.js';
-import type { HostDocument } from './host-document.js';
+import type { HostFile } from './host-file.js';
 
 const storeKey = 'routing/hosts';
 
@@ -121,7 +121,7 @@ export class AcceptedRelays {
   }
 
   /** Takes in what a named host's URL has answered. */
-  learn(url: string, { own, bootstrap, lists }: HostDocument): void {
+  learn(url: string, { own, bootstrap, lists }: HostFile): void {
     const answer: Site = own
       ? { id: own.host.id, bootstrap: [] }
       : { bootstrap: bootstrap.slice(0, limits.routing.bucketSize) };

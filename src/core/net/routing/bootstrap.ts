@@ -10,7 +10,7 @@ import type { DnsName, Platform } from '../../base/platform.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { addressProblem, parseAddress } from '../../base/wire/address.js';
 import type { AcceptedRelays } from './accepted-relays.js';
-import { parseHostUrl, socketAddressOf, type FetchHost, type HostEntry } from './host-document.js';
+import { parseHostUrl, socketAddressOf, type FetchHost, type HostEntry } from './host-file.js';
 
 export interface BootstrapPeer {
   address: string;
@@ -132,10 +132,7 @@ export class Bootstrap {
     }
     this.#askedHostsAt = this.#runtime.now();
     const askOne = (url: string): Promise<string | void> =>
-      fetchHost(url, this.#runtime.signal).then(
-        (document) => accepted.learn(url, document),
-        messageOf,
-      );
+      fetchHost(url, this.#runtime.signal).then((file) => accepted.learn(url, file), messageOf);
     return (this.#askingHosts = Promise.all(accepted.urls.map(askOne)).then((problems) => {
       this.hostProblem = problems.find((problem) => typeof problem === 'string');
       this.#askingHosts = undefined;

@@ -21,7 +21,7 @@ import type { Links } from '../link/links.js';
 import type { LocalPeer } from '../link/local-peer.js';
 import type { AcceptedRelays } from './accepted-relays.js';
 import type { JoinEntry } from './bootstrap.js';
-import type { FetchHost, HostJson } from './host-document.js';
+import type { FetchHost, HostJson } from './host-file.js';
 import type { Table } from './table.js';
 
 const { hosts } = limits;
@@ -109,7 +109,7 @@ export class Peering {
   }
 
   /** The content of `bootstrap.json`. */
-  document(): HostJson {
+  file(): HostJson {
     const { self, accepted, needsKey } = this.#parts;
     return {
       bootstrap: accepted.relays.flatMap(({ id, addresses: [address] }) =>

@@ -4,7 +4,7 @@ import { get } from 'node:http';
 import { abortable } from '../../../common/abort.js';
 import type { Platform } from '../../../core/base/platform.js';
 import { endpointOf } from '../../../core/base/wire/address.js';
-import { socketAddressOf } from '../../../core/net/routing/host-document.js';
+import { socketAddressOf } from '../../../core/net/routing/host-file.js';
 import { withTls, type Connect } from './connect.js';
 
 export function textFetcher(connect: Connect): NonNullable<Platform['fetchText']> {

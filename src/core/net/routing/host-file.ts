@@ -27,7 +27,7 @@ const schema = v.object({
 
 export type HostJson = v.InferInput<typeof schema>;
 
-export interface HostDocument {
+export interface HostFile {
   bootstrap: string[];
   /** The host's own list, whose signature has been checked. */
   own: RelayList | undefined;
@@ -35,7 +35,7 @@ export interface HostDocument {
   lists: RelayList[];
 }
 
-export type FetchHost = (url: string, signal: AbortSignal) => Promise<HostDocument>;
+export type FetchHost = (url: string, signal: AbortSignal) => Promise<HostFile>;
 
 export function parseHostUrl(text: string, what: string): HostEntry {
   // The text is not repeated here, since it may hold a password or a network key.
@@ -68,7 +68,7 @@ export function hostFetcher(
   fetchText: Platform['fetchText'],
   hasKey: boolean,
 ): FetchHost {
-  const fetchDocument = async (url: string, signal: AbortSignal): Promise<HostDocument> => {
+  const fetchFile = async (url: string, signal: AbortSignal): Promise<HostFile> => {
     if (!fetchText) throw new Error('this peer cannot use HTTPS');
     const text = await runtime.within(limits.hosts.fetchTime, 'its answer', signal, (timed) =>
       fetchText(`${url}/bootstrap.json`, limits.hosts.documentBytes, timed),
@@ -92,7 +92,7 @@ export function hostFetcher(
     return { bootstrap: json.bootstrap, own, lists };
   };
   return (url, signal) =>
-    fetchDocument(url, signal).catch((cause: unknown) => {
+    fetchFile(url, signal).catch((cause: unknown) => {
       throw new VoileError('unreachable', `could not join ${url}: ${messageOf(cause)}`, { cause });
     });
 }
