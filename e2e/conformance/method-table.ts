@@ -67,6 +67,7 @@ export async function makeFixtures(peer) {
     phrase: await peer.users.export(user),
     block: await peer.blocks.put(bytes('block')),
     file: await peer.files.add(bytes('file')),
+    sharedFile: await peer.files.add(bytes('shared'), { token: 'the token of this device' }),
     spareFile: await peer.files.add(bytes('spare')),
     folder: await peer.files.addFolder([{ path: 'a', data: bytes('a') }]),
     record: (await peer.records.create(dflt, { owner: keys })).key,
@@ -98,9 +99,10 @@ export function methodsOf(given) {
   };
 }
 
-function fileMethods({ block, file, spareFile, folder }) {
+function fileMethods({ block, file, sharedFile, spareFile, folder }) {
   // These have a default, for which `null` stands as well as `undefined`.
   const label = or('label', 'null', "''", 'text');
+  const [expires, token] = [or(new Date(2 ** 45)), or('a token that is long enough')];
   const inside = { ...network, password, path: or('', 'null', "''", 'text') };
   const reading = { ...inside, supply: flag(false), onProgress: callback() };
   const range = { ...reading, offset: or(1, 'null'), length: or(1, 'null') };
@@ -109,6 +111,8 @@ function fileMethods({ block, file, spareFile, folder }) {
     name: label,
     password,
     replicas: or(0),
+    expires,
+    token,
     public: flag(true),
     compress: flag(false),
     onProgress: callback(),
@@ -130,8 +134,12 @@ function fileMethods({ block, file, spareFile, folder }) {
     'files.blob': [[or(file)], range],
     'files.url': [[or(file)], range],
     'files.readAll': [[or(folder)], reading],
-    'files.pin': [[or(file)], { ...network, replicas: or(0), password, onProgress: callback() }],
+    'files.pin': [
+      [or(file)],
+      { ...network, replicas: or(0), expires, token, password, onProgress: callback() },
+    ],
     'files.replicas': [[or(file)], network],
+    'files.withdraw': [[or(sharedFile)], { ...network, token }],
     'files.unpin': [[or(spareFile)]],
     'files.remove': [[or(spareFile)]],
     'files.kept': [[]],

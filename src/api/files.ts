@@ -54,6 +54,10 @@ export interface ShareOptions extends NetworkOptions {
   password?: string;
   /** How many relays are to hold a copy, up to 8. */
   replicas?: number;
+  /** Replicas end then, and this peer stops supplying it. By default they last as long as relays allow. */
+  expires?: Date;
+  /** The secret that withdraws the replicas: 16 characters or more. By default a random one. */
+  token?: string;
   /** No encryption, and a link that depends on the content alone: not on a name, type or time. */
   public?: boolean;
   /** `false` switches zstd off. */
@@ -117,7 +121,7 @@ export interface FolderPage {
   next?: string;
 }
 
-export interface PinOptions extends NetworkOptions {
+export interface PinOptions extends NetworkOptions, Pick<ShareOptions, 'expires' | 'token'> {
   /** Without it, the replicas that there are get renewed. */
   replicas?: number;
   /** Not needed to pin, but to learn the name. */
@@ -140,6 +144,10 @@ export interface Kept {
   supplied: boolean;
   /** How many this peer sees to. */
   replicas: number;
+  /** What withdraws those replicas, from any peer. */
+  token?: string;
+  /** When this peer's sharing of it ends, or ended. */
+  expires?: Date;
 }
 
 export interface Usage {
@@ -209,7 +217,7 @@ export interface Files {
   pin(link: FileLink, options?: PinOptions): Promise<void>;
   /** Stops supplying it and renewing its replicas, and leaves it to the cache. */
   unpin(link: FileLink | BlockId): Promise<void>;
-  /** Deletes it from this device, pinned or not. Replicas stay until their leases end. */
+  /** Deletes it from this device, pinned or not. Replicas stay until their leases end, or `withdraw`. */
   remove(link: FileLink | BlockId): Promise<void>;
   /** All that is on this device, the most recently used first. */
   kept(): Promise<Kept[]>;
@@ -218,4 +226,12 @@ export interface Files {
   collect(): Promise<number>;
   /** Asks the network which relays hold a replica. */
   replicas(link: FileLink, options?: NetworkOptions): Promise<Replica[]>;
+  /**
+   * Has relays drop the replicas that were placed with `token`, by default this device's, and stops
+   * sharing it here. Gives those that stay: another has asked for them too, or their relay could not.
+   *
+   * @example
+   * const staying = await peer.files.withdraw(link);
+   */
+  withdraw(link: FileLink, options?: NetworkOptions & { token?: string }): Promise<Replica[]>;
 }

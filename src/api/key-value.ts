@@ -59,6 +59,8 @@ export interface WriteResult {
   state: 'stored' | 'queued';
   /** Why it is queued, if the holders answered and could not take it. For people to read. */
   reason?: string;
+  /** Until when the holders promise to keep it, if that is more than the seven days that all do. */
+  until?: Date;
 }
 
 export interface Change {

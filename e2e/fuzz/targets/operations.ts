@@ -36,14 +36,25 @@ function fieldsFor(holder) {
     ...fixtures.description,
     ...contents,
     ...Object.fromEntries(
-      ['mesh', 'below', 'subkeys', 'hold', 'isHeld', 'locked'].map((name) => [name, true]),
+      [
+        'mesh',
+        'below',
+        'subkeys',
+        'hold',
+        'isHeld',
+        'locked',
+        'isHandover',
+        'atOnce',
+        'hasTerms',
+      ].map((name) => [name, true]),
     ),
     ...Object.fromEntries(
-      ['time', 'copies', 'since', 'age', 'left', 'bytes'].map((name) => [name, 2]),
+      ['time', 'copies', 'since', 'age', 'left', 'bytes', 'term'].map((name) => [name, 2]),
     ),
     key: filled(32),
     token: filled(32),
     withdrawal: filled(32),
+    withdrawn: [filled(32)],
     challenge: filled(16),
     signature: filled(64),
     closer: [dialInfo.signed],
@@ -73,7 +84,7 @@ function fieldsFor(holder) {
     heads: [headOf(entry)],
     wanted: ['entry', 'whole', 'split'].map((form) => ({ prefix: address, form })),
     answers: [contents],
-    offers: [{ record: record.id, digest, age: 1 }],
+    offers: [{ record: record.id, digest, age: 1, term: 2 }],
     replies: ['same', 'send', 'later'],
   };
   const special = {

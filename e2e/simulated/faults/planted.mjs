@@ -55,7 +55,7 @@ export const planted = [
     name: 'A full holder drops what it confirmed',
     check: 'no lost write',
     file: 'src/core/peer/assemble-data.ts',
-    find: "Infinity, { side: 'held' });\n  const writeAdmission = new WriteAdmission(runtime, quotas.storageBytes);",
+    find: "Infinity, { side: 'held', terms: recordTerms });\n  const writeAdmission = new WriteAdmission(runtime, quotas.storageBytes);",
     replace:
       "quotas.storageBytes, { side: 'held' });\n  const writeAdmission = new WriteAdmission(runtime, 2 ** 40);",
   },

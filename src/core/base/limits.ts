@@ -8,6 +8,7 @@ const MiB = 1024 * KiB;
 const second = 1000;
 const minute = 60 * second;
 const hour = 60 * minute;
+const day = 24 * hour;
 
 export const limits = {
   operation: {
@@ -415,10 +416,31 @@ export const limits = {
     /** Blocks leave this much of a disk free, or an eighth of a small one. */
     reserveBytes: 128 * MiB,
   },
+  terms: {
+    /** Protocol: what every holder promises, and the most that any does. */
+    least: 7 * day,
+    most: 365 * day,
+    /**
+     * A holder's term shrinks once `shrinkFrom` of its room is taken, and is the least from
+     * `longRoom` on.
+     */
+    shrinkFrom: 1 / 2,
+    longRoom: 3 / 4,
+    /** How often a holder of records measures the room on its disk. */
+    measureInterval: 10 * second,
+    /** The IDs that an operator can refuse. */
+    refusals: 65_536,
+  },
   replicas: {
     /** Protocol. */
     most: 8,
-    lease: 7 * 24 * hour,
+    /** The lease that is asked for where no token could end a longer one. */
+    lease: 7 * day,
+    /** Protocol: the tokens that have a claim of their own on one replica. */
+    claims: 8,
+    /** The characters of a token that a program chooses: at least, and at most. */
+    tokenLength: [16, 256],
+    rememberedWithdrawals: 16_384,
     /** The relays closest to a root, among which its replicas lie. */
     places: 16,
     /** How often a lease is renewed, and its holder must show a block. */
@@ -549,7 +571,9 @@ export const limits = {
   inbox: {
     /** Protocol: the least, the default and the most of each field of the schema. */
     capacity: [1, 256, 1024],
-    days: [2, 7, 30],
+    days: [2, 7, 365],
+    /** For an inbox of up to this many days, any holder that has room promises that term. */
+    promisedDays: 30,
     work: [0, 16, 22],
     /** Protocol: how far a letter's time may be ahead of a holder's clock. */
     clockLead: 25 * hour,
@@ -606,7 +630,6 @@ export const limits = {
     indexedEntries: 300_000,
     indexes: 4096,
     rowsAtOnce: 128,
-    heldLife: 7 * 24 * hour,
     expiryInterval: 1 * hour,
     refreshInterval: 1 * hour,
     refreshesAtOnce: 4,

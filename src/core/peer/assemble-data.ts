@@ -14,6 +14,7 @@ import { serveWriterLeases } from '../storage/records/holder/writer-leases.js';
 import { serveWatches } from '../storage/records/holder/watches.js';
 import { serveRecords } from '../storage/records/holder/serve-records.js';
 import { WriteAdmission } from '../storage/records/holder/admission.js';
+import { RecordTerms } from '../storage/records/holder/terms.js';
 import { Republisher } from '../storage/records/republisher.js';
 import { Reader } from '../storage/records/reader.js';
 import { RecordStore } from '../storage/records/record-store.js';
@@ -29,6 +30,7 @@ import { Users } from '../identity/users.js';
 
 export interface DataParts {
   held: RecordStore;
+  recordTerms: RecordTerms;
   writeAdmission: WriteAdmission;
   recordParts: OpenParts;
   republisher: Republisher;
@@ -74,19 +76,22 @@ export async function assembleData(
     keyValue,
   });
 
+  const refusals = below.relay && (await fileParts()).refusals;
+  const recordTerms = new RecordTerms(runtime, store, quotas, refusals);
   // Nothing that is held for others is evicted: `WriteAdmission` refuses what does not fit.
-  const held = new RecordStore(runtime, store, Infinity, { side: 'held' });
+  const held = new RecordStore(runtime, store, Infinity, { side: 'held', terms: recordTerms });
   const writeAdmission = new WriteAdmission(runtime, quotas.storageBytes);
   below.heldBytes.push(() => held.evictableBytes);
   if (self.serves) {
     await held.restore();
-    serveAsHolder(below, held, writeAdmission);
+    serveAsHolder(below, { held, recordTerms, writeAdmission });
   }
   for (const part of [copies, conflicts, users, tables]) await part.restore();
   republisher.start();
 
   return {
     held,
+    recordTerms,
     writeAdmission,
     recordParts,
     republisher,
@@ -118,11 +123,11 @@ function assembleCopies(below: NetworkParts, defaultHops: number): OpenParts {
 
 function serveAsHolder(
   below: NetworkParts,
-  held: RecordStore,
-  writeAdmission: WriteAdmission,
+  holding: Pick<DataParts, 'held' | 'recordTerms' | 'writeAdmission'>,
 ): void {
   const { runtime, self, handlers, relay } = below;
-  const parts = { ...below, held, writeAdmission };
+  const { held, writeAdmission } = holding;
+  const parts = { ...below, ...holding };
   const locks = new TransactionLocks(runtime, handlers, held, writeAdmission, self);
   const handover = relay && new relay.Handover(runtime, parts);
   locks.committed.on((record) => handover?.noteWrite(record, false));

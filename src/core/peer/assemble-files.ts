@@ -8,6 +8,7 @@ import { BlockStore } from '../storage/blocks/block-store.js';
 import { holdSupplierRecords } from '../storage/blocks/supplier-records.js';
 import { BlockAnnouncer, withdraw } from '../storage/blocks/announcer.js';
 import { Throttle } from '../storage/blocks/throttle.js';
+import type { Refusals } from '../storage/refusals.js';
 import { Adding } from '../data/files/adding.js';
 import { Files } from '../data/files/files.js';
 import { Passwords } from '../data/files/passwords.js';
@@ -24,6 +25,7 @@ export interface FileParts {
    */
   replicaStore: BlockStore;
   replicaHolder: ReplicaHolder | undefined;
+  refusals: Refusals | undefined;
   supply: BlockAnnouncer;
   replicas: Replicas;
   blocks: Blocks;
@@ -69,19 +71,24 @@ export async function assembleFiles(
   const supply = new BlockAnnouncer(runtime, { ...below, blockStore });
   const supplies = [supply];
   let replicaHolder: ReplicaHolder | undefined;
+  let refusals: Refusals | undefined;
   if (relay) {
+    refusals = new relay.Refusals(store);
+    const withdrawals = new relay.Withdrawals(store);
+    for (const part of [refusals, withdrawals]) await part.restore();
     const held = { ...below, blockStore: replicaStore };
     const replicaAnnouncer = new BlockAnnouncer(runtime, held);
     supplies.unshift(replicaAnnouncer);
-    const replicas = new Replicas(runtime, { ...held, supply: replicaAnnouncer });
-    replicas.start();
-    replicaHolder = new relay.ReplicaHolder(runtime, { ...held, supply: replicaAnnouncer });
+    const parts = { ...held, supply: replicaAnnouncer, refusals, withdrawals };
+    const holder = new relay.ReplicaHolder(runtime, { ...parts, longestTerm: quotas.term });
+    new Replicas(runtime, { ...parts, onWithdrawn: holder.withdraw.bind(holder) }).start();
+    replicaHolder = holder;
   }
   serveBlocks(handlers, supplies, new Throttle(runtime, given.upload));
   if (self.serves) {
     const records = holdSupplierRecords(
       runtime,
-      { ...below, supplies, replicaHolder },
+      { ...below, supplies, replicaHolder, refusals },
       quotas.storageBytes,
     );
     if (relay) below.lastSaves.push(await relay.restoreSuppliers(runtime, store, records));
@@ -96,6 +103,7 @@ export async function assembleFiles(
     blockStore,
     replicaStore,
     replicaHolder,
+    refusals,
     supply,
     replicas,
     blocks,

@@ -1,6 +1,8 @@
 // The parts that only a relay runs. A page is never one, so its bundles leave them out.
 import { ReplicaHolder } from '../storage/blocks/replica-holder.js';
 import { restoreSuppliers } from '../storage/blocks/saved-suppliers.js';
+import { Withdrawals } from '../storage/blocks/withdrawals.js';
+import { Refusals } from '../storage/refusals.js';
 import { Handover } from '../storage/records/holder/handover.js';
 import { Peering } from '../net/routing/peering.js';
 import { serveDialBack } from '../net/routing/dial-back.js';
@@ -9,7 +11,9 @@ import { lookForDuplicates } from '../net/routing/duplicate-identity.js';
 export const relayRoles = {
   Handover,
   Peering,
+  Refusals,
   ReplicaHolder,
+  Withdrawals,
   lookForDuplicates,
   restoreSuppliers,
   serveDialBack,

@@ -30,6 +30,8 @@ export interface Quotas {
   storageBytes: number;
   /** The bytes of blocks that a relay holds for others. The default depends on its storage. */
   replicaBytes?: number;
+  /** The longest that it promises to keep records and replicas, in milliseconds. */
+  term: number;
   /** The bandwidth of all links together. */
   bytesPerSecond: number;
   /**
@@ -43,6 +45,7 @@ export const defaultQuotas: Quotas = {
   clients: limits.link.clients,
   circuits: limits.onion.servedCircuits,
   storageBytes: limits.records.heldBytes,
+  term: limits.terms.least,
   bytesPerSecond: Infinity,
   servedBytesPerSecond: Infinity,
 };

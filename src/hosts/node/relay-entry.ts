@@ -4,3 +4,7 @@ export type { JoinStatus } from '../../core/net/routing/peering.js';
 export { statusOf } from '../../core/peer/readiness.js';
 export { networkSizeOf } from './network-size.js';
 export { assembleNative } from './start.js';
+export { allow, holdingsOf, refuse, refusedIds } from '../../core/peer/holdings.js';
+export type { Holdings, Removal } from '../../core/peer/holdings.js';
+export { TokenBucket } from '../../core/net/link/token-bucket.js';
+export { directPeerOf } from './direct-peer.js';

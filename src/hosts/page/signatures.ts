@@ -64,6 +64,7 @@ export const signatures: Record<MethodName, Signature> = {
   'files.usage': { repeats: true },
   'files.collect': {},
   'files.replicas': { options: 1, repeats: true },
+  'files.withdraw': { options: 1 },
   'users.current': { repeats: true },
   'users.create': {},
   'users.export': { repeats: true },

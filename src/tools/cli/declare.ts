@@ -7,7 +7,7 @@ import {
   type SettingsTable,
   type ValuesOf,
 } from '../relay/read-settings.js';
-import { numberFrom, sizeFrom, type Kind } from '../relay/setting-kinds.js';
+import { durationFrom, numberFrom, sizeFrom, type Kind } from '../relay/setting-kinds.js';
 
 type Action = (...args: never[]) => Promise<void>;
 
@@ -135,6 +135,16 @@ export function addTransferCommand(...given: Parameters<typeof addCommand>): Com
 
 export function passwordFlag(help = "the link's password, if it has one"): Option {
   return secret('--password <text>', help, 'VOILE_LINK_PASSWORD');
+}
+
+export function termFlag(): Option {
+  return new Option('--term <time>', 'end the link after this long, such as 12h or 30d').argParser(
+    flagOf(durationFrom(60_000, limits.terms.most, '1m to 365d')),
+  );
+}
+
+export function tokenFlag(help: string): Option {
+  return secret('--token <text>', help, 'VOILE_TOKEN');
 }
 
 export function replicasFlag(): Option {

@@ -19,6 +19,8 @@ import {
   passwordFlag,
   addPeerCommand,
   replicasFlag,
+  termFlag,
+  tokenFlag,
   withFlagNames,
 } from './declare.js';
 import { ignoreHangupIfDetached } from './hangup.js';
@@ -53,6 +55,8 @@ addTransferCommand(
   `share photos --replicas 2 ${exampleBootstrap}`,
 )
   .addOption(replicasFlag())
+  .addOption(termFlag())
+  .addOption(tokenFlag('the secret that is to withdraw the replicas (default: a random one)'))
   .addOption(passwordFlag('readers then need it beside the link'))
   .option('--name <name>', 'the name that readers see')
   .option('--public', 'do not encrypt; the link then depends on the content alone')
@@ -95,6 +99,15 @@ addTransferCommand(
   .addOption(passwordFlag("the link's password, which is needed only to learn its name"))
   .option(...keep)
   .action(lazyAction(storedFiles, 'pin'));
+
+addPeerCommand(
+  program,
+  'withdraw <link>',
+  'have relays drop the replicas that you placed',
+  `withdraw ${link} --data my-data ${exampleBootstrap}`,
+)
+  .addOption(tokenFlag('the token that `share` printed (default: the one in --data)'))
+  .action(lazyAction(storedFiles, 'withdraw'));
 
 addPeerCommand(
   program,

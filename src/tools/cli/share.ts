@@ -5,19 +5,23 @@ import { basename } from 'node:path';
 import type { Readable } from 'node:stream';
 import type { ShareOptions, Skipped } from '../../api/files.js';
 import type { Peer } from '../../api/peer.js';
+import { Scope } from '../../common/abort.js';
 import { limits } from '../../hosts/node/formats.js';
 import { cannot, quoted } from '../../hosts/node/files/file-errors.js';
 import { readUnchanged } from '../../hosts/node/files/read-file.js';
 import { refuseStorage } from '../../hosts/node/files/read-folder.js';
 import { clearProgress, progressBar } from './progress.js';
+import { explainToken } from './stored-files.js';
 import { openPipe } from './streams.js';
 import { interruption, printJson, untilAborted } from './terminal.js';
 import { formatTime, printable } from '../display.js';
 import { requireAttached, withPeerOnDisk, type PeerFlags } from './with-peer.js';
 
 export interface ShareFlags
-  extends PeerFlags, Pick<ShareOptions, 'name' | 'password' | 'replicas' | 'public'> {
+  extends PeerFlags, Pick<ShareOptions, 'name' | 'password' | 'replicas' | 'public' | 'token'> {
   compress: boolean;
+  /** In milliseconds. */
+  term?: number;
   limit?: number;
   qr?: boolean;
   exit?: boolean;
@@ -39,21 +43,24 @@ export async function share(path: string, flags: ShareFlags): Promise<void> {
     });
     await requireAttached(peer);
     clearProgress();
-    const { kind, name, size } = (await peer.files.kept()).find((kept) => kept.link === link)!;
-    const until = flags.replicas ? new Date(Date.now() + limits.replicas.lease) : undefined;
+    const { kind, name, size, token, expires } = (await peer.files.kept()).find(
+      (kept) => kept.link === link,
+    )!;
+    const until = flags.replicas ? await firstLeaseEnd(peer, link, expires, signal) : undefined;
     // One or two hosts make as many replicas as they can.
     const isCapped = flags.replicas && flags.oneOperator;
     const replicas = isCapped
       ? (await peer.files.replicas(link, { signal })).length
       : (flags.replicas ?? 0);
     if (flags.json) {
-      printJson({ link, kind, name, size, replicas, until, skipped });
+      printJson({ link, kind, name, size, replicas, until, expires, token, skipped });
     } else console.log(link);
     if (flags.qr) console.error((await import('uqr')).renderANSI(link, { border: 2 }));
     if (until) {
       const relays = replicas === 1 ? '1 relay holds' : `${replicas} relays hold`;
       console.error(`${relays} a copy until ${formatTime(until)}.`);
     }
+    if (until && token && flags.token === undefined) explainToken(token);
     if (flags.exit && !until) {
       console.error(
         'Nobody supplies it now. The link works while `voile pin LINK --keep` runs, ' +
@@ -64,9 +71,35 @@ export async function share(path: string, flags: ShareFlags): Promise<void> {
     const promise = until
       ? 'This command renews that while it runs'
       : 'The link works while this command runs';
-    console.error(`${promise}. Press Ctrl-C to stop.`);
-    await untilAborted(signal);
+    const end = expires ? `, up to ${formatTime(expires)}` : '';
+    console.error(`${promise}${end}. Press Ctrl-C to stop.`);
+    if (await untilExpired(expires, signal)) console.error('The link has expired.');
   });
+}
+
+/** The replicas are placed, so if they cannot be counted, the link is printed with the least term. */
+async function firstLeaseEnd(
+  { files }: Peer,
+  link: string,
+  expires: Date | undefined,
+  signal: AbortSignal,
+): Promise<Date> {
+  const replicas = await files.replicas(link, { signal }).catch(() => []);
+  const ends = replicas.map(({ until }) => until.getTime());
+  const least = Math.min(Date.now() + limits.terms.least, expires?.getTime() ?? Infinity);
+  return new Date(ends.length > 0 ? Math.min(...ends) : least);
+}
+
+/** Keeps the process alive. Gives true once the time has come, and false if `signal` fires first. */
+async function untilExpired(expires: Date | undefined, signal: AbortSignal): Promise<boolean> {
+  const scope = new Scope(signal);
+  const timer = setInterval(
+    () => expires && expires.getTime() <= Date.now() && scope.abort(),
+    1000,
+  );
+  await untilAborted(scope.signal);
+  clearInterval(timer);
+  return !signal.aborted;
 }
 
 async function add(
@@ -76,10 +109,20 @@ async function add(
   signal: AbortSignal,
   onSkip: (skipped: Skipped) => void,
 ): Promise<string> {
-  const { name, password, replicas } = flags;
+  const { name, password, replicas, token, term } = flags;
+  const expires = term === undefined ? undefined : new Date(Date.now() + term);
   const show = progressBar('Adding');
   const compress = flags.compress ? undefined : false;
-  const options = { name, password, replicas, public: flags.public, compress, signal };
+  const options = {
+    name,
+    password,
+    replicas,
+    token,
+    expires,
+    public: flags.public,
+    compress,
+    signal,
+  };
   const stats = path === '-' ? undefined : await stat(path).catch(cannot('read', path));
   if (stats?.isDirectory()) return files.addFolder(path, { ...options, onProgress: show, onSkip });
   const isProgram = !!stats?.isFile() && !!(stats.mode & 0o100);

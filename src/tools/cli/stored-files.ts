@@ -1,4 +1,4 @@
-// `voile ls`, `pin`, `unpin`, `rm`, `gc` and `status`.
+// `voile ls`, `pin`, `withdraw`, `unpin`, `rm`, `gc` and `status`.
 import type { FileInfo, Kept, Replica } from '../../api/files.js';
 import type { Peer } from '../../api/peer.js';
 import { parseLink } from '../../hosts/node/formats.js';
@@ -68,11 +68,33 @@ export function pin(
     await requireAttached(peer);
     clearProgress();
     const held = await peer.files.replicas(link, { signal });
-    if (flags.json) printJson({ replicas: held });
+    const { token } = (await peer.files.kept()).find(({ id }) => id === parseLink(link).root) ?? {};
+    if (flags.json) printJson({ replicas: held, token });
     else printReplicas(held);
+    if (token && !flags.json) explainToken(token);
     if (!keep) return;
     console.error('Supplying it to others. Press Ctrl-C to stop.');
     await untilAborted(signal);
+  });
+}
+
+export function withdraw(link: string, flags: PeerFlags & { token?: string }): Promise<void> {
+  const signal = interruption();
+  const { token } = flags;
+  parseLink(link);
+  if (token === undefined && flags.data === undefined) {
+    throw new Error('Pass the --token that `voile share` printed, or the --data that it used');
+  }
+  return withPeer(flags, {}, async (peer) => {
+    await peer.ready({ signal });
+    const staying = await peer.files.withdraw(link, { token, signal });
+    if (flags.json) printJson({ replicas: staying });
+    else printReplicas(staying);
+    if (staying.length === 0) return;
+    throw new Error(
+      'Those replicas stay: the token is not theirs, someone else has pinned the file, or their ' +
+        'relays are too old or did not answer. Check the token, and try again later',
+    );
   });
 }
 
@@ -102,6 +124,10 @@ export function status(link: string | undefined, flags: PeerFlags): Promise<void
     if (flags.json) printJson({ replicas });
     else printReplicas(replicas);
   });
+}
+
+export function explainToken(token: string): void {
+  console.error(`To take the copies back: voile withdraw LINK --token ${token}`);
 }
 
 function printReplicas(replicas: Replica[]): void {

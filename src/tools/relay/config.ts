@@ -11,7 +11,7 @@ import { listenTransports } from '../../hosts/node/listen/options.js';
 import { parseRange } from '../../hosts/node/listen/reverse-proxies.js';
 import { logLevels } from './log.js';
 import { readSettings, setting, type Flags, type ValuesOf } from './read-settings.js';
-import { listOf, numberFrom, oneOf, sizeFrom, textOf } from './setting-kinds.js';
+import { durationFrom, listOf, numberFrom, oneOf, sizeFrom, textOf } from './setting-kinds.js';
 
 const port = numberFrom(0, 65_535);
 const host = textOf('a host name or an IP address', (text) => /^[\w.:%-]+$/.test(text));
@@ -74,6 +74,11 @@ export const relaySettings = {
   'max-replicas': setting(
     sizeFrom(0, '0'),
     "others' files, as replicas and caches (default: 4GiB, and 256MiB without --data)",
+  ),
+  'max-term': setting(
+    durationFrom(limits.terms.least, limits.terms.most, '7d to 365d'),
+    'the longest that records and replicas are promised, while there is room (default: 7d)',
+    defaultQuotas.term,
   ),
   'max-bandwidth': setting(
     sizeFrom(1e6, '1 MB'),

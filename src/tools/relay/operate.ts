@@ -76,6 +76,7 @@ function optionsOf(config: RelayConfig): RelayOptions {
       circuits: config['max-circuits'],
       storageBytes: config['max-storage'],
       replicaBytes: config['max-replicas'],
+      term: config['max-term'],
       bytesPerSecond: config['max-bandwidth'],
       servedBytesPerSecond: Infinity,
     },

@@ -67,3 +67,17 @@ export function sizeFrom(least: number, inWords: string): Kind<number> {
     },
   };
 }
+
+const timeUnits: Record<string, number> = { m: 60_000, h: 3_600_000, d: 86_400_000 };
+
+/** A time from `least` to `most` milliseconds. `inWords` names those two. */
+export function durationFrom(least: number, most: number, inWords: string): Kind<number> {
+  return {
+    accepts: `a time from ${inWords}: a whole number, and m, h or d for minutes, hours or days`,
+    read(text) {
+      const [, digits, unit = ''] = /^(\d+) ?([mhd])$/.exec(text) ?? [];
+      const time = Number(digits) * timeUnits[unit]!;
+      return time >= least && time <= most ? time : undefined;
+    },
+  };
+}

@@ -30,15 +30,15 @@ const closer = listOf(signedDialInfo, 2 * limits.routing.bucketSize);
 const block = bytesUpTo(limits.blocks.bytes);
 const message = v.object({ id: bytesOf(16), data: bytesUpTo(limits.messages.bytes) });
 
-const leaseTime = v.pipe(
+/** A term or a lease, in milliseconds from now. */
+const term = v.pipe(
   count,
-  v.transform((time) => Math.min(time, limits.replicas.lease)),
+  v.transform((time) => Math.min(time, limits.terms.most)),
 );
 
 const duplicateChallenge = v.object({ challenge: bytesOf(16) });
 const duplicateProof = v.object({ signature: bytesOf(signatureBytes) });
 const lock = bytesOf(16);
-const met = v.object({ met: records.entries });
 
 export const calls = {
   find_node: {
@@ -109,27 +109,43 @@ export const calls = {
   find_replica: {
     origins: toPeer,
     request: v.object({ root: idOf<'block'>() }),
-    /** `left` is what remains of the lease, if a replica is held here. */
-    response: v.object({ closer, left: v.optional(leaseTime) }),
+    response: v.object({
+      closer,
+      /** What remains of the lease, if a replica is held here. */
+      left: v.optional(term),
+      /** The tokens with which replicas of the root were withdrawn here. */
+      withdrawn: v.optional(listOf(bytesOf(32), limits.replicas.claims)),
+    }),
   },
   hold_replica: {
     origins: toPeer,
     request: v.object({
       root: idOf<'block'>(),
-      time: leaseTime,
+      time: term,
       copies: v.pipe(count, v.maxValue(limits.replicas.most)),
       /** A supplier of the root, which saves the holder a search. */
       supplier: v.optional(signedSupplier),
       /** The hash of the token that withdraws the replica. */
       withdrawal: v.optional(bytesOf(32)),
+      /** The caller is a relay that holds a replica too. */
+      isHandover: v.optional(v.boolean()),
     }),
-    /** Until the replica is held, `bytes` tells how much of it has come. */
-    response: v.object({ isHeld: v.optional(v.boolean()), bytes: v.optional(count) }),
+    /** Until the replica is held, `bytes` tells how much of it has come. Then `left` is its lease. */
+    response: v.object({
+      isHeld: v.optional(v.boolean()),
+      bytes: v.optional(count),
+      left: v.optional(term),
+    }),
   },
   withdraw_replica: {
     origins: toPeer,
-    request: v.object({ root: idOf<'block'>(), token: bytesOf(32) }),
-    response: nothing,
+    /** Without `atOnce`, the replica stays a little for the reads that are under way. */
+    request: v.object({
+      root: idOf<'block'>(),
+      token: bytesOf(32),
+      atOnce: v.optional(v.boolean()),
+    }),
+    response: v.object({ left: v.optional(term) }),
   },
   set_value: {
     origins: toPeer,
@@ -141,10 +157,12 @@ export const calls = {
        * number of at least `since` that these replace.
        */
       since: v.optional(count),
-      /** In a handover: how long ago the record was last refreshed. */
+      /** In a handover: how long ago the record was last refreshed, and what is left of its promise. */
       age: v.optional(count),
+      term: v.optional(term),
     }),
-    response: met,
+    /** `term` is how long the holder promises to keep the record, if that is more than the least. */
+    response: v.object({ met: records.entries, term: v.optional(term) }),
   },
   get_value: {
     origins: toPeer,
@@ -200,7 +218,7 @@ export const calls = {
   unlock_record: {
     origins: toPeer,
     request: v.object({ record: records.recordId, lock, key: v.optional(bytesOf(32)) }),
-    response: nothing,
+    response: v.object({ term: v.optional(term) }),
   },
   /** Takes or renews a writer's lease, which the protocol calls a turn. Without `hold`, ends it. */
   hold_turn: {
@@ -218,12 +236,19 @@ export const calls = {
     origins: linkOnly,
     request: v.object({
       offers: listOf(
-        v.object({ record: records.recordId, digest: records.digest, age: count }),
+        v.object({
+          record: records.recordId,
+          digest: records.digest,
+          age: count,
+          term: v.optional(term),
+        }),
         limits.handover.offers,
       ),
     }),
     response: v.object({
       replies: listOf(v.picklist(['same', 'send', 'later']), limits.handover.offers),
+      /** The holder knows of terms, as one of the first release does not. */
+      hasTerms: v.optional(v.boolean()),
     }),
   },
   app_call: {
@@ -280,6 +305,7 @@ export const refusals = {
   'bad-data': 'The other peer refused the request as malformed or forged',
   busy: 'The other peer is too busy',
   conflict: 'Another transaction has the record locked',
+  'not-authorized': "The other peer's operator refuses to hold that",
   'not-found': 'The other peer does not have that',
   'quota-exceeded': 'The other peer has no room for that',
   'remote-error': 'The other peer has no handler for that, or its handler failed',

@@ -2,7 +2,7 @@
 import type { FileInfo, FolderPage } from '../../../api/files.js';
 import type { Blocks, Transfer } from '../../storage/blocks/blocks.js';
 import type { Download } from '../../storage/blocks/download.js';
-import type { Label } from '../../storage/blocks/root-info.js';
+import type { Label, Retention } from '../../storage/blocks/root-info.js';
 import type { BlockStore } from '../../storage/blocks/block-store.js';
 import type { Platform } from '../../base/platform.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
@@ -69,7 +69,7 @@ export class Files {
   }
 
   /** The blocks of a locked file can be kept without its password. */
-  async pin(link: FileLink, replicas: number, reading: Reading): Promise<void> {
+  async pin(link: FileLink, retention: Retention, reading: Reading): Promise<void> {
     const { blocks, blockStore } = this.#parts;
     let label = blockStore.retentionOf(link.root).label ?? { link: formatLink(link), name: '' };
     if (!link.isLocked || reading.password !== undefined) {
@@ -77,7 +77,7 @@ export class Files {
       await handle.close();
       label = labelOf(link, handle.opened.manifest, label);
     }
-    await blocks.pin(link.root, { label, replicas }, reading);
+    await blocks.pin(link.root, { ...retention, label }, reading);
   }
 
   async #stream(

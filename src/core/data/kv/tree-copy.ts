@@ -31,9 +31,9 @@ export interface LargeValueWrite {
 export interface LargeValues {
   beginWrite(record: RecordName, context: OperationContext): LargeValueWrite;
   /** Resolves once others can have these values without this device. */
-  replicate(roots: readonly BlockId[], context: OperationContext): Promise<void>;
+  replicate(roots: readonly BlockId[], context: OperationContext): Promise<number>;
   /** Like `replicate`, for those of the values that this device has. */
-  replicateKept(roots: readonly BlockId[], context: OperationContext): Promise<void>;
+  replicateKept(roots: readonly BlockId[], context: OperationContext): Promise<number>;
   /** With `isLocal`, fails with `not-found` unless the value is on this device. */
   get(large: Large, context: OperationContext, isLocal?: boolean): Promise<Value | undefined>;
 }

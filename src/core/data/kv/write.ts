@@ -6,6 +6,7 @@ import type { Entry } from '../../base/wire/records.js';
 import type { OperationContext } from '../../net/onion/operation-context.js';
 import { commit } from '../../storage/records/commit.js';
 import type { Synced } from '../../storage/records/reader.js';
+import { storedFor, weakestOf } from '../../storage/records/write-results.js';
 import type { BlindWrites } from './blind-writes.js';
 import { TreeDraft, type TreeDraftParts, type TreeWrites } from './tree-draft.js';
 
@@ -84,16 +85,20 @@ export async function commitValues(
   const { tree, signer, key, precondition } = request;
   const target = { record: tree.record, key, below: true, signer, privacy: context.privacy };
   const draft = new TreeDraft(runtime, parts, request, context);
+  let ofValues: WriteResult[] = [];
   const compose = async (_target: unknown, synced: Synced): Promise<Entry[]> => {
     const entries = await draft.sign(await draft.compose(synced), synced, commitTie);
     // Holders apply a commit at once, so relays must have its large values before it is staged.
     const roots = [...draft.largeRoots.values()];
-    if (roots.length > 0) await parts.largeValues.replicate(roots, context);
+    const start = runtime.wall();
+    ofValues =
+      roots.length > 0 ? [storedFor(await parts.largeValues.replicate(roots, context), start)] : [];
     return entries;
   };
   try {
     const transaction = { targets: [target], check: precondition, compose };
-    return withLargeValues(await commit(runtime, parts, transaction, context), draft);
+    const result = await commit(runtime, parts, transaction, context);
+    return withLargeValues(weakestOf([result, ...ofValues]), draft);
   } finally {
     draft.end();
   }

@@ -183,7 +183,7 @@ export class LargeValueRepublisher {
   async #dropAll(tree: Tree, roots: readonly BlockId[], signal: AbortSignal): Promise<void> {
     if (roots.length === 0) return;
     const { copies, conflicts, fileParts } = this.#parts;
-    const { blockStore, replicas } = await fileParts();
+    const { blockStore, replicas, supply } = await fileParts();
     const { id } = tree.record;
     // A value that lost a conflict stays until the program has been shown it.
     const lost = new Set(
@@ -194,7 +194,9 @@ export class LargeValueRepublisher {
       // The holders name the old value until the write that replaced it has reached them.
       if (lost.has(root) || (await copies.isQueued(id, [address]))) return;
       const token = isPlaced && this.#tokenFor(id, root);
-      if (token) await replicas.withdraw(root, token, signal);
+      if (token) {
+        await replicas.withdraw({ root, token }, { privacy: supply.privacyOf(root), signal });
+      }
       await this.#remove(id, root);
     });
   }

@@ -50,25 +50,27 @@ export class SuppliedValues implements LargeValues {
   }
 
   /**
-   * Places replicas of large values. Mesh peers hold none, so without relays a value is only
+   * Places replicas of large values, and gives the shortest of their terms. Mesh peers hold none, so without relays a value is only
    * announced, and a background task places it later.
    */
-  async replicate(roots: readonly BlockId[], context: OperationContext): Promise<void> {
+  async replicate(roots: readonly BlockId[], context: OperationContext): Promise<number> {
     const { replicas, supply } = await this.#parts.fileParts();
+    const terms: number[] = [];
     await withDeadline(this.#runtime, limits.records.syncTime, 'Storing', context, (timed) =>
       forEach(roots, limits.replicas.valuesAtOnce, async (root) => {
         await this.republisher.wantReplicas(root);
         if (this.#parts.attachment.tier === 'mesh') return supply.announce(root, timed.signal);
-        await replicas.placeValue(root, timed);
+        terms.push(await replicas.placeValue(root, timed));
         for (const unheld of this.#unheld) unheld.delete(root);
       }),
     );
+    return Math.min(...terms);
   }
 
-  async replicateKept(roots: readonly BlockId[], context: OperationContext): Promise<void> {
-    if (roots.length === 0) return;
+  async replicateKept(roots: readonly BlockId[], context: OperationContext): Promise<number> {
+    if (roots.length === 0) return Infinity;
     const { blockStore } = await this.#parts.fileParts();
-    await this.replicate(
+    return this.replicate(
       roots.filter((root) => blockStore.retentionOf(root).tree),
       context,
     );

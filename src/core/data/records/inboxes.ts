@@ -17,6 +17,7 @@ import {
   oldestAlive,
   showsWork,
 } from '../../storage/records/schemas/inbox.js';
+import { storedFor } from '../../storage/records/write-results.js';
 import { Scope } from '../../../common/abort.js';
 import { Recent } from '../../../common/recent.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
@@ -45,7 +46,7 @@ export class Letters {
     const { writer, reader } = this.#parts;
     const { record } = this.#open;
     const entry = await this.#stamp(letter, context);
-    const { state } = await writer.write(
+    const result = await writer.write(
       {
         record,
         queue: 'if-unreachable',
@@ -56,7 +57,14 @@ export class Letters {
       },
       context,
     );
-    return { state, id: keyAt(entry.address) };
+    const id = keyAt(entry.address);
+    if (!result.until) return { state: result.state, id };
+    // A letter ends after its inbox's days, though the holders may keep the inbox for longer.
+    const life = Math.min(
+      result.until.getTime() - entry.sequence,
+      entry.sequence - oldestAlive(this.#schema, entry.sequence),
+    );
+    return { ...storedFor(life, entry.sequence), id };
   }
 
   all(context: OperationContext): Promise<Letter[]> {

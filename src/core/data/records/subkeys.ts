@@ -216,7 +216,11 @@ export class Subkeys {
     }
     if (now?.leaf.id === leaf.id) {
       return now.leaf.unseen === undefined
-        ? { state: 'stored', sequence: leaf.sequence }
+        ? {
+            state: 'stored',
+            ...(written.until && { until: written.until }),
+            sequence: leaf.sequence,
+          }
         : { ...result, state: 'queued' };
     }
     return now && !now.leaf.isOwn ? { state: 'superseded', newer: show(open, now) } : result;

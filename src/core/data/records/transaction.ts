@@ -130,8 +130,10 @@ export class SubkeyTransaction {
       },
       context,
     );
-    const confirming = touched.map(({ open, privacy, unchanged = [] }) =>
-      this.#parts.writer.confirmUnchanged(open.record, unchanged, { ...context, privacy }),
+    const confirming = touched.flatMap(({ open, privacy, unchanged }) =>
+      unchanged?.length
+        ? this.#parts.writer.confirmUnchanged(open.record, unchanged, { ...context, privacy })
+        : [],
     );
     return weakestOf([result, ...(await Promise.all(confirming))]);
   }

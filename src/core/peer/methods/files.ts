@@ -15,11 +15,14 @@ import type {
   AddOptions,
   Files,
   Kept,
+  PinOptions,
   ReadOptions,
+  Replica,
   ShareOptions,
 } from '../../../api/files.js';
 import type { FileParts } from '../assemble-files.js';
-import { isComplete, type RootInfo } from '../../storage/blocks/root-info.js';
+import type { Place } from '../../storage/blocks/placement.js';
+import { isComplete, type Retention, type RootInfo } from '../../storage/blocks/root-info.js';
 import { parseId, suite, type BlockId } from '../../base/crypto/ids.js';
 import type { Sharing } from '../../data/files/adding.js';
 import type { Reading } from '../../data/files/files.js';
@@ -33,7 +36,8 @@ import { checkPassword } from '../settings.js';
 import { parsePaging, type ApiSession } from './context.js';
 import type { StreamedFiles } from './whole-files.js';
 
-const shareOptions = ['name', 'password', 'replicas', 'public', 'compress', 'onProgress'] as const;
+const pinOptions = ['password', 'replicas', 'expires', 'token', 'onProgress'] as const;
+const shareOptions = ['name', 'public', 'compress', ...pinOptions] as const;
 const readOptions = ['path', 'password', 'supply', 'onProgress'] as const;
 
 export function filesOf(api: ApiSession, parts: FileParts): StreamedFiles {
@@ -55,7 +59,8 @@ function sharingOf(
     const password = passwordOf(given);
     if (isPublic && password) throw invalid('password', 'a public file is not encrypted');
     if (isPublic && compress) throw invalid('compress', 'a public file is never compressed');
-    const retention = { replicas: checkReplicas(given.replicas) || undefined };
+    const { replicas, ...ending } = checkRetention(given, runtime.wall());
+    const retention = { ...ending, replicas: replicas || undefined };
     const onProgress = checkListener('onProgress', given.onProgress);
     const savedRoot =
       transfer.signal && resumeState?.cursorOf<BlockId | undefined>(transfer.signal);
@@ -155,13 +160,20 @@ function readingOf(
 }
 
 function retentionOf(
-  { parts: { store, runtime }, method, parseOptions }: ApiSession,
+  { parts: { runtime }, method, parseOptions }: ApiSession,
   { files, blocks, blockStore, replicas }: FileParts,
-): Pick<Files, 'pin' | 'unpin' | 'remove' | 'kept' | 'usage' | 'collect' | 'replicas'> {
+): Pick<
+  Files,
+  'pin' | 'unpin' | 'remove' | 'kept' | 'usage' | 'collect' | 'replicas' | 'withdraw'
+> {
+  const replicaAt = ({ info, left }: Place): Replica => ({
+    peer: info.id,
+    until: new Date(runtime.wall() + left!),
+  });
   return {
     pin: method((link, options) =>
-      files.pin(parseLink(link), checkReplicas(options?.replicas), {
-        ...parseOptions(options, 'fetching', 'replicas', 'password', 'onProgress'),
+      files.pin(parseLink(link), checkRetention(options, runtime.wall()), {
+        ...parseOptions(options, 'fetching', ...pinOptions),
         path: '',
         password: passwordOf(options),
         onProgress: checkListener('onProgress', options?.onProgress),
@@ -176,27 +188,28 @@ function retentionOf(
         .reverse(),
     ),
     usage: method(async () => {
-      const free = Math.max(0, (await store.free?.()) ?? Infinity);
-      const { bytes, room } = blockStore;
+      const quota = await blockStore.capacity();
       const pinned = blockStore
         .roots((retention) => retention.pinned)
         .map((root) => blockStore.rootInfo(root)!);
       const pinnedBytes = pinned.reduce((sum, rootInfo) => sum + rootInfo.bytes, 0);
-      return { bytes, pinnedBytes, quota: Math.min(room.quota, bytes + free) };
+      return { bytes: blockStore.bytes, pinnedBytes, quota };
     }),
     collect: method(() => blockStore.collect()),
     replicas: method(async (link, options) => {
       const places = await replicas.count(parseLink(link).root, parseOptions(options, 'fetching'));
-      return places.map(({ info, left }) => ({
-        peer: info.id,
-        until: new Date(runtime.wall() + left!),
-      }));
+      return places.map(replicaAt);
+    }),
+    withdraw: method(async (link, options) => {
+      const transfer = parseOptions(options, 'supplying', 'token');
+      const token = checkToken(options?.token);
+      return (await blocks.withdraw(parseLink(link).root, token, transfer)).map(replicaAt);
     }),
   };
 }
 
 function keptOf(id: BlockId, rootInfo: RootInfo): Kept {
-  const { label, pinned, supply, replicas = 0 } = rootInfo.care;
+  const { label, pinned, supply, replicas = 0, token, expires } = rootInfo.care;
   const { isFolder, ...known } = label ?? {};
   return {
     id,
@@ -207,6 +220,8 @@ function keptOf(id: BlockId, rootInfo: RootInfo): Kept {
     pinned: !!pinned,
     supplied: !!supply,
     replicas,
+    ...(token && { token }),
+    ...(expires !== undefined && { expires: new Date(expires) }),
   };
 }
 
@@ -222,8 +237,23 @@ function checkPath(what: string, value: unknown): string {
   return path;
 }
 
-function checkReplicas(value: unknown = 0): number {
-  return checkRange('replicas', value, 0, limits.replicas.most);
+function checkRetention(options: PinOptions | undefined, now: number): Retention {
+  const { replicas = 0, expires, token } = options ?? {};
+  if (expires !== undefined && !(expires instanceof Date && expires.getTime() > Math.max(0, now))) {
+    throw invalid('expires', 'expected a Date that lies ahead');
+  }
+  return {
+    replicas: checkRange('replicas', replicas, 0, limits.replicas.most),
+    expires: expires?.getTime(),
+    token: checkToken(token),
+  };
+}
+
+function checkToken(value: unknown): string | undefined {
+  if (value === undefined) return undefined;
+  const [token, [least, most]] = [checkString('token', value), limits.replicas.tokenLength];
+  if (token.length >= least && token.length <= most) return token;
+  throw invalid('token', `it must have ${least} to ${most} characters, not ${token.length}`);
 }
 
 function passwordOf({ password }: { password?: string } = {}): string | undefined {

@@ -71,10 +71,10 @@ export function recordsOf(
       const secret = secretFor(record, fields.secret, owner());
       const key = { id: record.id, suite, secret };
       const given = parseOptions(options, id, 'owner', 'suite', 'secret');
-      const { state } = await writeOperation(record.id)('Making a record', given, (context) =>
+      const result = await writeOperation(record.id)('Making a record', given, (context) =>
         openRecords.create(record, key, owner, !!made, context),
       );
-      return { ...infoOf({ record, key }), state, ...(made && { keyPair: keyPairOf(made) }) };
+      return { ...infoOf({ record, key }), ...result, ...(made && { keyPair: keyPairOf(made) }) };
     }),
     keyOf: method((schema, owner, secret) => {
       const signer =

@@ -20,7 +20,7 @@ import { Locks } from '../../../common/semaphore.js';
 import { BackgroundTask } from '../../../common/background-task.js';
 import type { DialInfo } from '../../base/wire/dial-info.js';
 import type { RouteBlob } from '../../base/wire/structures.js';
-import type { Retention } from './root-info.js';
+import { asCache, type Retention } from './root-info.js';
 import type { BlockStore } from './block-store.js';
 import { signSupplier } from './supplier.js';
 
@@ -210,6 +210,8 @@ function termsOf({ supply, pinned }: Retention): string {
 /** Stops supplying those of the roots that are not pinned. */
 export async function withdraw(blockStore: BlockStore, roots: readonly BlockId[]): Promise<void> {
   for (const root of roots) {
-    await blockStore.update(root, ({ pinned, label }) => (pinned ? undefined : { label }));
+    await blockStore.update(root, (retention) =>
+      retention.pinned ? undefined : asCache(retention),
+    );
   }
 }

@@ -105,6 +105,12 @@ export class BlockStore {
     return (await this.#free()) + bytesOf(this.#collectable().values());
   }
 
+  /** The bytes that all roots may take: the quota, or less if the disk has less room. */
+  async capacity(): Promise<number> {
+    const free = Math.max(0, (await this.#store.free?.()) ?? Infinity);
+    return Math.min(this.room.quota, this.bytes + free);
+  }
+
   async get(root: BlockId, id: BlockId): Promise<Uint8Array | undefined> {
     const rootInfo = this.#rootInfos.get(root);
     if (!rootInfo) return undefined;

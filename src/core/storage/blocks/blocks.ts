@@ -14,8 +14,10 @@ import { Locks, Semaphore } from '../../../common/semaphore.js';
 import { blockIdOf, type Block } from './block-id.js';
 import { copyAll } from './copy.js';
 import { Download } from './download.js';
+import type { Place } from './placement.js';
 import type { Replicas } from './replicas.js';
-import { isComplete, type Retention } from './root-info.js';
+import { asCache, isComplete, type Retention } from './root-info.js';
+import { endSharingInTime, hasEnded, sharingOf, tokenFor, unshared } from './sharing.js';
 import type { Draft, BlockStore } from './block-store.js';
 import { SupplierPool, type SupplierPoolParts } from './supplier-pool.js';
 import { withdraw, type BlockAnnouncer } from './announcer.js';
@@ -62,6 +64,7 @@ export class Blocks {
   constructor(runtime: Runtime, parts: BlocksParts) {
     this.#runtime = runtime;
     this.#parts = parts;
+    endSharingInTime(runtime, parts.blockStore);
   }
 
   async put(data: Uint8Array, transfer: Transfer): Promise<BlockId> {
@@ -138,8 +141,38 @@ export class Blocks {
   /** Turns a root into a cache, and lets its replicas expire. A large value is left as it is. */
   async unpin(root: BlockId): Promise<void> {
     await this.#changes.run(root, () =>
-      this.#parts.blockStore.update(root, ({ tree, label }) => (tree ? undefined : { label })),
+      this.#parts.blockStore.update(root, (retention) =>
+        retention.tree ? undefined : asCache(retention),
+      ),
     );
+  }
+
+  /**
+   * Has relays drop the replicas that were placed with a token, by default this device's, and gives
+   * those that stay. If the token is this device's, it stops sharing the root too.
+   */
+  async withdraw(root: BlockId, given: string | undefined, transfer: Transfer): Promise<Place[]> {
+    const { blockStore, replicas } = this.#parts;
+    const token = given ?? blockStore.retentionOf(root).token;
+    if (token === undefined) {
+      throw new VoileError(
+        'not-found',
+        'This device has no token for that file. Pass the one that its replicas were placed with',
+      );
+    }
+    const scope = new Scope(this.#runtime.signal, transfer.signal);
+    const context = { privacy: transfer.privacy, signal: scope.signal };
+    const request = { root, token: tokenFor(root, token), atOnce: true };
+    const staying = await replicas.withdraw(request, context).finally(() => scope.release());
+    await this.#changes.run(root, () =>
+      blockStore.update(root, (retention) => {
+        if (retention.token !== token) return undefined;
+        const ended = unshared(retention, Math.max(0, this.#runtime.wall()));
+        // The token is kept for another try while some replicas stay.
+        return staying.length > 0 ? { ...ended, token } : ended;
+      }),
+    );
+    return staying;
   }
 
   remove(root: BlockId, test?: (retention: Retention) => unknown): Promise<void> {
@@ -150,7 +183,9 @@ export class Blocks {
   async offer(root: BlockId, { hops }: Privacy): Promise<void> {
     const { blockStore } = this.#parts;
     await blockStore.update(root, (retention, rootInfo) =>
-      isComplete(rootInfo) && !retention.supply ? { ...retention, supply: { hops } } : undefined,
+      isComplete(rootInfo) && !retention.supply && !hasEnded(retention, this.#runtime.wall())
+        ? { ...retention, supply: { hops } }
+        : undefined,
     );
     const offered = blockStore.roots(({ supply, pinned }) => supply && !pinned);
     await withdraw(blockStore, offered.slice(0, -blocks.offeredRoots));
@@ -218,7 +253,8 @@ export class Blocks {
       const before = blockStore.rootInfo(root)?.care;
       const replicas = given.replicas || (before?.replicas ?? given.replicas);
       const label = given.label ?? before?.label;
-      await save({ ...given, label, replicas, pinned: true, supply: { hops, fresh } });
+      const sharing = sharingOf(this.#runtime, root, { ...given, replicas }, before);
+      await save({ ...given, ...sharing, label, replicas, pinned: true, supply: { hops, fresh } });
       // A large value is announced and replicated by its write, once its entry is saved too.
       if (given.written) return;
       try {

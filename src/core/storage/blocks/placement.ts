@@ -25,28 +25,46 @@ export interface PlacementParts {
   holders: HolderClient;
   blockStore: BlockStore;
   supply: BlockAnnouncer;
-  /** When each relay last passed a spot check, by root and relay ID. */
-  checked: Recent<string, number>;
+  checked: Recent<string, Check>;
+}
+
+/** What is remembered of one relay's replica of one root. */
+export interface Check {
+  /** When the relay last passed a spot check. */
+  at: number;
+  /** The lease that it last granted, and the hash of the token for which it did. */
+  granted: number;
+  withdrawal: string | undefined;
 }
 
 /** A relay that could hold a replica. If it has one, `left` is what remains of its lease. */
 export interface Place {
   info: DialInfo;
   left: number | undefined;
+  /** The tokens with which replicas of the root were withdrawn from it. */
+  withdrawn?: Uint8Array[];
 }
 
 export interface Order {
   root: BlockId;
   /** The number of replicas to have. With 0, those that exist are renewed. */
   wanted: number;
-  /** The placement fails with fewer replicas than this. `onEnough` is called once they exist. */
+  /** The placement fails with fewer replicas than this. `onEnough` is called once they exist, with the shortest of their leases. */
   needed: number;
-  onEnough?: () => void;
+  onEnough?: (term: number) => void;
   /** The length of the lease to ask for. */
   time: number;
   /** The hash, in hex, of the token that withdraws the replicas. */
   withdrawal: string | undefined;
+  /** A relay places them, to keep its own promise. */
+  isHandover?: true;
   onProgress?: (progress: Progress) => void;
+}
+
+/** A relay's answer: the lease that it has granted, or else how much of the root it has copied. */
+interface Holding {
+  granted?: number;
+  bytes?: number;
 }
 
 export class Placement {
@@ -79,25 +97,27 @@ export class Placement {
     this.#possible = Math.min(wanted, places.length);
     const empty = wanted > 0 ? places.filter(({ left }) => !left) : [];
     this.#candidates = [...held, ...empty].map((place) => ({ place, tries: 0 }));
-    let secured = 0;
+    const terms: number[] = [];
     await Promise.all(
       Array.from({ length: wanted || held.length }, async () => {
-        if ((await this.#placeOne(context)) && ++secured === needed) onEnough?.();
+        const term = await this.#placeOne(context);
+        if (term !== undefined && terms.push(term) === needed) onEnough?.(Math.min(...terms));
       }),
     );
-    if (secured < needed) throw this.#shortage(`${secured} could be made`);
+    if (terms.length < needed) throw this.#shortage(`${terms.length} could be made`);
   }
 
-  async #placeOne(context: OperationContext): Promise<boolean> {
-    const tryAll = async (signal: AbortSignal, onSlow: () => void): Promise<boolean> => {
+  /** Gives the lease of the replica, or `undefined` if no relay took it. */
+  async #placeOne(context: OperationContext): Promise<number | undefined> {
+    const tryAll = async (signal: AbortSignal, onSlow: () => void): Promise<number> => {
       for (let next = this.#candidates.shift(); next; next = this.#candidates.shift()) {
         if (next.tries > 0) {
           await this.#runtime.sleep(backoff(next.tries, limits.operation.retry), signal);
         }
         try {
-          await this.#secure(next.place, { ...context, signal }, onSlow);
+          const term = await this.#secure(next.place, { ...context, signal }, onSlow);
           this.#report(next.place, this.#cost);
-          return true;
+          return term;
         } catch (error) {
           this.#copied.delete(next.place);
           if (signal.aborted || !(error instanceof VoileError)) throw error;
@@ -109,39 +129,48 @@ export class Placement {
       throw new VoileError('too-few-peers', 'No relay is left to ask');
     };
     return hedge(2, context.signal, tryAll).catch((error: unknown) => {
-      if (hasCode(error, 'too-few-peers')) return false;
+      if (hasCode(error, 'too-few-peers')) return undefined;
       throw error;
     });
   }
 
-  /** Resolves once one relay holds the root on a long enough lease, and has passed a spot check. */
-  async #secure(place: Place, context: OperationContext, onSlow: () => void): Promise<void> {
+  /** Gives the lease once one relay holds the root on a fresh one, and has passed a spot check. */
+  async #secure(place: Place, context: OperationContext, onSlow: () => void): Promise<number> {
     const { holders, checked } = this.#parts;
-    const { root, time } = this.#order;
+    const { root, withdrawal } = this.#order;
     const { info, left = 0 } = place;
     const call = holders.caller(info, context);
     const name = `${root} ${info.id}`;
-    const isRecent = this.#runtime.now() - (checked.get(name) ?? -Infinity) < replicas.renewal;
+    const last = left > 0 ? checked.get(name) : undefined;
+    const recent = last && this.#runtime.now() - last.at < replicas.renewal ? last : undefined;
     // A replica that someone else placed is asked for too, or they could still withdraw it.
-    const isSettled = isRecent && left >= time - replicas.renewal;
-    if (left === 0) {
-      await withDeadline(this.#runtime, blocks.fetchTime, 'Making a replica', context, (timed) =>
-        this.#copy(place, timed, onSlow),
-      );
-    } else if (!isSettled && !(await this.#hold(call)).isHeld) {
+    if (recent && recent.withdrawal === withdrawal && left >= recent.granted - replicas.renewal) {
+      return Math.min(left, recent.granted);
+    }
+    const { granted } =
+      left > 0
+        ? await this.#hold(call)
+        : await withDeadline(
+            this.#runtime,
+            blocks.fetchTime,
+            'Making a replica',
+            context,
+            (timed) => this.#copy(place, timed, onSlow),
+          );
+    if (granted === undefined) {
       throw new VoileError('bad-data', 'A relay lacks the replica that it claims');
     }
-    if (left > 0 && isRecent) return;
-    await this.#check(call);
-    checked.set(name, this.#runtime.now());
+    if (!recent) await this.#check(call);
+    checked.set(name, { at: recent?.at ?? this.#runtime.now(), granted, withdrawal });
+    return granted;
   }
 
-  async #copy(place: Place, context: OperationContext, onSlow: () => void): Promise<void> {
+  async #copy(place: Place, context: OperationContext, onSlow: () => void): Promise<Holding> {
     const call = this.#parts.holders.caller(place.info, context);
     const start = this.#runtime.now();
     for (let most = 0; ;) {
-      const { bytes = 0, isHeld } = await this.#hold(call);
-      if (isHeld) return;
+      const { bytes = 0, granted } = await this.#hold(call);
+      if (granted !== undefined) return { granted };
       // Only real progress extends the deadline, so no relay can keep the owner waiting for ever.
       if (bytes >= most + replicas.leastStepBytes && bytes <= this.#cost) {
         this.#report(place, (most = bytes));
@@ -152,11 +181,14 @@ export class Placement {
     }
   }
 
-  #hold(call: Call): Promise<{ bytes?: number; isHeld?: boolean }> {
-    const { root, time, wanted: copies } = this.#order;
+  async #hold(call: Call): Promise<Holding> {
+    const { root, time, wanted: copies, isHandover } = this.#order;
     const supplier = this.#parts.supply.recordOf(root);
     const withdrawal = this.#order.withdrawal ? fromHex(this.#order.withdrawal) : undefined;
-    return call('hold_replica', { root, time, copies, supplier, withdrawal });
+    const request = { root, time, copies, supplier, withdrawal, isHandover };
+    // A relay of the first release names no lease, and grants up to the least term.
+    const { isHeld, bytes, left = limits.terms.least } = await call('hold_replica', request);
+    return isHeld ? { granted: Math.min(left, time) } : { bytes };
   }
 
   /** The spot check: asks a relay for a random leaf of the root, and verifies its hash. */
@@ -193,6 +225,9 @@ export class Placement {
     const cause = failures.find(({ code }) => code === 'quota-exceeded') ?? failures.at(-1);
     if (cause?.code === 'quota-exceeded') {
       return new VoileError(cause.code, `${message}: the relays have no room`, { cause });
+    }
+    if (cause?.code === 'not-authorized') {
+      return new VoileError(cause.code, `${message}: the relays refuse that file`, { cause });
     }
     if (cause?.code === 'busy') {
       return new VoileError(cause.code, `${message}: the relays are busy`, { cause });

@@ -6,21 +6,27 @@ import { toHex } from '../../base/crypto/bytes.js';
 import type { BlockId } from '../../base/crypto/ids.js';
 import { hash } from '../../base/crypto/vld0.js';
 import { limits } from '../../base/limits.js';
+import { ignoreRefusal } from '../../base/store/removal.js';
 import { refusal, type Handlers } from '../../net/link/handlers.js';
 import type { Traffic } from '../../net/link/traffic.js';
 import { Scope } from '../../../common/abort.js';
 import { Recent } from '../../../common/recent.js';
+import { Semaphore } from '../../../common/semaphore.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { BackgroundTask } from '../../../common/background-task.js';
 import type { Request, Response } from '../../base/wire/operations.js';
+import type { Refusals } from '../refusals.js';
+import { longTermAt } from '../terms.js';
 import { copyAll, isSlow } from './copy.js';
 import { Download } from './download.js';
+import { claimEnd, withClaim, withoutClaim } from './lease.js';
 import { isComplete, type Retention } from './root-info.js';
 import type { BlockStore } from './block-store.js';
 import { SupplierPool, type SupplierPoolParts } from './supplier-pool.js';
 import type { BlockAnnouncer } from './announcer.js';
+import type { Withdrawals } from './withdrawals.js';
 
-const { replicas, popular } = limits;
+const { replicas, popular, terms } = limits;
 
 export interface ReplicaHolderParts extends SupplierPoolParts {
   handlers: Handlers;
@@ -29,7 +35,16 @@ export interface ReplicaHolderParts extends SupplierPoolParts {
 
   blockStore: BlockStore;
   supply: BlockAnnouncer;
+  refusals: Refusals;
+  withdrawals: Withdrawals;
+  /** The longest lease that this relay grants. */
+  longestTerm: number;
 }
+
+/** A request for a replica. `withdrawal` is the hash of its token, in hex. */
+type Claim = Pick<Request<'hold_replica'>, 'time' | 'copies' | 'isHandover'> & {
+  withdrawal: string | undefined;
+};
 
 interface RunningDownload {
   sources: SupplierPool;
@@ -53,11 +68,7 @@ export class ReplicaHolder {
   readonly #parts: ReplicaHolderParts;
   readonly #copies = new Map<BlockId, RunningDownload>();
   readonly #demands = new Recent<BlockId, Demand>(popular.roots);
-  /**
-   * Recent withdrawals, by root and hash of the token. A device that has not heard of a deletion
-   * still renews the replica, and must be refused.
-   */
-  readonly #withdrawn = new Recent<string, true>(replicas.rememberedChecks);
+  readonly #granting = new Semaphore(1, limits.session.handlers);
   readonly #expiry: BackgroundTask;
 
   constructor(runtime: Runtime, parts: ReplicaHolderParts) {
@@ -66,7 +77,10 @@ export class ReplicaHolder {
     this.#expiry = new BackgroundTask(runtime, () => this.#expire());
     if (parts.blockStore.roots().length > 0) this.#expiry.wake();
     parts.handlers.onCall('hold_replica', (request) => this.#hold(request));
-    parts.handlers.onCall('withdraw_replica', ({ root, token }) => this.#withdraw(root, token));
+    parts.handlers.onCall('withdraw_replica', async ({ root, token, atOnce }) => {
+      await this.withdraw(root, token, atOnce ? 0 : replicas.withdrawnTime);
+      return { left: this.leftOf(root) };
+    });
   }
 
   /**
@@ -86,7 +100,7 @@ export class ReplicaHolder {
     if (--demand.missing > 0 || !this.#isIdle(1) || this.leftOf(root)) return;
     this.#demands.delete(root);
     const mostBytes = this.#parts.blockStore.room.quota * popular.share;
-    this.#start(root, mostBytes, () => this.#lease(root, popular.time)).sources.learn(suppliers);
+    this.#start(root, mostBytes, () => this.#cache(root)).sources.learn(suppliers);
   }
 
   /** What remains of the lease, if a replica is held here. */
@@ -94,6 +108,48 @@ export class ReplicaHolder {
     const { pinned, lease } = this.#parts.blockStore.retentionOf(root);
     const left = (lease?.until ?? 0) - this.#runtime.wall();
     return pinned && left > 0 ? left : undefined;
+  }
+
+  /** The tokens with which replicas of a root were withdrawn from this relay. */
+  withdrawnOf(root: BlockId): Uint8Array[] | undefined {
+    return this.#parts.withdrawals.tokensOf(root);
+  }
+
+  /** The long lease on offer, if there is room for one, with `root` counted as held. */
+  async offer(root?: BlockId): Promise<number | undefined> {
+    const { blockStore, longestTerm } = this.#parts;
+    const capacity = await blockStore.capacity();
+    const held = new Set([...blockStore.roots(({ pinned }) => pinned), ...(root ? [root] : [])]);
+    let bytes = 0;
+    for (const each of held) bytes += blockStore.rootInfo(each)?.extent.cost ?? 0;
+    return longTermAt(Math.max(bytes / capacity, held.size / replicas.roots), longestTerm);
+  }
+
+  /** Ends the claim that a token made on a replica, after `grace` milliseconds. */
+  async withdraw(root: BlockId, token: Uint8Array, grace = 0): Promise<void> {
+    const { blockStore, withdrawals } = this.#parts;
+    const [now, withdrawal] = [Math.max(0, this.#runtime.wall()), toHex(hash(token))];
+    withdrawals.hear(root, withdrawal);
+    let after: Retention | undefined;
+    const without = (retention: Retention): Retention | undefined =>
+      (after = withoutClaim(retention, withdrawal, now + grace));
+    // A removal needs no room on the disk, as a change of the lease would.
+    await blockStore.remove(
+      root,
+      (retention) => (without(retention)?.lease?.until ?? Infinity) <= now,
+    );
+    await blockStore.update(root, without);
+    if (!after) return;
+    this.#expiry.wake(grace);
+    await withdrawals.save(root, token, now).catch(ignoreRefusal);
+  }
+
+  /** Removes a root whatever its lease, and ends a copy of it that is under way. */
+  async remove(root: BlockId): Promise<void> {
+    const copy = this.#copies.get(root);
+    copy?.scope.abort(refusal('not-authorized'));
+    await Promise.allSettled([copy?.done]);
+    await this.#parts.blockStore.remove(root);
   }
 
   /**
@@ -121,15 +177,15 @@ export class ReplicaHolder {
    * replica is held.
    */
   async #hold(request: Request<'hold_replica'>): Promise<Response<'hold_replica'>> {
-    const { root, time, copies, supplier } = request;
+    const { root, supplier } = request;
     const { blockStore } = this.#parts;
-    const withdrawal = request.withdrawal && toHex(request.withdrawal);
-    if (this.#withdrawn.get(`${root} ${withdrawal}`)) throw refusal('not-found');
-    const lease = (): Promise<boolean> => this.#lease(root, time, copies, withdrawal);
+    const claim = { ...request, withdrawal: request.withdrawal && toHex(request.withdrawal) };
+    const lease = (): Promise<number | undefined> => this.#lease(root, claim);
     if (!this.leftOf(root) && blockStore.roots(({ pinned }) => pinned).length >= replicas.roots) {
       throw this.#refuseAsFull();
     }
-    if (await lease()) return { isHeld: true };
+    const renewed = await lease();
+    if (renewed !== undefined) return { isHeld: true, left: renewed };
     if (!this.#copies.has(root) && this.#copies.size >= replicas.copiesAtOnce) {
       await this.#makeWay();
     }
@@ -150,7 +206,10 @@ export class ReplicaHolder {
     } finally {
       cancel?.();
     }
-    return (await lease()) ? { isHeld: true } : { bytes: blockStore.rootInfo(root)?.bytes };
+    const left = await lease();
+    return left !== undefined
+      ? { isHeld: true, left }
+      : { bytes: blockStore.rootInfo(root)?.bytes };
   }
 
   #refuseAsFull(): VoileError {
@@ -160,18 +219,6 @@ export class ReplicaHolder {
         `held stays. It takes up to ${replicas.roots} of them, within --max-replicas and the disk`,
     );
     return refusal('quota-exceeded');
-  }
-
-  async #withdraw(root: BlockId, token: Uint8Array): Promise<Response<'withdraw_replica'>> {
-    const [end, withdrawal] = [this.#runtime.wall() + replicas.withdrawnTime, toHex(hash(token))];
-    this.#withdrawn.set(`${root} ${withdrawal}`, true);
-    await this.#parts.blockStore.update(root, (retention) =>
-      retention.lease && retention.withdrawal === withdrawal
-        ? { ...retention, lease: { until: Math.min(retention.lease.until, end), copies: 0 } }
-        : undefined,
-    );
-    this.#expiry.wake(replicas.withdrawnTime);
-    return {};
   }
 
   #start(root: BlockId, mostBytes: number, lease: () => Promise<unknown>): RunningDownload {
@@ -201,31 +248,56 @@ export class ReplicaHolder {
   }
 
   /**
-   * Grants or extends a lease, and announces the root. Without `copies` the root is a cache, which
-   * is evicted when its room is needed. Resolves to false if blocks are missing.
+   * Grants or extends a lease, and gives how long the claim then lasts. Gives `undefined` if blocks
+   * are missing, and throws if this relay does not take the root.
    */
-  async #lease(
-    root: BlockId,
-    time: number,
-    copies?: number,
-    withdrawal?: string,
-  ): Promise<boolean> {
-    const { blockStore, supply } = this.#parts;
-    let isWhole = false;
-    await blockStore.update(root, (retention, rootInfo): Retention | undefined => {
-      isWhole = isComplete(rootInfo);
-      if (!isWhole || (retention.pinned && copies === undefined)) return undefined;
-      const before = retention.lease ?? { until: 0, copies: 0 };
-      const lease = {
-        until: Math.max(before.until, this.#runtime.wall() + time),
-        copies: Math.max(before.copies, copies ?? 0),
-      };
-      // A replica that was promised to anyone without that token cannot be withdrawn.
-      const isShared = retention.pinned && retention.withdrawal !== withdrawal;
-      const terms = { lease, withdrawal: isShared ? undefined : withdrawal };
-      return { pinned: copies !== undefined, supply: { hops: 0 }, ...terms };
+  async #lease(root: BlockId, claim: Claim): Promise<number | undefined> {
+    const { blockStore, refusals, withdrawals } = this.#parts;
+    const { withdrawal, copies } = claim;
+    const checkWanted = (): void => {
+      if (refusals.has(root)) throw refusal('not-authorized');
+      if (withdrawal && withdrawals.has(root, withdrawal)) throw refusal('not-found');
+    };
+    checkWanted();
+    // Leases are granted one by one, so that each counts the room that the others have taken.
+    const left = await this.#granting.run(async () => {
+      const time = await this.#timeFor(root, claim);
+      let granted: number | undefined;
+      await blockStore.update(root, (retention, rootInfo) => {
+        checkWanted();
+        if (!isComplete(rootInfo)) return undefined;
+        const now = Math.max(0, this.#runtime.wall());
+        const after = withClaim(retention, { withdrawal, until: now + time, copies }, now);
+        granted = Math.max(time, claimEnd(after, withdrawal) - now);
+        return after;
+      });
+      return granted;
     });
-    if (!isWhole) return false;
+    if (left !== undefined) await this.#announce(root, left);
+    return left;
+  }
+
+  async #timeFor(root: BlockId, { time, isHandover }: Claim): Promise<number> {
+    if (time <= terms.least) return time;
+    const offered = await this.offer(root);
+    if (offered !== undefined) return Math.min(time, offered);
+    if (!isHandover) return terms.least;
+    // Another relay would renew a short lease for all of its own long one, and so keep this one full.
+    if (this.leftOf(root)) return 0;
+    throw refusal('quota-exceeded');
+  }
+
+  /** Supplies a root for a while as a cache, which is evicted when its room is needed. */
+  async #cache(root: BlockId): Promise<void> {
+    const lease = { until: this.#runtime.wall() + popular.time, copies: 0 };
+    await this.#parts.blockStore.update(root, ({ pinned }, rootInfo) =>
+      isComplete(rootInfo) && !pinned ? { supply: { hops: 0 }, lease } : undefined,
+    );
+    await this.#announce(root, popular.time);
+  }
+
+  async #announce(root: BlockId, time: number): Promise<void> {
+    const { supply } = this.#parts;
     this.#expiry.wake(Math.min(time, replicas.interval));
     // Whoever is told that a replica is held may leave at once, so others must be able to find it.
     await this.#runtime
@@ -233,7 +305,6 @@ export class ReplicaHolder {
         supply.announce(root, signal),
       )
       .catch((error: unknown) => this.#runtime.reportBug(error));
-    return true;
   }
 
   /**

@@ -17,16 +17,19 @@ import type { Runtime } from '../../base/runtime/runtime.js';
 import { Semaphore } from '../../../common/semaphore.js';
 import { BackgroundTask } from '../../../common/background-task.js';
 import { isRelay } from '../../base/wire/dial-info.js';
-import { Placement, type Order, type Place, type PlacementParts } from './placement.js';
+import type { Request } from '../../base/wire/operations.js';
+import { Placement, type Check, type Order, type Place, type PlacementParts } from './placement.js';
 import type { Retention } from './root-info.js';
 
-const { replicas, operation } = limits;
+const { replicas, operation, terms } = limits;
 
 export interface ReplicasParts extends Omit<PlacementParts, 'checked'> {
   self: LocalPeer;
   attachment: Attachment;
   accepted: AcceptedRelays;
   oneOperator: OneOperator;
+  /** For a relay's replicas: takes a token with which another relay's was withdrawn. */
+  onWithdrawn?: (root: BlockId, token: Uint8Array) => Promise<unknown>;
 }
 
 type Listeners = Pick<Order, 'onProgress' | 'onEnough'>;
@@ -43,9 +46,9 @@ export class Replicas {
   readonly #failures = new Recent<BlockId, number>(replicas.roots);
   readonly #rootSlots = new Semaphore(replicas.rootsAtOnce, replicas.roots);
   readonly #valueSlots = new Semaphore(replicas.valuesAtOnce, replicas.roots);
-  readonly #placingValues = new Map<BlockId, Promise<void>>();
+  readonly #placingValues = new Map<BlockId, Promise<number>>();
   readonly #valueProgress = new Emitter();
-  readonly #checked = new Recent<string, number>(replicas.rememberedChecks);
+  readonly #checked = new Recent<string, Check>(replicas.rememberedChecks);
 
   constructor(runtime: Runtime, parts: ReplicasParts) {
     this.#runtime = runtime;
@@ -100,7 +103,7 @@ export class Replicas {
     );
     return answers
       .filter(({ info }) => isRelay(info))
-      .map(({ info, answer }) => ({ info, left: answer.left }));
+      .map(({ info, answer }) => ({ info, left: answer.left, withdrawn: answer.withdrawn }));
   }
 
   /** The relays that hold a root. If they are fewer than this peer wants, it places more soon. */
@@ -117,19 +120,22 @@ export class Replicas {
 
   /** Resolves once as many other peers as the root's retention asks for hold all of its blocks. */
   async place(root: BlockId, signal: AbortSignal, listeners?: Listeners): Promise<void> {
-    const { self, blockStore, supply } = this.#parts;
-    const retention = blockStore.retentionOf(root);
-    const order = this.#orderOf(retention);
-    if (!order) return void this.#due.delete(root);
+    const { self, blockStore, supply, onWithdrawn } = this.#parts;
+    if (!this.#orderOf(blockStore.retentionOf(root))) return void this.#due.delete(root);
     this.#due.set(root, Infinity);
     let pause: number = replicas.retry;
     try {
       const context = { privacy: supply.privacyOf(root), signal };
+      const closest = await this.closestRelays(root, context);
+      for (const token of closest.flatMap(({ withdrawn = [] }) => withdrawn)) {
+        await onWithdrawn?.(root, token);
+      }
+      const retention = blockStore.retentionOf(root);
+      const order = this.#orderOf(retention);
+      if (!order) return;
       // A relay's own files need their replicas elsewhere. A replica that it holds for others
       // counts.
-      const places = (await this.closestRelays(root, context)).filter(
-        ({ info }) => retention.lease || info.id !== self.id,
-      );
+      const places = closest.filter(({ info }) => retention.lease || info.id !== self.id);
       const parts = { ...this.#parts, checked: this.#checked };
       const isSmall = this.#parts.oneOperator.allows(context.privacy.hops);
       const needed = neededOf(retention, order.wanted, places.length, isSmall);
@@ -145,10 +151,10 @@ export class Replicas {
   }
 
   /**
-   * Resolves once most of the relays that are to hold a large value have it. The placing goes on
+   * Gives their term once most of the relays that are to hold a large value have it. The placing goes on
    * after that, and after the operation has given up, so that a later call need not start anew.
    */
-  async placeValue(root: BlockId, { signal, onProgress }: OperationContext): Promise<void> {
+  async placeValue(root: BlockId, { signal, onProgress }: OperationContext): Promise<number> {
     throwIfAborted(signal);
     const placing =
       this.#placingValues.get(root) ??
@@ -158,24 +164,32 @@ export class Replicas {
     this.#placingValues.set(root, placing);
     // Another value's progress counts too, since this one may be waiting behind it.
     const stop = this.#valueProgress.on(() => onProgress?.());
-    await abortable(placing, signal).finally(stop);
+    return abortable(placing, signal).finally(stop);
   }
 
-  /** Ends the leases of a large value that its tree no longer names. Each relay is asked once. */
-  async withdraw(root: BlockId, token: Uint8Array, signal: AbortSignal): Promise<void> {
-    const { holders, supply } = this.#parts;
-    const context = { privacy: supply.privacyOf(root), signal };
-    const places = await this.closestRelays(root, context);
-    await Promise.allSettled(
-      places.map(({ info }) => holders.caller(info, context)('withdraw_replica', { root, token })),
-    );
+  /** Ends the leases that were granted for a token, and gives the replicas that stay. */
+  async withdraw(
+    request: Request<'withdraw_replica'>,
+    context: OperationContext,
+  ): Promise<Place[]> {
+    const withdrawFrom = (place: Place): Promise<Place> =>
+      this.#parts.holders
+        .caller(place.info, context)('withdraw_replica', request)
+        .then(
+          ({ left }) => ({ ...place, left }),
+          () => place,
+        );
+    const places = await this.closestRelays(request.root, context);
+    const after = await Promise.all(places.map(withdrawFrom));
+    throwIfAborted(context.signal);
+    return after.filter(({ left }) => left);
   }
 
-  async #placeEnough(root: BlockId): Promise<void> {
+  async #placeEnough(root: BlockId): Promise<number> {
     await this.#announce(root);
     const onProgress = (): void => this.#valueProgress.emit();
     onProgress();
-    await new Promise<void>((onEnough, reject) => {
+    return new Promise<number>((onEnough, reject) => {
       this.place(root, this.#runtime.signal, { onProgress, onEnough }).then(
         () => reject(new VoileError('storage-failed', 'A large value is gone from this device')),
         reject,
@@ -191,13 +205,20 @@ export class Replicas {
    * Which replicas this peer maintains for a root, if any. A relay that holds one replaces lost
    * ones too, for the rest of its own lease, so that they last while the owner is away.
    */
-  #orderOf(retention: Retention): Pick<Order, 'wanted' | 'time' | 'withdrawal'> | undefined {
-    const { pinned, supply, lease, replicas: wanted, withdrawal } = retention;
+  #orderOf(
+    retention: Retention,
+  ): Pick<Order, 'wanted' | 'time' | 'withdrawal' | 'isHandover'> | undefined {
+    const { pinned, supply, lease, replicas: wanted, withdrawal, expires = Infinity } = retention;
     if (!pinned || !supply) return undefined;
-    if (wanted !== undefined) return { wanted, time: replicas.lease, withdrawal };
+    if (wanted !== undefined) {
+      // A long lease is asked for only with a token, or nobody could end it.
+      const longest = wanted > 0 && withdrawal ? terms.most : replicas.lease;
+      const time = Math.min(longest, expires - this.#runtime.wall());
+      return time > 0 ? { wanted, time, withdrawal } : undefined;
+    }
     const time = (lease?.until ?? 0) - this.#runtime.wall();
     if (!lease || lease.copies < 2 || time <= 0) return undefined;
-    return { wanted: lease.copies, time, withdrawal };
+    return { wanted: lease.copies, time, withdrawal, isHandover: true };
   }
 
   #round(signal: AbortSignal): number {

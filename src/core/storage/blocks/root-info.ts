@@ -32,8 +32,20 @@ const retention = v.object({
   written: v.optional(v.boolean()),
   /** The hash, in hex, of the token that withdraws its replicas. */
   withdrawal: v.optional(v.string()),
-  /** For a root that is held for others: until when, and how many replicas there are to be. */
-  lease: v.optional(v.object({ until: count, copies: count })),
+  /** For a file that this peer shares: that token, and when the sharing ends or has ended. */
+  token: v.optional(v.string()),
+  expires: v.optional(count),
+  /**
+   * For a root that is held for others: until when, how many replicas there are to be, and the
+   * claims on it, if there are several. See `lease.ts`.
+   */
+  lease: v.optional(
+    v.object({
+      until: count,
+      copies: count,
+      claims: v.optional(v.array(v.tuple([v.string(), count]))),
+    }),
+  ),
 });
 export type Retention = v.InferOutput<typeof retention>;
 
@@ -54,6 +66,11 @@ export const storedRootInfo = v.object({
   usedAt: count,
 });
 export type RootInfo = v.InferOutput<typeof storedRootInfo>;
+
+/** The retention of a root that is left to the cache. Its replicas can still be withdrawn. */
+export function asCache({ label, token, expires }: Retention): Retention {
+  return { label, token, expires };
+}
 
 export function isComplete({ places, extent }: RootInfo): boolean {
   return sizeOf(places) === extent.blocks;

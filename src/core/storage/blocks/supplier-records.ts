@@ -8,6 +8,7 @@ import type { Kademlia } from '../../net/routing/kademlia.js';
 import { Recent } from '../../../common/recent.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { isRelay } from '../../base/wire/dial-info.js';
+import type { Refusals } from '../refusals.js';
 import type { ReplicaHolder } from './replica-holder.js';
 import { decodeSupplier, isAuthenticSupplier, type Supplier } from './supplier.js';
 import type { BlockAnnouncer } from './announcer.js';
@@ -32,13 +33,14 @@ export interface SupplierRecordParts {
   handlers: Handlers;
   kademlia: Kademlia;
   supplies: BlockAnnouncer[];
-  /** Only a relay has one. */
+  /** Only a relay has these two. */
   replicaHolder: ReplicaHolder | undefined;
+  refusals: Refusals | undefined;
 }
 
 export function holdSupplierRecords(
   runtime: Runtime,
-  { handlers, kademlia, supplies, replicaHolder }: SupplierRecordParts,
+  { handlers, kademlia, supplies, replicaHolder, refusals }: SupplierRecordParts,
   storageBytes: number,
 ): SupplierRecords {
   const records = new Recent<BlockId, Held[]>(
@@ -48,7 +50,9 @@ export function holdSupplierRecords(
     ),
   );
   const current = (root: BlockId): Held[] =>
-    (records.get(root) ?? []).filter(({ expires }) => expires > runtime.now());
+    refusals?.has(root)
+      ? []
+      : (records.get(root) ?? []).filter(({ expires }) => expires > runtime.now());
 
   const add: SupplierRecords['add'] = (supplier, life) => {
     const { root, signer, sequence, destination, signed } = supplier;
@@ -70,6 +74,7 @@ export function holdSupplierRecords(
       runtime.dropped++;
       throw refusal('bad-data');
     }
+    if (refusals?.has(supplier.root)) throw refusal('not-authorized');
     add(supplier, supplierLife);
     return {};
   });
@@ -77,6 +82,7 @@ export function holdSupplierRecords(
   handlers.onCall('find_replica', ({ root }) => ({
     closer: kademlia.closer(keyOf(root)),
     left: replicaHolder?.leftOf(root),
+    withdrawn: replicaHolder?.withdrawnOf(root),
   }));
 
   handlers.onCall('find_block', async ({ id }, { session }) => {

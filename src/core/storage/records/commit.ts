@@ -15,7 +15,7 @@ import type { Republisher } from './republisher.js';
 import type { Arrival } from './merge.js';
 import { TransactionLock } from './transaction-lock.js';
 import type { Asking, Reader, RecordParts, Selection, Synced } from './reader.js';
-import { queuedBecause, weakestOf } from './write-results.js';
+import { queuedBecause, storedFor, weakestOf } from './write-results.js';
 import type { Sender } from './sender.js';
 import type { Draft, Writer } from './writer.js';
 
@@ -173,12 +173,15 @@ function finish(
 ): Promise<WriteResult> {
   return sender.reserve(saved, async () => {
     try {
-      await runtime.within(transactions.stepTime, 'Committing', undefined, () => lock.commit());
+      const start = runtime.wall();
+      const term = await runtime.within(transactions.stepTime, 'Committing', undefined, () =>
+        lock.commit(),
+      );
       await copies.confirm(
         target.record.id,
         saved.map(({ leaf }) => leaf),
       );
-      return { state: 'stored' };
+      return storedFor(term, start);
     } catch (error) {
       runtime.reportBug(error);
       return saved.length === 0 ? { state: 'stored' } : queuedBecause(error);

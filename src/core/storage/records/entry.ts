@@ -42,6 +42,8 @@ export interface Leaf {
   largeValue?: BlockId;
   /** Set on a subkey's entry that was written through this storage. */
   isOwn?: boolean;
+  /** At a holder: set if the entry came without room for long terms. See `Meta.promise`. */
+  batch?: number;
 }
 
 /**

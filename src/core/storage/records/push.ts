@@ -5,20 +5,19 @@ import type { Call } from '../../net/onion/holder-client.js';
 import type { Contents } from '../../base/wire/records.js';
 import { branchOf, digestOf, fromWire, isPartOf, type Branch } from './branch.js';
 import { leafOf, overlap, pagesOf, type Leaf, type RecordName } from './entry.js';
+import type { Handed } from './holder/terms.js';
 import type { RecordIndex } from './record-index.js';
 import type { RecordStore } from './record-store.js';
 
 const { records } = limits;
 
-export interface PushOptions {
+export interface PushOptions extends Handed {
   record: RecordName;
   /** The entries at, above and below this key. All of them by default. */
   key?: string;
   mostBytes?: number;
   /** Keeps the holder from forgetting the record, though it may lack nothing. */
   refresh?: boolean;
-  /** For a handover between holders: how long ago the record was last written or refreshed. */
-  age?: number;
 }
 
 /** One of our branches, and those of the holder that overlap it. */
@@ -28,11 +27,11 @@ interface Pair {
 }
 
 /**
- * Queued entries are not pushed. `Sender` sends those, since it must learn of the rival writes that
+ * Gives the term that the holder has promised. Queued entries are not pushed. `Sender` sends those, since it must learn of the rival writes that
  * they meet.
  */
-export function push(store: RecordStore, call: Call, options: PushOptions): Promise<void> {
-  const { record, key = '', refresh, age } = options;
+export function push(store: RecordStore, call: Call, options: PushOptions): Promise<number> {
+  const { record, key = '', refresh, age, term } = options;
   const { id, descriptor } = record;
   return store.withLiveIndex(id, async (index) => {
     let room = options.mostBytes ?? Infinity;
@@ -40,12 +39,15 @@ export function push(store: RecordStore, call: Call, options: PushOptions): Prom
       ({ unseen, bytes }) => unseen === undefined && (room -= bytes) >= 0,
     );
     const pages = pagesOf(lacking, ({ bytes }) => bytes);
+    let promised: number | undefined;
     for (const page of pages.length === 0 && refresh ? [[]] : pages) {
       const current = await store.read(id, () =>
         page.filter((leaf) => index.get(leaf.key) === leaf),
       );
-      await call('set_value', { descriptor, entries: current.map(({ entry }) => entry), age });
+      const entries = current.map(({ entry }) => entry);
+      promised = (await call('set_value', { descriptor, entries, age, term })).term;
     }
+    return promised ?? limits.terms.least;
   });
 }
 

@@ -45,13 +45,24 @@ const storedMeta = v.object({
   replaced: v.optional(v.array(v.string())),
   /** For a pin: when the holders last had all that its copy has. */
   agreedAt: v.optional(count),
+  /**
+   * At a holder: until when it keeps the entries of batches up to `batch`, however long ago the
+   * record was used. With `isPartial`, there are entries of the next batch.
+   */
+  promise: v.optional(v.object({ until: count, batch: count, isPartial: v.optional(v.boolean()) })),
 });
 export type Meta = v.InferOutput<typeof storedMeta>;
 
 const storedEntry = v.tuple([
   wire.entry,
   wire.digest,
-  v.optional(v.object({ largeValue: v.optional(idOf<'block'>()), isOwn: v.optional(v.boolean()) })),
+  v.optional(
+    v.object({
+      largeValue: v.optional(idOf<'block'>()),
+      isOwn: v.optional(v.boolean()),
+      batch: v.optional(count),
+    }),
+  ),
 ]);
 
 export class RecordRows {
@@ -122,8 +133,8 @@ export class RecordRows {
   }
 
   adding(id: RecordId, { leaf, entry }: Arrival): StoreChange[] {
-    const { largeValue, isOwn } = leaf;
-    const local = largeValue || isOwn ? [{ largeValue, isOwn }] : [];
+    const { largeValue, isOwn, batch } = leaf;
+    const local = largeValue || isOwn || batch ? [{ largeValue, isOwn, batch }] : [];
     const value = encode([entry, fromHex(leaf.id), ...local]);
     const row: StoreChange = [this.#in('entry', id) + leaf.key, value];
     if (leaf.unseen === undefined) return [row];

@@ -5,6 +5,7 @@ import { VoileError } from '../../../api/errors.js';
 import type { BlockId, RecordId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
 import type { Cancel, Store, StoreChange } from '../../base/platform.js';
+import { refusal } from '../../net/link/handlers.js';
 import { Emitter } from '../../../common/emitter.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { Locks } from '../../../common/semaphore.js';
@@ -12,15 +13,22 @@ import { subkeyCountOf, type Entry } from '../../base/wire/records.js';
 import { digestOf } from './branch.js';
 import type { Conflicts } from './conflicts.js';
 import { headOf, totalBytes, type Leaf, type RecordName } from './entry.js';
+import {
+  hasLapsed,
+  isPromised,
+  promiseLeft,
+  type Handed,
+  type RecordTerms,
+} from './holder/terms.js';
 import { planMerge, type Arrival, type Plan } from './merge.js';
 import { RecordIndex } from './record-index.js';
 import { RecordRows, type Meta } from './record-rows.js';
-import { rulesOf, termOf } from './schema.js';
+import { rulesOf } from './schema.js';
 import type { Load } from './schemas/rules.js';
 
 const { records } = limits;
 
-export interface MergeOptions {
+export interface MergeOptions extends Handed {
   /** The entries were signed on this device, so their signatures need no check. */
   trusted?: boolean;
   /**
@@ -37,10 +45,10 @@ export interface MergeOptions {
   isCache?: boolean;
   /** Entries to drop, though nothing replaces them. */
   discard?: readonly Leaf[];
+  /** At a holder: drops the entries that the promise leaves out, if their term is over. */
+  dropsLapsed?: boolean;
   /** Gives changes to the record's meta data, for the same write. */
   amend?: (before: Meta) => Partial<Meta>;
-  /** How long ago the record was last used, if not now. */
-  age?: number;
   /** Throws if the store has no room to grow by `growth` bytes, beyond the `used` ones. */
   admit?: (growth: number, used: number) => void;
   /**
@@ -58,7 +66,7 @@ export interface Update extends MergeOptions {
 export type { Load };
 
 /** Which of a peer's two stores this is. Only its own copies can have conflicts. */
-type Role = { side: 'held' } | { side: 'copy'; conflicts: Conflicts };
+type Role = { side: 'held'; terms?: RecordTerms } | { side: 'copy'; conflicts: Conflicts };
 
 interface Prepared {
   plan: Plan;
@@ -79,6 +87,7 @@ export class RecordStore {
   readonly #rows: RecordRows;
   readonly #cacheBytes: number;
   readonly #conflicts: Conflicts | undefined;
+  readonly #terms: RecordTerms | undefined;
   /** Both `#metas` and `#indexes` are in order of last use, for eviction. */
   readonly #metas = new Map<RecordId, Meta>();
   readonly #indexes = new Map<RecordId, RecordIndex>();
@@ -97,6 +106,7 @@ export class RecordStore {
     this.#rows = new RecordRows(store, role.side);
     this.#cacheBytes = cacheBytes;
     this.#conflicts = role.side === 'copy' ? role.conflicts : undefined;
+    this.#terms = role.side === 'held' ? role.terms : undefined;
   }
 
   async restore(): Promise<void> {
@@ -212,8 +222,23 @@ export class RecordStore {
     return this.#rows.unsaved.bytes > records.unsavedBytes / 2;
   }
 
+  /** Removes the held records whose term is over, and the entries that a promise leaves out. */
   async removeExpired(): Promise<void> {
     for (const [id] of this.all()) await this.remove(id, (meta) => this.#hasExpired(meta));
+    for (const [id, meta] of this.all()) {
+      if (!this.#hasLapsedEntries(meta)) continue;
+      // A write may get the record's lock first, so the merge asks again. Its age makes it no refresh.
+      await this.merge({ id, descriptor: meta.descriptor }, [], {
+        age: Infinity,
+        dropsLapsed: true,
+        amend: (now) =>
+          this.#hasLapsedEntries(now) ? { promise: { ...now.promise!, isPartial: undefined } } : {},
+      });
+    }
+  }
+
+  #hasLapsedEntries(meta: Meta | undefined): boolean {
+    return !!meta?.promise?.isPartial && hasLapsed(meta, this.#runtime.wall());
   }
 
   async amend(record: RecordName, amend: MergeOptions['amend']): Promise<void> {
@@ -266,26 +291,39 @@ export class RecordStore {
     await this.#rows.clear(id);
   }
 
-  /**
-   * Whether a held record's term is over. A refresh is saved only once in each `expiryInterval`, so
-   * the term runs that much longer.
-   */
-  #hasExpired({ descriptor, usedAt }: Meta): boolean {
-    const term = termOf(descriptor.schema) + records.expiryInterval;
-    return !this.#conflicts && this.#runtime.wall() - usedAt > term;
+  #hasExpired(meta: Meta): boolean {
+    const now = this.#runtime.wall();
+    return !this.#conflicts && hasLapsed(meta, now) && !promiseLeft(meta, now);
+  }
+
+  /** The bytes that are held, and those that admitted writes are about to add. */
+  get #used(): number {
+    return [...this.#admitted.values()].reduce((sum, bytes) => sum + bytes, this.evictableBytes);
+  }
+
+  /** Adds a holder's promise to a merge's meta data. It too is `undefined` if nothing has changed. */
+  async #withPromise(
+    update: Update,
+    plan: Plan,
+    changed: Meta | undefined,
+  ): Promise<Meta | undefined> {
+    const meta = changed ?? (plan.forged ? undefined : this.#metas.get(update.record.id));
+    if (!meta) return undefined;
+    const promise = await this.#terms!.promiseAfter(meta, plan, update, this.#used);
+    return promise === meta.promise ? changed : { ...meta, promise };
   }
 
   #admit(update: Update, meta: Meta | undefined): void {
     const growth = meta ? meta.bytes - (this.#metas.get(update.record.id)?.bytes ?? 0) : 0;
     if (!update.admit || growth <= 0) return;
-    const underWay = [...this.#admitted.values()].reduce((sum, bytes) => sum + bytes, 0);
-    update.admit(growth, this.evictableBytes + underWay);
+    update.admit(growth, this.#used);
     this.#admitted.set(update, growth);
   }
 
   async #prepare(update: Update): Promise<Prepared> {
     const { record, entries, trusted = false, queue, discard } = update;
     const { id } = record;
+    if (this.#terms?.isRefused(id)) throw refusal('not-authorized');
     if (this.#metas.has(id) && !this.meta(id)) await this.#drop(id);
     await this.#rows.finishClearing(id);
     const index = await this.#indexOf(id);
@@ -300,14 +338,21 @@ export class RecordStore {
     for (const leaf of discard ?? []) {
       if (index.get(leaf.key) === leaf) plan.removed.set(leaf, undefined);
     }
+    const before = this.#metas.get(id);
+    for (const leaf of update.dropsLapsed && this.#hasLapsedEntries(before)
+      ? index.under('')
+      : []) {
+      if (!isPromised(before!, leaf)) plan.removed.set(leaf, undefined);
+    }
     const hasSubkeys = subkeyCountOf(record.descriptor.schema) > 0;
     for (const { leaf, entry } of plan.added) {
       leaf.unseen = queue?.(leaf, index);
       leaf.largeValue = update.largeValues?.get(leaf.key);
       if (hasSubkeys && this.#conflicts?.isOwn(id, entry)) leaf.isOwn = true;
     }
-    const meta = this.#metaAfter(update, plan);
+    let meta = this.#metaAfter(update, plan);
     this.#admit(update, meta);
+    if (this.#terms) meta = await this.#withPromise(update, plan, meta);
     await update.inspect?.(plan, this.#loader(id));
     const { own: name, replaced = [] } = meta ?? this.#metas.get(id) ?? {};
     const losses =

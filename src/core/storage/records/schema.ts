@@ -26,9 +26,9 @@ export function isWriter({ owner, schema }: Descriptor, key: PublicKey): boolean
   return key === owner || (schema.kind === 'SMPL' && schema.members.some(([its]) => its === key));
 }
 
-/** How long a holder keeps a record after its last write or refresh. */
+/** The term that any holder which has room gives a record, whatever its own longest. */
 export function termOf(schema: Schema): number {
-  return Math.max(limits.records.heldLife, rulesOf(schema).leastTerm?.(schema) ?? 0);
+  return Math.max(limits.terms.least, rulesOf(schema).leastTerm?.(schema) ?? 0);
 }
 
 export function isAuthentic(suites: Suites, record: RecordName, entry: Entry): boolean {

@@ -4,7 +4,6 @@ import { fromHex } from '../../base/crypto/bytes.js';
 import type { BlockId, PublicKey, RecordId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
 import { withDeadline, type OperationContext } from '../../net/onion/operation-context.js';
-import { reachQuorum } from '../../net/routing/quorum.js';
 import { forEach } from '../../../common/each.js';
 import { Emitter } from '../../../common/emitter.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
@@ -14,15 +13,18 @@ import type { Arrival } from './merge.js';
 import type { RecordParts } from './reader.js';
 import { oldestAlive } from './schemas/inbox.js';
 import { subkeyAt, writerOf } from './schemas/subkeys.js';
+import { termOfQuorum } from './write-results.js';
 
 const { records } = limits;
 
 export class Sender {
   /**
-   * Has relays hold the large values that entries name, before any such entry is sent.
+   * Has relays hold the large values that entries name, before any such entry is sent, and gives
+   * their term.
    * `assemble-data.ts` sets this, since the block store lies in a part that loads later.
    */
-  beforeSend: (roots: BlockId[], context: OperationContext) => Promise<void> = async () => {};
+  beforeSend: (roots: BlockId[], context: OperationContext) => Promise<number> = async () =>
+    Infinity;
   readonly letterDropped = new Emitter<{ record: RecordId; letter: string }>();
   readonly #runtime: Runtime;
   readonly #parts: RecordParts;
@@ -34,25 +36,26 @@ export class Sender {
     this.#parts = parts;
   }
 
-  /** Resolves once most of the holders have every entry. It stops at the first page that fails. */
+  /** Gives the term once most of the holders have every entry. It stops at the first page that fails. */
   send(
     record: RecordName,
     arrivals: readonly Arrival[],
     holders: DialInfo[],
     context: OperationContext,
-  ): Promise<void> {
+  ): Promise<number> {
     const pages = pagesOf(
       arrivals.toSorted((left, right) => compareRank(left.leaf, right.leaf)),
       ({ leaf }) => leaf.bytes,
     );
     const roots = arrivals.flatMap(({ leaf }) => leaf.largeValue ?? []);
     return this.reserve(arrivals, async () => {
-      if (roots.length > 0) await this.beforeSend(roots, context);
+      const terms = roots.length > 0 ? [await this.beforeSend(roots, context)] : [];
       await withDeadline(this.#runtime, records.syncTime, 'Storing', context, (timed) =>
-        this.#eachPage(pages.length > 0 ? pages : [[]], (page) =>
-          this.#sendPage(record, page, holders, timed),
-        ),
+        this.#eachPage(pages.length > 0 ? pages : [[]], async (page) => {
+          terms.push(await this.#sendPage(record, page, holders, timed));
+        }),
       );
+      return Math.min(...terms);
     });
   }
 
@@ -135,7 +138,7 @@ export class Sender {
     page: Arrival[],
     closest: DialInfo[],
     context: OperationContext,
-  ): Promise<void> {
+  ): Promise<number> {
     const { copies, holders } = this.#parts;
     const request = {
       descriptor: record.descriptor,
@@ -145,14 +148,18 @@ export class Sender {
         ...page.map(({ leaf }) => leaf.unseen ?? leaf.sequence),
       ),
     };
-    const sendTo = async (holder: DialInfo): Promise<void> => {
-      const { met } = await holders.caller(holder, context)('set_value', request);
+    const sendTo = async (holder: DialInfo): Promise<number> => {
+      const { met, term = limits.terms.least } = await holders.caller(holder, context)(
+        'set_value',
+        request,
+      );
       // A late answer must not bring back a copy that has been deleted.
       if (met.length > 0 && copies.meta(record.id) && (await copies.merge(record, met)).forged) {
         throw new VoileError('bad-data', 'A holder sent forged entries');
       }
+      return term;
     };
-    await reachQuorum(closest.map(sendTo)).catch((cause: unknown) => {
+    const term = await termOfQuorum(closest.map(sendTo)).catch((cause: unknown) => {
       if (!hasCode(cause, 'quota-exceeded')) throw cause;
       const what = record.descriptor.schema.kind === 'INBOX' ? 'inbox' : 'record';
       const message = `The holders have no room: their storage is full, or the ${what} is`;
@@ -168,6 +175,7 @@ export class Sender {
       page.map(({ leaf }) => leaf),
     );
     context.onProgress?.();
+    return term;
   }
 }
 

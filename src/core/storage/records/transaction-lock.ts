@@ -66,10 +66,10 @@ export class TransactionLock extends LeaseQuorum {
   }
 
   /**
-   * Has the holders apply the staged entries. One that failed an earlier step is sent them as a
+   * Has the holders apply the staged entries, and gives their term. One that failed an earlier step is sent them as a
    * plain write.
    */
-  async commit(): Promise<void> {
+  async commit(): Promise<number> {
     this.#ended = true;
     const committing = this.step((grantor) => this.#unlock(grantor, true));
     const { descriptor } = this.#record;
@@ -81,7 +81,7 @@ export class TransactionLock extends LeaseQuorum {
       };
       this.#runtime.background(steps.catch(catchUp));
     }
-    await committing;
+    return Math.min(...(await committing).map(({ term = limits.terms.least }) => term));
   }
 
   release(): void {
@@ -94,7 +94,7 @@ export class TransactionLock extends LeaseQuorum {
     return call('stage_value', { record: this.#record.id, lock, page });
   }
 
-  #unlock({ call, lock }: Grantor, commit: boolean): Promise<unknown> {
+  #unlock({ call, lock }: Grantor, commit: boolean): Promise<{ term?: number }> {
     return call('unlock_record', {
       record: this.#record.id,
       lock,

@@ -6,7 +6,6 @@ import type { Signer } from '../../base/crypto/suite.js';
 import { limits } from '../../base/limits.js';
 import { withDeadline, type OperationContext } from '../../net/onion/operation-context.js';
 import { throwIfAborted } from '../../../common/abort.js';
-import { reachQuorum } from '../../net/routing/quorum.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import type { DialInfo } from '../../base/wire/dial-info.js';
 import type { Entry } from '../../base/wire/records.js';
@@ -18,7 +17,7 @@ import { push } from './push.js';
 import { isNetworkFailure, type RecordParts, type Synced } from './reader.js';
 import type { RecordIndex } from './record-index.js';
 import type { Update } from './record-store.js';
-import { queuedBecause } from './write-results.js';
+import { queuedBecause, storedFor, termOfQuorum } from './write-results.js';
 import type { Sender } from './sender.js';
 import { WriteOrder } from './write-order.js';
 
@@ -103,22 +102,21 @@ export class Writer {
     };
     const reading = read();
     this.#runtime.background(reading);
-    const save = async (): Promise<Arrival[] | 'stored'> => {
+    const save = async (): Promise<Arrival[] | WriteResult> => {
       const synced = await reading;
       const draft = { ...write, entries: await write.compose(synced) };
       throwIfAborted(context.signal);
-      if (queue && synced && (await this.#sendUnsaved(write, draft, synced, context))) {
-        return 'stored';
-      }
+      const stored = queue && synced && (await this.#sendUnsaved(write, draft, synced, context));
+      if (stored) return stored;
       const [saved] = await this.save([{ ...draft, synced }], context);
       return saved!;
     };
     const saved = await this.order.run([record.id], save, context);
-    if (saved !== 'stored') {
+    if (Array.isArray(saved)) {
       return this.send(record, saved, queue ? undefined : (await reading)?.holders, context);
     }
     this.#parts.republisher.wake();
-    return { state: 'stored' };
+    return saved;
   }
 
   /**
@@ -154,7 +152,8 @@ export class Writer {
     const { sender, republisher } = this.#parts;
     try {
       if (!holders) return { state: 'queued' };
-      return await resultOf(saved.length > 0 && sender.send(record, saved, holders, context));
+      if (saved.length === 0) return { state: 'stored' };
+      return await this.#resultOf(sender.send(record, saved, holders, context));
     } finally {
       republisher.wake();
     }
@@ -168,22 +167,26 @@ export class Writer {
     record: RecordName,
     keys: readonly string[],
     context: OperationContext,
-    storeLargeValues?: (context: OperationContext) => Promise<void>,
+    storeLargeValues?: (context: OperationContext) => Promise<number>,
   ): Promise<WriteResult> {
     const { copies, holders } = this.#parts;
     if (keys.length === 0) return { state: 'stored' };
     if (await copies.isQueued(record.id, keys)) return { state: 'queued' };
-    const store = async (timed: OperationContext): Promise<void> => {
-      await storeLargeValues?.(timed);
+    const store = async (timed: OperationContext): Promise<number> => {
+      const termOfValues = (await storeLargeValues?.(timed)) ?? Infinity;
       const closest = await holders.find(record.id, timed);
-      await reachQuorum(
+      return termOfQuorum(
         closest.map(async (holder) => {
           const call = holders.caller(holder, timed);
-          for (const key of keys) await push(copies, call, { record, key, refresh: true });
+          let term = termOfValues;
+          for (const key of keys) {
+            term = Math.min(term, await push(copies, call, { record, key, refresh: true }));
+          }
+          return term;
         }),
       );
     };
-    const result = await resultOf(
+    const result = await this.#resultOf(
       withDeadline(this.#runtime, records.syncTime, 'Storing', context, store),
     );
     if (result.state === 'queued') this.#parts.republisher.refreshSoon(record);
@@ -204,26 +207,40 @@ export class Writer {
     return plans.map(({ added }) => added);
   }
 
+  /** The result of a write that is saved, and that `sending` takes to the holders. */
+  async #resultOf(sending: Promise<number>): Promise<WriteResult> {
+    const start = this.#runtime.wall();
+    try {
+      return storedFor(await sending, start);
+    } catch (error) {
+      if (!(error instanceof VoileError)) throw error;
+      return queuedBecause(error);
+    }
+  }
+
+  /** Gives `undefined` if the write is to be queued instead. */
   async #sendUnsaved(
     write: Write,
     draft: Draft,
     synced: Synced,
     context: OperationContext,
-  ): Promise<boolean> {
+  ): Promise<WriteResult | undefined> {
     const { record, entries } = draft;
     const arrivals = entries.map((entry) => ({ entry, leaf: leafOf(record.id, entry) }));
+    const start = this.#runtime.wall();
+    let term: number;
     try {
-      await this.#parts.sender.send(record, arrivals, synced.holders, context);
+      term = await this.#parts.sender.send(record, arrivals, synced.holders, context);
     } catch (error) {
       if (write.queue === 'never' || !isNetworkFailure(error, context)) throw error;
-      return false;
+      return undefined;
     }
     await this.#parts.copies.mergeAll([this.#updateOf(draft, context)]).catch((error: unknown) => {
       // The holders have the entries, so this is no failure. After an error the program would post
       // a letter again.
       if (write.queue === 'never' || !(error instanceof VoileError)) throw error;
     });
-    return true;
+    return storedFor(term, start);
   }
 
   #updateOf(
@@ -241,17 +258,6 @@ export class Writer {
         hops: Math.max(privacy.hops, before.hops ?? 0),
       }),
     };
-  }
-}
-
-/** The result of a write that is saved, and that `sending` takes to the holders. */
-async function resultOf(sending: Promise<void> | false): Promise<WriteResult> {
-  try {
-    await sending;
-    return { state: 'stored' };
-  } catch (error) {
-    if (!(error instanceof VoileError)) throw error;
-    return queuedBecause(error);
   }
 }
 

@@ -9,14 +9,14 @@ const { sharedRoom, admissionTime } = limits.fairness;
 export class WriteAdmission {
   /** The writes that were refused for lack of room, since the start. */
   refused = 0;
+  readonly quota: number;
   readonly #runtime: Runtime;
-  readonly #quota: number;
   /** What each party has taken of the shared room, since `start`. */
   #period = { start: -Infinity, taken: new WeakMap<object, number>() };
 
   constructor(runtime: Runtime, quota: number) {
     this.#runtime = runtime;
-    this.#quota = quota;
+    this.quota = quota;
   }
 
   /**
@@ -24,8 +24,8 @@ export class WriteAdmission {
    * of the room no party gets more than half, so that one flood does not shut out everyone else.
    */
   admit(party: object, growth: number, used: number): void {
-    const free = this.#quota - used;
-    const shared = Math.min(growth, this.#quota * sharedRoom - (free - growth));
+    const free = this.quota - used;
+    const shared = Math.min(growth, this.quota * sharedRoom - (free - growth));
     if (shared <= 0) return;
     const now = this.#runtime.now();
     if (now - this.#period.start >= admissionTime) {
@@ -35,7 +35,7 @@ export class WriteAdmission {
     if (taken + growth <= free) return void this.#period.taken.set(party, taken + shared);
     this.refused++;
     this.#runtime.warnOnceInAWhile(
-      `The room for others' records is full, at ${this.#quota} bytes, so new data is refused. ` +
+      `The room for others' records is full, at ${this.quota} bytes, so new data is refused. ` +
         "What is held stays. Raise a relay's --max-storage, or another peer's serve.storage",
     );
     throw refusal('quota-exceeded');

@@ -17,6 +17,7 @@ import type { DialInfo } from '../../../base/wire/dial-info.js';
 import type { Request, Response } from '../../../base/wire/operations.js';
 import { push } from '../push.js';
 import type { RecordStore } from '../record-store.js';
+import { promiseLeft, type RecordTerms } from './terms.js';
 
 const { handover, operation } = limits;
 
@@ -28,6 +29,7 @@ export interface HandoverParts {
   links: Links;
   table: Table;
   held: RecordStore;
+  recordTerms: RecordTerms;
 }
 
 export class Handover {
@@ -52,7 +54,7 @@ export class Handover {
     parts.handlers.onCall('offer_records', async ({ offers }, { link }) => {
       const replies: Reply[] = [];
       for (const offer of offers) replies.push(await this.#consider(offer, link!.peer));
-      return { replies };
+      return { replies, hasTerms: true };
     });
   }
 
@@ -68,11 +70,13 @@ export class Handover {
     this.#task.wake(isHandover ? handover.interval : handover.delay);
   }
 
-  async #consider({ record: id, digest, age }: Offer, from: PeerId): Promise<Reply> {
-    const { held } = this.#parts;
+  async #consider({ record: id, digest, age, term }: Offer, from: PeerId): Promise<Reply> {
+    const { held, recordTerms } = this.#parts;
+    const isWanted = await recordTerms.wouldKeep({ age, term }, held.evictableBytes);
+    if (!isWanted || recordTerms.isRefused(id)) return 'same';
     const descriptor = held.meta(id)?.descriptor;
     if (descriptor && (await held.digest(id)) === toHex(digest)) {
-      await held.merge({ id, descriptor }, [], { age });
+      await held.merge({ id, descriptor }, [], { age, term });
       return 'same';
     }
     const isRecent = (at = -Infinity): boolean => this.#runtime.now() - at < handover.claimTime;
@@ -139,17 +143,19 @@ export class Handover {
     const told = new Map(ids.map((id) => [id, this.#told.get(id)]));
     const offers: Offer[] = [];
     for (const record of ids) {
-      const usedAt = held.meta(record)?.usedAt;
-      if (usedAt === undefined) continue;
-      const age = Math.max(1, this.#runtime.wall() - usedAt);
-      offers.push({ record, digest: fromHex(await held.digest(record)), age });
+      const [meta, now] = [held.meta(record), this.#runtime.wall()];
+      if (!meta) continue;
+      const [age, term] = [Math.max(1, now - meta.usedAt), promiseLeft(meta, now)];
+      offers.push({ record, digest: fromHex(await held.digest(record)), age, term });
     }
-    const { replies } = await call('offer_records', { offers });
-    for (const [place, { record: id, age }] of offers.entries()) {
+    const { replies, hasTerms } = await call('offer_records', { offers });
+    for (const [place, { record: id, age, term }] of offers.entries()) {
       const descriptor = held.meta(id)?.descriptor;
       if (replies[place] === 'later') continue;
-      if (replies[place] === 'send' && descriptor) {
-        await push(held, call, { record: { id, descriptor }, age, refresh: true }).catch(
+      // A relay of the first release would drop an older record at once, and ask for it again.
+      const wouldKeep = hasTerms || age <= limits.terms.least;
+      if (replies[place] === 'send' && descriptor && wouldKeep) {
+        await push(held, call, { record: { id, descriptor }, age, term, refresh: true }).catch(
           unlessFull,
         );
       }
@@ -161,5 +167,5 @@ export class Handover {
 
 /** A neighbour that cannot take one record may take the next. */
 function unlessFull(error: unknown): void {
-  if (!hasCode(error, 'quota-exceeded', 'unsupported')) throw error;
+  if (!hasCode(error, 'quota-exceeded', 'unsupported', 'not-authorized', 'bad-data')) throw error;
 }

@@ -19,7 +19,7 @@ import type { WriteAdmission } from './admission.js';
 import type { Plan } from '../merge.js';
 import type { RecordIndex } from '../record-index.js';
 import type { Load, RecordStore } from '../record-store.js';
-import { termOf } from '../schema.js';
+import { termToTell, type RecordTerms } from './terms.js';
 
 const { records } = limits;
 
@@ -27,6 +27,7 @@ export interface HolderParts {
   handlers: Handlers;
   kademlia: Kademlia;
   held: RecordStore;
+  recordTerms: RecordTerms;
   writeAdmission: WriteAdmission;
   locks: {
     isLocked(record: RecordName['id']): boolean;
@@ -45,22 +46,22 @@ export function recordOrRefusal(suites: Suites, descriptor: Descriptor): RecordN
 export function serveRecords(runtime: Runtime, parts: HolderParts): void {
   const { handlers, kademlia, held, locks } = parts;
 
-  handlers.onCall('set_value', async ({ descriptor, entries, since, age }, { party }) => {
+  handlers.onCall('set_value', async ({ descriptor, entries, since, age, term }, { party }) => {
     const record = recordOrRefusal(runtime.suites, descriptor);
     let met: Entry[] = [];
     const inspect = async (plan: Plan, load: Load): Promise<void> => {
       if (since !== undefined) met = (await load(rivalsIn(plan, since))).map(({ entry }) => entry);
     };
     const admit = parts.writeAdmission.admit.bind(parts.writeAdmission, party);
+    if (!(await parts.recordTerms.wouldKeep({ age, term }, held.evictableBytes))) return { met };
     const before = held.meta(record.id);
-    if (age !== undefined && age > termOf(descriptor.schema)) return { met };
     const plan = await locks.whenUnlocked(record.id, () =>
-      held.merge(record, entries, { age, admit, inspect }),
+      held.merge(record, entries, { age, term, admit, inspect }),
     );
     if (held.meta(record.id) !== before) parts.onWrite(record.id, age !== undefined);
     if (plan.forged) throw refusal('bad-data');
     if (plan.refusal && since !== undefined) throw refusal(plan.refusal);
-    return { met };
+    return { met, term: termToTell(held.meta(record.id), runtime.wall()) };
   });
 
   handlers.onCall('get_value', async ({ record, address, below, have }) => {
@@ -116,7 +117,6 @@ export function serveRecords(runtime: Runtime, parts: HolderParts): void {
     };
   });
 
-  // Records expire as a whole, never entry by entry.
   new BackgroundTask(runtime, async () => {
     await held.removeExpired();
     return records.expiryInterval;

@@ -13,6 +13,7 @@ import { LeaseTable } from './lease-table.js';
 import type { RecordName } from '../entry.js';
 import { recordOrRefusal } from './serve-records.js';
 import type { WriteAdmission } from './admission.js';
+import { termToTell } from './terms.js';
 import { isProven } from '../write-proof.js';
 import type { MergeOptions, RecordStore } from '../record-store.js';
 import { openPages } from '../staging.js';
@@ -91,7 +92,7 @@ export class TransactionLocks {
         this.#end(record, name, key, rateLimiter, writeAdmission.admit.bind(writeAdmission, party));
       this.#ended.set(name, ending);
       if (!(await ending) && key) throw refusal('conflict');
-      return {};
+      return { term: termToTell(held.meta(record), runtime.wall()) };
     });
   }
 

@@ -39,7 +39,7 @@ export function showsWork(address: Uint8Array, mark: Uint8Array, work: number): 
 export const inboxRules: SchemaRules<Extract<Schema, { kind: 'INBOX' }>> = {
   hasConflicts: false,
   fits: holdsOneValue,
-  leastTerm: ({ days }) => days * day + limits.inbox.clockLead,
+  leastTerm: ({ days }) => Math.min(days, limits.inbox.promisedDays) * day + limits.inbox.clockLead,
 
   isAuthenticHead(suites, record, { work }, head) {
     if (head.tie !== inboxTies.letter) {
