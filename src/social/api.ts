@@ -1,6 +1,6 @@
 // The public API of `voile/social`. What other users wrote is checked before it gets here, but
 // its text is theirs: show it as text.
-import type { FileLink, Subscription, UserId } from '../api/basics.js';
+import type { FileLink, PeerId, Subscription, UserId } from '../api/basics.js';
 import type { AddOptions, FileSource, FolderSource, ShareOptions } from '../api/files.js';
 
 export interface SocialOptions {
@@ -47,6 +47,8 @@ export interface SharedFile extends Attachment {
   time: Date;
   /** How many relays are to hold a copy. */
   replicas: number;
+  /** When its link stops working, if that was chosen. */
+  expires?: Date;
   /** Why this device could not have the copies made. It keeps trying. */
   problem?: string;
 }
@@ -55,13 +57,16 @@ export interface SharedFiles {
   /** Adds a file to the peer and to the user's list. Its replicas, 2 by default, are made later. */
   add(
     source: FileSource,
-    options?: Omit<AddOptions, 'public'> & Pick<Attachment, 'width' | 'height'>,
+    options?: Omit<AddOptions, 'public' | 'token'> & Pick<Attachment, 'width' | 'height'>,
   ): Promise<Attachment>;
-  addFolder(source: FolderSource, options?: Omit<ShareOptions, 'public'>): Promise<Attachment>;
+  addFolder(
+    source: FolderSource,
+    options?: Omit<ShareOptions, 'public' | 'token'>,
+  ): Promise<Attachment>;
   /** The newest first. */
   list(): Promise<SharedFile[]>;
   /**
-   * Deletes it from each of the user's devices. Replicas stay until their leases end. With `ifUnused`
+   * Deletes it from each of the user's devices, and withdraws its replicas. With `ifUnused`
    * it stays if a post or message has it.
    */
   remove(link: FileLink, options?: { ifUnused?: boolean }): Promise<void>;
@@ -253,6 +258,21 @@ export interface PrivateMessages {
   remove(user: UserId): Promise<void>;
 }
 
+/** Web Push: a host wakes this device when a message waits. The push names no sender or content. */
+export interface Push {
+  /**
+   * Replaces this device's subscription. `host` is the `peer` in the host's `/push.json`, and
+   * `subscription` is what `toJSON` gives of a browser's, made with the `key` there.
+   */
+  subscribe(
+    target: { host: PeerId; subscription: { endpoint?: string; keys?: Record<string, string> } },
+    options?: WaitOptions,
+  ): Promise<void>;
+  /** If the host cannot be reached, it is told later. */
+  unsubscribe(options?: WaitOptions): Promise<void>;
+  current(): Promise<{ host: PeerId; endpoint: string } | undefined>;
+}
+
 export type Found =
   | { kind: 'post'; post: Post }
   | { kind: 'message'; user: UserId; message: PrivateMessage }
@@ -315,6 +335,7 @@ export interface Social {
   readonly people: People;
   readonly messages: PrivateMessages;
   readonly files: SharedFiles;
+  readonly push: Push;
   readonly search: Search;
   /** Sets the given ones, and gives all. */
   preferences(change?: Partial<Preferences>): Promise<Preferences>;

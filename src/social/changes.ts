@@ -51,6 +51,8 @@ function changesOfRows(own: string, { place, keys }: Changed): SocialChange[] {
     case 'files':
     case 'pinned':
       return [{ kind: 'files' }];
+    case 'push':
+      return tree === 'local' ? [{ kind: 'preferences' }] : [];
     case 'preferences':
       return [{ kind: 'preferences' }];
     case 'outbox':

@@ -7,7 +7,7 @@ import { checkLink } from './checks.js';
 import type { Context } from './context.js';
 import { tombstoneOf } from './deletions.js';
 import { limits } from './limits.js';
-import type { Row } from './schema.js';
+import { latestTime, type Row } from './schema.js';
 import type { Edit } from './store/edit.js';
 import { hidden, local, published } from './store/places.js';
 
@@ -17,6 +17,7 @@ const shareOptions = [
   'name',
   'password',
   'replicas',
+  'expires',
   'public',
   'compress',
   'onProgress',
@@ -42,6 +43,7 @@ export function shownFile({
   height,
   time,
   replicas,
+  expires,
 }: FileRow): SharedFile {
   return {
     link,
@@ -51,6 +53,7 @@ export function shownFile({
     ...(width && { width, height }),
     time: new Date(time),
     replicas,
+    ...(expires !== undefined && { expires: new Date(expires) }),
   };
 }
 
@@ -59,11 +62,14 @@ export function originOf({ origin, link }: Pick<FileRow, 'origin' | 'link'>): Fi
   return origin ?? link;
 }
 
-/** Removes a file from the user's list, under each link that it has there. */
+/** Removes a file from the user's list, under each link that it has there, and from relays. */
 async function removeFile(edit: Edit, file: FileRow, all: [string, FileRow][]): Promise<void> {
   await edit.write(...tombstoneOf(hidden('files'), originOf(file)), true);
   for (const [link, row] of all) {
-    if (originOf(row) === originOf(file)) await edit.write(hidden('files'), link, undefined);
+    if (originOf(row) !== originOf(file)) continue;
+    await edit.write(hidden('files'), link, undefined);
+    const { time, safety, replicas } = row;
+    if (replicas > 0) await edit.put(local.withdrawals, link, { time, safety });
   }
 }
 
@@ -111,6 +117,7 @@ export function filesOf(context: Context): SharedFiles {
           };
     const link = await add(options);
     const { password, safety } = options;
+    const expires = options.expires && Math.min(options.expires.getTime(), latestTime);
     const { kind, name, size, type } = await peer.files.stat(link, { password, safety });
     const cut = (text: string): string => text.slice(0, limits.text.fileName);
     const file = {
@@ -121,7 +128,7 @@ export function filesOf(context: Context): SharedFiles {
       ...sides,
     };
     await store.edit(async (edit) => {
-      await edit.write(hidden('files'), link, { ...file, time: now(), replicas, safety });
+      await edit.write(hidden('files'), link, { ...file, time: now(), replicas, safety, expires });
       await edit.put(local.pinned, link, true);
     });
     return file;

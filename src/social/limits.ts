@@ -68,7 +68,27 @@ export const limits = {
   spareInboxPause: 8 * second,
   inboxWork: 18,
   /** `pixels` bounds a picture's width and its height. */
-  files: { replicas: 2, mostReplicas: 8, smallBytes: 16 * MiB, pixels: 100_000 },
+  files: {
+    replicas: 2,
+    mostReplicas: 8,
+    smallBytes: 16 * MiB,
+    pixels: 100_000,
+    withdrawalTries: 3,
+  },
+  push: {
+    /** The subscriptions of one user that senders wake. */
+    devices: 8,
+    /** The blocked users that a host is told to pass over. */
+    muted: 256,
+    endpointLength: 2048,
+    /** How often a subscription is renewed at its host, and how coarse its published time is. */
+    renewal: day,
+    timeStep: 30 * day,
+    /** The pause after a host did not answer a sender, and how often it is asked. */
+    retry: minute,
+    wakeTries: 5,
+    unsubscribeTries: 100,
+  },
   search: {
     keywords: 160,
     mainKeywords: 8,

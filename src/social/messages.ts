@@ -21,6 +21,7 @@ import { newId, timeOf } from './ids.js';
 import { limits } from './limits.js';
 import { heldMessages, pageOfMessages } from './message-reader.js';
 import { checkNotBlocked } from './people.js';
+import { queueWake } from './push/wakes.js';
 import type { ChatRow } from './schema.js';
 import type { Edit } from './store/edit.js';
 import { chat, chatReactions, hidden, local, rowName, shared } from './store/places.js';
@@ -62,6 +63,7 @@ export function messagesOf(context: Context): PrivateMessages {
         // message as sent.
         await edit.write(chat(contact), id, row, { files: linksIn(row) });
         await postMail(context, edit, contact, id, row);
+        await queueWake(edit, contact, id);
         for (const link of linksIn(row) ?? []) {
           const file = await edit.get(hidden('files'), link);
           if (file) await edit.write(hidden('files'), link, { ...file, sent: true });

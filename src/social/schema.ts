@@ -15,6 +15,8 @@ export const forms = {
   user: whole(userForm),
   id: whole(idForm),
   link: whole(linkForm),
+  /** A hash, or a peer's ID. */
+  hash: whole(`VLD0:${key}`),
 };
 
 const textUpTo = (most: number): v.GenericSchema<string> => v.pipe(v.string(), v.maxLength(most));
@@ -23,11 +25,13 @@ const listUpTo = <T>(
   most: number,
 ): v.GenericSchema<unknown, T[]> => v.pipe(v.array(v.unknown()), v.maxLength(most), v.array(item));
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
-const time = v.pipe(count, v.maxValue(36 ** 9));
+export const latestTime = 36 ** 9;
+const time = v.pipe(count, v.maxValue(latestTime));
 const pixels = v.optional(v.pipe(count, v.minValue(1), v.maxValue(limits.files.pixels)));
 const flag = v.literal(true);
 
 export const userId = v.pipe(v.string(), v.regex(forms.user));
+export const hashText = v.pipe(v.string(), v.regex(forms.hash));
 export const itemId = v.pipe(v.string(), v.regex(forms.id));
 export const postName = v.object({ author: userId, id: itemId });
 const emoji = v.pipe(v.string(), v.check(isEmoji));
@@ -108,6 +112,8 @@ export const profileFields = {
   listed: flag,
   /** The key of the inbox to which strangers write. */
   inbox: textUpTo(limits.text.link),
+  /** The key of an inbox that keeps a copy of their letters for up to a year. */
+  lastingInbox: textUpTo(limits.text.link),
   /** When the user last took notices from their inbox, or 0. Their senders then stop repeating them. */
   collected: time,
   /** The route that answers searches. */
@@ -133,6 +139,8 @@ export const sections = {
      * stays readable.
      */
     follows: { key: /^[0-6]$/, row: listUpTo(userId, limits.followsInRow) },
+    /** The ticket of each device that is to be woken for a message, with its host. */
+    push: { key: forms.hash, row: v.object({ host: hashText, time }) },
   },
   private: {
     following: { key: forms.user, row: flag },
@@ -233,6 +241,8 @@ export const sections = {
         time,
         replicas: v.pipe(count, v.maxValue(limits.files.mostReplicas)),
         sent: v.optional(flag),
+        /** When the file's link is to stop working. */
+        expires: v.optional(time),
         /** The link that the file had before any import gave it another. */
         origin: v.optional(attachment.entries.link),
         /** For another's file that an import has kept: whose conversation has it, or the user, for a post. */

@@ -19,6 +19,7 @@ import { PostReader } from './post-reader.js';
 import { postsOf } from './posts.js';
 import { preferences } from './preferences.js';
 import { profilesOf } from './profiles.js';
+import { pushOf } from './push/subscriptions.js';
 import { Keywords } from './search/keywords.js';
 import { LocalIndex } from './search/local-index.js';
 import { searchOf } from './search/search.js';
@@ -96,6 +97,7 @@ async function assemble(context: Context, life: Scope): Promise<Social> {
     people: peopleOf(context),
     messages: messagesOf(context),
     files: filesOf(context),
+    push: pushOf(context),
     search: searchOf(context, reader, index, keywords),
     preferences: (change) => preferences(context, change),
     status: () => statusOf(context),

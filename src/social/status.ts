@@ -28,9 +28,15 @@ function hasData({ user, store }: Context): boolean {
     if (tree === privateTree) {
       return !['preferences', 'listings', 'requests', 'withdrawn'].includes(section);
     }
-    if (tree !== user) return false;
+    if (tree !== user || section === 'push') return false;
     return section !== 'profile' || ['name', 'bio', 'avatar'].some((key) => store.has(place, key));
   });
+}
+
+/** Whether a receiver is yet to be woken, or a replica to be withdrawn, for the first time. */
+async function hasUntried({ store }: Context): Promise<boolean> {
+  const rows = [...(await store.rows(local.wakes)), ...(await store.rows(local.withdrawals))];
+  return rows.some(([, { tried }]) => tried === undefined);
 }
 
 /** Waits until the user's own trees have been read, and no more than `queued` changes wait. */
@@ -59,8 +65,9 @@ export async function untilSynced(
     for (;;) {
       const seen = changes;
       const status = await statusOf(context);
+      const isSent = status.queued <= queued && (queued > 0 || !(await hasUntried(context)));
       throwIfAborted(scope.signal);
-      if ((status.restored || status.empty) && status.queued <= queued && seen === changes) return;
+      if ((status.restored || status.empty) && isSent && seen === changes) return;
       problem = status.problem;
       await store.changed.until(() => changes !== seen, scope.signal);
     }

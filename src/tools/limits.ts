@@ -2,6 +2,7 @@
 
 const MiB = 1024 * 1024;
 const second = 1000;
+const day = 86_400 * second;
 const minute = 60 * second;
 const hour = 60 * minute;
 
@@ -31,6 +32,25 @@ export const toolLimits = {
     /** How often the wall clock is compared with the time at which a renewal is due. */
     checkInterval: minute,
     answerBytes: 1 * MiB,
+  },
+  push: {
+    subscriptions: 16_384,
+    /** Rates for the whole host, as [per second, burst]. */
+    newSubscriptions: [0.1, 256],
+    posts: [20, 100],
+    /** A subscription ends this long after its device last renewed it. */
+    subscriptionLife: 180 * day,
+    sweepInterval: 1 * day,
+    /** The least time between two pushes for one subscription. */
+    pause: 30 * second,
+    postsAtOnce: 64,
+    postsAtOnceToService: 8,
+    postTime: 10 * second,
+    /** How often a push is tried while its service fails, and the pauses between. */
+    tries: 5,
+    retry: { first: 30 * second, last: 3600 * second },
+    /** How long a service is to keep a push for a device that is offline. */
+    life: 28 * day,
   },
   jsonApi: {
     clients: 256,

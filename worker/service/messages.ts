@@ -16,6 +16,9 @@ export type Ask = { offset: number; length?: number } | 'cancel';
 
 export type Piece = Uint8Array | 'done' | 'failed';
 
+/** The person has tapped a notification. */
+export const showMessages = { type: 'show messages' };
+
 /** What another app has shared. */
 export interface Shared {
   text: string;

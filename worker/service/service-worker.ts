@@ -1,7 +1,9 @@
 // The app's service worker. It keeps the app for offline use, turns a tab's streams into responses,
-// and takes what other apps share. It has no peer, and stores none of a user's data.
+// takes what other apps share, and shows notifications. It has no peer, and stores none of a user's
+// data.
 import { cleanupOutdatedCaches, precacheAndRoute } from 'workbox-precaching';
 import type { Shared } from './messages.js';
+import { notify, openMessages } from './notifications.js';
 import { streamResponse } from './streaming.js';
 
 declare const self: ServiceWorkerGlobalScope;
@@ -16,6 +18,13 @@ self.addEventListener('message', ({ data, ports: [port] }) => {
   if (data?.type !== 'take shared') return;
   port?.postMessage(shared?.what);
   shared?.taken();
+});
+
+self.addEventListener('push', (event) => event.waitUntil(notify()));
+
+self.addEventListener('notificationclick', (event) => {
+  event.notification.close();
+  event.waitUntil(openMessages());
 });
 
 self.addEventListener('fetch', (event) => {

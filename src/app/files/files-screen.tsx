@@ -4,7 +4,7 @@ import type { SharedFile } from 'voile/social';
 import { useDevice, useSocial } from '../context.js';
 import { useLive } from '../hooks.js';
 import { Confirm } from '../parts/dialog.js';
-import { Field, FilePicker, Switch } from '../parts/fields.js';
+import { Choice, Field, FilePicker, Switch } from '../parts/fields.js';
 import { Heading } from '../parts/heading.js';
 import { Icon } from '../parts/icon.js';
 import { OpenLink } from '../parts/open-link.js';
@@ -14,7 +14,7 @@ import { useShared } from '../shared-state.js';
 import { shownName } from '../words.js';
 import { FileRow } from './attachments.js';
 import { Copies } from './copies.js';
-import { addFiles, linkPassword } from './incoming.js';
+import { addFiles, linkHours, linkPassword } from './incoming.js';
 import { useTransfers } from './transfer-state.js';
 import { Transfers } from './transfers.js';
 
@@ -56,6 +56,7 @@ export function FilesScreen(): JSX.Element {
             </FilePicker>
           </div>
         </div>
+        <LinkTerm />
         <Switch label="Add a password" checked={isLocking} onValue={setLocking} />
         {isLocking && <LinkPassword />}
       </section>
@@ -80,6 +81,24 @@ export function FilesScreen(): JSX.Element {
         <OpenLink label="A link to someone’s file" />
       </section>
     </>
+  );
+}
+
+function LinkTerm(): JSX.Element {
+  useLayoutEffect(() => () => linkHours.set(undefined), []);
+  return (
+    <Choice
+      label="New links last"
+      value={useShared(linkHours)}
+      options={[
+        [undefined, 'As long as possible'],
+        [30 * 24, '30 days'],
+        [7 * 24, '7 days'],
+        [24, '1 day'],
+        [1, '1 hour'],
+      ]}
+      onValue={(hours) => linkHours.set(hours)}
+    />
   );
 }
 
@@ -122,8 +141,8 @@ function OwnFile({ file }: { file: SharedFile }): JSX.Element {
           onConfirm={() => files.remove(file.link)}
           onClose={() => setRemoving(false)}
         >
-          Your devices stop offering it, in posts and messages too. Copies on relays last up to
-          seven more days.
+          Your devices stop offering it, in posts and messages too. Its copies are withdrawn from
+          the relays. Whoever has fetched it keeps it.
         </Confirm>
       )}
     </FileRow>

@@ -13,6 +13,8 @@ import { dropTransfers, startTransfer } from './transfer-state.js';
 export const shared = new SharedState<Shared | undefined>(undefined);
 /** Locks the files that are added. It is set only while the Files screen shows its field. */
 export const linkPassword = new SharedState('');
+/** How long the links of the files that are added last, in hours, if there is a limit. Likewise. */
+export const linkHours = new SharedState<number | undefined>(undefined);
 
 /** A file, or a folder as it was dropped or chosen. */
 type Source = File | FileSystemDirectoryEntry | File[];
@@ -24,6 +26,10 @@ export function takeShared(): void {
   navigator.serviceWorker?.controller?.postMessage({ type: 'take shared' }, [port2]);
 }
 
+export function inHours(hours: number): Date {
+  return new Date(Date.now() + hours * 3_600_000);
+}
+
 function nameOf(source: Source): string {
   if (!Array.isArray(source)) return source.name;
   return source[0]?.webkitRelativePath.split('/')[0] || 'the folder';
@@ -31,14 +37,14 @@ function nameOf(source: Source): string {
 
 /** Adds them to the user's files one after another, each with a link of its own. */
 export function addFiles(peer: Peer, { files }: Social, all: Source[]): void {
-  const password = linkPassword.value || undefined;
+  const [password, hours] = [linkPassword.value || undefined, linkHours.value];
   dropTransfers(({ group, added }) => group === 'files' && !!added);
   let turn: Promise<unknown> = Promise.resolve();
   for (const source of all) {
     const before = turn;
     turn = startTransfer('files', `Adding ${nameOf(source)}`, async (given) => {
       await before;
-      const options = { ...given, password };
+      const options = { ...given, password, expires: hours ? inHours(hours) : undefined };
       const added = await (source instanceof File
         ? files.add(source, options)
         : files.addFolder(source, options));

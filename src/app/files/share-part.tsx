@@ -15,6 +15,7 @@ import { remembered } from './account-files.js';
 import { usualCopies } from './copies.js';
 import { warnUntilCopied } from './copy-counts.js';
 import { listAll, readAll } from './folder-content.js';
+import { inHours } from './incoming.js';
 import { gather } from '../../common/gather.js';
 import {
   dropTransfers,
@@ -37,9 +38,10 @@ async function addCopy<Added>(
   },
   { link, path, password, kind, name, type }: Located,
   transfer: TransferOptions,
+  expires?: Date,
 ): Promise<Added> {
   const reading = { ...transfer, path, password };
-  const adding = { ...transfer, name, password, replicas: usualCopies };
+  const adding = { ...transfer, name, password, replicas: usualCopies, expires };
   if (kind === 'file') {
     return target.add(await gather(await files.read(link, reading)), { ...adding, type });
   }
@@ -60,13 +62,13 @@ async function addCopy<Added>(
   return target.addFolder(copies, adding);
 }
 
-/** A visitor has no list in which to remove the copy, so it is left to the relays and the cache. */
+/** A visitor has no list in which to remove the copy, so it is left to the relays for a week. */
 async function addForVisitor(
   { files }: Peer,
   part: Located,
   options: TransferOptions,
 ): Promise<Attachment> {
-  const link = await addCopy(files, files, part, options);
+  const link = await addCopy(files, files, part, options, inHours(7 * 24));
   try {
     if ((await files.replicas(link, { signal: options.signal })).length === 0) {
       throw new Error('No relay has taken a copy. Check your connection');

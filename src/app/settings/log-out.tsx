@@ -10,6 +10,7 @@ import { mayRestart } from '../start/stop-question.js';
 import { forgetUser } from '../start/tab-user.js';
 import { counted } from '../words.js';
 import { Phrase } from './phrase.js';
+import { turnOff } from './push.js';
 
 export function LogOutButton({
   class: look,
@@ -38,6 +39,7 @@ function LogOutDialog({ onClose }: { onClose: () => void }): JSX.Element | null 
 
   async function logOut(): Promise<void> {
     if (!(await mayRestart())) return;
+    await turnOff(peer, social);
     await social.close({ erase: true });
     await peer.tables.drop(accountTable(social.user));
     await forgetUser(peer, social.user);
@@ -54,7 +56,8 @@ function LogOutDialog({ onClose }: { onClose: () => void }): JSX.Element | null 
     <Dialog title="Log out of this device?" onClose={onClose}>
       <p>
         The account’s data is erased here, and you need its recovery phrase to come back. The
-        network keeps the data for seven days after your last device was online.
+        network keeps the data for at least seven days after your last device was online, and for up
+        to a year where its servers have room.
         {users?.length === 1 && hasPassword.value && ' The device password is removed too.'}
       </p>
       {!!status?.queued && (

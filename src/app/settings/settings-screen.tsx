@@ -14,6 +14,7 @@ import { chooseTheme, theme } from '../start/theme.js';
 import { explain } from '../words.js';
 import { DataSection } from './data.js';
 import { NetworkSection } from './network.js';
+import { NotificationsSection } from './notifications.js';
 import { PasswordSection } from './password.js';
 import { UsersSection } from './users.js';
 
@@ -41,6 +42,7 @@ export function SettingsScreen(): JSX.Element {
     <>
       <Heading title="Settings" />
       <UsersSection />
+      <NotificationsSection />
       <PrivacySection />
       <PasswordSection />
       <LookSection />

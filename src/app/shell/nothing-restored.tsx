@@ -14,8 +14,9 @@ export function NothingRestored(): JSX.Element {
         <strong>Nothing was found for this phrase</strong>
       </p>
       <p>
-        The network keeps an account for seven days after its last device was online. If a device
-        still has it, open Voile there, and it comes back here. Or import a file that you exported.
+        The network keeps an account for a week to a year after its last device was online. If a
+        device still has it, open Voile there, and it comes back here. Or import a file that you
+        exported.
       </p>
       <div class="row wrap">
         <ImportButton class="primary">Import an export</ImportButton>

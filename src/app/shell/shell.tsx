@@ -19,6 +19,7 @@ import { ProfileScreen } from '../people/profile-screen.js';
 import { FeedScreen, RepliesScreen } from '../posts/feed-screen.js';
 import { ThreadScreen } from '../posts/thread-screen.js';
 import { SearchScreen } from '../search-screen.js';
+import { useNotifications } from '../settings/push.js';
 import { SettingsScreen } from '../settings/settings-screen.js';
 import { useShared } from '../shared-state.js';
 import { storeName } from '../start/account-names.js';
@@ -74,6 +75,7 @@ export function Shell(): JSX.Element {
   const [{ peer }, social] = [useDevice(), useSocial()];
   const unread = useUnread();
   useDropsAndPastes(social);
+  useNotifications(peer, social);
   useLive(['profile'], () => storeName(peer, social));
 
   useLayoutEffect(() => {

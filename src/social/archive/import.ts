@@ -34,7 +34,8 @@ type Item = [place: Place, key: string, row: unknown];
  * Rows that are never imported: they are derived from other rows, or describe others' view of the
  * old user.
  */
-const derived = /^(tallies|follows|listings|profile\t(inbox|search|listed|collected))\b/;
+const derived =
+  /^(tallies|follows|listings|push|profile\t(inbox|lastingInbox|search|listed|collected))\b/;
 const onlyForSameUser =
   /^(deleted\tposts|responses|reactions|requests|declined|withdrawn|former|unread|read|preferences\tphraseSaved)\b/;
 const publishing = ['listed', 'publishFollows', 'answerSearches'];

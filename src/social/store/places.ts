@@ -1,7 +1,8 @@
 // Where rows lie on the device. A place is a section of one tree, or a section that stays here.
-import type { UserId } from '../../api/basics.js';
+import type { PeerId, UserId } from '../../api/basics.js';
 import type { Notice, Row, SectionName, TreeKind } from '../schema.js';
 import type { PostName } from '../api.js';
+import type { BrowserSubscription } from '../push/calls.js';
 
 /** A tree's name and a section's name, joined by a tab character. */
 export type Place<Value = unknown> = string & { readonly __row?: Value };
@@ -98,6 +99,28 @@ export interface Awaiting {
   collected?: number;
 }
 
+/** Work that needs the network, and that `sync` waits for only until it has been `tried`. */
+interface Attempts {
+  tries?: number;
+  tried?: number;
+}
+
+export interface Wake extends Attempts {
+  /** The devices that are left to wake, once the receiver's have been read. */
+  targets?: { host: PeerId; ticket: string }[];
+}
+
+/** A subscription of this device. Without `subscription` it has ended, and its host is yet to hear. */
+export interface PushRow {
+  host: PeerId;
+  secret: string;
+  subscription?: BrowserSubscription;
+  /** When the host last heard of it, and the stamp of the blocked users that it was told. */
+  renewed?: number;
+  muted?: string;
+  tries?: number;
+}
+
 /** The places that stay on this device. */
 export const local = {
   /** Rows that wait to be sent to their trees, by the row's name. */
@@ -119,6 +142,14 @@ export const local = {
   untallied: 'local\tuntallied' as Place<true>,
   /** The user's files that this device has pinned. */
   pinned: 'local\tpinned' as Place<true>,
+  /** Removed files whose replicas are to be withdrawn, by link. */
+  withdrawals: 'local\twithdrawals' as Place<
+    Attempts & Pick<Row<'private', 'files'>, 'time' | 'safety'>
+  >,
+  /** Messages whose receivers are to be woken, by the message's ID and the receiver. */
+  wakes: 'local\twakes' as Place<Wake>,
+  /** By ticket. */
+  push: 'local\tpush' as Place<PushRow>,
   /** For each link in an archive that the first release imported, the link that its file got. */
   imported: 'local\timported' as Place<string>,
   /** `restored`, `created`, each `problem`, and the name by which `tabs` find each other. */

@@ -25,7 +25,7 @@ export async function fetchSection(
 }
 
 /** One field of a user's profile, from the network. */
-export async function fetchField<Field extends 'inbox' | 'search' | 'collected'>(
+export async function fetchField<Field extends 'inbox' | 'lastingInbox' | 'search' | 'collected'>(
   { peer, user }: Context,
   other: UserId,
   field: Field,

@@ -1,11 +1,13 @@
 // Keeps the user's files alive: it has their replicas made, copies small ones to each device so
 // that any of them can renew the leases, and deletes those that the user has removed.
 import { hasCode, messageOf } from '../../api/errors.js';
-import type { PinOptions } from '../../api/files.js';
+import type { Kept, PinOptions } from '../../api/files.js';
 import { forEach } from '../../common/each.js';
 import { isOnline, type Context } from '../context.js';
 import { limits } from '../limits.js';
+import type { Row } from '../schema.js';
 import { hidden, local } from '../store/places.js';
+import { replicaToken } from './withdrawals.js';
 
 export class FileMaintenance {
   readonly #context: Context;
@@ -45,17 +47,34 @@ export class FileMaintenance {
     const rows = (await store.rows(hidden('files'), due))
       .filter(([, row]) => row.size <= limits.files.smallBytes === (size === 'small'))
       .sort(([, left], [, right]) => right.time - left.time);
-    await forEach(rows, 1, async ([link, { replicas, safety }]) => {
+    await forEach(rows, 1, async ([link, row]) => {
       const here = kept.get(link);
-      const isKept = here?.pinned && here.complete && here.replicas >= replicas;
-      if (!isKept && (here?.pinned || size === 'small')) {
-        await this.#pin(link, { replicas, safety });
-      }
+      if (here?.pinned || size === 'small') await this.#share(row, here);
       if (store.has(local.uncopied, link)) {
         await store.edit((edit) => edit.put(local.uncopied, link, undefined));
       }
       this.#done.add(link);
       this.#settle(link);
+    });
+  }
+
+  /** Has this device share a file on the terms of its row, unless it does so already. */
+  async #share(row: Row<'private', 'files'>, here: Kept | undefined): Promise<void> {
+    const { link, replicas, safety, expires } = row;
+    if (expires !== undefined && expires <= this.#context.now()) {
+      // An import brings a file back without its end.
+      if (here?.supplied && !here.expires) await this.#context.peer.files.unpin(link);
+      return;
+    }
+    const token = replicas > 0 ? await replicaToken(this.#context, row) : undefined;
+    const isKept = here?.pinned && here.complete && here.replicas >= replicas;
+    const hasTerms = (!token || here?.token === token) && (!expires || !!here?.expires);
+    if (isKept && hasTerms) return;
+    await this.#pin(link, {
+      replicas,
+      safety,
+      token,
+      expires: expires ? new Date(expires) : undefined,
     });
   }
 

@@ -10,6 +10,7 @@ import type { Context } from '../context.js';
 import { readLetter, type LetterBody } from '../letter.js';
 import { limits } from '../limits.js';
 import { published, sharedTree } from '../store/places.js';
+import { isLasting, lastingSchema, unlessNoRoom } from './lasting-inbox.js';
 import { takeNotice } from './responses.js';
 import { emptySpare } from './spare-inbox.js';
 import type { Trees } from './trees.js';
@@ -20,10 +21,13 @@ function ownerOfInbox({ peer, user }: Context): Promise<UserId> {
   return peer.users.derive(user, 'social 1 inbox');
 }
 
-/** Removes this device's copy of the user's inbox. */
+/** Removes this device's copies of the user's inboxes. */
 export async function eraseInbox(context: Context): Promise<void> {
   const { records } = context.peer;
-  await records.delete(await records.keyOf(schema, await ownerOfInbox(context)));
+  const owner = await ownerOfInbox(context);
+  for (const each of [schema, lastingSchema]) {
+    await records.delete(await records.keyOf(each, owner));
+  }
 }
 
 export class Inbox {
@@ -31,7 +35,10 @@ export class Inbox {
   readonly #trees: Trees;
   readonly #wake: () => void;
   #key: RecordKey | undefined;
-  #hasWatch = false;
+  #lastingKey: RecordKey | undefined;
+  /** Whether the holders gave the usual inbox a long term. */
+  #hasLongTerms = false;
+  readonly #watched = new Set<RecordKey>();
   #onlineSince: number | undefined;
 
   /** `wake` asks for another `collect`. */
@@ -42,12 +49,22 @@ export class Inbox {
   }
 
   async collect(): Promise<number> {
+    const { user, store } = this.#context;
+    const isWatched = await this.#collectFrom((this.#key ??= await this.#open()));
+    if (this.#hasLongTerms || store.has(published(user, 'profile'), 'lastingInbox')) {
+      this.#lastingKey ??= await this.#openLasting().catch(unlessNoRoom);
+    }
+    const isLastingWatched = !this.#lastingKey || (await this.#collectFrom(this.#lastingKey));
+    return isWatched && isLastingWatched ? Infinity : limits.pollInterval;
+  }
+
+  /** Takes an inbox's letters, and tells whether it is watched. */
+  async #collectFrom(key: RecordKey): Promise<boolean> {
     const { peer, signal } = this.#context;
-    const key = (this.#key ??= await this.#open());
-    if (!this.#hasWatch) {
+    if (!this.#watched.has(key)) {
       try {
         await peer.records.watchLetters(key, this.#wake, { signal });
-        this.#hasWatch = true;
+        this.#watched.add(key);
       } catch (error) {
         if (!hasCode(error, 'busy')) throw error;
       }
@@ -57,7 +74,7 @@ export class Inbox {
     await forEach(letters, limits.readsAtOnce, async ({ id }) => {
       await peer.records.dismiss(key, id, { signal });
     });
-    return this.#hasWatch ? Infinity : limits.pollInterval;
+    return this.#watched.has(key);
   }
 
   /**
@@ -65,7 +82,12 @@ export class Inbox {
    * the spare one just after, so it is read a few more times, at growing intervals.
    */
   async collectSpare(): Promise<number> {
-    await emptySpare(this.#context, (data, posted) => this.#takeAll([{ data, posted }]));
+    const take = (data: Uint8Array, posted: Date): Promise<void> =>
+      this.#takeAll([{ data, posted }]);
+    await emptySpare(this.#context, false, take);
+    if (this.#onlineSince === undefined) {
+      await emptySpare(this.#context, true, take).catch(unlessNoRoom);
+    }
     const time = this.#context.now();
     this.#onlineSince ??= time;
     const pause = Math.max(limits.spareInboxPause, 4 * (time - this.#onlineSince));
@@ -80,12 +102,21 @@ export class Inbox {
   async #open(): Promise<RecordKey> {
     const { peer, user, store, signal } = this.#context;
     const owner = await ownerOfInbox(this.#context);
-    const { key } = await peer.records.create(schema, { owner, signal });
+    const { key, ...result } = await peer.records.create(schema, { owner, signal });
+    this.#hasLongTerms = isLasting(this.#context, result);
     await store.edit(async (edit) => {
       const profile = published(user, 'profile');
       await edit.write(profile, 'inbox', key);
       if (!(await edit.has(profile, 'collected'))) await edit.write(profile, 'collected', 0);
     });
+    return key;
+  }
+
+  async #openLasting(): Promise<RecordKey> {
+    const { peer, user, store, signal } = this.#context;
+    const owner = await ownerOfInbox(this.#context);
+    const { key } = await peer.records.create(lastingSchema, { owner, signal });
+    await store.edit((edit) => edit.write(published(user, 'profile'), 'lastingInbox', key));
     return key;
   }
 

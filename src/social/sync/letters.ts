@@ -5,15 +5,19 @@ import { requireConfirmed, type Context } from '../context.js';
 import { writeLetter, type LetterBody } from '../letter.js';
 import { limits } from '../limits.js';
 import { fetchField } from './fetching.js';
+import { postToBoth } from './lasting-inbox.js';
 import { postToSpare } from './spare-inbox.js';
 
+/** A letter that `isRepeat` has no copy in a lasting inbox, where the first one still lies. */
 export async function post(
   context: Context,
   to: UserId,
   body: LetterBody,
+  isRepeat = false,
 ): Promise<'inbox' | 'spare'> {
-  if (await postToInbox(context, to, body)) return 'inbox';
-  await postToSpare(context, to, await writeLetter(context, to, body));
+  const lasting = isRepeat ? undefined : () => postToInbox(context, to, body, 'lastingInbox');
+  if (await postToBoth(lasting, () => postToInbox(context, to, body))) return 'inbox';
+  await postToSpare(context, to, await writeLetter(context, to, body), isRepeat);
   return 'spare';
 }
 
@@ -22,10 +26,11 @@ export async function postToInbox(
   context: Context,
   to: UserId,
   body: LetterBody,
+  field: 'inbox' | 'lastingInbox' = 'inbox',
 ): Promise<boolean> {
   const { peer, signal } = context;
   const { records } = peer;
-  const key = await fetchField(context, to, 'inbox', signal);
+  const key = await fetchField(context, to, field, signal);
   if (!key) return false;
   const letter = await writeLetter(context, to, body);
   const send = async (): Promise<true> => {

@@ -40,7 +40,7 @@ export async function repeatNotices(context: Context, trees: Trees): Promise<num
     let next: Awaiting | undefined;
     if (!isRecent(last, limits.renewal, now())) {
       if (way === 'tree' && trees.follower(sharedTree(to))?.hasRead === false) return;
-      next = (await isTaken(context, row)) ? undefined : await send(context, row);
+      next = (await isTaken(context, row)) ? undefined : await send(context, row, way !== 'none');
     } else if (way === 'spare' && isRecent(time, limits.renewal, now())) {
       // The first release does not read a spare inbox, so the real one is tried for some days.
       const collected = await fetchField(context, to, 'collected', context.signal);
@@ -66,10 +66,11 @@ export async function repeatNotices(context: Context, trees: Trees): Promise<num
 async function send(
   context: Context,
   { to, notice, time }: Outgoing,
+  isRepeat = false,
 ): Promise<Awaiting | undefined> {
   if (!(await isLatest(context, { to, notice, time }))) return undefined;
   const collected = await fetchField(context, to, 'collected', context.signal);
-  const way = await post(context, to, { notice });
+  const way = await post(context, to, { notice }, isRepeat);
   if (way === 'inbox' && collected === undefined) return undefined;
   return { to, notice, time, last: context.now(), way, collected };
 }

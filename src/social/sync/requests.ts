@@ -92,7 +92,7 @@ async function ask(context: Context, contact: UserId): Promise<void> {
     : { withdrawn: version };
   // The first release does not read a spare inbox, so the request goes to the real one once that is there.
   const way = isDue
-    ? await post(context, contact, body)
+    ? await post(context, contact, body, !fresh && !outdated)
     : (await postToInbox(context, contact, body)) && 'inbox';
   if (!way) return;
 

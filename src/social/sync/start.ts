@@ -7,6 +7,8 @@ import type { Heartbeat } from '../heartbeat.js';
 import { limits } from '../limits.js';
 import { publishFollows } from '../people.js';
 import type { Keywords } from '../search/keywords.js';
+import { maintainPush } from '../push/subscriptions.js';
+import { sendWakes } from '../push/wakes.js';
 import { Listings } from '../search/listings.js';
 import { Answerer } from '../search/remote.js';
 import type { Changed } from '../store/edit.js';
@@ -22,6 +24,7 @@ import { sendRequests } from './requests.js';
 import { postsAnsweredBy, retally } from './responses.js';
 import { Trees } from './trees.js';
 import { isTriggered, type Triggers } from './triggers.js';
+import { sendWithdrawals } from './withdrawals.js';
 
 /** The sections that say who is a contact. */
 const contactSections = ['contacts', 'former', 'blocked'] as const;
@@ -70,6 +73,7 @@ export async function startSync(
   });
   task(() => files.round('small'), { private: ['files'] });
   task(() => files.round('large'), { private: ['files'] });
+  task(() => sendWithdrawals(context), { local: [local.withdrawals] });
   syncedTask(() => recordingProblem(context, 'notices', () => sendNotices(context)), {
     local: [local.letters],
   });
@@ -93,6 +97,11 @@ export async function startSync(
     () => drain(mailTo, async (contact) => isRead(contact) && resendMissing(context, contact)),
     { private: ['chat'] },
   );
+  syncedTask(() => sendWakes(context), {
+    local: [local.wakes, local.outbox],
+    private: ['contacts'],
+  });
+  syncedTask(() => maintainPush(context), { local: [local.push], private: ['blocked'] });
 
   // What is derived from the user's rows, and published.
   syncedTask(() => drain(untallied, (id) => store.edit((edit) => retally(context, edit, id))), {

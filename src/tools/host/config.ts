@@ -2,7 +2,7 @@
 import { limits, parseJoinEntry } from '../../hosts/node/formats.js';
 import { relaySettings } from '../relay/config.js';
 import { setting, type ValuesOf } from '../relay/read-settings.js';
-import { listOf, numberFrom, onOrOff, textOf } from '../relay/setting-kinds.js';
+import { listOf, numberFrom, onOrOff, oneOf, textOf } from '../relay/setting-kinds.js';
 
 // A host takes every transport, reaches others directly, and finds them by `join`.
 const { transports: _transports, proxy: _proxy, bootstrap: _bootstrap, ...ofRelay } = relaySettings;
@@ -38,6 +38,25 @@ export const hostSettings = {
   'tls-cert': setting(
     ofRelay['tls-cert'].kind,
     'a PEM certificate chain, in place of one that the host gets itself',
+  ),
+  'max-term': setting(
+    ofRelay['max-term'].kind,
+    'the longest that records and replicas are promised, while there is room (default: 365d)',
+    limits.terms.most,
+  ),
+  push: setting(
+    oneOf(['true', 'false']),
+    'false refuses to send notifications to those who ask for them',
+    'true',
+  ),
+  'push-origin': setting(
+    listOf(
+      textOf('https://HOST or https://HOST:PORT', (text) =>
+        /^https:\/\/[^/@?#]+\/?$/.test(new URL(text).href),
+      ),
+      16,
+    ),
+    'a push service of your own to which the host may post, though it is not public; repeatable',
   ),
   'acme-directory': setting(
     textOf('an https:// URL', (text) => new URL(text).protocol === 'https:'),

@@ -13,6 +13,7 @@ import { explainListenError } from './listen-errors.js';
 import { servePages } from './pages.js';
 import { startPeering } from './peering.js';
 import { planOf, urlOf } from './plan.js';
+import { startPush } from './push.js';
 import { Site } from './site.js';
 
 /** What the services of a host are given. They end with `parts.runtime.signal`. */
@@ -95,5 +96,6 @@ export async function startHost(domain: string, config: HostConfig): Promise<Hos
 }
 
 async function startServices(host: HostContext): Promise<void> {
+  await startPush(host);
   startPeering(host);
 }
