@@ -43,7 +43,8 @@ export function liveStatus(peer: Peer | undefined): Live<Status> {
       const status = await peer.status();
       shown = JSON.stringify(status);
       if (shown !== before) feed.show(status);
-      return status.state === 'attached' && !status.ready ? statusInterval : Infinity;
+      const isBuildingRoutes = status.state === 'attached' && !status.ready && !status.problem;
+      return isBuildingRoutes ? statusInterval : Infinity;
     });
     for (const name of ['attachment', 'network'] as const) {
       await peer.events.on(name, () => task.wake(), { signal: feed.signal });

@@ -20,14 +20,15 @@ export function liveValue<T = Value>(
   path: Path,
   options?: LiveValueOptions<T>,
 ): Live<T> {
+  const keys = copyOf(path);
   return live((feed) => {
-    if (!peer || user === undefined) return undefined;
+    if (!peer || !user) return undefined;
     return follow(feed, {
       peer,
       user,
-      path,
+      path: keys,
       options,
-      read: (how) => peer.kv.get<T>(user, path, { ...options, ...how }),
+      read: (how) => peer.kv.get<T>(user, keys, { ...options, ...how }),
       isEmpty: (value) => value === undefined,
     });
   });
@@ -40,18 +41,27 @@ export function liveList<T = Value>(
   path: Path,
   options?: LiveListOptions<T>,
 ): Live<Page<T>> {
+  const keys = copyOf(path);
   return live((feed) => {
-    if (!peer || user === undefined) return undefined;
+    if (!peer || !user) return undefined;
     const values = options?.values ?? true;
     return follow(feed, {
       peer,
       user,
-      path,
+      path: keys,
       options,
-      read: (how) => peer.kv.list<T>(user, path, { ...options, values, ...how }),
+      read: (how) => peer.kv.list<T>(user, keys, { ...options, values, ...how }),
       isEmpty: (page) => !page?.keys.length,
     });
   });
+}
+
+/**
+ * A path may be a framework's state, which changes later. Reading it now also tells the framework
+ * that the subscription depends on it. What is no array is left for the peer to refuse.
+ */
+function copyOf(path: Path): Path {
+  return Array.isArray(path) ? [...(path as Path)] : path;
 }
 
 interface Followed<T> {

@@ -1,5 +1,5 @@
 // The guide of each web framework, from the packed tarball, in development and in production.
-import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '@playwright/test';
 import { picture } from '../../support/browser/picture.js';
@@ -46,13 +46,14 @@ const guide = (name) => filesIn(name, network.bootstrap);
 /** Starts a server, whose port is `PORT` in its command and its environment, and gives its URL. */
 async function serve(project, line) {
   const PORT = String(await freePort());
-  const env = { PORT, HOST: '127.0.0.1', HOSTNAME: '127.0.0.1' };
+  // A development server asks the registry for newer versions. Here it asks itself.
+  const url = `http://127.0.0.1:${PORT}/`;
+  const env = { PORT, HOST: '127.0.0.1', HOSTNAME: '127.0.0.1', npm_config_registry: url };
   const server = project.start(line.replace('PORT', PORT), env);
   stops.push(async () => {
     const { stdout, stderr } = await server.stop('SIGKILL');
     if (test.info().status !== 'passed') console.log(stdout, stderr);
   });
-  const url = `http://127.0.0.1:${PORT}/`;
   const status = () => fetch(url).then((response) => response.status, String);
   await patiently.poll(status).toBe(200);
   return url;
@@ -85,7 +86,7 @@ async function expectPostcards(browser, url) {
     sender.getByLabel('Picture').setInputFiles(await picture(sender, name, width));
   const expectShown = async (page, name, width) => {
     await patiently(page.getByRole('heading', { name })).toBeVisible();
-    await patiently(page.locator('img')).toHaveJSProperty('naturalWidth', width);
+    await patiently(page.locator('img[src^="blob:"]')).toHaveJSProperty('naturalWidth', width);
   };
   await send('dawn.png', 300);
   await expectShown(sender, 'dawn.png', 300);
@@ -126,7 +127,7 @@ function copyOf(output) {
 const plainNextPage = () => `'use client';
   import { useEffect, useState } from 'react';
   import { createPeer } from 'voile';
-  const opening = globalThis.document && createPeer({ bootstrap: ${JSON.stringify(network.bootstrap)} });
+  const opening = globalThis.document && createPeer({ bootstrap: ['${network.bootstrap[0]}'] });
   export default function Page() {
     const [user, setUser] = useState();
     useEffect(() => void opening.then((peer) => peer.users.current()).then(setUser), []);
@@ -161,9 +162,14 @@ async function expectNativePeer(url) {
   expect(await post(`${url}native`, options)).toEqual([100_000, true, 'udp']);
 }
 
+/** Its only own settings keep Next.js from looking for updates, and from writing notes about them. */
+const nextConfig = (others) =>
+  `export default { ...${others}, agentRules: false, experimental: { agentUpgrade: false } };`;
+
 test.describe('Next.js', () => {
   const project = useProject('next', () => ({
     ...guide('next'),
+    'next.config.js': nextConfig('{}'),
     'app/page.jsx': guide('react')['src/card.jsx'],
     'app/plain/page.jsx': plainNextPage(),
     'app/native/route.js': nativeRoute(),
@@ -201,11 +207,10 @@ test.describe('Next.js', () => {
 
   test('standalone, away from the project, as its guide says @long', async () => {
     const page = readFileSync(join(root, 'docs/guides/next.md'), 'utf8');
-    const [config] = /\/\/ next\.config\.js[^`]*/.exec(page);
+    const [, settings] = /^export default (\{[^`]*\});/m.exec(page);
     const { folder } = project;
-    stops.push(() => rmSync(join(folder, 'next.config.js')));
     writeFiles(folder, {
-      'next.config.js': config,
+      'next.config.js': nextConfig(settings),
       'app/native/route.js': nativeRoute('voile/node'),
     });
     await project.run('next build');
@@ -249,10 +254,14 @@ const others = {
     edited: 'app/app.vue',
     commands: [`nuxt dev ${viteAddress}`, 'nuxt build', 'node SHIPPED/server/index.mjs'],
   },
-  // Astro reloads the whole page at an edit.
+  // Astro reloads the whole page at an edit. Without its lock, it never moves to the background.
   astro: {
     files: () => guide('astro'),
-    commands: [`astro dev ${viteAddress}`, 'astro build', `astro preview ${viteAddress}`],
+    commands: [
+      `astro dev --ignore-lock ${viteAddress}`,
+      'astro build',
+      `astro preview --ignore-lock ${viteAddress}`,
+    ],
   },
 };
 
