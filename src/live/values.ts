@@ -5,6 +5,7 @@ import type { Missing } from '../api/events.js';
 import type { GetOptions, LocalOptions, Page, Path, Value } from '../api/key-value.js';
 import type { Peer } from '../api/peer.js';
 import { Scope } from '../common/abort.js';
+import { Emitter } from '../common/emitter.js';
 import { live, startTask, type Feed } from './subscription.js';
 import type { Live, LiveListOptions, LiveValueOptions } from './types.js';
 
@@ -91,26 +92,30 @@ async function follow<T>(feed: Feed<T>, followed: Followed<T>): Promise<void> {
   };
   await peer.events.on('missing', noteMissing, { signal });
 
-  const showing = startTask(peer, feed, async () => {
+  const showCopy = async (): Promise<void> => {
+    // An answer that comes during the read is not yet in its result.
+    const answer = network;
     let value: T | undefined;
     try {
       value = await read({ signal, local: true });
     } catch (error) {
-      if (!network) return;
+      if (!answer) return;
       if (local || !hasCode(error, 'not-found')) throw error;
       // The copy lacks a large value, or a part of a split map.
       value = await read({ signal });
     }
-    if (!network && (isEmpty(value) || lacksLarge)) return;
-    if (isEmpty(value) && network?.error) feed.fail(network.error);
+    if (!answer && (isEmpty(value) || lacksLarge)) return;
+    if (isEmpty(value) && answer?.error) feed.fail(answer.error);
     else feed.show(value);
-  });
-  const show = (): void => showing.wake();
+  };
+  const changed = new Emitter();
+  const show = (): void => changed.emit();
 
   // A watch on the network takes time to set up. One on the device stands in for it meanwhile.
   const standIn = new Scope(signal);
   await peer.kv.watch(user, path, show, { as, large: false, local: true, signal: standIn.signal });
-  show();
+  const showing = startTask(peer, feed, showCopy);
+  changed.on(() => showing.wake());
 
   const answered = (error?: unknown): void => {
     network = { error };
