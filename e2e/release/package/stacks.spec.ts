@@ -282,7 +282,10 @@ for (const [stack, { files, edited, shipped, commands }] of Object.entries(other
         : start;
       const url = await serve(project, line);
       await expectPostcards(browser, url);
-      if (shipped) await expectNativePeer(url);
+      if (!shipped) return;
+      const options = { bootstrap: network.bootstrap, storage: newFolder(), webrtc: false };
+      const answer = await post(`${url}native`, JSON.stringify(options));
+      expect(answer).toEqual([100_000, true, 'websocket']);
     });
   });
 }
