@@ -178,10 +178,12 @@ test('a page without hooks is built with none of them, and none of the debug log
   const folder = projectWith({ 'index.html': pageFor('./main.js'), 'main.js': main });
   await build(viteOptions(folder));
   const assets = join(folder, 'dist/assets');
-  const name = readdirSync(assets).find((each) => each.startsWith('index'));
-  const library = readFileSync(join(folder, 'node_modules/voile/dist/browser/voile.js'));
-  // Vite adds a polyfill of its own, which has under 1,000 bytes.
-  expect(readFileSync(join(assets, name)).length).toBeLessThan(library.length + 1000);
+  const named = (start) => readdirSync(assets).filter((name) => name.startsWith(start));
+  expect(named('debug')).toHaveLength(1);
+  const code = readFileSync(join(assets, named('index')[0]), 'utf8');
+  expect(code).toContain('users.current');
+  // An inlined file, a line of the log, and the state of a subscription.
+  expect(code).not.toMatch(/base64,[\w+/]{100}|\[voile\]|loading:/);
 });
 
 test("Vite 7's dev server and build @long", async ({ page }) => {
