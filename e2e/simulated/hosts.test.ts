@@ -243,6 +243,18 @@ test('a peer that is started with no bootstrap address keeps to its hosts', asyn
   await expect(back.peer.ready()).rejects.toMatchObject({ code: 'too-few-peers' });
 });
 
+test("a peer reaches its host by IP address when the host's name does not work", async () => {
+  const network = await simulateHosts();
+  const { parts, machine } = await network.run(a);
+  parts.self.setAddresses(['wss://a.test', 'ws://44.1.0.1']);
+  network.wires.listeners.set('ws://44.1.0.1', machine);
+  const options = { ...oneOperator, storage: 'ada' };
+  await (await network.join(options)).peer.close();
+  network.wires.listeners.delete('wss://a.test');
+  network.wires.pages.clear();
+  expect(await anonymityOf(await network.join(options))).toBe('one-operator');
+});
+
 test('a host that has lost its folder is found under its new ID', async () => {
   const network = await simulateHosts();
   await network.star(a, b);

@@ -39,6 +39,8 @@ export class AcceptedRelays {
   readonly changed = new Emitter();
   /** Fires before `changed`, if a relay that was accepted may be so no more. */
   readonly shrank = new Emitter();
+  /** Fires after `changed`, if the lists name a relay that they did not before. */
+  readonly grew = new Emitter();
   /** Counts the changes. */
   revision = 0;
   /** Whether any relay is taken. */
@@ -132,12 +134,14 @@ export class AcceptedRelays {
 
   /** Takes in those of the `offered` lists that are authentic, newer, and of accepted hosts. */
   merge(offered: readonly RelayList[], hasChanged = false): void {
-    const [wasOpen, before] = [this.isOpen, this.relays];
+    const [wasOpen, before] = [this.isOpen, this.#relays];
     if (!this.#followLists(offered) && !hasChanged) return;
     this.revision++;
     this.#saving.wake();
-    if ((wasOpen && !this.isOpen) || before.some(({ id }) => !this.has(id))) this.shrank.emit();
+    const hasLost = [...before.keys()].some((id) => !this.has(id));
+    if (hasLost || (wasOpen && !this.isOpen)) this.shrank.emit();
     this.changed.emit();
+    if (this.relays.some(({ id }) => !before.has(id))) this.grew.emit();
   }
 
   /**

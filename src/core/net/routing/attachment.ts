@@ -335,7 +335,9 @@ export class Attachment {
       .filter(({ info }) => !info.addresses.some((address) => addresses.includes(address)))
       .sort((left, right) => this.#savedOrder(left.info.id) - this.#savedOrder(right.info.id));
     const dials = [
-      ...seeds.map(({ address, id }) => this.#links.bootstrap(address, id, signal)),
+      ...seeds.map(({ address, id, contact }) =>
+        contact ? this.#links.meet(contact, signal) : this.#links.bootstrap(address, id, signal),
+      ),
       ...saved.slice(0, routing.bucketSize).map(({ info }) => this.#links.meet(info, signal)),
     ];
     if (dials.length === 0) return;

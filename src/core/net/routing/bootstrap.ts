@@ -9,6 +9,7 @@ import { limits } from '../../base/limits.js';
 import type { DnsName, Platform } from '../../base/platform.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { addressProblem, parseAddress } from '../../base/wire/address.js';
+import type { Contact } from '../../base/wire/dial-info.js';
 import type { AcceptedRelays } from './accepted-relays.js';
 import { parseHostUrl, socketAddressOf, type FetchHost, type HostEntry } from './host-file.js';
 
@@ -111,11 +112,15 @@ export class Bootstrap {
     return [...this.#given, ...[...this.#found.values()].flat(), ...plain];
   }
 
-  /** The relays to dial first: those that are named, and the nearest in the hosts' lists. */
-  get seeds(): BootstrapPeer[] {
+  /**
+   * The relays to dial first: those that are named, and the nearest in the hosts' lists. Those
+   * have a `contact`, whose other addresses still work when a domain or a certificate has lapsed.
+   */
+  get seeds(): (BootstrapPeer & { contact?: Contact })[] {
     const listed = this.#parts.accepted.relays
       .slice(0, limits.routing.bucketSize)
-      .flatMap(({ id, addresses: [address] }) => (address ? { address, id } : []));
+      .filter(({ addresses }) => addresses.length > 0)
+      .map((contact) => ({ address: contact.addresses[0]!, contact }));
     return [...this.named, ...listed];
   }
 

@@ -71,7 +71,7 @@ export class Replicas {
       look();
     });
     // A host copies what it holds to those that have just joined, since its owners may be away.
-    accepted.changed.on(() => {
+    accepted.grew.on(() => {
       for (const [root, due] of this.#due) {
         const isHeld = blockStore.retentionOf(root).lease && due !== Infinity;
         if (isHeld) this.#postpone(root, limits.handover.delay);
