@@ -8,7 +8,7 @@ import { planted } from '../e2e/simulated/faults/planted.mjs';
 import { install } from './setup.mjs';
 
 const usage =
-  'Usage: npm run sim -- [SEED | FIRST-LAST] [--processes N] [--planted [--only WORDS]]';
+  'Usage: npm run sim -- [SEED | FIRST-LAST] [--processes N] [--rooms] [--planted [--only WORDS]]';
 /** A seed takes about a second. One that takes this long is in a loop in which no time passes. */
 const longestSeed = 120_000;
 /** Most of what a seed makes is short-lived, so a large young generation saves time. */
@@ -18,7 +18,7 @@ const nodeOptions = [
   '--single-threaded-gc',
 ];
 
-const { seeds, processes, bugs } = readArguments();
+const { seeds, processes, bugs, onlyRooms } = readArguments();
 install();
 const { build } = await import('rolldown');
 mkdirSync('dist', { recursive: true });
@@ -33,6 +33,7 @@ function readArguments() {
       allowPositionals: true,
       options: {
         processes: { type: 'string', default: '1' },
+        rooms: { type: 'boolean' },
         planted: { type: 'boolean' },
         only: { type: 'string', default: '' },
       },
@@ -44,6 +45,7 @@ function readArguments() {
     return {
       seeds: Array.from({ length: count }, (_, place) => Number(first) + place),
       processes: Number(values.processes),
+      onlyRooms: values.rooms,
       bugs: values.planted && planted.filter(({ name }) => name.includes(values.only)),
     };
   } catch (error) {
@@ -128,7 +130,7 @@ async function runIn(child, seed) {
   const kill = () => child.kill();
   const timer = setTimeout(kill, longestSeed);
   process.on('exit', kill);
-  child.send(seed);
+  child.send({ seed, onlyRooms });
   const death = { check: 'no bug', message: 'its process died, or was stuck' };
   try {
     return await Promise.race([

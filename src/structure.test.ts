@@ -23,6 +23,7 @@ const layers = [
   ['hosts'],
   ['live'],
   ['react'],
+  ['yjs'],
   ['social'],
   ['tools'],
   ['app'],

@@ -8,6 +8,7 @@ import type { Platform, Store } from '../src/core/base/platform.js';
 import { onAbort } from '../src/common/abort.js';
 import { onFirstUse } from '../src/core/base/runtime/lazy-load.js';
 import { BackgroundTask } from '../src/common/background-task.js';
+import type { OpenRooms } from '../src/core/talk/rooms/rooms.js';
 import type { Settings } from '../src/core/peer/settings.js';
 import { ignoreRefusal } from '../src/core/base/store/removal.js';
 import { load } from '../src/core/base/store/typed-rows.js';
@@ -42,6 +43,7 @@ export class Host {
   // The parts themselves are built only once, even if that fails.
   #files: Promise<FileParts> | undefined;
   #data: Promise<DataParts> | undefined;
+  #rooms: OpenRooms | undefined;
 
   private constructor(
     platform: Platform,
@@ -141,7 +143,7 @@ export class Host {
     else if (this.#isDetachedUnsaved) this.#updateSnapshots('hasDetached', true);
   }
 
-  /** The members of `Peer` for one page. Those for files and data are loaded at their first use. */
+  /** The members of `Peer` for one page. Those for files, data and rooms are loaded at their first use. */
   #membersOf(api: ApiSession, page: CallerApi): Members {
     const life = lifeOf(api);
     const own: Record<string, unknown> = {
@@ -163,23 +165,29 @@ export class Host {
       const [{ filesOf, blocksOf }, parts] = await Promise.all([code.files(), this.#fileParts()]);
       return { files: filesOf(api, parts), blocks: blocksOf(api, parts) };
     });
-    const data = onFirstUse(async (): Promise<Record<string, unknown>> => {
-      const [{ dataOf, resumableRecordsOf }, parts] = await Promise.all([
-        code.data(),
-        this.#dataParts(),
-      ]);
+    const dataSession = onFirstUse(async () => {
       const { safety, signal, resumeState } = api;
-      const dataSession = new ApiSession({ ...this.#network, ...parts }, safety, {
-        signal,
-        resumeState: resumeState!,
-      });
-      return { ...dataOf(dataSession), records: resumableRecordsOf(dataSession) };
+      const parts = { ...this.#network, ...(await this.#dataParts()) };
+      return new ApiSession(parts, safety, { signal, resumeState: resumeState! });
     });
+    const data = onFirstUse(async (): Promise<Record<string, unknown>> => {
+      const [{ dataOf, resumableRecordsOf }, session] = await Promise.all([
+        code.data(),
+        dataSession(),
+      ]);
+      return { ...dataOf(session), records: resumableRecordsOf(session) };
+    });
+    const rooms = onFirstUse(async (): Promise<Record<string, unknown>> => {
+      const [{ roomsOf, OpenRooms }, session] = await Promise.all([code.rooms(), dataSession()]);
+      const { parts } = session;
+      this.#rooms ??= new OpenRooms(parts.runtime, { ...parts, ...parts.recordParts });
+      return { rooms: roomsOf(session, this.#rooms) };
+    });
+    const groups: Record<string, typeof data | undefined> = { files, blocks: files, rooms };
     // Building the data methods restores the page's routes, so it is done even if the page makes no
     // call.
     keepTrying(this.#network, data);
-    return async (name) =>
-      own[name] ?? (await (/^(files|blocks)$/.test(name) ? files() : data()))[name];
+    return async (name) => own[name] ?? (await (groups[name] ?? data)())[name];
   }
 }
 

@@ -4,6 +4,8 @@ import { transfer } from 'comlink';
 import { isBytes } from '../src/api/arguments.js';
 import type { Subscription } from '../src/api/basics.js';
 import { aborted, hasCode, transactionEnded, VoileError } from '../src/api/errors.js';
+import type { Room } from '../src/api/rooms.js';
+import { Emitter } from '../src/common/emitter.js';
 import { limits } from '../src/core/base/limits.js';
 import { abortable, onAbort, Scope, throwIfAborted } from '../src/common/abort.js';
 import type { ApiSession } from '../src/core/peer/methods/context.js';
@@ -27,7 +29,8 @@ export type Members = (name: string) => Promise<unknown>;
 interface Call {
   scope: Scope;
   reader?: ReadableStreamDefaultReader<Uint8Array>;
-  transaction?: unknown;
+  /** The transaction or room that the call gave. */
+  handle?: unknown;
 }
 
 export class PageCalls {
@@ -36,6 +39,7 @@ export class PageCalls {
   readonly #page: CallerApi;
   readonly #resumeState: TabResumeState;
   readonly #calls = new Map<number, Call>();
+  readonly #joined = new Emitter();
   #waitingEvents = 0;
 
   constructor(api: ApiSession, members: Members, page: CallerApi, resumeState: TabResumeState) {
@@ -56,11 +60,16 @@ export class PageCalls {
     this.#calls.set(ticket, call);
     try {
       const args = this.#restoreArguments(invocation, signal);
-      const run = async (): Promise<unknown> => (await this.#method(invocation))(...args);
+      const run = async (): Promise<unknown> => (await this.#method(invocation, signal))(...args);
       const value = await (isRenewal ? this.#retryRenewal(run, signal) : run());
       if (result === 'stream') call.reader = (value as ReadableStream<Uint8Array>).getReader();
       if (result === 'subscription') onAbort(signal, () => void (value as Subscription).cancel());
-      if (result?.endsWith('Transaction')) call.transaction = value;
+      if (result?.endsWith('Transaction')) call.handle = value;
+      if (result === 'room') {
+        const { member, writable } = (call.handle = value) as Room;
+        this.#joined.emit();
+        return { member, writable };
+      }
       return result ? undefined : value;
     } catch (error) {
       if (isRenewal) void this.#page.end(ticket);
@@ -104,9 +113,20 @@ export class PageCalls {
     }
   }
 
-  async #method({ method, of }: Invocation): Promise<Method> {
+  async #method({ method, of }: Invocation, signal: AbortSignal): Promise<Method> {
     const [group, name] = method.split('.') as [string, string?];
-    const owner = of === undefined ? await this.#members(group) : this.#calls.get(of)?.transaction;
+    const handle = (): unknown => this.#calls.get(of!)?.handle;
+    // After a change of host, a room's calls may come before the room has been joined anew. They
+    // all wait in the same way, and so keep their order.
+    if (group === 'room') {
+      await this.#api.parts.runtime.within(
+        limits.operation.time,
+        'Joining again',
+        signal,
+        (timed) => this.#joined.until(() => !!handle(), timed),
+      );
+    }
+    const owner = of === undefined ? await this.#members(group) : handle();
     if (!owner) throw transactionEnded();
     return (name ? (owner as Record<string, unknown>)[name] : owner) as Method;
   }
@@ -134,6 +154,9 @@ export class PageCalls {
     }
     if (method.startsWith('files.add')) {
       this.#resumeState.attach(signal, this.#resumeState.cursor('root', ticket, signal));
+    }
+    if (method === 'rooms.join') {
+      this.#resumeState.attach(signal, this.#resumeState.cursor('presence', ticket, signal));
     }
     if (kept.callback === 'argument') args[callback!] = forward;
     if (kept.source) {

@@ -48,6 +48,7 @@ Object.assign(globalThis, { voileImport: (name: string) => fromAnyPlace(name, im
 export const parts = {
   files: onFirstUse(() => import('./parts/files.js')),
   data: onFirstUse(() => import('./parts/data.js')),
+  rooms: onFirstUse(() => import('./parts/rooms.js')),
   phrases: onFirstUse(() => import('./parts/phrases.js')),
   debug: onFirstUse(() => import('./parts/debug.js')),
   argon2id: onFirstUse(async () => (await import('./parts/argon2.js')).argon2id),

@@ -15,22 +15,23 @@ const refusals = [
 const isObject = (value) => typeof value === 'object' && value !== null;
 
 /** Makes a call, and ends whatever it began. Gives the error, if there is one. */
-async function attempt({ peer, record }, name, args) {
+async function attempt({ peer, record, roomLink }, name, args) {
   const [group, member] = name.split('.');
-  const transaction = await {
+  const handle = await {
     recordTransaction: () => peer.records.transaction([record]),
     tableTransaction: () => peer.tables.transaction('table'),
+    room: () => peer.rooms.join(roomLink),
   }[group]?.();
   // A method that throws here, instead of rejecting, fails the test.
-  const call = member ? (transaction ?? peer[group])[member](...args) : peer[group](...args);
+  const call = member ? (handle ?? peer[group])[member](...args) : peer[group](...args);
   try {
     const result = await call;
-    await (result?.cancel?.() ?? result?.rollback?.());
+    await (result?.cancel?.() ?? result?.rollback?.() ?? result?.leave?.());
     return undefined;
   } catch (error) {
     return error;
   } finally {
-    await transaction?.rollback();
+    await (handle?.rollback?.() ?? handle?.leave());
   }
 }
 
@@ -62,7 +63,8 @@ async function sweep(fixtures, name, [parameters, options]) {
     const whole = (wrong) => run([...valid, wrong]);
     // `listeners.forEach(peer.messages.onMessage)` passes an index, and that is harmless.
     const isIgnored = (label) =>
-      ['events.on', 'messages.onMessage'].includes(name) && !isObject(wrongValues[label]());
+      /^(events\.on|messages\.onMessage|room\.on\w+)$/.test(name) &&
+      !isObject(wrongValues[label]());
     const harmless = ['undefined', '{}', ...Object.keys(wrongValues).filter(isIgnored)];
     faults.push(...(await spoil(`${name} options`, harmless, whole)));
   }
@@ -138,6 +140,7 @@ export const argumentCases = {
     'tableTransaction',
   ),
   'records refuse every wrong value @page': sweeping('records', 'recordTransaction'),
+  'rooms refuse every wrong value @page': sweeping('rooms', 'room'),
 
   async 'a common mistake is named, with its remedy @page'({ join }) {
     const { peer, user, file, block, secret, nonce } = await makeFixtures(await join());
@@ -215,9 +218,11 @@ export const argumentCases = {
 
   async 'the table has every method @page'({ join }) {
     const fixtures = await makeFixtures(await join());
-    const { peer, record } = fixtures;
+    const { peer, record, roomLink } = fixtures;
+    const { member: _member, writable: _writable, ...room } = await peer.rooms.join(roomLink);
     const names = Object.entries({
       ...peer,
+      room,
       recordTransaction: await peer.records.transaction([record]),
       tableTransaction: await peer.tables.transaction('table'),
     }).flatMap(([group, member]) =>

@@ -56,7 +56,15 @@ export async function makeFixtures(peer) {
   const [secret, nonce] = [await peer.crypto.randomSecret(), await peer.crypto.randomNonce()];
   await peer.messages.onCall(() => bytes('reply'));
   await peer.messages.onMessage(() => {});
+  const roomLink = await peer.rooms.create();
+  const room = await peer.rooms.join(roomLink);
+  const entry = new Promise((resolve) => room.onEntry(resolve));
+  await room.append('entry');
   return {
+    roomLink,
+    spareRoomLink: await peer.rooms.create(),
+    member: room.member,
+    cursor: (await entry).cursor,
     peer,
     user,
     inbox,
@@ -96,6 +104,7 @@ export function methodsOf(given) {
     ...tableMethods(),
     ...cryptoMethods(given),
     ...messageMethods(given),
+    ...roomMethods(given),
   };
 }
 
@@ -265,5 +274,26 @@ function messageMethods({ route, spareRoute }) {
     'messages.send': [[or(route), data()], network],
     'messages.onCall': [[callback()], { ...network, route: or(route) }],
     'messages.onMessage': [[callback()], { ...network, route: or(route) }],
+  };
+}
+
+function roomMethods({ roomLink, spareRoomLink, member, cursor, user }) {
+  return {
+    'rooms.create': [[], { signal, from: or('a phrase', 'text') }],
+    'rooms.readOnly': [[or(roomLink)]],
+    'rooms.join': [[or(roomLink)], { ...network, as: or(user) }],
+    'rooms.forget': [[or(spareRoomLink)]],
+    'room.append': [[value()], network],
+    'room.compact': [[value(), or(cursor)], network],
+    'room.flush': [[], network],
+    'room.size': [[]],
+    'room.history': [[], network],
+    'room.send': [[value()], { ...network, to: or(member) }],
+    'room.setPresence': [[value()], network],
+    'room.onEntry': [[callback()], { ...network, after: or(cursor) }],
+    'room.onMessage': [[callback()], network],
+    'room.onPresence': [[callback()], network],
+    'room.onStatus': [[callback()], network],
+    'room.leave': [[]],
   };
 }

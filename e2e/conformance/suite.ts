@@ -26,6 +26,7 @@ import { lifeCases } from './life.js';
 import { localFirstCases } from './local-first.js';
 import { messageCases } from './messages.js';
 import { recordCases } from './records.js';
+import { roomCases } from './rooms.js';
 import { tableCases } from './tables.js';
 import { transactionCases } from './transactions.js';
 import { treeCases } from './trees.js';
@@ -49,6 +50,7 @@ const dataGroups = {
   everyday: everydayCases,
   records: recordCases,
   transactions: transactionCases,
+  rooms: roomCases,
   tables: tableCases,
   device: deviceCases,
   crypto: cryptoCases,

@@ -2,8 +2,8 @@
 import { expect, test } from 'vitest';
 import { runSeed } from './faults/run.js';
 
-async function expectToPass(seed) {
-  const result = await runSeed(seed);
+async function expectToPass(seed, options?) {
+  const result = await runSeed(seed, options);
   expect(result.failure, `npm run sim -- ${seed}`).toBeUndefined();
   return result;
 }
@@ -14,4 +14,8 @@ test('a seed passes every check, and replays step for step and packet for packet
 
 test('so does a seed with other work and other faults, on the real ciphers', async () => {
   await expectToPass(20);
+});
+
+test('so does a seed whose work is a room', async () => {
+  await expectToPass(1, { onlyRooms: true });
 });

@@ -84,6 +84,10 @@ export function transactionEnded(): VoileError {
   return new VoileError('closed', 'The transaction has ended. Begin a new one');
 }
 
+export function roomLeft(): VoileError {
+  return new VoileError('closed', 'The room was left. Join it again');
+}
+
 export function interrupted(): VoileError {
   return new VoileError(
     'interrupted',

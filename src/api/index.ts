@@ -15,6 +15,7 @@ export type * from './files.js';
 export type * from './key-value.js';
 export type * from './peer.js';
 export type * from './records.js';
+export type * from './rooms.js';
 export type * from './schema.js';
 export type * from './status.js';
 export type * from './tables.js';

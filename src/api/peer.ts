@@ -5,6 +5,7 @@ import type { Events } from './events.js';
 import type { Files, FileSettings } from './files.js';
 import type { KeyValue, Users } from './key-value.js';
 import type { Records } from './records.js';
+import type { Rooms } from './rooms.js';
 import type { Status } from './status.js';
 import type { Tables } from './tables.js';
 
@@ -171,4 +172,5 @@ export interface Peer {
   readonly events: Events;
   readonly routes: Routes;
   readonly messages: Messages;
+  readonly rooms: Rooms;
 }

@@ -61,7 +61,7 @@ function useProvided(): LiveState<Peer> {
   throw new VoileError('invalid-argument', "Voile's hooks need a <PeerProvider> above them");
 }
 
-function useCurrent<T>(source: Live<T>): LiveState<T> {
+export function useCurrent<T>(source: Live<T>): LiveState<T> {
   return useSyncExternalStore(
     source.subscribe,
     () => source.current,

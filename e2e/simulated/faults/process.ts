@@ -1,9 +1,9 @@
 // The process that scripts/sim.mjs starts: it is sent one seed at a time, and answers with the result.
 import { runSeed } from './run.js';
 
-process.on('message', async (seed) => {
+process.on('message', async ({ seed, onlyRooms }) => {
   const before = process.cpuUsage();
-  const result = await runSeed(seed);
+  const result = await runSeed(seed, { onlyRooms });
   const { user, system } = process.cpuUsage(before);
   process.send({ ...result, seconds: (user + system) / 1e6 });
 });

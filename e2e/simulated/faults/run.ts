@@ -6,6 +6,7 @@ import { injectFaults, restart } from './faults.js';
 import { filesWork } from './workload/files.js';
 import { lettersWork } from './workload/letters.js';
 import { messagesWork } from './workload/messages.js';
+import { roomsWork } from './workload/rooms.js';
 import { subkeysWork } from './workload/subkeys.js';
 import { tablesWork } from './workload/tables.js';
 import { treeWork } from './workload/tree.js';
@@ -17,7 +18,7 @@ const meanPause = 900;
 const longestRun = 40 * minute;
 
 /** Two runs of one seed have the same `fingerprint`, which covers every step and every packet. */
-export async function runSeed(seed) {
+export async function runSeed(seed, { onlyRooms = false } = {}) {
   const world = new World(seed);
   const { clock, wires } = world.simulation;
   clock.eventsPerTurn = 1000;
@@ -27,7 +28,9 @@ export async function runSeed(seed) {
     const names = [...world.pending].map(({ name }) => name);
     world.fail('settled', `the run does not end. Under way: ${names.join(', ')}`);
   });
-  const running = play(world).catch((error) => error instanceof Stopped || world.report(error));
+  const running = play(world, onlyRooms).catch(
+    (error) => error instanceof Stopped || world.report(error),
+  );
   await clock.run(Promise.race([running, overdue]));
   const stopping = world.members.map(async (member) => member.run && member.stop());
   await clock.run(Promise.all(stopping));
@@ -41,9 +44,11 @@ export async function runSeed(seed) {
  * starts, `copy` for a device's backup, `follow` for a stranger who reads early, `verifyAlone` for
  * when all devices are away, `verify` for the healed network, and `leave` to undo `join`.
  */
-async function play(world) {
+async function play(world, onlyRooms) {
   await build(world);
-  const parts = await Promise.all(chooseWork(world).map(async (start) => start(world)));
+  const parts = await Promise.all(
+    (onlyRooms ? [roomsWork] : chooseWork(world)).map(async (start) => start(world)),
+  );
   const inEach = (step, run) => Promise.all(parts.map(async (part) => part[step]?.(run)));
   const joining = new Set();
   const join = async (run) => {
@@ -102,6 +107,7 @@ function chooseWork({ dice, devices }) {
     filesWork,
     tablesWork,
     messagesWork,
+    roomsWork,
   ];
   const count = dice.chance(0.05) ? 4 : 2;
   return Array.from({ length: count }, () => all.splice(dice.between(0, all.length - 1), 1)[0]);

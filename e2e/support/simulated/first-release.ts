@@ -48,6 +48,16 @@ export function firstReleaseOn(network, { Simulation, createSocial }) {
   return {
     createSocial,
     network: {
+      /** A relay of that release, which today's peers then take for one of the network's. */
+      async addRelay() {
+        const overrides = {
+          primitives,
+          host: `90.${count}.0.1`,
+          address: `ws://old-${count++}.test`,
+        };
+        relays.push(await simulation.addPeer({ safety: 'direct', serve: false }, overrides));
+        await network.sleep(1000);
+      },
       addPeer: (options) => simulation.addPeer(options, { primitives, host: `90.${count++}.0.1` }),
     },
     close: () => simulation.close(),

@@ -667,6 +667,94 @@ export const limits = {
     heldWatchesPerSession: 800,
     watchQueueBytes: 256 * KiB,
   },
+  logs: {
+    /** One value, and what its encoding may add to that. */
+    valueBytes: 16 * MiB,
+    valueOverhead: 8,
+    /** Protocol: a larger value is cut into parts of this size, and this many of them at most. */
+    partBytes: 45 * KiB,
+    parts: 400,
+    /** Appends within this time share an entry, up to this size and, by protocol, this number. */
+    batchTime: 20,
+    batchBytes: 32 * KiB,
+    batchValues: 4096,
+    /** Appends that wait to be saved. */
+    waitingAppends: 262_144,
+    waitingBytes: 64 * MiB,
+    sendsAtOnce: 8,
+    flushRetry: { first: 250, last: 2 * second },
+    /** Appends end here, which leaves a log room for a snapshot within `records.recordBytes`. */
+    bytes: 40 * MiB,
+    /** Writers since the last snapshot. Holders take a few more, who come to compact. */
+    writers: 1024,
+    spareWriters: 64,
+    snapshots: 32,
+    /** Protocol: the heads in a snapshot's cursor, which must fit in an entry, and in any cursor. */
+    snapshotHeads: 800,
+    cursorHeads: 8192,
+    /** Protocol: the branches that a reader follows of one writer, and beyond one for each in all. */
+    branchesPerWriter: 64,
+    forks: 256,
+    rememberedAdmissions: 4096,
+    readAheadBytes: 1 * MiB,
+    /** A reader waits for a page to take its events after this many. */
+    eventsAtOnce: 256,
+    /** A holder's rates of writes, as [per second, burst]: for one log, and for one circuit in it. */
+    writeRate: [500, 100],
+    circuitWriteRate: [100, 50],
+    /** A write costs one more token for this many entries. */
+    entriesPerWrite: 8,
+    waitingWrites: 256,
+    pacedLogs: 4096,
+    /** What snapshots have replaced: how long it is kept, and in what share of the records' quota. */
+    historyTime: 30 * 24 * hour,
+    historyShare: 1 / 8,
+    /** The most history that a reader takes: in all, and in pages from one holder. */
+    historyBytes: 128 * MiB,
+    historyPages: 16_384,
+  },
+  rooms: {
+    /** The rooms that a peer is in, and how often its programs and tabs may be in one. */
+    joined: 64,
+    joinsPerRoom: 32,
+    /** Members who are there at once, and again as many who only read. */
+    members: 256,
+    phraseLength: 1024,
+    messageBytes: 32 * KiB,
+    presenceValueBytes: 8 * KiB,
+    /** The presence of all of a member's tabs. */
+    presenceBytes: 12 * KiB,
+    /** Protocol: each kind of signal, sealed. */
+    messageSignalBytes: 34 * KiB,
+    presenceSignalBytes: 17 * KiB,
+    /** Messages within this time share a signal, and so do changes of presence. */
+    signalInterval: 20,
+    waitingMessages: 16_384,
+    /** Rates of signals, as [per second, burst]: at a holder for a room and a circuit, and at a member. */
+    signalRate: [1000, 200],
+    circuitSignalRate: [128, 64],
+    heardSignalRate: [2000, 1000],
+    /** A signal costs one more token for this many bytes. */
+    bytesPerSignal: 4 * KiB,
+    /** A channel whose reader is this far behind is dropped. */
+    queueBytes: 256 * KiB,
+    /** How often a channel is probed, and how long a member stays present after its last is lost. */
+    probeInterval: 3 * second,
+    departureTime: 2 * second,
+    /** How long an entry waits for an earlier one, before the holders are asked for that. */
+    gapTime: 1 * second,
+    rememberedSignalBytes: 1 * MiB,
+    /** A message that is this many signals behind its member's newest counts as played again. */
+    replayWindow: 1024,
+    /** The members that one dials, among those who opted out of routes, and the pause after a loss. */
+    directLinks: 16,
+    relinkTime: 5 * second,
+    /** A holder's channels: in all, on one link or circuit, and there in one room. */
+    heldChannels: 16_384,
+    channelsPerSession: 128,
+    channelsPerMember: 4,
+    heldPresenceBytes: 32 * MiB,
+  },
   handover: {
     /** Relays that get a copy of each record. If half of all relays go at once, 1 in 65,536 is lost. */
     copies: 16,

@@ -84,7 +84,7 @@ export async function assembleData(
   below.heldBytes.push(() => held.evictableBytes);
   if (self.serves) {
     await held.restore();
-    serveAsHolder(below, { held, recordTerms, writeAdmission });
+    await serveAsHolder(below, { held, recordTerms, writeAdmission });
   }
   for (const part of [copies, conflicts, users, tables]) await part.restore();
   republisher.start();
@@ -121,19 +121,23 @@ function assembleCopies(below: NetworkParts, defaultHops: number): OpenParts {
   return { ...moving, republisher, writer, watches: new Watches(runtime, moving) };
 }
 
-function serveAsHolder(
+async function serveAsHolder(
   below: NetworkParts,
   holding: Pick<DataParts, 'held' | 'recordTerms' | 'writeAdmission'>,
-): void {
+): Promise<void> {
   const { runtime, self, handlers, relay } = below;
   const { held, writeAdmission } = holding;
   const parts = { ...below, ...holding };
   const locks = new TransactionLocks(runtime, handlers, held, writeAdmission, self);
   const handover = relay && new relay.Handover(runtime, parts);
   locks.committed.on((record) => handover?.noteWrite(record, false));
+  const logs = relay && new relay.HeldLogs(runtime, parts, writeAdmission.quota);
+  await logs?.history.restore();
+  if (relay) new relay.RoomHolder(runtime, parts).serve();
   serveRecords(runtime, {
     ...parts,
     locks,
+    logs,
     onWrite: (record, isHandover) => handover?.noteWrite(record, isHandover),
   });
   serveWriterLeases(runtime, handlers, self);

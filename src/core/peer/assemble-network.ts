@@ -54,6 +54,7 @@ export interface NetworkParts {
   traffic: Traffic;
   bandwidth: BandwidthLimiter;
   holePuncher: HolePuncher | undefined;
+  upgrades: DirectUpgrades;
   reservations: Reservations;
   reachability: Reachability;
   connector: Connector;
@@ -269,6 +270,7 @@ async function build(
     traffic,
     bandwidth,
     holePuncher,
+    upgrades,
     reservations,
     reachability,
     connector,

@@ -5,9 +5,10 @@ import { assembleNetwork, type NetworkParts } from './assemble-network.js';
 import type { Platform } from '../base/platform.js';
 import { relayRoles } from './relay-roles.js';
 import type { Settings } from './settings.js';
+import { OpenRooms } from '../talk/rooms/rooms.js';
 import * as phrases from '../identity/phrase.js';
 
-export type Parts = NetworkParts & FileParts & DataParts;
+export type Parts = NetworkParts & FileParts & DataParts & { rooms: OpenRooms };
 
 /** The peer owns the platform's store from here on, and closes it if it cannot start. */
 export async function assemble(platform: Platform, settings: Settings): Promise<Parts> {
@@ -15,9 +16,10 @@ export async function assemble(platform: Platform, settings: Settings): Promise<
   try {
     const files = await assembleFiles(platform, settings, network);
     const later = { fileParts: async () => files, phrases: async () => phrases };
-    const parts = { ...network, ...files, ...(await assembleData(settings, network, later)) };
+    const data = await assembleData(settings, network, later);
+    const rooms = new OpenRooms(network.runtime, { ...network, ...data.recordParts });
     network.attachment.wake();
-    return parts;
+    return { ...network, ...files, ...data, rooms };
   } catch (error) {
     await network.close();
     throw error;

@@ -5,6 +5,8 @@ import { unlessRefused } from '../../common/unless-refused.js';
 import type { BlockId, Id, PublicKey, RecordId } from '../base/crypto/ids.js';
 import { limits } from '../base/limits.js';
 import { parseLink } from '../data/files/file-link.js';
+import { recordOfLog } from '../data/logs/log-keys.js';
+import { parseRoomLink } from '../talk/rooms/room-link.js';
 import { parseRecordKey } from '../data/records/record-key.js';
 import { totalBytes, treeOf } from '../storage/records/entry.js';
 import type { Parts } from './assemble.js';
@@ -94,11 +96,12 @@ export function refusedIds({ refusals }: Parts): string[] {
 }
 
 function idIn({ runtime }: Parts, name: string): Id {
+  if (name.includes('voile:room:')) return recordOfLog(runtime, parseRoomLink(runtime, name)).id;
   if (name.startsWith('voile:')) return parseLink(name).root;
   const key = unlessRefused(() => parseRecordKey(runtime.suites, name));
   if (key) return key.id;
   throw invalid(
     'link or ID',
-    "expected a file's link, a block's ID, a record's key or a user's ID",
+    "expected a file's or a room's link, a block's ID, a record's key or a user's ID",
   );
 }

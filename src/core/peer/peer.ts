@@ -8,6 +8,7 @@ import { dataOf } from './methods/data.js';
 import { filesOf } from './methods/files.js';
 import { lifeOf } from './methods/lifecycle.js';
 import { recordsOf } from './methods/records.js';
+import { roomsOf } from './methods/rooms.js';
 import { withSchemas } from './methods/schemas.js';
 import { withWholeFiles } from './methods/whole-files.js';
 
@@ -25,5 +26,6 @@ export function peerOf(parts: Parts, safety: SafetyChoice, signal?: AbortSignal)
     blocks: blocksOf(api, parts),
     files: withWholeFiles(filesOf(api, parts)),
     records: recordsOf(api),
+    rooms: roomsOf(api, parts.rooms),
   };
 }

@@ -15,6 +15,7 @@ const subjects: Record<string, string | undefined> = {
   tables: 'table',
   messages: 'target',
   rooms: 'room',
+  room: 'room',
 };
 
 /** The messages of other errors may quote a value. */
@@ -47,7 +48,10 @@ export class CallLog {
     const isLocal = args.some((arg) => fieldsOf(arg).local === true);
     const title = [
       `[voile] #${this.#next('call')} ${method}`,
-      typeof first === 'string' ? this.#nameOf(subject, first) : sizeOf(first),
+      // The first argument of a room's own methods is a value.
+      typeof first === 'string' && !method.startsWith('room.')
+        ? this.#nameOf(subject, first)
+        : sizeOf(first),
       subject === 'user' && method !== 'kv.batch' && pathOf(second),
       isLocal && 'on this device',
     ]

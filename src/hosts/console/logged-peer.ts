@@ -16,18 +16,24 @@ export function loggedPeer(peer: Peer, now: () => number): Peer {
       try {
         const result = await method(...listeningIn(name, args, call));
         call.result(result);
+        if (name === 'rooms.join') return loggedGroup('room', result as object);
         return result instanceof ReadableStream ? loggedStream(result, call) : result;
       } catch (error) {
         call.failure(error as VoileError);
         throw error;
       }
     };
-  const groups = Object.entries(peer).map(([group, members]: [string, object]) => {
-    if (typeof members === 'function') return [group, members];
-    const methods = Object.entries(members) as [string, Method][];
-    const all = methods.map(([name, method]) => [name, logged(`${group}.${name}`, method)]);
-    return [group, Object.fromEntries(all)];
-  });
+  const loggedGroup = (group: string, members: object): object =>
+    Object.fromEntries(
+      Object.entries(members).map(([name, member]: [string, unknown]) => [
+        name,
+        typeof member === 'function' ? logged(`${group}.${name}`, member as Method) : member,
+      ]),
+    );
+  const groups = Object.entries(peer).map(([group, members]: [string, object]) => [
+    group,
+    typeof members === 'function' ? members : loggedGroup(group, members),
+  ]);
   return Object.fromEntries(groups) as Peer;
 }
 

@@ -13,7 +13,7 @@ import type { MethodName } from './signatures.js';
 export interface Invocation {
   ticket: number;
   method: MethodName;
-  /** For a method of a transaction: the ticket of the call that began it. */
+  /** For a method of a transaction or a room: the ticket of the call that began it. */
   of?: number;
   args: unknown[];
   /** What the page took out of `args`, and keeps under the ticket. */

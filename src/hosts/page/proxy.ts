@@ -2,6 +2,7 @@ import { checkFunction } from '../../api/arguments.js';
 import type { Files } from '../../api/files.js';
 import type { KeyValue, Value, Write } from '../../api/key-value.js';
 import type { Peer } from '../../api/peer.js';
+import type { Room } from '../../api/rooms.js';
 import type { Tables } from '../../api/tables.js';
 import { parsePath } from '../../core/data/kv/path.js';
 import { isMap, pack, unpack } from '../../core/base/wire/values.js';
@@ -15,7 +16,7 @@ import type { WorkerClient } from './worker-client.js';
 /** A `Peer` whose every method runs in the worker. */
 export function proxyOf(client: Pick<WorkerClient, 'invoke' | 'close'>): Peer {
   const members: Record<string, object> = {};
-  for (const name of methodNames.filter((each) => !each.includes('Transaction.'))) {
+  for (const name of methodNames.filter((each) => !/^room\.|Transaction\./.test(each))) {
     const [group, member] = name.split('.') as [string, string?];
     const method = (...args: unknown[]): Promise<unknown> => client.invoke(name, args);
     members[group] = member ? { ...members[group], [member]: method } : method;
@@ -28,6 +29,7 @@ export function proxyOf(client: Pick<WorkerClient, 'invoke' | 'close'>): Peer {
     files: withWholeFiles(listingFolders(peer.files)),
     kv: withSchemas(checkingValues(peer.kv)),
     tables: checkingCells(peer.tables),
+    rooms: { ...peer.rooms, join: (...args) => peer.rooms.join(...args).then(checkingRoomValues) },
   };
 }
 
@@ -87,6 +89,15 @@ function checkingValues(kv: KeyValue): KeyValue {
       });
     },
   };
+}
+
+function checkingRoomValues(room: Room): Room {
+  const checked = { ...room };
+  for (const name of ['append', 'compact', 'send', 'setPresence'] as const) {
+    const method = room[name] as (...args: unknown[]) => Promise<never>;
+    checked[name] = async (value: unknown, ...rest: unknown[]) => method(copy(value, []), ...rest);
+  }
+  return checked;
 }
 
 function checkingCells(tables: Tables): Tables {

@@ -1,15 +1,18 @@
 // Every method that a page can call, by its dotted name. The compiler finds any that is missing.
 import type { Peer } from '../../api/peer.js';
 import type { RecordTransaction } from '../../api/records.js';
+import type { Room } from '../../api/rooms.js';
 import type { TableTransaction } from '../../api/tables.js';
 import type { StreamedFiles } from '../../core/peer/methods/whole-files.js';
 
-interface Transactions {
+/** What a call can give that has methods of its own. */
+interface Handles {
+  room: Omit<Room, 'member' | 'writable'>;
   recordTransaction: RecordTransaction;
   tableTransaction: TableTransaction;
 }
 
-type Callable = Omit<Peer, 'files'> & { files: StreamedFiles } & Transactions;
+type Callable = Omit<Peer, 'files'> & { files: StreamedFiles } & Handles;
 
 export type MethodName = {
   [In in keyof Callable]: Callable[In] extends (...args: never[]) => unknown
@@ -38,7 +41,7 @@ export interface Signature {
   repeats?: true;
   /** Bytes to transfer, or a file's source. */
   data?: number;
-  result?: 'stream' | 'subscription' | keyof Transactions;
+  result?: 'stream' | 'subscription' | keyof Handles;
 }
 
 export const signatures: Record<MethodName, Signature> = {
@@ -143,6 +146,22 @@ export const signatures: Record<MethodName, Signature> = {
   'messages.send': { data: 1, options: 2 },
   'messages.onCall': { callback: 0, answer: 'bytes', options: 1, result: 'subscription' },
   'messages.onMessage': { callback: 0, options: 1, result: 'subscription' },
+  'rooms.create': { options: 0, repeats: true },
+  'rooms.readOnly': { repeats: true },
+  'rooms.join': { options: 1, result: 'room' },
+  'rooms.forget': { repeats: true },
+  'room.append': { options: 1 },
+  'room.compact': { options: 2 },
+  'room.flush': { options: 0, repeats: true },
+  'room.size': { repeats: true },
+  'room.history': { options: 0, repeats: true },
+  'room.send': { options: 1 },
+  'room.setPresence': { options: 1, repeats: true },
+  'room.onEntry': { callback: 0, options: 1, result: 'subscription' },
+  'room.onMessage': { callback: 0, options: 1, result: 'subscription' },
+  'room.onPresence': { callback: 0, options: 1, result: 'subscription' },
+  'room.onStatus': { callback: 0, options: 1, result: 'subscription' },
+  'room.leave': { repeats: true },
 };
 
 export const methodNames = Object.keys(signatures) as MethodName[];

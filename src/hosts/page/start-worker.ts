@@ -22,6 +22,7 @@ function bundledUrls(): Record<string, string> {
   return {
     'files.js': located(new URL('./files.js', import.meta.url)),
     'data.js': located(new URL('./data.js', import.meta.url)),
+    'rooms.js': located(new URL('./rooms.js', import.meta.url)),
     'argon2.js': located(new URL('./argon2.js', import.meta.url)),
     'phrases.js': located(new URL('./phrases.js', import.meta.url)),
     // Vite would put so small a file into the page's own bundle.

@@ -3,10 +3,11 @@
 // the next host, and every other call is rejected.
 import { transfer } from 'comlink';
 import { checkSignal, copyBytes, invalid, isBytes, kindOf } from '../../api/arguments.js';
-import { aborted, abortError, hasCode, transactionEnded } from '../../api/errors.js';
+import { aborted, abortError, hasCode, roomLeft, transactionEnded } from '../../api/errors.js';
 import type { Subscription } from '../../api/basics.js';
 import { callAttempts } from '../../api/limits.js';
 import type { PeerOptions } from '../../api/peer.js';
+import type { RoomEntry } from '../../api/rooms.js';
 import { checkSource } from '../../core/data/files/read-source.js';
 import { onAbort, Scope, throwIfAborted } from '../../common/abort.js';
 import { answerOf, outcomeOf, pulledStream, snapshotOf, type Invocation } from './boundary.js';
@@ -63,7 +64,7 @@ export class WorkerClient {
     return this.#supervisor.life.signal;
   }
 
-  /** `of` is the ticket of a transaction. The call and its result end when `owner` fires. */
+  /** `of` is the ticket of a transaction or a room. The call and its result end when `owner` fires. */
   async invoke(
     method: MethodName,
     given: unknown[],
@@ -93,6 +94,10 @@ export class WorkerClient {
         kept.cancel = () => scope.abort();
         return { cancel: async () => scope.abort() } satisfies Subscription;
       }
+      if (result === 'room') {
+        kept.cancel = () => scope.abort(roomLeft());
+        return { ...(value as object), ...this.#room(ticket, scope) };
+      }
       if (result) {
         // A transaction ends with the hosting period in which it began.
         const stop = onAbort(kept.period!.signal, () =>
@@ -113,7 +118,8 @@ export class WorkerClient {
 
   async #send(kept: CallState, signal: AbortSignal): Promise<unknown> {
     const { result, commits, repeats: mayRepeat } = signatures[kept.invocation.method];
-    const repeats = (mayRepeat || result === 'subscription') && !kept.isSingleUse;
+    const isRenewed = result === 'subscription' || result === 'room';
+    const repeats = (mayRepeat || isRenewed) && !kept.isSingleUse;
     // The caller may change its arguments before they are sent, or sent again.
     if (repeats || !this.#supervisor.period) kept.invocation = snapshotOf(kept.invocation);
     for (let attempt = 1; ; attempt++) {
@@ -122,7 +128,9 @@ export class WorkerClient {
       throwIfAborted(signal);
       // The worker may keep a call for the next host, unless the call belongs to a transaction of
       // this hosting period.
-      const lasting = kept.invocation.of === undefined ? period.worker : period.signal;
+      const lasting = kept.invocation.method.includes('Transaction.')
+        ? period.signal
+        : period.worker;
       const waiting = new Scope(
         this.#supervisor.life.signal,
         lasting,
@@ -172,10 +180,27 @@ export class WorkerClient {
       isEnding ||= ends;
       return this.invoke(name, args, ticket).finally(() => ends && scope.abort(transactionEnded()));
     };
-    const names = methodNames.filter((name) => name.startsWith(`${kind}.`));
-    return Object.fromEntries(
-      names.map((name) => [name.slice(kind.length + 1), (...args: unknown[]) => call(name, args)]),
-    );
+    return methodsOf(kind, call);
+  }
+
+  /** A room is joined anew at each host, and so are its subscriptions. */
+  #room(ticket: number, scope: Scope): object {
+    const listening = new Scope(scope.signal);
+    return methodsOf('room', async (name, args) => {
+      const { signal } = listening;
+      if (name === 'room.leave') {
+        if (signal.aborted) return undefined;
+        listening.abort(roomLeft());
+        return this.invoke(name, args, ticket).finally(() => scope.abort());
+      }
+      throwIfAborted(signal);
+      if (!signatures[name].result) return this.invoke(name, args, ticket);
+      return this.invoke(name, args, ticket, signal).catch((error: unknown) => {
+        // Whoever leaves without waiting for a subscription has no use for this error.
+        if (!signal.aborted || this.ended.aborted) throw error;
+        return { cancel: async () => {} } satisfies Subscription;
+      });
+    });
   }
 
   #stream(kept: CallState, scope: Scope): ReadableStream<Uint8Array> {
@@ -203,6 +228,10 @@ export class WorkerClient {
 
   async #callback(ticket: number, event: unknown): Promise<unknown> {
     const kept = this.#calls.get(ticket);
+    if (kept?.invocation.method === 'room.onEntry') {
+      // The next host goes on from the last entry that the page got.
+      kept.invocation.args[1] = { after: (event as RoomEntry).cursor };
+    }
     const running = kept?.callback?.(event);
     if (!kept?.answer) return undefined;
     const result = await running;
@@ -224,6 +253,14 @@ export class WorkerClient {
     }
     return new Uint8Array(chunk.value);
   }
+}
+
+/** The methods of a transaction or a room, each of which hands its arguments to `call`. */
+function methodsOf(kind: string, call: (name: MethodName, args: unknown[]) => unknown): object {
+  const names = methodNames.filter((name) => name.startsWith(`${kind}.`));
+  return Object.fromEntries(
+    names.map((name) => [name.slice(kind.length + 1), (...args: unknown[]) => call(name, args)]),
+  );
 }
 
 /** Takes what cannot be cloned out of the arguments. Other faults in them are the worker's to find. */

@@ -28,12 +28,17 @@ export function driven(peer: Peer, clock: VirtualClock): Peer {
     ...peer.tables,
     transaction: async (table) => wrap(await peer.tables.transaction(table), clock),
   };
-  return wrap({ ...peer, files, records, tables }, clock);
+  const rooms: Peer['rooms'] = {
+    ...peer.rooms,
+    join: async (link, options) => wrap(await peer.rooms.join(link, options), clock),
+  };
+  return wrap({ ...peer, files, records, tables, rooms }, clock);
 }
 
 function wrap<Api extends object>(api: Api, clock: VirtualClock): Api {
   const wrapped = Object.entries(api).map(([name, member]: [string, unknown]) => {
-    if (typeof member !== 'function') return [name, wrap(member as object, clock)];
+    if (typeof member === 'object') return [name, wrap(member as object, clock)];
+    if (typeof member !== 'function') return [name, member];
     return [name, (...args: unknown[]) => clock.run(member(...args) as Promise<unknown>)];
   });
   return Object.fromEntries(wrapped) as Api;

@@ -23,6 +23,7 @@ import {
   tokenFlag,
   withFlagNames,
 } from './declare.js';
+import { addRoomCommands } from './declare-rooms.js';
 import { ignoreHangupIfDetached } from './hangup.js';
 import type * as Relays from './relays.js';
 import { SuggestingCommand } from './suggesting-command.js';
@@ -132,6 +133,8 @@ addPeerCommand(
   "show the peer's state and usage, or a link's replicas",
   `status ${link} ${exampleBootstrap}`,
 ).action(lazyAction(storedFiles, 'status'));
+
+addRoomCommands(program);
 
 addTransferCommand(
   program,

@@ -100,7 +100,7 @@ function keysOf(path: string): string[] {
   return path.split('/').filter(Boolean);
 }
 
-function parseJson(what: string, given: string): Value {
+export function parseJson(what: string, given: string): Value {
   const value = unlessRefused(() => JSON.parse(given) as Value);
   if (value === undefined) throw new Error(`The ${what} is not valid JSON`);
   return value;

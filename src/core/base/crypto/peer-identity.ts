@@ -9,7 +9,18 @@ import { exchangeSecret } from './vld0.js';
  * of a duplicate identity.
  */
 export type Purpose =
-  'dial info' | 'supplier record' | 'entry' | 'lock' | 'turn' | 'watch' | 'twin' | 'relay list';
+  | 'dial info'
+  | 'supplier record'
+  | 'entry'
+  | 'lock'
+  | 'turn'
+  | 'watch'
+  | 'twin'
+  | 'log admission'
+  | 'log user'
+  | 'room'
+  | 'room signal'
+  | 'relay list';
 
 export const signatureBytes = 64;
 

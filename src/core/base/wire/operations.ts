@@ -9,7 +9,7 @@ import { signedRelayList } from './relay-list.js';
 import { description } from './rtc-description.js';
 import { addressList, signedDialInfo } from './dial-info.js';
 import * as records from './records.js';
-import { headerSlots, signedSupplier, slotBytes } from './structures.js';
+import { headerSlots, memberTag, signedSupplier, slotBytes } from './structures.js';
 
 /**
  * How a request arrived: on a link, on a circuit to this peer's ID, or on one of its private
@@ -204,6 +204,13 @@ export const calls = {
       heads: listOf(records.head, limits.subkeys.count),
     }),
   },
+  /** Gives the first page after `after` of the entries that snapshots have replaced in a log. */
+  get_history: {
+    origins: toPeer,
+    request: v.object({ record: records.recordId, after: count }),
+    /** `page` is absent if there is none. */
+    response: v.object({ page: v.optional(count), entries: records.page }),
+  },
   lock_record: {
     origins: toPeer,
     request: v.object({ descriptor: records.descriptor, lock, proof: records.proof }),
@@ -267,6 +274,7 @@ export const servedCalls: readonly string[] = [
   'find_replica',
   'get_value',
   'get_branches',
+  'get_history',
   'inspect_record',
 ];
 
@@ -286,6 +294,20 @@ export const streams = {
       address: records.address,
       proof: v.optional(records.proof),
     }),
+  },
+  /** Opens a room's channel at a holder. `proof` lets the caller send, and `tag` be sent to. */
+  join_room: {
+    origins: toPeer,
+    request: v.object({
+      descriptor: records.descriptor,
+      proof: v.optional(records.proof),
+      tag: v.optional(memberTag),
+    }),
+  },
+  /** Opens a room's channel to another member. `token` shows that the caller has the room's link. */
+  link_room: {
+    origins: linkOnly,
+    request: v.object({ record: records.recordId, token: bytesOf(32) }),
   },
 } as const;
 

@@ -15,6 +15,7 @@ function within([least, , most]: readonly [number, number, number]): v.GenericSc
 
 const schema = v.variant('kind', [
   v.strictObject({ kind: v.literal('TREE') }),
+  v.strictObject({ kind: v.literal('LOG') }),
   v.strictObject({ kind: v.literal('DFLT'), subkeys: count }),
   v.strictObject({
     kind: v.literal('SMPL'),

@@ -18,6 +18,7 @@ const signed: readonly (string | undefined)[] = [
   'supply_block',
   'lock_record',
   'hold_turn',
+  'join_room',
   'twin_proof',
   'twin_found',
 ];

@@ -20,3 +20,6 @@ export type RouteBlob = v.InferOutput<typeof routeBlob>;
 
 /** The signed bytes of a supplier record. */
 export const signedSupplier = bytesUpTo(limits.link.dialInfoBytes + 512, signatureBytes);
+
+/** Names a room's member to the holders, who route by it what is meant for that member alone. */
+export const memberTag = bytesOf(16);

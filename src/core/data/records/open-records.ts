@@ -151,6 +151,7 @@ export class OpenRecords {
     if (descriptor.schema.kind === 'TREE') {
       throw invalid('record key', "it names a user's tree, which `kv` reads");
     }
+    if (descriptor.schema.kind === 'LOG') throw invalid('record key', 'it names a room');
     return { id, descriptor };
   }
 
@@ -164,6 +165,9 @@ export class OpenRecords {
     const { writer, copies, conflicts } = this.#parts;
     if (copies.meta(id)?.descriptor.schema.kind === 'TREE') {
       throw invalid('record key', "it names a user's tree");
+    }
+    if (copies.meta(id)?.descriptor.schema.kind === 'LOG') {
+      throw invalid('record key', 'it names a room, which rooms.forget deletes');
     }
     const existed = !!copies.meta(id) || this.#open.has(id);
     this.close(id);

@@ -57,7 +57,7 @@ export function recordOf(
   throw new VoileError('too-large', "The keys of the schema's members are too long together");
 }
 
-export function schemaForPrograms(schema: Exclude<Schema, { kind: 'TREE' }>): GivenSchema {
+export function schemaForPrograms(schema: Exclude<Schema, { kind: 'TREE' | 'LOG' }>): GivenSchema {
   if (schema.kind !== 'SMPL') return { ...schema };
   return { ...schema, members: schema.members.map(([key, count]) => ({ key, subkeys: count })) };
 }

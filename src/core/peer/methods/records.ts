@@ -105,7 +105,7 @@ export function recordsOf(
       recordParts.copies
         .all()
         .flatMap(([id, { descriptor, own, pinned, queued }]): RecordCopy[] => {
-          if (descriptor.schema.kind === 'TREE') return [];
+          if (descriptor.schema.kind === 'TREE' || descriptor.schema.kind === 'LOG') return [];
           const key = openRecords.find(id)?.key ?? parseRecordKey(suites, own ?? pinned ?? id);
           return [{ ...infoOf({ record: { id, descriptor }, key }), queued: queued > 0 }];
         }),
@@ -231,6 +231,6 @@ function infoOf({ record, key }: Pick<OpenRecord, 'record' | 'key'>): RecordInfo
   return {
     key: formatRecordKey(key),
     owner,
-    schema: schemaForPrograms(schema as Exclude<Schema, { kind: 'TREE' }>),
+    schema: schemaForPrograms(schema as Exclude<Schema, { kind: 'TREE' | 'LOG' }>),
   };
 }

@@ -6,6 +6,7 @@ import { limits } from '../../base/limits.js';
 import type { Descriptor, Entry, Head, Schema } from '../../base/wire/records.js';
 import { headOf, type RecordName } from './entry.js';
 import { inboxRules } from './schemas/inbox.js';
+import { logRules } from './schemas/log.js';
 import type { SchemaRules } from './schemas/rules.js';
 import { subkeyRules } from './schemas/subkeys.js';
 import { treeRules } from './schemas/tree.js';
@@ -15,6 +16,7 @@ const rules: Record<Schema['kind'], SchemaRules> = {
   DFLT: subkeyRules,
   SMPL: subkeyRules,
   INBOX: inboxRules,
+  LOG: logRules,
 };
 
 export function rulesOf({ kind }: Schema): SchemaRules {

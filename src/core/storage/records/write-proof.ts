@@ -12,7 +12,7 @@ import { isWriter } from './schema.js';
  */
 export interface Claim {
   /** `turn` is the protocol's name for a writer's lease. */
-  purpose: 'lock' | 'turn' | 'watch';
+  purpose: 'lock' | 'turn' | 'watch' | 'room';
   holder: PeerId;
   lock?: Uint8Array;
 }

@@ -16,6 +16,7 @@ import {
 import { branchOf, digestOf, toWire, type Branch } from '../branch.js';
 import { headOf, keyAt, nameOf, type Leaf, type RecordName } from '../entry.js';
 import type { WriteAdmission } from './admission.js';
+import type { HeldLogs } from './held-logs.js';
 import type { Plan } from '../merge.js';
 import type { RecordIndex } from '../record-index.js';
 import type { Load, RecordStore } from '../record-store.js';
@@ -33,6 +34,8 @@ export interface HolderParts {
     isLocked(record: RecordName['id']): boolean;
     whenUnlocked<T>(record: RecordName['id'], write: () => Promise<T>): Promise<T>;
   };
+  /** Set on a relay. */
+  logs: HeldLogs | undefined;
   /** Hears of each write, and whether it came from another holder. */
   onWrite(record: RecordName['id'], isHandover: boolean): void;
 }
@@ -48,9 +51,12 @@ export function serveRecords(runtime: Runtime, parts: HolderParts): void {
 
   handlers.onCall('set_value', async ({ descriptor, entries, since, age, term }, { party }) => {
     const record = recordOrRefusal(runtime.suites, descriptor);
+    const logs = descriptor.schema.kind === 'LOG' ? parts.logs : undefined;
+    await logs?.whenWritable(record.id, party, entries.length);
     let met: Entry[] = [];
     const inspect = async (plan: Plan, load: Load): Promise<void> => {
       if (since !== undefined) met = (await load(rivalsIn(plan, since))).map(({ entry }) => entry);
+      await logs?.keepHistory(record.id, plan, load);
     };
     const admit = parts.writeAdmission.admit.bind(parts.writeAdmission, party);
     if (!(await parts.recordTerms.wouldKeep({ age, term }, held.evictableBytes))) return { met };

@@ -1,0 +1,278 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { Machine } from '../../src/hosts/sim/network.js';
+import { expectFailure, sample } from '../support/common/assertions.js';
+import { isFull } from '../support/common/size.js';
+import { CopyableStore } from '../support/simulated/backups.js';
+import { firstReleaseOn, loadFirstRelease } from '../support/simulated/first-release.js';
+import { enter } from '../support/simulated/rooms.js';
+import { simulate } from '../support/simulated/simulated.js';
+
+const [second, day] = [1000, 86_400_000];
+const numbers = (count) => Array.from({ length: count }, (_, index) => index);
+
+/** A network in which any two machines are 50 ms apart. */
+async function distantNetwork() {
+  const network = await simulate({ relays: 0 });
+  let count = 0;
+  const far = () => ({ machine: new Machine(`far ${count}`, `40.${count++}.0.1`, 25) });
+  for (let left = 6; left > 0; left--) await network.addRelay(far());
+  return { network, add: (link?, options?) => enter(network, link, { options, fittings: far() }) };
+}
+
+/** Appends ten times a second, and gives the virtual delays until `reader` has each. */
+async function delaysOf(network, writer, reader, count) {
+  const [sentAt, delays] = [[], []];
+  const after = reader.entries.at(-1)?.cursor;
+  await reader.room.onEntry(({ value }) => delays.push(network.clock.now - sentAt[value]), {
+    after,
+  });
+  const results = [];
+  for (const number of numbers(count)) {
+    sentAt.push(network.clock.now);
+    results.push(writer.room.append(number));
+    await network.sleep(100);
+  }
+  expect(new Set((await Promise.all(results)).map(({ state }) => state))).toEqual(
+    new Set(['stored']),
+  );
+  await network.sleep(second);
+  expect(delays).toHaveLength(count);
+  return delays.sort((left, right) => left - right);
+}
+
+test('at 50 ms between peers and ten appends a second, each is heard in 350 ms over routes', async () => {
+  const { network, add } = await distantNetwork();
+  const writer = await add();
+  const reader = await add(writer.link);
+  const delays = await delaysOf(network, writer, reader, 50);
+  expect(delays[25]).toBeLessThanOrEqual(350);
+  expect(reader.values()).toEqual(numbers(50));
+});
+
+test('members who all opted out of routes hear each other in one trip, and no other is linked to', async () => {
+  const { network, add } = await distantNetwork();
+  const writer = await add(undefined, { safety: 'direct' });
+  const [reader, hidden] = [await add(writer.link, { safety: 'direct' }), await add(writer.link)];
+  await hidden.room.setPresence('hidden');
+  await network.sleep(5 * second);
+  expect((await delaysOf(network, writer, reader, 10))[5]).toBeLessThan(60);
+  expect(hidden.values()).toEqual(numbers(10));
+  await writer.room.send('once');
+  await network.sleep(second);
+  expect([reader, hidden].map(({ messages }) => messages.length)).toEqual([1, 1]);
+  for (const { parts } of [writer, reader]) {
+    expect(parts.links.find(hidden.parts.self.id, 'any')).toBeUndefined();
+  }
+});
+
+test("a member's upload for one append does not grow with the room", async () => {
+  const network = await simulate();
+  const writer = await enter(network);
+  const members = [await enter(network, writer.link)];
+  let sent = 0;
+  network.wires.delivered.on(({ from, data }) => from === writer.machine && (sent += data.length));
+  const uploadOfTen = async () => {
+    await network.sleep(5 * second);
+    sent = 0;
+    for (const number of numbers(10)) await writer.room.append(number);
+    await network.sleep(second);
+    return sent;
+  };
+  await uploadOfTen();
+  const withTwo = await uploadOfTen();
+  while (members.length < (isFull ? 99 : 15)) members.push(await enter(network, writer.link));
+  const withMany = await uploadOfTen();
+  // Probes and acknowledgements fall a little differently in the two spans.
+  expect(withMany / withTwo).toBeLessThan(1.1);
+  for (const member of members) expect(member.entries).toHaveLength(30);
+  if (isFull) {
+    console.log(`Upload for ten appends: ${withTwo} bytes with 2 members, ${withMany} with 100`);
+  }
+}, 600_000);
+
+test.each(['silent', 'down'])(
+  'a member whose machine goes %s is gone within ten seconds',
+  async (condition) => {
+    const { network, add } = await distantNetwork();
+    const vanishing = await add();
+    const watcher = await add(vanishing.link);
+    await vanishing.room.setPresence('here');
+    await network.sleep(2 * second);
+    expect(watcher.others).toHaveLength(1);
+    vanishing.machine.set(condition);
+    await network.sleep(10 * second);
+    expect(watcher.others).toEqual([]);
+    vanishing.machine.set('up');
+    await network.sleep(45 * second);
+    expect(watcher.others.map(({ value }) => value)).toEqual(['here']);
+  },
+);
+
+test('presence stays steady while watches are renewed, and a holder is lost', async () => {
+  const network = await simulate({ relays: 8 });
+  const present = await enter(network);
+  const watcher = await enter(network, present.link, { options: { safety: 'direct' } });
+  await present.room.setPresence('here');
+  await network.sleep(second);
+  const seen = [];
+  await watcher.room.onPresence((others) => seen.push(others.length));
+  await network.sleep(5 * 60 * second);
+  await present.room.append('first');
+  await network.removeRelay(network.relays.find(({ parts }) => parts.held.all().length > 0));
+  await network.sleep(20 * second);
+  expect((await present.room.append('second')).state).toBe('stored');
+  await network.sleep(second);
+  expect(watcher.values()).toEqual(['first', 'second']);
+  expect(seen).toEqual([1]);
+});
+
+test('an append is not called stored while an earlier one is not', async () => {
+  const network = await simulate();
+  const writer = await enter(network);
+  await writer.peer.detach();
+  expect((await writer.room.append('earlier')).state).toBe('queued');
+  await writer.peer.attach();
+  await writer.peer.ready();
+  expect((await writer.room.append('later')).state).toBe('stored');
+  await writer.peer.close();
+  expect((await enter(network, writer.link)).values()).toEqual(['earlier', 'later']);
+});
+
+test('two snapshots at once lose nothing, and the next replaces both', async () => {
+  const network = await simulate();
+  const left = await enter(network);
+  const right = await enter(network, left.link);
+  await left.room.append('shared');
+  await network.sleep(second);
+  for (const [member, value] of [
+    [left, 'left'],
+    [right, 'right'],
+  ]) {
+    await member.peer.detach();
+    await member.room.append(value);
+    await network.sleep(100);
+    await member.room.compact([...member.values(), sample(100_000)], member.cursor());
+  }
+  for (const { peer } of [left, right]) await peer.attach();
+  await Promise.all([left.room.flush(), right.room.flush()]);
+  await network.sleep(20 * second);
+
+  const late = await enter(network, left.link);
+  expect(late.entries.map(({ snapshot }) => snapshot)).toEqual([true, true]);
+  const words = (member) =>
+    member
+      .values()
+      .flat()
+      .filter((each) => typeof each === 'string');
+  for (const member of [late, left, right]) {
+    expect(new Set(words(member))).toEqual(new Set(['shared', 'left', 'right']));
+  }
+  await late.room.compact('all', late.cursor());
+  await network.sleep(20 * second);
+  expect((await enter(network, left.link)).values()).toEqual(['all']);
+  for (const { parts } of network.relays) expect(parts.held.evictableBytes).toBeLessThan(2000);
+});
+
+test('a holder or a member that was away brings back nothing that a snapshot covers', async () => {
+  const network = await simulate();
+  const [writer, [holder]] = [await enter(network), network.relays];
+  const away = await enter(network, writer.link);
+  await away.room.append(0);
+  await writer.room.append(1);
+  await network.sleep(second);
+  for (const { machine } of [away, holder]) machine.set('down');
+  await writer.room.append(2);
+  await writer.room.compact('0 to 2', writer.cursor());
+  await away.room.append('while away');
+  for (const { machine } of [away, holder]) machine.set('up');
+  await network.sleep(2 * 3600 * second);
+  expect((await enter(network, writer.link)).values()).toEqual(['0 to 2', 'while away']);
+  expect(away.values()).toEqual([0, 1, 'while away', '0 to 2']);
+});
+
+test('holders keep what a snapshot covers for 30 days, while the room is kept', async () => {
+  const network = await simulate({ relays: 3 });
+  const writer = await enter(network);
+  await writer.room.append('the work');
+  await writer.room.compact('vandalised', writer.cursor());
+  const historyAfter = async (days) => {
+    for (let left = days; left > 0; left -= 5) {
+      for (const peer of [writer, ...network.relays]) peer.skew += Math.min(left, 5) * day;
+      await writer.room.append('in use');
+    }
+    await network.sleep(3700 * second);
+    return (await writer.room.history()).map(({ value }) => value);
+  };
+  expect(await historyAfter(29)).toEqual(['the work']);
+  expect(await historyAfter(2)).toEqual([]);
+});
+
+test('a storage that is restored from a backup uses its numbers again, and all get both entries', async () => {
+  const network = await simulate();
+  const store = new CopyableStore();
+  const original = await enter(network, undefined, { fittings: { store } });
+  const { link } = original;
+  const reader = await enter(network, link);
+  await original.room.append('before the backup');
+  const backup = await store.copy();
+  for (const value of ['a', 'b', 'c']) await original.room.append(value);
+  await reader.room.compact(reader.values(), reader.cursor());
+  await original.peer.close();
+
+  const { peer } = await network.addPeer({ attach: false }, { store: backup });
+  const restored = await peer.rooms.join(link);
+  expect(restored.member).toBe(original.room.member);
+  for (const value of ['x', 'y']) await restored.append(value);
+  await peer.attach();
+  await restored.flush();
+  await network.sleep(second);
+  const all = ['before the backup', 'a', 'b', 'c', 'x', 'y'];
+  expect(reader.values()).toEqual(all);
+  expect((await enter(network, link)).values().flat()).toEqual(all);
+  expect((await enter(network, link, { after: reader.entries[4].cursor })).values()).toEqual(['y']);
+});
+
+test("what a copy of a storage wrote while cut off is not taken for the other's, and lost", async () => {
+  const network = await simulate();
+  const store = new CopyableStore();
+  const original = await enter(network, undefined, { fittings: { store } });
+  await original.room.append('shared');
+  const copy = await network.addPeer({ attach: false }, { store: await store.copy() });
+  const cutOff = await copy.peer.rooms.join(original.link);
+  await cutOff.append('from the copy');
+
+  // The original goes on in a later run, whose snapshot seems to cover the copy's entry.
+  await original.room.append('a');
+  await original.room.leave();
+  await network.sleep(5 * second);
+  const later = await original.peer.rooms.join(original.link);
+  await later.append('b');
+  const reader = await enter(network, original.link);
+  await reader.room.compact(reader.values(), reader.cursor());
+  await original.peer.close();
+
+  await copy.peer.attach();
+  await cutOff.flush();
+  await network.sleep(second);
+  expect(reader.values()).toEqual(['shared', 'a', 'b', 'from the copy']);
+  expect((await enter(network, original.link)).values().flat()).toEqual(reader.values());
+});
+
+test('on relays of the first release, a room says that they are too old', async () => {
+  const network = await simulate({ relays: 0 });
+  const release = await loadFirstRelease();
+  const old = firstReleaseOn(network, release);
+  onTestFinished(() => old.close().then(release.remove));
+  for (let left = 4; left > 0; left--) await old.network.addRelay();
+  const { room } = await enter(network);
+  const statuses = [];
+  await room.onStatus((status) => statuses.push(status));
+  expect(statuses).toEqual([
+    { connected: false, synced: false, problem: expect.stringMatching(/too old/) },
+  ]);
+  expect(await room.append('kept here')).toEqual({
+    state: 'queued',
+    reason: expect.stringMatching(/too old/),
+  });
+  await expectFailure(room.send('lost'), 'unsupported', /too old/);
+});

@@ -1,0 +1,272 @@
+// Adds this storage's entries to a log: gathers appends into batches, signs them onto the writer's
+// chain, and saves them as queued. `LogOutbox` then takes them to the holders.
+import { abortError, VoileError } from '../../../api/errors.js';
+import type { WriteResult } from '../../../api/key-value.js';
+import { idBytes } from '../../base/crypto/ids.js';
+import { hash } from '../../base/crypto/vld0.js';
+import { limits } from '../../base/limits.js';
+import type { Runtime } from '../../base/runtime/runtime.js';
+import { markBytes, type Entry } from '../../base/wire/records.js';
+import type { OperationContext } from '../../net/onion/operation-context.js';
+import { leafOf, signEntry, type Leaf } from '../../storage/records/entry.js';
+import type { LogCursor } from '../../storage/records/log/cursor.js';
+import {
+  addressOf,
+  entriesOf,
+  finderIn,
+  highestNumber,
+  latestTime,
+  logEntryOf,
+  noParent,
+  partSpan,
+  runsPerNumber,
+  writerIdOf,
+  type LogEntry,
+  type Position,
+} from '../../storage/records/log/log-entry.js';
+import { isWhole, snapshotsIn } from '../../storage/records/log/snapshots.js';
+import type { Arrival } from '../../storage/records/merge.js';
+import { countWriters, hasWritten } from '../../storage/records/schemas/log.js';
+import { onAbort } from '../../../common/abort.js';
+import { BackgroundTask } from '../../../common/background-task.js';
+import { Emitter } from '../../../common/emitter.js';
+import { Semaphore } from '../../../common/semaphore.js';
+import type { OpenParts } from '../records/open-records.js';
+import { takeBatch, type LogKeys, type UserClaim } from './log-keys.js';
+import { LogOutbox } from './log-outbox.js';
+
+const { logs } = limits;
+
+export interface Append {
+  /** The encoded value. */
+  value: Uint8Array;
+  claim: UserClaim | null;
+  /** Makes the value a snapshot, which stands for all up to this cursor. */
+  covering?: LogCursor;
+}
+
+interface Waiting extends Append {
+  settle: (result: Promise<WriteResult>) => void;
+}
+
+/** An entry before it has a place in the chain. */
+type Piece = Pick<LogEntry, 'span' | 'isSnapshot'> & { data: Uint8Array };
+
+export class LogWriter {
+  readonly outbox: LogOutbox;
+  /** Fires with this writer's entries, as soon as they are saved. */
+  readonly saved = new Emitter<Entry[]>();
+  readonly #runtime: Runtime;
+  readonly #parts: OpenParts;
+  readonly #keys: LogKeys;
+  readonly #context: OperationContext;
+  readonly #writer: string;
+  readonly #waiting: Waiting[] = [];
+  readonly #task: BackgroundTask;
+  /** Whoever reads or moves `#tip` has this lock. */
+  readonly #chain = new Semaphore(1, logs.waitingAppends);
+  /** The last entry of this run. */
+  #tip: Position | undefined;
+  #waitingBytes = 0;
+  #savedAt = -Infinity;
+
+  /** The writer works until the context's signal fires. */
+  constructor(runtime: Runtime, parts: OpenParts, keys: LogKeys, context: OperationContext) {
+    this.#runtime = runtime;
+    this.#parts = parts;
+    this.#keys = keys;
+    this.#context = context;
+    this.#writer = writerIdOf(idBytes(keys.member.id));
+    this.outbox = new LogOutbox(runtime, parts, keys.record, context, () => this.#reissue());
+    this.#task = new BackgroundTask(runtime, () => this.save(), context.signal);
+    onAbort(context.signal, () => {
+      for (const { settle } of this.#waiting.splice(0)) {
+        settle(Promise.reject(abortError(context.signal)));
+      }
+    });
+  }
+
+  /** An append waits for no earlier one. After a pause it goes at once, and else with the next batch. */
+  append(append: Append): Promise<WriteResult> {
+    if (this.#waiting.length >= logs.waitingAppends || this.#waitingBytes > logs.waitingBytes) {
+      throw new VoileError(
+        'busy',
+        'Appends come faster than they can be saved. Await some of them before you append more',
+      );
+    }
+    this.#waitingBytes += append.value.length;
+    this.#task.wake(Math.max(0, this.#savedAt + logs.batchTime - this.#runtime.now()));
+    return new Promise((settle) => this.#waiting.push({ ...append, settle }));
+  }
+
+  /** Resolves once every append so far is saved, or has failed. */
+  save(): Promise<void> {
+    return this.#chain.run(async () => {
+      for (let left = this.#waiting.length; left > 0 && this.#waiting.length > 0;) {
+        this.#savedAt = this.#runtime.now();
+        left -= await this.#saveBatch();
+      }
+    });
+  }
+
+  /** Saves the first batch of those that wait, and gives the number of its appends. */
+  async #saveBatch(): Promise<number> {
+    const [items, content] = takeBatch(
+      this.#waiting,
+      (one, next) => !one.covering && !next.covering,
+    );
+    for (const { value } of items) this.#waitingBytes -= value.length;
+    const { covering } = items[0]!;
+    const saving = (async (): Promise<Arrival[]> => {
+      const sealed = this.#keys.seal(content);
+      if (!covering) await this.#checkRoom(sealed.length);
+      return this.#extend(piecesOf(sealed, covering), this.#tip ?? (await this.#findTip()));
+    })();
+    const result = saving.then((saved) => this.outbox.send(saved));
+    for (const { settle } of items) settle(result);
+    // The appends have been told of a failure.
+    await saving.catch(() => {});
+    return items.length;
+  }
+
+  /** Holders allow a little more than this, so that a log which is full can still be compacted. */
+  async #checkRoom(bytes: number): Promise<void> {
+    const { copies } = this.#parts;
+    const { id } = this.#keys.record;
+    const advice = 'Call compact, or start another room';
+    if ((copies.meta(id)?.bytes ?? 0) + bytes > logs.bytes) {
+      throw new VoileError('quota-exceeded', `A room holds at most ${logs.bytes} bytes. ${advice}`);
+    }
+    const isCrowded =
+      !this.#tip &&
+      (await copies.view(
+        id,
+        (index) => !hasWritten(index, this.#writer) && countWriters(index) >= logs.writers,
+      ));
+    if (!isCrowded) return;
+    throw new VoileError(
+      'quota-exceeded',
+      `A room has at most ${logs.writers} writers since its last snapshot. ${advice}`,
+    );
+  }
+
+  /** The newest entry of this writer that the copy has, or that a snapshot names. */
+  #findTip(): Promise<Position | undefined> {
+    return this.#parts.copies.view(this.#keys.record.id, async (index, load) => {
+      const snapshots = await snapshotsIn(index, load);
+      const known: Position[] = [
+        ...entriesOf(index, this.#writer).filter(({ span }) => span !== partSpan),
+        ...snapshots.flatMap(({ cursor }) => cursor.headsOf(this.#writer)),
+      ];
+      return newestOf(known);
+    });
+  }
+
+  /** Signs pieces onto the chain after `parent`, and saves them in one write. */
+  async #extend(
+    pieces: Piece[],
+    parent: Position | undefined,
+    discard?: Leaf[],
+  ): Promise<Arrival[]> {
+    const { copies, writer, republisher } = this.#parts;
+    const { record, signer } = this.#keys;
+    const first = parent ? parent.number + 1 : 0;
+    if (first + pieces.length > highestNumber) {
+      throw new VoileError('quota-exceeded', 'This member has used all its numbers in the room');
+    }
+    const run = parent && parent === this.#tip ? parent.run : this.#newRun(first);
+    const earliest = writer.nextInTree(record, undefined);
+    let tip = parent;
+    const entries = await this.#runtime.map(pieces, ({ data, ...shape }): Entry => {
+      const number = tip ? tip.number + 1 : 0;
+      const sequence = Math.min(Math.max(earliest, (tip?.time ?? 0) + 1), latestTime);
+      const fields = { sequence, tie: run, mark: new Uint8Array(markBytes) };
+      const address = addressOf(
+        { ...shape, writer: this.#writer, number, parent: tip ?? noParent },
+        { ...fields, hash: hash(data) },
+      );
+      const entry = signEntry(signer!, record.id, { ...fields, address, data });
+      tip = logEntryOf(leafOf(record.id, entry, ''));
+      return entry;
+    });
+    const isNew = copies.meta(record.id)?.own === undefined;
+    const { added } = await copies.merge(record, entries, {
+      trusted: true,
+      queue: () => 0,
+      discard,
+      amend: ({ hops = 0 }) => ({
+        own: record.id,
+        leaving: undefined,
+        hops: Math.max(hops, this.#context.privacy.hops),
+      }),
+    });
+    this.#tip = tip;
+    this.saved.emit(entries);
+    if (isNew) republisher.wake();
+    return added.toReversed();
+  }
+
+  #newRun(firstNumber: number): number {
+    const [high, middle, low] = this.#runtime.random(3);
+    return firstNumber * runsPerNumber + (((high! << 16) | (middle! << 8) | low!) % runsPerNumber);
+  }
+
+  /**
+   * Signs the queued entries anew if a snapshot seems to cover one of them without holding it. That
+   * befalls a copy of a storage that wrote while it was cut off, and a writer who was away while a
+   * snapshot's horizon passed it. Resolves to whether it did.
+   */
+  #reissue(): Promise<boolean> {
+    const { copies } = this.#parts;
+    return this.#chain.run(async () => {
+      const found = await copies.view(this.#keys.record.id, async (index, load) => {
+        const find = finderIn(index);
+        const cursors = (await snapshotsIn(index, load))
+          .filter((snapshot) => isWhole(snapshot, find))
+          .map(({ cursor }) => cursor);
+        const queued = entriesOf(index, this.#writer)
+          .filter(({ leaf }) => leaf.unseen !== undefined)
+          .sort((left, right) => left.time - right.time);
+        if (!queued.some((entry) => cursors.some((cursor) => cursor.covers(entry)))) {
+          return undefined;
+        }
+        const heads = cursors.flatMap((cursor) => cursor.headsOf(this.#writer));
+        const parent = heads.sort((left, right) => right.number - left.number)[0];
+        return { parent, arrivals: await load(queued.map(({ leaf }) => leaf)) };
+      });
+      if (!found) return false;
+      const pieces = found.arrivals.map(({ leaf, entry }): Piece => {
+        const { span, isSnapshot } = logEntryOf(leaf);
+        return { span, isSnapshot, data: entry.data };
+      });
+      await this.#extend(
+        pieces,
+        found.parent,
+        found.arrivals.map(({ leaf }) => leaf),
+      );
+      return true;
+    });
+  }
+}
+
+function newestOf(positions: Position[]): Position | undefined {
+  return positions.reduce<Position | undefined>(
+    (newest, other) => (newest && newest.time >= other.time ? newest : other),
+    undefined,
+  );
+}
+
+/** Cuts a value into entries. A snapshot ends with one more, which holds its cursor. */
+function piecesOf(sealed: Uint8Array, covering: LogCursor | undefined): Piece[] {
+  const chunks: Uint8Array[] = [];
+  for (let start = 0; start < sealed.length; start += logs.partBytes) {
+    chunks.push(sealed.subarray(start, start + logs.partBytes));
+  }
+  if (covering) chunks.push(covering.encode());
+  const last = chunks.length - 1;
+  return chunks.map((data, place) => ({
+    data,
+    span: place === last ? last : partSpan,
+    isSnapshot: place === last && !!covering,
+  }));
+}
