@@ -300,11 +300,11 @@ test.describe('esbuild', () => {
     return { 'body.html': html, 'main.ts': `${imports}\n(async () => {${withWorker}})();` };
   });
 
-  for (const [format, type] of [
-    ['esm', 'module'],
-    ['iife', 'text/javascript'],
+  for (const [format, type, tag] of [
+    ['esm', 'module', ' @long'],
+    ['iife', 'text/javascript', ''],
   ]) {
-    test(`${format}, with the worker option alone`, async ({ browser }) => {
+    test(`${format}, with the worker option alone${tag}`, async ({ browser }) => {
       const { folder } = project;
       await project.run(`esbuild main.ts --bundle --format=${format} --outdir=site/js`);
       cpSync(join(folder, 'node_modules/voile/dist/browser'), join(folder, 'site/voile'), {
