@@ -46,9 +46,10 @@ const guide = (name) => filesIn(name, network.bootstrap);
 /** Starts a server, whose port is `PORT` in its command and its environment, and gives its URL. */
 async function serve(project, line) {
   const PORT = String(await freePort());
-  // A development server asks the registry for newer versions. Here it asks itself.
+  // A development server asks the registry for newer versions. Here it finds a closed port.
+  const registry = `http://127.0.0.1:${await freePort()}/`;
   const url = `http://127.0.0.1:${PORT}/`;
-  const env = { PORT, HOST: '127.0.0.1', HOSTNAME: '127.0.0.1', npm_config_registry: url };
+  const env = { PORT, HOST: '127.0.0.1', HOSTNAME: '127.0.0.1', npm_config_registry: registry };
   const server = project.start(line.replace('PORT', PORT), env);
   stops.push(async () => {
     const { stdout, stderr } = await server.stop('SIGKILL');
