@@ -2,7 +2,7 @@
 // tables, and map them into memory to do so. Each folder of the store (a prefix of keys) has one
 // file, which only grows.
 import { createHash } from 'node:crypto';
-import { mkdir, rm, truncate } from 'node:fs/promises';
+import { mkdir, rename, rm, truncate } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { limits } from '../../../core/base/limits.js';
 import { Locks } from '../../../common/semaphore.js';
@@ -17,6 +17,8 @@ export interface Span {
 export class BulkFiles {
   readonly #directory: string;
   readonly #locks = new Locks<string>(limits.blocks.waitingWrites);
+  /** While a snapshot is open: the folders whose files have been set aside for it. */
+  #setAside: Set<string> | undefined;
 
   constructor(directory: string) {
     this.#directory = directory;
@@ -53,20 +55,59 @@ export class BulkFiles {
     });
   }
 
-  read(folder: string, { start, length }: Span): Promise<Uint8Array> {
-    return using(this.#pathOf(folder), 'r', async (file) => {
-      const value = unclearedBytes(length);
-      const { bytesRead } = await file.read(value, 0, length, start);
-      if (bytesRead < length) throw new Error('a file of blocks is cut short');
-      return value;
-    });
+  read(folder: string, span: Span): Promise<Uint8Array> {
+    return readSpan(this.#pathOf(folder), span);
   }
 
   remove(folder: string): Promise<void> {
-    return this.#locks.run(folder, () => rm(this.#pathOf(folder), { force: true }));
+    return this.#locks.run(folder, async () => {
+      const setAside = this.#setAside;
+      if (setAside && !setAside.has(folder)) {
+        setAside.add(folder);
+        // On a full disk this may fail. The removal then matters more than the snapshot.
+        await mkdir(this.#asideDirectory, { recursive: true, mode: 0o700 })
+          .then(() => rename(this.#pathOf(folder), this.#pathOf(folder, this.#asideDirectory)))
+          .catch(() => {});
+      }
+      await rm(this.#pathOf(folder), { force: true });
+    });
   }
 
-  #pathOf(folder: string): string {
-    return join(this.#directory, createHash('sha256').update(folder).digest('hex').slice(0, 32));
+  /** Until `endSnapshot`, `readKept` still finds what is removed from here on. */
+  startSnapshot(): void {
+    this.#setAside = new Set();
   }
+
+  readKept(folder: string, span: Span): Promise<Uint8Array> {
+    return this.#locks.run(folder, () => {
+      const directory = this.#setAside?.has(folder) ? this.#asideDirectory : this.#directory;
+      return readSpan(this.#pathOf(folder, directory), span);
+    });
+  }
+
+  /** Also removes what a snapshot had set aside when its process was killed. */
+  async endSnapshot(): Promise<void> {
+    const folders = [...(this.#setAside ?? [])];
+    this.#setAside = undefined;
+    // A file may still be on its way there.
+    for (const folder of folders) await this.#locks.run(folder, async () => {});
+    await rm(this.#asideDirectory, { recursive: true, force: true });
+  }
+
+  get #asideDirectory(): string {
+    return `${this.#directory}-removed`;
+  }
+
+  #pathOf(folder: string, directory = this.#directory): string {
+    return join(directory, createHash('sha256').update(folder).digest('hex').slice(0, 32));
+  }
+}
+
+function readSpan(path: string, { start, length }: Span): Promise<Uint8Array> {
+  return using(path, 'r', async (file) => {
+    const value = unclearedBytes(length);
+    const { bytesRead } = await file.read(value, 0, length, start);
+    if (bytesRead < length) throw new Error('a file of blocks is cut short');
+    return value;
+  });
 }

@@ -9,6 +9,7 @@ import { limits } from '../../../core/base/limits.js';
 import type { Store, StoreChange } from '../../../core/base/platform.js';
 import { folderOf } from '../../../core/base/store/memory-store.js';
 import { count, decode, encode } from '../../../core/base/wire/cbor.js';
+import type { StoredRow } from './backup-file.js';
 import { BulkFiles, type Span } from './bulk-files.js';
 import { isDiskFull } from '../files/file-errors.js';
 import { FolderInUse, lockFolder } from './folder-lock.js';
@@ -23,7 +24,15 @@ const [inRow, inBulk] = [0, 1];
 const span = v.object({ start: count, length: v.pipe(count, v.maxValue(2 * limits.blocks.bytes)) });
 const keysClearedAtOnce = 4096;
 
-export async function openDiskStore(directory: string): Promise<Store> {
+export interface DiskStore extends Store {
+  /**
+   * Every row as it was at one moment, which is what a power cut then would have left. The store
+   * stays in use meanwhile. Blocks that are missing from the disk are left out, and reported.
+   */
+  snapshot(onMissing: () => void): AsyncGenerator<StoredRow>;
+}
+
+export async function openDiskStore(directory: string): Promise<DiskStore> {
   const guard = <T>(work: () => Promise<T>): Promise<T> =>
     work().catch((error: unknown) => {
       throw storageError(directory, error);
@@ -43,13 +52,59 @@ export async function openDiskStore(directory: string): Promise<Store> {
   });
 
   const bulk = new BulkFiles(join(folder, 'bulk'));
-  const valueOf = async (key: string, row: Uint8Array): Promise<Uint8Array> => {
+  await bulk.endSnapshot().catch(() => {});
+  const valueOf = async (
+    key: string,
+    row: Uint8Array,
+    read: 'read' | 'readKept' = 'read',
+  ): Promise<Uint8Array> => {
     const rest = plainBytes(row).subarray(0, -1);
     if (row.at(-1) === inRow) return rest;
     const place = decode(span, rest);
     if (!place) throw new Error('a row is damaged');
-    return bulk.read(folderOf(key), place);
+    return bulk[read](folderOf(key), place);
   };
+
+  /** One entry for each `clear` that is under way. */
+  const clearing = new Set<{ prefix: string }>();
+  async function clear(prefix: string): Promise<void> {
+    // The file goes first, since that needs no room and may make the room that the rest needs.
+    await bulk.remove(prefix);
+    let keys = await database.keys(prefix, keysClearedAtOnce);
+    if (keys.length === 0) return;
+    while (keys.length > 0) {
+      await writer.write(keys.map((key) => [key, undefined]));
+      keys = await database.keys(prefix, keysClearedAtOnce, keys.at(-1));
+    }
+    if ((await roomForBlocks(folder)) < limits.blocks.reserveBytes) await writer.reclaim();
+  }
+
+  let isSnapshotOpen = false;
+  async function* snapshot(onMissing: () => void): AsyncGenerator<StoredRow> {
+    if (isSnapshotOpen) throw new VoileError('busy', 'Another backup is under way. Wait for it');
+    isSnapshotOpen = true;
+    // These folders have rows whose file has gone, and may get another file.
+    let halfCleared: string[] = [];
+    const rows = database.snapshot(() => {
+      halfCleared = Array.from(clearing, ({ prefix }) => prefix);
+      bulk.startSnapshot();
+    });
+    try {
+      for await (const [key, row] of rows) {
+        if (halfCleared.some((prefix) => key.startsWith(prefix))) continue;
+        const value = await valueOf(key, row, 'readKept').catch((error: NodeJS.ErrnoException) => {
+          // A failure of the system may pass. Any other will not, and must not prevent all backups.
+          if (error.code && error.code !== 'ENOENT') throw error;
+        });
+        if (value) yield [key, value, row.at(-1) === inBulk];
+        else onMissing();
+      }
+    } catch (error) {
+      throw storageError(directory, error);
+    } finally {
+      await bulk.endSnapshot().finally(() => (isSnapshotOpen = false));
+    }
+  }
 
   return {
     get: (key) =>
@@ -66,18 +121,12 @@ export async function openDiskStore(directory: string): Promise<Store> {
         ),
       ),
     write: (changes) => guard(async () => writer.write(await rowsOf(bulk, changes))),
-    clear: (prefix) =>
-      guard(async () => {
-        // The file goes first, since that needs no room and may make the room that the rest needs.
-        await bulk.remove(prefix);
-        let keys = await database.keys(prefix, keysClearedAtOnce);
-        if (keys.length === 0) return;
-        while (keys.length > 0) {
-          await writer.write(keys.map((key) => [key, undefined]));
-          keys = await database.keys(prefix, keysClearedAtOnce, keys.at(-1));
-        }
-        if ((await roomForBlocks(folder)) < limits.blocks.reserveBytes) await writer.reclaim();
-      }),
+    clear(prefix) {
+      const entry = { prefix };
+      clearing.add(entry);
+      return guard(() => clear(prefix)).finally(() => clearing.delete(entry));
+    },
+    snapshot,
     free: () =>
       guard(async () => {
         const room = await roomForBlocks(folder);

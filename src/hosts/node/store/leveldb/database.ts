@@ -27,6 +27,7 @@ const options = { valueEncoding: 'view', compression: false, maxOpenFiles: 80 };
 const [lowest, highest] = ['\x00', '\x7f'];
 /** Room for a table's index and for a few small files, beside the contents of the logs. */
 const repairMargin = 64 * 1024;
+const rowsPerPage = 256;
 
 /** Reads may come at any time. Of all other calls, only one may run at a time. */
 export class Database {
@@ -81,6 +82,26 @@ export class Database {
         ? (await source.range(gte, lt, limit)).map(([key]) => key)
         : source.keys({ gte, lt, limit }).all(),
     );
+  }
+
+  /** Every row, as it was at the moment when this calls `onTaken`. Writes go on meanwhile. */
+  async *snapshot(onTaken: () => void): AsyncGenerator<[string, Uint8Array]> {
+    const [taken, iterator] = await this.#read(async (source) => {
+      onTaken();
+      return [source, source instanceof ClassicLevel ? source.iterator() : undefined] as const;
+    });
+    // A database that is read from its files takes no write, so it needs no iterator.
+    const pageAfter = (key: string | undefined): Promise<[string, Uint8Array][]> =>
+      iterator ? this.#read(() => iterator.nextv(rowsPerPage)) : this.scan('', rowsPerPage, key);
+    try {
+      for (let page = await pageAfter(undefined); ; page = await pageAfter(page.at(-1)![0])) {
+        if (this.#source !== taken) throw new Error('it was reopened meanwhile. Try again');
+        if (page.length === 0) return;
+        yield* page;
+      }
+    } finally {
+      await iterator?.close();
+    }
   }
 
   /** The size of the database's files, and the room that `repair` would need. */
