@@ -1,7 +1,10 @@
-// `npm start`: builds, starts a devnet, and serves the app.
+// `npm start`: builds, starts a devnet, and serves the app as a host does.
 import './build.mjs';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
 
-const { preview } = await import('vite');
+const { servePages } = await import('../dist/node/tools/host/pages.js');
+const { Site } = await import('../dist/node/tools/host/site.js');
 const { startDevnet } = await import('../dist/node/tools/relay/relay.js');
 
 const port = Number(process.env.PORT || 5173);
@@ -10,30 +13,21 @@ if (!Number.isInteger(port) || port < 0 || port > 65_535) {
   process.exit(1);
 }
 
+// A host has one relay. These six show routes at their full length.
 const { bootstrap } = await startDevnet(6, { port: 5150 }).catch((error) => {
   if (error.code !== 'busy') throw error;
   return startDevnet(6, { port: 0 });
 });
 
-// The app asks the server that it came from which relays to join.
-const bootstrapFile = {
-  name: 'bootstrap-file',
-  configurePreviewServer({ middlewares }) {
-    middlewares.use('/bootstrap.json', (_request, response) => {
-      response.writeHead(200, { 'content-type': 'application/json', 'cache-control': 'no-store' });
-      response.end(JSON.stringify({ bootstrap }));
-    });
-  },
-};
+const site = new Site(console.error);
+await servePages(site);
+site.publishJson('/bootstrap.json', () => ({ bootstrap }));
+const server = createServer((request, response) => void site.answer(request, response));
 
 try {
-  const server = await preview({
-    logLevel: 'warn',
-    plugins: [bootstrapFile],
-    preview: { host: 'localhost', port, strictPort: true },
-  });
+  await once(server.listen(port, 'localhost'), 'listening');
   console.log(`
-Voile is running at http://localhost:${server.httpServer.address().port}
+Voile is running at http://localhost:${server.address().port}
 Open it in two browsers, or in two profiles of one. From a terminal:
 
   npx voile fetch LINK --out FILE --bootstrap ${bootstrap[0]}
