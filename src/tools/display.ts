@@ -14,3 +14,9 @@ export function formatSize(bytes: number): string {
 export function formatTime(time: Date): string {
   return `${time.toISOString().slice(0, -8).replace('T', ' ')} UTC`;
 }
+
+/** A term of so many milliseconds, in whole days if it has more than one. */
+export function formatTerm(term: number): string {
+  const hours = Math.round(term / 3_600_000);
+  return hours < 48 ? `${hours} h` : `${Math.floor(hours / 24)} days`;
+}

@@ -52,6 +52,24 @@ export const toolLimits = {
     /** How long a service is to keep a push for a device that is offline. */
     life: 28 * day,
   },
+  admin: {
+    connections: 16,
+    /** A command that moves no byte for this long is dropped. An order of a certificate fits in it. */
+    idleTime: 5 * minute,
+  },
+  check: {
+    /** The most IP addresses of a name that are tried. */
+    addresses: 8,
+    connectTime: 8 * second,
+    writeTime: minute,
+    answerLength: 65_536,
+    clockError: minute,
+    leastRoom: 100_000,
+  },
+  /** How long a relay repeats its answer to `/about.json`. */
+  aboutTime: 10 * second,
+  /** The longest path that every system allows for a Unix socket. */
+  socketPathBytes: 103,
   jsonApi: {
     clients: 256,
     lineBytes: 4 * MiB,
@@ -74,7 +92,5 @@ export const toolLimits = {
     replyTime: 25 * second,
     /** How long a client has to read what it was sent, once the server closes. */
     farewellTime: 1 * second,
-    /** The longest path that every system allows for a Unix socket. */
-    pathBytes: 103,
   },
 } as const;

@@ -5,7 +5,13 @@ export { toHex, utf8 } from '../../core/base/crypto/bytes.js';
 export { hash } from '../../core/base/crypto/vld0.js';
 export { limits } from '../../core/base/limits.js';
 export type { Endpoint } from '../../core/base/platform.js';
-export { addressProblem, hostAndPort, isLocal, isLoopback } from '../../core/base/wire/address.js';
+export {
+  addressProblem,
+  endpointOf,
+  hostAndPort,
+  isLocal,
+  isLoopback,
+} from '../../core/base/wire/address.js';
 export { parseLink } from '../../core/data/files/file-link.js';
 export { parentOf, pathCounter, pathProblem } from '../../core/data/files/folder-format.js';
 export { parseBootstrapEntry, parseJoinEntry } from '../../core/net/routing/bootstrap.js';

@@ -3,7 +3,7 @@ export type { Parts } from '../../core/peer/assemble.js';
 export type { JoinStatus } from '../../core/net/routing/peering.js';
 export { statusOf } from '../../core/peer/readiness.js';
 export { networkSizeOf } from './network-size.js';
-export { assembleNative } from './start.js';
+export { assembleNative, type NativeParts } from './start.js';
 export { allow, holdingsOf, refuse, refusedIds } from '../../core/peer/holdings.js';
 export type { Holdings, Removal } from '../../core/peer/holdings.js';
 export { TokenBucket } from '../../core/net/link/token-bucket.js';

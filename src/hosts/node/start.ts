@@ -10,7 +10,7 @@ import { MemoryStore } from '../../core/base/store/memory-store.js';
 import { openVault } from '../../core/base/store/vault.js';
 import { system } from '../system.js';
 import { connectDirectly, connectThrough, parseProxy } from './transports/connect.js';
-import { openDiskStore } from './store/disk-store.js';
+import { openDiskStore, type DiskStore } from './store/disk-store.js';
 import { textFetcher } from './transports/fetch-text.js';
 import { lookUpText } from './transports/dns.js';
 import { everyAddress, hostlessAddressesOf } from './listen/addresses.js';
@@ -29,11 +29,16 @@ export interface Listening extends ListenOptions {
   onConnection?(carrier: Carrier): void;
 }
 
+export type NativeParts = Parts & {
+  /** The store under the encrypted one, unless the peer keeps nothing. */
+  disk?: DiskStore;
+};
+
 export async function assembleNative(
   settings: Settings,
   listening?: Listening,
   primitives = nativePrimitives,
-): Promise<Parts> {
+): Promise<NativeParts> {
   const { proxy, bootstrap, storage, password } = settings;
   const connect = proxy === undefined ? connectDirectly : connectThrough(parseProxy(proxy));
   if (proxy !== undefined && bootstrap.some((entry) => 'name' in entry)) {
@@ -44,13 +49,11 @@ export async function assembleNative(
   }
   const rtc = settings.webrtc ? nativeRtc : undefined;
   const host = { ...system, primitives };
+  const disk = storage === inMemory ? undefined : await openDiskStore(storage);
   const platform = {
     ...host,
     report: listening?.report ?? system.report,
-    store:
-      storage === inMemory
-        ? new MemoryStore()
-        : await openVault(await openDiskStore(storage), host, { password }),
+    store: disk ? await openVault(disk, host, { password }) : new MemoryStore(),
     dialers: [webSocketDialer(connect), tcpDialer(connect), ...(rtc ? [udpDialer(rtc)] : [])],
     rtc,
     zstd: nativeZstd,
@@ -58,9 +61,10 @@ export async function assembleNative(
     fetchText: textFetcher(connect),
     lookUpText: proxy === undefined ? lookUpText : undefined,
   };
-  return listening
-    ? assembleListening(platform, settings, listening)
-    : assemble(platform, settings);
+  const parts = listening
+    ? await assembleListening(platform, settings, listening)
+    : await assemble(platform, settings);
+  return Object.assign(parts, { disk });
 }
 
 async function assembleListening(

@@ -91,7 +91,7 @@ export function addNetworkCommand(...given: Parameters<typeof addCommand>): Comm
     .option('--data <dir>', 'keep the peer and its data in this folder (default: keep nothing)')
     .option('--bootstrap <address>', "a host's URL, or a relay's address; repeatable", gather)
     .option('--direct', 'opt out of onion routes: faster, but others learn who you are')
-    .addOption(secret('--network-key <key>', "a private network's key", 'VOILE_NETWORK_KEY'))
+    .addOption(networkKeyFlag())
     .addOption(secret('--proxy <url>', 'connect only through socks5://HOST:PORT', 'VOILE_PROXY'));
 }
 
@@ -131,6 +131,10 @@ export function addTransferCommand(...given: Parameters<typeof addCommand>): Com
     .option('--limit <size>', 'the most bytes to move each second, such as 2MB', rate)
     .option('--quota <size>', 'the most bytes of files to keep', flagOf(sizeFrom(0, '0')))
     .option('--listen [port]', 'with --direct, take connections', numberFlag(0, 65_535));
+}
+
+export function networkKeyFlag(): Option {
+  return secret('--network-key <key>', "a private network's key", 'VOILE_NETWORK_KEY');
 }
 
 export function passwordFlag(help = "the link's password, if it has one"): Option {

@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 // The `voile` command. Results go to standard output; all else goes to standard error.
-import { readFileSync } from 'node:fs';
 import { Option } from 'commander';
 import { messageOf, VoileError } from '../../api/errors.js';
 import { hostSettings } from '../host/config.js';
+import { version } from '../installed.js';
 import { relaySettings } from '../relay/config.js';
 import type * as StoredFiles from './stored-files.js';
 import {
@@ -24,6 +24,7 @@ import {
   withFlagNames,
 } from './declare.js';
 import { addRoomCommands } from './declare-rooms.js';
+import { addOperatorCommands } from './declare-admin.js';
 import { ignoreHangupIfDetached } from './hangup.js';
 import type * as Relays from './relays.js';
 import { SuggestingCommand } from './suggesting-command.js';
@@ -33,9 +34,6 @@ import type * as Values from './values.js';
 import type { PeerFlags } from './with-peer.js';
 
 ignoreHangupIfDetached();
-
-const manifest = new URL('../../../../package.json', import.meta.url);
-const { version } = JSON.parse(readFileSync(manifest, 'utf8')) as { version: string };
 
 const program = new SuggestingCommand('voile')
   .description('A private peer-to-peer network for social data')
@@ -249,6 +247,8 @@ const readHostConfig = addSettings(hostCommand, hostSettings);
 hostCommand.action((domain: string, { json }: { json?: boolean }) =>
   lazyAction(relays, 'host')(domain, readHostConfig(), !!json),
 );
+
+addOperatorCommands(program);
 
 let wantsJson = false;
 program.hook('preAction', (_program, command) => {

@@ -7,6 +7,7 @@ import { entriesOf } from './save/save.js';
 import { withFlagNames } from './declare.js';
 import { clearProgress, progressBar } from './progress.js';
 import { interruption, printJson, untilAborted } from './terminal.js';
+import { isRelayRunning } from '../admin/client.js';
 import { formatSize, formatTime, printable } from '../display.js';
 import {
   requireAttached,
@@ -115,7 +116,12 @@ export function collect(flags: PeerFlags): Promise<void> {
   });
 }
 
-export function status(link: string | undefined, flags: PeerFlags): Promise<void> {
+export async function status(link: string | undefined, flags: PeerFlags): Promise<void> {
+  const { data, json } = flags;
+  // No second peer can open the folder of a running relay, so that is asked itself.
+  if (link === undefined && data !== undefined && (await isRelayRunning(data))) {
+    return (await import('./admin.js')).status({ data, json });
+  }
   const signal = interruption();
   if (link !== undefined) parseLink(link);
   return withPeer(flags, {}, async (peer) => {

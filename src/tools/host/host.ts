@@ -2,7 +2,9 @@
 import { ReverseProxies } from '../../hosts/node/listen/reverse-proxies.js';
 import { ServedCertificate } from '../../hosts/node/listen/served-certificate.js';
 import type { Ports } from '../../hosts/node/listen/ports.js';
-import type { Parts } from '../../hosts/node/relay-entry.js';
+import type { NativeParts } from '../../hosts/node/relay-entry.js';
+import type { HostState } from '../admin/status.js';
+import { aboutOf } from '../relay/about.js';
 import type { Log } from '../relay/log.js';
 import { logOf, operateRelay } from '../relay/operate.js';
 import { letsEncrypt, Renewal } from './acme/renewal.js';
@@ -21,7 +23,7 @@ export interface HostContext {
   /** The host's origin, as in `https://voile.example`. */
   url: string;
   config: HostConfig;
-  parts: Parts;
+  parts: NativeParts;
   site: Site;
   log: Log;
 }
@@ -46,13 +48,15 @@ export async function startHost(domain: string, config: HostConfig): Promise<Hos
   // With port 0, the host's URL is known only once it listens.
   let ports: Ports;
   const url = (): string => urlOf(plan, ports.bound.port);
-  let renewal: Renewal | undefined;
+  const state: HostState = { url: '', renewal: undefined };
 
-  async function prepare(parts: Parts): Promise<void> {
+  async function prepare(parts: NativeParts): Promise<void> {
+    state.url = url();
+    site.route('GET', '/about.json', aboutOf(parts));
     if (!config.announce) followDomain(parts, plan, ports, ips);
     await startServices({ url: url(), config, parts, site, log });
     if (!served) return;
-    renewal = new Renewal(parts, {
+    state.renewal = new Renewal(parts, {
       domain: plan.domain,
       directory: config['acme-directory'] ?? letsEncrypt,
       email: config['acme-email'],
@@ -60,7 +64,7 @@ export async function startHost(domain: string, config: HostConfig): Promise<Hos
       served,
       log,
     });
-    await renewal.start();
+    await state.renewal.start();
   }
 
   const answer = httpsOnly(plan, url, proxies, (...asked) => site.answer(...asked));
@@ -85,6 +89,7 @@ export async function startHost(domain: string, config: HostConfig): Promise<Hos
       },
       prepare,
     },
+    state,
   ).catch((error: unknown) => {
     throw explainListenError(error, plan);
   });

@@ -2,7 +2,7 @@
 // upgrade that replaces the package under a running host never makes it serve a mix of two releases.
 import { readdir, readFile } from 'node:fs/promises';
 import { join, relative } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { packageFolder } from '../installed.js';
 import { anyOrigin, type Site } from './site.js';
 import { digestOf, staticFile } from './static-file.js';
 
@@ -85,7 +85,7 @@ export function createPeer(options = {}) {
 
 /** The files of one folder of `dist`, by their paths in it. Source maps are left out. */
 async function readBuilt(name: 'app' | 'browser'): Promise<Map<string, Buffer>> {
-  const folder = fileURLToPath(new URL(`../../../../dist/${name}`, import.meta.url));
+  const folder = join(packageFolder, 'dist', name);
   const entries = await readdir(folder, { recursive: true, withFileTypes: true }).catch(
     (cause: unknown) => {
       const advice = 'Install Voile again or, in a checkout, run `npm run build`';

@@ -87,8 +87,8 @@ async function checkHost(
  * is replaced.
  */
 async function bindPath(server: Server, path: string): Promise<void> {
-  if (Buffer.byteLength(path) > toolLimits.jsonApi.pathBytes) {
-    throw invalid('--ipc', `a socket's path has at most ${toolLimits.jsonApi.pathBytes} bytes`);
+  if (Buffer.byteLength(path) > toolLimits.socketPathBytes) {
+    throw invalid('--ipc', `a socket's path has at most ${toolLimits.socketPathBytes} bytes`);
   }
   if ((await lstat(path).catch(() => undefined))?.isSocket() && (await isAbandoned(path))) {
     await rm(path);

@@ -3,51 +3,37 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
-import { networkSizeOf, type Parts } from '../../hosts/node/relay-entry.js';
+import { holdingsOf, networkSizeOf } from '../../hosts/node/relay-entry.js';
 import { hostAndPort } from '../../hosts/node/formats.js';
 import { bind } from '../../hosts/node/listen/port.js';
+import { freeBytesOf, type Observed } from '../admin/status.js';
 
 export interface Monitor {
   url: string;
   close(): Promise<void>;
 }
 
-type Observed = Pick<
-  Parts,
-  | 'runtime'
-  | 'self'
-  | 'attachment'
-  | 'admission'
-  | 'links'
-  | 'table'
-  | 'hop'
-  | 'held'
-  | 'writeAdmission'
-  | 'replicaHolder'
-  | 'traffic'
->;
-
-function registryOf({
-  runtime,
-  self,
-  attachment,
-  admission,
-  links,
-  table,
-  hop,
-  held,
-  writeAdmission,
-  replicaHolder,
-  traffic,
-}: Observed): Registry {
+function registryOf({ parts, certificate }: Observed): Registry {
+  const {
+    runtime,
+    attachment,
+    admission,
+    links,
+    table,
+    hop,
+    held,
+    writeAdmission,
+    replicaHolder,
+    traffic,
+  } = parts;
   const registry = new Registry();
-  const gauge = (name: string, help: string, read: () => number): Gauge =>
+  const gauge = (name: string, help: string, read: () => number | Promise<number>): Gauge =>
     new Gauge({
       name: `voile_${name}`,
       help,
       registers: [registry],
-      collect() {
-        this.set(read());
+      async collect() {
+        this.set(await read());
       },
     });
   const counter = (name: string, help: string, read: () => number): Counter =>
@@ -67,15 +53,41 @@ function registryOf({
   gauge(
     'subnets',
     'Subnets that have a relay that is up, this one included',
-    () => networkSizeOf({ self, table }).subnets,
+    () => networkSizeOf(parts).subnets,
   );
   gauge('routes_possible', '1 while the relays are enough for routes', () =>
-    Number(!networkSizeOf({ self, table }).problem),
+    Number(!networkSizeOf(parts).problem),
   );
   gauge('links', 'Open links', () => links.all().length);
   gauge('clients', 'Links from peers that are no relays', () => admission.clients);
   gauge('circuits', 'Circuits that are forwarded or end here', () => hop.circuits);
   gauge('held_bytes', 'Records held for others', () => held.evictableBytes);
+  const holdings = (): ReturnType<typeof holdingsOf> => holdingsOf(parts);
+  gauge(
+    'replicas',
+    'Files and large values held for others',
+    async () => (await holdings()).replicas.count,
+  );
+  gauge(
+    'replica_bytes',
+    'The size of those replicas',
+    async () => (await holdings()).replicas.bytes,
+  );
+  gauge('cache_bytes', 'Cached and unfinished files', async () => (await holdings()).caches.bytes);
+  if (parts.disk) {
+    gauge(
+      'disk_free_bytes',
+      'Room on the disk',
+      async () => (await freeBytesOf(parts)) ?? Infinity,
+    );
+  }
+  if (certificate) {
+    gauge(
+      'certificate_expiry_timestamp_seconds',
+      'When the certificate expires, and 0 while there is none',
+      () => (certificate.current?.expires.getTime() ?? 0) / 1000,
+    );
+  }
   counter('refused_clients', 'Newcomers that were sent to other relays', () => admission.refused);
   counter(
     'refused_writes',
@@ -94,8 +106,12 @@ function registryOf({
   return registry;
 }
 
-export async function startMonitor(parts: Observed, host: string, port: number): Promise<Monitor> {
-  const registry = registryOf(parts);
+export async function startMonitor(
+  observed: Observed,
+  host: string,
+  port: number,
+): Promise<Monitor> {
+  const [{ parts }, registry] = [observed, registryOf(observed)];
   const answer = async (
     path: string | undefined,
   ): Promise<[status: number, type: string, body: string]> => {

@@ -1,7 +1,7 @@
 // Starts a relay, or a whole network of them on loopback.
 import { join } from 'node:path';
 import type { PeerOptions } from '../../api/peer.js';
-import { assembleNative, type Parts } from '../../hosts/node/relay-entry.js';
+import { assembleNative, type NativeParts } from '../../hosts/node/relay-entry.js';
 import {
   defaultQuotas,
   inMemory,
@@ -41,13 +41,13 @@ export interface RelayOptions
   peering?: { join: readonly string[]; open: boolean };
   log?: Log;
   /** Runs once the relay listens, before the wait for its first attempt to join. */
-  prepare?: (parts: Parts) => Promise<void>;
+  prepare?: (parts: NativeParts) => Promise<void>;
 }
 
 export interface Relay {
   id: string;
   addresses: string[];
-  parts: Parts;
+  parts: NativeParts;
   close(): Promise<void>;
 }
 

@@ -23,7 +23,7 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-const explain: RequestListener = (_request, response) => {
+export const explainRelay: RequestListener = (_request, response) => {
   response.writeHead(426, {
     'content-type': 'text/plain',
     connection: 'close',
@@ -49,7 +49,7 @@ export async function listenOnTcp(options: ListenOptions): Promise<Listener> {
   };
 
   const answer: RequestListener = (request, response) => {
-    if (!site) return explain(request, response);
+    if (!site) return explainRelay(request, response);
     const client = proxies.clientOf(request);
     arriving.remove(request.socket);
     if (visiting.add(request.socket, client)) site(request, response, client);

@@ -43,8 +43,7 @@ export async function orderCertificate(options: OrderOptions): Promise<Certifica
   };
 
   try {
-    const contact = email === undefined ? undefined : [`mailto:${email}`];
-    await client.createAccount({ termsOfServiceAgreed: true, contact });
+    await logIn(client, email);
     const placed = await client.createOrder({ identifiers: [{ type: 'dns', value: domain }] });
     await answerChallenge(client, placed, served);
     const ready = await waitWhile('pending', placed);
@@ -55,6 +54,20 @@ export async function orderCertificate(options: OrderOptions): Promise<Certifica
   } finally {
     served.challenge = undefined;
     answers.stop();
+  }
+}
+
+/**
+ * Finds the account of the client's key, or makes it. Asked to make one that exists, the library
+ * sends an update of the account, which some authorities refuse.
+ */
+async function logIn(client: Client, email: string | undefined): Promise<void> {
+  const contact = email === undefined ? {} : { contact: [`mailto:${email}`] };
+  try {
+    await client.createAccount({ onlyReturnExisting: true, ...contact });
+  } catch (error) {
+    if (!(error instanceof Refusal) || error.type !== 'accountDoesNotExist') throw error;
+    await client.createAccount({ termsOfServiceAgreed: true, ...contact });
   }
 }
 

@@ -60,11 +60,9 @@ function adviceOn({ type, retryAfter }: Refusal, { domain, ips, port }: Circumst
   }
   const at = `${domain} (${ips.join(', ')})`;
   const forward = port === 443 ? '' : `. Authorities use no other port, so forward 443 to ${port}`;
-  if (type === 'connection') {
-    return `Nothing answers on TCP port 443 of ${at}. Check that each address is this server's, and open the port in its firewall and in the provider's${forward}`;
+  // Authorities do not agree on which of these is a closed port, and which is another server.
+  if (['connection', 'tls', 'unauthorized'].includes(type)) {
+    return `The authority did not reach this host on TCP port 443 of ${at}. Check that each address is this server's, and open the port in its firewall and in the provider's. If a proxy has the port, pass --behind-proxy${forward}`;
   }
-  if (type === 'tls' || type === 'unauthorized') {
-    return `Another server answers on port 443 of ${at}. Point the name at this server or, if that one is its reverse proxy, pass --behind-proxy${forward}`;
-  }
-  return 'If that lasts, name another authority with --acme-directory, or pass --tls-cert and --tls-key';
+  return 'If the authority keeps refusing, name another with --acme-directory, or pass --tls-cert and --tls-key';
 }
