@@ -6,7 +6,7 @@ const slowFiles = [
   /^e2e\/simulated\/(absence|cover|endurance|faults|hostile|large-values|mesh|mesh-letters)\./,
   /^e2e\/simulated\/(misbehaving|model|promises|replicas|scale|stored|transfers|upkeep)\./,
   /^e2e\/simulated\/social-(absence|first-release|keeping|messages|model)\./,
-  /^e2e\/native\/(files|full-disk|hangup|refused-writes)\./,
+  /^e2e\/native\/(acme|admin|files|full-disk|hangup|refused-writes)\./,
   /^e2e\/app\/(?!story\.|webkit\.)/,
   /^e2e\/browser\/(?!worker\.)/,
   /^e2e\/release\/package\/(embedding|stacks)\./,
