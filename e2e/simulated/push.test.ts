@@ -4,6 +4,7 @@ import { byText } from '../../src/common/sorted.js';
 import { servePush } from '../../src/tools/host/push.js';
 import { toolLimits } from '../../src/tools/limits.js';
 import { expectFailure } from '../support/common/assertions.js';
+import { isFull } from '../support/common/size.js';
 import { newSubscription } from '../support/node/push-service.js';
 import { cheapened } from '../support/simulated/cheap-work.js';
 import { simulate } from '../support/simulated/simulated.js';
@@ -138,24 +139,27 @@ test('a push is tried again when its service asks, and a subscription that is go
   expect(await send(contact, phone)).toEqual([]);
 });
 
-test('a host that was down is told of a message, and of an end, once it is back', async () => {
-  const { network, host, contacts, subscribe, send, posts } = await withHost({ relays: 4 });
-  const [contact, phone] = await contacts();
-  await subscribe(phone);
-  const subscriptions = async () => (await host.peer.tables.keys('push', 'subscriptions')).keys;
-  host.machine.set('down');
-  expect(await send(contact, phone)).toEqual([]);
-  host.machine.set('up');
-  await network.sleep(3 * minute);
-  expect(posts).toEqual(['/phone']);
+test.runIf(isFull)(
+  'a host that was down is told of a message, and of an end, once it is back',
+  async () => {
+    const { network, host, contacts, subscribe, send, posts } = await withHost({ relays: 4 });
+    const [contact, phone] = await contacts();
+    await subscribe(phone);
+    const subscriptions = async () => (await host.peer.tables.keys('push', 'subscriptions')).keys;
+    host.machine.set('down');
+    expect(await send(contact, phone)).toEqual([]);
+    host.machine.set('up');
+    await network.sleep(3 * minute);
+    expect(posts).toEqual(['/phone']);
 
-  host.machine.set('down');
-  await network.clock.run(phone.push.unsubscribe());
-  expect(await subscriptions()).toHaveLength(1);
-  host.machine.set('up');
-  await network.sleep(12 * minute);
-  expect(await subscriptions()).toEqual([]);
-});
+    host.machine.set('down');
+    await network.clock.run(phone.push.unsubscribe());
+    expect(await subscriptions()).toHaveLength(1);
+    host.machine.set('up');
+    await network.sleep(12 * minute);
+    expect(await subscriptions()).toEqual([]);
+  },
+);
 
 test('subscriptions are bounded in rate, and end when nobody renews them', async () => {
   const { network, host, person, target } = await withHost();

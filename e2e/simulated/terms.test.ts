@@ -121,24 +121,27 @@ describe('records', () => {
     expect(await replicasOf(await peer.files.add(sample(4000), { replicas: 1 }))).toEqual([7]);
   });
 
-  test('what a roomy holder has promised does not keep its small neighbour full', async () => {
-    const { network, peer, user } = await withWriter();
-    const quotas = { term: limits.terms.most, storageBytes: 400_000, replicaBytes: 400_000 };
-    const small = await network.addLasting({ quotas });
-    await network.sleep(60_000);
-    for (let count = 0; count < 13; count++) {
-      await peer.kv.set(await peer.users.derive(user, `${count}`), [], sample(30_000));
-      await peer.files.add(sample(29_000), { replicas: 2 });
-    }
-    await peer.close();
-    const fills = async () => {
-      const { records, replicas } = await holdingsOf(small.parts);
-      return [records, replicas].map((room) => room.bytes / room.quota > limits.terms.longRoom);
-    };
-    expect(await fills()).toEqual([true, true]);
-    for (let count = 0; count < 2; count++) await network.pass(4 * day);
-    expect(await fills()).toEqual([false, false]);
-  });
+  test.runIf(isFull)(
+    'what a roomy holder has promised does not keep its small neighbour full',
+    async () => {
+      const { network, peer, user } = await withWriter();
+      const quotas = { term: limits.terms.most, storageBytes: 400_000, replicaBytes: 400_000 };
+      const small = await network.addLasting({ quotas });
+      await network.sleep(60_000);
+      for (let count = 0; count < 13; count++) {
+        await peer.kv.set(await peer.users.derive(user, `${count}`), [], sample(30_000));
+        await peer.files.add(sample(29_000), { replicas: 2 });
+      }
+      await peer.close();
+      const fills = async () => {
+        const { records, replicas } = await holdingsOf(small.parts);
+        return [records, replicas].map((room) => room.bytes / room.quota > limits.terms.longRoom);
+      };
+      expect(await fills()).toEqual([true, true]);
+      for (let count = 0; count < 2; count++) await network.pass(4 * day);
+      expect(await fills()).toEqual([false, false]);
+    },
+  );
 
   test('a relay of the first release counts for seven days', async () => {
     const release = await loadFirstRelease();

@@ -39,7 +39,6 @@ function Consent({ host, onClose }: { host: PushHost; onClose: () => void }): JS
   const { isBusy, problem, run } = useAction();
   return (
     <Dialog title="Turn notifications on?" onClose={onClose}>
-      <p>Others then learn a little more about you.</p>
       <p>
         <strong>The server {location.host}</strong> learns when someone writes to you, this
         browser’s address at its push service, on which days you open Voile, and how many people you

@@ -165,12 +165,11 @@ export class Blocks {
     const request = { root, token: tokenFor(root, token), atOnce: true };
     const staying = await replicas.withdraw(request, context).finally(() => scope.release());
     await this.#changes.run(root, () =>
-      blockStore.update(root, (retention) => {
-        if (retention.token !== token) return undefined;
-        const ended = unshared(retention, Math.max(0, this.#runtime.wall()));
-        // The token is kept for another try while some replicas stay.
-        return staying.length > 0 ? { ...ended, token } : ended;
-      }),
+      blockStore.update(root, (retention) =>
+        retention.token === token
+          ? unshared(retention, Math.max(0, this.#runtime.wall()))
+          : undefined,
+      ),
     );
     return staying;
   }

@@ -36,9 +36,12 @@ export function sharingOf(
   };
 }
 
-/** The retention of a root that stays on this device, and is neither supplied nor replicated. */
-export function unshared({ pinned, label }: Retention, expires: number): Retention {
-  return { pinned, label, expires };
+/**
+ * The retention of a root that stays on this device, and is neither supplied nor replicated. The
+ * token stays too, for a relay that was down when the replicas were withdrawn.
+ */
+export function unshared({ pinned, label, token }: Retention, expires: number): Retention {
+  return { pinned, label, token, expires };
 }
 
 /** Stops the sharing of each root when its time has come. */
@@ -48,8 +51,8 @@ export function endSharingInTime(runtime: Runtime, blockStore: BlockStore): void
     let soonest = Infinity;
     for (const root of blockStore.roots(isEnding)) {
       await blockStore.update(root, (retention) => {
-        const { expires = Infinity, token } = retention;
-        if (hasEnded(retention, runtime.wall())) return { ...unshared(retention, expires), token };
+        const { expires = Infinity } = retention;
+        if (hasEnded(retention, runtime.wall())) return unshared(retention, expires);
         // Timers stand still while a device sleeps, so the wall clock is read now and then.
         soonest = Math.min(soonest, expires - runtime.wall(), limits.replicas.retry);
         return undefined;
