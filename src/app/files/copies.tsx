@@ -1,6 +1,7 @@
 // Says how many relays hold a file, and what that means for its link.
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
+import type { Replica } from 'voile';
 import type { SharedFile } from 'voile/social';
 import { useDevice } from '../context.js';
 import { useLoad } from '../hooks.js';
@@ -26,7 +27,12 @@ function Count({ link, replicas, problem, expires }: SharedFile): JSX.Element {
     return <span class="caution">{problem ? 'No relay took a copy' : 'No copy yet'}</span>;
   }
   const copies = counted(count.length, 'copy', 'copies');
-  return <>{expires ? `${copies} until ${formatMoment(expires)}` : copies}</>;
+  return <>{expires ? `${copies} until ${firstEnd(count)}` : copies}</>;
+}
+
+/** When the first of the copies goes. Relays may promise less than was chosen. */
+function firstEnd(replicas: Replica[]): string {
+  return formatMoment(new Date(Math.min(...replicas.map(({ until }) => until.getTime()))));
 }
 
 function useHasPassed(time: Date | undefined): boolean {
@@ -63,8 +69,7 @@ export function Availability({ link }: { link: string }): JSX.Element {
     if (count === 'unknown') return 'Its copies cannot be counted now.';
     if (hasNone && hasExpired) return 'This link has expired. The file is still on this device.';
     if (hasNone) return 'No relay has a copy, so it opens only while someone who has it is online.';
-    const until = new Date(Math.min(...count.map((replica) => replica.until.getTime())));
-    return `${counted(count.length, 'copy', 'copies')} on relays until ${formatMoment(until)}.`;
+    return `${counted(count.length, 'copy', 'copies')} on relays until ${firstEnd(count)}.`;
   };
   return (
     <p class={isOnlyHere ? 'fact caution' : 'fact'} role="status">
