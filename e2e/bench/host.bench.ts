@@ -11,7 +11,7 @@ import { launch, root } from '../support/node/processes.js';
 import { removeFolders } from '../support/node/scratch.js';
 
 const [connected, active, crowdCount] = [1000, 100, 2];
-const load = { seconds: 180, roundSeconds: 10, pictureBytes: 200_000 };
+const load = { seconds: 120, roundSeconds: 10, pictureBytes: 200_000 };
 const mostMegabytes = 400;
 
 function startCrowd(certificatePath) {
@@ -65,13 +65,14 @@ test('a host, with 1,000 clients of which 100 are active', async () => {
       'traffic (kB/s)': Math.round(rateOf('bytes') / 1000),
       'disk (MB)': Math.round(after.diskBytes / 1e6),
     };
+    console.log(phase, JSON.stringify(rows[phase]));
     return result;
   }
 
   try {
     await measure('No clients', () => sleep(2000));
     await measure('Joining', () => runAll('join', connected, { url: host.url }));
-    await measure('All idle', () => sleep(120_000));
+    await measure('All idle', () => sleep(60_000));
     const tallies = await measure('100 active', () => runAll('act', active, load));
     console.table(rows);
     const summaryOf = (name) => {

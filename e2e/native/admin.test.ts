@@ -1,6 +1,8 @@
 // What an operator does with a running host or relay: `voile admin` and `voile check`.
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:https';
 import { join } from 'node:path';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
 import { createPeer } from '../../src/hosts/node/index.js';
@@ -200,6 +202,21 @@ describe('voile check', () => {
     const passed = [...below, 'WebSocket', 'Plain TCP', 'UDP', 'Write, read'];
     expect(trusting).toEqual({ code: 0, passed, failures: [] });
     expect(wary).toMatchObject({ code: 1, failures: [expect.stringMatching(/not trusted/)] });
+  });
+
+  test('names a proxy whose host is down, whose answers end no peer', async () => {
+    const certificate = await newCertificate();
+    const proxy = createServer(certificate, (_request, response) =>
+      response.writeHead(502).end('Down'),
+    );
+    await once(proxy.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => proxy.close().closeAllConnections());
+    const url = `https://localhost:${proxy.address().port}`;
+    expect((await check(url, { NODE_EXTRA_CA_CERTS: certificate.paths.cert })).failures).toEqual([
+      expect.stringMatching(/^Proxy: .*status 502/),
+      expect.stringMatching(/^Pages: /),
+      expect.stringMatching(/^WebSocket: .*502/),
+    ]);
   });
 
   test('names a closed port, a wrong clock and a missing key', async () => {

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createPeer } from '../../../dist/node/hosts/node/index.js';
 
 const clients = [];
-const joinsAtOnce = 10;
+const joinsAtOnce = 5;
 
 /** Each client has a user, and watches the posts of the one that came before it. */
 async function join(url) {

@@ -37,6 +37,11 @@ export async function* checkAbout({ web, isHost }: Target): AsyncGenerator<Findi
   const about = unlessRefused(() => v.parse(aboutSchema, JSON.parse(answer!.text)));
   const date = Date.parse(answer?.headers.get('date') ?? '');
   if (date) yield clockFinding(date - Date.now());
+  if (answer && [502, 503, 504].includes(answer.status)) {
+    const detail = `it answers with status ${answer.status}, so it does not reach the server behind it. Start that, and check the port that the proxy passes to`;
+    yield { subject: 'Proxy', outcome: 'failed', detail };
+    return;
+  }
   if (!about) {
     const detail = isHost
       ? `${web}about.json is not a host's. If a proxy stands before it, have that pass on every path`

@@ -62,7 +62,9 @@ export function withTls(plain: Socket, host: string): Duplex {
   // Node 26 sends no request on a socket that has unread bytes, as the socket to a quick TLS
   // server has by then. Wrapping the socket in a stream hides those bytes from Node.
   const socket = Duplex.from({ readable: plain, writable: plain });
-  return connectTls({ socket, host, servername: isIP(host) ? undefined : host });
+  const secure = connectTls({ socket, host, servername: isIP(host) ? undefined : host });
+  // The stream reports its own destruction as an error, after its user has stopped listening.
+  return secure.on('error', () => {});
 }
 
 /** Parses a proxy's URL. The text may hold a password, so an error does not repeat it. */
