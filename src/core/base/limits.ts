@@ -295,9 +295,8 @@ export const limits = {
     fetchTime: 8 * second,
     /** How often a peer that is attached fetches `bootstrap.json` again. */
     refetchTime: 1 * hour,
-    /** The hosts that a peer asks for newer lists at each refresh, and how long it waits for them. */
+    /** The hosts that a peer asks for newer lists at each refresh. */
     asked: 3,
-    askTime: 2 * second,
     /** How long a host gathers changes before it tells its peers, and they take to ask for them. */
     newsDelay: 1 * second,
     newsSpread: 5 * second,
