@@ -1,4 +1,4 @@
-// The example journal, served from the checkout as `npm run journal` serves it.
+// The example journal, served from the checkout as `npm run example journal` serves it.
 import { join } from 'node:path';
 import { expect } from '@playwright/test';
 import { createServer } from 'vite';

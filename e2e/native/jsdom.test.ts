@@ -92,3 +92,28 @@ test('on a server everything is loading, and a hook without a provider says what
   expect(renderToString(h(PeerProvider, null, h(Page)))).toBe('true,true,true');
   expect(() => renderToString(h(Page))).toThrow(/need a <PeerProvider>/);
 });
+
+test("a room's hooks show its entries and who is there, as one member under strict mode", async () => {
+  const [peer, friend] = [await network.createPeer(), await network.createPeer()];
+  const link = await peer.rooms.create();
+  const there = await friend.rooms.join(link);
+  const seen = [];
+  await there.onPresence((others) => seen.push(others.map(({ value }) => value.name).join()));
+  await there.setPresence({ name: 'friend' });
+  for (const value of ['a', 'b']) await there.append(value);
+  function Chat({ name }) {
+    const room = hooks.useRoom(link).value;
+    const entries = hooks.useEntries(room, { limit: 2 }).value?.map(({ value }) => value);
+    const others = hooks.usePresence(room, { name }).value?.map(({ value }) => value.name);
+    return [entries, others].join(' | ');
+  }
+  const page = (name) => h(PeerProvider, { peer }, name && h(Chat, { name }));
+  const { render, shows } = mount(page('first'));
+  await shows('a,b | friend');
+  await there.append('c');
+  await shows('b,c | friend');
+  render(page('renamed'));
+  await expect.poll(() => seen.at(-1)).toBe('renamed');
+  render(page());
+  await expect.poll(() => seen).toEqual(['', 'first', 'renamed', '']);
+});

@@ -77,7 +77,7 @@ test('a writer who forks without end does not make cursors grow without end', as
   await honest.room.append('still works');
   await network.sleep(second);
   expect(honest.values()).toHaveLength(limits.logs.branchesPerWriter + 1);
-  expect(honest.cursor().length).toBeLessThan(2000);
+  expect(honest.cursor().length).toBeLessThan(80 * honest.entries.length);
 });
 
 test('holders enforce a read-only link, for entries and for messages', async () => {

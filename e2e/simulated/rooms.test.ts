@@ -185,7 +185,7 @@ test('a holder or a member that was away brings back nothing that a snapshot cov
   await writer.room.compact('0 to 2', writer.cursor());
   await away.room.append('while away');
   for (const { machine } of [away, holder]) machine.set('up');
-  await network.sleep(2 * 3600 * second);
+  await network.sleep(90 * second);
   expect((await enter(network, writer.link)).values()).toEqual(['0 to 2', 'while away']);
   expect(away.values()).toEqual([0, 1, 'while away', '0 to 2']);
 });
@@ -200,11 +200,15 @@ test('holders keep what a snapshot covers for 30 days, while the room is kept', 
       for (const peer of [writer, ...network.relays]) peer.skew += Math.min(left, 5) * day;
       await writer.room.append('in use');
     }
-    await network.sleep(3700 * second);
     return (await writer.room.history()).map(({ value }) => value);
   };
   expect(await historyAfter(29)).toEqual(['the work']);
   expect(await historyAfter(2)).toEqual([]);
+  await writer.room.compact('the next snapshot', writer.cursor());
+  await network.sleep(second);
+  for (const { store } of network.relays) {
+    expect(await store.scan('log-history/entries/', 10)).toHaveLength(1);
+  }
 });
 
 test('a storage that is restored from a backup uses its numbers again, and all get both entries', async () => {

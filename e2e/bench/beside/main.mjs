@@ -28,15 +28,15 @@ const short = (number) => Number(number.toPrecision(3));
 const shown = ({ median, least, most }) => `${short(median)} (${short(least)}–${short(most)})`;
 console.table(
   Object.entries(results).flatMap(([work, { targets, failures }]) =>
-    targets.map(({ figure, beside, own, other, judged, least, most, isMet }) => ({
+    targets.map(({ figure, system, beside, own, other, judged, least, most, isMet }) => ({
       work,
-      figure,
-      Voile: own ? shown(own) : `did not run: ${failures.Voile}`,
+      figure: system ? `${figure} (${system})` : figure,
+      Voile: own ? shown(own) : `did not run: ${failures[system ?? 'Voile']}`,
       beside: beside ?? '',
       its: other ? shown(other) : beside ? `did not run: ${failures[beside]}` : '',
       result: judged === undefined ? '' : short(judged),
-      target: least === undefined ? `≤ ${short(most)}` : `≥ ${least}`,
-      met: isMet ?? 'unknown',
+      target: least === undefined ? (most === undefined ? '' : `≤ ${short(most)}`) : `≥ ${least}`,
+      met: (least ?? most) === undefined ? '' : (isMet ?? 'unknown'),
     })),
   ),
 );

@@ -2,7 +2,7 @@
 //
 // A work's `systems` each set one up, and give the function that runs it once and gives its figures.
 // A target bounds the ratio of Voile's median to another's or, with none `beside`, Voile's worst run,
-// or the figure that `of` names.
+// or the figure that `of` names. `system` names another than `Voile` to judge. A target with no bound only reports.
 import { spawnSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Bench } from './bench.mjs';
@@ -58,8 +58,15 @@ function rounded(_key, value) {
 }
 
 function judge(target, samples) {
-  const { figure, beside, least = -Infinity, most = Infinity, of = 'most' } = target;
-  const [own, other] = ['Voile', beside].map((name) => {
+  const {
+    figure,
+    system = 'Voile',
+    beside,
+    least = -Infinity,
+    most = Infinity,
+    of = 'most',
+  } = target;
+  const [own, other] = [system, beside].map((name) => {
     const all = samples[name]?.map((figures) => figures[figure]);
     const mean = all && all.reduce((sum, one) => sum + one, 0) / all.length;
     return (

@@ -11,7 +11,7 @@ import { findBrowser } from '../../../scripts/browser.mjs';
 import { profiles } from './bench.mjs';
 
 const flags = [
-  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
+  '--host-resolver-rules=MAP *.localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
   '--disable-features=WebRtcHideLocalIpsWithMdns',
   '--allow-loopback-in-peer-connection',
   '--disable-component-update',
@@ -25,6 +25,8 @@ export async function startSite(bench, name) {
     input: fileURLToPath(new URL(`pages/${name}.mjs`, import.meta.url)),
     external: ['/voile.js'],
     platform: 'browser',
+    // The provider must use the page's own copy of Yjs.
+    resolve: { alias: { yjs: fileURLToPath(import.meta.resolve('yjs')) } },
     write: false,
     logLevel: 'silent',
     output: { minify: true, entryFileNames: 'page.js' },
@@ -58,13 +60,18 @@ export async function openTab(bench, site) {
     executablePath: await findBrowser(),
     userDataDir: bench.folder(),
     networkEnabled: false,
+    // Over a socket, the orders to the browser would count as traffic on loopback.
+    pipe: true,
     protocolTimeout: 60_000,
     // Puppeteer takes `--disable-features` out of the list that it is given.
     args: [...flags],
   });
   bench.onClose(() => browser.close());
-  const [page] = await browser.pages();
-  const load = () => page.goto(site.url);
+  return { browser, ...tabOn((await browser.pages())[0], site.url) };
+}
+
+export function tabOn(page, url) {
+  const load = () => page.goto(url);
   const call = (...given) =>
     page.evaluate(async (name, ...args) => (await import('/page.js'))[name](...args), ...given);
   if (profiles) profileWorkers(page);

@@ -3,8 +3,9 @@ import { growth } from './works/growth.mjs';
 import { idle } from './works/idle.mjs';
 import { load } from './works/load.mjs';
 import { onion } from './works/onion.mjs';
+import { rooms } from './works/rooms.mjs';
 import { tab } from './works/tab.mjs';
 import { values } from './works/values.mjs';
 import { webrtc } from './works/webrtc.mjs';
 
-export const works = { file, tab, webrtc, onion, values, load, growth, idle };
+export const works = { file, tab, webrtc, onion, values, rooms, load, growth, idle };

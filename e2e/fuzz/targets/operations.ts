@@ -22,6 +22,7 @@ function fieldsFor(holder) {
     owner: alice.id,
     schema: { kind: 'SMPL', subkeys: 2, members: [[bob.id, 2]] },
   });
+  const log = nameOf(runtime.suites.vld0, { owner: alice.id, schema: { kind: 'LOG' } });
   const [address, lock, digest] = [subkeyAddress(1), filled(16), filled(16)];
   const fields = { address, sequence: 1, tie: 0, mark: filled(8), data: filled(9) };
   const entry = signEntry(alice, record.id, fields);
@@ -49,13 +50,14 @@ function fieldsFor(holder) {
       ].map((name) => [name, true]),
     ),
     ...Object.fromEntries(
-      ['time', 'copies', 'since', 'age', 'left', 'bytes', 'term'].map((name) => [name, 2]),
+      ['time', 'copies', 'since', 'age', 'left', 'bytes', 'term', 'after'].map((name) => [name, 2]),
     ),
     key: filled(32),
     token: filled(32),
     withdrawal: filled(32),
     withdrawn: [filled(32)],
     challenge: filled(16),
+    tag: filled(16),
     signature: filled(64),
     closer: [dialInfo.signed],
     found: dialInfo.signed,
@@ -93,6 +95,11 @@ function fieldsFor(holder) {
     get_relay_lists: { have: [[alice.id, 1]], lists: [fixtures.relayList] },
     hold_turn: { proof: proof('turn', lock) },
     watch_value: { proof: proof('watch') },
+    get_history: { page: 1 },
+    join_room: {
+      descriptor: log.descriptor,
+      proof: prove(alice, log, { purpose: 'room', holder }),
+    },
   };
   return (name, schema) => {
     const all = { ...common, ...special[name] };
@@ -107,6 +114,7 @@ const responses = schemasOf(calls, 'response').set('value_changed', valueChanged
 
 const otherSchemas = [
   { kind: 'TREE' },
+  { kind: 'LOG' },
   { kind: 'DFLT', subkeys: 4 },
   { kind: 'INBOX', capacity: 4, days: 7, work: 0 },
 ];

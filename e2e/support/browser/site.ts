@@ -19,6 +19,7 @@ export async function startSite(certificate?) {
     '/secrets.js': await bundle('e2e/support/common/secrets.mjs'),
     '/upgrades.js': await bundle('e2e/release/upgrades/in-page.ts'),
     '/fence.js': await bundle('e2e/browser/fence.ts'),
+    '/editor.js': await bundle('e2e/support/browser/editor.ts'),
     '/assertions.js': await bundle('e2e/support/common/assertions.ts'),
   };
   // Beside the library are copies that lack a file, and one that passes for a later release.

@@ -44,7 +44,8 @@ export class LogHistory {
     this.#tidying = new BackgroundTask(runtime, () => this.#tidy());
     parts.handlers.onCall('get_history', async ({ record, after }) => {
       const pages = parts.held.meta(record) && this.#pages.get(record);
-      const page = pages?.find(({ number }) => number > after);
+      const oldest = runtime.wall() - limits.logs.historyTime;
+      const page = pages?.find(({ number, at }) => number > after && at >= oldest);
       const entries = page && (await load(parts.store, rowOf('entries', page), wire.entries));
       return { page: page?.number, entries: entries ?? [] };
     });
