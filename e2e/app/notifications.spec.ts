@@ -112,23 +112,34 @@ test('after consent, a message wakes the closed app, until that is switched off'
   expect(service.faults).toEqual([]);
   const devtools = await person.profile.newCDPSession(page);
   const registered = new Promise((resolve) =>
-    devtools.on(
-      'ServiceWorker.workerRegistrationUpdated',
-      ({ registrations: [first] }) => first && resolve(first),
-    ),
+    devtools.on('ServiceWorker.workerRegistrationUpdated', ({ registrations }) => {
+      const found = registrations.find(({ scopeURL }) => scopeURL === `${url}/`);
+      if (found) resolve(found);
+    }),
   );
   await devtools.send('ServiceWorker.enable');
   const { registrationId } = await registered;
+  const worker = person.profile.serviceWorkers().find((each) => each.url().startsWith(url));
+  // The list is read only once the notification is up, so that the read cannot cross its showing.
+  await worker.evaluate(() => {
+    const { registration } = self;
+    const show = registration.showNotification.bind(registration);
+    self.showing = new Promise((resolve) => {
+      registration.showNotification = (...given) => {
+        const showing = show(...given);
+        resolve(showing);
+        return showing;
+      };
+    });
+  });
   const [{ text: data }] = subscriber.pushes;
   await devtools.send('ServiceWorker.deliverPushMessage', { origin: url, registrationId, data });
+  await worker.evaluate(() => self.showing);
   const shown = () =>
-    person.profile
-      .serviceWorkers()
-      .at(-1)
-      .evaluate(async () =>
-        (await self.registration.getNotifications()).map(({ title, body }) => [title, body]),
-      );
-  await expect.poll(shown).toEqual([['Voile', 'A message is waiting']]);
+    worker.evaluate(async () =>
+      (await self.registration.getNotifications()).map(({ title, body }) => [title, body]),
+    );
+  expect(await shown()).toEqual([['Voile', 'A message is waiting']]);
 
   await page.goto(`${url}/#/messages`);
   await expect(page.getByText('Land in sight')).toBeVisible(patience);
