@@ -8,6 +8,10 @@ declare const createNetwork: typeof import('voile/testing').createNetwork;
 declare const liveValue: typeof import('voile/live').liveValue;
 declare const useValue: typeof import('voile/react').useValue;
 
+declare const useRoom: typeof import('voile/react').useRoom;
+declare const VoileProvider: typeof import('voile/yjs').VoileProvider;
+declare const room: import('voile').Room, doc: import('yjs').Doc;
+
 type Peer = import('voile').Peer;
 declare const peer: Peer, other: Peer, stranger: Peer, device: Peer, phone: Peer, laptop: Peer;
 
