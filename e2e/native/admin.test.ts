@@ -193,7 +193,7 @@ describe('voile check', () => {
 
   test('passes a host on every point, unless its certificate is not trusted', async () => {
     const certificate = await newCertificate();
-    const { url } = await hostWith({}, ...certificate.flags);
+    const { url, stop } = await hostWith({}, ...certificate.flags);
     const [trusting, wary] = await Promise.all([
       check(url, { NODE_EXTRA_CA_CERTS: certificate.paths.cert }),
       check(url),
@@ -202,6 +202,8 @@ describe('voile check', () => {
     const passed = [...below, 'WebSocket', 'Plain TCP', 'UDP', 'Write, read'];
     expect(trusting).toEqual({ code: 0, passed, failures: [] });
     expect(wary).toMatchObject({ code: 1, failures: [expect.stringMatching(/not trusted/)] });
+    // Clients that came and went have left no trace in the log.
+    expect((await stop()).stderr).not.toContain('attaching');
   });
 
   test('names a proxy whose host is down, whose answers end no peer', async () => {

@@ -14,6 +14,8 @@ export const toolLimits = {
      */
     delay: 10 * second,
     leastFall: 100,
+    /** How far a host's heap may grow beyond what was live at the last full collection. */
+    heapGrowthPercent: 30,
   },
   host: {
     /** How long a name server has to answer. */

@@ -6,6 +6,7 @@ import type { NativeParts } from '../../hosts/node/relay-entry.js';
 import type { HostState } from '../admin/status.js';
 import { aboutOf } from '../relay/about.js';
 import type { Log } from '../relay/log.js';
+import { limitHeapGrowth } from '../relay/memory.js';
 import { logOf, operateRelay } from '../relay/operate.js';
 import { letsEncrypt, Renewal } from './acme/renewal.js';
 import { addressesOf, followDomain, resolveDomain } from './addresses.js';
@@ -39,6 +40,7 @@ export interface Host {
 export async function startHost(domain: string, config: HostConfig): Promise<Host> {
   const plan = planOf(domain, config);
   const log = logOf(config);
+  limitHeapGrowth();
   const site = new Site((error) => log.error(error));
   await servePages(site);
   const ips = config.announce ? [] : await resolveDomain(plan.domain);

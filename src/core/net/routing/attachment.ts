@@ -81,8 +81,9 @@ export class Attachment {
         this.state === 'offline' || (this.state === 'attached' && this.tier === 'mesh');
       if (lacksRelays && this.#linked()) this.#rejoin();
     });
-    links.closed.on(() => {
-      if (this.state !== 'attached') return;
+    links.closed.on(({ info }) => {
+      // A relay that is alone has no link to another, and loses nothing when a client leaves.
+      if (this.state !== 'attached' || (self.isRelay && !isRelay(info))) return;
       if (this.tier === 'mesh' ? this.#neighbours().length === 0 : !this.#linked()) this.#rejoin();
     });
     links.opened.on(({ address, peer }) => {
