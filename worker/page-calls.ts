@@ -143,7 +143,7 @@ export class PageCalls {
         ? this.#resumeState.cursor<number>('left', ticket, signal)
         : undefined;
     const forward = (event: unknown): Promise<unknown> => {
-      const answer = this.#callback(ticket, event, method.startsWith('messages.'));
+      const answer = this.#callback(ticket, event, method);
       const count = (event as { left?: number } | undefined)?.left;
       if (count !== undefined) left?.set(count);
       return answer;
@@ -179,12 +179,13 @@ export class PageCalls {
     return args;
   }
 
-  async #callback(ticket: number, event: unknown, isMessage: boolean): Promise<unknown> {
-    if (this.#waitingEvents >= limits.page.waitingEvents) {
+  async #callback(ticket: number, event: unknown, method: string): Promise<unknown> {
+    // A room's entry must never be dropped. Its reader waits for the page by itself.
+    if (method !== 'room.onEntry' && this.#waitingEvents >= limits.page.waitingEvents) {
       throw new VoileError('busy', 'An event was dropped: the page is too far behind');
     }
     const message = event as { data?: unknown };
-    if (isMessage && isBytes(message.data)) {
+    if (method.startsWith('messages.') && isBytes(message.data)) {
       transfer(message, [(message.data = alone(message.data)).buffer]);
     }
     this.#waitingEvents++;

@@ -176,6 +176,14 @@ test('a flood on one circuit starves no other member, and slows no other room', 
   for (const [place, time] of flooded.entries()) expect(time).toBeLessThan(1.5 * calm[place]);
 });
 
+test("a reader's junk uses none of a room's rate of writes", async () => {
+  lower('logs', 'writeRate', [1, 3]);
+  const { network, honest, rogue, giveAll } = await roomWithRogue();
+  const junk = { ...rogue.entry('junk'), signature: sample(160) };
+  for (let left = 20; left > 0; left--) await giveAll([junk]);
+  expect(await network.time(() => honest.room.append('at once'))).toBeLessThan(500);
+});
+
 test('a full room says so, and takes a member again when one has left', async () => {
   lower('rooms', 'members', 2);
   const network = await simulate({ relays: 3 });

@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
+import { limits } from '../../src/core/base/limits.js';
 import { Machine } from '../../src/hosts/sim/network.js';
 import { expectFailure, sample } from '../support/common/assertions.js';
 import { isFull } from '../support/common/size.js';
@@ -124,6 +125,30 @@ test('presence stays steady while watches are renewed, and a holder is lost', as
   await network.sleep(second);
   expect(watcher.values()).toEqual(['first', 'second']);
   expect(seen).toEqual([1]);
+});
+
+test('a message that is sent just before a leave arrives', async () => {
+  const network = await simulate({ relays: 3 });
+  const leaving = await enter(network);
+  const staying = await enter(network, leaving.link);
+  await Promise.all([leaving.room.send('bye'), leaving.room.leave()]);
+  await network.sleep(second);
+  expect(staying.messages.map(({ value }) => value)).toEqual(['bye']);
+});
+
+test('a newcomer is shown more presence than fits in its queue', async () => {
+  const network = await simulate({ relays: 3 });
+  const first = await enter(network, undefined, { options: { webrtc: false } });
+  const [usual, present] = [limits.rooms.queueBytes, 12];
+  onTestFinished(() => void (limits.rooms.queueBytes = usual));
+  for (let left = present; left > 0; left--) {
+    await (await enter(network, first.link)).room.setPresence(sample(8000));
+  }
+  await network.sleep(second);
+  limits.rooms.queueBytes = 80_000;
+  const late = await enter(network, first.link);
+  await network.sleep(second);
+  expect(late.others).toHaveLength(present);
 });
 
 test('an append is not called stored while an earlier one is not', async () => {
@@ -255,10 +280,11 @@ test("what a copy of a storage wrote while cut off is not taken for the other's,
   await reader.room.compact(reader.values(), reader.cursor());
   await original.peer.close();
 
+  await cutOff.append('and later');
   await copy.peer.attach();
   await cutOff.flush();
   await network.sleep(second);
-  expect(reader.values()).toEqual(['shared', 'a', 'b', 'from the copy']);
+  expect(reader.values()).toEqual(['shared', 'a', 'b', 'from the copy', 'and later']);
   expect((await enter(network, original.link)).values().flat()).toEqual(reader.values());
 });
 

@@ -19,8 +19,8 @@ export const planted = [
     name: 'A watch that is set up anew does not read what it missed',
     check: 'convergence',
     file: 'src/core/storage/records/watcher.ts',
-    find: 'await reader.sync({ record: this.#record, key: this.#key, below: true }, context);',
-    replace: '',
+    find: 'await reader.sync({ record, key, below: true }, context);',
+    replace: '{ holders: closest };',
   },
   {
     name: 'A job that fails keeps its lock',

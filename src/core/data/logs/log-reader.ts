@@ -107,6 +107,7 @@ export class LogReader {
       life,
       copies.merged.on(({ record, arrivals }) => record === keys.record.id && this.#take(arrivals)),
     );
+    onAbort(life, () => this.#rested.emit());
     this.#task.wake();
   }
 
@@ -157,11 +158,13 @@ export class LogReader {
     try {
       for (let hasMoved = true; hasMoved;) {
         this.#hasNews = false;
+        // The queue is fixed first, so that every snapshot in it is among those that are read.
+        const queue = [...this.#unread.values()].sort(byTime);
         // Most logs have no snapshot, and a view would wait for a write that is under way.
-        const hasSnapshots = [...this.#unread.values()].some(({ isSnapshot }) => isSnapshot);
+        const hasSnapshots = queue.some(({ isSnapshot }) => isSnapshot);
         const snapshots = hasSnapshots ? await copies.view(keys.record.id, snapshotsIn) : [];
         for (const snapshot of snapshots) await this.#readSnapshot(snapshot);
-        hasMoved = (await this.#readEntries(snapshots)) && this.#unread.size > 0;
+        hasMoved = (await this.#readEntries(queue, snapshots)) && this.#unread.size > 0;
       }
     } finally {
       this.#isReading = false;
@@ -182,10 +185,9 @@ export class LogReader {
   }
 
   /** Reads each value whose turn it is. Resolves to whether there was one. */
-  async #readEntries(snapshots: Snapshot[]): Promise<boolean> {
+  async #readEntries(queue: LogEntry[], snapshots: Snapshot[]): Promise<boolean> {
     const { index, keys } = this.#reading;
     const position = this.#position;
-    const queue = [...this.#unread.values()].sort(byTime);
     const step = this.#runtime.yielder();
     let hasMoved = false;
     for (const [place, last] of queue.entries()) {

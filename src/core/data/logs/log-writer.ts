@@ -26,7 +26,7 @@ import {
 } from '../../storage/records/log/log-entry.js';
 import { isWhole, snapshotsIn } from '../../storage/records/log/snapshots.js';
 import type { Arrival } from '../../storage/records/merge.js';
-import { countWriters, hasWritten } from '../../storage/records/schemas/log.js';
+import { countWriters, hasWritten, seemsToCoverParent } from '../../storage/records/schemas/log.js';
 import { onAbort } from '../../../common/abort.js';
 import { BackgroundTask } from '../../../common/background-task.js';
 import { Emitter } from '../../../common/emitter.js';
@@ -221,16 +221,14 @@ export class LogWriter {
     return this.#chain.run(async () => {
       const found = await copies.view(this.#keys.record.id, async (index, load) => {
         const find = finderIn(index);
-        const cursors = (await snapshotsIn(index, load))
-          .filter((snapshot) => isWhole(snapshot, find))
-          .map(({ cursor }) => cursor);
+        const snapshots = (await snapshotsIn(index, load)).filter((each) => isWhole(each, find));
         const queued = entriesOf(index, this.#writer)
           .filter(({ leaf }) => leaf.unseen !== undefined)
           .sort((left, right) => left.time - right.time);
-        if (!queued.some((entry) => cursors.some((cursor) => cursor.covers(entry)))) {
-          return undefined;
-        }
-        const heads = cursors.flatMap((cursor) => cursor.headsOf(this.#writer));
+        const isRefused = (entry: LogEntry): boolean =>
+          snapshots.some((each) => each.cursor.covers(entry) || seemsToCoverParent(each, entry));
+        if (!queued.some(isRefused)) return undefined;
+        const heads = snapshots.flatMap(({ cursor }) => cursor.headsOf(this.#writer));
         const parent = heads.sort((left, right) => right.number - left.number)[0];
         return { parent, arrivals: await load(queued.map(({ leaf }) => leaf)) };
       });

@@ -4,6 +4,7 @@ import { limits } from '../../base/limits.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { decode, encode } from '../../base/wire/cbor.js';
 import { channelMessage, type ChannelMessage } from '../../base/wire/rooms.js';
+import type { BufferBudget } from '../../net/link/buffer-budget.js';
 import type { RateLimiter } from '../../net/link/rate-limiter.js';
 import type { Session } from '../../net/link/session.js';
 import type { Stream } from '../../net/link/stream.js';
@@ -18,6 +19,8 @@ export interface ChannelOptions {
   stream: Stream;
   /** Each message that is read needs a token from here. */
   limiter: RateLimiter;
+  /** A holder's bound on what all its channels have queued. */
+  budget?: BufferBudget;
   /** The channel closes when this fires. */
   life?: AbortSignal;
   /** The next message is read once the result has settled. */
@@ -46,7 +49,8 @@ export class Channel {
   }
 
   start(): void {
-    const { session, stream, limiter } = this.#options;
+    const { session, stream, limiter, budget } = this.#options;
+    stream.onEnded = () => budget?.set(this, 0);
     let withdraw = (): void => {};
     // What is queued is still sent, since a member's last signal says that it has left.
     onAbort(this.signal, () => {
@@ -54,7 +58,7 @@ export class Channel {
       stream.close();
     });
     const probe = async (signal: AbortSignal): Promise<number> => {
-      if (!(await session.check(signal))) this.#abandon();
+      if (!(await session.check(signal))) this.reset();
       return rooms.probeInterval;
     };
     new BackgroundTask(this.#runtime, probe, this.signal).wake(rooms.probeInterval);
@@ -67,7 +71,10 @@ export class Channel {
           this.#hear(bytes);
         });
       },
-      drain: () => this.drained.emit(),
+      drain: () => {
+        budget?.set(this, stream.queuedBytes);
+        this.drained.emit();
+      },
       close: () => this.close(),
     });
   }
@@ -76,10 +83,12 @@ export class Channel {
   send(message: ChannelMessage | Uint8Array, room: number = rooms.queueBytes): number {
     const bytes = Array.isArray(message) ? encode(message) : message;
     if (this.#options.stream.queuedBytes + bytes.length > room) {
-      this.#abandon();
+      this.reset();
       return 0;
     }
-    this.#options.stream.send(bytes);
+    const { stream, budget } = this.#options;
+    stream.send(bytes);
+    if (stream.open) budget?.set(this, stream.queuedBytes);
     return bytes.length;
   }
 
@@ -87,7 +96,8 @@ export class Channel {
     this.#scope.abort();
   }
 
-  #abandon(): void {
+  /** Closes at once, and drops what is queued. */
+  reset(): void {
     this.#options.stream.reset();
     this.close();
   }
@@ -98,14 +108,14 @@ export class Channel {
       const message = decode(channelMessage, bytes);
       if (!message) {
         this.#runtime.dropped++;
-        return this.#abandon();
+        return this.reset();
       }
       const hearing = this.#options.hear(message, this);
       if (hearing) this.#runtime.background(hearing.finally(() => stream.resume()));
       else stream.resume();
     } catch (error) {
       this.#runtime.reportBug(error);
-      this.#abandon();
+      this.reset();
     }
   }
 }

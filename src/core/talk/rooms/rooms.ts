@@ -54,10 +54,10 @@ export class OpenRooms {
   join(secrets: LogSecrets, privacy: Privacy, life: AbortSignal): Membership {
     const { id } = recordOfLog(this.#runtime, secrets);
     const room = this.#rooms.get(id) ?? this.#open(secrets, privacy);
-    if (privacy.hops > room.privacy.hops) {
+    if (privacy.hops !== room.privacy.hops || !!privacy.fresh !== !!room.privacy.fresh) {
       throw invalid(
         'safety',
-        'this peer is in the room already, with fewer hops, and is one member there. Leave it first',
+        'this peer is in the room already, with another, and is one member there. Leave it first',
       );
     }
     if (room.visit && room.visit.joins.size >= rooms.joinsPerRoom) {

@@ -8,6 +8,7 @@ import { encode } from '../../base/wire/cbor.js';
 import type { Refusal, StreamRequest } from '../../base/wire/operations.js';
 import type { ChannelMessage } from '../../base/wire/rooms.js';
 import type { BandwidthLimiter } from '../../net/link/bandwidth-limiter.js';
+import { BufferBudget } from '../../net/link/buffer-budget.js';
 import { FairQuota } from '../../net/link/fair-quota.js';
 import type { Caller, Handlers } from '../../net/link/handlers.js';
 import type { LocalPeer } from '../../net/link/local-peer.js';
@@ -50,6 +51,7 @@ export class RoomHolder {
   /** Both quotas are shared among rooms, so that no room can use one up. */
   readonly #channels = new FairQuota<RecordId>(rooms.heldChannels);
   readonly #presenceBytes = new FairQuota<RecordId>(rooms.heldPresenceBytes);
+  readonly #queues = new BufferBudget(limits.session.unsentReplyBytes);
   readonly #perSession = new WeakMap<Session, number>();
 
   constructor(runtime: Runtime, parts: RoomHolderParts) {
@@ -97,14 +99,11 @@ export class RoomHolder {
       session,
       stream,
       limiter: new RateLimiter(this.#runtime, rooms.circuitSignalRate, room.limiter),
+      budget: this.#queues,
       hear: (message, from) => this.#pass(record.id, room, from, message),
     });
     channel.send(['joined']);
-    for (const { number, presence } of room.visitors.values()) {
-      if (presence) {
-        this.#parts.bandwidth.spend(channel.send(['presence', number, presence], Infinity));
-      }
-    }
+    this.#showPresent(room, channel);
     this.#rooms.set(record.id, room);
     room.visitors.set(channel, visitor);
     this.#channels.add(record.id, 1);
@@ -112,6 +111,25 @@ export class RoomHolder {
     onAbort(channel.signal, () => this.#leave(record.id, room, channel));
     channel.start();
     return undefined;
+  }
+
+  /** Shows a newcomer who is there, as fast as it reads. */
+  #showPresent(room: HeldRoom, channel: Channel): void {
+    const unshown = [...room.visitors.values()];
+    const showSome = (): void => {
+      while (unshown.length > 0 && channel.writable && !channel.signal.aborted) {
+        const { number, presence } = unshown.shift()!;
+        if (presence) this.#spend(room, channel.send(['presence', number, presence]));
+      }
+    };
+    channel.drained.on(showSome);
+    showSome();
+  }
+
+  /** A room pays for what is sent to its members, which grows with their number. */
+  #spend({ limiter }: HeldRoom, bytes: number): void {
+    this.#parts.bandwidth.spend(bytes);
+    limiter.charge(bytes / limits.fairness.bytesPerRequest);
   }
 
   #leave(id: RecordId, room: HeldRoom, channel: Channel): void {
@@ -157,7 +175,7 @@ export class RoomHolder {
     for (const [channel, visitor] of room.visitors) {
       if (visitor === sender || !isFor(visitor)) continue;
       // A stream owns the bytes that it is given, so each gets a copy.
-      bandwidth.spend(channel.send(bytes.slice(), bandwidth.isOverdrawn ? 0 : undefined));
+      this.#spend(room, channel.send(bytes.slice(), bandwidth.isOverdrawn ? 0 : undefined));
     }
   }
 }

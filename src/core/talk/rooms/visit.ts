@@ -11,7 +11,7 @@ import type { LogWriter } from '../../data/logs/log-writer.js';
 import type { OpenParts } from '../../data/records/open-records.js';
 import type { Privacy } from '../../net/onion/privacy.js';
 import { sizeOf } from '../../storage/records/entry.js';
-import { onAbort, Scope } from '../../../common/abort.js';
+import { onAbort, Scope, throwIfAborted } from '../../../common/abort.js';
 import { Emitter } from '../../../common/emitter.js';
 import type { Channel } from './channel.js';
 import { Connection } from './connection.js';
@@ -150,7 +150,9 @@ export class Visit {
       const [own] = join === from ? [] : keys.attribute(keys.member.id, [claim, [value]]);
       if (own) join.messages.emit(own);
     }
-    await this.whenTried(signal);
+    // A message that is sent just before a leave must be with the sender by then.
+    if (!this.connection.hasTried) await this.whenTried(signal);
+    throwIfAborted(signal);
     await this.#sender.send(message);
   }
 

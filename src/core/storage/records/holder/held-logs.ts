@@ -32,10 +32,12 @@ export class HeldLogs {
   }
 
   /**
-   * Resolves when a write of so many entries may go ahead. Keys cost nothing, so the rate binds each
-   * log and each circuit, and the circuits of one log share its rate evenly.
+   * Runs a write, and holds its answer back until the log's rate allows it. A circuit has only so
+   * many writes unanswered, so that slows the writer, while the members hear of each at once. Only
+   * new entries count, or anyone who knows the log's ID could use its rate up. Keys cost nothing, so
+   * the rate binds each log and each circuit, and the circuits of one log share its rate evenly.
    */
-  async whenWritable(record: RecordId, party: object, entries: number): Promise<void> {
+  async paced(record: RecordId, party: object, write: () => Promise<Plan>): Promise<Plan> {
     const writes = this.#writes.get(record) ?? {
       ofLog: new RateLimiter(this.#runtime, logs.writeRate),
       ofParty: new WeakMap(),
@@ -48,9 +50,15 @@ export class HeldLogs {
     writes.ofParty.set(party, limiter);
     const release = writes.waiting.take(party);
     if (!release) throw refusal('busy');
-    await new Promise<void>((resolve) => limiter.run(resolve));
-    release();
-    limiter.charge(entries / logs.entriesPerWrite);
+    try {
+      const plan = await write();
+      if (plan.added.length === 0) return plan;
+      await new Promise<void>((resolve) => limiter.run(resolve));
+      limiter.charge(plan.added.length / logs.entriesPerWrite);
+      return plan;
+    } finally {
+      release();
+    }
   }
 
   /** Keeps the entries that a merge is about to drop. A full store keeps none. */

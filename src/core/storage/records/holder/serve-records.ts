@@ -52,7 +52,6 @@ export function serveRecords(runtime: Runtime, parts: HolderParts): void {
   handlers.onCall('set_value', async ({ descriptor, entries, since, age, term }, { party }) => {
     const record = recordOrRefusal(runtime.suites, descriptor);
     const logs = descriptor.schema.kind === 'LOG' ? parts.logs : undefined;
-    await logs?.whenWritable(record.id, party, entries.length);
     let met: Entry[] = [];
     const inspect = async (plan: Plan, load: Load): Promise<void> => {
       if (since !== undefined) met = (await load(rivalsIn(plan, since))).map(({ entry }) => entry);
@@ -61,9 +60,11 @@ export function serveRecords(runtime: Runtime, parts: HolderParts): void {
     const admit = parts.writeAdmission.admit.bind(parts.writeAdmission, party);
     if (!(await parts.recordTerms.wouldKeep({ age, term }, held.evictableBytes))) return { met };
     const before = held.meta(record.id);
-    const plan = await locks.whenUnlocked(record.id, () =>
-      held.merge(record, entries, { age, term, admit, inspect }),
-    );
+    const write = (): Promise<Plan> =>
+      locks.whenUnlocked(record.id, () =>
+        held.merge(record, entries, { age, term, admit, inspect }),
+      );
+    const plan = await (logs ? logs.paced(record.id, party, write) : write());
     if (held.meta(record.id) !== before) parts.onWrite(record.id, age !== undefined);
     if (plan.forged) throw refusal('bad-data');
     if (plan.refusal && since !== undefined) throw refusal(plan.refusal);

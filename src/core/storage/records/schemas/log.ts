@@ -71,6 +71,20 @@ export function surelyHolds({ cursor }: Snapshot, entry: LogEntry, find: Finder)
   });
 }
 
+/**
+ * Whether a snapshot seems to cover an entry's parent, though it names nothing of their run. A
+ * reader would take such an entry before a parent that it has never had.
+ */
+export function seemsToCoverParent({ cursor }: Snapshot, entry: LogEntry): boolean {
+  const { writer, number, run, parent } = entry;
+  const heads = cursor.headsOf(writer);
+  if (number === firstNumberOf(run) || heads.length === 0) return false;
+  return (
+    !heads.some((head) => head.run === run) &&
+    cursor.covers({ writer, number: number - 1, run, ...parent })
+  );
+}
+
 function gateOf({ index, trusted, isHolder }: Merge, snapshots: Snapshot[]): Gate {
   const find = finderIn(index);
   const whole = snapshots.filter((snapshot) => isWhole(snapshot, find));
@@ -99,6 +113,7 @@ function gateOf({ index, trusted, isHolder }: Merge, snapshots: Snapshot[]): Gat
           ? 'ignore'
           : 'conflict';
       }
+      if (whole.some((snapshot) => seemsToCoverParent(snapshot, entry))) return 'conflict';
       const fits = !isHolder || hasRoomFor(entry, () => snapshotIn(leaf, wire));
       return fits ? undefined : 'quota-exceeded';
     },
