@@ -62,7 +62,12 @@ export async function bundleForBrowsers() {
     preserveEntrySignatures: 'allow-extension',
     transform: { define: { VOILE_VERSION: JSON.stringify(version) } },
     plugins: [ownBlake2, linkParts],
-    output: { ...output, chunkFileNames: '[name].js' },
+    // No bundler shakes the worker again, so of its comments only the licences are of use.
+    output: {
+      ...output,
+      chunkFileNames: '[name].js',
+      comments: { annotation: false, jsdoc: false },
+    },
   });
   copyFileSync('node_modules/@bokuweb/zstd-wasm/dist/web/zstd.wasm', 'dist/browser/zstd.wasm');
 }

@@ -31,10 +31,21 @@ import { TabResumeState } from './tab-resume-state.js';
 /** A peer that was told to stay off the network must do so in whichever tab takes it over. */
 const detachedRow = 'meta/detached';
 
+/** The calls that `assembleFiles` answers: in every peer, and in one that serves. */
+const supplierBlockCalls = ['get_block'] as const;
+const holderBlockCalls = [
+  ...supplierBlockCalls,
+  'supply_block',
+  'find_block',
+  'find_replica',
+] as const;
+
 export class Host {
   readonly #platform: Platform;
   readonly #settings: Settings;
   readonly #network: NetworkParts;
+  /** Whether the storage had blocks when this hosting period began. */
+  readonly #hadBlocks: boolean;
   readonly #pages = new Set<CallerApi>();
   #hasPassword: true | undefined;
   /** The store had no room for `detachedRow`, so every page is told to remember it instead. */
@@ -49,14 +60,21 @@ export class Host {
     platform: Platform,
     settings: Settings,
     network: NetworkParts,
-    isTakeover: boolean,
+    { isTakeover, hadBlocks }: { isTakeover: boolean; hadBlocks: boolean },
   ) {
     this.#platform = platform;
     this.#settings = settings;
     this.#network = network;
+    this.#hadBlocks = hadBlocks;
     reportToConsole(network, settings);
-    const build = (): Promise<unknown> => Promise.all([this.#fileParts(), this.#dataParts()]);
-    // After a takeover, other peers already know this one and may call it at once, so all its parts
+    // Stored blocks must be supplied and their replicas renewed, even if the page makes no call.
+    // Without any, the file parts have nothing to do until the page or another peer asks.
+    const build = (): Promise<unknown> =>
+      Promise.all([hadBlocks && this.#fileParts(), this.#dataParts()]);
+    for (const name of network.self.serves ? holderBlockCalls : supplierBlockCalls) {
+      network.handlers.onCallAfter(name, () => this.#fileParts());
+    }
+    // After a takeover, other peers already know this one and may call it at once, so those parts
     // are built before it attaches.
     void Promise.allSettled([isTakeover && build()]).then(() => network.attachment.wake());
     keepTrying(network, build);
@@ -71,12 +89,11 @@ export class Host {
     const platform = { ...setup.platform, store };
     const settings = { ...setup.settings, isDetached };
     const hasPassword = await store.hasPassword?.();
-    const host = new Host(
-      platform,
-      settings,
-      await assembleNetwork(platform, settings),
+    const hadBlocks = await hasBlocks(store);
+    const host = new Host(platform, settings, await assembleNetwork(platform, settings), {
       isTakeover,
-    );
+      hadBlocks,
+    });
     host.#hasPassword = hasPassword || undefined;
     host.#isDetachedUnsaved = isDetached && !isSaved;
     return host;
@@ -125,7 +142,11 @@ export class Host {
 
   async #dataParts(): Promise<DataParts> {
     const { assembleData } = await code.data();
-    const later = { fileParts: () => this.#fileParts(), phrases: code.phrases };
+    const later = {
+      fileParts: () => this.#fileParts(),
+      mayHaveBlocks: () => this.#hadBlocks || !!this.#files,
+      phrases: code.phrases,
+    };
     return (this.#data ??= assembleData(this.#settings, this.#network, later));
   }
 
@@ -189,6 +210,17 @@ export class Host {
     keepTrying(this.#network, data);
     return async (name) => own[name] ?? (await (groups[name] ?? data)())[name];
   }
+}
+
+/** Whether the store has a root or an unfinished draft, in the folders that `BlockStore` restores. */
+async function hasBlocks(store: Store): Promise<boolean> {
+  // A row that cannot be read is left for `BlockStore` to deal with.
+  const hasRows = (folder: string): Promise<boolean> =>
+    store.scan(folder, 1).then(
+      (rows) => rows.length > 0,
+      () => true,
+    );
+  return (await hasRows('root/')) || hasRows('draft/');
 }
 
 /** Saves or deletes `detachedRow`. Gives false if the store refuses the write. */

@@ -16,8 +16,9 @@ import { Dispatcher } from './dispatcher.js';
 import { snapshotIn, isSnapshotItem } from './peer-snapshot.js';
 import { holdLock } from './locks.js';
 import type { Channels } from './logged-calls.js';
-import { loadUsualParts, locateParts, parts as code } from './parts.js';
+import { locateParts, parts as code } from './parts.js';
 import { platformOf } from './platform.js';
+import { Prefetch } from './prefetch.js';
 import { PageRtc } from './rtc.js';
 import { TabRole } from './tabs/tab-role.js';
 
@@ -32,6 +33,7 @@ const pageRtc = new PageRtc(page.rtc);
 
 let tabRole: TabRole | undefined;
 const dispatcher = new Dispatcher();
+const prefetch = new Prefetch();
 let channels: Channels = { calls: dispatcher, caller: forwardingTo(page) };
 
 async function open({
@@ -43,7 +45,7 @@ async function open({
   locateParts(parts);
   const settings = parseSettings(options, 'voile');
   const platform = platformOf(settings, settings.webrtc && hasWebRtc ? pageRtc : undefined);
-  void loadUsualParts();
+  prefetch.start();
   if (settings.log === 'debug') channels = (await code.debug()).loggedCalls(channels);
   const lifeLock = `voile worker ${crypto.randomUUID()}`;
   // A browser that refuses storage refuses locks too, and a peer in memory must still start there.
@@ -80,10 +82,11 @@ const guarded = <T>(work: Promise<T>): ReturnType<typeof outcomeOf<T>> =>
 
 const api: WorkerApi = {
   open: (start) => guarded(open(start)),
-  connect: (resumeState) => guarded(connect(resumeState)),
+  connect: (resumeState) => guarded(prefetch.during('connect', () => connect(resumeState))),
   ping: async () => {},
   close: async () => tabRole?.close(),
-  invoke: (invocation) => channels.calls.invoke(invocation),
+  invoke: (invocation) =>
+    prefetch.during(invocation.method, () => channels.calls.invoke(invocation)),
   pull: (ticket) => channels.calls.pull(ticket),
   release: (ticket) => channels.calls.release(ticket),
   wake: () => dispatcher.wake(),

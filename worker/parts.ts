@@ -57,15 +57,13 @@ export const parts = {
   ),
 };
 
-/**
- * Loads the code for data and for files. Nearly every page needs both, and must have them if it
- * goes offline or becomes the host. So they are fetched as soon as the worker starts, and retried
- * until they have come.
- */
-export async function loadUsualParts(): Promise<void> {
+/** Loads a part that no call waits for, and tries again until it has come. */
+export async function keepLoading<T>(part: () => Promise<T>): Promise<T> {
   for (let tries = 1; ; tries++) {
-    const outcomes = await Promise.allSettled([parts.data(), parts.files()]);
-    if (outcomes.every(({ status }) => status === 'fulfilled')) return;
-    await new Promise((resolve) => setTimeout(resolve, backoff(tries, limits.operation.retry)));
+    try {
+      return await part();
+    } catch {
+      await new Promise((resolve) => setTimeout(resolve, backoff(tries, limits.operation.retry)));
+    }
   }
 }

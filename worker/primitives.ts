@@ -4,7 +4,7 @@
 // slower.
 import { unlessRefused } from '../src/common/unless-refused.js';
 import { noblePrimitives, type Primitives } from '../src/core/base/crypto/primitives.js';
-import { loadUsualParts, parts } from './parts.js';
+import { keepLoading, parts } from './parts.js';
 
 const longBytes = 8192;
 let current = noblePrimitives;
@@ -17,7 +17,7 @@ function upgrade({ wasmCiphers, wasmHash }: Awaited<ReturnType<typeof parts.file
 function choose({ length }: Uint8Array): typeof current {
   if (length > longBytes && !hasAsked) {
     hasAsked = true;
-    void loadUsualParts().then(parts.files).then(upgrade);
+    void keepLoading(parts.files).then(upgrade);
   }
   return current;
 }

@@ -807,6 +807,8 @@ export const limits = {
     databaseTime: 10 * second,
     /** The timeout for opening a peer, whose storage may first have to be upgraded. */
     openTime: 5 * minute,
+    /** A page with no first value fetches the code for files once it is idle, or at the latest. */
+    prefetch: { idle: 1 * second, latest: 10 * second },
     tabs: 256,
     /**
      * Guests ping the hosting tab at this interval, and replace one that misses `silences` pings in

@@ -48,19 +48,27 @@ export interface DataParts {
 /** Parts whose code a host may load on first use. */
 export interface Later {
   fileParts: () => Promise<FileParts>;
+  /** False while the peer certainly has no block. */
+  mayHaveBlocks: () => boolean;
   phrases: () => Promise<typeof Phrases>;
 }
 
 export async function assembleData(
   { safety, quotas }: Settings,
   below: NetworkParts,
-  { fileParts, phrases }: Later,
+  { fileParts, mayHaveBlocks, phrases }: Later,
 ): Promise<DataParts> {
   const { runtime, store, self, handlers, attachment, seed } = below;
   const recordParts = assembleCopies(below, safety.hops);
   const { copies, conflicts, republisher } = recordParts;
   const users = new Users(runtime, { ...recordParts, store });
-  const largeValues = new SuppliedValues(runtime, { ...recordParts, attachment, fileParts, users });
+  const largeValues = new SuppliedValues(runtime, {
+    ...recordParts,
+    attachment,
+    fileParts,
+    mayHaveBlocks,
+    users,
+  });
   recordParts.sender.beforeSend = (roots, context) => largeValues.replicate(roots, context);
   const blindWrites = new BlindWrites(runtime, { ...recordParts, users });
   republisher.beforeFlush = (record, context) => blindWrites.settle(record, context);

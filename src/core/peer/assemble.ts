@@ -15,7 +15,11 @@ export async function assemble(platform: Platform, settings: Settings): Promise<
   const network = await assembleNetwork(platform, settings, relayRoles);
   try {
     const files = await assembleFiles(platform, settings, network);
-    const later = { fileParts: async () => files, phrases: async () => phrases };
+    const later = {
+      fileParts: async () => files,
+      mayHaveBlocks: () => true,
+      phrases: async () => phrases,
+    };
     const data = await assembleData(settings, network, later);
     const rooms = new OpenRooms(network.runtime, { ...network, ...data.recordParts });
     network.attachment.wake();

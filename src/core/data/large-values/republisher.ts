@@ -35,6 +35,8 @@ export interface LargeValuesParts {
     supply: BlockAnnouncer;
     replicas: Replicas;
   }>;
+  /** False while the peer certainly has no block, and so need not load `fileParts` to look. */
+  mayHaveBlocks: () => boolean;
   attachment: Attachment;
   copies: RecordStore;
   conflicts: Conflicts;
@@ -141,9 +143,10 @@ export class LargeValueRepublisher {
 
   /** Copies and replicates the values that a tree names, and drops the others. */
   async #checkTree(id: RecordId, signal: AbortSignal): Promise<void> {
-    const { blockStore } = await this.#parts.fileParts();
+    const { fileParts, mayHaveBlocks } = this.#parts;
+    const blockStore = mayHaveBlocks() ? (await fileParts()).blockStore : undefined;
     const meta = this.#parts.copies.meta(id);
-    const supplied = blockStore.roots(({ tree }) => tree === id);
+    const supplied = blockStore?.roots(({ tree }) => tree === id) ?? [];
     if (!meta) return this.#stopRenewing(id, supplied);
     const name = meta.own ?? meta.pinned;
     if (meta.descriptor.schema.kind !== 'TREE' || !name) return;
@@ -155,7 +158,7 @@ export class LargeValueRepublisher {
     else if (isQuiet) this.#withValues.delete(id);
 
     // A user who has logged out may have left values here that a mere pin cannot read.
-    const knowsAll = isAll || !supplied.some((root) => blockStore.retentionOf(root).written);
+    const knowsAll = isAll || !supplied.some((root) => blockStore!.retentionOf(root).written);
     const mayDrop = isQuiet && knowsAll && meta.whole?.includes('');
     const unnamed = mayDrop ? supplied.filter((root) => !values.has(root)) : [];
     // A shared tree's values are not copied: the other user could fill this device, and see from
@@ -174,6 +177,7 @@ export class LargeValueRepublisher {
    */
   async #stopRenewing(id: RecordId, roots: readonly BlockId[]): Promise<void> {
     this.#withValues.delete(id);
+    if (roots.length === 0) return;
     const { blockStore } = await this.#parts.fileParts();
     for (const root of roots) {
       await blockStore.update(root, (retention) => ({ ...retention, replicas: undefined }));
@@ -202,6 +206,7 @@ export class LargeValueRepublisher {
   }
 
   async #copyAll(tree: Tree, values: Named[], room: number, signal: AbortSignal): Promise<void> {
+    if (values.length === 0) return;
     const { blockStore } = await this.#parts.fileParts();
     await forEach(values, 1, async (value) => {
       const { large, leaf } = value;

@@ -48,6 +48,8 @@ export interface Caller {
 interface Registration {
   origins: readonly Origin[];
   request: v.GenericSchema;
+  /** Only a call has this. */
+  handler?(request: never, caller: Caller, isWanted: () => boolean): unknown;
   run(request: never, stream: Stream, caller: Caller): void;
 }
 
@@ -82,6 +84,7 @@ export class Handlers {
   ): void {
     this.#registered.set(name, {
       ...calls[name],
+      handler,
       run: (request, stream, caller) => {
         const hasRoom =
           this.#answering <
@@ -92,6 +95,17 @@ export class Handlers {
         void this.#answer(stream, name, work).finally(release);
       },
     });
+  }
+
+  /** Answers a call whose code comes on first use. `load` must register the call's own handler. */
+  onCallAfter(name: CallName, load: () => Promise<unknown>): void {
+    this.onCall(name, async (request, caller, isWanted) => {
+      await load();
+      const registration = this.#registered.get(name)!;
+      if (registration === standIn) throw refusal('unsupported');
+      return registration.handler!(request as never, caller, isWanted) as Response<CallName>;
+    });
+    const standIn = this.#registered.get(name);
   }
 
   /** The stream is paused until the handler listens to it. */

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { simulate } from '../../../../e2e/support/simulated/simulated.js';
+import { toId } from '../../base/crypto/ids.js';
 
 test('a link is refused when another peer answers at the address', async () => {
   const network = await simulate({ realCiphers: true, relays: 2 });
@@ -48,6 +49,22 @@ test('a malformed or unknown request is refused, and the link goes on', async ()
   });
   await expect(call('constructor', {})).rejects.toMatchObject({ code: 'unsupported' });
   await expect(call('find_node', { key: new Uint8Array(32) })).resolves.toEqual({ closer: [] });
+});
+
+test('a call whose code comes on first use is answered once that has loaded', async () => {
+  const network = await simulate({ relays: 1 });
+  const { parts } = await network.join({ safety: 'direct' });
+  const [{ session }] = parts.links.all();
+  const { handlers } = network.relays[0].parts;
+  const root = toId(new Uint8Array(32));
+  const call = () =>
+    network.clock.run(session.call('find_replica', { root }, parts.runtime.signal));
+  handlers.onCallAfter('find_replica', async () => {});
+  await expect(call()).rejects.toMatchObject({ code: 'unsupported' });
+  handlers.onCallAfter('find_replica', async () =>
+    handlers.onCall('find_replica', () => ({ closer: [], left: 7 })),
+  );
+  await expect(call()).resolves.toMatchObject({ left: 7 });
 });
 
 test('links that nothing uses close, and those that are needed stay', async () => {
