@@ -1,8 +1,9 @@
 // Builds dist/browser: the page's entry, the worker, and the parts that the worker loads later.
 //
 // A user's bundler copies the worker and its parts under names of its own, so they cannot import
-// each other by name. The worker hands what its parts share to them through a global instead,
-// whose name is a hash of the build, so that a part of another build fails and does not misbehave.
+// each other by name. The worker hands what its parts share to them through a global instead, and
+// so does data.js to rooms.js. The names hold a hash of the build, so that a part of another build
+// fails and does not misbehave.
 import { createHash } from 'node:crypto';
 import { copyFileSync, readFileSync } from 'node:fs';
 import { build } from 'rolldown';
@@ -13,22 +14,23 @@ const placeholder = 'voileOfThisBuild';
 /** No edit changes the number of lines, so source maps stay true. */
 const linkParts = {
   name: 'link-parts',
-  renderChunk(code, { isEntry, imports, fileName }) {
-    if (imports.some((name) => name !== 'worker.js')) {
+  renderChunk(code, { imports, fileName }) {
+    const allowed = fileName === 'rooms.js' ? ['worker.js', 'data.js'] : ['worker.js'];
+    if (imports.some((name) => !allowed.includes(name))) {
       this.error(`${fileName} imports ${imports}: add those to worker/parts/shared.ts`);
     }
     const fields = (list, order) => list.replaceAll(/([\w$]+) as ([\w$]+)/g, order);
-    const linked = isEntry
-      ? code
-          .replaceAll(/import\("\.\/([\w.]+)"\)/g, 'globalThis.voileImport("$1")')
-          .replace(
-            /^export (\{.*\});$/m,
-            (_all, list) => `globalThis.${placeholder} = ${fields(list, '$2: $1')};`,
-          )
-      : code.replace(
-          /^import (\{.*\}) from "\.\/worker\.js";$/m,
-          (_all, list) => `const ${fields(list, '$1: $2')} = globalThis.${placeholder};`,
-        );
+    const linked = code
+      .replaceAll(/import\("\.\/([\w.]+)"\)/g, 'globalThis.voileImport("$1")')
+      .replaceAll(
+        /^import (\{.*\}) from "\.\/(\w+)\.js";$/gm,
+        (_all, list, from) => `const ${fields(list, '$1: $2')} = globalThis.${placeholder}${from};`,
+      )
+      .replace(/^export (\{.*\});$/m, (all, list) => {
+        const share = (from) => `globalThis.${placeholder}${from} = ${fields(list, '$2: $1')};`;
+        if (fileName === 'worker.js') return share('worker');
+        return fileName === 'data.js' ? `${share('data')} ${all}` : all;
+      });
     return { code: linked, map: null };
   },
   generateBundle(_options, bundle) {

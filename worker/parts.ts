@@ -45,10 +45,12 @@ function importFrom(url: string): Promise<unknown> {
 
 Object.assign(globalThis, { voileImport: (name: string) => fromAnyPlace(name, importFrom) });
 
+const loadData = onFirstUse(() => import('./parts/data.js'));
+
 export const parts = {
   files: onFirstUse(() => import('./parts/files.js')),
-  data: onFirstUse(() => import('./parts/data.js')),
-  rooms: onFirstUse(() => import('./parts/rooms.js')),
+  data: loadData,
+  rooms: onFirstUse(async () => (await loadData()).loadRooms()),
   phrases: onFirstUse(() => import('./parts/phrases.js')),
   debug: onFirstUse(() => import('./parts/debug.js')),
   argon2id: onFirstUse(async () => (await import('./parts/argon2.js')).argon2id),

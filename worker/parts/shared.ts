@@ -3,7 +3,3 @@ export * from '../../src/common/each.js';
 export * from '../../src/core/identity/seed-format.js';
 export * from '../../src/core/base/wire/decode-value.js';
 export * from '../../src/core/identity/user-id.js';
-export * from '../../src/core/peer/methods/listeners.js';
-export * from '../../src/core/storage/records/schema.js';
-export * from '../../src/core/storage/records/write-proof.js';
-export * from '../../src/core/storage/records/write-results.js';

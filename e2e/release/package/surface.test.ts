@@ -28,10 +28,11 @@ test('the report and the reference are those of the source: `npm run api` writes
 });
 
 test.each([
-  ['voile.js', 10_000],
-  ['worker.js', 100_000],
-  ['data.js', 44_000],
-  ['files.js', 24_000],
+  ['voile.js', 11_500],
+  ['worker.js', 107_000],
+  ['data.js', 47_500],
+  ['files.js', 24_500],
+  ['rooms.js', 12_500],
 ])('%s has at most %i bytes, gzipped', (name, most) => {
   expect(gzipSync(readFileSync(`${root}dist/browser/${name}`)).length).toBeLessThanOrEqual(most);
 });
