@@ -10,7 +10,7 @@ import {
   visit,
 } from '../support/app/app.js';
 import { inspect } from '../support/app/screens.js';
-import { localHost } from '../support/node/local-hosts.js';
+import { localHost } from '../support/node/hosts.js';
 import { expect, test as base } from './fixtures.js';
 
 const test = base.extend({

@@ -8,7 +8,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { createPeer } from '../../src/hosts/node/index.js';
 import { newCertificate } from '../support/node/certificate.js';
 import { closing } from '../support/node/closing.js';
-import { localHost } from '../support/node/local-hosts.js';
+import { localHost } from '../support/node/hosts.js';
 import { voile } from '../support/node/processes.js';
 import { newFolder, removeFolders } from '../support/node/scratch.js';
 import { startSocks } from '../support/node/socks.js';

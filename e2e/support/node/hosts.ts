@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { request as requestHttp } from 'node:http';
 import { request as requestHttps } from 'node:https';
 import { buffer } from 'node:stream/consumers';
+import { freePort } from './loopback.js';
 import { cli, launch, voile } from './processes.js';
 import { newFolder } from './scratch.js';
 
@@ -28,6 +29,24 @@ export async function startHost(...given: Parameters<typeof launchHost>) {
   const host = launchHost(...given);
   const printed = await host.ready();
   return { ...host, ...printed, port: Number(new URL(printed.url).port) };
+}
+
+/** A host whose URL is known before it starts, so that several can name each other. */
+export async function localHost() {
+  const [port, data] = [await freePort(), newFolder()];
+  let running;
+  return {
+    url: `http://localhost:${port}`,
+    data,
+    /** Starts the host, or starts it again with other flags. */
+    async run(...flags) {
+      await running?.stop();
+      running = launchHost({ data, port }, ...flags);
+      await running.ready();
+      return running;
+    },
+    stop: () => running?.stop(),
+  };
 }
 
 /** One request to loopback, with no decoding and no redirect. `options` are those of Node's. */
