@@ -1,5 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { limits } from '../../src/core/base/limits.js';
+import { snapshotsIn } from '../../src/core/storage/records/log/snapshots.js';
 import { Machine } from '../../src/hosts/sim/network.js';
 import { expectFailure, sample } from '../support/common/assertions.js';
 import { isFull } from '../support/common/size.js';
@@ -47,6 +48,7 @@ test('at 50 ms between peers and ten appends a second, each is heard in 350 ms o
   const reader = await add(writer.link);
   const delays = await delaysOf(network, writer, reader, 50);
   expect(delays[25]).toBeLessThanOrEqual(350);
+  if (isFull) console.log(`An append is heard after ${delays[25]} ms at the median`);
   expect(reader.values()).toEqual(numbers(50));
 });
 
@@ -196,6 +198,54 @@ test('two snapshots at once lose nothing, and the next replaces both', async () 
   await network.sleep(20 * second);
   expect((await enter(network, left.link)).values()).toEqual(['all']);
   for (const { parts } of network.relays) expect(parts.held.evictableBytes).toBeLessThan(2000);
+});
+
+test('a snapshot that comes while a reader looks at an earlier one is not skipped', async () => {
+  const network = await simulate({ relays: 3 });
+  const writer = await enter(network);
+  const [compactor, reader] = [await enter(network, writer.link), await enter(network, writer.link)];
+  await reader.peer.detach();
+  const [[id, { descriptor }]] = writer.parts.copies.all();
+  const copyOf = async ({ parts }) =>
+    (await parts.copies.read(id, (index) => [...index.under('')])).map(({ entry }) => entry);
+  await writer.room.append('a');
+  await writer.room.compact('up to a', writer.cursor());
+  const earlier = await copyOf(writer);
+  await writer.room.append('b');
+  await network.sleep(second);
+  await compactor.room.compact('up to b', compactor.cursor());
+  const later = await copyOf(compactor);
+
+  const { copies } = reader.parts;
+  const view = copies.view.bind(copies);
+  copies.view = async (record, job) => {
+    const result = await view(record, job);
+    if (job === snapshotsIn) await copies.merge({ id, descriptor }, later);
+    return result;
+  };
+  await copies.merge({ id, descriptor }, earlier);
+  await network.sleep(second);
+  expect(reader.values().at(-1)).toBe('up to b');
+});
+
+test('the status does not wait for a listener that is cancelled with entries unread', async () => {
+  const network = await simulate({ relays: 3 });
+  const { peer, parts } = await network.join({ serve: false });
+  const room = await peer.rooms.join(await peer.rooms.create());
+  const reading = await room.onEntry(() => {});
+  const statuses = [];
+  const cancelSoon = async () => {
+    // The status is by then waiting for the readers, which have not had their turn.
+    for (let left = 20; left > 0; left--) await Promise.resolve();
+    await reading.cancel();
+  };
+  parts.copies.merged.on(() => {
+    void room.onStatus((status) => statuses.push(status));
+    void cancelSoon();
+  });
+  await room.append('unread');
+  await network.sleep(second);
+  expect(statuses).toEqual([{ connected: true, synced: true }]);
 });
 
 test('a holder or a member that was away brings back nothing that a snapshot covers', async () => {
