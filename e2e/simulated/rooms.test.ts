@@ -48,8 +48,32 @@ test('at 50 ms between peers and ten appends a second, each is heard in 350 ms o
   const reader = await add(writer.link);
   const delays = await delaysOf(network, writer, reader, 50);
   expect(delays[25]).toBeLessThanOrEqual(350);
-  if (isFull) console.log(`An append is heard after ${delays[25]} ms at the median`);
+  if (isFull) console.log('Median delay of an append, in ms:', delays[25]);
   expect(reader.values()).toEqual(numbers(50));
+});
+
+test('an append is heard while the holders and the reader still save it, and is stored only after', async () => {
+  const network = await simulate({ relays: 3 });
+  const writer = await enter(network);
+  const reader = await enter(network, writer.link);
+  await writer.room.append('first');
+  await network.sleep(second);
+  for (const { store } of [reader, ...network.relays]) {
+    const write = store.write.bind(store);
+    store.write = (changes) => network.sleep(2 * second).then(() => write(changes));
+  }
+  let state;
+  void writer.room.append('second').then((result) => ({ state } = result));
+  await network.sleep(second);
+  expect([reader.values(), state]).toEqual([['first', 'second'], undefined]);
+  await network.sleep(5 * second);
+  expect(state).toBe('stored');
+
+  await reader.peer.close();
+  const { peer } = await network.addPeer({ attach: false }, { store: reader.store });
+  const offline = [];
+  await (await peer.rooms.join(writer.link)).onEntry(({ value }) => offline.push(value));
+  expect(offline).toEqual(['first', 'second']);
 });
 
 test('members who all opted out of routes hear each other in one trip, and no other is linked to', async () => {
@@ -203,11 +227,16 @@ test('two snapshots at once lose nothing, and the next replaces both', async () 
 test('a snapshot that comes while a reader looks at an earlier one is not skipped', async () => {
   const network = await simulate({ relays: 3 });
   const writer = await enter(network);
-  const [compactor, reader] = [await enter(network, writer.link), await enter(network, writer.link)];
+  const [compactor, reader] = [
+    await enter(network, writer.link),
+    await enter(network, writer.link),
+  ];
   await reader.peer.detach();
-  const [[id, { descriptor }]] = writer.parts.copies.all();
+  const [[id, { descriptor }]] = writer.parts.recordParts.copies.all();
   const copyOf = async ({ parts }) =>
-    (await parts.copies.read(id, (index) => [...index.under('')])).map(({ entry }) => entry);
+    (await parts.recordParts.copies.read(id, (index) => [...index.under('')])).map(
+      ({ entry }) => entry,
+    );
   await writer.room.append('a');
   await writer.room.compact('up to a', writer.cursor());
   const earlier = await copyOf(writer);
@@ -216,7 +245,7 @@ test('a snapshot that comes while a reader looks at an earlier one is not skippe
   await compactor.room.compact('up to b', compactor.cursor());
   const later = await copyOf(compactor);
 
-  const { copies } = reader.parts;
+  const { copies } = reader.parts.recordParts;
   const view = copies.view.bind(copies);
   copies.view = async (record, job) => {
     const result = await view(record, job);
@@ -239,7 +268,7 @@ test('the status does not wait for a listener that is cancelled with entries unr
     for (let left = 20; left > 0; left--) await Promise.resolve();
     await reading.cancel();
   };
-  parts.copies.merged.on(() => {
+  parts.recordParts.copies.merged.on(() => {
     void room.onStatus((status) => statuses.push(status));
     void cancelSoon();
   });

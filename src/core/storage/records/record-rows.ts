@@ -168,6 +168,21 @@ export class RecordRows {
     this.unsaved.add(id, rows);
   }
 
+  /** Like `cache` and then `use`, but the rows are saved after `use`, and are in memory until then. */
+  async cacheAfter(
+    id: RecordId,
+    rows: readonly StoreChange[],
+    use: () => Promise<void>,
+  ): Promise<void> {
+    const hasRoom = this.unsaved.bytes < limits.records.unsavedBytes;
+    if (!hasRoom || this.unsaved.has(id)) return this.cache(id, rows).then(use);
+    this.unsaved.add(id, rows);
+    await use();
+    await this.write([id], []).catch((error: unknown) => {
+      if (!hasCode(error, 'quota-exceeded')) throw error;
+    });
+  }
+
   /** Marks a record as gone. Its rows stay until `clear`. */
   async drop(id: RecordId): Promise<void> {
     const marks: StoreChange[] = [

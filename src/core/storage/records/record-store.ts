@@ -73,11 +73,18 @@ interface Prepared {
   rows: StoreChange[];
   /** The rows hold nothing that the holders could not give again. */
   isCache: boolean;
-  apply(): Promise<void>;
+  /** The entries need not wait for the disk. */
+  isLive: boolean;
+  /** Fires `merged`, the first time that it is called. `apply` calls it. */
+  announce: () => void;
+  apply: () => Promise<void>;
 }
 
 export class RecordStore {
-  /** Fires after each merge that added entries, with those entries, lowest rank first. */
+  /**
+   * Fires after each merge that added entries, with those entries, lowest rank first. For a live
+   * schema it may fire while they are still being saved, unless they were written here.
+   */
   readonly merged = new Emitter<{ record: RecordId; arrivals: Arrival[] }>();
   /** Queued entries of this record have reached the holders. */
   readonly confirmed = new Emitter<RecordId>();
@@ -191,12 +198,7 @@ export class RecordStore {
       const prepared: Prepared[] = [];
       try {
         for (const update of updates) prepared.push(await this.#prepare(update));
-        const rows = prepared.flatMap((each) => each.rows);
-        const isCache = prepared.length === 1 && prepared[0]!.isCache;
-        if (rows.length > 0) {
-          await (isCache ? this.#rows.cache(ids[0]!, rows) : this.#rows.write(ids, rows));
-        }
-        for (const each of prepared) await each.apply();
+        await this.#save(ids, prepared);
       } finally {
         for (const update of updates) this.#admitted.delete(update);
       }
@@ -208,6 +210,19 @@ export class RecordStore {
       await this.#evict().catch((error: unknown) => this.#runtime.reportBug(error));
     }
     return plans;
+  }
+
+  async #save(ids: readonly RecordId[], prepared: readonly Prepared[]): Promise<void> {
+    const rows = prepared.flatMap((each) => each.rows);
+    const only = prepared.length === 1 ? prepared[0] : undefined;
+    if (only?.isLive && only.isCache) return this.#rows.cacheAfter(ids[0]!, rows, only.apply);
+    // A watch that begins now misses the entries, and gets them by its read, which waits for the
+    // lock. But a read of a record that is not held yet waits for nothing.
+    if (only?.isLive && !this.#conflicts && this.meta(ids[0]!)) only.announce();
+    if (rows.length > 0) {
+      await (only?.isCache ? this.#rows.cache(ids[0]!, rows) : this.#rows.write(ids, rows));
+    }
+    for (const each of prepared) await each.apply();
   }
 
   async #evict(): Promise<void> {
@@ -370,17 +385,22 @@ export class RecordStore {
       ...(meta ? [this.#rows.meta(id, meta)] : []),
       ...(losses?.rows ?? []),
     ];
+    let unannounced = plan.added.toReversed();
+    const announce = (): void => {
+      if (unannounced.length > 0) this.merged.emit({ record: id, arrivals: unannounced });
+      unannounced = [];
+    };
     const apply = async (): Promise<void> => {
       await this.#runtime.map([...plan.removed.keys()], ({ key }) => index.delete(key));
       await this.#runtime.map(plan.added, ({ leaf }) => index.set(leaf));
       if (meta) this.#setMeta(id, meta);
-      if (plan.added.length > 0) {
-        this.merged.emit({ record: id, arrivals: plan.added.toReversed() });
-      }
+      announce();
       losses?.saved();
     };
     const isRead = update.isCache ?? (!trusted && !update.amend && !discard);
-    return { plan, rows, apply, isCache: !!this.#conflicts && isRead && !losses?.rows.length };
+    const isCache = !!this.#conflicts && isRead && !losses?.rows.length;
+    const isLive = !!rulesOf(record.descriptor.schema).isLive && plan.added.length > 0;
+    return { plan, rows, isCache, isLive, announce, apply };
   }
 
   /**

@@ -28,6 +28,7 @@ const { logs } = limits;
 
 export const logRules: SchemaRules = {
   hasConflicts: false,
+  isLive: true,
 
   isAuthenticHead(suites, { id, descriptor }, _schema, head) {
     const { address, sequence, tie, signature } = head;

@@ -41,6 +41,8 @@ export interface Gate {
 export interface SchemaRules<Kind extends Schema = Schema> {
   /** Whether entries can replace each other's values, so that the loser's writer must be told. */
   hasConflicts: boolean;
+  /** Whether entries are passed on and read once they are checked, without waiting for the disk. */
+  isLive?: boolean;
   /** Whether an entry's data has a size that the schema allows. Any size does by default. */
   fits?(schema: Kind, entry: Entry): boolean;
   /** Whether an entry comes from someone who may write at its address. */
