@@ -4,8 +4,8 @@ import { run } from './setup.mjs';
 
 export async function buildPackage() {
   await buildLibrary();
-  const { build } = await import('vite');
-  await build({ logLevel: 'warn' });
+  // Vite sets NODE_ENV in the process that runs it, and the tests would inherit that.
+  run('npx', 'vite', 'build', '--logLevel', 'warn');
 }
 
 export async function buildLibrary() {

@@ -18,6 +18,11 @@ let stops = [];
 
 test.describe.configure({ timeout: 240_000 });
 
+// Vite sets this unless it is set, so its first use would decide the mode of every later one.
+test.beforeEach(() => {
+  delete process.env.NODE_ENV;
+});
+
 test.beforeAll(async () => {
   await isolateNpm();
   installed.tarball = await pack();

@@ -36,6 +36,8 @@ const packagesOf = {
 };
 
 const quiet = {
+  // An earlier test's Vite may have set this.
+  NODE_ENV: undefined,
   NO_COLOR: '1',
   FORCE_COLOR: undefined,
   DO_NOT_TRACK: '1',
