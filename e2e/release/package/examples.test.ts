@@ -15,10 +15,15 @@ const filesUnder = (top) =>
   readdirSync(join(root, top), { recursive: true }).map((name) => `${top}/${String(name)}`);
 const lineAt = (text, index) => text.slice(0, index).split('\n').length;
 
-/** The scripts of a page or a component. Svelte's `$store` becomes the state that it stands for. */
+/**
+ * The scripts of a page or a component. A URL of the library becomes the package, and Svelte's
+ * `$store` the state that it stands for.
+ */
 function scriptsIn(markup, language) {
   const scripts = markup.matchAll(/<script[^>]*>([^]*?)<\/script>/g);
-  const code = Array.from(scripts, ([, script]) => script).join('\n');
+  const code = Array.from(scripts, ([, script]) => script)
+    .join('\n')
+    .replace(/'[^']*\/voile\.js'/, "'voile'");
   if (language !== 'svelte') return code;
   return code.replaceAll(/\$(?!state\b|derived\b)(\w+)/g, '$1.current');
 }
@@ -86,7 +91,7 @@ test('every example compiles under strict, and a wrong one would not', async () 
     files[`${page}/${name || `line-${line}`}.${isJsx ? 'tsx' : 'ts'}`] = code;
   }
   for (const path of filesUnder('docs/examples').filter((each) => each.endsWith('.html'))) {
-    files[`${path}.js`] = scriptsIn(read(path)).replace(/'[^']*\/voile\.js'/, "'voile'");
+    files[`${path}.js`] = scriptsIn(read(path));
   }
   files['wrong.ts'] = "await peer.kv.get(user, 'a/b');";
   const faults = (await compile(files)).split('\n').filter((line) => /^\S/.test(line));
