@@ -129,6 +129,8 @@ test('a message reaches one who was offline, after its sender has left', async (
   await inspect(cook.page, 'requests');
   await button(cook.page, 'Accept').click();
   await expect(bubble(cook.page, 'dinner')).toBeVisible();
+  // A message counts as read at the app's next glance. Its receipt then leaves ahead of the reply.
+  await expect(cook.page.getByLabel('Conversations')).toHaveText(/dinner\?(?!.*unread)/);
   await cook.page.getByLabel('Write a message').fill('Fish, if you catch one.');
   await button(cook.page, 'Send').click();
   await expect(bubble(cook.page, 'Fish')).toContainText('· Sent');

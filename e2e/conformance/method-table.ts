@@ -281,7 +281,7 @@ function roomMethods({ roomLink, spareRoomLink, member, cursor, user }) {
   return {
     'rooms.create': [[], { signal, from: or('a phrase', 'text') }],
     'rooms.readOnly': [[or(roomLink)]],
-    'rooms.join': [[or(roomLink)], { ...network, as: or(user) }],
+    'rooms.join': [[or(spareRoomLink)], { ...network, as: or(user) }],
     'rooms.forget': [[or(spareRoomLink)]],
     'room.append': [[value()], network],
     'room.compact': [[value(), or(cursor)], network],
