@@ -56,7 +56,7 @@ test('the status and the metrics show what is held, and a refusal removes it for
   const removal = await host.admin('refuse', `${host.url}/#${reported.link}`);
   expect(removal.stdout).toMatch(/^VLD0:\S+ is refused\. Removed 3\d\d\.\d kB\n$/);
   expect(await askRelay(host.data, 'refuse', user)).toMatchObject({ records: 1 });
-  await expect(askRelay(host.data, 'refuse', 'that one')).rejects.toThrow(/expected a file's link/);
+  await expect(askRelay(host.data, 'refuse', 'that one')).rejects.toThrow(/expected a file's or/);
 
   await host.stop('SIGKILL');
   expect((await host.admin('status')).stderr).toMatch(/^voile: No host or relay runs on /);
