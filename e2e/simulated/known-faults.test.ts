@@ -1,7 +1,7 @@
 // Faults that Veilid had, each as the story that brought it out.
 import { expect, test } from 'vitest';
 import { limits } from '../../src/core/base/limits.js';
-import { fillHeader, wrap } from '../../src/core/net/onion/header.js';
+import { fillHeader, wrap } from '../../src/core/net/onion/headers/header.js';
 import { newSigner } from '../../src/core/peer/methods/cryptography.js';
 import { nameOf, signEntry } from '../../src/core/storage/records/entry.js';
 import { prove } from '../../src/core/storage/records/write-proof.js';

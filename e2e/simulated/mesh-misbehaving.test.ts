@@ -1,7 +1,7 @@
 // What other peers cannot make of a peer that serves.
 import { expect, test } from 'vitest';
 import { limits } from '../../src/core/base/limits.js';
-import { fillHeader, wrap } from '../../src/core/net/onion/header.js';
+import { fillHeader, wrap } from '../../src/core/net/onion/headers/header.js';
 import { bytes, expectFailure, sample, text } from '../support/common/assertions.js';
 import { treeOfUser } from '../support/simulated/held.js';
 import { simulate } from '../support/simulated/simulated.js';

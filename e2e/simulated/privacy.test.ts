@@ -4,7 +4,7 @@ import { deriveKey } from '../../src/core/base/crypto/vld0.js';
 import { parseLink } from '../../src/core/data/files/file-link.js';
 import { limits } from '../../src/core/base/limits.js';
 import { parseRoute } from '../../src/core/talk/calls/route-text.js';
-import { fillHeader, wrap } from '../../src/core/net/onion/header.js';
+import { fillHeader, wrap } from '../../src/core/net/onion/headers/header.js';
 import { treeOf } from '../../src/core/storage/records/entry.js';
 import { parsePhrase } from '../../src/core/identity/phrase.js';
 import { parseUserId } from '../../src/core/identity/user-id.js';

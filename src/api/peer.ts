@@ -29,6 +29,11 @@ export interface PeerOptions {
   /** Protects what the peer keeps on this device. A storage that has no password gets this one. */
   password?: string;
   safety?: Safety;
+  /**
+   * Refuses any link or circuit without the hybrid post-quantum handshake, and so every peer and
+   * relay of version 0.1.
+   */
+  hybridOnly?: boolean;
   /** The secret of a private network: 16 characters or more. Only peers that have it can link. */
   networkKey?: string;
   /** In Node: `socks5://HOST:PORT`. Every connection and name look-up then goes through it. */

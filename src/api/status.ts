@@ -49,6 +49,11 @@ export interface Status {
    * because it has no path.
    */
   anonymity: 'routes' | 'one-operator' | 'none';
+  /**
+   * How many of this peer's links, hops and circuits use the hybrid handshake, X25519 with
+   * ML-KEM-768. The others are with peers of version 0.1. It is `none` while there is no link.
+   */
+  hybrid: 'all' | 'some' | 'none';
   links: LinkStatus[];
   /** This peer's own routes that work now. */
   routes: RouteStatus[];

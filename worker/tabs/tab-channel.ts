@@ -45,7 +45,17 @@ function privacyOptionsOf(settings: Settings): PrivacyOptions {
   const exclude = settings.exclude.length > 0 ? settings.exclude : undefined;
   const hosts = hostUrlsIn(settings.bootstrap).sort();
   const bootstrap = hosts.length > 0 ? hosts : undefined;
-  const terms = { safety, networkKey, webrtc, serve: [serve, quotas], files, exclude, bootstrap };
+  const hybridOnly = settings.hybridOnly || undefined;
+  const terms = {
+    safety,
+    networkKey,
+    webrtc,
+    serve: [serve, quotas],
+    files,
+    exclude,
+    bootstrap,
+    hybridOnly,
+  };
   return Object.fromEntries(
     Object.entries(terms).map(([name, value]) => [name, JSON.stringify(value)]),
   );

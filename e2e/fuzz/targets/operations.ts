@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { signSupplier } from '../../../src/core/storage/blocks/supplier.js';
 import { blockIdOf } from '../../../src/core/storage/blocks/block-id.js';
-import { fillHeader, wrap } from '../../../src/core/net/onion/header.js';
+import { fillHeader, wrap } from '../../../src/core/net/onion/headers/header.js';
 import { headOf, nameOf, signEntry, treeOf } from '../../../src/core/storage/records/entry.js';
 import { prove } from '../../../src/core/storage/records/write-proof.js';
 import { subkeyAddress } from '../../../src/core/storage/records/schemas/subkeys.js';

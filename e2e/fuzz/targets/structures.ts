@@ -10,7 +10,7 @@ import { box, unbox } from '../../../src/core/base/crypto/box.js';
 import { concat, fromHex, utf8 } from '../../../src/core/base/crypto/bytes.js';
 import { deriveKey } from '../../../src/core/base/crypto/vld0.js';
 import { formatRoute, parseRoute } from '../../../src/core/talk/calls/route-text.js';
-import { fillHeader, wrap } from '../../../src/core/net/onion/header.js';
+import { fillHeader, wrap } from '../../../src/core/net/onion/headers/header.js';
 import * as sealing from '../../../src/core/data/records/sealing.js';
 import { nameOf } from '../../../src/core/storage/records/entry.js';
 import { newAudience } from '../../../src/core/data/kv/audience.js';

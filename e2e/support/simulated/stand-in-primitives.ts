@@ -2,6 +2,7 @@
 // most of the time of a long simulation. Signatures are real, and each is checked once for all peers.
 // Misuse still shows: a wrong key, nonce or header fails to decrypt, and a reused nonce throws.
 import { noBytes } from '../../../src/core/base/crypto/bytes.js';
+import { kemSizes } from '../../../src/core/base/crypto/kem.js';
 import { sealedPlaceOf, tagBytes } from '../../../src/core/base/crypto/primitives.js';
 import { nativePrimitives } from '../../../src/hosts/node/crypto/primitives.js';
 
@@ -28,6 +29,12 @@ function mix(length, ...parts) {
     mixed[at] = high >>> 24;
   }
   return mixed;
+}
+
+function stretched(start, length) {
+  const bytes = new Uint8Array(length);
+  bytes.set(start);
+  return bytes;
 }
 
 const numberOf = (bytes) => bytes.reduce((sum, byte) => sum * 256 + byte, 0);
@@ -57,6 +64,16 @@ export function standInPrimitives() {
         ? nativePrimitives.exchangeKey(secret).publicKey
         : secret;
       return { publicKey, agree: (remote) => remote.map((byte, index) => byte + publicKey[index]) };
+    },
+    kem: {
+      keyPair: (seed) => ({
+        publicKey: stretched(seed, kemSizes.publicKey),
+        decapsulate: (cipherText) => mix(32, seed, cipherText.subarray(0, kemSizes.message)),
+      }),
+      encapsulate: (publicKey, message) => ({
+        cipherText: stretched(message, kemSizes.ciphertext),
+        sharedSecret: mix(32, publicKey.subarray(0, kemSizes.seed), message),
+      }),
     },
     verify(...parts) {
       const name = parts.map((part) => Buffer.from(part).toString('base64')).join();

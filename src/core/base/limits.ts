@@ -47,6 +47,8 @@ export const limits = {
     /** Protocol: what the opener of a stream may send before it gets credit. */
     firstWindow: 64 * KiB,
     maxWindow: 1 * MiB,
+    /** The same for a circuit inside a tunnel, whose round trip is that of several links. */
+    tunnelledWindow: 4 * MiB,
     /** What all streams of one link or circuit may add to their first windows. */
     windowBudget: 16 * MiB,
     /** Protocol: charged for each frame, so that empty messages use credit too. */
@@ -118,6 +120,8 @@ export const limits = {
     addressBytes: 110,
     addresses: 8,
     dialInfoBytes: 4 * KiB,
+    /** Peers that are remembered to have offered the hybrid handshake. */
+    knownVersions: 8192,
     /** How many relayed links may lie inside each other. */
     nesting: 6,
   },
@@ -313,9 +317,25 @@ export const limits = {
      * hop.
      */
     fewestRelays: 3,
-    /** Protocol: the sizes that every cell is padded to. */
+    /** Protocol: the sizes that every cell is padded to, on hops that read a header. */
     cellSizes: [512, 4096, 16_384, 32_736],
+    /** The same inside tunnels. The largest leaves room for them in one piece of a link. */
+    tunnelledCellSizes: [512, 4096, 16_384, 32_256],
+    /** What a tunnel adds to a cell that it carries: a tag, and room for two frame headers. */
+    tunnelOverhead: 48,
+    /** Guards that are up, beyond which a failing one is used again, and no new one is taken. */
     guardsPerSide: 4,
+    /** The members of the second layer that are in use. */
+    secondLayer: 3,
+    /** The most relays that a peer takes for each role, until some expire. */
+    samples: { send: 8, receive: 8, second: 6 },
+    /** How often a full sample, of which none can be used, may take one more relay. */
+    resampleTime: 1 * day,
+    /** How long a relay keeps its role: [least, most]. */
+    guardLife: [60 * day, 90 * day],
+    secondLayerLife: [1 * day, 12 * day],
+    /** A network is large once a peer has drawn relays in this many subnets. */
+    largeNetwork: 8,
     /** Circuits that this peer forwards, or ends, for others. */
     servedCircuits: 8192,
     /** Below `stream.count`, to leave some of a link's streams for calls. */
@@ -346,6 +366,8 @@ export const limits = {
     safetyPathLife: 10 * minute,
     /** Earlier blobs of a private route that still reach it. */
     blobsPerRoute: 3,
+    /** Entries that may refuse to take a route's circuits, before making the route fails. */
+    entryAttempts: 3,
   },
   blocks: {
     /** Protocol. */

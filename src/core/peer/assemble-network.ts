@@ -13,12 +13,15 @@ import { HolePuncher } from '../net/link/hole-punching.js';
 import { LocalPeer } from '../net/link/local-peer.js';
 import { Traffic } from '../net/link/traffic.js';
 import { DirectUpgrades } from '../net/link/direct-upgrades.js';
+import { GuardSamples } from '../net/onion/guard-samples.js';
+import { serveHeaders } from '../net/onion/headers/serve-headers.js';
 import { HolderClient } from '../net/onion/holder-client.js';
 import { HopSelector } from '../net/onion/hop-selector.js';
 import { Hop } from '../net/onion/hop.js';
 import { Paths } from '../net/onion/paths.js';
 import { PrivateRoutes } from '../net/onion/private-routes.js';
 import { Router } from '../net/onion/router.js';
+import { serveTunnels } from '../net/onion/serve-tunnels.js';
 import type { Platform, Store } from '../base/platform.js';
 import type { RelayRoles } from './relay-roles.js';
 import { Attachment } from '../net/routing/attachment.js';
@@ -41,7 +44,7 @@ import { loadReplacedSeed, yieldToDuplicates } from '../net/routing/duplicate-id
 import { Runtime } from '../base/runtime/runtime.js';
 import type { Settings } from './settings.js';
 import { openStore } from '../base/store/open-store.js';
-import type { Offer } from '../base/wire/dial-info.js';
+import { isHybrid, type Offer } from '../base/wire/dial-info.js';
 
 /** What the API, the hosts and the layers above reach. Each part's own type names what it uses. */
 export interface NetworkParts {
@@ -95,7 +98,7 @@ export async function assembleNetwork(
   settings: Settings,
   relayRoles?: RelayRoles,
 ): Promise<NetworkParts> {
-  const runtime = new Runtime(platform);
+  const runtime = new Runtime(platform, settings.hybridOnly);
   try {
     return await build(runtime, platform, settings, relayRoles);
   } catch (error) {
@@ -117,10 +120,12 @@ async function build(
 
   const { addresses } = settings;
   const offers = offersOf(settings, !!platform.rtc);
+  const [, newest] = runtime.versions;
   const keySeed = (await loadReplacedSeed(store)) ?? seed;
   const self = new LocalPeer(new PeerIdentity(runtime.primitives, keySeed), keySeed, starts, {
     addresses,
     offers,
+    ...(isHybrid(newest) && { version: newest }),
   });
 
   const relay = self.isRelay ? relayRoles : undefined;
@@ -202,13 +207,12 @@ async function build(
 
   const oneOperator = new OneOperator(runtime, store, { table, accepted }, safety);
   oneOperator.changed.on(() => oneOperator.allows(safety.hops) && attachment.reattach());
-  const choice = new HopSelector(runtime, store, {
-    table,
-    reservations,
-    mesh,
-    attachment,
-    oneOperator,
-  });
+  const samples = new GuardSamples(runtime, store, table);
+  const choice = new HopSelector(
+    runtime,
+    { table, reservations, mesh, attachment, oneOperator, samples },
+    settings.hasExactHops,
+  );
   let relaysUp = 0;
   choice.changed.on(() => {
     const before = relaysUp;
@@ -217,7 +221,7 @@ async function build(
   });
   const paths = new Paths(
     runtime,
-    { links, connector, tableMaintenance, attachment, choice, accepted, oneOperator },
+    { links, connector, handlers, tableMaintenance, attachment, choice, accepted, oneOperator },
     safety.hops,
   );
   const privateRoutes = new PrivateRoutes(runtime, self, paths);
@@ -225,17 +229,10 @@ async function build(
   self.keyReplaced.on(() => paths.retireAll());
   const router = new Router(runtime, { links, connector, upgrades, attachment, choice, paths });
   const holders = new HolderClient(runtime, kademlia, router, attachment);
-  const hop = new Hop(runtime, {
-    self,
-    links,
-    handlers,
-    connector,
-    privateRoutes,
-    bandwidth,
-    bufferBudget,
-    quota: quotas.circuits,
-  });
-  handlers.onStream('route', ({ header }, stream, { link }) => hop.serve(header, stream, link!));
+  const hop = new Hop(runtime, { self, handlers, bandwidth, bufferBudget, quota: quotas.circuits });
+  const circuitParts = { self, links, handlers, connector, hop, privateRoutes };
+  serveHeaders(runtime, circuitParts);
+  if (isHybrid(newest)) serveTunnels(runtime, circuitParts);
 
   const peeringParts = {
     self,
@@ -253,7 +250,7 @@ async function build(
   await accepted.restore(bootstrap.isEmpty && !peering);
   await peering?.start();
   await oneOperator.restore();
-  await choice.restore();
+  await samples.restore(JSON.stringify(settings.bootstrap));
   await tableMaintenance.restore(
     bootstrap.seeds.map(({ address }) => address),
     exclusions,

@@ -3,6 +3,7 @@ import { hasCode, type VoileError } from '../../api/errors.js';
 import type { LinkStatus, Status } from '../../api/status.js';
 import type { NetworkParts } from './assemble-network.js';
 import { limits } from '../base/limits.js';
+import { isHybrid } from '../base/wire/dial-info.js';
 import { Emitter } from '../../common/emitter.js';
 
 function problemOf({ attachment, choice }: NetworkParts, hops: number): VoileError | undefined {
@@ -15,6 +16,13 @@ function anonymityOf(parts: NetworkParts, hops: number): Status['anonymity'] {
   return parts.choice.isShort(hops) ? 'one-operator' : 'routes';
 }
 
+function hybridOf({ links, paths, router }: NetworkParts): Status['hybrid'] {
+  const sessions = [...links.all().map(({ session }) => session), ...router.circuits()];
+  const used = [...sessions, ...paths.hopsInUse()].map(({ version }) => isHybrid(version));
+  if (!used.includes(true)) return 'none';
+  return used.includes(false) ? 'some' : 'all';
+}
+
 export function statusOf(parts: NetworkParts, hops: number): Omit<Status, 'storage'> {
   const { runtime, self, links, table, attachment, presence, paths, bandwidth, heldBytes } = parts;
   const problem = problemOf(parts, hops)?.message;
@@ -25,6 +33,7 @@ export function statusOf(parts: NetworkParts, hops: number): Omit<Status, 'stora
       attachment.state === 'attached' && !problem && presence.findable && paths.isPrepared(hops),
     ...(problem && { problem }),
     anonymity: anonymityOf(parts, hops),
+    hybrid: hybridOf(parts),
     links: links.all().map(({ peer, transport, address, through }): LinkStatus => ({
       peer,
       transport,

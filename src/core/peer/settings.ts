@@ -13,7 +13,7 @@ import { utf8 } from '../base/crypto/bytes.js';
 import { deriveKey } from '../base/crypto/vld0.js';
 import { limits } from '../base/limits.js';
 import type { PeeringSettings } from '../net/routing/peering.js';
-import { defaultSafety, parseSafety, type SafetyChoice } from '../net/onion/privacy.js';
+import { defaultSafety, namesHops, parseSafety, type SafetyChoice } from '../net/onion/privacy.js';
 import {
   parseBootstrapEntry,
   parseSeed,
@@ -58,6 +58,9 @@ export interface Settings {
   /** Read by the host, which opens the encrypted store. */
   password: string | undefined;
   safety: SafetyChoice;
+  /** Whether `safety` names its number of hops. Paths then get no third one in a large network. */
+  hasExactHops: boolean;
+  hybridOnly: boolean;
   networkKey: Uint8Array | undefined;
   /** Read by the host, which must either use the proxy or refuse the option. */
   proxy: string | undefined;
@@ -87,6 +90,7 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
     'storage',
     'password',
     'safety',
+    'hybridOnly',
     'networkKey',
     'proxy',
     'listen',
@@ -135,6 +139,8 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
     storage,
     password: given.password === undefined ? undefined : checkPassword(given.password),
     safety,
+    hasExactHops: namesHops(given.safety),
+    hybridOnly: checkFlag('hybridOnly', given.hybridOnly) ?? false,
     networkKey: networkKey === undefined ? undefined : parseNetworkKey(networkKey),
     proxy: proxy === undefined ? undefined : checkString('proxy', proxy),
     listen,

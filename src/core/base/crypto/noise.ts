@@ -1,12 +1,23 @@
 // The Noise protocol framework (revision 34) over 25519, ChaChaPoly and SHA256, for the three
-// patterns that Voile uses: XX for links, NK inside circuits, and N for sealed data.
+// patterns that Voile uses: XX for links, NK inside circuits, and N for sealed data. The `hfs`
+// patterns are those of Noise's extension for hybrid forward secrecy, with ML-KEM-768: their keys
+// stay secret as long as either X25519 or the KEM holds.
 import { concat, counterNonce, noBytes, utf8 } from './bytes.js';
 import { keyBytes } from './ids.js';
+import { kemSizes, type KemKey } from './kem.js';
 import { tagBytes, type ExchangeKey, type Primitives } from './primitives.js';
 
-type Token = 'e' | 's' | 'ee' | 'es' | 'se';
+/** The tokens that put a field into a message, and its length before encryption. */
+const fieldBytes = { e: keyBytes, s: keyBytes, e1: kemSizes.publicKey, ekem1: kemSizes.ciphertext };
+type Field = keyof typeof fieldBytes;
+type Token = Field | 'ee' | 'es' | 'se';
+type Pattern = 'N' | 'NK' | 'NKhfs' | 'XX' | 'XXhfs';
 
-const patterns: Record<'N' | 'NK' | 'XX', { responderKnown: boolean; messages: Token[][] }> = {
+function isField(token: Token): token is Field {
+  return token in fieldBytes;
+}
+
+const patterns: Record<Pattern, { responderKnown: boolean; messages: Token[][] }> = {
   N: { responderKnown: true, messages: [['e', 'es']] },
   NK: {
     responderKnown: true,
@@ -15,7 +26,22 @@ const patterns: Record<'N' | 'NK' | 'XX', { responderKnown: boolean; messages: T
       ['e', 'ee'],
     ],
   },
+  NKhfs: {
+    responderKnown: true,
+    messages: [
+      ['e', 'es', 'e1'],
+      ['e', 'ee', 'ekem1'],
+    ],
+  },
   XX: { responderKnown: false, messages: [['e'], ['e', 'ee', 's', 'es'], ['s', 'se']] },
+  XXhfs: {
+    responderKnown: false,
+    messages: [
+      ['e', 'e1'],
+      ['e', 'ee', 'ekem1', 's', 'es'],
+      ['s', 'se'],
+    ],
+  },
 };
 
 /** What a message of N or NK adds to its payload: an ephemeral key and a tag. */
@@ -51,10 +77,10 @@ export interface Ciphers {
 }
 
 export interface HandshakeOptions {
-  pattern: keyof typeof patterns;
+  pattern: Pattern;
   initiator: boolean;
   prologue: Uint8Array;
-  /** Gives the secret of the ephemeral key. */
+  /** Gives the secrets of the ephemeral keys. */
   random: (length: number) => Uint8Array;
   localStatic?: ExchangeKey;
   remoteStatic?: Uint8Array;
@@ -71,6 +97,8 @@ export class Handshake {
   #cipher: Cipher | undefined;
   #ephemeral: ExchangeKey | undefined;
   #remoteEphemeral: Uint8Array | undefined;
+  #kemKey: KemKey | undefined;
+  #remoteKemKey: Uint8Array | undefined;
   #step = 0;
   remoteStatic: Uint8Array | undefined;
   hash: Uint8Array;
@@ -79,9 +107,10 @@ export class Handshake {
     this.#primitives = primitives;
     this.#options = options;
     this.remoteStatic = options.remoteStatic;
-    // Each of the three protocol names fits in 32 bytes, so Noise pads it and does not hash it.
+    const exchange = options.pattern.endsWith('hfs') ? '25519+MLKEM768' : '25519';
+    const name = utf8(`Noise_${options.pattern}_${exchange}_ChaChaPoly_SHA256`);
     this.hash = new Uint8Array(32);
-    this.hash.set(utf8(`Noise_${options.pattern}_25519_ChaChaPoly_SHA256`));
+    this.hash.set(name.length > 32 ? primitives.sha256(name) : name);
     this.#chainingKey = this.hash;
     this.#mixHash(options.prologue);
     if (patterns[options.pattern].responderKnown) {
@@ -93,18 +122,23 @@ export class Handshake {
     return this.#step === patterns[this.#options.pattern].messages.length;
   }
 
+  /** What the next message will add to its payload. */
+  get nextOverhead(): number {
+    let hasKey = !!this.#cipher;
+    let bytes = 0;
+    for (const token of patterns[this.#options.pattern].messages[this.#step]!) {
+      if (isField(token)) bytes += fieldLength(token, hasKey);
+      else hasKey = true;
+    }
+    return bytes + (hasKey ? tagBytes : 0);
+  }
+
   write(payload: Uint8Array): Uint8Array | undefined {
     const parts: Uint8Array[] = [];
     for (const token of this.#nextTokens()) {
-      if (token === 'e') {
-        this.#ephemeral = this.#primitives.exchangeKey(this.#options.random(keyBytes));
-        this.#mixHash(this.#ephemeral.publicKey);
-        parts.push(this.#ephemeral.publicKey);
-      } else if (token === 's') {
-        parts.push(this.#encryptAndHash(this.#options.localStatic!.publicKey));
-      } else if (!this.#mixAgreement(token)) {
-        return undefined;
-      }
+      const part = isField(token) ? this.#writeField(token) : this.#mixAgreement(token) && noBytes;
+      if (!part) return undefined;
+      parts.push(part);
     }
     return concat(...parts, this.#encryptAndHash(payload));
   }
@@ -112,21 +146,13 @@ export class Handshake {
   read(message: Uint8Array): Uint8Array | undefined {
     let rest = message;
     for (const token of this.#nextTokens()) {
-      if (token !== 'e' && token !== 's') {
+      if (!isField(token)) {
         if (!this.#mixAgreement(token)) return undefined;
         continue;
       }
-      const length = token === 's' && this.#cipher ? keyBytes + tagBytes : keyBytes;
-      if (rest.length < length) return undefined;
-      const field = rest.slice(0, length);
+      const length = fieldLength(token, !!this.#cipher);
+      if (rest.length < length || !this.#readField(token, rest.slice(0, length))) return undefined;
       rest = rest.subarray(length);
-      if (token === 'e') {
-        this.#remoteEphemeral = field;
-        this.#mixHash(field);
-      } else {
-        this.remoteStatic = this.#decryptAndHash(field);
-        if (!this.remoteStatic) return undefined;
-      }
     }
     return this.#decryptAndHash(rest);
   }
@@ -144,17 +170,57 @@ export class Handshake {
     return patterns[this.#options.pattern].messages[this.#step++]!;
   }
 
+  #writeField(token: Field): Uint8Array | undefined {
+    const { random, localStatic } = this.#options;
+    const { kem } = this.#primitives;
+    switch (token) {
+      case 'e':
+        this.#ephemeral = this.#primitives.exchangeKey(random(keyBytes));
+        this.#mixHash(this.#ephemeral.publicKey);
+        return this.#ephemeral.publicKey;
+      case 's':
+        return this.#encryptAndHash(localStatic!.publicKey);
+      case 'e1':
+        this.#kemKey = kem.keyPair(random(kemSizes.seed));
+        return this.#encryptAndHash(this.#kemKey.publicKey);
+      case 'ekem1': {
+        const encapsulated = kem.encapsulate(this.#remoteKemKey!, random(kemSizes.message));
+        if (!encapsulated) return undefined;
+        const field = this.#encryptAndHash(encapsulated.cipherText);
+        this.#mixKey(encapsulated.sharedSecret);
+        return field;
+      }
+    }
+  }
+
+  #readField(token: Field, field: Uint8Array): boolean {
+    if (token === 'e') {
+      this.#remoteEphemeral = field;
+      this.#mixHash(field);
+      return true;
+    }
+    const plain = this.#decryptAndHash(field);
+    if (!plain) return false;
+    if (token === 's') this.remoteStatic = plain;
+    else if (token === 'e1') this.#remoteKemKey = plain;
+    else this.#mixKey(this.#kemKey!.decapsulate(plain));
+    return true;
+  }
+
   #mixAgreement(token: 'ee' | 'es' | 'se'): boolean {
     // A token names the initiator's key first.
     const [ours, theirs] = this.#options.initiator ? [token[0], token[1]] : [token[1], token[0]];
     const local = ours === 'e' ? this.#ephemeral : this.#options.localStatic;
     const remote = theirs === 'e' ? this.#remoteEphemeral : this.remoteStatic;
     const shared = local!.agree(remote!);
-    if (!shared) return false;
+    if (shared) this.#mixKey(shared);
+    return !!shared;
+  }
+
+  #mixKey(shared: Uint8Array): void {
     const [chainingKey, key] = hkdf(this.#primitives, this.#chainingKey, shared);
     this.#chainingKey = chainingKey;
     this.#cipher = new Cipher(this.#primitives, key);
-    return true;
   }
 
   #mixHash(data: Uint8Array): void {
@@ -172,6 +238,11 @@ export class Handshake {
     this.#mixHash(data);
     return plain;
   }
+}
+
+/** Once there is a key, every field but the ephemeral X25519 key is encrypted. */
+function fieldLength(token: Field, hasKey: boolean): number {
+  return fieldBytes[token] + (hasKey && token !== 'e' ? tagBytes : 0);
 }
 
 function hkdf(

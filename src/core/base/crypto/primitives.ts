@@ -9,6 +9,7 @@ import { blake3 } from '@noble/hashes/blake3.js';
 import { hmac } from '@noble/hashes/hmac.js';
 import { sha256, sha512 } from '@noble/hashes/sha2.js';
 import { compareBytes, concat } from './bytes.js';
+import { mlKem768, type Kem } from './kem.js';
 
 /** An X25519 key pair. */
 export interface ExchangeKey {
@@ -30,6 +31,7 @@ export interface SigningKey {
  */
 export interface Primitives {
   exchangeKey(secret: Uint8Array): ExchangeKey;
+  kem: Kem;
   signingKey(seed: Uint8Array): SigningKey;
   verify(publicKey: Uint8Array, message: Uint8Array, signature: Uint8Array): boolean;
   encrypt(
@@ -107,6 +109,7 @@ export const noblePrimitives: Omit<Primitives, 'argon2id'> = {
     publicKey: x25519.getPublicKey(secret),
     agree: (remote) => unlessRefused(() => x25519.getSharedSecret(secret, remote)),
   }),
+  kem: mlKem768,
   signingKey: (seed) => ({
     publicKey: ed25519.getPublicKey(seed),
     sign: (message) => ed25519.sign(message, seed),

@@ -29,10 +29,10 @@ export class Runtime implements TaskHost {
   /** Counts bad input from other peers. */
   dropped = 0;
 
-  constructor(platform: Omit<Platform, 'store' | 'dialers'>) {
+  constructor(platform: Omit<Platform, 'store' | 'dialers'>, isHybridOnly = false) {
     this.#platform = platform;
     this.primitives = platform.primitives;
-    this.versions = platform.versions ?? [1, 1];
+    this.versions = platform.versions ?? [isHybridOnly ? 2 : 1, 2];
     this.suites = new Suites([vld0Suite(platform), ...(platform.suites ?? [])]);
   }
 

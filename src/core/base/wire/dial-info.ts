@@ -21,6 +21,13 @@ export type Offer = 'hop' | 'storage' | 'relay' | 'room' | 'webrtc' | 'apart';
 export interface Contact {
   id: PeerId;
   addresses: string[];
+  /** The newest version of the protocol that the peer speaks. Absent for version 1. */
+  version?: number;
+}
+
+/** From version 2 on, handshakes are hybrid, and circuits run through tunnels. */
+export function isHybrid(version = 1): boolean {
+  return version >= 2;
 }
 
 export interface DialInfo extends Contact {
@@ -57,6 +64,7 @@ function inFewSubnets(addresses: string[]): string[] {
 export const contact = v.object({
   id: idOf<'peer'>(),
   addresses: v.pipe(addressList, v.transform(inFewSubnets)),
+  version: v.optional(count),
 });
 
 const body = v.object({
@@ -137,5 +145,6 @@ export const inMesh = 'mesh';
 
 /** The contact by which the previous hop of a circuit reaches a hop or a holder. */
 export function contactOf(info: DialInfo): Contact {
-  return { id: info.id, addresses: isRelay(info) ? info.addresses : [inMesh] };
+  const { id, version } = info;
+  return { id, addresses: isRelay(info) ? info.addresses : [inMesh], ...(version && { version }) };
 }

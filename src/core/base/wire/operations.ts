@@ -9,13 +9,21 @@ import { signedRelayList } from './relay-list.js';
 import { description } from './rtc-description.js';
 import { addressList, signedDialInfo } from './dial-info.js';
 import * as records from './records.js';
-import { headerSlots, memberTag, signedSupplier, slotBytes } from './structures.js';
+import {
+  headerSlots,
+  memberTag,
+  routeName,
+  routeTicket,
+  signedSupplier,
+  slotBytes,
+} from './structures.js';
 
 /**
  * How a request arrived: on a link, on a circuit to this peer's ID, or on one of its private
- * routes. A private route must answer nothing that would tell which peer is behind it.
+ * routes; or from the entry of such a route, through this peer's own tunnel. A private route must
+ * answer nothing that would tell which peer is behind it.
  */
-export type Origin = 'link' | 'circuit' | 'route';
+export type Origin = 'link' | 'circuit' | 'route' | 'entry';
 
 const linkOnly: readonly Origin[] = ['link'];
 const toPeer: readonly Origin[] = ['link', 'circuit'];
@@ -39,8 +47,17 @@ const term = v.pipe(
 const duplicateChallenge = v.object({ challenge: bytesOf(16) });
 const duplicateProof = v.object({ signature: bytesOf(signatureBytes) });
 const lock = bytesOf(16);
+const header = bytesOf(headerSlots * slotBytes);
+/** Asks a hop to hold each cell back for a random time. */
+const delay = v.optional(v.boolean());
 
 export const calls = {
+  /** Asks a peer to be the entry of private routes, and to pass their circuits down this one. */
+  be_entry: {
+    origins: ['circuit'] as readonly Origin[],
+    request: v.object({ tunnel: routeName, delay }),
+    response: nothing,
+  },
   find_node: {
     origins: toPeer,
     request: v.object({ key: bytesOf(32), mesh: v.optional(v.boolean()) }),
@@ -280,8 +297,27 @@ export const servedCalls: readonly string[] = [
 
 /** Operations whose stream stays open after the request. */
 export const streams = {
-  /** The rest of the stream is a circuit's cells. */
-  route: { origins: linkOnly, request: v.object({ header: bytesOf(headerSlots * slotBytes) }) },
+  /** The rest of the stream is the cells of a circuit that ends here. */
+  circuit: { origins: linkOnly, request: nothing },
+  /** Asks a hop to join this stream to a `circuit` at the next peer or, with a header, to a `route`. */
+  extend: {
+    origins: toPeer,
+    request: v.object({
+      peer: idOf<'peer'>(),
+      address: v.optional(v.pipe(v.string(), v.maxLength(limits.link.addressBytes))),
+      header: v.optional(header),
+      delay,
+    }),
+  },
+  /** Asks a route's entry to join this stream to the tunnel of the route's receiver. */
+  enter_route: { origins: toPeer, request: v.object({ ticket: routeTicket, delay }) },
+  /** From a route's entry: the rest of the stream is the cells of a circuit to that route. */
+  route_entered: {
+    origins: ['entry'] as readonly Origin[],
+    request: v.object({ route: routeName }),
+  },
+  /** The rest of the stream is the cells of a circuit, whose way the header gives. */
+  route: { origins: linkOnly, request: v.object({ header }) },
   /** Asks a relay to join this stream to a peer that has a reservation there. */
   relay: { origins: linkOnly, request: v.object({ peer: idOf<'peer'>() }) },
   /** From a relay: the rest of the stream is a new link. */

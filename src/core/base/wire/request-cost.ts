@@ -14,6 +14,9 @@ const own: readonly CallName[] = ['app_call', 'app_message'];
 /** Operations that take public-key work. */
 const signed: readonly (string | undefined)[] = [
   'route',
+  'circuit',
+  'enter_route',
+  'route_entered',
   'announce',
   'supply_block',
   'lock_record',

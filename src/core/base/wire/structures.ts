@@ -2,7 +2,7 @@
 import * as v from 'valibot';
 import { signatureBytes } from '../crypto/peer-identity.js';
 import { limits } from '../limits.js';
-import { bytesOf, bytesUpTo, idOf } from './cbor.js';
+import { bytesOf, bytesUpTo, count, idOf } from './cbor.js';
 import { contact } from './dial-info.js';
 
 export const slotBytes = 240;
@@ -10,12 +10,25 @@ export const slotBytes = 240;
 export const blobSlots = limits.onion.maxHops + 1;
 export const headerSlots = limits.onion.maxHops + blobSlots;
 
-/** A private route as its receiver publishes it. */
-export const routeBlob = v.object({
-  key: idOf<'key'>(),
-  entry: contact,
-  slots: bytesOf(blobSlots * slotBytes),
-});
+/** Names a receiver's tunnel at a route's entry, or one route in that tunnel. */
+export const routeName = bytesOf(16);
+/** Those two names, sealed to the entry. */
+export const routeTicket = bytesOf(80);
+
+/**
+ * A private route as its receiver publishes it. A sender shows the `ticket` to the entry. The
+ * `slots` are for a sender or an entry that speaks only version 1. `version` is the receiver's.
+ */
+export const routeBlob = v.pipe(
+  v.object({
+    key: idOf<'key'>(),
+    entry: contact,
+    ticket: v.optional(routeTicket),
+    slots: v.optional(bytesOf(blobSlots * slotBytes)),
+    version: v.optional(count),
+  }),
+  v.check(({ ticket, slots }) => !!(ticket ?? slots)),
+);
 export type RouteBlob = v.InferOutput<typeof routeBlob>;
 
 /** The signed bytes of a supplier record. */

@@ -36,6 +36,8 @@ export interface Caller {
   session: Session;
   /** Set when the origin is a link. */
   link?: Link;
+  /** Set when the origin is a circuit or an entry: the link on which that arrives. */
+  carrier?: Link;
   /** Set when the origin is a private route. */
   route?: PublicKey;
   /**

@@ -1,4 +1,4 @@
-// The handshake of a link: Noise XX, in which each side's static key is its peer ID and its payload
+// The handshake of a link: Noise XX or its hybrid form, in which each side's static key is its peer ID and its payload
 // is its dial info. The first message carries a fixed marker. A private network's key is part of
 // the prologue, so the handshake fails without it.
 import { VoileError } from '../../../api/errors.js';
@@ -9,7 +9,7 @@ import { Handshake } from '../../base/crypto/noise.js';
 import { exchangePublicKey } from '../../base/crypto/vld0.js';
 import type { Pipe } from '../../base/platform.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
-import { decodeDialInfo, isAuthentic, type DialInfo } from '../../base/wire/dial-info.js';
+import { decodeDialInfo, isAuthentic, isHybrid, type DialInfo } from '../../base/wire/dial-info.js';
 import { refuse, secure } from './secure-pipe.js';
 
 const mark = utf8('voile link');
@@ -21,6 +21,8 @@ export interface LinkHandshake<Result> {
   networkKey: Uint8Array | undefined;
   /** The peer that must answer. We say who we are only after it has. */
   expected?: PeerId;
+  /** The newest version that a peer is known to speak. It may not fall back to version 1. */
+  versionOf?(peer: PeerId): number | undefined;
   /** Called once the other side has proved who it is. Throw to end the handshake there. */
   recognised?(): void;
   established(pipe: Pipe, remote: DialInfo, roundTrip: number, version: number): Result;
@@ -33,19 +35,23 @@ export function greet<Result>(
   greeting: LinkHandshake<Result>,
 ): Promise<Result> {
   const { initiator, expected } = greeting;
-  const handshake = new Handshake(runtime.primitives, {
-    pattern: 'XX',
-    initiator,
-    prologue: concat(mark, greeting.networkKey ?? noBytes),
-    random: (length) => runtime.random(length),
-    localStatic: greeting.identity.exchangeKey,
-  });
+  let isClassical = true;
   let remote: DialInfo;
   return secure(runtime, pipe, signal, {
-    handshake,
+    start(hybrid) {
+      isClassical = !hybrid;
+      return new Handshake(runtime.primitives, {
+        pattern: hybrid ? 'XXhfs' : 'XX',
+        initiator,
+        prologue: concat(mark, greeting.networkKey ?? noBytes),
+        random: (length) => runtime.random(length),
+        localStatic: greeting.identity.exchangeKey,
+      });
+    },
     initiator,
+    knownVersion: expected && greeting.versionOf?.(expected),
     payload: (step) => (step === 0 ? mark : greeting.info.signed),
-    inspect(step, payload) {
+    inspect(step, payload, handshake) {
       if (step === 0) {
         // Only the prefix is compared, since a later version may add to the marker.
         if (compareBytes(payload.subarray(0, mark.length), mark) !== 0) refuse(runtime);
@@ -58,6 +64,14 @@ export function greet<Result>(
       const key = exchangePublicKey(idBytes(remote.id));
       if (!key || compareBytes(key, handshake.remoteStatic!) !== 0) refuse(runtime);
       if (!isAuthentic(runtime.primitives, remote)) refuse(runtime);
+      const mustBeHybrid =
+        isHybrid(runtime.versions[1]) && isHybrid(greeting.versionOf?.(remote.id));
+      if (isClassical && mustBeHybrid) {
+        throw new VoileError(
+          'unreachable',
+          `${remote.id} has offered the hybrid handshake before, and now does not. It must upgrade Voile`,
+        );
+      }
       greeting.recognised?.();
     },
     established: (secured, ...agreed) => greeting.established(secured, remote, ...agreed),

@@ -6,9 +6,17 @@ import { limits } from '../../base/limits.js';
 import type { Pipe } from '../../base/platform.js';
 import { abortable, onAbort, Scope, throwIfAborted } from '../../../common/abort.js';
 import { Emitter } from '../../../common/emitter.js';
+import { Recent } from '../../../common/recent.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { areNeighbours, siteOf } from '../../base/wire/address.js';
-import { isRelay, offers, type Contact } from '../../base/wire/dial-info.js';
+import {
+  isAuthentic,
+  isHybrid,
+  isRelay,
+  offers,
+  type Contact,
+  type DialInfo,
+} from '../../base/wire/dial-info.js';
 import type { Admission } from './admission.js';
 import type { BandwidthLimiter } from './bandwidth-limiter.js';
 import type { Dialing } from './dialing.js';
@@ -48,6 +56,8 @@ export class Links {
   readonly #links = new Map<PeerId, Link[]>();
   readonly #toOthers = new Set<Link>();
   readonly #dials = new Map<string, Promise<Link>>();
+  /** The peers whose signed dial info has offered the hybrid handshake. */
+  readonly #versions = new Recent<PeerId, number>(limits.link.knownVersions);
   readonly #sources: LoadSources;
   readonly #pendingHandshakes: PendingHandshakes;
   #life!: Scope;
@@ -119,8 +129,16 @@ export class Links {
     return addresses.every((address) => this.mayDial(address));
   }
 
+  /** Remembers the version that a peer has signed. Links with that peer then never take less. */
+  noteVersion(info: DialInfo): void {
+    if (!isHybrid(info.version) || this.#versions.get(info.id)) return;
+    if (isAuthentic(this.#runtime.primitives, info)) this.#versions.set(info.id, info.version!);
+  }
+
   /** A direct link to a peer, dialled if there is none. */
-  async connect(contact: Contact, signal: AbortSignal): Promise<Link> {
+  async connect(contact: Contact | DialInfo, signal: AbortSignal): Promise<Link> {
+    // The version in a plain contact may be a stranger's claim, made to spoil links with that peer.
+    if ('signed' in contact) this.noteVersion(contact);
     const link = this.find(contact.id);
     // A link that a client opened is not reused: that would tell whoever named the client that it
     // is linked to this peer.
@@ -297,7 +315,9 @@ export class Links {
       info: greeting,
       initiator,
       expected,
+      versionOf: (peer) => this.#versions.get(peer),
       established: (secured, info, roundTrip, version) => {
+        this.noteVersion(info);
         const role = admission.roleOf(info, carrier, greeting, source);
         const release = admission.enter(role, source, initiator);
         if (!release) throw tooMany();
@@ -307,6 +327,7 @@ export class Links {
         const session: Session = new Session(this.#runtime, metered, {
           initiator,
           roundTrip,
+          version,
           packetBytes: limits.link.packetBytes - tagBytes,
           idleTime: limits.link.idleTime,
           coverBandwidth: this.#self.serves && !carrier.through ? this.#parts.bandwidth : undefined,

@@ -40,7 +40,7 @@ export class LocalPeer {
     identity: PeerIdentity<'peer'>,
     seed: Uint8Array,
     starts: number,
-    first: Pick<DialInfo, 'addresses' | 'offers'>,
+    first: Pick<DialInfo, 'addresses' | 'offers' | 'version'>,
   ) {
     this.identity = identity;
     this.id = identity.id;
@@ -71,8 +71,7 @@ export class LocalPeer {
 
   replaceKey(identity: PeerIdentity<'peer'>, seed: Uint8Array): void {
     [this.identity, this.id, this.seed] = [identity, identity.id, seed];
-    const { addresses, offers, sequence } = this.info;
-    this.info = signDialInfo(identity, { addresses, relays: [], offers, sequence });
+    this.info = this.#signed({ relays: [] });
     this.keyReplaced.emit();
     this.changed.emit();
   }
@@ -83,8 +82,7 @@ export class LocalPeer {
    */
   outrank({ sequence, signed }: DialInfo): void {
     if (sequence < this.info.sequence || compareBytes(signed, this.info.signed) === 0) return;
-    const { addresses, relays, offers } = this.info;
-    this.info = signDialInfo(this.identity, { addresses, relays, offers, sequence: sequence + 1 });
+    this.info = this.#signed({ sequence: sequence + 1 });
     this.changed.emit();
   }
 
@@ -102,15 +100,19 @@ export class LocalPeer {
   }
 
   #offering(offers: string[]): DialInfo {
-    const { addresses, relays, sequence } = this.info;
-    return signDialInfo(this.identity, { addresses, relays, offers, sequence });
+    return this.#signed({ offers });
+  }
+
+  #signed(changes: Partial<DialInfo>): DialInfo {
+    const { id: _id, signed: _signed, ...fields } = this.info;
+    return signDialInfo(this.identity, { ...fields, ...changes });
   }
 
   #change(changes: Partial<DialInfo>): void {
     const { id: _id, signed: _signed, ...before } = this.info;
     const after = { ...before, ...changes };
     if (JSON.stringify(after) === JSON.stringify(before)) return;
-    this.info = signDialInfo(this.identity, { ...after, sequence: after.sequence + 1 });
+    this.info = this.#signed({ ...changes, sequence: after.sequence + 1 });
     this.changed.emit();
   }
 }

@@ -1,30 +1,39 @@
 // Runs a Noise handshake over a pipe, and gives the encrypted pipe that results.
+//
+// Version 1 of the protocol has the classical handshake, and every later one the hybrid. An
+// initiator that does not know the other side's version starts with the classical one. If its first
+// two messages show that both sides speak a later version, both drop it and start the hybrid one on
+// the same pipe. So no two such peers ever finish a classical handshake.
 import { abortError, VoileError } from '../../../api/errors.js';
 import { concat, noBytes } from '../../base/crypto/bytes.js';
+import { kemSizes } from '../../base/crypto/kem.js';
 import type { Ciphers, Handshake } from '../../base/crypto/noise.js';
 import type { Pipe } from '../../base/platform.js';
 import { onAbort } from '../../../common/abort.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
+import { isHybrid } from '../../base/wire/dial-info.js';
 import { mapPipe } from './pipes.js';
 import { sharedVersion, versionBytes, versionsDiffer } from './versions.js';
 
 export interface SecureOptions<Result> {
-  handshake: Handshake;
+  start(hybrid: boolean): Handshake;
   initiator: boolean;
+  /** The newest version that the other side is known to speak. An initiator then accepts no less. */
+  knownVersion?: number;
   /**
    * The payload of the message with this number, counted from 0. In the first two messages, the
    * version bytes are put before it.
    */
   payload(step: number): Uint8Array;
+  /** The length to which a message is filled up, with zeros at the end of its payload. */
+  paddedSize?(length: number): number;
   /** Looks at a received payload, and throws to refuse it. */
-  inspect?(step: number, payload: Uint8Array): void;
+  inspect?(step: number, payload: Uint8Array, handshake: Handshake): void;
   /**
    * Takes over the encrypted pipe. Called synchronously when the handshake ends, since the next
    * message may be right behind the last one.
    */
   established(pipe: Pipe, roundTrip: number, version: number): Result;
-  /** The payload with which to answer a side that shares no protocol version with this one. */
-  parting?: Uint8Array;
   /** The error's message if the pipe closes before the handshake is done. */
   whenClosed?: string;
 }
@@ -35,8 +44,11 @@ export function secure<Result>(
   signal: AbortSignal,
   options: SecureOptions<Result>,
 ): Promise<Result> {
-  const { handshake, whenClosed = 'It closed the connection without an answer' } = options;
+  const { initiator, whenClosed = 'It closed the connection without an answer' } = options;
+  const speaksHybrid = isHybrid(runtime.versions[1]);
   return new Promise((resolve, reject) => {
+    let handshake: Handshake | undefined;
+    let hybrid = false;
     let step = 0;
     let sentAt: number | undefined;
     let version: number | undefined;
@@ -53,35 +65,52 @@ export function secure<Result>(
         fail(error as Error);
       }
     };
-    const write = (body = options.payload(step)): void => {
+    const begin = (asHybrid: boolean): Handshake => {
+      [hybrid, step] = [asHybrid, 0];
+      handshake = options.start(hybrid);
+      if (initiator) write(handshake);
+      return handshake;
+    };
+    const write = (current: Handshake, body = options.payload(step)): void => {
       const payload = step++ < 2 ? concat(Uint8Array.from(runtime.versions), body) : body;
-      pipe.send(handshake.write(payload) ?? refuse(runtime));
+      const length = current.nextOverhead + payload.length;
+      const padding = new Uint8Array((options.paddedSize?.(length) ?? length) - length);
+      pipe.send(current.write(concat(payload, padding)) ?? refuse(runtime));
       sentAt = runtime.now();
     };
     const read = (message: Uint8Array): void => {
-      if (step > 0 && version === undefined && !options.initiator) refuse(runtime);
+      if (step > 0 && version === undefined && !initiator) refuse(runtime);
+      // Only a hybrid first message is long enough to hold a key of the KEM.
+      const current =
+        handshake ?? begin(hybrid || (speaksHybrid && message.length > kemSizes.publicKey));
       const roundTrip = sentAt === undefined ? 0 : runtime.now() - sentAt;
-      const payload = handshake.read(message) ?? refuse(runtime);
+      const payload = current.read(message) ?? refuse(runtime);
       const hasVersions = step < 2;
-      const body = payload.subarray(hasVersions ? versionBytes : 0);
       if (hasVersions) version = sharedVersion(runtime.versions, payload);
-      // The first message is inspected even if no version is shared, or any junk would get an
-      // answer.
-      if (version !== undefined || step === 0) options.inspect?.(step, body);
-      step++;
-      if (version === undefined) {
-        if (options.initiator) throw versionsDiffer(runtime.versions, payload);
-        // Closing is left to the other side. If this side closed, the answer might never be sent.
-        return write(options.parting ?? noBytes);
+      const isRightHandshake = version !== undefined && isHybrid(version) === hybrid;
+      // The first message is always inspected, or any junk would get an answer.
+      if (isRightHandshake || step === 0) {
+        options.inspect?.(step, payload.subarray(hasVersions ? versionBytes : 0), current);
       }
-      if (!handshake.done) write();
-      if (!handshake.done) return;
+      step++;
+      if (!isRightHandshake) return giveUp(current, payload);
+      if (!current.done) write(current);
+      if (!current.done) return;
       release();
-      resolve(options.established(encrypted(runtime, pipe, handshake.split()), roundTrip, version));
+      resolve(options.established(encrypted(runtime, pipe, current.split()), roundTrip, version!));
+    };
+    /** Ends a handshake that does not fit the version that the two sides share, if they share any. */
+    const giveUp = (current: Handshake, payload: Uint8Array): void => {
+      if (initiator && version === undefined) throw versionsDiffer(runtime.versions, payload);
+      if (hybrid && version !== undefined) refuse(runtime);
+      if (initiator) return void begin(true);
+      // Closing is left to the other side. If this side closed, the answer might never be sent.
+      write(current, noBytes);
+      [handshake, hybrid] = [undefined, true];
     };
     if (signal.aborted) return;
     guarded(() => {
-      if (options.initiator) write();
+      if (initiator) begin(speaksHybrid && isHybrid(options.knownVersion));
       pipe.listen({
         message: (message) => guarded(() => read(message)),
         drain() {},

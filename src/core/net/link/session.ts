@@ -28,6 +28,8 @@ import { Watchdog } from './watchdog.js';
 
 export interface SessionOptions {
   initiator: boolean;
+  /** The protocol version that the two sides agreed on. */
+  version: number;
   packetBytes: number;
   /** The round-trip time that the handshake measured. */
   roundTrip: number;
@@ -98,6 +100,10 @@ export class Session {
       dead: () => this.close(),
       tick: () => this.#tidy(),
     });
+  }
+
+  get version(): number {
+    return this.#options.version;
   }
 
   get healthy(): boolean {

@@ -45,6 +45,7 @@ export class Stream implements Pipe {
   #parts: Uint8Array[] = [];
   #partBytes = 0;
   #window: number = firstWindow;
+  #maxWindow: number = maxWindow;
   /**
    * `#granted` is the credit that the other side has left. `#consumed` is what this side has read
    * and not yet given back as credit.
@@ -120,6 +121,11 @@ export class Stream implements Pipe {
     this.#grant(maxWindow / 2);
     // A file's block then needs no more credit, each frame of which would cost a packet.
     this.#creditShare = 3 / 4;
+  }
+
+  /** Lets the window grow beyond the usual, for a stream whose credit crosses several links. */
+  allowWindow(bytes: number): void {
+    this.#maxWindow = bytes;
   }
 
   // The methods below are for the mux.
@@ -223,7 +229,7 @@ export class Stream implements Pipe {
       this.#events.close();
     }
     if (this.open && this.#consumed >= this.#window * this.#creditShare) {
-      const growth = Math.min(this.#consumed, maxWindow - this.#window);
+      const growth = Math.min(this.#consumed, this.#maxWindow - this.#window);
       this.#grant(this.#window + (this.#host.borrowWindow(growth) ? growth : 0));
     }
   }

@@ -6,7 +6,8 @@ import type { Connector } from '../routing/connector.js';
 import { abortable } from '../../../common/abort.js';
 import { hedge } from '../../base/runtime/hedge.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
-import { noAnswerFrom, openCircuit, type CircuitPlan } from './circuit.js';
+import { openCircuit, type CircuitPlan } from './circuit.js';
+import { noAnswerFrom } from './target.js';
 
 interface Pooled {
   opening: Promise<Session>;
@@ -21,6 +22,11 @@ export class CircuitPool {
   constructor(runtime: Runtime, connector: Connector) {
     this.#runtime = runtime;
     this.#connector = connector;
+  }
+
+  /** The circuits that are open. */
+  sessions(): Session[] {
+    return [...this.#circuits.values()].flatMap(({ session }) => session ?? []);
   }
 
   /** An open circuit that is not stalled, if there is one. */

@@ -1,5 +1,10 @@
 // Chooses the hops of a path, starting from the one next to this peer: its guard.
 //
+// The second hop learns the guard. If it were drawn anew for each path, whoever runs a few relays and
+// can make this peer build paths would soon find the guard. So in a large network the second hop is
+// one of a few steady relays, as in Tor's vanguards-lite, and a third, random hop follows it: a steady
+// last hop would be a fingerprint of this peer.
+//
 // A relay that was the sender's guard and the receiver's guard would see both ends, and neither
 // end can know the other's choice. So one bit of a relay's key says whether it may be a guard for
 // sending or for receiving. In a network too small for that, the split between the two moves.
@@ -8,14 +13,13 @@
 // guard, and after it peers from all over. Who is whose neighbour is public, so a later hop that
 // was always a neighbour would point at this peer. A peer that `OneOperator` allows short paths
 // takes one relay instead.
-import * as v from 'valibot';
 import { VoileError } from '../../../api/errors.js';
 import { compareBytes } from '../../base/crypto/bytes.js';
 import { keyBytes, type PeerId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
-import type { Store } from '../../base/platform.js';
 import { closestTo } from '../routing/distance.js';
 import type { Attachment } from '../routing/attachment.js';
+import type { GuardSamples } from './guard-samples.js';
 import type { OneOperator } from './one-operator.js';
 import type { Mesh } from '../routing/mesh.js';
 import type { Reservations } from '../routing/reservations.js';
@@ -23,14 +27,11 @@ import { countSubnets, shareSubnet, type Located, type Table } from '../routing/
 import { Emitter } from '../../../common/emitter.js';
 import { Recent } from '../../../common/recent.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
-import { load } from '../../base/store/typed-rows.js';
-import { encode, idOf } from '../../base/wire/cbor.js';
 import { hasRoom, isRelay, offers, type DialInfo } from '../../base/wire/dial-info.js';
 
 export type Side = 'send' | 'receive';
 
-const storeKey = 'onion/guards';
-const storedGuards = v.object({ send: v.array(idOf<'peer'>()), receive: v.array(idOf<'peer'>()) });
+const { defaultHops, guardsPerSide, secondLayer, largeNetwork } = limits.onion;
 
 export interface HopSelectorParts {
   table: Table;
@@ -38,33 +39,35 @@ export interface HopSelectorParts {
   mesh: Mesh;
   attachment: Attachment;
   oneOperator: OneOperator;
+  samples: GuardSamples;
 }
 
 export class HopSelector {
   /** Fires when the peers from which hops can be chosen have changed. */
   readonly changed = new Emitter();
   readonly #runtime: Runtime;
-  readonly #store: Store;
+  readonly #samples: GuardSamples;
+  readonly #hasExactHops: boolean;
   readonly #table: Table;
   readonly #reservations: Reservations;
   readonly #mesh: Mesh;
   readonly #attachment: Attachment;
   readonly #oneOperator: OneOperator;
   readonly #shunnedUntil = new Recent<PeerId, number>(limits.onion.shunnedHops);
-  #guards: Record<Side, PeerId[]> = { send: [], receive: [] };
   /**
    * The mesh peers that stand in as guards. They are never saved, or an outage of the relays would
    * replace the lasting guards.
    */
   readonly #standInGuards: Partial<Record<Side, PeerId[]>> = {};
 
-  constructor(runtime: Runtime, store: Store, parts: HopSelectorParts) {
+  constructor(runtime: Runtime, parts: HopSelectorParts, hasExactHops: boolean) {
     const { table, reservations, mesh, attachment, oneOperator } = parts;
     this.#attachment = attachment;
     this.#oneOperator = oneOperator;
     this.#mesh = mesh;
     this.#runtime = runtime;
-    this.#store = store;
+    this.#samples = parts.samples;
+    this.#hasExactHops = hasExactHops;
     this.#table = table;
     this.#reservations = reservations;
     for (const part of [table, reservations, oneOperator]) {
@@ -72,21 +75,31 @@ export class HopSelector {
     }
   }
 
-  async restore(): Promise<void> {
-    this.#guards = (await load(this.#store, storeKey, storedGuards)) ?? this.#guards;
-    this.#pinGuards();
+  /** The length of a path for a caller that asks for this many hops, and did not name the number. */
+  lengthFor(hops: number): number {
+    return hops === defaultHops && !this.#hasExactHops && this.#isLarge ? hops + 1 : hops;
+  }
+
+  /** How long a path with these hops may be used, until one of its steady hops expires. */
+  timeLeftFor(side: Side, [guard, second]: readonly DialInfo[]): number {
+    const now = this.#runtime.wall();
+    const ends = [
+      this.#samples.expiryOf(side, guard!.id),
+      second && this.#samples.expiryOf('second', second.id),
+    ];
+    return Math.min(...ends.map((end) => (end ?? Infinity) - now));
   }
 
   /** Why no path of this length can be built, if none can. */
   shortage(length: number): VoileError | undefined {
     if (length === 0 || (this.isShort(length) && this.#relays().some(mayGuard))) return undefined;
-    const lack = shortageOf(this.#candidates(), length);
+    const lack = shortageOf(this.#candidates(), this.lengthFor(length));
     if (!lack) return undefined;
     const advice = this.#oneOperator.adviceFor(length);
     const shorter = advice ? `${advice} to let one operator see who talks to whom, ` : '';
     return new VoileError(
       'too-few-peers',
-      `Routes of ${length} hop(s) ${lack}. Nothing was sent; add relays, ${shorter}or opt out with safety: 'direct'`,
+      `Routes of ${this.lengthFor(length)} hop(s) ${lack}. Nothing was sent; add relays, ${shorter}or opt out with safety: 'direct'`,
     );
   }
 
@@ -102,7 +115,7 @@ export class HopSelector {
   }
 
   get relaysSuffice(): boolean {
-    return !shortageOf(this.#relays(), limits.onion.defaultHops);
+    return !shortageOf(this.#relays(), defaultHops);
   }
 
   /** Avoids a hop for a while, as long as there are others. */
@@ -121,6 +134,7 @@ export class HopSelector {
     const chosen = [this.#guard(side, halfOf(candidates, side), avoid, this.relaysSuffice)];
     const isApart = (peer: Located): boolean => !chosen.some((hop) => shareSubnet(hop, peer));
     const fits = (peer: Located): boolean => !avoid.includes(peer.info.id) && isApart(peer);
+    if (length > defaultHops && this.#isLarge) chosen.push(this.#secondHop(fits));
     while (chosen.length < length) {
       // A mesh peer counts only if it was named by peers outside the earlier hops' subnets, so that
       // a hop cannot choose its successor.
@@ -141,6 +155,14 @@ export class HopSelector {
     return [...this.#relays(), ...(this.#needsStandIns ? this.#reservations.chosen() : [])];
   }
 
+  get #isLarge(): boolean {
+    const drawn = this.#table.alive().filter((entry) => entry.drawn);
+    if (drawn.length >= largeNetwork && countSubnets(drawn) >= largeNetwork) {
+      this.#samples.noteLarge();
+    }
+    return this.#samples.isLarge;
+  }
+
   get #needsStandIns(): boolean {
     return this.#attachment.usesMesh && !this.relaysSuffice;
   }
@@ -150,37 +172,50 @@ export class HopSelector {
     return relays.filter(({ info }) => (this.#shunnedUntil.get(info.id) ?? now) <= now);
   }
 
-  /**
-   * Gives the first of this side's guards that can be used. The list changes only when a guard is
-   * gone, since each new one is another chance to pick an attacker.
-   */
+  /** Gives the first of this side's guards that can be used, and takes a new one only if none can. */
   #guard(side: Side, half: Located[], avoid: readonly PeerId[], lasting: boolean): Located {
-    const list = (lasting ? undefined : this.#standInGuards[side]) ?? this.#guards[side];
+    const list = (lasting ? undefined : this.#standInGuards[side]) ?? this.#samples.list(side);
     const allowed = half.filter(({ info }) => !avoid.includes(info.id));
-    const listedIn = (peers: Located[]): Located[] =>
-      list.flatMap((id) => peers.find(({ info }) => info.id === id) ?? []);
+    const isUp = (id: PeerId): boolean => half.some(({ info }) => info.id === id);
     const preferred = this.#preferred(allowed, list);
-    const full = listedIn(half).length >= limits.onion.guardsPerSide;
-    const [listed] = [...listedIn(preferred), ...(full ? listedIn(allowed) : [])];
+    const mayAdd = !(lasting && this.#isLarge) || this.#samples.hasRoom(side, isUp);
+    const isFull = !mayAdd || list.filter(isUp).length >= guardsPerSide;
+    const [listed] = [...listedIn(list, preferred), ...(isFull ? listedIn(list, allowed) : [])];
     if (listed) return listed;
+    if (!mayAdd) throw sampleIsDown('guards');
 
     const guard = this.#pick(preferred);
-    const guards = [...list, guard.info.id];
-    if (guards.length > limits.onion.guardsPerSide) {
-      const gone = guards.findLastIndex((id) => !half.some(({ info }) => info.id === id));
-      guards.splice(gone, 1);
-    }
-    (lasting ? this.#guards : this.#standInGuards)[side] = guards;
-    if (lasting) {
-      this.#pinGuards();
-      this.#runtime.background(this.#store.write([[storeKey, encode(this.#guards)]]));
-    }
+    if (lasting) this.#samples.add(side, guard.info.id, isUp);
+    else this.#standInGuards[side] = [...list.filter(isUp), guard.info.id].slice(-guardsPerSide);
     return guard;
   }
 
-  #pinGuards(): void {
-    this.#table.pinned.clear();
-    for (const id of [...this.#guards.send, ...this.#guards.receive]) this.#table.pinned.add(id);
+  /**
+   * Gives one of the second layer: the first few of its sample that are up. One that has failed a
+   * path is passed over for a while, but is not replaced, or a later hop could hurry this peer through
+   * the sample.
+   */
+  #secondHop(fits: (peer: Located) => boolean): Located {
+    // After a restart, a relay counts as up until it has failed.
+    const usable = this.#table
+      .all()
+      .filter(({ info, alive, failures }) => offers(info, 'hop') && (alive || failures === 0));
+    const isUp = (id: PeerId): boolean => usable.some(({ info }) => info.id === id);
+    for (;;) {
+      const list = this.#samples.list('second');
+      const up = listedIn(list, usable);
+      const layer = up.slice(0, secondLayer).filter(fits);
+      const choices = layer.length > 0 ? layer : up.filter(fits).slice(0, 1);
+      const isComplete = up.length >= secondLayer && choices.length > 0;
+      const others = this.#relays().filter((relay) => !list.includes(relay.info.id) && fits(relay));
+      if (!isComplete && others.length > 0 && this.#samples.hasRoom('second', isUp)) {
+        this.#samples.add('second', this.#pick(this.#preferred(others)).info.id, isUp);
+        continue;
+      }
+      if (choices.length === 0) throw sampleIsDown('second hops');
+      const trusted = this.#unshunned(choices);
+      return this.#pick(trusted.length > 0 ? trusted : choices);
+    }
   }
 
   #preferred(relays: Located[], guards: readonly PeerId[] = []): Located[] {
@@ -204,6 +239,18 @@ export class HopSelector {
     if (relay) return relay;
     throw new VoileError('too-few-peers', 'Too few relays are left to build a route');
   }
+}
+
+/** Those of the peers that a list names, in its order. */
+function listedIn(list: readonly PeerId[], peers: Located[]): Located[] {
+  return list.flatMap((id) => peers.find(({ info }) => info.id === id) ?? []);
+}
+
+function sampleIsDown(role: string): VoileError {
+  return new VoileError(
+    'too-few-peers',
+    `None of the relays that this peer has taken as its ${role} can be reached. Someone may be blocking them, to steer it to others. Nothing was sent; try another network connection, or wait: it takes one more each day`,
+  );
 }
 
 function mayGuard({ info }: Located): boolean {

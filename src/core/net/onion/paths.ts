@@ -4,20 +4,18 @@ import { VoileError } from '../../../api/errors.js';
 import type { RouteStatus } from '../../../api/status.js';
 import type { PeerId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
-import type { Links } from '../link/links.js';
 import type { AcceptedRelays } from '../routing/accepted-relays.js';
 import type { OneOperator } from './one-operator.js';
 import type { Attachment } from '../routing/attachment.js';
-import type { Connector } from '../routing/connector.js';
 import type { TableMaintenance } from '../routing/table-maintenance.js';
 import { abortable } from '../../../common/abort.js';
 import { Emitter } from '../../../common/emitter.js';
 import { Recent } from '../../../common/recent.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { BackgroundTask } from '../../../common/background-task.js';
-import { isRelay } from '../../base/wire/dial-info.js';
+import { isRelay, type DialInfo } from '../../base/wire/dial-info.js';
 import type { HopSelector, Side } from './hop-selector.js';
-import { Path } from './path.js';
+import { Path, type PathParts } from './path.js';
 
 const { onion } = limits;
 const spare = 'spare';
@@ -25,6 +23,8 @@ const spare = 'spare';
 export interface PathNeed {
   side: Side;
   length: number;
+  /** The caller named that length, so the path gets no third hop in a large network. */
+  hasExactHops?: boolean;
   group: string;
   /** Peers that may not be on the path. */
   avoid?: readonly PeerId[];
@@ -32,9 +32,7 @@ export interface PathNeed {
   proven?: boolean;
 }
 
-export interface PathsParts {
-  links: Links;
-  connector: Connector;
+export interface PathsParts extends PathParts {
   tableMaintenance: TableMaintenance;
   attachment: Attachment;
   choice: HopSelector;
@@ -49,7 +47,7 @@ export class Paths {
   readonly revoked = new Emitter();
   readonly #runtime: Runtime;
   readonly #parts: PathsParts;
-  readonly #paths = new Map<Path, { side: Side; group: string }>();
+  readonly #paths = new Map<Path, Pick<PathNeed, 'side' | 'group' | 'hasExactHops'>>();
   readonly #building = new Set<Path>();
   readonly #buildEnded = new Emitter();
   readonly #spares: BackgroundTask;
@@ -63,6 +61,7 @@ export class Paths {
     this.#parts = parts;
     this.#spares = new BackgroundTask(runtime, async (signal) => {
       this.#retireStandIns();
+      this.#retireUnlayered();
       const possible = parts.attachment.state === 'attached' && !parts.choice.shortage(spareLength);
       if (possible) await this.prepare(spareLength, signal);
       return Infinity;
@@ -92,18 +91,32 @@ export class Paths {
     for (const path of this.#paths.keys()) if (!path.hops.every(isRelay)) path.retire();
   }
 
+  /** Paths that were built before the network was seen to be large have no second layer. */
+  #retireUnlayered(): void {
+    const { choice } = this.#parts;
+    for (const [path, { hasExactHops }] of this.#paths) {
+      const { length } = path.hops;
+      if (!hasExactHops && choice.lengthFor(length) > length) path.retire();
+    }
+  }
+
   get areCovered(): boolean {
     return this.#parts.connector.covers;
   }
 
   /** Whether paths of this length stand ready for sending and for receiving. */
   isPrepared(length: number): boolean {
-    const hops = this.#parts.choice.isShort(length) ? 1 : length;
+    const hops = this.#parts.choice.isShort(length) ? 1 : this.#parts.choice.lengthFor(length);
     const has = (side: Side): boolean =>
       [...this.#paths].some(
         ([path, use]) => use.side === side && path.hops.length === hops && path.working,
       );
     return length === 0 || (has('send') && has('receive'));
+  }
+
+  /** The hops of the paths that work. */
+  hopsInUse(): DialInfo[] {
+    return [...this.#paths.keys()].flatMap((path) => (path.working ? path.hops : []));
   }
 
   working(): RouteStatus[] {
@@ -134,12 +147,13 @@ export class Paths {
       if (choice.shortage(asked.length)) await abortable(attachment.confirm(), signal);
       await attachment.requireOnline(signal);
       // Too many builds at once would run out of time together, and blame relays that work.
-      const mayGoOn = (): boolean =>
-        asked.side === 'receive' ||
-        this.#building.size < onion.buildsAtOnce ||
-        !!(this.#find(asked, asked.group) ?? this.#find(asked, spare));
+      const mayGoOn = (): boolean => {
+        if (asked.side === 'receive' || this.#building.size < onion.buildsAtOnce) return true;
+        const need = this.#adapted(asked);
+        return !!(this.#find(need, need.group) ?? this.#find(need, spare));
+      };
       while (!mayGoOn()) await this.#buildEnded.until(mayGoOn, signal);
-      const need = choice.isShort(asked.length) ? this.#shortened(asked) : asked;
+      const need = this.#adapted(asked);
       const path = this.#find(need, need.group) ?? this.#takeSpare(need) ?? this.#build(need);
       if (path.working && !need.proven) return path;
       const wasWorking = path.working;
@@ -159,6 +173,13 @@ export class Paths {
 
   retireGroup(group: string): void {
     for (const [path, use] of this.#paths) if (use.group === group) path.retire();
+  }
+
+  /** A need, with the length that the size of the network calls for. */
+  #adapted(need: PathNeed): PathNeed {
+    const { choice } = this.#parts;
+    if (choice.isShort(need.length)) return this.#shortened(need);
+    return need.hasExactHops ? need : { ...need, length: choice.lengthFor(need.length) };
   }
 
   /**
@@ -193,8 +214,8 @@ export class Paths {
       onion.lastBuildTime,
     );
     const path = new Path(this.#runtime, this.#parts, hops, time, {
-      mayStall: need.side === 'receive',
-      failed: () => this.#blame(path),
+      receives: need.side === 'receive',
+      failed: (hasPassedGuard) => this.#blame(path, hasPassedGuard),
       retired: () => {
         this.#paths.delete(path);
         this.#spares.wake(limits.operation.retry.first);
@@ -202,6 +223,7 @@ export class Paths {
       },
     });
     this.#hasBuilt = true;
+    path.retireAfter(this.#parts.choice.timeLeftFor(need.side, hops));
     this.#assign(path, need);
     this.#building.add(path);
     void path.check().then(() => {
@@ -211,8 +233,8 @@ export class Paths {
     return path;
   }
 
-  #assign(path: Path, { side, group }: PathNeed): void {
-    this.#paths.set(path, { side, group });
+  #assign(path: Path, { side, group, hasExactHops }: PathNeed): void {
+    this.#paths.set(path, { side, group, hasExactHops });
     if (side !== 'send' || group === spare) return;
     path.retireAfter(onion.safetyPathLife);
     const inUse = [...this.#paths].filter(([, use]) => use.side === 'send' && use.group !== spare);
@@ -223,10 +245,10 @@ export class Paths {
    * Avoids the hops of a failed path for a while. A guard whose link answers is blamed last, or a
    * later hop could make this peer change its guard.
    */
-  #blame({ hops }: Path): void {
+  #blame({ hops }: Path, hasPassedGuard: boolean): void {
     const { links, choice, tableMaintenance } = this.#parts;
     const guard = hops[0]!.id;
-    const failures = (this.#guardFailures.get(guard) ?? 0) + 1;
+    const failures = (this.#guardFailures.get(guard) ?? 0) + Number(!hasPassedGuard);
     this.#guardFailures.set(guard, failures);
     this.#failuresInARow++;
     const guardAnswers = links.find(guard)?.session.healthy;

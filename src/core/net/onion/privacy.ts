@@ -13,6 +13,8 @@ export interface Privacy {
    * share no circuit either.
    */
   fresh?: boolean;
+  /** The call named its number of hops, so it gets no third one in a large network. */
+  hasExactHops?: boolean;
   /** The call asked for more hops than its peer's own `safety` has. */
   isStricter?: boolean;
 }
@@ -28,6 +30,10 @@ export interface SafetyChoice {
 const { defaultHops, maxHops } = limits.onion;
 
 export const defaultSafety: SafetyChoice = { hops: defaultHops, fresh: false, cover: false };
+
+export function namesHops(safety: Safety | undefined): boolean {
+  return typeof safety === 'object' && safety.hops !== undefined;
+}
 
 /** What `safety` leaves out comes from `inherited`, except that only `'direct'` is direct. */
 export function parseSafety(safety: Safety | undefined, inherited: SafetyChoice): SafetyChoice {

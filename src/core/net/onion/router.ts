@@ -21,12 +21,12 @@ import {
 import type { CallName, Request, Response } from '../../base/wire/operations.js';
 import type { RouteBlob } from '../../base/wire/structures.js';
 import { CircuitPool } from './circuit-pool.js';
-import type { Target } from './circuit.js';
 import type { HopSelector } from './hop-selector.js';
 import { isOutage, type OperationContext } from './operation-context.js';
 import type { Path } from './path.js';
 import type { Paths } from './paths.js';
 import type { Privacy } from './privacy.js';
+import type { Target } from './target.js';
 
 export type Destination = { peer: DialInfo } | { route: RouteBlob };
 
@@ -54,6 +54,11 @@ export class Router {
     this.#runtime = runtime;
     this.#parts = parts;
     this.#pool = new CircuitPool(runtime, parts.connector);
+  }
+
+  /** The circuits that this peer has opened, and that are still open. */
+  circuits(): Session[] {
+    return this.#pool.sessions();
   }
 
   get isSettling(): boolean {
@@ -161,7 +166,8 @@ export class Router {
     // A hop that is also a later stop would see both the sender and what it asks.
     const last = 'peer' in destination ? destination.peer : destination.route.entry;
     const avoid = relay ? [relay.id, last.id] : [last.id];
-    const need = { length: privacy.hops, group: privacy.isolation, avoid };
+    const { hops: length, isolation: group, hasExactHops } = privacy;
+    const need = { length, group, hasExactHops, avoid };
     return this.#parts.paths.get({ side: 'send', ...need }, signal);
   }
 
@@ -178,13 +184,14 @@ export class Router {
         open: async (signal) => (await connector.peer(destination.peer, signal)).session,
       };
     }
-    const hops: Contact[] = [...(path?.hops ?? []).map(contactOf), ...(relay ? [relay] : [])];
+    const hops = relay ? [relay] : [];
     const target =
       'peer' in destination ? { peer: lastStop(destination.peer, relay) } : destination;
-    const key = [privacy.isolation, ...hops.map(({ id }) => id), nameOf(target)].join(' ');
+    const ids = [...(path?.hops ?? []), ...hops].map(({ id }) => id);
+    const key = [privacy.isolation, ...ids, nameOf(target)].join(' ');
     return {
       find: () => this.#pool.find(key),
-      open: (signal) => this.#pool.open(key, { hops, target }, signal),
+      open: (signal) => this.#pool.open(key, { tunnel: path?.tunnel, hops, target }, signal),
     };
   }
 
@@ -202,10 +209,11 @@ export class Router {
 }
 
 function lastStop(peer: DialInfo, relay: Contact | undefined): Contact {
-  return relay ? { id: peer.id, addresses: [] } : contactOf(peer);
+  return relay ? { ...contactOf(peer), addresses: [] } : contactOf(peer);
 }
 
 function nameOf(target: Target): string {
   if ('peer' in target) return [target.peer.id, ...target.peer.addresses].join(' ');
-  return `${target.route.key} ${target.route.entry.id} ${toHex(target.route.slots.subarray(0, 16))}`;
+  const { key, entry, ticket, slots } = target.route;
+  return `${key} ${entry.id} ${toHex((ticket ?? slots)!.subarray(0, 16))}`;
 }

@@ -9,7 +9,7 @@ import type { LocalPeer } from '../link/local-peer.js';
 import { Emitter } from '../../../common/emitter.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { BackgroundTask } from '../../../common/background-task.js';
-import { hasRoom, isRelay, type DialInfo } from '../../base/wire/dial-info.js';
+import { contactOf, hasRoom, isRelay, type DialInfo } from '../../base/wire/dial-info.js';
 import type { Attachment } from './attachment.js';
 import { keyOf } from './distance.js';
 import type { Kademlia } from './kademlia.js';
@@ -89,7 +89,7 @@ export class Presence {
     }
     if (this.#self.isRelay) return this.#tellOfMove(signal);
     if (this.#held.size === 0) throw new VoileError('unreachable', 'No relay took a reservation');
-    const relays = [...this.#held].map(({ info: { id, addresses } }) => ({ id, addresses }));
+    const relays = [...this.#held].map(({ info }) => contactOf(info));
     this.#self.setRelays(relays);
     const closest = (await this.#kademlia.explore(key, holders, signal)).slice(0, holders);
     for (const { answer } of closest) {

@@ -76,7 +76,9 @@ export class TableMaintenance {
     const saved = await load(this.#store, storeKey, listOf(signedDialInfo, Infinity));
     for (const signed of saved ?? []) {
       const info = decodeDialInfo(signed);
-      if (info && !exclusions.covers(info.addresses, info.id)) this.#table.add(info, false);
+      if (!info || exclusions.covers(info.addresses, info.id)) continue;
+      this.#table.add(info, false);
+      this.#links.noteVersion(info);
     }
   }
 

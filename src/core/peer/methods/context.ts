@@ -16,7 +16,12 @@ import type { NetworkParts } from '../assemble-network.js';
 import { toHex } from '../../base/crypto/bytes.js';
 import { limits } from '../../base/limits.js';
 import { withDeadline, type OperationContext } from '../../net/onion/operation-context.js';
-import { parseSafety, type Privacy, type SafetyChoice } from '../../net/onion/privacy.js';
+import {
+  namesHops,
+  parseSafety,
+  type Privacy,
+  type SafetyChoice,
+} from '../../net/onion/privacy.js';
 import type { Cancel } from '../../base/platform.js';
 import { onAbort, Scope, throwIfAborted } from '../../../common/abort.js';
 import { Locks } from '../../../common/semaphore.js';
@@ -115,6 +120,7 @@ export class ApiSession<Parts extends NetworkParts = NetworkParts> {
       privacy: {
         hops,
         fresh,
+        hasExactHops: namesHops(given.safety),
         isStricter: hops > this.safety.hops,
         isolation: fresh ? `fresh ${toHex(this.parts.runtime.random(16))}` : isolation,
       },

@@ -53,10 +53,10 @@ export class Routes {
         `A peer keeps at most ${limits.messages.routes} routes: release one`,
       );
     }
-    const { hops } = context.privacy;
+    const { hops, hasExactHops } = context.privacy;
     const [secret, salt] = [this.#runtime.random(keyBytes), this.#runtime.random(keyBytes)];
     const identity = this.#identityOf(salt);
-    const route = this.#parts.privateRoutes.open(identity, hops, identity.id);
+    const route = this.#parts.privateRoutes.open(identity, hops, identity.id, { hasExactHops });
     this.#routes.set(identity.id, { route });
     try {
       const keys = { blob: await route.refresh(context.signal), secret };

@@ -89,6 +89,7 @@ export const openSslCiphers: Ciphers = {
 
 export const nativePrimitives: Primitives = {
   argon2id: async () => argon2id,
+  kem: noblePrimitives.kem,
   hash: vectorHash() ?? noblePrimitives.hash,
   sha256: (data) => plainBytes(crypto.hash('sha256', data, 'buffer')),
   hmac: (key, data) => plainBytes(crypto.createHmac('sha256', key).update(data).digest()),

@@ -1,5 +1,5 @@
-// A peer's one TCP port. The first byte of a connection tells its kind: 0 starts the length of a
-// link's first message, 22 starts TLS, and anything else is taken for HTTP.
+// A peer's one TCP port. The first byte of a connection tells its kind: a low one starts the
+// length of a link's first message, 22 starts TLS, and anything else is taken for HTTP.
 import { once } from 'node:events';
 import { createServer as createHttpServer, type RequestListener } from 'node:http';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
@@ -72,8 +72,9 @@ export async function listenOnTcp(options: ListenOptions): Promise<Listener> {
   const dispatch = (socket: Socket, first: Buffer): void => {
     socket.pause().unshift(first);
     const web = first[0] === 22 ? https : http;
-    if (!transports.includes(first[0] === 0 ? 'tcp' : 'websocket') || !web) socket.destroy();
-    else if (first[0] === 0) opened(socket, tcpPipeOf(socket), 'tcp', socket.remoteAddress);
+    const isLink = first[0]! < 8;
+    if (!transports.includes(isLink ? 'tcp' : 'websocket') || !web) socket.destroy();
+    else if (isLink) opened(socket, tcpPipeOf(socket), 'tcp', socket.remoteAddress);
     else web.emit('connection', socket);
     if (web === http) socket.resume();
   };

@@ -2,9 +2,9 @@
 // which only those two can compute. Otherwise anyone could ask each relay to forward to a peer, and
 // so list that peer's guards.
 import { equalBytes } from '@noble/ciphers/utils.js';
-import type { PeerIdentity } from '../../base/crypto/peer-identity.js';
-import { idBytes, type PeerId } from '../../base/crypto/ids.js';
-import { deriveKey, exchangePublicKey } from '../../base/crypto/vld0.js';
+import type { PeerIdentity } from '../../../base/crypto/peer-identity.js';
+import { idBytes, type PeerId } from '../../../base/crypto/ids.js';
+import { deriveKey, exchangePublicKey } from '../../../base/crypto/vld0.js';
 
 export function makePass(
   own: PeerIdentity<'peer'>,

@@ -1,10 +1,10 @@
 // What one hop does to each cell of one circuit: it XORs it with a key stream, in each direction.
 // XOR undoes itself, so the end of the circuit that knows the hop's secret runs the same layer.
-import { counterNonce, noBytes } from '../../base/crypto/bytes.js';
-import type { Primitives } from '../../base/crypto/primitives.js';
-import { deriveKey } from '../../base/crypto/vld0.js';
-import { mapPipe } from '../link/pipes.js';
-import type { Pipe } from '../../base/platform.js';
+import { counterNonce, noBytes } from '../../../base/crypto/bytes.js';
+import type { Primitives } from '../../../base/crypto/primitives.js';
+import { deriveKey } from '../../../base/crypto/vld0.js';
+import { mapPipe } from '../../link/pipes.js';
+import type { Pipe } from '../../../base/platform.js';
 
 /** Either function may overwrite the cell that it is given. */
 export interface Layer {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { unitRuntime } from '../../../../e2e/support/simulated/runtime.js';
+import { unitRuntime } from '../../../../../e2e/support/simulated/runtime.js';
 import { makeLayer } from './layer.js';
 
 const runtime = unitRuntime('layers');

@@ -1,21 +1,23 @@
-// The header that opens a circuit: a fixed number of slots, the first of which is sealed to the
-// peer that reads it. A hop drops its slot, adds one at the end, and XORs the whole with a key stream.
+// The header that opens a circuit in version 1: a fixed number of slots, the first of which is sealed
+// to the peer that reads it. A hop drops its slot, adds one at the end, and XORs the whole with a key stream.
 // So the length never changes, and no two hops see the same bytes.
 //
 // On the sender's half the added slots are zeros, as in Sphinx. The sender so knows every header
 // there, and puts a check of the rest into each slot. Otherwise its guard could write into the
 // filler, unnoticed, for a later hop or the receiver to read.
 import { equalBytes } from '@noble/ciphers/utils.js';
-import { VoileError } from '../../../api/errors.js';
-import { concat, counterNonce, utf8 } from '../../base/crypto/bytes.js';
-import { idBytes, keyBytes, toId, type PeerId } from '../../base/crypto/ids.js';
-import { Handshake, handshakeOverhead } from '../../base/crypto/noise.js';
-import type { ExchangeKey, Primitives } from '../../base/crypto/primitives.js';
-import { deriveKey, exchangePublicKey, keyedHash } from '../../base/crypto/vld0.js';
-import type { Runtime } from '../../base/runtime/runtime.js';
-import { addressProblem, widestOf } from '../../base/wire/address.js';
-import { inMesh, type Contact } from '../../base/wire/dial-info.js';
-import { headerSlots, slotBytes } from '../../base/wire/structures.js';
+import { concat, counterNonce, noBytes, utf8 } from '../../../base/crypto/bytes.js';
+import { idBytes, keyBytes, toId, type PeerId } from '../../../base/crypto/ids.js';
+import { handshakeOverhead } from '../../../base/crypto/noise.js';
+import type { ExchangeKey, Primitives } from '../../../base/crypto/primitives.js';
+import { deriveKey, keyedHash } from '../../../base/crypto/vld0.js';
+import type { Runtime } from '../../../base/runtime/runtime.js';
+import { widestOf } from '../../../base/wire/address.js';
+import { inMesh, type Contact } from '../../../base/wire/dial-info.js';
+import { headerSlots, slotBytes } from '../../../base/wire/structures.js';
+import { openSealed, sealTo } from '../sealed.js';
+import { nextContact } from '../target.js';
+import { makeLayer, type Layer } from './layer.js';
 
 /**
  * `forward` serves one circuit. `forward-again` is in a published private route, and serves many;
@@ -53,6 +55,31 @@ const plainBytes = slotBytes - handshakeOverhead;
 const detailAt = 2 + 2 * keyBytes;
 const checkBytes = 16;
 
+/**
+ * A header that leads through `hops` to `last`, and the layers of those hops. It ends at that peer,
+ * or goes on with the `slots` that a receiver sealed into its private route.
+ */
+export function headerThrough(
+  runtime: Runtime,
+  hops: readonly Contact[],
+  last: Contact,
+  slots: Uint8Array | undefined,
+  delay: boolean,
+): { header: Uint8Array; layers: Layer[] } {
+  // The one hop of a short path may be the next stop too, and then has nothing to forward.
+  const forwarding = hops.filter(({ id }, index) => id !== (hops[index + 1] ?? last).id);
+  const steps = forwarding.map((hop, index): Step => ({
+    ...readBy(hop),
+    kind: 'forward',
+    secret: runtime.random(keyBytes),
+    next: forwarding[index + 1] ?? last,
+    delay,
+  }));
+  const layers = steps.map(({ secret }) => makeLayer(runtime.primitives, secret));
+  if (!slots) steps.push({ reader: last.id, kind: 'deliver', secret: runtime.random(keyBytes) });
+  return { header: wrap(runtime, steps, fillHeader(runtime, slots ?? noBytes)), layers };
+}
+
 /** Puts steps in front of `rest`, whose last slots must be filler: they fall off the end. */
 export function wrap(runtime: Runtime, steps: readonly Step[], rest: Uint8Array): Uint8Array {
   const { primitives } = runtime;
@@ -75,13 +102,7 @@ export function fillHeader(runtime: Runtime, start: Uint8Array): Uint8Array {
 }
 
 export function readSlot(runtime: Runtime, key: ExchangeKey, header: Uint8Array): Slot | undefined {
-  const plain = new Handshake(runtime.primitives, {
-    pattern: 'N',
-    initiator: false,
-    prologue,
-    random: (length) => runtime.random(length),
-    localStatic: key,
-  }).read(header.subarray(0, slotBytes));
+  const plain = openSealed(runtime, key, prologue, header.subarray(0, slotBytes));
   const kind = plain && kinds[plain[0]! & ~delayBit];
   if (!plain || !kind) return undefined;
   const secret = plain.slice(1, 1 + keyBytes);
@@ -95,9 +116,8 @@ export function readSlot(runtime: Runtime, key: ExchangeKey, header: Uint8Array)
   if (kind === 'hand-over') {
     return { kind, secret, delay, next: { id, addresses: [] }, pass: detail };
   }
-  const address = String.fromCharCode(...detail);
-  if (address !== '' && address !== inMesh && addressProblem(address)) return undefined;
-  return { kind, secret, delay, next: { id, addresses: address === '' ? [] : [address] } };
+  const next = nextContact(id, String.fromCharCode(...detail));
+  return next && { kind, secret, delay, next };
 }
 
 /** Gives the header that a hop sends on, and the slot that it added at the end. */
@@ -150,16 +170,5 @@ function seal(runtime: Runtime, step: Step, rest: Uint8Array): Uint8Array {
     plain[detailAt - 1] = detail.length;
     plain.set(detail, detailAt);
   }
-  const remoteStatic = exchangePublicKey(idBytes(reader));
-  const sealed =
-    remoteStatic &&
-    new Handshake(runtime.primitives, {
-      pattern: 'N',
-      initiator: true,
-      prologue,
-      random: (length) => runtime.random(length),
-      remoteStatic,
-    }).write(plain);
-  if (sealed) return sealed;
-  throw new VoileError('unreachable', `${reader} is not a valid public key`);
+  return sealTo(runtime, reader, prologue, plain);
 }

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { unitRuntime } from '../../../../e2e/support/simulated/runtime.js';
-import { PeerIdentity } from '../../base/crypto/peer-identity.js';
-import { slotBytes } from '../../base/wire/structures.js';
+import { unitRuntime } from '../../../../../e2e/support/simulated/runtime.js';
+import { PeerIdentity } from '../../../base/crypto/peer-identity.js';
+import { slotBytes } from '../../../base/wire/structures.js';
 import { fillHeader, passOn, readSlot, recoverTails, wrap } from './header.js';
 
 const runtime = unitRuntime('headers');

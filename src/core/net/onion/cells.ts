@@ -1,0 +1,54 @@
+// The sizes to which a circuit's packets are padded.
+//
+// A tunnel makes each cell that it carries a little larger. If every session padded to the same
+// sizes, the smallest cell would take the second size in one tunnel, and the third in the next. So
+// each session's sizes are shifted by a number of `tunnelOverhead`s, which falls with every hop.
+// The guard then sees the same sizes whatever the length of the path, and so does the destination.
+import { limits } from '../../base/limits.js';
+
+const { cellSizes, tunnelledCellSizes, tunnelOverhead, maxHops } = limits.onion;
+
+export interface CellShape {
+  /**
+   * `end` has a few sizes, to hide what is asked. `tunnel` has every multiple of the smallest, since
+   * it packs cells that are padded already. `header` has the sizes of version 1, which hops that
+   * read a header insist on.
+   */
+  kind: 'end' | 'tunnel' | 'header';
+  shift: number;
+}
+
+export const headerCells: CellShape = { kind: 'header', shift: 0 };
+
+/** The shift that a link counts as having. */
+export const linkShift = maxHops;
+const leastShift = -maxHops - 2;
+
+export function largestCell({ kind, shift }: CellShape): number {
+  return kind === 'header'
+    ? cellSizes.at(-1)!
+    : tunnelledCellSizes.at(-1)! + shift * tunnelOverhead;
+}
+
+/** The size of the smallest cell that holds this many bytes. */
+export function cellSize({ kind, shift }: CellShape, length: number): number {
+  if (kind === 'header') return cellSizes.find((size) => size >= length)!;
+  const [offset, step] = [shift * tunnelOverhead, tunnelledCellSizes[0]];
+  if (kind === 'end') return tunnelledCellSizes.find((size) => size + offset >= length)! + offset;
+  return Math.max(1, Math.ceil((length - offset) / step)) * step + offset;
+}
+
+export function isHeaderCell(message: Uint8Array): boolean {
+  return (cellSizes as readonly number[]).includes(message.length);
+}
+
+/** A shape as the first message of a circuit's handshake tells it. */
+export function encodeShape({ kind, shift }: CellShape): Uint8Array {
+  return Uint8Array.of(Number(kind === 'tunnel'), linkShift - shift);
+}
+
+export function decodeShape([isTunnel, depth = 0]: Uint8Array): CellShape | undefined {
+  const shift = linkShift - depth;
+  if (depth === 0 || shift < leastShift) return undefined;
+  return { kind: isTunnel ? 'tunnel' : 'end', shift };
+}
