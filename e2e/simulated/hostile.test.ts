@@ -108,7 +108,8 @@ test('no dial info, header or request makes a public peer dial a local address',
 });
 
 test('a guard that writes into a header breaks the circuit, before any other hop can read it', async () => {
-  const network = await simulate();
+  const network = await simulate({ relays: 0 });
+  while (network.relays.length < 6) await network.addRelay({ versions: [1, 1] });
   const [{ peer }, { parts }] = [await network.join({ webrtc: false }), await network.join(direct)];
   const { runtime, connector } = parts;
   const [guard, middle] = network.relays.map((relay) => relay.parts.self.info);

@@ -17,9 +17,11 @@ async function withStranger(count, options?) {
   const peer = await network.clock.run(holders.locate(peers[0].parts.self.id, context));
   const session = await network.clock.run(router.visit({ peer }, context, async (open) => open));
   const call = (name, request) => network.clock.run(session.call(name, request, runtime.signal));
+  /** Asks in the ways of both versions. */
   const forwardTo = (next) => {
     const step = { reader: peer.id, kind: 'forward', secret: sample(32), next };
-    return session.open('route', {
+    session.open('extend', { peer: next.id, address: next.addresses[0] });
+    session.open('route', {
       header: wrap(runtime, [step], fillHeader(runtime, new Uint8Array())),
     });
   };

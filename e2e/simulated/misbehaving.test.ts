@@ -79,7 +79,7 @@ test('a guard that answers pings and forwards nothing is replaced', async () => 
   const first = await network.join({ storage: 'kept' });
   const [guard] = first.parts.table.pinned;
   await first.peer.close();
-  network.relay(guard).parts.handlers.onStream('route', (_request, stream) => stream.reset());
+  network.relay(guard).parts.handlers.onStream('extend', (_request, stream) => stream.reset());
   const { peer } = await network.join({ storage: 'kept' });
   expect((await peer.status()).ready).toBe(true);
 });

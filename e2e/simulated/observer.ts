@@ -1,37 +1,31 @@
 // Records all that each relay can see. Every byte that a relay reads or writes in the clear passes
-// through its ciphers, so those are tapped; and every circuit is followed from link to link.
+// through its ciphers, so those are tapped; and every circuit is followed from peer to peer.
 import { limits } from '../../src/core/base/limits.js';
 import { slotBytes } from '../../src/core/base/wire/structures.js';
+import { openTicket } from '../../src/core/net/onion/route-ticket.js';
 import { nativePrimitives } from '../../src/hosts/node/crypto/primitives.js';
 import { simulate } from '../support/simulated/simulated.js';
+import { tapStreams } from '../support/simulated/taps.js';
 
-const name = (bytes) => Buffer.from(bytes.subarray(0, 16)).toString('hex');
+const name = (bytes) => bytes && Buffer.from(bytes.subarray(0, 16)).toString('hex');
+const endCells = [...limits.onion.cellSizes, ...limits.onion.tunnelledCellSizes];
+const circuitOperations = ['route', 'circuit', 'extend', 'enter_route', 'route_entered'];
 
-export async function observedNetwork({ relays, seed, addressOf }) {
+export async function observedNetwork({ relays, seed, addressOf, versions }) {
   const network = await simulate({ relays: 0, seed, realCiphers: true });
   /** By relay ID: its plaintexts, and among them those of circuits that end there. */
   const views = new Map();
-  /** The stretch of one circuit over one link. */
+  /** Each stream of a circuit, at the peer that accepted it. */
   const legs = [];
   const headerBefore = new Map();
+  /** By the name of a receiver's tunnel: the leg that carries it to its entry. */
+  const entries = new Map();
 
   function followCircuits({ parts }) {
-    const follow = ({ session, peer }) => {
-      const open = session.open.bind(session);
-      session.open = (operation, request) => {
-        const stream = open(operation, request);
-        if (operation !== 'route') return stream;
-        const leg = { from: parts.self.id, to: peer, header: request.header, cells: [] };
-        const [send, receive] = [stream.send.bind(stream), stream.receive.bind(stream)];
-        stream.send = (cell) => (leg.cells.push(cell), send(cell));
-        // The receiver decrypts a cell where it lies.
-        stream.receive = (frame) => (leg.cells.push(frame.data.slice()), receive(frame));
-        legs.push(leg);
-        return stream;
-      };
-    };
-    parts.links.all().forEach(follow);
-    parts.links.opened.on(follow);
+    tapStreams(parts, (leg) => {
+      if (circuitOperations.includes(leg.name)) legs.push(leg);
+      if (leg.name === 'be_entry') entries.set(name(leg.request.tunnel), leg.within);
+    });
   }
 
   for (let index = 0; index < relays; index++) {
@@ -39,7 +33,7 @@ export async function observedNetwork({ relays, seed, addressOf }) {
     const see = (bytes) => {
       const copy = bytes?.slice();
       if (copy) view.all.push(copy);
-      if (limits.onion.cellSizes.includes(copy?.length + 16)) view.requests.push(copy);
+      if (endCells.includes(copy?.length + 16)) view.requests.push(copy);
       return bytes;
     };
     const primitives = {
@@ -55,9 +49,43 @@ export async function observedNetwork({ relays, seed, addressOf }) {
         return output;
       },
     };
-    const relay = await network.addRelay({ primitives, address: addressOf?.(index) });
+    const relay = await network.addRelay({ primitives, versions, address: addressOf?.(index) });
     views.set(relay.parts.self.id, view);
     followCircuits(relay);
+  }
+
+  /** The leg that the previous peer joined to this one. A tunnel's hop passes cells on as they are. */
+  function legBefore(leg) {
+    const { from, request, received } = leg;
+    if (leg.name === 'route' && headerBefore.has(name(request.header))) {
+      const rest = headerBefore.get(name(request.header));
+      return legs.find(
+        (other) => other.at === from && name(other.request.header?.subarray(slotBytes)) === rest,
+      );
+    }
+    const passedBy = leg.name === 'route_entered' ? 'enter_route' : 'extend';
+    if (leg.name === passedBy || received.length === 0) return undefined;
+    return legs.find(
+      (other) =>
+        other.name === passedBy &&
+        other.at === (from ?? other.at) &&
+        name(other.received[0]) === name(received[0]),
+    );
+  }
+
+  /** The legs from a circuit's sender to this one, with one for each peer on the way. */
+  function wayTo(leg) {
+    if (leg.name === 'route_entered') {
+      const entered = legBefore(leg);
+      const sealed = entered.request.ticket;
+      const { runtime, self } = network.relay(entered.at).parts;
+      const { tunnel } = openTicket(runtime, self.identity.exchangeKey, sealed);
+      const back = wayTo(entries.get(name(tunnel))).toReversed();
+      return [...wayTo(entered), ...back.map((hop) => ({ ...hop, from: hop.at, at: hop.from }))];
+    }
+    if (!leg.from) return wayTo(leg.within);
+    const before = legBefore(leg);
+    return [...(before ? wayTo(before) : []), leg];
   }
 
   return {
@@ -65,24 +93,18 @@ export async function observedNetwork({ relays, seed, addressOf }) {
     views,
     /** A client only, unless told otherwise: a peer that serves is also a hop and a holder. */
     start: async (options?) => {
-      const simulated = await network.addPeer({ serve: false, ...options });
+      const simulated = await network.addPeer({ serve: false, ...options }, { versions });
       followCircuits(simulated);
       return { ...simulated, id: simulated.parts.self.id };
     },
-    /** Every circuit so far: its legs, and the peers on it from sender to receiver. */
+    /** Every circuit so far: its stretch of each link, and the peers on it from sender to receiver. */
     circuits: () => {
-      const byRest = new Map();
-      const circuits = [];
-      for (const leg of legs) {
-        let circuit =
-          views.has(leg.from) && byRest.get(headerBefore.get(name(leg.header)))?.shift();
-        if (!circuit) circuits.push((circuit = { legs: [], peers: [leg.from] }));
-        circuit.legs.push(leg);
-        circuit.peers.push(leg.to);
-        const rest = name(leg.header.subarray(slotBytes));
-        byRest.set(rest, [...(byRest.get(rest) ?? []), circuit]);
-      }
-      return circuits;
+      const passedOn = new Set(legs.filter((leg) => leg.name === 'route').map(legBefore));
+      const isEnd = (leg) => !passedOn.has(leg) && !['extend', 'enter_route'].includes(leg.name);
+      return legs
+        .filter(isEnd)
+        .map(wayTo)
+        .map((way) => ({ legs: way, peers: [way[0].from, ...way.map(({ at }) => at)] }));
     },
   };
 }

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { noBytes } from '../../src/core/base/crypto/bytes.js';
 import { idBytes } from '../../src/core/base/crypto/ids.js';
 import { deriveKey } from '../../src/core/base/crypto/vld0.js';
 import { parseLink } from '../../src/core/data/files/file-link.js';
@@ -46,12 +47,12 @@ const includes = (seen, needle) => Buffer.concat(seen).includes(Buffer.from(need
 const spellings = (id) => [id.slice(5), idBytes(id)];
 
 describe.each([
-  { relays: 3, seed: 1 },
-  { relays: 4, seed: 2 },
-  { relays: 6, seed: 3 },
-  { relays: 6, seed: 4 },
-  { relays: 30, seed: 5 },
-])('over 2+2 hops, with $relays relays (seed $seed)', (options) => {
+  { relays: 3, seed: 1, hops: 2 },
+  { relays: 4, seed: 2, hops: 2 },
+  { relays: 6, seed: 3, hops: 2 },
+  { relays: 6, seed: 4, hops: 2, versions: [1, 1] },
+  { relays: 20, seed: 5, hops: 3 },
+])('over $hops+$hops hops, with $relays relays (seed $seed)', (options) => {
   test("no relay sees the plaintext or a user's secret", async () => {
     const { views, owner, file, link, user } = await exchange(options);
     const seed = parsePhrase(await owner.peer.users.export(user));
@@ -79,10 +80,12 @@ describe.each([
 
   test('no relay learns both ends', async () => {
     const { views, circuits, owner, reader, route } = await exchange(options);
+    const { slots, ticket } = parseRoute(route).blob;
     const between = circuits().filter(
       ({ peers }) => peers[0] === reader.id && peers.at(-1) === owner.id,
     );
-    expect(between.map(({ peers }) => peers.length)).toEqual([6, 6]);
+    const length = 2 + 2 * options.hops;
+    expect(between.map(({ peers }) => peers.length)).toEqual([length, length]);
     for (const { peers } of circuits()) {
       expect([owner.id, reader.id]).toContain(peers[0]);
       // The relay next to the sender appears nowhere else: not next to the receiver, nor as holder.
@@ -90,10 +93,7 @@ describe.each([
       expect(peers.length).toBeGreaterThan(2);
     }
     // What holders are asked, and what is published, names neither end.
-    const told = [
-      ...[...views.values()].flatMap(({ requests }) => requests),
-      parseRoute(route).blob.slots,
-    ];
+    const told = [...[...views.values()].flatMap(({ requests }) => requests), slots, ticket ?? slots];
     expect(told.length).toBeGreaterThan(20);
     for (const spelling of [owner.id, reader.id].flatMap(spellings)) {
       expect(includes(told, spelling)).toBe(false);
@@ -103,20 +103,21 @@ describe.each([
 
   test('hops that are not neighbours see no common run of 16 bytes', async () => {
     const { circuits } = await exchange(options);
-    const all = circuits();
-    for (const { legs } of all) {
-      expect(
-        haveCommonRun(legs.map(({ header, cells }) => Buffer.concat([header, ...cells]))),
-      ).toBe(false);
-    }
-    const legs = all.flatMap((circuit) => circuit.legs);
-    const payloads = legs.map(({ cells }) => Buffer.concat(cells));
-    expect(payloads.filter(({ length }) => length > 300_000)).toHaveLength(5);
-    expect(haveCommonRun(payloads)).toBe(false);
-    expect(haveCommonRun([payloads[0], payloads[0].subarray(3, 19)])).toBe(true);
-    expect(new Set(legs.map(({ header }) => header.length)).size).toBe(1);
-    for (const { length } of legs.flatMap(({ cells }) => cells)) {
-      expect(limits.onion.cellSizes).toContain(length);
+    const cellsOf = ({ received, sent }) => [...received, ...sent];
+    const bytesOf = (leg) => Buffer.concat([leg.request.header ?? noBytes, ...cellsOf(leg)]);
+    const legs = [...new Map(circuits().flatMap((circuit) => circuit.legs.map((leg) => [leg.received, leg]))).values()];
+    expect(legs.filter((leg) => bytesOf(leg).length > 300_000)).toHaveLength(2 * options.hops + 1);
+    // A guard passes a tunnel's cells on unchanged, to a hop that knows the guard anyway.
+    const apart = legs.filter((leg) => leg.name !== 'extend').map(bytesOf);
+    expect(haveCommonRun(apart)).toBe(false);
+    expect(haveCommonRun([apart[0], apart[0].subarray(3, 19)])).toBe(true);
+    const { cellSizes, tunnelOverhead, maxHops } = limits.onion;
+    for (const leg of legs) {
+      const sizes = cellsOf(leg).map(({ length }) => length);
+      if (leg.name === 'route') expect(cellSizes).toEqual(expect.arrayContaining(sizes));
+      // A guard sees the same sizes on every path, whatever its length and wherever it leads.
+      const shift = leg.name === 'extend' ? (maxHops - 1) * tunnelOverhead : sizes[0] % 512;
+      if (leg.name !== 'route') expect(sizes.filter((size) => size % 512 !== shift)).toEqual([]);
     }
   });
 });
@@ -170,15 +171,19 @@ test('the hops of a route are in different subnets, and start at a few guards th
   const addressOf = (index) => `ws://relay-${index}.subnet-${index % 8}.test`;
   const { network, start, circuits } = await observedNetwork({ relays: 24, addressOf });
   const subnet = (id) => network.relay(id).parts.self.info.addresses[0].split('.')[1];
+  const length = 2;
   for (let run = 0; run < 4; run++) {
-    const { peer } = await start({ storage: 'kept' });
+    const { peer } = await start({ storage: 'kept', safety: { hops: length } });
     for (let put = 0; put < 3; put++) await peer.blocks.put(sample(10));
     await peer.close();
   }
   const all = circuits().map(({ peers }) => peers);
   expect(new Set(all.map((peers) => peers[1])).size).toBeLessThanOrEqual(3);
-  expect(new Set(all.map((peers) => peers[2])).size).toBeGreaterThan(8);
-  for (const peers of all) expect(subnet(peers[1])).not.toBe(subnet(peers[2]));
+  for (const peers of all) {
+    const hops = peers.slice(1, 1 + length);
+    expect(new Set(hops.map(subnet)).size).toBe(hops.length);
+  }
+  expect(new Set(all.flatMap((peers) => peers[length] ?? [])).size).toBeGreaterThan(8);
 });
 
 test('circuits are reused, but not between two users of one peer, nor when asked to be fresh', async () => {
@@ -220,8 +225,8 @@ test('nobody can ask a peer, or one of its routes, whether it supplies a root', 
 });
 
 test('a replayed header opens no second circuit', async () => {
-  const { network, circuits, reader } = await exchange({ relays: 6, seed: 1 });
-  const [{ to, header }] = circuits().find(({ peers }) => peers[0] === reader.id).legs;
+  const { network, circuits, reader } = await exchange({ relays: 6, seed: 1, versions: [1, 1] });
+  const [{ at: to, request: { header } }] = circuits().find(({ peers }) => peers[0] === reader.id).legs;
   const { runtime } = network.relay(to).parts;
   reader.parts.links.find(to).session.open('route', { header });
   await network.sleep(1000);
@@ -269,6 +274,9 @@ test("nobody can find a peer's guards by asking relays to forward to it", async 
         header: wrap(runtime, [{ ...slot, reader, secret: sample(32) }], filler),
       });
     }
+    for (const address of [undefined, 'ws://elsewhere.test', 'mesh']) {
+      session.open('extend', { peer: target.id, address }).send(sample(512));
+    }
   }
   await network.sleep(2000);
   const forwarded = circuits().filter(
@@ -276,7 +284,10 @@ test("nobody can find a peer's guards by asking relays to forward to it", async 
   );
   const published = target.parts.self.info.relays.map(({ id }) => id);
   expect(target.parts.links.all().length).toBeGreaterThan(published.length);
-  expect(new Set(forwarded.map(({ peers }) => peers[1]))).toEqual(new Set(published));
+  for (const name of ['route', 'circuit']) {
+    const byName = forwarded.filter(({ legs }) => legs[1].name === name);
+    expect(new Set(byName.map(({ peers }) => peers[1]))).toEqual(new Set(published));
+  }
 });
 
 test('roots that are supplied with `fresh` share no circuit', async () => {

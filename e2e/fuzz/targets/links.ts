@@ -13,7 +13,8 @@ import { Handlers } from '../../../src/core/net/link/handlers.js';
 import { RateLimiter } from '../../../src/core/net/link/rate-limiter.js';
 import { pipePair } from '../../../src/core/net/link/pipes.js';
 import { Session } from '../../../src/core/net/link/session.js';
-import { acceptCircuit } from '../../../src/core/net/onion/circuit.js';
+import { encodeShape, headerCells } from '../../../src/core/net/onion/cells.js';
+import { acceptCircuit } from '../../../src/core/net/onion/circuit-session.js';
 import { fillHeader, passOn, readSlot, wrap } from '../../../src/core/net/onion/headers/header.js';
 import { isValidPass } from '../../../src/core/net/onion/headers/route-token.js';
 import { addressProblem } from '../../../src/core/base/wire/address.js';
@@ -68,7 +69,7 @@ async function shake(handshake, isFirst, payloads, start) {
 }
 
 /** `payloadsOf` puts the input among the payloads that Alice sends to Bob. */
-function greeting(form, sample, isFirst, payloadsOf) {
+function greeting(form, sample, isFirst, payloadsOf, pattern = 'XX') {
   return {
     form,
     samples: [sample],
@@ -78,16 +79,32 @@ function greeting(form, sample, isFirst, payloadsOf) {
       const runtime = newRuntime();
       const keys = { initiator: isFirst, localStatic: alice.exchangeKey };
       const payloads = payloadsOf(input.subarray(0, 60_000));
-      return shake(noise(runtime, 'XX', 'voile link', keys), isFirst, payloads, (pipe) =>
+      return shake(noise(runtime, pattern, 'voile link', keys), isFirst, payloads, (pipe) =>
         greet(runtime, pipe, runtime.signal, {
           identity: bob,
           info: bobsInfo,
           initiator: !isFirst,
           established(_pipe, remote, _roundTrip, version) {
-            assert.deepEqual([remote.signed, version], [dialInfo.signed, 1]);
+            assert.deepEqual([remote.signed, version], [dialInfo.signed, pattern === 'XX' ? 1 : 2]);
             return true;
           },
         }),
+      );
+    },
+  };
+}
+
+function circuitHello(pattern, sample, shape?) {
+  return {
+    form: 'bytes',
+    samples: [sample],
+    codes: ['unreachable'],
+    quickRuns: 40,
+    run(input) {
+      const runtime = newRuntime();
+      const keys = { initiator: true, remoteStatic: bobsKey };
+      return shake(noise(runtime, pattern, 'voile circuit', keys), true, [input], (pipe) =>
+        acceptCircuit(runtime, pipe, bob.exchangeKey, shape, undefined, runtime.signal),
       );
     },
   };
@@ -144,24 +161,17 @@ export const linkTargets = {
     greeting('bytes', concat(versions, dialInfo.signed), false, (input) => [input]),
   'link-proof': () => greeting('cbor', dialInfo.signed, true, (input) => [hello, input]),
 
-  'circuit-hello': () => ({
-    form: 'bytes',
-    samples: [concat(versions, new Uint8Array(16))],
-    codes: ['unreachable'],
-    quickRuns: 40,
-    run(input) {
-      const runtime = newRuntime();
-      const keys = { initiator: true, remoteStatic: bobsKey };
-      return shake(noise(runtime, 'NK', 'voile circuit', keys), true, [input], (pipe) =>
-        acceptCircuit(runtime, pipe, bob.exchangeKey, undefined, runtime.signal),
-      );
-    },
-  }),
+  'hybrid-link-hello': () =>
+    greeting('bytes', hello.with(1, 2), true, (input) => [input, dialInfo.signed], 'XXhfs'),
+
+  'circuit-hello': () => circuitHello('NK', concat(versions, new Uint8Array(16)), headerCells),
+  'tunnel-hello': () =>
+    circuitHello('NKhfs', concat(versions.with(1, 2), encodeShape({ kind: 'tunnel', shift: 3 }))),
 
   /** The messages of a handshake as they are on the wire. */
   noise() {
     const keys = { initiator: true, remoteStatic: bobsKey, localStatic: alice.exchangeKey };
-    const patterns = ['XX', 'NK', 'N'];
+    const patterns = ['XX', 'XXhfs', 'NK', 'NKhfs', 'N'];
     const runtime = newRuntime();
     const reader = (pattern) =>
       noise(runtime, pattern, '', { initiator: false, localStatic: bob.exchangeKey });

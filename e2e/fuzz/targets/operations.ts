@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { signSupplier } from '../../../src/core/storage/blocks/supplier.js';
 import { blockIdOf } from '../../../src/core/storage/blocks/block-id.js';
 import { fillHeader, wrap } from '../../../src/core/net/onion/headers/header.js';
+import { sealTicket } from '../../../src/core/net/onion/route-ticket.js';
 import { headOf, nameOf, signEntry, treeOf } from '../../../src/core/storage/records/entry.js';
 import { prove } from '../../../src/core/storage/records/write-proof.js';
 import { subkeyAddress } from '../../../src/core/storage/records/schemas/subkeys.js';
@@ -47,6 +48,7 @@ function fieldsFor(holder) {
         'isHandover',
         'atOnce',
         'hasTerms',
+        'delay',
       ].map((name) => [name, true]),
     ),
     ...Object.fromEntries(
@@ -58,6 +60,9 @@ function fieldsFor(holder) {
     withdrawn: [filled(32)],
     challenge: filled(16),
     tag: filled(16),
+    tunnel: filled(16),
+    route: filled(16),
+    ticket: sealTicket(runtime, holder, { tunnel: filled(16), route: filled(16) }),
     signature: filled(64),
     closer: [dialInfo.signed],
     found: dialInfo.signed,
@@ -96,6 +101,7 @@ function fieldsFor(holder) {
     hold_turn: { proof: proof('turn', lock) },
     watch_value: { proof: proof('watch') },
     get_history: { page: 1 },
+    extend: { address: fixtures.addresses[0] },
     join_room: {
       descriptor: log.descriptor,
       proof: prove(alice, log, { purpose: 'room', holder }),

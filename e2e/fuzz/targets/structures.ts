@@ -175,13 +175,13 @@ export const structureTargets = {
     const secret = filled(32);
     return {
       form: 'cbor',
-      samples: [encode(blob)],
+      samples: [encode(blob), encode({ ...blob, slots: undefined, ticket: filled(80), version: 2 })],
       run(input) {
         const route = decode(routeBlob, input);
         if (!route) return false;
         assert.deepEqual(parseRoute(formatRoute({ blob: route, secret })), { blob: route, secret });
         const step = { kind: 'forward', reader: bob.id, secret, next: route.entry };
-        return wrap(runtime, [step], fillHeader(runtime, route.slots));
+        return wrap(runtime, [step], fillHeader(runtime, route.slots ?? route.ticket));
       },
     };
   },

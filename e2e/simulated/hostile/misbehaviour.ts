@@ -4,6 +4,7 @@ import { signSupplier } from '../../../src/core/storage/blocks/supplier.js';
 import { PeerIdentity } from '../../../src/core/base/crypto/peer-identity.js';
 import { suite } from '../../../src/core/base/crypto/ids.js';
 import { closestTo, keyOf, sharedPrefixBits } from '../../../src/core/net/routing/distance.js';
+import { refusal } from '../../../src/core/net/link/handlers.js';
 import { MemoryStore } from '../../../src/core/base/store/memory-store.js';
 import { peerRow } from '../../../src/core/base/store/open-store.js';
 import { encode } from '../../../src/core/base/wire/cbor.js';
@@ -44,8 +45,7 @@ export const misbehaviours = {
   drops(parts) {
     onCircuits(parts, (stream) => (stream.reset(), true));
     const serve = parts.hop.serve.bind(parts.hop);
-    parts.hop.serve = (header, stream, from) =>
-      isHeads(parts) ? stream.reset() : serve(header, stream, from);
+    parts.hop.serve = (stream, ...rest) => (isHeads(parts) ? stream.reset() : serve(stream, ...rest));
   },
 
   stalls(parts) {
@@ -60,7 +60,8 @@ export const misbehaviours = {
     connector.next = (contact, from, signal) => {
       const isFromClient = !links.find(from)?.info.offers.includes('relay');
       const isToGang = gang.some(({ parts }) => parts.self.id === contact.id);
-      return isFromClient && !isToGang ? Promise.resolve(undefined) : next(contact, from, signal);
+      if (isFromClient && !isToGang) throw refusal('busy');
+      return next(contact, from, signal);
     };
   },
 
@@ -104,13 +105,13 @@ export const misbehaviours = {
     }));
   },
 
-  /** It sends each header on twice, and gives old writes to its neighbours after newer ones. */
+  /** It opens each circuit twice, and gives old writes to its neighbours after newer ones. */
   replays(parts) {
     const { held, table, links, runtime, hop } = parts;
     links.opened.on(({ session }) => {
       const open = session.open.bind(session);
       session.open = (name, request) => {
-        if (name === 'route' && hop.circuits < 100) {
+        if (name === 'circuit' && hop.circuits < 100) {
           runtime.after(500, () => session.closed || open(name, request).close());
         }
         return open(name, request);

@@ -38,6 +38,17 @@ export async function matchFlows({
   const network = await simulate({ relays: 0, seed });
   const [{ clock }, fittings] = [network, { primitives: standInPrimitives() }];
   while (network.relays.length < 10) await network.addRelay(fittings);
+  // Tunnels stand from the start, so they are tapped before any peer joins.
+  let atGuard;
+  for (const { parts } of network.relays) {
+    const serve = parts.hop.serve.bind(parts.hop);
+    parts.hop.serve = (stream, from, run) => {
+      const [receive, send] = [stream.receive.bind(stream), stream.send.bind(stream)];
+      stream.receive = (frame) => (atGuard?.(from.peer, 0, frame.data), receive(frame));
+      stream.send = (cell) => (atGuard?.(from.peer, 1, cell), send(cell));
+      serve(stream, from, run);
+    };
+  }
   const joinAll = (safety) =>
     Promise.all(
       Array.from({ length: pairs }, () => network.join({ webrtc: false, safety }, fittings)),
@@ -70,27 +81,10 @@ export async function matchFlows({
       peers.map(({ parts }, index) => [parts.self.id, [end, index]]),
     ),
   );
-  for (const { parts } of network.relays) {
-    const serve = parts.hop.serve.bind(parts.hop);
-    parts.hop.serve = (header, stream, from) => {
-      const [[end, index] = [], receive] = [ends.get(from.peer), stream.receive.bind(stream)];
-      if (end === 0) {
-        stream.receive = (frame) => (note(guards[0][index], frame.data), receive(frame));
-      }
-      serve(header, stream, from);
-    };
-    for (const { session, peer } of parts.links.all()) {
-      const [[end, index] = [], open] = [ends.get(peer), session.open.bind(session)];
-      if (end !== 1) continue;
-      session.open = (...given) => {
-        const stream = open(...given);
-        const send = stream.send.bind(stream);
-        return Object.assign(stream, {
-          send: (cell) => (note(guards[1][index], cell), send(cell)),
-        });
-      };
-    }
-  }
+  atGuard = (peer, end, cell) => {
+    const [itsEnd, index] = ends.get(peer) ?? [];
+    if (itsEnd === end) note(guards[end][index], cell);
+  };
 
   const times = [];
   await Promise.all(

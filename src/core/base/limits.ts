@@ -358,6 +358,7 @@ export const limits = {
     /** Paths that fail in a row behind a guard that answers, before it is blamed too. */
     guardFailures: 3,
     probeInterval: 10 * second,
+    probeAfterTraffic: 3 * second,
     buildsAtOnce: 8,
     /**
      * The most safety paths. On a few relays, each record of the largest transaction needs three.

@@ -34,6 +34,8 @@ export interface SessionOptions {
   /** The round-trip time that the handshake measured. */
   roundTrip: number;
   keepalive?: number;
+  /** Pings this soon after traffic has ended, since that may be because the way has broken. */
+  afterTraffic?: number;
   /** The initiator closes a session that has had no stream and no hold for this long. */
   idleTime: number;
   /**
@@ -94,7 +96,7 @@ export class Session {
     });
     // The responder waits longer, so that usually one side pings and not both.
     const keepalive = options.keepalive ?? limits.session.keepalive * (options.initiator ? 1 : 1.5);
-    this.#watchdog = new Watchdog(runtime, options.roundTrip, keepalive, {
+    this.#watchdog = new Watchdog(runtime, { ...options, keepalive }, {
       ping: () => this.#mux.ping(),
       changed: () => this.changed.emit(),
       dead: () => this.close(),

@@ -14,11 +14,20 @@ export interface WatchdogEvents {
   tick(): void;
 }
 
+export interface WatchdogTimes {
+  roundTrip: number;
+  /** The silence that triggers a ping while no answer is awaited. */
+  keepalive: number;
+  /** The same, for the first silence after traffic. */
+  afterTraffic?: number;
+}
+
 export class Watchdog {
   state: 'heard' | 'pinged' | 'stalled' = 'heard';
   readonly #runtime: Runtime;
   readonly #events: WatchdogEvents;
-  readonly #keepalive: number;
+  readonly #times: WatchdogTimes;
+  #keepalive: number;
   readonly #leastPatience: number;
   #raised = { patience: 0, at: 0 };
   #pingedAt = 0;
@@ -29,7 +38,9 @@ export class Watchdog {
   #dueAt = 0;
   #stopped = false;
 
-  constructor(runtime: Runtime, roundTrip: number, keepalive: number, events: WatchdogEvents) {
+  constructor(runtime: Runtime, times: WatchdogTimes, events: WatchdogEvents) {
+    const { roundTrip, keepalive } = times;
+    this.#times = times;
     this.#runtime = runtime;
     this.#events = events;
     this.#keepalive = keepalive;
@@ -40,7 +51,12 @@ export class Watchdog {
 
   heard(): void {
     this.#quietSince = this.#runtime.now();
-    if (this.state === 'heard') return;
+    const { keepalive, afterTraffic = keepalive } = this.#times;
+    this.#keepalive = this.state === 'heard' ? afterTraffic : keepalive;
+    if (this.state === 'heard') {
+      if (this.#dueAt > this.#quietSince + afterTraffic) this.#arm(afterTraffic);
+      return;
+    }
     // A slow link answers late every time, and gets more patience. A single late answer is an
     // outage, so it takes two in a row.
     const delay = this.#quietSince - this.#pingedAt;

@@ -16,7 +16,7 @@ import { cellSize, decodeShape, encodeShape, largestCell, type CellShape } from 
 
 const prologue = utf8('voile circuit');
 
-export type CircuitOptions = Pick<SessionOptions, 'accept' | 'keepalive'>;
+export type CircuitOptions = Pick<SessionOptions, 'accept' | 'keepalive' | 'afterTraffic'>;
 
 /** The far end of a circuit: the key that it must prove, and the version that it is known to speak. */
 export interface FarEnd {

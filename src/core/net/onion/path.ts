@@ -206,6 +206,8 @@ export class Path {
     const caller = { origin: 'entry', carrier: link, rateLimiter: link.rateLimiter } as const;
     return {
       keepalive,
+      // A sender whose transfer has broken off looks for the route's next blob for only so long.
+      afterTraffic: limits.onion.probeAfterTraffic,
       accept: (stream, session) =>
         this.#parts.handlers.accept(stream, { ...caller, session, party: session }),
     };
