@@ -3,6 +3,7 @@ import { otherTier } from './e2e/tiers.js';
 
 const simulated = [
   'e2e/simulated/*.test.ts',
+  'e2e/simulated/observers/*.test.ts',
   'e2e/conformance/simulator.test.ts',
   'src/hosts/sim/*.test.ts',
 ];

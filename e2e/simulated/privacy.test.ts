@@ -68,7 +68,9 @@ describe.each([
       ...keys.map((key) => Buffer.from(key).toString('base64url')),
     ];
     const everything = [...views.values()].flatMap(({ all }) => all);
-    for (const secret of secrets) expect(includes(everything, secret)).toBe(false);
+    for (const secret of secrets) {
+      expect(includes(everything, secret)).toBe(false);
+    }
     const seen = Buffer.concat(everything);
     for (let at = 0; at < file.length - 16; at += 4000) {
       expect(seen.includes(file.subarray(at, at + 16))).toBe(false);
@@ -93,7 +95,11 @@ describe.each([
       expect(peers.length).toBeGreaterThan(2);
     }
     // What holders are asked, and what is published, names neither end.
-    const told = [...[...views.values()].flatMap(({ requests }) => requests), slots, ticket ?? slots];
+    const told = [
+      ...[...views.values()].flatMap(({ requests }) => requests),
+      slots,
+      ticket ?? slots,
+    ];
     expect(told.length).toBeGreaterThan(20);
     for (const spelling of [owner.id, reader.id].flatMap(spellings)) {
       expect(includes(told, spelling)).toBe(false);
@@ -105,7 +111,11 @@ describe.each([
     const { circuits } = await exchange(options);
     const cellsOf = ({ received, sent }) => [...received, ...sent];
     const bytesOf = (leg) => Buffer.concat([leg.request.header ?? noBytes, ...cellsOf(leg)]);
-    const legs = [...new Map(circuits().flatMap((circuit) => circuit.legs.map((leg) => [leg.received, leg]))).values()];
+    const legs = [
+      ...new Map(
+        circuits().flatMap((circuit) => circuit.legs.map((leg) => [leg.received, leg])),
+      ).values(),
+    ];
     expect(legs.filter((leg) => bytesOf(leg).length > 300_000)).toHaveLength(2 * options.hops + 1);
     // A guard passes a tunnel's cells on unchanged, to a hop that knows the guard anyway.
     const apart = legs.filter((leg) => leg.name !== 'extend').map(bytesOf);
@@ -114,10 +124,14 @@ describe.each([
     const { cellSizes, tunnelOverhead, maxHops } = limits.onion;
     for (const leg of legs) {
       const sizes = cellsOf(leg).map(({ length }) => length);
-      if (leg.name === 'route') expect(cellSizes).toEqual(expect.arrayContaining(sizes));
+      if (leg.name === 'route') {
+        expect(cellSizes).toEqual(expect.arrayContaining(sizes));
+      }
       // A guard sees the same sizes on every path, whatever its length and wherever it leads.
       const shift = leg.name === 'extend' ? (maxHops - 1) * tunnelOverhead : sizes[0] % 512;
-      if (leg.name !== 'route') expect(sizes.filter((size) => size % 512 !== shift)).toEqual([]);
+      if (leg.name !== 'route') {
+        expect(sizes.filter((size) => size % 512 !== shift)).toEqual([]);
+      }
     }
   });
 });
@@ -129,7 +143,9 @@ test('a record or a root is named only inside circuits that are two hops from th
     all.filter((seen) => !requests.includes(seen)),
   );
   for (const id of [parseLink(link).root, owner, treeOf(owner).id]) {
-    for (const spelling of spellings(id)) expect(includes(outside, spelling)).toBe(false);
+    for (const spelling of spellings(id)) {
+      expect(includes(outside, spelling)).toBe(false);
+    }
   }
 });
 
@@ -148,7 +164,9 @@ test.each([
   await network.sleep(60_000);
   const everything = [...views.values()].flatMap(({ all }) => all);
   expect(includes(everything, 'find_node')).toBe(true);
-  for (const operation of ['_block', '_value']) expect(includes(everything, operation)).toBe(false);
+  for (const operation of ['_block', '_value']) {
+    expect(includes(everything, operation)).toBe(false);
+  }
   expect(circuits()).toEqual([]);
 });
 
@@ -164,7 +182,9 @@ test('what was queued offline does not go out directly when too few relays retur
   await network.sleep(120_000);
   expect((await peer.status()).state).toBe('attached');
   const everything = [...views.values()].flatMap(({ all }) => all);
-  for (const operation of ['_block', '_value']) expect(includes(everything, operation)).toBe(false);
+  for (const operation of ['_block', '_value']) {
+    expect(includes(everything, operation)).toBe(false);
+  }
 });
 
 test('the hops of a route are in different subnets, and start at a few guards that outlive a restart', async () => {
@@ -174,7 +194,9 @@ test('the hops of a route are in different subnets, and start at a few guards th
   const length = 2;
   for (let run = 0; run < 4; run++) {
     const { peer } = await start({ storage: 'kept', safety: { hops: length } });
-    for (let put = 0; put < 3; put++) await peer.blocks.put(sample(10));
+    for (let put = 0; put < 3; put++) {
+      await peer.blocks.put(sample(10));
+    }
     await peer.close();
   }
   const all = circuits().map(({ peers }) => peers);
@@ -226,7 +248,12 @@ test('nobody can ask a peer, or one of its routes, whether it supplies a root', 
 
 test('a replayed header opens no second circuit', async () => {
   const { network, circuits, reader } = await exchange({ relays: 6, seed: 1, versions: [1, 1] });
-  const [{ at: to, request: { header } }] = circuits().find(({ peers }) => peers[0] === reader.id).legs;
+  const [
+    {
+      at: to,
+      request: { header },
+    },
+  ] = circuits().find(({ peers }) => peers[0] === reader.id).legs;
   const { runtime } = network.relay(to).parts;
   reader.parts.links.find(to).session.open('route', { header });
   await network.sleep(1000);
@@ -242,7 +269,9 @@ test('a user who was read through routes is not refreshed directly, though the p
   await routed.peer.kv.set(user, ['a'], 1);
   await direct.peer.kv.get(user, [], { safety: { hops: 2 } });
   await routed.peer.close();
-  for (const view of views.values()) view.requests.length = view.all.length = 0;
+  for (const view of views.values()) {
+    view.requests.length = view.all.length = 0;
+  }
   for (const condition of ['down', 'up']) {
     direct.machine.set(condition);
     await network.sleep(20_000);

@@ -37,15 +37,17 @@ export async function matchFlows({
 }) {
   const network = await simulate({ relays: 0, seed });
   const [{ clock }, fittings] = [network, { primitives: standInPrimitives() }];
-  while (network.relays.length < 10) await network.addRelay(fittings);
+  while (network.relays.length < 10) {
+    await network.addRelay(fittings);
+  }
   // Tunnels stand from the start, so they are tapped before any peer joins.
-  let atGuard;
+  const taps = { atGuard() {} };
   for (const { parts } of network.relays) {
     const serve = parts.hop.serve.bind(parts.hop);
     parts.hop.serve = (stream, from, run) => {
       const [receive, send] = [stream.receive.bind(stream), stream.send.bind(stream)];
-      stream.receive = (frame) => (atGuard?.(from.peer, 0, frame.data), receive(frame));
-      stream.send = (cell) => (atGuard?.(from.peer, 1, cell), send(cell));
+      stream.receive = (frame) => (taps.atGuard(from.peer, 0, frame.data), receive(frame));
+      stream.send = (cell) => (taps.atGuard(from.peer, 1, cell), send(cell));
       serve(stream, from, run);
     };
   }
@@ -68,7 +70,9 @@ export async function matchFlows({
   ];
   const note = (series, { length }) => {
     const bin = Math.floor((clock.now - start) / binTime);
-    if (series && bin < bins) series[bin] += length;
+    if (series && bin < bins) {
+      series[bin] += length;
+    }
   };
   const indexOf = (peers, machine) => peers.findIndex((each) => each.machine === machine);
   network.wires.delivered.on(({ from, to, data }) => {
@@ -81,9 +85,11 @@ export async function matchFlows({
       peers.map(({ parts }, index) => [parts.self.id, [end, index]]),
     ),
   );
-  atGuard = (peer, end, cell) => {
+  taps.atGuard = (peer, end, cell) => {
     const [itsEnd, index] = ends.get(peer) ?? [];
-    if (itsEnd === end) note(guards[end][index], cell);
+    if (itsEnd === end) {
+      note(guards[end][index], cell);
+    }
   };
 
   const times = [];

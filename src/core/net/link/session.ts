@@ -72,8 +72,11 @@ export class Session {
     this.#mux = new Mux(pipe, options.initiator, options.packetBytes, {
       accept: (stream) => {
         this.#lastUsed = runtime.now();
-        if (options.accept) options.accept(stream, this);
-        else stream.reset();
+        if (options.accept) {
+          options.accept(stream, this);
+        } else {
+          stream.reset();
+        }
       },
       heard: (count) => {
         this.#watchdog.heard();
@@ -96,12 +99,16 @@ export class Session {
     });
     // The responder waits longer, so that usually one side pings and not both.
     const keepalive = options.keepalive ?? limits.session.keepalive * (options.initiator ? 1 : 1.5);
-    this.#watchdog = new Watchdog(runtime, { ...options, keepalive }, {
-      ping: () => this.#mux.ping(),
-      changed: () => this.changed.emit(),
-      dead: () => this.close(),
-      tick: () => this.#tidy(),
-    });
+    this.#watchdog = new Watchdog(
+      runtime,
+      { ...options, keepalive },
+      {
+        ping: () => this.#mux.ping(),
+        changed: () => this.changed.emit(),
+        dead: () => this.close(),
+        tick: () => this.#tidy(),
+      },
+    );
   }
 
   get version(): number {
@@ -126,7 +133,9 @@ export class Session {
     onStall?: () => void,
   ): Promise<Response<Name>> {
     const checkStall = (): void => {
-      if (this.#watchdog.state === 'stalled') onStall?.();
+      if (this.#watchdog.state === 'stalled') {
+        onStall?.();
+      }
     };
     const stopWatching = this.changed.on(checkStall);
     checkStall();
@@ -160,24 +169,32 @@ export class Session {
    * it was used.
    */
   cover(): void {
-    if (this.closed || this.#cover?.isAsking) return;
+    if (this.closed || this.#cover?.isAsking) {
+      return;
+    }
     this.#covered().isAsking = true;
     this.hold();
   }
 
   onClose(callback: () => void): Cancel {
-    if (this.closed) callback();
+    if (this.closed) {
+      callback();
+    }
     return this.changed.on(() => this.closed && callback());
   }
 
   /** Closes now if no stream is open; otherwise the session idles out as usual. */
   closeWhenIdle(): void {
-    if (this.#mux.streamCount === 0) this.close();
+    if (this.#mux.streamCount === 0) {
+      this.close();
+    }
   }
 
   /** Closes now, as idle, if it has had no stream and no hold for this long. */
   closeIfIdleFor(time: number): void {
-    if (this.closed || !this.#isIdle(time)) return;
+    if (this.closed || !this.#isIdle(time)) {
+      return;
+    }
     this.closed = 'idle';
     this.close();
   }
@@ -200,7 +217,9 @@ export class Session {
   async #exchange(name: CallName, request: unknown, signal: AbortSignal): Promise<Uint8Array> {
     throwIfAborted(signal);
     const stream = this.#open(name, request);
-    if (name === 'get_block') stream.widen();
+    if (name === 'get_block') {
+      stream.widen();
+    }
     const answered = this.#watchdog.expect();
     let release: Cancel | undefined;
     try {
@@ -231,7 +250,9 @@ export class Session {
       throw new VoileError(code, refusals[code]);
     }
     const response = validate(calls[name].response, body);
-    if (response) return response;
+    if (response) {
+      return response;
+    }
     this.#runtime.dropped++;
     throw new VoileError('bad-data', `The other peer's answer to ${name} was malformed`);
   }
@@ -242,8 +263,12 @@ export class Session {
       this.#lastSwept = now;
       this.#mux.sweep();
     }
-    if (this.#holds > 0 || this.#mux.streamCount > 0) this.#lastUsed = now;
-    if (this.#options.initiator && this.#isIdle(this.#options.idleTime)) this.close();
+    if (this.#holds > 0 || this.#mux.streamCount > 0) {
+      this.#lastUsed = now;
+    }
+    if (this.#options.initiator && this.#isIdle(this.#options.idleTime)) {
+      this.close();
+    }
   }
 
   #isIdle(time: number): boolean {

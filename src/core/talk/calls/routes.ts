@@ -74,7 +74,9 @@ export class Routes {
   restore(text: string, { hops, salt }: SavedRoute): boolean {
     const keys = parseRoute(text);
     const identity = this.#identityOf(salt);
-    if (identity.id !== keys.blob.key) return false;
+    if (identity.id !== keys.blob.key) {
+      return false;
+    }
     this.release(identity.id);
     const route = this.#parts.privateRoutes.open(identity, hops, identity.id);
     this.#routes.set(identity.id, { route, text });
@@ -104,12 +106,16 @@ export class Routes {
     let published: RouteBlob | undefined = first.blob;
     let isBroken = false;
     const noteState = (): void => {
-      if (isBroken === (route.blob !== published)) return;
+      if (isBroken === (route.blob !== published)) {
+        return;
+      }
       isBroken = !isBroken;
       this.changed.emit({ route: text, state: isBroken ? 'broken' : 'repaired' });
     };
     const task = new BackgroundTask(this.#runtime, async (round) => {
-      if (attachment.state !== 'attached' || route.blob === first.blob) return Infinity;
+      if (attachment.state !== 'attached' || route.blob === first.blob) {
+        return Infinity;
+      }
       await this.#runtime.within(
         limits.operation.time,
         'Replacing a route',
@@ -123,7 +129,9 @@ export class Routes {
       );
       return route.blob === published ? limits.records.refreshInterval : 0;
     });
-    if (route.blob !== published) task.wake();
+    if (route.blob !== published) {
+      task.wake();
+    }
     const stops = [
       paths.changed.on(noteState),
       paths.changed.on(() => route.blob !== published && task.wake()),
