@@ -67,7 +67,7 @@ export class SupplierPool {
     return this.#honest().some((other) => {
       if (other === slow) return false;
       if (!other.isReady) return slow.lastBlockAt === -Infinity && other.failures === 0;
-      return other.lastBlockAt > askedAt && waited > blocks.outdoneFactor * other.latency;
+      return other.lastBlockAt > askedAt && waited > blocks.outdoneFactor * other.nextLatency;
     });
   }
 

@@ -32,6 +32,11 @@ export class SupplierWindow {
     return this.requests < this.#window;
   }
 
+  /** How long a request would take now. One to an idle supplier waits behind no other. */
+  get nextLatency(): number {
+    return this.requests === 0 ? this.#leastLatency : this.latency;
+  }
+
   delivered(askedAt: number, now: number): void {
     const latency = now - askedAt;
     this.isReady = true;
