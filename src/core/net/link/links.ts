@@ -94,7 +94,9 @@ export class Links {
   /** The oldest link to another peer that passes a test. */
   first(test: (link: Link) => unknown): Link | undefined {
     for (const link of this.#toOthers) {
-      if (test(link)) return link;
+      if (test(link)) {
+        return link;
+      }
     }
     return undefined;
   }

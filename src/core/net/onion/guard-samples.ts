@@ -143,7 +143,9 @@ export class GuardSamples {
     const { pinned } = this.#table;
     pinned.clear();
     for (const role of roles) {
-      for (const { id } of this.#members[role]) pinned.add(id);
+      for (const { id } of this.#members[role]) {
+        pinned.add(id);
+      }
     }
   }
 

@@ -97,7 +97,9 @@ export class Paths {
       return;
     }
     for (const path of this.#paths.keys()) {
-      if (!path.hops.every(isRelay)) path.retire();
+      if (!path.hops.every(isRelay)) {
+        path.retire();
+      }
     }
   }
 
@@ -201,7 +203,9 @@ export class Paths {
 
   retireGroup(group: string): void {
     for (const [path, use] of this.#paths) {
-      if (use.group === group) path.retire();
+      if (use.group === group) {
+        path.retire();
+      }
     }
   }
 
