@@ -16,7 +16,9 @@ export class Bench {
   #children = [];
   #closers = [];
   #abandon = () => {
-    for (const child of this.#children) child.kill('SIGKILL');
+    for (const child of this.#children) {
+      child.kill('SIGKILL');
+    }
     rmSync(this.#top, { recursive: true, force: true, maxRetries: 5 });
   };
 
@@ -34,7 +36,9 @@ export class Bench {
     writeFileSync(path, bytes);
     const expected = createHash('sha256').update(bytes).digest('hex');
     const rate = ({ digest, milliseconds }) => {
-      if (digest !== expected) throw new Error('Other bytes arrived');
+      if (digest !== expected) {
+        throw new Error('Other bytes arrived');
+      }
       return size / 1000 / milliseconds;
     };
     return { path, size, rate };
@@ -48,7 +52,9 @@ export class Bench {
     return async (method, ...args) => {
       child.send({ method, args });
       const [{ value, error }] = await Promise.race([once(child, 'message'), ended]);
-      if (error) throw new Error(error);
+      if (error) {
+        throw new Error(error);
+      }
       return value;
     };
   }
@@ -60,8 +66,13 @@ export class Bench {
   }
 
   /** Runs a command of Voile's that listens, and gives what it prints then. */
-  async voile(...args) {
-    const command = [...nodeFlags, 'dist/node/tools/cli/main.js', ...args, '--port=0', '--json'];
+  voile(...args) {
+    return this.command(undefined, ...args);
+  }
+
+  /** The same, with the command line of any release. */
+  async command(cli = 'dist/node/tools/cli/main.js', ...args) {
+    const command = [...nodeFlags, cli, ...args, '--port=0', '--json'];
     for await (const line of createInterface(this.spawn(process.execPath, command).stdout)) {
       return JSON.parse(line);
     }

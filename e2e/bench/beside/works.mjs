@@ -7,5 +7,6 @@ import { rooms } from './works/rooms.mjs';
 import { tab } from './works/tab.mjs';
 import { values } from './works/values.mjs';
 import { webrtc } from './works/webrtc.mjs';
+import { wire } from './works/wire.mjs';
 
-export const works = { file, tab, webrtc, onion, values, rooms, load, growth, idle };
+export const works = { file, tab, webrtc, onion, wire, values, rooms, load, growth, idle };

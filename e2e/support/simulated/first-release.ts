@@ -1,25 +1,17 @@
-// The code of the first release, taken from this repository's history, to run beside today's.
-import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+// The code of the first release, to run in the simulator beside today's.
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { build } from 'rolldown';
-import { root } from '../node/processes.js';
+import { checkOutFirstRelease } from '../common/first-release.mjs';
 import { standInPrimitives } from './stand-in-primitives.js';
 import { isFull } from '../common/size.js';
-
-const commit = '715f1bc';
 
 /** Gives its `createSocial` and `Simulation`. `remove` deletes the copy. */
 export async function loadFirstRelease() {
   const folder = mkdtempSync(join(tmpdir(), 'voile-release-'));
-  const input = execFileSync('git', ['archive', commit, 'src', 'package.json'], {
-    cwd: root,
-    maxBuffer: 2 ** 28,
-  });
-  execFileSync('tar', ['-x', '-C', folder], { input });
-  symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'));
+  checkOutFirstRelease(folder);
   writeFileSync(
     join(folder, 'entry.ts'),
     `export { createSocial } from './src/social/index.js';

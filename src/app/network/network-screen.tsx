@@ -45,6 +45,12 @@ const operatorSight = [
   ],
 ];
 
+const hybridTexts = {
+  all: 'Post-quantum encryption protects all of this device’s connections, so a recording of them stays closed to a future quantum computer. It does not yet protect what is stored for you.',
+  some: 'Post-quantum encryption protects only some of this device’s connections. The others are with relays or people whose Voile is too old for it.',
+  none: 'Post-quantum encryption protects none of this device’s connections: its relays are too old for it.',
+};
+
 export function NetworkScreen(): JSX.Element {
   const device = useDevice();
   const { peer, mirrors, site, options } = device;
@@ -53,7 +59,8 @@ export function NetworkScreen(): JSX.Element {
     () => Promise.all([peer.files.kept(), mirrors.then((all) => all.list())]),
     [],
   );
-  const { hops } = deviceSettings();
+  const lengths = status?.routes.map((route) => route.hops.length) ?? [];
+  const hops = Math.max(deviceSettings().hops, ...lengths);
   const serves = !!options.serve;
   const isSeen = hasOneOperator(device, status);
   const parties = [
@@ -90,6 +97,7 @@ export function NetworkScreen(): JSX.Element {
             ? 'Hiding who you talk to takes three separate hosts, and this device uses fewer. A host’s operator can see who you talk to, but not what you say. Other people can see neither. Once there are three, Voile uses them by itself.'
             : `All that you send or fetch passes through ${hops} others in a row, so that no single one knows both where you are and what you ask for.`}
         </p>
+        {status && status.links.length > 0 && <p class="hint">{hybridTexts[status.hybrid]}</p>}
         {status ? <NetworkMap {...status} /> : <Waiting />}
         {status && (
           <Figures

@@ -30,7 +30,9 @@ export function NetworkSection(): JSX.Element {
   const title = useRef<HTMLHeadingElement>(null);
   useEffect(() => {
     // Back and reload have a position of their own to return to.
-    if (place.value.section !== 'relays' || place.value.scroll) return;
+    if (place.value.section !== 'relays' || place.value.scroll) {
+      return;
+    }
     title.current!.focus({ preventScroll: true });
     title.current!.scrollIntoView();
   }, []);
@@ -46,7 +48,9 @@ export function NetworkSection(): JSX.Element {
     const browser = { webrtc: settings.webrtc, isSecure: location.protocol === 'https:' };
     for (const address of settings.relays) {
       const fault = problemWithRelay(address, browser);
-      if (fault) throw new Error(fault);
+      if (fault) {
+        throw new Error(fault);
+      }
     }
     await changeDeviceSettings(device, { ...change, ...withOwnRelays(settings.relays) });
   };
@@ -76,7 +80,7 @@ export function NetworkSection(): JSX.Element {
         hint={`More are slower, and need more relays.${device.site.host ? ' A network of one or two hosts has no routes.' : ''}`}
         value={settings.hops}
         options={[
-          [2, '2'],
+          [2, '2, or 3 in a large network'],
           [3, '3'],
           [4, '4'],
         ]}
@@ -87,6 +91,12 @@ export function NetworkSection(): JSX.Element {
         hint="Sends filler all the time, so that your internet provider cannot tell. Uses about 1 GB an hour, and makes files slow."
         checked={settings.cover}
         onValue={set('cover')}
+      />
+      <Switch
+        label="Insist on post-quantum encryption"
+        hint="Refuses relays and people whose Voile is too old for it."
+        checked={settings.hybridOnly}
+        onValue={set('hybridOnly')}
       />
       <Switch
         label="Connect to other devices"

@@ -19,6 +19,7 @@ const schema = v.object({
   networkKey: v.fallback(v.string(), ''),
   hops: v.fallback(v.picklist([2, 3, 4]), 2),
   cover: v.fallback(v.boolean(), false),
+  hybridOnly: v.fallback(v.boolean(), false),
   webrtc: on,
   serve: on,
   supply: on,
@@ -116,6 +117,7 @@ export function peerOptions(settings: DeviceSettings, site: Site): PeerOptions {
     networkKey,
     hops,
     cover,
+    hybridOnly,
     webrtc,
     serve,
     supply,
@@ -134,8 +136,10 @@ export function peerOptions(settings: DeviceSettings, site: Site): PeerOptions {
     bootstrap: host ? [...relays, host] : givenRelays(settings, site),
     exclude: exclude.slice(0, mostExcluded),
     networkKey: (usesHostRelays && site.needsKey && networkKey) || undefined,
-    // A host that serves the app's code is trusted with more than who talks to whom.
-    safety: { hops, cover, oneOperator: !!host },
+    // A host that serves the app's code is trusted with more than who talks to whom. The default
+    // number of hops is not named, so that a large network adds a third.
+    safety: { hops: hops > 2 || cover ? hops : undefined, cover, oneOperator: !!host },
+    hybridOnly,
     webrtc,
     serve: serve && webrtc && !usesHost(settings, site) && { bandwidth: bytes(serveRate) },
     files: { supply, quota: bytes(quota), upload: bytes(upload), download: bytes(download) },

@@ -14,6 +14,7 @@ export interface PeerFlags {
   dataPassword?: string;
   bootstrap?: string[];
   direct?: boolean;
+  hybridOnly?: boolean;
   oneOperator?: boolean;
   forceOneOperator?: boolean;
   networkKey?: string;
@@ -26,14 +27,18 @@ export interface PeerFlags {
 type Work = (peer: Peer) => Promise<void>;
 
 export function requireRelay({ bootstrap, data }: PeerFlags): void {
-  if (bootstrap || data !== undefined) return;
+  if (bootstrap || data !== undefined) {
+    return;
+  }
   throw new Error(
     'No relay to join. Pass --bootstrap with an address that `voile host`, `voile relay` or `voile devnet` printed',
   );
 }
 
 export function requireData({ data }: PeerFlags): void {
-  if (data === undefined) throw new Error('Pass --data with the folder that the peer is kept in');
+  if (data === undefined) {
+    throw new Error('Pass --data with the folder that the peer is kept in');
+  }
 }
 
 export function optionsOf(flags: PeerFlags, files: FileSettings = {}): PeerOptions {
@@ -46,6 +51,7 @@ export function optionsOf(flags: PeerFlags, files: FileSettings = {}): PeerOptio
     networkKey,
     proxy,
     safety: direct ? 'direct' : { oneOperator: flags.oneOperator },
+    hybridOnly: flags.hybridOnly,
     listen: typeof listen === 'number' ? { port: listen } : listen,
     // A command ends too soon to be of use to others, who would learn its IP address for nothing.
     serve: false,
@@ -58,7 +64,9 @@ export function optionsOf(flags: PeerFlags, files: FileSettings = {}): PeerOptio
 export async function withPeer(flags: PeerFlags, files: FileSettings, work: Work): Promise<void> {
   const peer = await createPeer(optionsOf(flags, files));
   try {
-    if (flags.forceOneOperator) await peer.allowOneOperator();
+    if (flags.forceOneOperator) {
+      await peer.allowOneOperator();
+    }
     await work(peer);
   } finally {
     clearProgress();
@@ -73,12 +81,16 @@ export async function withPeerOnDisk(
   work: Work,
 ): Promise<void> {
   requireRelay(flags);
-  if (flags.data !== undefined) return withPeer(flags, files, work);
+  if (flags.data !== undefined) {
+    return withPeer(flags, files, work);
+  }
   const data = await mkdtemp(join(tmpdir(), 'voile-'));
   try {
     await withPeer({ ...flags, data }, files, work);
   } catch (error) {
-    if (!hasCode(error, 'quota-exceeded')) throw error;
+    if (!hasCode(error, 'quota-exceeded')) {
+      throw error;
+    }
     const where = `Without --data, the blocks are kept in ${quoted(tmpdir())}`;
     throw new VoileError('quota-exceeded', `${messageOf(error)}. ${where}`, { cause: error });
   } finally {
@@ -97,6 +109,8 @@ export function withOfflinePeer(flags: PeerFlags, work: Work): Promise<void> {
 
 /** Offline, a file is only saved, and its link would not work yet. */
 export async function requireAttached(peer: Peer): Promise<void> {
-  if ((await peer.status()).state === 'attached') return;
+  if ((await peer.status()).state === 'attached') {
+    return;
+  }
   throw new Error('The network was lost before the file was announced');
 }

@@ -1,19 +1,30 @@
 import { randomBytes } from 'node:crypto';
 import { openAsBlob, rmSync } from 'node:fs';
-import { createPeer } from '../../../../dist/node/hosts/node/index.js';
 import { check, timeEach } from '../timing.mjs';
 import { timeReading } from './reading.mjs';
 
 let peer;
 let storage;
 
-/** Takes the place of the peer before it. */
-export async function start(options) {
+/** Takes the place of the peer before it, and gives the time at which it was made. */
+export async function start(options, library) {
+  const { createPeer } = await import(library ?? '../../../../dist/node/hosts/node/index.js');
   await peer?.close();
-  if (storage && storage !== ':memory:') rmSync(storage, { recursive: true });
+  if (storage && storage !== ':memory:') {
+    rmSync(storage, { recursive: true });
+  }
   ({ storage } = options);
+  const startedAt = performance.now();
   peer = await createPeer({ serve: false, webrtc: false, ...options });
   await peer.ready();
+  return startedAt;
+}
+
+/** Times a new peer, from `createPeer` to its first value. */
+export async function startAndGet(options, library, pair) {
+  const startedAt = await start(options, library);
+  await get([pair]);
+  return performance.now() - startedAt;
 }
 
 /** Resolves once relays have found that others can dial this peer. */
@@ -41,7 +52,9 @@ export async function roundTrips(route, count) {
 
 export async function put(values) {
   const pairs = [];
-  for (const value of values) pairs.push([await peer.users.create(), value]);
+  for (const value of values) {
+    pairs.push([await peer.users.create(), value]);
+  }
   const times = await timeEach(pairs, async ([user, value]) =>
     check((await peer.kv.set(user, ['value'], value)).state, 'stored'),
   );

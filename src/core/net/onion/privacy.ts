@@ -31,8 +31,9 @@ const { defaultHops, maxHops } = limits.onion;
 
 export const defaultSafety: SafetyChoice = { hops: defaultHops, fresh: false, cover: false };
 
+/** With cover traffic the number is only the least, since its caller wants all the hiding there is. */
 export function namesHops(safety: Safety | undefined): boolean {
-  return typeof safety === 'object' && safety.hops !== undefined;
+  return typeof safety === 'object' && safety.hops !== undefined && !safety.cover;
 }
 
 /** What `safety` leaves out comes from `inherited`, except that only `'direct'` is direct. */
