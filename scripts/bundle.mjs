@@ -6,6 +6,7 @@
 // fails and does not misbehave.
 import { createHash } from 'node:crypto';
 import { copyFileSync, readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { build } from 'rolldown';
 
 const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -53,6 +54,15 @@ const ownBlake2 = {
   load: (id) => (id.endsWith('?argon2') ? readFileSync(id.replace('?argon2', ''), 'utf8') : null),
 };
 
+/** ML-KEM's package pins a copy of noble's hashes of its own, which a page would load twice. */
+const oneNoble = {
+  name: 'one-noble',
+  resolveId(source, importer) {
+    const isPinned = importer?.includes('post-quantum') && source.startsWith('@noble/');
+    return isPinned ? this.resolve(source, resolve('package.json')) : null;
+  },
+};
+
 export async function bundleForBrowsers() {
   const output = { dir: 'dist/browser', format: 'esm', minify: true, sourcemap: true };
   await build({ input: { voile: 'src/hosts/page/index.ts' }, platform: 'browser', output });
@@ -63,7 +73,7 @@ export async function bundleForBrowsers() {
     platform: 'browser',
     preserveEntrySignatures: 'allow-extension',
     transform: { define: { VOILE_VERSION: JSON.stringify(version) } },
-    plugins: [ownBlake2, linkParts],
+    plugins: [oneNoble, ownBlake2, linkParts],
     // No bundler shakes the worker again, so of its comments only the licences are of use.
     output: {
       ...output,

@@ -29,7 +29,7 @@ test('the report and the reference are those of the source: `npm run api` writes
 
 test.each([
   ['voile.js', 11_500],
-  ['worker.js', 107_000],
+  ['worker.js', 119_500],
   ['data.js', 47_500],
   ['files.js', 24_500],
   ['rooms.js', 12_500],
