@@ -30,10 +30,10 @@ async function logOut(page) {
   await reloaded(page, button(page, 'Log out and erase'));
 }
 
-async function openChat(page, other) {
+async function openChat(page, other, awaited = page.getByLabel('Write a message')) {
   await page.goto(other.invite);
   await page.getByRole('link', { name: 'Message', exact: true }).click();
-  await page.getByLabel('Write a message').waitFor();
+  await awaited.waitFor();
 }
 
 /** Leaves a search, a profile, a chat and an attachment in the tab's history. */
@@ -43,7 +43,8 @@ async function leaveTraces(page, confidant) {
   await confidant.messages.send(user, { attachments: [file] });
   await visit(page, 'Search');
   await page.getByRole('searchbox').fill('harbour');
-  await openChat(page, confidant);
+  await openChat(page, confidant, button(page, 'Accept'));
+  await button(page, 'Accept').click();
   await page.getByLabel('Write a message').fill('Hello');
   await page.keyboard.press('Enter');
   await page.getByRole('log').getByRole('link', { name: 'ledger.txt' }).click();
@@ -63,7 +64,9 @@ async function expectNoTraces(page) {
       [...document.querySelectorAll('input')].map(({ value }) => value),
     ]);
     expect(JSON.stringify(seen).replaceAll(/#VLD0/g, '')).not.toMatch(secrets);
-    if (await page.evaluate(() => navigation.currentEntry.index === 0)) break;
+    if (await page.evaluate(() => navigation.currentEntry.index === 0)) {
+      break;
+    }
     await page.evaluate(() => navigation.back().finished.then(() => {}));
   }
   expect(screens).toBeGreaterThan(5);
@@ -158,7 +161,7 @@ test('a phrase for which the network has nothing gets an explanation, and Import
   await page.getByLabel('Recovery phrase').fill(phrase);
   await button(page, 'Restore my account').click();
   const notice = page.getByRole('region', { name: 'Nothing was found for this phrase' });
-  await expect(notice).toContainText('seven days');
+  await expect(notice).toContainText('a week to a year');
   await inspect(page, 'nothing restored');
   await notice
     .getByLabel('Import an export')
@@ -192,7 +195,9 @@ test('the password and the theme hold in every tab, and the password guards the 
   await expect(dialog.getByRole('listitem')).toHaveCount(24);
 
   await logOut(page);
-  for (const tab of [page, other]) await expect(tab.getByLabel('Your name')).toBeVisible();
+  for (const tab of [page, other]) {
+    await expect(tab.getByLabel('Your name')).toBeVisible();
+  }
   await join(page, 'Next');
   await visit(other, 'Settings');
   await expect(button(other, 'Set a password')).toBeVisible();
