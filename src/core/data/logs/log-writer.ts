@@ -24,9 +24,11 @@ import {
   type LogEntry,
   type Position,
 } from '../../storage/records/log/log-entry.js';
-import { isWhole, snapshotsIn } from '../../storage/records/log/snapshots.js';
+import { isWhole, snapshotsIn, type Snapshot } from '../../storage/records/log/snapshots.js';
 import type { Arrival } from '../../storage/records/merge.js';
-import { countWriters, hasWritten, seemsToCoverParent } from '../../storage/records/schemas/log.js';
+import type { RecordIndex } from '../../storage/records/record-index.js';
+import type { Load } from '../../storage/records/record-store.js';
+import { countWriters, hasWritten, isOvertaken } from '../../storage/records/schemas/log.js';
 import { onAbort } from '../../../common/abort.js';
 import { BackgroundTask } from '../../../common/background-task.js';
 import { Emitter } from '../../../common/emitter.js';
@@ -67,6 +69,7 @@ export class LogWriter {
   readonly #chain = new Semaphore(1, logs.waitingAppends);
   /** The last entry of this run. */
   #tip: Position | undefined;
+  #mayHaveNewSnapshot = false;
   #waitingBytes = 0;
   #savedAt = -Infinity;
 
@@ -79,7 +82,15 @@ export class LogWriter {
     this.#writer = writerIdOf(idBytes(keys.member.id));
     this.outbox = new LogOutbox(runtime, parts, keys.record, context, () => this.#reissue());
     this.#task = new BackgroundTask(runtime, () => this.save(), context.signal);
+    const stopLooking = parts.copies.merged.on(({ record, arrivals }) => {
+      if (record !== keys.record.id) {
+        return;
+      }
+      // Any part of a value in several may be the one that makes a snapshot whole.
+      this.#mayHaveNewSnapshot ||= arrivals.some(({ leaf }) => logEntryOf(leaf).span !== 0);
+    });
     onAbort(context.signal, () => {
+      stopLooking();
       for (const { settle } of this.#waiting.splice(0)) {
         settle(Promise.reject(abortError(context.signal)));
       }
@@ -115,15 +126,21 @@ export class LogWriter {
       this.#waiting,
       (one, next) => !one.covering && !next.covering,
     );
-    for (const { value } of items) this.#waitingBytes -= value.length;
+    for (const { value } of items) {
+      this.#waitingBytes -= value.length;
+    }
     const { covering } = items[0]!;
     const saving = (async (): Promise<Arrival[]> => {
       const sealed = this.#keys.seal(content);
-      if (!covering) await this.#checkRoom(sealed.length);
-      return this.#extend(piecesOf(sealed, covering), this.#tip ?? (await this.#findTip()));
+      if (!covering) {
+        await this.#checkRoom(sealed.length);
+      }
+      return this.#extend(piecesOf(sealed, covering), await this.#nextParent());
     })();
     const result = saving.then((saved) => this.outbox.send(saved));
-    for (const { settle } of items) settle(result);
+    for (const { settle } of items) {
+      settle(result);
+    }
     // The appends have been told of a failure.
     await saving.catch(() => {});
     return items.length;
@@ -143,11 +160,36 @@ export class LogWriter {
         id,
         (index) => !hasWritten(index, this.#writer) && countWriters(index) >= logs.writers,
       ));
-    if (!isCrowded) return;
+    if (!isCrowded) {
+      return;
+    }
     throw new VoileError(
       'quota-exceeded',
       `A room has at most ${logs.writers} writers since its last snapshot. ${advice}`,
     );
+  }
+
+  /**
+   * The entry that the next one follows. If the copy shows that a snapshot has overtaken its run, the
+   * writer moves on before it signs: members who are linked to it would get a reissued entry twice.
+   */
+  async #nextParent(): Promise<Position | undefined> {
+    if (this.#tip && !this.#mayHaveNewSnapshot) {
+      return this.#tip;
+    }
+    this.#mayHaveNewSnapshot = false;
+    const tip = this.#tip ?? (await this.#findTip());
+    if (!tip) {
+      return undefined;
+    }
+    const next = { ...tip, run: tip === this.#tip ? tip.run : (tip.number + 1) * runsPerNumber };
+    const { copies } = this.#parts;
+    const snapshots = await copies.view(this.#keys.record.id, wholeSnapshotsIn);
+    const isQueuedBefore = !!copies.meta(this.#keys.record.id)?.queued;
+    if (isQueuedBefore || !snapshots.some((each) => isOvertaken(each, next))) {
+      return tip;
+    }
+    return highestHead(snapshots, this.#writer);
   }
 
   /** The newest entry of this writer that the copy has, or that a snapshot names. */
@@ -202,7 +244,9 @@ export class LogWriter {
     });
     this.#tip = tip;
     this.saved.emit(entries);
-    if (isNew) republisher.wake();
+    if (isNew) {
+      republisher.wake();
+    }
     return added.toReversed();
   }
 
@@ -212,27 +256,27 @@ export class LogWriter {
   }
 
   /**
-   * Signs the queued entries anew if a snapshot seems to cover one of them without holding it. That
-   * befalls a copy of a storage that wrote while it was cut off, and a writer who was away while a
-   * snapshot's horizon passed it. Resolves to whether it did.
+   * Signs the queued entries anew if the holders refuse one of them for a snapshot. That befalls a
+   * storage whose copy writes too, and a writer who was away while a snapshot's horizon passed it.
+   * Resolves to whether it did.
    */
   #reissue(): Promise<boolean> {
-    const { copies } = this.#parts;
     return this.#chain.run(async () => {
-      const found = await copies.view(this.#keys.record.id, async (index, load) => {
-        const find = finderIn(index);
-        const snapshots = (await snapshotsIn(index, load)).filter((each) => isWhole(each, find));
-        const queued = entriesOf(index, this.#writer)
-          .filter(({ leaf }) => leaf.unseen !== undefined)
-          .sort((left, right) => left.time - right.time);
+      const found = await this.#parts.copies.view(this.#keys.record.id, async (index, load) => {
+        const snapshots = await wholeSnapshotsIn(index, load);
+        const unstored = unstoredAmong(entriesOf(index, this.#writer));
         const isRefused = (entry: LogEntry): boolean =>
-          snapshots.some((each) => each.cursor.covers(entry) || seemsToCoverParent(each, entry));
-        if (!queued.some(isRefused)) return undefined;
-        const heads = snapshots.flatMap(({ cursor }) => cursor.headsOf(this.#writer));
-        const parent = heads.sort((left, right) => right.number - left.number)[0];
-        return { parent, arrivals: await load(queued.map(({ leaf }) => leaf)) };
+          isQueued(entry) &&
+          snapshots.some((each) => each.cursor.covers(entry) || isOvertaken(each, entry));
+        if (!unstored.some(isRefused)) {
+          return undefined;
+        }
+        const arrivals = await load(unstored.map(({ leaf }) => leaf));
+        return { parent: highestHead(snapshots, this.#writer), arrivals };
       });
-      if (!found) return false;
+      if (!found) {
+        return false;
+      }
       const pieces = found.arrivals.map(({ leaf, entry }): Piece => {
         const { span, isSnapshot } = logEntryOf(leaf);
         return { span, isSnapshot, data: entry.data };
@@ -245,6 +289,36 @@ export class LogWriter {
       return true;
     });
   }
+}
+
+const isQueued = ({ leaf }: LogEntry): boolean => leaf.unseen !== undefined;
+
+/**
+ * A writer's entries that a reader cannot get yet, oldest first. Holders take each page by itself,
+ * so those are the queued ones, the earlier parts of their values, and all that follows in their runs.
+ */
+function unstoredAmong(entries: LogEntry[]): LogEntry[] {
+  const inOrder = entries.toSorted((left, right) => left.time - right.time);
+  const runs = new Set(inOrder.filter(isQueued).map(({ run }) => run));
+  return [...runs].flatMap((run) => {
+    const ofRun = inOrder.filter((entry) => entry.run === run);
+    let start = ofRun.findIndex(isQueued);
+    while (ofRun[start - 1]?.span === partSpan) {
+      start--;
+    }
+    return ofRun.slice(start);
+  });
+}
+
+async function wholeSnapshotsIn(index: RecordIndex, load: Load): Promise<Snapshot[]> {
+  const find = finderIn(index);
+  return (await snapshotsIn(index, load)).filter((each) => isWhole(each, find));
+}
+
+/** A run that begins after this head is overtaken by none that the snapshots name. */
+function highestHead(snapshots: Snapshot[], writer: string): Position | undefined {
+  const heads = snapshots.flatMap(({ cursor }) => cursor.headsOf(writer));
+  return heads.sort((left, right) => right.number - left.number)[0];
 }
 
 function newestOf(positions: Position[]): Position | undefined {
@@ -260,7 +334,9 @@ function piecesOf(sealed: Uint8Array, covering: LogCursor | undefined): Piece[] 
   for (let start = 0; start < sealed.length; start += logs.partBytes) {
     chunks.push(sealed.subarray(start, start + logs.partBytes));
   }
-  if (covering) chunks.push(covering.encode());
+  if (covering) {
+    chunks.push(covering.encode());
+  }
   const last = chunks.length - 1;
   return chunks.map((data, place) => ({
     data,

@@ -42,7 +42,9 @@ export interface HolderParts {
 
 export function recordOrRefusal(suites: Suites, descriptor: Descriptor): RecordName {
   const suite = suites.of(descriptor.owner);
-  if (suite) return nameOf(suite, descriptor);
+  if (suite) {
+    return nameOf(suite, descriptor);
+  }
   throw refusal('unsupported');
 }
 
@@ -54,20 +56,36 @@ export function serveRecords(runtime: Runtime, parts: HolderParts): void {
     const logs = descriptor.schema.kind === 'LOG' ? parts.logs : undefined;
     let met: Entry[] = [];
     const inspect = async (plan: Plan, load: Load): Promise<void> => {
-      if (since !== undefined) met = (await load(rivalsIn(plan, since))).map(({ entry }) => entry);
+      if (since !== undefined) {
+        met = (await load(rivalsIn(plan, since))).map(({ entry }) => entry);
+      }
       await logs?.keepHistory(record.id, plan, load);
     };
     const admit = parts.writeAdmission.admit.bind(parts.writeAdmission, party);
-    if (!(await parts.recordTerms.wouldKeep({ age, term }, held.evictableBytes))) return { met };
+    if (!(await parts.recordTerms.wouldKeep({ age, term }, held.evictableBytes))) {
+      return { met };
+    }
     const before = held.meta(record.id);
     const write = (): Promise<Plan> =>
       locks.whenUnlocked(record.id, () =>
-        held.merge(record, entries, { age, term, admit, inspect }),
+        held.merge(record, entries, {
+          age,
+          term,
+          admit,
+          inspect,
+          isFromWriter: since !== undefined,
+        }),
       );
     const plan = await (logs ? logs.paced(record.id, party, write) : write());
-    if (held.meta(record.id) !== before) parts.onWrite(record.id, age !== undefined);
-    if (plan.forged) throw refusal('bad-data');
-    if (plan.refusal && since !== undefined) throw refusal(plan.refusal);
+    if (held.meta(record.id) !== before) {
+      parts.onWrite(record.id, age !== undefined);
+    }
+    if (plan.forged) {
+      throw refusal('bad-data');
+    }
+    if (plan.refusal && since !== undefined) {
+      throw refusal(plan.refusal);
+    }
     return { met, term: termToTell(held.meta(record.id), runtime.wall()) };
   });
 
@@ -76,7 +94,9 @@ export function serveRecords(runtime: Runtime, parts: HolderParts): void {
       closer: kademlia.closer(keyOf(record)),
       locked: locks.isLocked(record) || undefined,
     };
-    if (!held.meta(record)) return { ...answer, entries: [], branches: [] };
+    if (!held.meta(record)) {
+      return { ...answer, entries: [], branches: [] };
+    }
     return held.view(record, async (index, load) => {
       const outline = index.outline(keyAt(address), below);
       const digest = digestOf(outline);
@@ -94,7 +114,9 @@ export function serveRecords(runtime: Runtime, parts: HolderParts): void {
   });
 
   handlers.onCall('get_branches', ({ record, wanted }) => {
-    if (!held.meta(record)) throw refusal('not-found');
+    if (!held.meta(record)) {
+      throw refusal('not-found');
+    }
     return held.view(record, async (index, load) => {
       const answers: Contents[] = [];
       let room: number = records.answerBytes;
@@ -103,11 +125,15 @@ export function serveRecords(runtime: Runtime, parts: HolderParts): void {
         const branch = form === 'entry' ? leaf && branchOf(leaf) : index.branch(keyAt(prefix));
         const most = form === 'split' && branch?.count !== 1 ? 0 : records.answerBytes;
         const isWhole = !!branch && branch.bytes <= most;
-        if (isWhole && branch.bytes > room) break;
+        if (isWhole && branch.bytes > room) {
+          break;
+        }
         const answer = await describe(index, load, branch ? [branch] : [], most);
         answers.push(answer);
         room -= isWhole ? branch.bytes : weightOf(answer);
-        if (room <= 0) break;
+        if (room <= 0) {
+          break;
+        }
       }
       return { answers };
     });

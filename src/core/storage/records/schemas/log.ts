@@ -32,7 +32,9 @@ export const logRules: SchemaRules = {
 
   isAuthenticHead(suites, { id, descriptor }, _schema, head) {
     const { address, sequence, tie, signature } = head;
-    if (address.length !== addressBytes || !signature || sequence > latestTime) return false;
+    if (address.length !== addressBytes || !signature || sequence > latestTime) {
+      return false;
+    }
     const entry = logEntryOf({ key: toHex(address), sequence, tie, id: '', bytes: 0 });
     const isWellPlaced =
       firstNumberOf(entry.run) <= entry.number &&
@@ -63,30 +65,36 @@ export function hasWritten(index: RecordIndex, writer: string): boolean {
  */
 export function surelyHolds({ cursor }: Snapshot, entry: LogEntry, find: Finder): boolean {
   return cursor.headsOf(entry.writer).some((head) => {
-    if (head.run === entry.run) return true;
+    if (head.run === entry.run) {
+      return true;
+    }
     const last = find(head);
     for (const ancestor of last ? ancestorsOf(last, find) : []) {
-      if (ancestor.run === entry.run) return ancestor.number >= entry.number;
+      if (ancestor.run === entry.run) {
+        return ancestor.number >= entry.number;
+      }
     }
     return false;
   });
 }
 
 /**
- * Whether a snapshot seems to cover an entry's parent, though it names nothing of their run. A
- * reader would take such an entry before a parent that it has never had.
+ * Whether a snapshot names a later run of a writer, and nothing of this one. A copy of the storage
+ * has then overtaken the run, and the snapshot may seem to cover any of its entries so far. A reader
+ * would pass over those, so the writer must not build on them: see `LogWriter.reissue`.
  */
-export function seemsToCoverParent({ cursor }: Snapshot, entry: LogEntry): boolean {
-  const { writer, number, run, parent } = entry;
+export function isOvertaken(
+  { cursor }: Snapshot,
+  { writer, run }: Pick<LogEntry, 'writer' | 'run'>,
+): boolean {
   const heads = cursor.headsOf(writer);
-  if (number === firstNumberOf(run) || heads.length === 0) return false;
   return (
-    !heads.some((head) => head.run === run) &&
-    cursor.covers({ writer, number: number - 1, run, ...parent })
+    heads.every((head) => head.run !== run) &&
+    heads.some((head) => firstNumberOf(head.run) > firstNumberOf(run))
   );
 }
 
-function gateOf({ index, trusted, isHolder }: Merge, snapshots: Snapshot[]): Gate {
+function gateOf({ index, trusted, isHolder, isFromWriter }: Merge, snapshots: Snapshot[]): Gate {
   const find = finderIn(index);
   const whole = snapshots.filter((snapshot) => isWhole(snapshot, find));
   const newWriters = new Set<string>();
@@ -98,14 +106,20 @@ function gateOf({ index, trusted, isHolder }: Merge, snapshots: Snapshot[]): Gat
       const replacesOne = (): boolean => whole.some(({ last }) => data()?.cursor.covers(last));
       return ++snapshotCount <= logs.snapshots * (replacesOne() ? 2 : 1);
     }
-    if (hasWritten(index, entry.writer) || newWriters.has(entry.writer)) return true;
-    if (countWriters(index) + newWriters.size >= logs.writers + logs.spareWriters) return false;
+    if (hasWritten(index, entry.writer) || newWriters.has(entry.writer)) {
+      return true;
+    }
+    if (countWriters(index) + newWriters.size >= logs.writers + logs.spareWriters) {
+      return false;
+    }
     return !!newWriters.add(entry.writer);
   };
 
   return {
     check({ leaf, entry: wire }) {
-      if (trusted || leaf.key.length !== 2 * addressBytes) return undefined;
+      if (trusted || leaf.key.length !== 2 * addressBytes) {
+        return undefined;
+      }
       const entry = logEntryOf(leaf);
       const covering = whole.filter(({ cursor }) => cursor.covers(entry));
       if (covering.length > 0) {
@@ -114,7 +128,10 @@ function gateOf({ index, trusted, isHolder }: Merge, snapshots: Snapshot[]): Gat
           ? 'ignore'
           : 'conflict';
       }
-      if (whole.some((snapshot) => seemsToCoverParent(snapshot, entry))) return 'conflict';
+      // From anyone else the entry is taken, since it may have been stored before the snapshot.
+      if (isFromWriter && whole.some((snapshot) => isOvertaken(snapshot, entry))) {
+        return 'conflict';
+      }
       const fits = !isHolder || hasRoomFor(entry, () => snapshotIn(leaf, wire));
       return fits ? undefined : 'quota-exceeded';
     },
@@ -128,7 +145,9 @@ function gateOf({ index, trusted, isHolder }: Merge, snapshots: Snapshot[]): Gat
           leaf.key.startsWith(kindPrefixes.snapshot) ? (snapshotIn(leaf, entry) ?? []) : [],
         ),
       ].filter((snapshot) => isWhole(snapshot, findAll));
-      if (completed.length === 0) return [];
+      if (completed.length === 0) {
+        return [];
+      }
       const isCovered = (leaf: Leaf): boolean => {
         const entry = logEntryOf(leaf);
         return completed.some(

@@ -25,6 +25,8 @@ export interface Merge {
   trusted: boolean;
   /** The record is held for others. Only a holder refuses entries for their time or for room. */
   isHolder: boolean;
+  /** The entries come from their writer's queue, and the writer hears of a refusal. */
+  isFromWriter?: boolean;
 }
 
 /** Decides which entries a record takes in one merge, given what it already holds. */
@@ -59,6 +61,8 @@ export function isEntrySignedBy(
   { id }: RecordName,
   head: Head,
 ): boolean {
-  if (!signer || !head.signature) return false;
+  if (!signer || !head.signature) {
+    return false;
+  }
   return suites.isSignedBy(signer, 'entry', signedBytes(id, head), head.signature);
 }
