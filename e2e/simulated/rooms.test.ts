@@ -375,6 +375,8 @@ test("what a copy of a storage wrote while cut off is not taken for the other's,
   await original.room.append('shared');
   const copy = await network.addPeer({ attach: false }, { store: await store.copy() });
   const cutOff = await copy.peer.rooms.join(original.link);
+  const heardThere = [];
+  await cutOff.onEntry(({ value, snapshot }) => snapshot || heardThere.push(value));
   await cutOff.append('from the copy');
 
   // The original goes on in a later run, whose snapshot seems to cover the copy's entry.
@@ -392,6 +394,7 @@ test("what a copy of a storage wrote while cut off is not taken for the other's,
   await cutOff.flush();
   await network.sleep(second);
   expect(reader.values()).toEqual(['shared', 'a', 'b', 'from the copy', 'and later']);
+  expect(heardThere).toEqual(['shared', 'from the copy', 'and later']);
   expect((await enter(network, original.link)).values().flat()).toEqual(reader.values());
 });
 
@@ -423,7 +426,9 @@ test.each(['cut off', 'linked to a reader'])(
     await original.peer.attach();
     await original.room.flush();
     await network.sleep(5 * second);
-    expect(reader.values()).toEqual(['shared', 'from the copy', ...later]);
+    for (const member of [reader, original]) {
+      expect(member.values()).toEqual(['shared', 'from the copy', ...later]);
+    }
     expect((await enter(network, original.link)).values().slice(1)).toEqual(later);
   },
 );

@@ -7,12 +7,13 @@ import { idBytes, keyBytes, toId, type RecordId } from '../../base/crypto/ids.js
 import { limits } from '../../base/limits.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import type { Entry } from '../../base/wire/records.js';
-import { LogCursor } from '../../storage/records/log/cursor.js';
+import { LogCursor, type CursorHead } from '../../storage/records/log/cursor.js';
 import {
   entriesOf,
   logEntryOf,
   partSpan,
   partsOf,
+  writerIdOf,
   type LogEntry,
 } from '../../storage/records/log/log-entry.js';
 import { snapshotsIn, type Snapshot } from '../../storage/records/log/snapshots.js';
@@ -27,6 +28,7 @@ import { byText } from '../../../common/sorted.js';
 import { unlessRefused } from '../../../common/unless-refused.js';
 import type { Attributed, LogKeys } from './log-keys.js';
 import { LogPosition } from './log-position.js';
+import { takenBeforeReissue } from './reissue-mark.js';
 
 const { logs, records } = limits;
 
@@ -59,7 +61,9 @@ export function parseCursor(record: RecordId, value: unknown): LogCursor {
   if (!cursor) {
     throw invalid('cursor', 'it is cut short, or is none. Pass the `cursor` of an entry');
   }
-  if (!startsWith(bytes, tag)) throw invalid('cursor', 'it belongs to another room');
+  if (!startsWith(bytes, tag)) {
+    throw invalid('cursor', 'it belongs to another room');
+  }
   return cursor;
 }
 
@@ -85,6 +89,7 @@ export class LogReader {
   readonly #life: AbortSignal;
   readonly #position: LogPosition;
   readonly #task: BackgroundTask;
+  readonly #ownWriter: string;
   /** By address, the last entry of each value that may be unread. */
   readonly #unread = new Map<string, LogEntry>();
   /** Entries that have just come, or were loaded ahead, by address. */
@@ -101,8 +106,11 @@ export class LogReader {
     this.#life = life;
     const { copies, keys, index, after } = reading;
     this.#position = new LogPosition(after, index);
+    this.#ownWriter = writerIdOf(idBytes(keys.member.id));
     this.#task = new BackgroundTask(runtime, () => this.#readAll(), life);
-    for (const leaf of index.under('')) this.#note(logEntryOf(leaf));
+    for (const leaf of index.under('')) {
+      this.#note(logEntryOf(leaf));
+    }
     onAbort(
       life,
       copies.merged.on(({ record, arrivals }) => record === keys.record.id && this.#take(arrivals)),
@@ -138,10 +146,14 @@ export class LogReader {
       const arrived = logEntryOf(leaf);
       this.#loaded.set(leaf.key, entry, leaf.bytes);
       this.#note(arrived);
-      if (this.#position.mayRevealFork(arrived)) forked.add(arrived.writer);
+      if (this.#position.mayRevealFork(arrived)) {
+        forked.add(arrived.writer);
+      }
     }
     for (const writer of forked) {
-      for (const entry of entriesOf(this.#reading.index, writer)) this.#note(entry);
+      for (const entry of entriesOf(this.#reading.index, writer)) {
+        this.#note(entry);
+      }
     }
     this.#position.noteArrivals();
     this.#hasNews = true;
@@ -149,7 +161,9 @@ export class LogReader {
   }
 
   #note(entry: LogEntry): void {
-    if (entry.span !== partSpan) this.#unread.set(entry.leaf.key, entry);
+    if (entry.span !== partSpan) {
+      this.#unread.set(entry.leaf.key, entry);
+    }
   }
 
   async #readAll(): Promise<void> {
@@ -163,25 +177,71 @@ export class LogReader {
         // Most logs have no snapshot, and a view would wait for a write that is under way.
         const hasSnapshots = queue.some(({ isSnapshot }) => isSnapshot);
         const snapshots = hasSnapshots ? await copies.view(keys.record.id, snapshotsIn) : [];
-        for (const snapshot of snapshots) await this.#readSnapshot(snapshot);
+        for (const snapshot of snapshots) {
+          await this.#readSnapshot(snapshot);
+        }
         hasMoved = (await this.#readEntries(queue, snapshots)) && this.#unread.size > 0;
       }
     } finally {
       this.#isReading = false;
       this.#rested.emit();
     }
-    if (this.#unread.size > 0) onGap();
+    if (this.#unread.size > 0) {
+      onGap();
+    }
   }
 
   /** A snapshot is read out of its writer's order, since the entries before it may be gone. */
   async #readSnapshot({ last, cursor }: Snapshot): Promise<void> {
-    if (this.#position.cursor.includes(cursor)) return;
+    if (this.#position.cursor.includes(cursor)) {
+      return;
+    }
     const parts = partsOf(last, this.#position.find);
     const entries = parts && (await this.#load(parts));
-    if (!entries) return;
-    this.#position.cursor.absorb(cursor);
+    if (!entries) {
+      return;
+    }
+    this.#position.cursor.absorb(cursor, await this.#headsOfReissued(cursor));
     const [found] = valuesIn(this.#reading.keys, entries, true);
-    if (found) await this.#tell(found, true);
+    if (found) {
+      await this.#tell(found, true);
+    }
+  }
+
+  /**
+   * This member's heads that a snapshot only seems to cover, and whose entries are reissued or will
+   * be. They alone tell that the listener has had those.
+   */
+  async #headsOfReissued(snapshot: LogCursor): Promise<CursorHead[]> {
+    const { copies, keys } = this.#reading;
+    const named = snapshot.headsOf(this.#ownWriter);
+    const doubtful = this.#position.cursor
+      .headsOf(this.#ownWriter)
+      .filter((head) => snapshot.covers(head) && named.every(({ run }) => run !== head.run));
+    if (doubtful.length === 0) {
+      return [];
+    }
+    let queued: CursorHead[] = [];
+    const later = await copies.read(keys.record.id, (index) => {
+      queued = doubtful.filter((head) => this.#position.find(head)?.leaf.unseen !== undefined);
+      return entriesOf(index, this.#ownWriter)
+        .filter((entry) => entry.span !== partSpan && !snapshot.covers(entry))
+        .map(({ leaf }) => leaf);
+    });
+    return doubtful.filter(
+      (head) =>
+        queued.includes(head) ||
+        later.some(({ entry }) => takenBeforeReissue(entry.mark, head) > 0),
+    );
+  }
+
+  /** Only this member's own marks count, or a writer could show an entry to some readers alone. */
+  #takenBeforeReissue({ writer }: LogEntry, entry: Entry | undefined): number {
+    if (writer !== this.#ownWriter || !entry) {
+      return 0;
+    }
+    const heads = this.#position.cursor.headsOf(writer);
+    return Math.max(0, ...heads.map((head) => takenBeforeReissue(entry.mark, head)));
   }
 
   /** Reads each value whose turn it is. Resolves to whether there was one. */
@@ -194,21 +254,35 @@ export class LogReader {
       await step();
       throwIfAborted(this.#life);
       if (index.get(last.leaf.key) !== last.leaf || position.hasRead(last)) {
-        if (this.#unread.get(last.leaf.key) === last) this.#unread.delete(last.leaf.key);
+        if (this.#unread.get(last.leaf.key) === last) {
+          this.#unread.delete(last.leaf.key);
+        }
         continue;
       }
       const parts = position.partsIfNext(last);
-      if (!parts) continue;
+      if (!parts) {
+        continue;
+      }
       const snapshot = snapshots.find((each) => each.last.leaf === last.leaf);
       // The snapshot's last part may have come since the snapshots were read.
-      if (snapshot) await this.#readSnapshot(snapshot);
+      if (snapshot) {
+        await this.#readSnapshot(snapshot);
+      }
       const ahead = (): LogEntry[] => queue.slice(place + 1, place + records.rowsAtOnce);
       const entries = last.isSnapshot ? [] : await this.#load(parts, ahead);
-      if (!entries) continue;
+      if (!entries) {
+        continue;
+      }
       const values = last.isSnapshot ? [] : valuesIn(keys, entries, false);
-      for (let next = position.takenOf(last); next < values.length; next++) {
+      const first = Math.max(
+        position.takenOf(last),
+        this.#takenBeforeReissue(last, entries.at(-1)),
+      );
+      for (let next = first; next < values.length; next++) {
         position.pass(parts, (next + 1) % values.length);
-        if (values[next]) await this.#tell(values[next]!, false);
+        if (values[next]) {
+          await this.#tell(values[next]!, false);
+        }
       }
       position.pass(parts);
       this.#unread.delete(last.leaf.key);
@@ -221,7 +295,9 @@ export class LogReader {
   async #load(parts: LogEntry[], ahead = (): LogEntry[] => []): Promise<Entry[] | undefined> {
     const { copies, keys } = this.#reading;
     const known = parts.map(({ leaf }) => this.#loaded.get(leaf.key));
-    if (known.every((entry) => entry !== undefined)) return known;
+    if (known.every((entry) => entry !== undefined)) {
+      return known;
+    }
     let room: number = logs.readAheadBytes / 2;
     const wanted = [...parts, ...ahead().filter(({ leaf }) => (room -= leaf.bytes) > 0)];
     const arrivals = await copies.read(keys.record.id, (index) =>
@@ -239,7 +315,9 @@ export class LogReader {
     const { listener, whenTaken } = this.#reading;
     throwIfAborted(this.#life);
     listener({ ...found, cursor: (this.#lastCursor = this.#cursorText()), snapshot });
-    if (++this.#told % logs.eventsAtOnce > 0) return;
+    if (++this.#told % logs.eventsAtOnce > 0) {
+      return;
+    }
     await whenTaken();
     await this.#runtime.yieldToEventLoop(this.#life);
   }

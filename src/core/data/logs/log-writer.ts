@@ -36,6 +36,7 @@ import { Semaphore } from '../../../common/semaphore.js';
 import type { OpenParts } from '../records/open-records.js';
 import { takeBatch, type LogKeys, type UserClaim } from './log-keys.js';
 import { LogOutbox } from './log-outbox.js';
+import { reissueMark } from './reissue-mark.js';
 
 const { logs } = limits;
 
@@ -52,7 +53,7 @@ interface Waiting extends Append {
 }
 
 /** An entry before it has a place in the chain. */
-type Piece = Pick<LogEntry, 'span' | 'isSnapshot'> & { data: Uint8Array };
+type Piece = Pick<LogEntry, 'span' | 'isSnapshot'> & { data: Uint8Array; mark?: Uint8Array };
 
 export class LogWriter {
   readonly outbox: LogOutbox;
@@ -219,10 +220,10 @@ export class LogWriter {
     const run = parent && parent === this.#tip ? parent.run : this.#newRun(first);
     const earliest = writer.nextInTree(record, undefined);
     let tip = parent;
-    const entries = await this.#runtime.map(pieces, ({ data, ...shape }): Entry => {
+    const entries = await this.#runtime.map(pieces, ({ data, mark, ...shape }): Entry => {
       const number = tip ? tip.number + 1 : 0;
       const sequence = Math.min(Math.max(earliest, (tip?.time ?? 0) + 1), latestTime);
-      const fields = { sequence, tie: run, mark: new Uint8Array(markBytes) };
+      const fields = { sequence, tie: run, mark: mark ?? new Uint8Array(markBytes) };
       const address = addressOf(
         { ...shape, writer: this.#writer, number, parent: tip ?? noParent },
         { ...fields, hash: hash(data) },
@@ -277,9 +278,11 @@ export class LogWriter {
       if (!found) {
         return false;
       }
+      const last = logEntryOf(found.arrivals.at(-1)!.leaf);
       const pieces = found.arrivals.map(({ leaf, entry }): Piece => {
-        const { span, isSnapshot } = logEntryOf(leaf);
-        return { span, isSnapshot, data: entry.data };
+        const old = logEntryOf(leaf);
+        const { span, isSnapshot } = old;
+        return { span, isSnapshot, data: entry.data, mark: reissueMark(old, last) };
       });
       await this.#extend(
         pieces,

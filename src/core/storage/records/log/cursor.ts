@@ -33,12 +33,16 @@ export class LogCursor {
   /** Gives `undefined` for bytes that are no cursor. */
   static decode(bytes: Uint8Array): LogCursor | undefined {
     const [horizon, heads] = decode(encodedCursor, bytes) ?? [];
-    if (horizon === undefined || !heads) return undefined;
+    if (horizon === undefined || !heads) {
+      return undefined;
+    }
     const cursor = new LogCursor();
     cursor.horizon = horizon;
     for (const [writer, number, hash, run, time, taken] of heads) {
       const head = { writer: toHex(writer), number, hash: toHex(hash), run, time, taken };
-      if (cursor.headsOf(head.writer).length >= 2 * limits.logs.branchesPerWriter) return undefined;
+      if (cursor.headsOf(head.writer).length >= 2 * limits.logs.branchesPerWriter) {
+        return undefined;
+      }
       cursor.advance(head);
     }
     return cursor;
@@ -86,13 +90,14 @@ export class LogCursor {
     this.#heads.set(writer, [...others, { writer, number, hash, run, time, taken }]);
   }
 
-  /** Moves on to cover all that `other` does. */
-  absorb(other: LogCursor): void {
+  /** Moves on to cover all that `other` does. The `spared` heads stay, though it covers them. */
+  absorb(other: LogCursor, spared: readonly CursorHead[] = []): void {
     const news = other.heads().filter((head) => !this.covers(head));
     const kept = this.heads().filter(
       (head) =>
-        (other.#heads.has(head.writer) || head.time >= other.horizon) &&
-        !news.some((newer) => newer.writer === head.writer && isBehind(head, newer)),
+        spared.includes(head) ||
+        ((other.#heads.has(head.writer) || head.time >= other.horizon) &&
+          !news.some((newer) => newer.writer === head.writer && isBehind(head, newer))),
     );
     this.horizon = Math.max(this.horizon, other.horizon);
     this.#replaceHeads([...kept, ...news]);
@@ -101,7 +106,9 @@ export class LogCursor {
   /** Raises the horizon until at most about `most` heads are left. */
   trim(most: number): void {
     const heads = this.heads().sort((left, right) => right.time - left.time);
-    if (heads.length <= most) return;
+    if (heads.length <= most) {
+      return;
+    }
     this.horizon = Math.max(this.horizon, heads[most]!.time + 1);
     // The horizon would cover the values that are still unread in a head that is partly taken.
     this.#replaceHeads(heads.filter(({ time, taken }) => time >= this.horizon || taken > 0));
@@ -109,7 +116,9 @@ export class LogCursor {
 
   #replaceHeads(heads: CursorHead[]): void {
     this.#heads.clear();
-    for (const head of heads) this.advance(head);
+    for (const head of heads) {
+      this.advance(head);
+    }
   }
 }
 
@@ -119,10 +128,14 @@ export class LogCursor {
  * storage that was restored from a backup are not.
  */
 export function isBehind(entry: Position & { taken?: number }, head: CursorHead): boolean {
-  if (entry.number > head.number) return false;
+  if (entry.number > head.number) {
+    return false;
+  }
   if (entry.number === head.number) {
     return entry.hash === head.hash && (entry.taken || Infinity) <= (head.taken || Infinity);
   }
-  if (entry.run === head.run) return true;
+  if (entry.run === head.run) {
+    return true;
+  }
   return entry.number < firstNumberOf(head.run) && entry.time < head.time;
 }
