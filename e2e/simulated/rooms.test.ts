@@ -44,6 +44,16 @@ async function delaysOf(network, writer, reader, count) {
   return delays.sort((left, right) => left - right);
 }
 
+/** Appends each value in a stay of its own, and so in a new run of the writer. */
+async function appendInRuns(network, peer, link, values) {
+  for (const value of values) {
+    const room = await peer.rooms.join(link);
+    await room.append(value);
+    await room.leave();
+    await network.sleep(5 * second);
+  }
+}
+
 test('at 50 ms between peers and ten appends a second, each is heard in 350 ms over routes', async () => {
   const { network, add } = await distantNetwork();
   const writer = await add();
@@ -379,12 +389,12 @@ test("what a copy of a storage wrote while cut off is not taken for the other's,
   await cutOff.onEntry(({ value, snapshot }) => snapshot || heardThere.push(value));
   await cutOff.append('from the copy');
 
-  // The original goes on in a later run, whose snapshot seems to cover the copy's entry.
+  // The original goes on in so many runs that its snapshot seems to cover the copy's entry.
   await original.room.append('a');
   await original.room.leave();
   await network.sleep(5 * second);
-  const later = await original.peer.rooms.join(original.link);
-  await later.append('b');
+  const later = numbers(limits.logs.earlierRuns + 1);
+  await appendInRuns(network, original.peer, original.link, later);
   const reader = await enter(network, original.link);
   await reader.room.compact(reader.values(), reader.cursor());
   await original.peer.close();
@@ -393,14 +403,18 @@ test("what a copy of a storage wrote while cut off is not taken for the other's,
   await copy.peer.attach();
   await cutOff.flush();
   await network.sleep(second);
-  expect(reader.values()).toEqual(['shared', 'a', 'b', 'from the copy', 'and later']);
+  expect(reader.values()).toEqual(['shared', 'a', ...later, 'from the copy', 'and later']);
   expect(heardThere).toEqual(['shared', 'from the copy', 'and later']);
   expect((await enter(network, original.link)).values().flat()).toEqual(reader.values());
 });
 
-test.each(['cut off', 'linked to a reader'])(
-  'a member who is %s loses and repeats nothing when a copy of its storage overtakes it',
-  async (condition) => {
+test.each([
+  ['cut off', 1],
+  ['cut off', limits.logs.earlierRuns + 2],
+  ['linked to a reader', limits.logs.earlierRuns + 2],
+])(
+  'a member who is %s loses and repeats nothing when a copy of its storage overtakes it, in %i runs',
+  async (condition, runs) => {
     const network = await simulate();
     const [store, options] = [new CopyableStore(), { safety: 'direct' }];
     const original = await enter(network, undefined, { options, fittings: { store } });
@@ -409,7 +423,7 @@ test.each(['cut off', 'linked to a reader'])(
     const copy = await network.addPeer({ attach: false }, { store: await store.copy() });
     await copy.peer.attach();
     await network.sleep(30 * second);
-    await (await copy.peer.rooms.join(original.link)).append('from the copy');
+    await appendInRuns(network, copy.peer, original.link, numbers(runs));
     await copy.peer.close();
     await network.sleep(second);
     if (condition === 'cut off') {
@@ -427,7 +441,7 @@ test.each(['cut off', 'linked to a reader'])(
     await original.room.flush();
     await network.sleep(5 * second);
     for (const member of [reader, original]) {
-      expect(member.values()).toEqual(['shared', 'from the copy', ...later]);
+      expect(member.values()).toEqual(['shared', ...numbers(runs), ...later]);
     }
     expect((await enter(network, original.link)).values().slice(1)).toEqual(later);
   },

@@ -27,7 +27,7 @@ const batch = [
   sender.claimFor(accountOf(runtime.suites.vld0, filled(32))),
   [encode(pack({ a: [1] }))],
 ];
-const cursor = encode([5, [[filled(12), 3, filled(16), 2 ** 22, 9, 1]]]);
+const cursor = encode([5, [[filled(12), 3, filled(16), 2 ** 22, 9, 1, [7], true]]]);
 
 /** A member's own key signs and seals each input, so that the checks behind those are reached. */
 function sealedSignal(body) {
@@ -60,7 +60,9 @@ export const roomTargets = {
     samples: [cursor],
     run(input) {
       const read = LogCursor.decode(input);
-      if (!read) return false;
+      if (!read) {
+        return false;
+      }
       assert(LogCursor.decode(read.encode()).includes(read));
       const merged = LogCursor.decode(cursor);
       merged.absorb(read);
@@ -90,7 +92,9 @@ export const roomTargets = {
     run(input) {
       const signals = new Signals(runtime, receiver);
       const signal = signals.open(sealedSignal(input));
-      if (!signal) return false;
+      if (!signal) {
+        return false;
+      }
       const present = (signal.presence ?? []).flatMap((each) =>
         receiver.attribute(signal.member, each),
       );
@@ -118,7 +122,9 @@ export const roomTargets = {
       quickRuns: 15,
       async run(input) {
         const shapes = decode(chain, input)?.slice(0, 32);
-        if (!shapes) return false;
+        if (!shapes) {
+          return false;
+        }
         const own = await member.peer.rooms.create();
         const rogue = rogueWriter(member, own);
         const entries = [];

@@ -714,6 +714,8 @@ export const limits = {
     /** Protocol: the heads in a snapshot's cursor, which must fit in an entry, and in any cursor. */
     snapshotHeads: 800,
     cursorHeads: 8192,
+    /** Protocol: the runs before its own that a head names. */
+    earlierRuns: 4,
     /** Protocol: the branches that a reader follows of one writer, and beyond one for each in all. */
     branchesPerWriter: 64,
     forks: 256,

@@ -9,16 +9,31 @@ import { bytesOf, count, decode, encode, listOf } from '../../../base/wire/cbor.
 import { digest } from '../../../base/wire/records.js';
 import { firstNumberOf, writerBytes, type Position } from './log-entry.js';
 
+const { logs, records } = limits;
+
 export interface CursorHead extends Position {
   /** If the entry holds several values and only the first few were read: how many. Else zero. */
   taken: number;
+  /** The runs of the entry's ancestors before its own, newest first, as far as there is room. */
+  earlierRuns: readonly number[];
+  /** It has ancestors in still earlier runs, which no other head stands for. */
+  hasMoreRuns: boolean;
 }
 
 const encodedCursor = v.strictTuple([
   count,
   listOf(
-    v.strictTuple([bytesOf(writerBytes), count, digest, count, count, count]),
-    limits.logs.cursorHeads,
+    v.strictTuple([
+      bytesOf(writerBytes),
+      count,
+      digest,
+      count,
+      count,
+      count,
+      listOf(count, logs.earlierRuns),
+      v.boolean(),
+    ]),
+    logs.cursorHeads,
   ),
 ]);
 
@@ -38,24 +53,26 @@ export class LogCursor {
     }
     const cursor = new LogCursor();
     cursor.horizon = horizon;
-    for (const [writer, number, hash, run, time, taken] of heads) {
+    for (const [writer, number, hash, run, time, taken, earlierRuns, hasMoreRuns] of heads) {
       const head = { writer: toHex(writer), number, hash: toHex(hash), run, time, taken };
-      if (cursor.headsOf(head.writer).length >= 2 * limits.logs.branchesPerWriter) {
+      if (cursor.headsOf(head.writer).length >= 2 * logs.branchesPerWriter) {
         return undefined;
       }
-      cursor.advance(head);
+      cursor.#add({ ...head, earlierRuns, hasMoreRuns });
     }
     return cursor;
   }
 
   encode(): Uint8Array {
-    const heads = this.heads().map(({ writer, number, hash, run, time, taken }) => [
-      fromHex(writer),
-      number,
-      fromHex(hash),
-      run,
-      time,
-      taken,
+    const heads = this.heads().map((head) => [
+      fromHex(head.writer),
+      head.number,
+      fromHex(head.hash),
+      head.run,
+      head.time,
+      head.taken,
+      head.earlierRuns,
+      head.hasMoreRuns,
     ]);
     return encode([this.horizon, heads]);
   }
@@ -84,50 +101,94 @@ export class LogCursor {
     return other.horizon <= this.horizon && other.heads().every((head) => this.covers(head));
   }
 
-  /** Adds a head, in place of the heads with these hashes. */
-  advance({ writer, number, hash, run, time, taken }: CursorHead, ...replaced: string[]): void {
-    const others = this.headsOf(writer).filter((head) => !replaced.includes(head.hash));
-    this.#heads.set(writer, [...others, { writer, number, hash, run, time, taken }]);
+  /** Moves on to an entry, from the head with one of these hashes or else on a new branch. */
+  advance(entry: Position & { taken: number }, ...from: string[]): void {
+    const { writer, number, hash, run, time, taken } = entry;
+    const heads = this.headsOf(writer);
+    const before = heads.find((head) => from.includes(head.hash));
+    // A new branch's ancestors stay behind another head, unless the horizon stood for them.
+    const runs = before ? runsOf(before) : [];
+    const hasMoreRuns = before
+      ? before.hasMoreRuns
+      : heads.length === 0 && number > 0 && this.horizon > 0;
+    const earlierRuns = runs[0] === run ? runs.slice(1) : runs;
+    const head = shortened({ writer, number, hash, run, time, taken, earlierRuns, hasMoreRuns });
+    this.#heads.set(writer, [...heads.filter((each) => !from.includes(each.hash)), head]);
   }
 
   /** Moves on to cover all that `other` does. The `spared` heads stay, though it covers them. */
   absorb(other: LogCursor, spared: readonly CursorHead[] = []): void {
     const news = other.heads().filter((head) => !this.covers(head));
-    const kept = this.heads().filter(
-      (head) =>
-        spared.includes(head) ||
-        ((other.#heads.has(head.writer) || head.time >= other.horizon) &&
-          !news.some((newer) => newer.writer === head.writer && isBehind(head, newer))),
+    const isPassed = (head: CursorHead): boolean =>
+      other.#heads.has(head.writer)
+        ? other.headsOf(head.writer).some((newer) => news.includes(newer) && isBehind(head, newer))
+        : head.time < other.horizon;
+    const kept = this.heads().filter((head) => spared.includes(head) || !isPassed(head));
+    // A head that goes may be the only one to name some runs.
+    const heads = [...kept, ...news].map((head) =>
+      [...this.headsOf(head.writer), ...other.headsOf(head.writer)].reduce(withRunsOf, head),
     );
     this.horizon = Math.max(this.horizon, other.horizon);
-    this.#replaceHeads([...kept, ...news]);
+    this.#replaceHeads(heads);
   }
 
-  /** Raises the horizon until at most about `most` heads are left. */
+  /** Raises the horizon until at most about `most` heads are left, and fits them in one entry. */
   trim(most: number): void {
     const heads = this.heads().sort((left, right) => right.time - left.time);
-    if (heads.length <= most) {
-      return;
+    if (heads.length > most) {
+      this.horizon = Math.max(this.horizon, heads[most]!.time + 1);
+      // The horizon would cover the values that are still unread in a head that is partly taken.
+      this.#replaceHeads(heads.filter(({ time, taken }) => time >= this.horizon || taken > 0));
     }
-    this.horizon = Math.max(this.horizon, heads[most]!.time + 1);
-    // The horizon would cover the values that are still unread in a head that is partly taken.
-    this.#replaceHeads(heads.filter(({ time, taken }) => time >= this.horizon || taken > 0));
+    for (let runs = logs.earlierRuns - 1; runs >= 0; runs--) {
+      if (this.encode().length <= records.entryBytes) {
+        return;
+      }
+      this.#replaceHeads(this.heads().map((head) => shortened(head, runs)));
+    }
+  }
+
+  #add(head: CursorHead): void {
+    this.#heads.set(head.writer, [...this.headsOf(head.writer), head]);
   }
 
   #replaceHeads(heads: CursorHead[]): void {
     this.#heads.clear();
     for (const head of heads) {
-      this.advance(head);
+      this.#add(head);
     }
   }
 }
 
-/**
- * Whether an entry is a head or one of its ancestors. Within a run the numbers tell. An ancestor
- * from an earlier run also lies before the head's run began, and is older, which the entries of a
- * storage that was restored from a backup are not.
- */
-export function isBehind(entry: Position & { taken?: number }, head: CursorHead): boolean {
+const runsOf = ({ run, earlierRuns }: CursorHead): number[] => [run, ...earlierRuns];
+
+function shortened(head: CursorHead, most: number = logs.earlierRuns): CursorHead {
+  if (head.earlierRuns.length <= most) {
+    return head;
+  }
+  return { ...head, earlierRuns: head.earlierRuns.slice(0, most), hasMoreRuns: true };
+}
+
+/** Gives `head` the runs that only an ancestor of it names. */
+function withRunsOf(head: CursorHead, other: CursorHead): CursorHead {
+  if (head.hasMoreRuns || !isSurelyBehind(other, head)) {
+    return head;
+  }
+  const runs = runsOf(head);
+  const earlierRuns = [...runs.slice(1, runs.indexOf(other.run) + 1), ...other.earlierRuns];
+  if (earlierRuns.length < head.earlierRuns.length) {
+    return head;
+  }
+  return shortened({ ...head, earlierRuns, hasMoreRuns: other.hasMoreRuns });
+}
+
+/** The number below which a head has ancestors in runs that it does not name. */
+export function unnamedBelow(head: CursorHead): number {
+  return head.hasMoreRuns ? firstNumberOf(head.earlierRuns.at(-1) ?? head.run) : 0;
+}
+
+/** Whether an entry is a head, or one of its ancestors in the runs that it names. */
+export function isSurelyBehind(entry: Position & { taken?: number }, head: CursorHead): boolean {
   if (entry.number > head.number) {
     return false;
   }
@@ -137,5 +198,18 @@ export function isBehind(entry: Position & { taken?: number }, head: CursorHead)
   if (entry.run === head.run) {
     return true;
   }
-  return entry.number < firstNumberOf(head.run) && entry.time < head.time;
+  // A run may have gone on, in a copy of the storage, after the next one branched off it.
+  const place = head.earlierRuns.indexOf(entry.run);
+  return place >= 0 && entry.number < firstNumberOf(head.earlierRuns[place - 1] ?? head.run);
+}
+
+/**
+ * Whether an entry is a head or one of its ancestors. Beyond the runs that the head names, this is
+ * an inference: an ancestor has a lower number and is older. The entries of a storage that was
+ * restored from a backup are not older.
+ */
+export function isBehind(entry: Position & { taken?: number }, head: CursorHead): boolean {
+  return (
+    isSurelyBehind(entry, head) || (entry.number < unnamedBelow(head) && entry.time < head.time)
+  );
 }

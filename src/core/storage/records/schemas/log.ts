@@ -5,6 +5,7 @@ import { keyBytes } from '../../../base/crypto/ids.js';
 import { limits } from '../../../base/limits.js';
 import { signedBytes, type Leaf } from '../entry.js';
 import { admittedSigner } from '../log/admission.js';
+import { isSurelyBehind, unnamedBelow } from '../log/cursor.js';
 import {
   addressBytes,
   addressOf,
@@ -60,12 +61,12 @@ export function hasWritten(index: RecordIndex, writer: string): boolean {
 }
 
 /**
- * Whether a snapshot surely stands for an entry that it covers. Across runs, covering is an
- * inference, which is wrong for what a copy of a storage wrote while it was cut off from the other.
+ * Whether a snapshot surely stands for an entry that it covers. Beyond the runs that it names,
+ * covering is an inference, which is wrong for what a copy of a storage wrote while it was cut off from the other.
  */
 export function surelyHolds({ cursor }: Snapshot, entry: LogEntry, find: Finder): boolean {
   return cursor.headsOf(entry.writer).some((head) => {
-    if (head.run === entry.run) {
+    if (isSurelyBehind(entry, head)) {
       return true;
     }
     const last = find(head);
@@ -79,9 +80,9 @@ export function surelyHolds({ cursor }: Snapshot, entry: LogEntry, find: Finder)
 }
 
 /**
- * Whether a snapshot names a later run of a writer, and nothing of this one. A copy of the storage
- * has then overtaken the run, and the snapshot may seem to cover any of its entries so far. A reader
- * would pass over those, so the writer must not build on them: see `LogWriter.reissue`.
+ * Whether a copy of a writer's storage is so many runs ahead of this one that a snapshot may seem to
+ * cover its entries. A reader would pass over those, so the writer must not build on them: see
+ * `LogWriter.reissue`.
  */
 export function isOvertaken(
   { cursor }: Snapshot,
@@ -90,7 +91,7 @@ export function isOvertaken(
   const heads = cursor.headsOf(writer);
   return (
     heads.every((head) => head.run !== run) &&
-    heads.some((head) => firstNumberOf(head.run) > firstNumberOf(run))
+    heads.some((head) => unnamedBelow(head) > firstNumberOf(run))
   );
 }
 
