@@ -97,8 +97,10 @@ const viteOptions = (folder, others) => ({
 });
 
 async function viteDev(folder, base, create = createServer) {
+  // By default, the watcher drops a change that comes within 50 ms of the one before.
+  const watch = { awaitWriteFinish: { stabilityThreshold: 20, pollInterval: 10 } };
   const server = await create(
-    viteOptions(folder, { base, server: { host: '127.0.0.1', port: 0 } }),
+    viteOptions(folder, { base, server: { host: '127.0.0.1', port: 0, watch } }),
   );
   stops.push(() => server.close());
   return (await server.listen()).resolvedUrls.local[0];
