@@ -447,6 +447,29 @@ test.each([
   },
 );
 
+test("a copy of a storage does not hang its stored entry on one of the other's that is not", async () => {
+  const network = await simulate();
+  const store = new CopyableStore();
+  const original = await enter(network, undefined, { fittings: { store } });
+  await original.room.append('shared');
+  const backup = await store.copy();
+  await original.peer.detach();
+  await original.room.append('never sent');
+  const { copies } = original.parts.recordParts;
+  const [[id, { descriptor }]] = copies.all();
+  const entries = (await copies.read(id, (index) => [...index.under('')])).map(
+    ({ entry }) => entry,
+  );
+  await original.peer.close();
+
+  // The copy has had the entry as a member does over a direct link.
+  const copy = await enter(network, original.link, { fittings: { store: backup } });
+  await copy.parts.recordParts.copies.merge({ id, descriptor }, entries);
+  expect((await copy.room.append('stored')).state).toBe('stored');
+  await copy.peer.close();
+  expect((await enter(network, original.link)).values()).toEqual(['shared', 'stored']);
+});
+
 test('on relays of the first release, a room says that they are too old', async () => {
   const network = await simulate({ relays: 0 });
   const release = await loadFirstRelease();

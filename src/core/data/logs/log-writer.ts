@@ -193,15 +193,18 @@ export class LogWriter {
     return highestHead(snapshots, this.#writer);
   }
 
-  /** The newest entry of this writer that the copy has, or that a snapshot names. */
+  /**
+   * The newest entry of this writer that the copy has, or that a snapshot names. An entry that came
+   * from elsewhere may never be stored, so it is given with no time: see `LogEntry.parent`.
+   */
   #findTip(): Promise<Position | undefined> {
     return this.#parts.copies.view(this.#keys.record.id, async (index, load) => {
       const snapshots = await snapshotsIn(index, load);
-      const known: Position[] = [
-        ...entriesOf(index, this.#writer).filter(({ span }) => span !== partSpan),
-        ...snapshots.flatMap(({ cursor }) => cursor.headsOf(this.#writer)),
-      ];
-      return newestOf(known);
+      const entries = entriesOf(index, this.#writer).filter(({ span }) => span !== partSpan);
+      const heads = snapshots.flatMap(({ cursor }) => cursor.headsOf(this.#writer));
+      const newest = newestOf([...entries, ...heads]);
+      const isForeign = entries.some((entry) => entry === newest && !entry.leaf.isOwn);
+      return isForeign ? { ...newest!, time: 0 } : newest;
     });
   }
 

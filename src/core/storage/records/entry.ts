@@ -40,7 +40,7 @@ export interface Leaf {
    * value.
    */
   largeValue?: BlockId;
-  /** Set on a subkey's entry that was written through this storage. */
+  /** Set on a subkey's or a log's entry that was written through this storage. */
   isOwn?: boolean;
   /** At a holder: set if the entry came without room for long terms. See `Meta.promise`. */
   batch?: number;
@@ -118,7 +118,9 @@ export function sizeOf({ address, data }: Entry): number {
 
 export function totalBytes(items: Iterable<{ bytes: number }>): number {
   let sum = 0;
-  for (const { bytes } of items) sum += bytes;
+  for (const { bytes } of items) {
+    sum += bytes;
+  }
   return sum;
 }
 

@@ -407,11 +407,12 @@ export class RecordStore {
         plan.removed.set(leaf, undefined);
       }
     }
+    const isLog = record.descriptor.schema.kind === 'LOG';
     const hasSubkeys = subkeyCountOf(record.descriptor.schema) > 0;
     for (const { leaf, entry } of plan.added) {
       leaf.unseen = queue?.(leaf, index);
       leaf.largeValue = update.largeValues?.get(leaf.key);
-      if (hasSubkeys && this.#conflicts?.isOwn(id, entry)) {
+      if (hasSubkeys ? this.#conflicts?.isOwn(id, entry) : isLog && trusted) {
         leaf.isOwn = true;
       }
     }

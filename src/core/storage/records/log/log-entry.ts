@@ -42,7 +42,10 @@ export interface Position {
 
 export interface LogEntry extends Position {
   leaf: Leaf;
-  /** The entry before this one. Both fields are zero in a writer's first entry. */
+  /**
+   * The entry before this one. Both fields are zero in a writer's first entry. A reader does not
+   * wait for a parent whose time is zero.
+   */
   parent: Pick<Position, 'hash' | 'time'>;
   /** How many entries before this one hold the earlier parts of its value, or `partSpan`. */
   span: number;
@@ -112,7 +115,9 @@ export function finderIn(...indexes: RecordIndex[]): Finder {
 export function* ancestorsOf(entry: LogEntry, find: Finder): Generator<LogEntry> {
   for (let child: LogEntry | undefined = entry; child && child.number > 0;) {
     child = find({ writer: child.writer, number: child.number - 1, hash: child.parent.hash });
-    if (child) yield child;
+    if (child) {
+      yield child;
+    }
   }
 }
 
@@ -122,7 +127,9 @@ export function partsOf(last: LogEntry, find: Finder): LogEntry[] | undefined {
   const ancestors = ancestorsOf(last, find);
   while (parts.length <= last.span) {
     const { value: part } = ancestors.next() as IteratorResult<LogEntry, undefined>;
-    if (part?.span !== partSpan) return undefined;
+    if (part?.span !== partSpan) {
+      return undefined;
+    }
     parts.push(part);
   }
   return parts.reverse();
