@@ -7,8 +7,9 @@ const slowFiles = [
   /^e2e\/simulated\/(cover|faults|hostile|large-values|mesh|mesh-letters)\./,
   /^e2e\/simulated\/(misbehaving|model|promises|replicas|scale|stored|transfers|upkeep)\./,
   /^e2e\/simulated\/social-(first-release|keeping|messages)\./,
-  /^e2e\/native\/(acme|admin|files|full-disk|hangup|push|refused-writes|terms)\./,
+  /^e2e\/native\/(acme|admin|files|full-disk|hangup|push|refused-writes|services|terms)\./,
   /^e2e\/simulated\/(push|rooms|rooms-misbehaving|social-holiday|terms)\./,
+  /^e2e\/simulated\/services(-misbehaving)?\./,
   /^e2e\/app\/(?!story\.|webkit\.)/,
   /^e2e\/browser\/(?!worker\.)/,
   /^e2e\/release\/package\/(embedding|stacks)\./,
@@ -20,7 +21,9 @@ const tier = process.env.VOILE_TIER;
 
 function tierOf(path) {
   const isAmong = (patterns) => patterns.some((pattern) => pattern.test(path));
-  if (isAmong(longFiles)) return 'long';
+  if (isAmong(longFiles)) {
+    return 'long';
+  }
   return isAmong(slowFiles) ? 'slow' : 'quick';
 }
 

@@ -2,7 +2,7 @@
 //
 // A user's bundler copies the worker and its parts under names of its own, so they cannot import
 // each other by name. The worker hands what its parts share to them through a global instead, and
-// so does data.js to rooms.js. The names hold a hash of the build, so that a part of another build
+// so does data.js to its own parts. The names hold a hash of the build, so that a part of another build
 // fails and does not misbehave.
 import { createHash } from 'node:crypto';
 import { copyFileSync, readFileSync } from 'node:fs';
@@ -16,7 +16,9 @@ const placeholder = 'voileOfThisBuild';
 const linkParts = {
   name: 'link-parts',
   renderChunk(code, { imports, fileName }) {
-    const allowed = fileName === 'rooms.js' ? ['worker.js', 'data.js'] : ['worker.js'];
+    const allowed = ['rooms.js', 'services.js'].includes(fileName)
+      ? ['worker.js', 'data.js']
+      : ['worker.js'];
     if (imports.some((name) => !allowed.includes(name))) {
       this.error(`${fileName} imports ${imports}: add those to worker/parts/shared.ts`);
     }
@@ -29,7 +31,9 @@ const linkParts = {
       )
       .replace(/^export (\{.*\});$/m, (all, list) => {
         const share = (from) => `globalThis.${placeholder}${from} = ${fields(list, '$2: $1')};`;
-        if (fileName === 'worker.js') return share('worker');
+        if (fileName === 'worker.js') {
+          return share('worker');
+        }
         return fileName === 'data.js' ? `${share('data')} ${all}` : all;
       });
     return { code: linked, map: null };
@@ -40,7 +44,9 @@ const linkParts = {
       .update(chunks.map(({ code }) => code).join())
       .digest('hex');
     const name = `voile${hash}`.slice(0, placeholder.length);
-    for (const chunk of chunks) chunk.code = chunk.code.replaceAll(placeholder, name);
+    for (const chunk of chunks) {
+      chunk.code = chunk.code.replaceAll(placeholder, name);
+    }
   },
 };
 
@@ -48,7 +54,9 @@ const linkParts = {
 const ownBlake2 = {
   name: 'own-blake2',
   async resolveId(source, importer) {
-    if (source !== './blake2.js' || !importer.endsWith('argon2.js')) return null;
+    if (source !== './blake2.js' || !importer.endsWith('argon2.js')) {
+      return null;
+    }
     return `${(await this.resolve(source, importer)).id}?argon2`;
   },
   load: (id) => (id.endsWith('?argon2') ? readFileSync(id.replace('?argon2', ''), 'utf8') : null),
@@ -63,11 +71,26 @@ const oneNoble = {
   },
 };
 
+/** The page's part for services is built by itself, so that the page's entry stays one file. */
+const pageServicesApart = {
+  name: 'page-services-apart',
+  resolveId: (source, importer) =>
+    source === './services.js' && importer.endsWith('proxy.ts')
+      ? { id: './page-services.js', external: true }
+      : null,
+};
+
 export async function bundleForBrowsers() {
   const output = { dir: 'dist/browser', format: 'esm', minify: true, sourcemap: true };
-  await build({ input: { voile: 'src/hosts/page/index.ts' }, platform: 'browser', output });
-  const development = { development: 'src/hosts/page/development.ts' };
-  await build({ input: development, platform: 'browser', output });
+  const forPages = { platform: 'browser', plugins: [pageServicesApart], output };
+  await build({ ...forPages, input: { voile: 'src/hosts/page/index.ts' } });
+  await build({ ...forPages, input: { development: 'src/hosts/page/development.ts' } });
+  await build({
+    ...forPages,
+    input: { 'page-services': 'src/hosts/page/services.ts' },
+    // The HTTP parser makes one table with this. Given bytes, it needs nothing else of Node's.
+    transform: { define: { 'Buffer.from': 'Uint8Array.from' } },
+  });
   await build({
     input: { worker: 'worker/main.ts' },
     platform: 'browser',

@@ -9,6 +9,7 @@ import { onAbort } from '../src/common/abort.js';
 import { onFirstUse } from '../src/core/base/runtime/lazy-load.js';
 import { BackgroundTask } from '../src/common/background-task.js';
 import type { OpenRooms } from '../src/core/talk/rooms/rooms.js';
+import type { OpenServices } from '../src/core/talk/services/services.js';
 import type { Settings } from '../src/core/peer/settings.js';
 import { ignoreRefusal } from '../src/core/base/store/removal.js';
 import { load } from '../src/core/base/store/typed-rows.js';
@@ -55,6 +56,7 @@ export class Host {
   #files: Promise<FileParts> | undefined;
   #data: Promise<DataParts> | undefined;
   #rooms: OpenRooms | undefined;
+  #services: OpenServices | undefined;
 
   private constructor(
     platform: Platform,
@@ -115,8 +117,12 @@ export class Host {
     this.#pages.add(page);
     onAbort(signal, () => this.#pages.delete(page));
     void page.note('hasPassword', this.#hasPassword);
-    if (this.#isDetachedUnsaved) void page.note('hasDetached', true);
-    if (snapshotIn(earlier).hasDetached) runtime.background(this.#setDetached(true));
+    if (this.#isDetachedUnsaved) {
+      void page.note('hasDetached', true);
+    }
+    if (snapshotIn(earlier).hasDetached) {
+      runtime.background(this.#setDetached(true));
+    }
     const resumeState = new TabResumeState(page, earlier);
     const api = new ApiSession(this.#network, this.#settings.safety, { signal, resumeState });
     const calls = new PageCalls(api, this.#membersOf(api, page), page, resumeState);
@@ -125,14 +131,22 @@ export class Host {
       pull: (ticket) => outcomeOf(() => calls.pull(ticket)),
       release: async (ticket) => calls.release(ticket),
       async wake() {
-        if (attachment.state === 'attached') runtime.background(attachment.confirm());
-        else attachment.wake();
+        if (attachment.state === 'attached') {
+          runtime.background(attachment.confirm());
+        } else {
+          attachment.wake();
+        }
       },
     };
   }
 
-  close(): Promise<void> {
-    return this.#network.close();
+  async close(): Promise<void> {
+    // The streams have been reset, and that is on its way out. The services' records are left as
+    // they are, since the next host may go on serving them.
+    if (this.#services?.isInUse) {
+      await this.#network.runtime.yieldToEventLoop();
+    }
+    await this.#network.close();
   }
 
   async #fileParts(): Promise<FileParts> {
@@ -151,20 +165,29 @@ export class Host {
   }
 
   #updateSnapshots(name: keyof PeerSnapshot, value: unknown): void {
-    for (const page of this.#pages) void page.note(name, value);
+    for (const page of this.#pages) {
+      void page.note(name, value);
+    }
   }
 
   async #setDetached(isDetached: boolean): Promise<void> {
     const { attachment, store } = this.#network;
-    if (isDetached) attachment.detach();
-    else attachment.attach();
+    if (isDetached) {
+      attachment.detach();
+    } else {
+      attachment.attach();
+    }
     this.#isDetachedUnsaved = isDetached;
-    if (await saveDetached(store, isDetached)) this.#isDetachedUnsaved = false;
+    if (await saveDetached(store, isDetached)) {
+      this.#isDetachedUnsaved = false;
+    }
     // An `attach` may have come meanwhile.
-    else if (this.#isDetachedUnsaved) this.#updateSnapshots('hasDetached', true);
+    else if (this.#isDetachedUnsaved) {
+      this.#updateSnapshots('hasDetached', true);
+    }
   }
 
-  /** The members of `Peer` for one page. Those for files, data and rooms are loaded at their first use. */
+  /** The members of `Peer` for one page. All but its own are loaded at their first use. */
   #membersOf(api: ApiSession, page: CallerApi): Members {
     const life = lifeOf(api);
     const own: Record<string, unknown> = {
@@ -204,7 +227,22 @@ export class Host {
       this.#rooms ??= new OpenRooms(parts.runtime, { ...parts, ...parts.recordParts });
       return { rooms: roomsOf(session, this.#rooms) };
     });
-    const groups: Record<string, typeof data | undefined> = { files, blocks: files, rooms };
+    const services = onFirstUse(async (): Promise<Record<string, unknown>> => {
+      const [{ tabServicesOf, OpenServices }, session] = await Promise.all([
+        code.services(),
+        dataSession(),
+      ]);
+      const { parts } = session;
+      this.#services ??= new OpenServices(parts.runtime, { ...parts, ...parts.recordParts });
+      return { ...tabServicesOf(session, this.#services) };
+    });
+    const groups: Record<string, typeof data | undefined> = {
+      files,
+      blocks: files,
+      rooms,
+      services,
+      stream: services,
+    };
     // Building the data methods restores the page's routes, so it is done even if the page makes no
     // call.
     keepTrying(this.#network, data);

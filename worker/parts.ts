@@ -25,7 +25,9 @@ async function fromAnyPlace<T>(name: string, load: (url: string) => Promise<T>):
   const [first, second] = own.endsWith('/worker.js') ? [beside, given] : [given, beside];
   try {
     return await load(first).catch((error: unknown) => {
-      if (second === first) throw error;
+      if (second === first) {
+        throw error;
+      }
       return load(second).catch(() => Promise.reject(error as Error));
     });
   } catch (cause) {
@@ -51,6 +53,7 @@ export const parts = {
   files: onFirstUse(() => import('./parts/files.js')),
   data: loadData,
   rooms: onFirstUse(async () => (await loadData()).loadRooms()),
+  services: onFirstUse(async () => (await loadData()).loadServices()),
   phrases: onFirstUse(() => import('./parts/phrases.js')),
   debug: onFirstUse(() => import('./parts/debug.js')),
   argon2id: onFirstUse(async () => (await import('./parts/argon2.js')).argon2id),

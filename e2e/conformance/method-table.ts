@@ -62,6 +62,8 @@ export async function makeFixtures(peer) {
   await room.append('entry');
   return {
     roomLink,
+    service: (await peer.services.serve('site', () => new Response('Hi'))).address,
+    serviceKey: await peer.services.export('spare'),
     spareRoomLink: await peer.rooms.create(),
     member: room.member,
     cursor: (await entry).cursor,
@@ -105,6 +107,7 @@ export function methodsOf(given) {
     ...cryptoMethods(given),
     ...messageMethods(given),
     ...roomMethods(given),
+    ...serviceMethods(given),
   };
 }
 
@@ -295,5 +298,27 @@ function roomMethods({ roomLink, spareRoomLink, member, cursor, user }) {
     'room.onPresence': [[callback()], network],
     'room.onStatus': [[callback()], network],
     'room.leave': [[]],
+  };
+}
+
+function serviceMethods({ service, serviceKey, user }) {
+  const name = or('name', 'text');
+  const listening = { ...network, allow: or([user], '[]'), key: or(serviceKey) };
+  const connecting = { ...network, as: or(user) };
+  return {
+    'services.listen': [[name, callback()], listening],
+    'services.serve': [[name, callback()], listening],
+    'services.connect': [[or(service)], connecting],
+    'services.fetch': [
+      [or(service), or('/', 'undefined')],
+      {
+        ...connecting,
+        signal: or(signal.value, 'signal', 'null'),
+        method: or('POST', 'null', 'text'),
+        headers: or({ accept: 'text/plain' }, '[]', '{}', '{ wrong }', 'map'),
+        body: or(null, 'null'),
+      },
+    ],
+    'services.export': [[name]],
   };
 }

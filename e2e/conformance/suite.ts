@@ -27,6 +27,7 @@ import { localFirstCases } from './local-first.js';
 import { messageCases } from './messages.js';
 import { recordCases } from './records.js';
 import { roomCases } from './rooms.js';
+import { serviceCases } from './services.js';
 import { tableCases } from './tables.js';
 import { transactionCases } from './transactions.js';
 import { treeCases } from './trees.js';
@@ -38,6 +39,7 @@ const networkGroups = {
   files: fileCases,
   kv: keyValueCases,
   messages: messageCases,
+  services: serviceCases,
 };
 
 /** No transport can tell these from the others, so each host runs them over one. */
@@ -65,8 +67,12 @@ const cases = new Map(named({ ...networkGroups, ...dataGroups }));
 
 /** The names of all cases, of all that a transport could affect, or of those with one of some tags. */
 export function caseNames(choice) {
-  if (choice === 'all') return [...cases.keys()];
-  if (choice === 'network') return named(networkGroups).map(([name]) => name);
+  if (choice === 'all') {
+    return [...cases.keys()];
+  }
+  if (choice === 'network') {
+    return named(networkGroups).map(([name]) => name);
+  }
   return [...cases.keys()].filter((name) => choice.some((tag) => name.includes(tag)));
 }
 

@@ -9,6 +9,7 @@ export const groups: (() => Promise<Record<string, () => Target | Promise<Target
   async () => (await import('./targets/text.js')).textTargets,
   async () => (await import('./targets/files.js')).fileTargets,
   async () => (await import('./targets/rooms.js')).roomTargets,
+  async () => (await import('./targets/services.js')).serviceTargets,
   async () => (await import('./targets/native.js')).nativeTargets,
   async () => (await import('./targets/json-api.js')).jsonApiTargets,
   async () => (await import('./targets/social.js')).socialTargets,

@@ -17,5 +17,6 @@ export type * from './peer.js';
 export type * from './records.js';
 export type * from './rooms.js';
 export type * from './schema.js';
+export type * from './services.js';
 export type * from './status.js';
 export type * from './tables.js';

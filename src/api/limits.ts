@@ -27,3 +27,12 @@ export const callAttempts = 5;
 
 /** A worker that leaves this many pings in a row unanswered is replaced. */
 export const workerPings = { interval: 5000, silences: 6 } as const;
+
+export const serviceLimits = {
+  /** The head of an HTTP message, and in milliseconds how long a request's may take to arrive. */
+  headBytes: 65_536,
+  headTime: 60_000,
+  interimResponses: 16,
+  /** What a page hands to its worker at a time. */
+  crossingBytes: 262_144,
+} as const;

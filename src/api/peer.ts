@@ -6,6 +6,7 @@ import type { Files, FileSettings } from './files.js';
 import type { KeyValue, Users } from './key-value.js';
 import type { Records } from './records.js';
 import type { Rooms } from './rooms.js';
+import type { Services } from './services.js';
 import type { Status } from './status.js';
 import type { Tables } from './tables.js';
 
@@ -178,4 +179,5 @@ export interface Peer {
   readonly routes: Routes;
   readonly messages: Messages;
   readonly rooms: Rooms;
+  readonly services: Services;
 }

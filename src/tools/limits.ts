@@ -96,3 +96,11 @@ export const toolLimits = {
     farewellTime: 1 * second,
   },
 } as const;
+
+/** `voile expose` and `voile connect`. Times are in milliseconds. */
+export const tunnels = {
+  /** How long a local program may go on sending what the other end no longer reads. */
+  lingerTime: 5000,
+  /** A failure that any client can cause is told at most this often. */
+  warningInterval: 10_000,
+} as const;

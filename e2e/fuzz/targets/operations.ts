@@ -102,6 +102,15 @@ function fieldsFor(holder) {
     watch_value: { proof: proof('watch') },
     get_history: { page: 1 },
     extend: { address: fixtures.addresses[0] },
+    connect_service: {
+      instance: alice.id,
+      client: filled(16),
+      id: filled(16),
+      attempt: 1,
+      resumes: false,
+      progress: { received: 0, limit: 9, inputOver: false, outputOver: false },
+      user: [filled(32), filled(32), filled(64)],
+    },
     join_room: {
       descriptor: log.descriptor,
       proof: prove(alice, log, { purpose: 'room', holder }),

@@ -33,6 +33,8 @@ test.each([
   ['data.js', 47_500],
   ['files.js', 24_500],
   ['rooms.js', 12_500],
+  ['services.js', 8500],
+  ['page-services.js', 9700],
 ])('%s has at most %i bytes, gzipped', (name, most) => {
   expect(gzipSync(readFileSync(`${root}dist/browser/${name}`)).length).toBeLessThanOrEqual(most);
 });

@@ -859,4 +859,43 @@ export const limits = {
     rememberedBytes: 16 * MiB,
     knownTargets: 1024,
   },
+  services: {
+    /** The services of one peer, and the handlers of one. */
+    count: 64,
+    handlers: 256,
+    nameLength: 256,
+    allowedUsers: 4096,
+    /** Protocol: the peers that serve one address, each of which writes its entry this often. */
+    instances: 16,
+    publishInterval: 10 * minute,
+    /** How long a service that stops waits for its record to say so. */
+    farewellTime: 3 * second,
+    connectTime: 20 * second,
+    /** How long a stream may be without a circuit. */
+    resumeTime: 60 * second,
+    attempts: 256,
+    retry: { first: 100, last: 2 * second },
+    /** A client pings after this long a pause in a stream, and shows that it is there at `keepalive`. */
+    quietTime: 1 * second,
+    keepalive: 2 * minute,
+    /** A service's clients, the streams of which each is sure, and those that they share. */
+    clients: 256,
+    streamsPerClient: 4,
+    sharedStreams: 512,
+    clientIdleTime: 5 * minute,
+    /** Streams whose last message a service can repeat. */
+    finishedStreams: 4096,
+    ownStreams: 1024,
+    knownServices: 1024,
+    /** What one direction of a stream buffers at each end: always, as a rule at first, and at most. */
+    firstWindow: 64 * KiB,
+    usualWindow: 256 * KiB,
+    maxWindow: 2 * MiB,
+    windowBudget: 64 * MiB,
+    /** Protocol: the data in one message, and a control message. */
+    pieceBytes: 64 * KiB,
+    controlBytes: 256,
+    /** What may wait to be sent on a session for one stream. */
+    carrierBytes: 256 * KiB,
+  },
 } as const;

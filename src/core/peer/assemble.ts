@@ -6,9 +6,12 @@ import type { Platform } from '../base/platform.js';
 import { relayRoles } from './relay-roles.js';
 import type { Settings } from './settings.js';
 import { OpenRooms } from '../talk/rooms/rooms.js';
+import { OpenServices } from '../talk/services/services.js';
 import * as phrases from '../identity/phrase.js';
 
-export type Parts = NetworkParts & FileParts & DataParts & { rooms: OpenRooms };
+export type Parts = NetworkParts &
+  FileParts &
+  DataParts & { rooms: OpenRooms; services: OpenServices };
 
 /** The peer owns the platform's store from here on, and closes it if it cannot start. */
 export async function assemble(platform: Platform, settings: Settings): Promise<Parts> {
@@ -22,8 +25,15 @@ export async function assemble(platform: Platform, settings: Settings): Promise<
     };
     const data = await assembleData(settings, network, later);
     const rooms = new OpenRooms(network.runtime, { ...network, ...data.recordParts });
+    const services = new OpenServices(network.runtime, { ...network, ...data.recordParts });
+    const close = async (): Promise<void> => {
+      if (services.isInUse) {
+        await services.close();
+      }
+      await network.close();
+    };
     network.attachment.wake();
-    return { ...network, ...files, ...data, rooms };
+    return { ...network, ...files, ...data, rooms, services, close };
   } catch (error) {
     await network.close();
     throw error;

@@ -10,6 +10,8 @@ import { lifeOf } from './methods/lifecycle.js';
 import { recordsOf } from './methods/records.js';
 import { roomsOf } from './methods/rooms.js';
 import { withSchemas } from './methods/schemas.js';
+import { duplexServicesOf } from './methods/services.js';
+import { webServicesOf } from './methods/web-services.js';
 import { withWholeFiles } from './methods/whole-files.js';
 
 /**
@@ -27,5 +29,9 @@ export function peerOf(parts: Parts, safety: SafetyChoice, signal?: AbortSignal)
     files: withWholeFiles(filesOf(api, parts)),
     records: recordsOf(api),
     rooms: roomsOf(api, parts.rooms),
+    services: webServicesOf(duplexServicesOf(api, parts.services), {
+      after: (milliseconds, callback) => parts.runtime.after(milliseconds, callback),
+      report: (error) => parts.runtime.report(error),
+    }),
   };
 }

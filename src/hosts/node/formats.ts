@@ -24,3 +24,4 @@ export {
   type Quotas,
 } from '../../core/peer/settings.js';
 export { malformed } from '../../core/storage/blocks/merkle-tree.js';
+export { parseAddress as parseServiceAddress } from '../../core/talk/services/address.js';

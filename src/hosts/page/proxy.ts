@@ -1,9 +1,12 @@
 import { checkFunction } from '../../api/arguments.js';
+import { messageOf, VoileError } from '../../api/errors.js';
 import type { Files } from '../../api/files.js';
 import type { KeyValue, Value, Write } from '../../api/key-value.js';
 import type { Peer } from '../../api/peer.js';
 import type { Room } from '../../api/rooms.js';
+import type { Services } from '../../api/services.js';
 import type { Tables } from '../../api/tables.js';
+import { onFirstUse } from '../../core/base/runtime/lazy-load.js';
 import { parsePath } from '../../core/data/kv/path.js';
 import { isMap, pack, unpack } from '../../core/base/wire/values.js';
 import { withSchemas } from '../../core/peer/methods/schemas.js';
@@ -11,6 +14,7 @@ import { withWholeFiles } from '../../core/peer/methods/whole-files.js';
 import { listFolder } from './folders.js';
 import { plainOptions } from './options.js';
 import { methodNames } from './signatures.js';
+import type { TabServices } from './tab-services.js';
 import type { WorkerClient } from './worker-client.js';
 
 /** A `Peer` whose every method runs in the worker. */
@@ -21,7 +25,8 @@ export function proxyOf(client: Pick<WorkerClient, 'invoke' | 'close'>): Peer {
     const method = (...args: unknown[]): Promise<unknown> => client.invoke(name, args);
     members[group] = member ? { ...members[group], [member]: method } : method;
   }
-  const peer = members as unknown as Peer;
+  const { stream, ...groups } = members;
+  const peer = groups as unknown as Peer;
   let closing: Promise<void> | undefined;
   return {
     ...peer,
@@ -30,7 +35,24 @@ export function proxyOf(client: Pick<WorkerClient, 'invoke' | 'close'>): Peer {
     kv: withSchemas(checkingValues(peer.kv)),
     tables: checkingCells(peer.tables),
     rooms: { ...peer.rooms, join: (...args) => peer.rooms.join(...args).then(checkingRoomValues) },
+    services: loadingServices({ services: groups.services, stream } as TabServices),
   };
+}
+
+/** The web streams and the HTTP of services run in the page, which loads them at their first use. */
+function loadingServices(remote: TabServices): Services {
+  const load = onFirstUse(async () => {
+    const { pageServicesOf } = await import('./services.js').catch((cause: unknown) => {
+      const message = `Voile's page-services.js could not be loaded: ${messageOf(cause)}. Go online, and reload the page`;
+      throw new VoileError('worker-failed', message, { cause });
+    });
+    return pageServicesOf(remote);
+  });
+  const methods = (['listen', 'connect', 'serve', 'fetch', 'export'] as const).map((name) => [
+    name,
+    async (...args: unknown[]) => Reflect.apply((await load())[name], undefined, args) as unknown,
+  ]);
+  return Object.fromEntries(methods) as Services;
 }
 
 function listingFolders(files: Files): Files {
@@ -38,7 +60,9 @@ function listingFolders(files: Files): Files {
     ...files,
     async addFolder(source, given = {}) {
       const options = plainOptions(given);
-      if (options.onSkip !== undefined) checkFunction('onSkip', options.onSkip);
+      if (options.onSkip !== undefined) {
+        checkFunction('onSkip', options.onSkip);
+      }
       const { name, entries } = await listFolder(source);
       // A page skips nothing: the browser has chosen what it may see.
       return files.addFolder(entries, {
@@ -74,7 +98,9 @@ function checkingValues(kv: KeyValue): KeyValue {
       );
     },
     async update(user, path, change, options) {
-      if (typeof change !== 'function') return kv.update(user, path, change, options);
+      if (typeof change !== 'function') {
+        return kv.update(user, path, change, options);
+      }
       let refusal: unknown;
       const checked: typeof change = async (before) => {
         const value = await change(before);

@@ -4,6 +4,7 @@ import type { RecordTransaction } from '../../api/records.js';
 import type { Room } from '../../api/rooms.js';
 import type { TableTransaction } from '../../api/tables.js';
 import type { StreamedFiles } from '../../core/peer/methods/whole-files.js';
+import type { TabServices } from './tab-services.js';
 
 /** What a call can give that has methods of its own. */
 interface Handles {
@@ -12,7 +13,7 @@ interface Handles {
   tableTransaction: TableTransaction;
 }
 
-type Callable = Omit<Peer, 'files'> & { files: StreamedFiles } & Handles;
+type Callable = Omit<Peer, 'files' | 'services'> & { files: StreamedFiles } & TabServices & Handles;
 
 export type MethodName = {
   [In in keyof Callable]: Callable[In] extends (...args: never[]) => unknown
@@ -162,6 +163,16 @@ export const signatures: Record<MethodName, Signature> = {
   'room.onPresence': { callback: 0, options: 1, result: 'subscription' },
   'room.onStatus': { callback: 0, options: 1, result: 'subscription' },
   'room.leave': { repeats: true },
+  'services.listen': { callback: 1, options: 2, result: 'subscription' },
+  'services.connect': { options: 1, repeats: true },
+  'services.export': { repeats: true },
+  'stream.read': {},
+  'stream.stop': {},
+  'stream.write': { data: 1 },
+  'stream.end': {},
+  'stream.delivered': {},
+  'stream.reset': {},
+  'stream.finish': { options: 1 },
 };
 
 export const methodNames = Object.keys(signatures) as MethodName[];

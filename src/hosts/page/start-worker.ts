@@ -23,6 +23,7 @@ function bundledUrls(): Record<string, string> {
     'files.js': located(new URL('./files.js', import.meta.url)),
     'data.js': located(new URL('./data.js', import.meta.url)),
     'rooms.js': located(new URL('./rooms.js', import.meta.url)),
+    'services.js': located(new URL('./services.js', import.meta.url)),
     'argon2.js': located(new URL('./argon2.js', import.meta.url)),
     'phrases.js': located(new URL('./phrases.js', import.meta.url)),
     // Vite would put so small a file into the page's own bundle.
@@ -36,13 +37,17 @@ export function startWorker(
   given: PeerOptions['worker'] = located(new URL('./worker.js', import.meta.url)),
 ): Worker {
   const choice: unknown = typeof given === 'function' ? given() : given;
-  if (choice instanceof Worker) return choice;
+  if (choice instanceof Worker) {
+    return choice;
+  }
   if (typeof choice !== 'string' && !(choice instanceof URL)) {
     throw invalid('worker', `expected a URL, a Worker or a function, got ${kindOf(choice)}`);
   }
   const url = new URL(choice, document.baseURI);
   const options = { type: 'module', name: 'voile' } as const;
-  if (url.origin === location.origin) return new Worker(url, options);
+  if (url.origin === location.origin) {
+    return new Worker(url, options);
+  }
   // A worker must start from the page's origin, and may then import from any.
   const code = new Blob([`import ${JSON.stringify(url)}`], { type: 'text/javascript' });
   const stub = URL.createObjectURL(code);

@@ -1,5 +1,6 @@
 // Wraps a simulated peer so that virtual time passes whenever a program waits for it.
 import type { Peer } from '../../api/peer.js';
+import { fetchingOver } from '../../core/peer/methods/web-services.js';
 import { allLoaded, listOf, loaded } from '../node/files/foreign-blobs.js';
 import type { VirtualClock } from './clock.js';
 
@@ -32,13 +33,29 @@ export function driven(peer: Peer, clock: VirtualClock): Peer {
     ...peer.rooms,
     join: async (link, options) => wrap(await peer.rooms.join(link, options), clock),
   };
-  return wrap({ ...peer, files, records, tables, rooms }, clock);
+  // A handler's streams are not driven, since a service waits for its clients all the time.
+  const connect: Peer['services']['connect'] = async (address, options) => {
+    const { readable, writable } = await peer.services.connect(address, options);
+    return { readable: drivenStream(readable, clock), writable: drivenSink(writable, clock) };
+  };
+  const services: Peer['services'] = {
+    ...peer.services,
+    listen: async (...args) => wrap(await peer.services.listen(...args), clock),
+    serve: async (...args) => wrap(await peer.services.serve(...args), clock),
+    connect,
+    fetch: fetchingOver(connect),
+  };
+  return wrap({ ...peer, files, records, tables, rooms, services }, clock);
 }
 
 function wrap<Api extends object>(api: Api, clock: VirtualClock): Api {
   const wrapped = Object.entries(api).map(([name, member]: [string, unknown]) => {
-    if (typeof member === 'object') return [name, wrap(member as object, clock)];
-    if (typeof member !== 'function') return [name, member];
+    if (typeof member === 'object') {
+      return [name, wrap(member as object, clock)];
+    }
+    if (typeof member !== 'function') {
+      return [name, member];
+    }
     return [name, (...args: unknown[]) => clock.run(member(...args) as Promise<unknown>)];
   });
   return Object.fromEntries(wrapped) as Api;
@@ -53,11 +70,34 @@ function drivenStream(
     {
       async pull(controller) {
         const { done, value } = await clock.run(reader.read());
-        if (done) controller.close();
-        else controller.enqueue(value);
+        if (done) {
+          controller.close();
+        } else {
+          controller.enqueue(value);
+        }
       },
-      cancel: (reason) => reader.cancel(reason),
+      cancel: (reason) => clock.run(reader.cancel(reason)),
     },
     { highWaterMark: 0 },
   );
+}
+
+function drivenSink(
+  stream: WritableStream<Uint8Array>,
+  clock: VirtualClock,
+): WritableStream<Uint8Array> {
+  const writer = stream.getWriter();
+  return new WritableStream({
+    start(controller) {
+      writer.closed.catch((error: unknown) => controller.error(error));
+      // The signal does not wait for a write that is under way, as `abort` would.
+      const { signal } = controller;
+      signal.addEventListener(
+        'abort',
+        () => void clock.run(writer.abort(signal.reason)).catch(() => {}),
+      );
+    },
+    write: (chunk) => clock.run(writer.write(chunk)),
+    close: () => clock.run(writer.close()),
+  });
 }

@@ -49,7 +49,7 @@ export function lazyAction<Module extends Record<Name, Action>, Name extends key
 }
 
 /** Collects the values of a repeatable flag. */
-function gather(item: string, earlier: string[] = []): string[] {
+export function gather(item: string, earlier: string[] = []): string[] {
   return [...earlier, item];
 }
 
@@ -85,7 +85,7 @@ export function addSettings<Table extends SettingsTable>(
  * A flag that can also be set by an environment variable, which keeps its value out of the list of
  * processes.
  */
-function secret(flag: string, help: string, variable: string): Option {
+export function secret(flag: string, help: string, variable: string): Option {
   return new Option(flag, help).env(variable);
 }
 
@@ -125,6 +125,7 @@ export function addPeerCommand(...given: Parameters<typeof addCommand>): Command
 export function withFlagNames(message: string): string {
   return message
     .replace('set safety: { oneOperator: true }', 'pass --one-operator')
+    .replace('Connect `as` one', 'Pass --as with one')
     .replace('call allowOneOperator()', 'pass --force-one-operator')
     .replace("opt out with safety: 'direct'", 'opt out with --direct');
 }

@@ -24,6 +24,7 @@ import {
   withFlagNames,
 } from './declare.js';
 import { addRoomCommands } from './declare-rooms.js';
+import { addServiceCommands } from './declare-services.js';
 import { addOperatorCommands } from './declare-admin.js';
 import { ignoreHangupIfDetached } from './hangup.js';
 import type * as Relays from './relays.js';
@@ -133,6 +134,7 @@ addPeerCommand(
 ).action(lazyAction(storedFiles, 'status'));
 
 addRoomCommands(program);
+addServiceCommands(program);
 
 addTransferCommand(
   program,
@@ -269,15 +271,22 @@ process.stdout.on('error', ({ code }: NodeJS.ErrnoException) => {
 try {
   await program.parseAsync();
 } catch (error) {
-  if (!hasReaderLeft) fail(error);
+  if (!hasReaderLeft) {
+    fail(error);
+  }
 }
 
 function fail(error: unknown): void {
   const code = error instanceof VoileError ? error.code : undefined;
   const message = withFlagNames(messageOf(error));
-  if (wantsJson) printJson({ error: { code, message } }, console.error);
-  else console.error(`voile: ${printable(message)}`);
+  if (wantsJson) {
+    printJson({ error: { code, message } }, console.error);
+  } else {
+    console.error(`voile: ${printable(message)}`);
+  }
   process.exitCode = 1;
   // Output that a stalled reader has not taken would keep the process alive.
-  if (code === 'aborted' && process.stdout.writableLength > 0) process.exit();
+  if (code === 'aborted' && process.stdout.writableLength > 0) {
+    process.exit();
+  }
 }

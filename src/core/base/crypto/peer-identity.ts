@@ -20,6 +20,7 @@ export type Purpose =
   | 'log user'
   | 'room'
   | 'room signal'
+  | 'service user'
   | 'relay list';
 
 export const signatureBytes = 64;

@@ -16,6 +16,7 @@ import {
   routeTicket,
   signedSupplier,
   slotBytes,
+  streamProgress,
 } from './structures.js';
 
 /**
@@ -344,6 +345,21 @@ export const streams = {
   link_room: {
     origins: linkOnly,
     request: v.object({ record: records.recordId, token: bytesOf(32) }),
+  },
+  /** Opens a stream to a service, or resumes one. `wire/services.ts` has the messages that follow. */
+  connect_service: {
+    origins: anywhere,
+    request: v.object({
+      instance: idOf<'key'>(),
+      client: bytesOf(16),
+      id: bytesOf(16),
+      /** Rises with each request for the stream. */
+      attempt: count,
+      resumes: v.boolean(),
+      progress: streamProgress,
+      /** A user's ID, in its two parts, and that user's signature. */
+      user: v.optional(v.strictTuple([bytesOf(32), bytesOf(32), bytesOf(signatureBytes)])),
+    }),
   },
 } as const;
 

@@ -22,6 +22,7 @@ const signed: readonly (string | undefined)[] = [
   'lock_record',
   'hold_turn',
   'join_room',
+  'connect_service',
   'twin_proof',
   'twin_found',
 ];

@@ -36,3 +36,15 @@ export const signedSupplier = bytesUpTo(limits.link.dialInfoBytes + 512, signatu
 
 /** Names a room's member to the holders, who route by it what is meant for that member alone. */
 export const memberTag = bytesOf(16);
+
+/** How far one side of a service's stream has got. */
+export const streamProgress = v.object({
+  /** The bytes that it has received, and how many in all the other side may send. */
+  received: count,
+  limit: count,
+  /** It has had the end of input, or has stopped reading. */
+  inputOver: v.boolean(),
+  /** It has heard the same of the other side. */
+  outputOver: v.boolean(),
+});
+export type StreamProgress = v.InferOutput<typeof streamProgress>;

@@ -13,7 +13,7 @@ import { routesOf } from './routes.js';
 import { tablesOf } from './tables.js';
 import { usersOf } from './users.js';
 
-type Data = Omit<Peer, keyof Life | 'blocks' | 'files' | 'records' | 'rooms'>;
+type Data = Omit<Peer, keyof Life | 'blocks' | 'files' | 'records' | 'rooms' | 'services'>;
 
 export function dataOf(api: DataSession): Data {
   return {

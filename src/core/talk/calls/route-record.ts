@@ -18,27 +18,37 @@ export interface RouteRecordParts {
   writer: Writer;
 }
 
-export async function publishBlob(
+export function publishBlob(
   runtime: Runtime,
-  { reader, writer }: RouteRecordParts,
+  parts: RouteRecordParts,
   owner: PeerIdentity<'key'>,
   { blob, secret }: RouteKeys,
   context: OperationContext,
 ): Promise<void> {
   const tree = new Tree(runtime, { owner: owner.id, readSecret: secret });
+  return writeRouteEntry(parts, owner, tree, async () => [[], blob], context);
+}
+
+/**
+ * Writes one entry of a tree that says where a receiver is. `place` gives its path and content,
+ * once the device's copy is up to date. Such news is of no use later, so it is never queued.
+ */
+export async function writeRouteEntry(
+  { reader, writer }: RouteRecordParts,
+  owner: Pick<PeerIdentity<'key'>, 'sign'>,
+  tree: Tree,
+  place: () => Promise<[path: string[], content: unknown]>,
+  context: OperationContext,
+): Promise<void> {
   const { record } = tree;
   const compose = async (synced: Synced | undefined): Promise<Entry[]> => {
+    const [path, content] = await place();
+    const sealed = tree.seal(tree.addresses.of(path), path, { value: encode(content) });
     const sequence = writer.nextInTree(record, synced);
-    return [
-      writer.sign(owner, record, {
-        ...tree.seal('', [], { value: encode(blob) }),
-        sequence,
-        tie: 0,
-      }),
-    ];
+    return [writer.sign(owner, record, { ...sealed, sequence, tie: 0 })];
   };
   const read = (timed: OperationContext): Promise<Synced> =>
-    reader.sync({ record, key: '', below: false }, timed);
+    reader.sync({ record, key: '', below: true }, timed);
   await writer.write({ record, queue: 'never', read, compose }, context);
 }
 

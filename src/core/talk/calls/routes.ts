@@ -13,8 +13,7 @@ import type { Attachment } from '../../net/routing/attachment.js';
 import { onAbort } from '../../../common/abort.js';
 import { Emitter } from '../../../common/emitter.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
-import { BackgroundTask } from '../../../common/background-task.js';
-import type { RouteBlob } from '../../base/wire/structures.js';
+import { keepPublished } from './keep-published.js';
 import { publishBlob, type RouteRecordParts } from './route-record.js';
 import { formatRoute, parseRoute, type RouteKeys } from './route-text.js';
 
@@ -97,48 +96,24 @@ export class Routes {
     return new PeerIdentity(this.#runtime.primitives, deriveKey('message route', this.#seed, salt));
   }
 
-  /**
-   * Rebuilds the route whenever its path dies, publishes the new blob, and emits the route's state.
-   */
+  /** Keeps the route's newest blob in its record, and emits the route's state. */
   #keepWorking(route: PrivateRoute, first: RouteKeys, hops: number, text: string): void {
-    const { attachment, paths } = this.#parts;
     const privacy = { hops, isolation: route.identity.id };
-    let published: RouteBlob | undefined = first.blob;
-    let isBroken = false;
-    const noteState = (): void => {
-      if (isBroken === (route.blob !== published)) {
-        return;
-      }
-      isBroken = !isBroken;
-      this.changed.emit({ route: text, state: isBroken ? 'broken' : 'repaired' });
-    };
-    const task = new BackgroundTask(this.#runtime, async (round) => {
-      if (attachment.state !== 'attached' || route.blob === first.blob) {
-        return Infinity;
-      }
-      await this.#runtime.within(
-        limits.operation.time,
-        'Replacing a route',
-        round,
-        async (signal) => {
-          const keys = { ...first, blob: await route.refresh(signal) };
-          await publishBlob(this.#runtime, this.#parts, route.identity, keys, { privacy, signal });
-          published = keys.blob;
-          noteState();
-        },
-      );
-      return route.blob === published ? limits.records.refreshInterval : 0;
+    keepPublished(this.#runtime, this.#parts, route, {
+      published: first.blob,
+      isHandedOut: true,
+      publish: (blob, signal) =>
+        publishBlob(
+          this.#runtime,
+          this.#parts,
+          route.identity,
+          { ...first, blob },
+          { privacy, signal },
+        ),
+      interval: limits.records.refreshInterval,
+      onChange: (state) => this.changed.emit({ route: text, state }),
+      signal: route.signal,
     });
-    if (route.blob !== published) {
-      task.wake();
-    }
-    const stops = [
-      paths.changed.on(noteState),
-      paths.changed.on(() => route.blob !== published && task.wake()),
-      attachment.changed.on(() => task.wake()),
-      () => task.stop(),
-      () => this.changed.emit({ route: text, state: 'released' }),
-    ];
-    onAbort(route.signal, () => stops.forEach((stop) => stop()));
+    onAbort(route.signal, () => this.changed.emit({ route: text, state: 'released' }));
   }
 }

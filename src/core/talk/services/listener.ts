@@ -1,0 +1,126 @@
+// One instance of a service: its private route, and its entry in the service's record.
+import { Scope } from '../../../common/abort.js';
+import { BackgroundTask } from '../../../common/background-task.js';
+import { idBytes, keyBytes, type PublicKey } from '../../base/crypto/ids.js';
+import { PeerIdentity } from '../../base/crypto/peer-identity.js';
+import { deriveKey } from '../../base/crypto/vld0.js';
+import { limits } from '../../base/limits.js';
+import type { Runtime } from '../../base/runtime/runtime.js';
+import type { RouteBlob } from '../../base/wire/structures.js';
+import type { Caller } from '../../net/link/handlers.js';
+import type { LocalPeer } from '../../net/link/local-peer.js';
+import { withDeadline, type OperationContext } from '../../net/onion/operation-context.js';
+import type { Privacy } from '../../net/onion/privacy.js';
+import type { PrivateRoute } from '../../net/onion/private-routes.js';
+import { keepPublished } from '../calls/keep-published.js';
+import type { RoutesParts } from '../calls/routes.js';
+import { Acceptor } from './acceptor.js';
+import type { ServiceSecrets } from './address.js';
+import { ServiceRecord, type Instance } from './service-record.js';
+import type { WindowBudget } from './window.js';
+
+const { publishInterval, farewellTime } = limits.services;
+
+export interface ListenerParts extends RoutesParts {
+  self: LocalPeer;
+}
+
+export class Listener {
+  readonly key: PublicKey;
+  readonly privacy: Privacy;
+  readonly acceptor: Acceptor;
+  /** Resolves once clients can find the instance. */
+  readonly published: Promise<void>;
+  readonly #runtime: Runtime;
+  readonly #parts: ListenerParts;
+  readonly #secrets: ServiceSecrets;
+  readonly #record: ServiceRecord;
+  readonly #tag: Uint8Array;
+  readonly #life: Scope;
+  /** Absent if the caller opted out of routes. */
+  readonly #route: PrivateRoute | undefined;
+  #isPublished = false;
+
+  constructor(
+    runtime: Runtime,
+    parts: ListenerParts,
+    budget: WindowBudget,
+    secrets: ServiceSecrets,
+    privacy: Privacy,
+  ) {
+    this.#runtime = runtime;
+    this.#parts = parts;
+    this.#secrets = secrets;
+    this.#record = new ServiceRecord(runtime, parts, secrets);
+    this.#tag = deriveKey('service instance', secrets.seed, idBytes(parts.self.id)).slice(0, 16);
+    this.#life = new Scope(runtime.signal);
+    const identity = new PeerIdentity<'key'>(runtime.primitives, runtime.random(keyBytes));
+    this.key = identity.id;
+    const { hops, hasExactHops } = (this.privacy = { ...privacy, isolation: identity.id });
+    this.acceptor = new Acceptor(runtime, budget, secrets.address);
+    this.#route =
+      hops > 0
+        ? parts.privateRoutes.open(identity, hops, identity.id, {
+            hasExactHops,
+            isForNewPeers: true,
+          })
+        : undefined;
+    this.published = this.#inTime(this.#life.signal, (context) => this.#start(context));
+  }
+
+  /** A hidden instance answers on its own route alone: any other answer would tell whose it is. */
+  isReachedBy(caller: Caller): boolean {
+    return this.#route ? caller.route === this.key : caller.origin !== 'route';
+  }
+
+  /**
+   * Tells the record that the instance has stopped, so that clients need not wait for it. The route
+   * stays until then, and carries the streams' last messages.
+   */
+  async close(): Promise<void> {
+    this.#life.abort();
+    const tell = (context: OperationContext): Promise<void> => this.#publish({}, context);
+    if (this.#isPublished) {
+      await withDeadline(this.#runtime, farewellTime, 'Stopping', this, tell).catch(
+        (error: unknown) => this.#runtime.reportBug(error),
+      );
+    }
+    this.#route?.close();
+  }
+
+  async #start(context: OperationContext): Promise<void> {
+    const { router, self, attachment } = this.#parts;
+    const { signal } = this.#life;
+    await router.requireOnline(context);
+    const route = this.#route;
+    if (route) {
+      const publish = (blob: RouteBlob, timed: AbortSignal): Promise<void> =>
+        this.#publish({ route: blob }, { privacy: this.privacy, signal: timed });
+      const published = await route.refresh(context.signal);
+      await publish(published, context.signal);
+      const upkeep = { published, publish, interval: publishInterval, signal };
+      keepPublished(this.#runtime, this.#parts, route, upkeep);
+    } else {
+      const publish = (timed: OperationContext): Promise<void> =>
+        this.#publish({ peer: self.id }, timed);
+      await publish(context);
+      const renew = async (round: AbortSignal): Promise<number> => {
+        if (attachment.state === 'attached') {
+          await this.#inTime(round, publish);
+        }
+        return publishInterval;
+      };
+      new BackgroundTask(this.#runtime, renew, signal).wake(publishInterval);
+    }
+    this.#isPublished = true;
+  }
+
+  #publish(way: Pick<Instance, 'route' | 'peer'>, context: OperationContext): Promise<void> {
+    return this.#record.publish(this.#secrets, { tag: this.#tag, key: this.key, ...way }, context);
+  }
+
+  #inTime(signal: AbortSignal, work: (context: OperationContext) => Promise<void>): Promise<void> {
+    const outer = { privacy: this.privacy, signal };
+    return withDeadline(this.#runtime, limits.operation.time, 'Publishing a service', outer, work);
+  }
+}
