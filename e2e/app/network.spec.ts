@@ -116,6 +116,7 @@ test('a relay that is removed, forgotten or switched off is not dialled', async 
   await inspect(page, 'forget');
   await restartBy(page, 'Forget and restart');
   await expectToDial(bootstrap.slice(2));
+  await expect(page.getByText(/Post-quantum encryption protects all/)).toBeVisible();
   await inspect(page, 'network');
   await restartBy(page, `Allow ${bootstrap[1]}`);
   await expectToDial(bootstrap.slice(1));
