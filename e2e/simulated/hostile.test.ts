@@ -43,9 +43,7 @@ test('a client that joins a large network soon gives back the places that its dr
 test('made-up IDs around one key, from three subnets, cannot keep its value stale', async () => {
   const network = await simulate({ relays: 0 });
   const primitives = standInPrimitives();
-  while (network.relays.length < 10) {
-    await network.addRelay({ primitives });
-  }
+  while (network.relays.length < 10) await network.addRelay({ primitives });
   const { peer, parts } = await network.join(direct, { primitives });
   const user = await peer.users.create();
   const [key, gang] = [keyOf(treeOfUser(user).id), []];
@@ -59,9 +57,7 @@ test('made-up IDs around one key, from three subnets, cannot keep its value stal
     gang.push(relay);
     misbehaviours['serves stale values'](relay.parts, gang);
   }
-  for (const version of [1, 2]) {
-    await peer.kv.set(user, ['version'], version);
-  }
+  for (const version of [1, 2]) await peer.kv.set(user, ['version'], version);
   await peer.close();
   for (let count = 0; count < 3; count++) {
     const reader = await network.join({ webrtc: false }, { primitives });
@@ -113,9 +109,7 @@ test('no dial info, header or request makes a public peer dial a local address',
 
 test('a guard that writes into a header breaks the circuit, before any other hop can read it', async () => {
   const network = await simulate({ relays: 0 });
-  while (network.relays.length < 6) {
-    await network.addRelay({ versions: [1, 1] });
-  }
+  while (network.relays.length < 6) await network.addRelay({ versions: [1, 1] });
   const [{ peer }, { parts }] = [await network.join({ webrtc: false }), await network.join(direct)];
   const { runtime, connector } = parts;
   const [guard, middle] = network.relays.map((relay) => relay.parts.self.info);
@@ -204,9 +198,7 @@ test('a relay that names a subnet where it is not gets into no table, and no cir
   let dials = 0;
   linked[0].parts.links.addressVerifier.answersAt = () => new Promise(() => dials++);
   const { session } = liar.parts.links.find(linked[0].parts.self.id);
-  for (let count = 0; count < 500; count++) {
-    session.open('announce', { info: info.signed });
-  }
+  for (let count = 0; count < 500; count++) session.open('announce', { info: info.signed });
   await network.sleep(2000);
   expect(dials).toBe(Math.ceil(0.8 * limits.link.dialsForOthers));
   const plan = { hops: [linked[0].parts.self.info], target: { peer: info } };

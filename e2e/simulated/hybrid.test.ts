@@ -70,9 +70,7 @@ test('a mesh of old and new peers goes on without relays', () =>
       peers.push(await start({ serve: true }, { isOld: peers.length % 2 === 0 }));
     }
     await network.sleep(10_000);
-    for (const { machine } of network.relays) {
-      machine.set('down');
-    }
+    for (const { machine } of network.relays) machine.set('down');
     await network.sleep(30_000);
     await exchange(peers[0], peers[1]);
     await exchange(peers[1], peers[2]);
@@ -139,18 +137,14 @@ test('each link and each session of a circuit has a KEM secret of its own in its
   const hops = others.filter(({ id }) => id !== route.entry.id).slice(0, 2);
   const { runtime, connector, links } = parts;
   const open = async (spoilt) => {
-    for (const { session } of links.all()) {
-      session.close();
-    }
+    for (const { session } of links.all()) session.close();
     [opened.length, spoilAt.count] = [0, spoilt];
     return network.clock.run(
       openCircuit(runtime, connector, { hops, target: { route } }, runtime.signal),
     );
   };
   // The link to the guard, and the sessions with the second hop, the entry and the receiver.
-  for (const spoilt of [1, 2, 3, 4]) {
-    await expectFailure(open(spoilt), 'unreachable');
-  }
+  for (const spoilt of [1, 2, 3, 4]) await expectFailure(open(spoilt), 'unreachable');
   await open(Infinity);
   expect(opened).toHaveLength(4);
   expect(new Set(made).size).toBe(made.length);

@@ -107,9 +107,7 @@ test('one peer gets only a few of its WebRTC connections', async () => {
   const { links, holePuncher } = stranger.parts;
   const relayed = links.find(victim.parts.self.id, 'any');
   const punch = () => network.clock.run(holePuncher.offer(relayed)).then(() => network.sleep(500));
-  for (let count = 0; count < limits.webrtc.linksPerPeer; count++) {
-    await punch();
-  }
+  for (let count = 0; count < limits.webrtc.linksPerPeer; count++) await punch();
   await expectFailure(punch(), 'busy');
 });
 
@@ -160,9 +158,7 @@ test('with one relay, a callee is never a hop on the way to itself', async () =>
   let last;
   caller.parts.paths.get = async (need, signal) => {
     const path = await get(need, signal);
-    if (need.group.startsWith('messages')) {
-      last = path;
-    }
+    if (need.group.startsWith('messages')) last = path;
     return path;
   };
   for (const { peer, parts } of others) {

@@ -23,12 +23,8 @@ export async function observedNetwork({ relays, seed, addressOf, versions }) {
 
   function followCircuits({ parts }) {
     tapStreams(parts, (leg) => {
-      if (circuitOperations.includes(leg.name)) {
-        legs.push(leg);
-      }
-      if (leg.name === 'be_entry') {
-        entries.set(name(leg.request.tunnel), leg.within);
-      }
+      if (circuitOperations.includes(leg.name)) legs.push(leg);
+      if (leg.name === 'be_entry') entries.set(name(leg.request.tunnel), leg.within);
     });
   }
 
@@ -36,12 +32,8 @@ export async function observedNetwork({ relays, seed, addressOf, versions }) {
     const view = { all: [], requests: [] };
     const see = (bytes) => {
       const copy = bytes?.slice();
-      if (copy) {
-        view.all.push(copy);
-      }
-      if (endCells.includes(copy?.length + 16)) {
-        view.requests.push(copy);
-      }
+      if (copy) view.all.push(copy);
+      if (endCells.includes(copy?.length + 16)) view.requests.push(copy);
       return bytes;
     };
     const primitives = {
@@ -72,9 +64,7 @@ export async function observedNetwork({ relays, seed, addressOf, versions }) {
       );
     }
     const passedBy = leg.name === 'route_entered' ? 'enter_route' : 'extend';
-    if (leg.name === passedBy || received.length === 0) {
-      return undefined;
-    }
+    if (leg.name === passedBy || received.length === 0) return undefined;
     return legs.find(
       (other) =>
         other.name === passedBy &&
@@ -93,9 +83,7 @@ export async function observedNetwork({ relays, seed, addressOf, versions }) {
       const back = wayTo(entries.get(name(tunnel))).toReversed();
       return [...wayTo(entered), ...back.map((hop) => ({ ...hop, from: hop.at, at: hop.from }))];
     }
-    if (!leg.from) {
-      return wayTo(leg.within);
-    }
+    if (!leg.from) return wayTo(leg.within);
     const before = legBefore(leg);
     return [...(before ? wayTo(before) : []), leg];
   }
@@ -129,9 +117,7 @@ export function haveCommonRun(strings) {
   const words = new Map();
   for (const string of strings) {
     for (let at = 0; at + 8 <= string.length; at++) {
-      if (words.get(string.readUIntLE(at, 6)) === string.readUInt16LE(at + 6)) {
-        return true;
-      }
+      if (words.get(string.readUIntLE(at, 6)) === string.readUInt16LE(at + 6)) return true;
     }
     for (let at = 0; at + 8 <= string.length; at += 8) {
       words.set(string.readUIntLE(at, 6), string.readUInt16LE(at + 6));

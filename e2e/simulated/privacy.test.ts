@@ -68,9 +68,7 @@ describe.each([
       ...keys.map((key) => Buffer.from(key).toString('base64url')),
     ];
     const everything = [...views.values()].flatMap(({ all }) => all);
-    for (const secret of secrets) {
-      expect(includes(everything, secret)).toBe(false);
-    }
+    for (const secret of secrets) expect(includes(everything, secret)).toBe(false);
     const seen = Buffer.concat(everything);
     for (let at = 0; at < file.length - 16; at += 4000) {
       expect(seen.includes(file.subarray(at, at + 16))).toBe(false);
@@ -124,14 +122,10 @@ describe.each([
     const { cellSizes, tunnelOverhead, maxHops } = limits.onion;
     for (const leg of legs) {
       const sizes = cellsOf(leg).map(({ length }) => length);
-      if (leg.name === 'route') {
-        expect(cellSizes).toEqual(expect.arrayContaining(sizes));
-      }
+      if (leg.name === 'route') expect(cellSizes).toEqual(expect.arrayContaining(sizes));
       // A guard sees the same sizes on every path, whatever its length and wherever it leads.
       const shift = leg.name === 'extend' ? (maxHops - 1) * tunnelOverhead : sizes[0] % 512;
-      if (leg.name !== 'route') {
-        expect(sizes.filter((size) => size % 512 !== shift)).toEqual([]);
-      }
+      if (leg.name !== 'route') expect(sizes.filter((size) => size % 512 !== shift)).toEqual([]);
     }
   });
 });
@@ -143,9 +137,7 @@ test('a record or a root is named only inside circuits that are two hops from th
     all.filter((seen) => !requests.includes(seen)),
   );
   for (const id of [parseLink(link).root, owner, treeOf(owner).id]) {
-    for (const spelling of spellings(id)) {
-      expect(includes(outside, spelling)).toBe(false);
-    }
+    for (const spelling of spellings(id)) expect(includes(outside, spelling)).toBe(false);
   }
 });
 
@@ -164,9 +156,7 @@ test.each([
   await network.sleep(60_000);
   const everything = [...views.values()].flatMap(({ all }) => all);
   expect(includes(everything, 'find_node')).toBe(true);
-  for (const operation of ['_block', '_value']) {
-    expect(includes(everything, operation)).toBe(false);
-  }
+  for (const operation of ['_block', '_value']) expect(includes(everything, operation)).toBe(false);
   expect(circuits()).toEqual([]);
 });
 
@@ -182,9 +172,7 @@ test('what was queued offline does not go out directly when too few relays retur
   await network.sleep(120_000);
   expect((await peer.status()).state).toBe('attached');
   const everything = [...views.values()].flatMap(({ all }) => all);
-  for (const operation of ['_block', '_value']) {
-    expect(includes(everything, operation)).toBe(false);
-  }
+  for (const operation of ['_block', '_value']) expect(includes(everything, operation)).toBe(false);
 });
 
 test('the hops of a route are in different subnets, and start at a few guards that outlive a restart', async () => {
@@ -194,9 +182,7 @@ test('the hops of a route are in different subnets, and start at a few guards th
   const length = 2;
   for (let run = 0; run < 4; run++) {
     const { peer } = await start({ storage: 'kept', safety: { hops: length } });
-    for (let put = 0; put < 3; put++) {
-      await peer.blocks.put(sample(10));
-    }
+    for (let put = 0; put < 3; put++) await peer.blocks.put(sample(10));
     await peer.close();
   }
   const all = circuits().map(({ peers }) => peers);
@@ -269,9 +255,7 @@ test('a user who was read through routes is not refreshed directly, though the p
   await routed.peer.kv.set(user, ['a'], 1);
   await direct.peer.kv.get(user, [], { safety: { hops: 2 } });
   await routed.peer.close();
-  for (const view of views.values()) {
-    view.requests.length = view.all.length = 0;
-  }
+  for (const view of views.values()) view.requests.length = view.all.length = 0;
   for (const condition of ['down', 'up']) {
     direct.machine.set(condition);
     await network.sleep(20_000);

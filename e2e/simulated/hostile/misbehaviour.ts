@@ -61,9 +61,7 @@ export const misbehaviours = {
     connector.next = (contact, from, signal) => {
       const isFromClient = !links.find(from)?.info.offers.includes('relay');
       const isToGang = gang.some(({ parts }) => parts.self.id === contact.id);
-      if (isFromClient && !isToGang) {
-        throw refusal('busy');
-      }
+      if (isFromClient && !isToGang) throw refusal('busy');
       return next(contact, from, signal);
     };
   },
@@ -166,9 +164,7 @@ export async function announceFalsely({ parts: { self, holders, handlers, runtim
 export async function storeCloseTo(key, bits, { primitives, random }) {
   for (;;) {
     const seed = random(32);
-    if (sharedPrefixBits(key, keyOf(new PeerIdentity(primitives, seed).id)) < bits) {
-      continue;
-    }
+    if (sharedPrefixBits(key, keyOf(new PeerIdentity(primitives, seed).id)) < bits) continue;
     const store = new MemoryStore();
     await store.write([[peerRow, encode({ suite, seed, starts: 0 })]]);
     return store;

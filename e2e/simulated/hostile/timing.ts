@@ -37,9 +37,7 @@ export async function matchFlows({
 }) {
   const network = await simulate({ relays: 0, seed });
   const [{ clock }, fittings] = [network, { primitives: standInPrimitives() }];
-  while (network.relays.length < 10) {
-    await network.addRelay(fittings);
-  }
+  while (network.relays.length < 10) await network.addRelay(fittings);
   // Tunnels stand from the start, so they are tapped before any peer joins.
   const taps = { atGuard() {} };
   for (const { parts } of network.relays) {
@@ -70,9 +68,7 @@ export async function matchFlows({
   ];
   const note = (series, { length }) => {
     const bin = Math.floor((clock.now - start) / binTime);
-    if (series && bin < bins) {
-      series[bin] += length;
-    }
+    if (series && bin < bins) series[bin] += length;
   };
   const indexOf = (peers, machine) => peers.findIndex((each) => each.machine === machine);
   network.wires.delivered.on(({ from, to, data }) => {
@@ -87,9 +83,7 @@ export async function matchFlows({
   );
   taps.atGuard = (peer, end, cell) => {
     const [itsEnd, index] = ends.get(peer) ?? [];
-    if (itsEnd === end) {
-      note(guards[end][index], cell);
-    }
+    if (itsEnd === end) note(guards[end][index], cell);
   };
 
   const times = [];

@@ -146,9 +146,7 @@ function replayOpening(setUp, coins) {
     const entry = parseRoute(route).blob.entry.id;
     let arrived = 0;
     network.wires.delivered.on(({ to, data }) => {
-      if (to === receiver.machine) {
-        arrived = Math.max(arrived, data.length);
-      }
+      if (to === receiver.machine) arrived = Math.max(arrived, data.length);
     });
     const guesses = [];
     for (const heads of coins) {
@@ -160,9 +158,7 @@ function replayOpening(setUp, coins) {
       arrived = 0;
       for (const { cells, again } of heads ? recorded : []) {
         const stream = again();
-        for (const cell of cells) {
-          stream.send(cell.slice());
-        }
+        for (const cell of cells) stream.send(cell.slice());
       }
       await network.sleep(1000);
       guesses.push(arrived > 2000);
@@ -178,17 +174,13 @@ describe.each([
 ])('%s', (name, game) => {
   test('in the first release', async () => {
     const share = await shareRight(game, 'old');
-    if (isFull) {
-      console.log(`${name}, old: ${share}`);
-    }
+    if (isFull) console.log(`${name}, old: ${share}`);
     expect(share).toBeGreaterThan(0.9);
   });
 
   test('no better than chance today', async () => {
     const share = await shareRight(game, 'new');
-    if (isFull) {
-      console.log(`${name}, new: ${share}`);
-    }
+    if (isFull) console.log(`${name}, new: ${share}`);
     expect(Math.abs(share - 0.5)).toBeLessThanOrEqual(0.05);
   });
 

@@ -35,9 +35,7 @@ async function dayOfCircuits(network, victim) {
       await network.sleep(1000);
     }
     const side = count % 2 === 0 ? 'receive' : 'send';
-    for (const id of (await forcePath(network, victim, side)).slice(0, 2)) {
-      exposed[side].add(id);
-    }
+    for (const id of (await forcePath(network, victim, side)).slice(0, 2)) exposed[side].add(id);
   }
   return exposed;
 }
@@ -55,17 +53,11 @@ function shareFound(code) {
         const draw = () => others.splice(Buffer.from(random(4)).readUInt32LE() % others.length, 1);
         const hostile = Array.from({ length: relays / 20 }, draw).flat();
         const share = 1 / victims / placements;
-        if (hostile.some((id) => receive.has(id))) {
-          found["a route's guard"] += share;
-        }
-        if (hostile.some((id) => receive.has(id) || send.has(id))) {
-          found['any guard'] += share;
-        }
+        if (hostile.some((id) => receive.has(id))) found["a route's guard"] += share;
+        if (hostile.some((id) => receive.has(id) || send.has(id))) found['any guard'] += share;
       }
     }
-    if (isFull) {
-      console.log(code, found);
-    }
+    if (isFull) console.log(code, found);
     return found["a route's guard"];
   });
 }
@@ -83,9 +75,7 @@ const inLargeNetwork = (work) => onNetwork(release, { code: 'new', seed: 2, rela
 
 async function forceMany(network, victim, count = 30) {
   const paths = [];
-  while (paths.length < count) {
-    paths.push(await forcePath(network, victim, 'receive'));
-  }
+  while (paths.length < count) paths.push(await forcePath(network, victim, 'receive'));
   return [0, 1, 2].map((place) => new Set(paths.map((hops) => hops[place])));
 }
 
@@ -108,9 +98,7 @@ test('the steady hops outlive a restart, expire on their schedule, and are never
     expect(sameGuards).toEqual(guards);
     expect(nextSecond).not.toEqual(second);
     const later = [];
-    while (later.length < 3) {
-      later.push(...(await hopsAfter(91))[0]);
-    }
+    while (later.length < 3) later.push(...(await hopsAfter(91))[0]);
     expect(later.some((id) => !guards.has(id))).toBe(true);
 
     // A number of hops that the caller names is kept.
@@ -130,9 +118,7 @@ test('last hops that fail their paths change neither the guard nor the second la
     const [guards, second] = await forceMany(network, victim);
     const steady = victim.parts.table.pinned;
     for (const { parts, id } of network.relays.filter((_, index) => index % 3 === 0)) {
-      if (!steady.has(id)) {
-        parts.handlers.onStream('circuit', (_request, stream) => stream.reset());
-      }
+      if (!steady.has(id)) parts.handlers.onStream('circuit', (_request, stream) => stream.reset());
     }
     // A failing hop is avoided for a while. Here it is not, as if the attacker had ever new relays.
     const { choice } = victim.parts;
@@ -152,9 +138,7 @@ test('whoever stops each guard moves a peer through one sample, and then to one 
       return guard;
     };
     const taken = [];
-    while (taken.length < limits.onion.samples.receive) {
-      taken.push(await stopGuard());
-    }
+    while (taken.length < limits.onion.samples.receive) taken.push(await stopGuard());
     await expectFailure(stopGuard(), 'too-few-peers', /may be blocking them/);
     victim.skew += day;
     await stopGuard();

@@ -25,11 +25,8 @@ describe.skipIf(!keys)("Wycheproof's vectors for ML-KEM-768", () => {
   test('decapsulation', () => {
     for (const { seed, c, K, result } of decapsulations) {
       const decapsulate = () => toHex(mlKem768.keyPair(fromHex(seed)).decapsulate(fromHex(c)));
-      if (result === 'valid') {
-        expect(decapsulate()).toBe(K);
-      } else {
-        expect(decapsulate).toThrow();
-      }
+      if (result === 'valid') expect(decapsulate()).toBe(K);
+      else expect(decapsulate).toThrow();
     }
   });
 });

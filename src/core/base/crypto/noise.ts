@@ -66,9 +66,7 @@ class Cipher {
   decrypt(data: Uint8Array, header?: Uint8Array, spent?: boolean): Uint8Array | undefined {
     const nonce = counterNonce(this.#counter);
     const plain = this.#primitives.decrypt(this.#key, nonce, data, header, spent);
-    if (plain) {
-      this.#counter++;
-    }
+    if (plain) this.#counter++;
     return plain;
   }
 }
@@ -129,11 +127,8 @@ export class Handshake {
     let hasKey = !!this.#cipher;
     let bytes = 0;
     for (const token of patterns[this.#options.pattern].messages[this.#step]!) {
-      if (isField(token)) {
-        bytes += fieldLength(token, hasKey);
-      } else {
-        hasKey = true;
-      }
+      if (isField(token)) bytes += fieldLength(token, hasKey);
+      else hasKey = true;
     }
     return bytes + (hasKey ? tagBytes : 0);
   }
@@ -142,9 +137,7 @@ export class Handshake {
     const parts: Uint8Array[] = [];
     for (const token of this.#nextTokens()) {
       const part = isField(token) ? this.#writeField(token) : this.#mixAgreement(token) && noBytes;
-      if (!part) {
-        return undefined;
-      }
+      if (!part) return undefined;
       parts.push(part);
     }
     return concat(...parts, this.#encryptAndHash(payload));
@@ -154,15 +147,11 @@ export class Handshake {
     let rest = message;
     for (const token of this.#nextTokens()) {
       if (!isField(token)) {
-        if (!this.#mixAgreement(token)) {
-          return undefined;
-        }
+        if (!this.#mixAgreement(token)) return undefined;
         continue;
       }
       const length = fieldLength(token, !!this.#cipher);
-      if (rest.length < length || !this.#readField(token, rest.slice(0, length))) {
-        return undefined;
-      }
+      if (rest.length < length || !this.#readField(token, rest.slice(0, length))) return undefined;
       rest = rest.subarray(length);
     }
     return this.#decryptAndHash(rest);
@@ -196,9 +185,7 @@ export class Handshake {
         return this.#encryptAndHash(this.#kemKey.publicKey);
       case 'ekem1': {
         const encapsulated = kem.encapsulate(this.#remoteKemKey!, random(kemSizes.message));
-        if (!encapsulated) {
-          return undefined;
-        }
+        if (!encapsulated) return undefined;
         const field = this.#encryptAndHash(encapsulated.cipherText);
         this.#mixKey(encapsulated.sharedSecret);
         return field;
@@ -213,16 +200,10 @@ export class Handshake {
       return true;
     }
     const plain = this.#decryptAndHash(field);
-    if (!plain) {
-      return false;
-    }
-    if (token === 's') {
-      this.remoteStatic = plain;
-    } else if (token === 'e1') {
-      this.#remoteKemKey = plain;
-    } else {
-      this.#mixKey(this.#kemKey!.decapsulate(plain));
-    }
+    if (!plain) return false;
+    if (token === 's') this.remoteStatic = plain;
+    else if (token === 'e1') this.#remoteKemKey = plain;
+    else this.#mixKey(this.#kemKey!.decapsulate(plain));
     return true;
   }
 
@@ -232,9 +213,7 @@ export class Handshake {
     const local = ours === 'e' ? this.#ephemeral : this.#options.localStatic;
     const remote = theirs === 'e' ? this.#remoteEphemeral : this.remoteStatic;
     const shared = local!.agree(remote!);
-    if (shared) {
-      this.#mixKey(shared);
-    }
+    if (shared) this.#mixKey(shared);
     return !!shared;
   }
 

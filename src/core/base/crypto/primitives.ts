@@ -94,9 +94,7 @@ function verifyWithoutCofactor(
 ): boolean {
   const { Point } = ed25519;
   const key = Point.fromBytes(publicKey);
-  if (signature.length !== 64 || key.isSmallOrder()) {
-    return false;
-  }
+  if (signature.length !== 64 || key.isSmallOrder()) return false;
   const [commitment, response] = [signature.subarray(0, 32), signature.subarray(32)];
   const digest = sha512(concat(commitment, publicKey, message));
   const challenge = Point.Fn.create(bytesToNumberLE(digest));

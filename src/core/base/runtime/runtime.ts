@@ -49,18 +49,14 @@ export class Runtime implements TaskHost {
   }
 
   after(milliseconds: number, callback: () => void): Cancel {
-    if (this.signal.aborted) {
-      return () => {};
-    }
+    if (this.signal.aborted) return () => {};
     const stop = this.#platform.clock.after(milliseconds, () => {
       this.#timers.delete(stop);
       callback();
     });
     this.#timers.add(stop);
     return () => {
-      if (this.#timers.delete(stop)) {
-        stop();
-      }
+      if (this.#timers.delete(stop)) stop();
     };
   }
 
@@ -83,9 +79,7 @@ export class Runtime implements TaskHost {
   yielder(onYield?: () => void): (work?: number) => Promise<void> {
     let done = 0;
     return async (work = 1) => {
-      if ((done += work) < limits.operation.itemsPerYield) {
-        return;
-      }
+      if ((done += work) < limits.operation.itemsPerYield) return;
       done = 0;
       await this.yieldToEventLoop();
       onYield?.();
@@ -150,9 +144,7 @@ export class Runtime implements TaskHost {
   /** Logs a warning about a state that lasts, without repeating it at each attempt. */
   warnOnceInAWhile(message: string): void {
     const last = this.#warnedAt.get(message) ?? -Infinity;
-    if (this.now() - last < limits.events.warningInterval) {
-      return;
-    }
+    if (this.now() - last < limits.events.warningInterval) return;
     this.#warnedAt.set(message, this.now());
     this.log('warning', message);
   }
@@ -163,9 +155,7 @@ export class Runtime implements TaskHost {
 
   /** Reports an error unless it is an ordinary failure. */
   reportBug(error: unknown): void {
-    if (error instanceof VoileError) {
-      return;
-    }
+    if (error instanceof VoileError) return;
     this.#platform.report(error);
     this.log('error', `Internal error: ${messageOf(error)}`);
   }
@@ -186,9 +176,7 @@ export class Runtime implements TaskHost {
 
   close(): void {
     this.#lifetime.abort(new VoileError('closed', 'The peer is closed'));
-    for (const stop of this.#timers) {
-      stop();
-    }
+    for (const stop of this.#timers) stop();
     this.#timers.clear();
   }
 }

@@ -92,9 +92,7 @@ export class Handlers {
           this.#answering <
           limits.session.handlers * limits.fairness.room[urgencyOf(name, request)];
         const release = hasRoom && this.#slots.take(caller.party);
-        if (!release) {
-          return refuse(stream, 'busy');
-        }
+        if (!release) return refuse(stream, 'busy');
         const work = (): unknown => handler(request, caller, () => stream.open);
         void this.#answer(stream, name, work).finally(release);
       },
@@ -106,9 +104,7 @@ export class Handlers {
     this.onCall(name, async (request, caller, isWanted) => {
       await load();
       const registration = this.#registered.get(name)!;
-      if (registration === standIn) {
-        throw refusal('unsupported');
-      }
+      if (registration === standIn) throw refusal('unsupported');
       return registration.handler!(request as never, caller, isWanted) as Response<CallName>;
     });
     const standIn = this.#registered.get(name);
@@ -162,9 +158,7 @@ export class Handlers {
     }
     const request = registration && validate(registration.request, body);
     caller.rateLimiter.charge(costOf(name, request, message.length));
-    if (request) {
-      return registration.run(request as never, stream, caller);
-    }
+    if (request) return registration.run(request as never, stream, caller);
     this.#runtime.dropped++;
     refuse(stream, 'bad-data');
   }
@@ -183,13 +177,9 @@ export class Handlers {
       ) {
         throw refusal('busy');
       }
-      if (stream.open) {
-        stream.send(bytes);
-      }
+      if (stream.open) stream.send(bytes);
       stream.close();
-      if (stream.queuedBytes === 0) {
-        return;
-      }
+      if (stream.queuedBytes === 0) return;
       stream.onEnded = () => this.#replies.set(stream, 0);
       this.#replies.set(stream, stream.queuedBytes);
     } catch (error) {
@@ -203,8 +193,6 @@ export class Handlers {
 }
 
 function refuse(stream: Stream, code: Refusal): void {
-  if (stream.open) {
-    stream.send(encode([null, code]));
-  }
+  if (stream.open) stream.send(encode([null, code]));
   stream.close();
 }

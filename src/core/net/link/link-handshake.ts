@@ -54,9 +54,7 @@ export function greet<Result>(
     inspect(step, payload, handshake) {
       if (step === 0) {
         // Only the prefix is compared, since a later version may add to the marker.
-        if (compareBytes(payload.subarray(0, mark.length), mark) !== 0) {
-          refuse(runtime);
-        }
+        if (compareBytes(payload.subarray(0, mark.length), mark) !== 0) refuse(runtime);
         return;
       }
       remote = decodeDialInfo(payload) ?? refuse(runtime);
@@ -64,12 +62,8 @@ export function greet<Result>(
         throw new VoileError('unreachable', `Another peer answers there, not ${expected}`);
       }
       const key = exchangePublicKey(idBytes(remote.id));
-      if (!key || compareBytes(key, handshake.remoteStatic!) !== 0) {
-        refuse(runtime);
-      }
-      if (!isAuthentic(runtime.primitives, remote)) {
-        refuse(runtime);
-      }
+      if (!key || compareBytes(key, handshake.remoteStatic!) !== 0) refuse(runtime);
+      if (!isAuthentic(runtime.primitives, remote)) refuse(runtime);
       const mustBeHybrid =
         isHybrid(runtime.versions[1]) && isHybrid(greeting.versionOf?.(remote.id));
       if (isClassical && mustBeHybrid) {

@@ -80,9 +80,7 @@ export class Links {
   resume(): void {
     this.#life = new Scope(this.#runtime.signal);
     onAbort(this.#life.signal, () => {
-      for (const link of [...this.#links.values()].flat()) {
-        link.session.close();
-      }
+      for (const link of [...this.#links.values()].flat()) link.session.close();
     });
   }
 
@@ -93,11 +91,7 @@ export class Links {
 
   /** The oldest link to another peer that passes a test. */
   first(test: (link: Link) => unknown): Link | undefined {
-    for (const link of this.#toOthers) {
-      if (test(link)) {
-        return link;
-      }
-    }
+    for (const link of this.#toOthers) if (test(link)) return link;
     return undefined;
   }
 
@@ -137,26 +131,18 @@ export class Links {
 
   /** Remembers the version that a peer has signed. Links with that peer then never take less. */
   noteVersion(info: DialInfo): void {
-    if (!isHybrid(info.version) || this.#versions.get(info.id)) {
-      return;
-    }
-    if (isAuthentic(this.#runtime.primitives, info)) {
-      this.#versions.set(info.id, info.version!);
-    }
+    if (!isHybrid(info.version) || this.#versions.get(info.id)) return;
+    if (isAuthentic(this.#runtime.primitives, info)) this.#versions.set(info.id, info.version!);
   }
 
   /** A direct link to a peer, dialled if there is none. */
   async connect(contact: Contact | DialInfo, signal: AbortSignal): Promise<Link> {
     // The version in a plain contact may be a stranger's claim, made to spoil links with that peer.
-    if ('signed' in contact) {
-      this.noteVersion(contact);
-    }
+    if ('signed' in contact) this.noteVersion(contact);
     const link = this.find(contact.id);
     // A link that a client opened is not reused: that would tell whoever named the client that it
     // is linked to this peer.
-    if (link && (link.vouched || link.address || link.peer === this.#self.id)) {
-      return link;
-    }
+    if (link && (link.vouched || link.address || link.peer === this.#self.id)) return link;
     return this.#linkAt(contact) ?? this.#connectAnew(contact, signal);
   }
 
@@ -198,12 +184,8 @@ export class Links {
    * links to any other relay are not, and their speed would show its guards.
    */
   isPublic(link: Link): boolean {
-    if (link.through) {
-      return this.isPublic(link.through);
-    }
-    if (this.#self.isRelay || link.apart || !isRelay(link.info)) {
-      return true;
-    }
+    if (link.through) return this.isPublic(link.through);
+    if (this.#self.isRelay || link.apart || !isRelay(link.info)) return true;
     return this.#self.info.relays.some(({ id }) => id === link.peer);
   }
 
@@ -211,9 +193,7 @@ export class Links {
   async connectForOthers(contact: Contact, signal: AbortSignal): Promise<Link> {
     if (this.#self.isRelay) {
       // Senders choose by subnet, so a relay must not be reached under an address where it is not.
-      if (contact.id === this.#self.id) {
-        return this.connect(contact, signal);
-      }
+      if (contact.id === this.#self.id) return this.connect(contact, signal);
       return this.#linkAt(contact) ?? this.#connectAnew(contact, signal);
     }
     const { id, addresses } = contact;
@@ -236,9 +216,7 @@ export class Links {
 
   /** Marks a link as one that no stranger caused: see `Link.vouched`. */
   vouch(link: Link): Link {
-    if (link.vouched || link.session.closed) {
-      return link;
-    }
+    if (link.vouched || link.session.closed) return link;
     link.vouched = true;
     this.vouched.emit(link);
     return link;
@@ -261,9 +239,7 @@ export class Links {
   ): Promise<Link> {
     let dial = this.#dials.get(key);
     if (!dial) {
-      if (this.#dials.size >= room) {
-        return Promise.reject(tooMany());
-      }
+      if (this.#dials.size >= room) return Promise.reject(tooMany());
       dial = attempt().finally(() => this.#dials.delete(key));
       this.#dials.set(key, dial);
     }
@@ -273,15 +249,11 @@ export class Links {
   /** Answers a pipe that another peer opened. */
   accept(pipe: Pipe, carrier: Carrier, expected?: PeerId): void {
     const source = this.#sources.of(carrier);
-    if (this.#life.signal.aborted || !source.handshakes.take()) {
-      return pipe.close();
-    }
+    if (this.#life.signal.aborted || !source.handshakes.take()) return pipe.close();
     const handshaking = new Scope();
     const from = carrier.through?.peer ?? siteOf(carrier.host);
     const release = this.#pendingHandshakes.enter(from, () => handshaking.abort(tooMany()));
-    if (!release) {
-      return pipe.close();
-    }
+    if (!release) return pipe.close();
     const link = this.#withDeadline((signal) => {
       onAbort(signal, () => handshaking.abort());
       return this.#greet(pipe, carrier, handshaking.signal, false, expected, source);
@@ -291,9 +263,7 @@ export class Links {
 
   /** Makes a link of a pipe that we opened. */
   initiate(pipe: Pipe, carrier: Carrier, expected: PeerId): Promise<Link> {
-    if (this.#life.signal.aborted) {
-      pipe.close();
-    }
+    if (this.#life.signal.aborted) pipe.close();
     return this.#withDeadline((signal) => this.#greet(pipe, carrier, signal, true, expected));
   }
 
@@ -350,9 +320,7 @@ export class Links {
         this.noteVersion(info);
         const role = admission.roleOf(info, carrier, greeting, source);
         const release = admission.enter(role, source, initiator);
-        if (!release) {
-          throw tooMany();
-        }
+        if (!release) throw tooMany();
         // Handshakes are not metered, or a stranger could spend the quota. A relayed link is part
         // of another link, and is counted there.
         const metered = carrier.through ? secured : traffic.meter(secured);
@@ -387,9 +355,7 @@ export class Links {
           rateLimiter,
         };
         link.seenAt = carrier.address;
-        if (!initiator && offers(info, 'apart')) {
-          link.apart = true;
-        }
+        if (!initiator && offers(info, 'apart')) link.apart = true;
         admission.admit(link, role);
         this.#add(link);
         session.start();
@@ -400,17 +366,12 @@ export class Links {
 
   #add(link: Link): void {
     this.#links.set(link.peer, [...(this.#links.get(link.peer) ?? []), link]);
-    if (link.peer !== this.#self.id) {
-      this.#toOthers.add(link);
-    }
+    if (link.peer !== this.#self.id) this.#toOthers.add(link);
     link.session.onClose(() => {
       this.#toOthers.delete(link);
       const others = this.#links.get(link.peer)!.filter((other) => other !== link);
-      if (others.length > 0) {
-        this.#links.set(link.peer, others);
-      } else {
-        this.#links.delete(link.peer);
-      }
+      if (others.length > 0) this.#links.set(link.peer, others);
+      else this.#links.delete(link.peer);
       this.closed.emit(link);
     });
     this.opened.emit(link);

@@ -81,9 +81,7 @@ export class LocalPeer {
    * storage that was restored from a backup, or could not count its start, can be behind.
    */
   outrank({ sequence, signed }: DialInfo): void {
-    if (sequence < this.info.sequence || compareBytes(signed, this.info.signed) === 0) {
-      return;
-    }
+    if (sequence < this.info.sequence || compareBytes(signed, this.info.signed) === 0) return;
     this.info = this.#signed({ sequence: sequence + 1 });
     this.changed.emit();
   }
@@ -113,9 +111,7 @@ export class LocalPeer {
   #change(changes: Partial<DialInfo>): void {
     const { id: _id, signed: _signed, ...before } = this.info;
     const after = { ...before, ...changes };
-    if (JSON.stringify(after) === JSON.stringify(before)) {
-      return;
-    }
+    if (JSON.stringify(after) === JSON.stringify(before)) return;
     this.info = this.#signed({ ...changes, sequence: after.sequence + 1 });
     this.changed.emit();
   }

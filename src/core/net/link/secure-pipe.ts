@@ -68,9 +68,7 @@ export function secure<Result>(
     const begin = (asHybrid: boolean): Handshake => {
       [hybrid, step] = [asHybrid, 0];
       handshake = options.start(hybrid);
-      if (initiator) {
-        write(handshake);
-      }
+      if (initiator) write(handshake);
       return handshake;
     };
     const write = (current: Handshake, body = options.payload(step)): void => {
@@ -81,58 +79,38 @@ export function secure<Result>(
       sentAt = runtime.now();
     };
     const read = (message: Uint8Array): void => {
-      if (step > 0 && version === undefined && !initiator) {
-        refuse(runtime);
-      }
+      if (step > 0 && version === undefined && !initiator) refuse(runtime);
       // Only a hybrid first message is long enough to hold a key of the KEM.
       const current =
         handshake ?? begin(hybrid || (speaksHybrid && message.length > kemSizes.publicKey));
       const roundTrip = sentAt === undefined ? 0 : runtime.now() - sentAt;
       const payload = current.read(message) ?? refuse(runtime);
       const hasVersions = step < 2;
-      if (hasVersions) {
-        version = sharedVersion(runtime.versions, payload);
-      }
+      if (hasVersions) version = sharedVersion(runtime.versions, payload);
       const isRightHandshake = version !== undefined && isHybrid(version) === hybrid;
       // The first message is always inspected, or any junk would get an answer.
       if (isRightHandshake || step === 0) {
         options.inspect?.(step, payload.subarray(hasVersions ? versionBytes : 0), current);
       }
       step++;
-      if (!isRightHandshake) {
-        return giveUp(current, payload);
-      }
-      if (!current.done) {
-        write(current);
-      }
-      if (!current.done) {
-        return;
-      }
+      if (!isRightHandshake) return giveUp(current, payload);
+      if (!current.done) write(current);
+      if (!current.done) return;
       release();
       resolve(options.established(encrypted(runtime, pipe, current.split()), roundTrip, version!));
     };
     /** Ends a handshake that does not fit the version that the two sides share, if they share any. */
     const giveUp = (current: Handshake, payload: Uint8Array): void => {
-      if (initiator && version === undefined) {
-        throw versionsDiffer(runtime.versions, payload);
-      }
-      if (hybrid && version !== undefined) {
-        refuse(runtime);
-      }
-      if (initiator) {
-        return void begin(true);
-      }
+      if (initiator && version === undefined) throw versionsDiffer(runtime.versions, payload);
+      if (hybrid && version !== undefined) refuse(runtime);
+      if (initiator) return void begin(true);
       // Closing is left to the other side. If this side closed, the answer might never be sent.
       write(current, noBytes);
       [handshake, hybrid] = [undefined, true];
     };
-    if (signal.aborted) {
-      return;
-    }
+    if (signal.aborted) return;
     guarded(() => {
-      if (initiator) {
-        begin(speaksHybrid && isHybrid(options.knownVersion));
-      }
+      if (initiator) begin(speaksHybrid && isHybrid(options.knownVersion));
       pipe.listen({
         message: (message) => guarded(() => read(message)),
         drain() {},
@@ -159,9 +137,7 @@ function encrypted(runtime: Runtime, pipe: Pipe, { send, receive }: Ciphers): Pi
     (message) => send.encrypt(message, undefined, true),
     (message) => {
       const plain = receive.decrypt(message, undefined, true);
-      if (!plain) {
-        runtime.dropped++;
-      }
+      if (!plain) runtime.dropped++;
       return plain;
     },
   );

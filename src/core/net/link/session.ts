@@ -72,11 +72,8 @@ export class Session {
     this.#mux = new Mux(pipe, options.initiator, options.packetBytes, {
       accept: (stream) => {
         this.#lastUsed = runtime.now();
-        if (options.accept) {
-          options.accept(stream, this);
-        } else {
-          stream.reset();
-        }
+        if (options.accept) options.accept(stream, this);
+        else stream.reset();
       },
       heard: (count) => {
         this.#watchdog.heard();
@@ -133,9 +130,7 @@ export class Session {
     onStall?: () => void,
   ): Promise<Response<Name>> {
     const checkStall = (): void => {
-      if (this.#watchdog.state === 'stalled') {
-        onStall?.();
-      }
+      if (this.#watchdog.state === 'stalled') onStall?.();
     };
     const stopWatching = this.changed.on(checkStall);
     checkStall();
@@ -169,32 +164,24 @@ export class Session {
    * it was used.
    */
   cover(): void {
-    if (this.closed || this.#cover?.isAsking) {
-      return;
-    }
+    if (this.closed || this.#cover?.isAsking) return;
     this.#covered().isAsking = true;
     this.hold();
   }
 
   onClose(callback: () => void): Cancel {
-    if (this.closed) {
-      callback();
-    }
+    if (this.closed) callback();
     return this.changed.on(() => this.closed && callback());
   }
 
   /** Closes now if no stream is open; otherwise the session idles out as usual. */
   closeWhenIdle(): void {
-    if (this.#mux.streamCount === 0) {
-      this.close();
-    }
+    if (this.#mux.streamCount === 0) this.close();
   }
 
   /** Closes now, as idle, if it has had no stream and no hold for this long. */
   closeIfIdleFor(time: number): void {
-    if (this.closed || !this.#isIdle(time)) {
-      return;
-    }
+    if (this.closed || !this.#isIdle(time)) return;
     this.closed = 'idle';
     this.close();
   }
@@ -217,9 +204,7 @@ export class Session {
   async #exchange(name: CallName, request: unknown, signal: AbortSignal): Promise<Uint8Array> {
     throwIfAborted(signal);
     const stream = this.#open(name, request);
-    if (name === 'get_block') {
-      stream.widen();
-    }
+    if (name === 'get_block') stream.widen();
     const answered = this.#watchdog.expect();
     let release: Cancel | undefined;
     try {
@@ -250,9 +235,7 @@ export class Session {
       throw new VoileError(code, refusals[code]);
     }
     const response = validate(calls[name].response, body);
-    if (response) {
-      return response;
-    }
+    if (response) return response;
     this.#runtime.dropped++;
     throw new VoileError('bad-data', `The other peer's answer to ${name} was malformed`);
   }
@@ -263,12 +246,8 @@ export class Session {
       this.#lastSwept = now;
       this.#mux.sweep();
     }
-    if (this.#holds > 0 || this.#mux.streamCount > 0) {
-      this.#lastUsed = now;
-    }
-    if (this.#options.initiator && this.#isIdle(this.#options.idleTime)) {
-      this.close();
-    }
+    if (this.#holds > 0 || this.#mux.streamCount > 0) this.#lastUsed = now;
+    if (this.#options.initiator && this.#isIdle(this.#options.idleTime)) this.close();
   }
 
   #isIdle(time: number): boolean {

@@ -80,9 +80,7 @@ export class Stream implements Pipe {
   }
 
   send(message: Uint8Array): void {
-    if (!this.open) {
-      return;
-    }
+    if (!this.open) return;
     this.#outgoing.push(message);
     this.queuedBytes += message.length + frameCost;
     this.#host.schedule(this);
@@ -106,13 +104,9 @@ export class Stream implements Pipe {
   /** Sends what is queued, then closes. */
   close(): void {
     this.#stopListening();
-    if (!this.open) {
-      return;
-    }
+    if (!this.open) return;
     this.#state = 'closing';
-    if (this.#outgoing.length === 0) {
-      this.reset();
-    }
+    if (this.#outgoing.length === 0) this.reset();
   }
 
   /** Closes at once, dropping what is queued. */
@@ -123,9 +117,7 @@ export class Stream implements Pipe {
 
   /** Asks for a window fit for a large reply, without waiting for it to grow. */
   widen(): void {
-    if (!this.#host.borrowWindow(maxWindow / 2 - this.#window)) {
-      return;
-    }
+    if (!this.#host.borrowWindow(maxWindow / 2 - this.#window)) return;
     this.#grant(maxWindow / 2);
     // A file's block then needs no more credit, each frame of which would cost a packet.
     this.#creditShare = 3 / 4;
@@ -140,9 +132,7 @@ export class Stream implements Pipe {
 
   /** Closes, and tells both the other side and the listener. */
   abandon(): void {
-    if (this.#state === 'closed') {
-      return;
-    }
+    if (this.#state === 'closed') return;
     this.#host.sendControl({ type: frameTypes.close, stream: this.id, value: 0 });
     this.ended();
   }
@@ -152,9 +142,7 @@ export class Stream implements Pipe {
    * is still delivered.
    */
   ended(): void {
-    if (this.#state === 'closed') {
-      return;
-    }
+    if (this.#state === 'closed') return;
     this.#closeIsDue = this.#state === 'open';
     this.#state = 'closed';
     this.#outgoing.length = 0;
@@ -166,9 +154,7 @@ export class Stream implements Pipe {
 
   addCredit(bytes: number): void {
     this.#credit += bytes;
-    if (this.#outgoing.length > 0) {
-      this.#host.schedule(this);
-    }
+    if (this.#outgoing.length > 0) this.#host.schedule(this);
   }
 
   /** Takes a data frame. Gives false if the other side broke the protocol. */
@@ -177,19 +163,12 @@ export class Stream implements Pipe {
     const data = frame.data!;
     this.#granted -= data.length + frameCost;
     this.#partBytes += data.length;
-    if (this.#granted < 0 || this.#partBytes > this.#maxMessage) {
-      return false;
-    }
-    if (frame.type === frameTypes.last) {
-      this.#partBytes = 0;
-    } else if (data.length < frameCost) {
-      return false;
-    }
+    if (this.#granted < 0 || this.#partBytes > this.#maxMessage) return false;
+    if (frame.type === frameTypes.last) this.#partBytes = 0;
+    else if (data.length < frameCost) return false;
     this.receivedBytes += data.length + frameCost;
     this.onPiece?.();
-    if (!this.open) {
-      return true;
-    }
+    if (!this.open) return true;
     // The mux discards the packet, of which this is a view.
     this.#incoming.push({ ...frame, data: data.slice() });
     this.#deliver();
@@ -202,26 +181,18 @@ export class Stream implements Pipe {
    */
   nextFrame(room: number, finished: Uint8Array[]): Frame | 'no-room' | 'nothing' {
     const message = this.#outgoing[0];
-    if (!message) {
-      return 'nothing';
-    }
+    if (!message) return 'nothing';
     const space = room - frameHeaderBytes;
     const start = this.#sentBytes;
     const whole = message.length - start <= this.#host.pieceBytes;
     const length = whole ? message.length - start : Math.min(this.#host.pieceBytes, space);
-    if (length > space || (!whole && length < frameCost)) {
-      return 'no-room';
-    }
-    if (length + frameCost > this.#credit) {
-      return 'nothing';
-    }
+    if (length > space || (!whole && length < frameCost)) return 'no-room';
+    if (length + frameCost > this.#credit) return 'nothing';
     this.active = true;
     this.#credit -= length + frameCost;
     this.queuedBytes -= whole ? length + frameCost : length;
     this.#sentBytes = whole ? 0 : start + length;
-    if (whole) {
-      finished.push(this.#outgoing.shift()!);
-    }
+    if (whole) finished.push(this.#outgoing.shift()!);
     const type = whole ? frameTypes.last : frameTypes.part;
     return { type, stream: this.id, value: length, data: message.subarray(start, start + length) };
   }
@@ -233,11 +204,8 @@ export class Stream implements Pipe {
 
   /** A packet with frames of this stream has gone out. */
   sent(): void {
-    if (this.isSpent) {
-      this.reset();
-    } else if (this.open && this.writable) {
-      this.#events?.drain();
-    }
+    if (this.isSpent) this.reset();
+    else if (this.open && this.writable) this.#events?.drain();
   }
 
   #stopListening(): void {
@@ -247,9 +215,7 @@ export class Stream implements Pipe {
   }
 
   #deliver(): void {
-    if (this.#delivering) {
-      return;
-    }
+    if (this.#delivering) return;
     this.#delivering = true;
     try {
       while (this.#events && !this.#paused && this.#incoming.length > 0) {
@@ -271,17 +237,11 @@ export class Stream implements Pipe {
   #consume(frame: Frame, events: PipeEvents): void {
     this.#consumed += frame.value + frameCost;
     this.#parts.push(frame.data!);
-    if (frame.type !== frameTypes.last) {
-      return;
-    }
+    if (frame.type !== frameTypes.last) return;
     const parts = this.#parts;
-    for (const { length } of parts) {
-      this.#deliveredBytes += length + frameCost;
-    }
+    for (const { length } of parts) this.#deliveredBytes += length + frameCost;
     this.#parts = [];
-    if (parts.length === 1) {
-      return events.message(parts[0]!);
-    }
+    if (parts.length === 1) return events.message(parts[0]!);
     const message = concat(...parts);
     parts.forEach(discard);
     events.message(message);

@@ -54,18 +54,14 @@ export class Watchdog {
     const { keepalive, afterTraffic = keepalive } = this.#times;
     this.#keepalive = this.state === 'heard' ? afterTraffic : keepalive;
     if (this.state === 'heard') {
-      if (this.#dueAt > this.#quietSince + afterTraffic) {
-        this.#arm(afterTraffic);
-      }
+      if (this.#dueAt > this.#quietSince + afterTraffic) this.#arm(afterTraffic);
       return;
     }
     // A slow link answers late every time, and gets more patience. A single late answer is an
     // outage, so it takes two in a row.
     const delay = this.#quietSince - this.#pingedAt;
     const wanted = Math.min(2 * delay, 2 * this.#lastDelay, limits.session.stallTime);
-    if (wanted > this.#patience) {
-      this.#raised = { patience: wanted, at: this.#quietSince };
-    }
+    if (wanted > this.#patience) this.#raised = { patience: wanted, at: this.#quietSince };
     this.#lastDelay = delay;
     this.state = 'heard';
     this.#arm(this.#allowedSilence());
@@ -77,17 +73,13 @@ export class Watchdog {
     if (this.#awaited++ === 0 && this.state === 'heard') {
       this.#quietSince = this.#runtime.now();
       // A timer that comes too soon only sets another.
-      if (this.#dueAt > this.#quietSince + this.#patience) {
-        this.#arm(this.#patience);
-      }
+      if (this.#dueAt > this.#quietSince + this.#patience) this.#arm(this.#patience);
     }
     return () => this.#awaited--;
   }
 
   pingNow(): void {
-    if (this.state !== 'heard') {
-      return;
-    }
+    if (this.state !== 'heard') return;
     this.state = 'pinged';
     this.#pingedAt = this.#runtime.now();
     this.#events.ping();
@@ -111,28 +103,21 @@ export class Watchdog {
   #arm(delay: number): void {
     this.#cancelTimer?.();
     this.#dueAt = this.#runtime.now() + delay;
-    if (!this.#stopped) {
-      this.#cancelTimer = this.#runtime.after(delay, () => this.#fire());
-    }
+    if (!this.#stopped) this.#cancelTimer = this.#runtime.after(delay, () => this.#fire());
   }
 
   // Each step waits for a timer of its own, so a machine that wakes from sleep still pings
   // before it gives up.
   #fire(): void {
-    if (this.state === 'stalled') {
-      return this.#events.dead();
-    }
+    if (this.state === 'stalled') return this.#events.dead();
     if (this.state === 'pinged') {
       this.state = 'stalled';
       this.#arm(limits.session.stallTime);
       return this.#events.changed();
     }
     const left = this.#quietSince + this.#allowedSilence() - this.#runtime.now();
-    if (left >= 1) {
-      this.#arm(left);
-    } else {
-      this.pingNow();
-    }
+    if (left >= 1) this.#arm(left);
+    else this.pingNow();
     this.#events.tick();
   }
 }

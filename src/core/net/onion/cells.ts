@@ -32,13 +32,9 @@ export function largestCell({ kind, shift }: CellShape): number {
 
 /** The size of the smallest cell that holds this many bytes. */
 export function cellSize({ kind, shift }: CellShape, length: number): number {
-  if (kind === 'header') {
-    return cellSizes.find((size) => size >= length)!;
-  }
+  if (kind === 'header') return cellSizes.find((size) => size >= length)!;
   const [offset, step] = [shift * tunnelOverhead, tunnelledCellSizes[0]];
-  if (kind === 'end') {
-    return tunnelledCellSizes.find((size) => size + offset >= length)! + offset;
-  }
+  if (kind === 'end') return tunnelledCellSizes.find((size) => size + offset >= length)! + offset;
   return Math.max(1, Math.ceil((length - offset) / step)) * step + offset;
 }
 
@@ -53,8 +49,6 @@ export function encodeShape({ kind, shift }: CellShape): Uint8Array {
 
 export function decodeShape([isTunnel, depth = 0]: Uint8Array): CellShape | undefined {
   const shift = linkShift - depth;
-  if (depth === 0 || shift < leastShift) {
-    return undefined;
-  }
+  if (depth === 0 || shift < leastShift) return undefined;
   return { kind: isTunnel ? 'tunnel' : 'end', shift };
 }

@@ -48,16 +48,12 @@ export class CircuitPool {
         this.#open(plan, signal),
       )
       .catch((cause: unknown) => {
-        if (!hasCode(cause, 'timeout')) {
-          throw cause;
-        }
+        if (!hasCode(cause, 'timeout')) throw cause;
         throw new VoileError('timeout', noAnswerFrom(plan.target), { cause });
       });
     const pooled: Pooled = { opening };
     const forget = (): void => {
-      if (this.#circuits.get(key) === pooled) {
-        this.#circuits.delete(key);
-      }
+      if (this.#circuits.get(key) === pooled) this.#circuits.delete(key);
     };
     opening.then((session) => {
       pooled.session = session;
@@ -65,9 +61,7 @@ export class CircuitPool {
     }, forget);
     this.#circuits.delete(key);
     this.#circuits.set(key, pooled);
-    if (this.#circuits.size > limits.onion.ownCircuits) {
-      this.#evictOldest();
-    }
+    if (this.#circuits.size > limits.onion.ownCircuits) this.#evictOldest();
     return pooled;
   }
 

@@ -76,9 +76,7 @@ function establish(
   return secure(runtime, pipe, signal, {
     start(hybrid) {
       // Only a header can bring a sender of version 1.
-      if (!hybrid && !cameByHeader) {
-        refuse(runtime);
-      }
+      if (!hybrid && !cameByHeader) refuse(runtime);
       const pattern = hybrid ? 'NKhfs' : 'NK';
       return new Handshake(runtime.primitives, { ...keys, pattern, prologue, random });
     },
@@ -117,9 +115,7 @@ function establish(
  */
 function pad(shape: CellShape, packet: Uint8Array): Uint8Array {
   const size = cellSize(shape, packet.length + tagBytes) - tagBytes;
-  if (size === packet.length) {
-    return packet;
-  }
+  if (size === packet.length) return packet;
   const padded = newPacket(size);
   padded.set(packet);
   return padded;

@@ -24,14 +24,10 @@ export async function openCircuit(
   let tunnel = plan.tunnel ?? (await firstLink(runtime, connector, plan, signal));
   const isShared = (): boolean => tunnel.session === plan.tunnel?.session;
   const release = (): void => {
-    if (!isShared()) {
-      tunnel.session?.close();
-    }
+    if (!isShared()) tunnel.session?.close();
   };
   try {
-    for (const hop of hops) {
-      tunnel = await tunnel.extend(hop, { isShared: isShared() }, signal);
-    }
+    for (const hop of hops) tunnel = await tunnel.extend(hop, { isShared: isShared() }, signal);
     const session = await ('peer' in target
       ? tunnel.toPeer(target.peer, 'end', {}, signal)
       : tunnel.toRoute(target.route, {}, signal));
@@ -51,9 +47,7 @@ async function firstLink(
   signal: AbortSignal,
 ): Promise<Tunnel> {
   const { covers } = connector;
-  if (guard) {
-    return Tunnel.over(runtime, await connector.guard(guard, signal), guard, covers);
-  }
+  if (guard) return Tunnel.over(runtime, await connector.guard(guard, signal), guard, covers);
   const first = 'peer' in target ? target.peer : entryOf(target.route);
   const link = await connector.next(first, undefined, signal);
   // A route's entry that is full takes no circuits from newcomers, but does from other relays.

@@ -56,9 +56,7 @@ export class GuardSamples {
   async restore(network: string): Promise<void> {
     this.#network = network;
     const saved = await load(this.#store, storeKey, stored);
-    if (!saved) {
-      return;
-    }
+    if (!saved) return;
     const now = this.#runtime.wall();
     for (const role of roles) {
       this.#members[role] = saved[role].map((id, index) => {
@@ -68,9 +66,7 @@ export class GuardSamples {
       });
     }
     this.#lastAdded = saved.lastAdded;
-    if (saved.network === network) {
-      this.#largeUntil = saved.largeUntil;
-    }
+    if (saved.network === network) this.#largeUntil = saved.largeUntil;
     this.#pin();
   }
 
@@ -84,9 +80,7 @@ export class GuardSamples {
 
   noteLarge(): void {
     const until = this.#runtime.wall() + secondLayerLife[1];
-    if (Math.abs(until - this.#largeUntil) < resampleTime) {
-      return;
-    }
+    if (Math.abs(until - this.#largeUntil) < resampleTime) return;
     this.#largeUntil = until;
     this.#save();
   }
@@ -110,9 +104,7 @@ export class GuardSamples {
   /** Whether a role may take another relay. `isUp` tells which of its own can be used. */
   hasRoom(role: Role, isUp: (id: PeerId) => boolean): boolean {
     const list = this.list(role);
-    if (!this.isLarge || list.length < samples[role]) {
-      return true;
-    }
+    if (!this.isLarge || list.length < samples[role]) return true;
     const waited = Math.abs(this.#runtime.wall() - (this.#lastAdded[role] ?? 0));
     return waited >= resampleTime && !list.every(isUp);
   }
@@ -142,11 +134,7 @@ export class GuardSamples {
   #pin(): void {
     const { pinned } = this.#table;
     pinned.clear();
-    for (const role of roles) {
-      for (const { id } of this.#members[role]) {
-        pinned.add(id);
-      }
-    }
+    for (const role of roles) for (const { id } of this.#members[role]) pinned.add(id);
   }
 
   #save(): void {

@@ -92,13 +92,9 @@ export class HopSelector {
 
   /** Why no path of this length can be built, if none can. */
   shortage(length: number): VoileError | undefined {
-    if (length === 0 || (this.isShort(length) && this.#relays().some(mayGuard))) {
-      return undefined;
-    }
+    if (length === 0 || (this.isShort(length) && this.#relays().some(mayGuard))) return undefined;
     const lack = shortageOf(this.#candidates(), this.lengthFor(length));
-    if (!lack) {
-      return undefined;
-    }
+    if (!lack) return undefined;
     const advice = this.#oneOperator.adviceFor(length);
     const shorter = advice ? `${advice} to let one operator see who talks to whom, ` : '';
     return new VoileError(
@@ -129,9 +125,7 @@ export class HopSelector {
 
   choose(side: Side, length: number, avoid: readonly PeerId[]): DialInfo[] {
     const shortage = this.shortage(length);
-    if (shortage) {
-      throw shortage;
-    }
+    if (shortage) throw shortage;
     if (this.isShort(length)) {
       const others = this.#relays().filter((one) => mayGuard(one) && !avoid.includes(one.info.id));
       return [this.#pick(this.#preferred(others)).info];
@@ -140,9 +134,7 @@ export class HopSelector {
     const chosen = [this.#guard(side, halfOf(candidates, side), avoid, this.relaysSuffice)];
     const isApart = (peer: Located): boolean => !chosen.some((hop) => shareSubnet(hop, peer));
     const fits = (peer: Located): boolean => !avoid.includes(peer.info.id) && isApart(peer);
-    if (length > defaultHops && this.#isLarge) {
-      chosen.push(this.#secondHop(fits));
-    }
+    if (length > defaultHops && this.#isLarge) chosen.push(this.#secondHop(fits));
     while (chosen.length < length) {
       // A mesh peer counts only if it was named by peers outside the earlier hops' subnets, so that
       // a hop cannot choose its successor.
@@ -189,19 +181,12 @@ export class HopSelector {
     const mayAdd = !(lasting && this.#isLarge) || this.#samples.hasRoom(side, isUp);
     const isFull = !mayAdd || list.filter(isUp).length >= guardsPerSide;
     const [listed] = [...listedIn(list, preferred), ...(isFull ? listedIn(list, allowed) : [])];
-    if (listed) {
-      return listed;
-    }
-    if (!mayAdd) {
-      throw sampleIsDown('guards');
-    }
+    if (listed) return listed;
+    if (!mayAdd) throw sampleIsDown('guards');
 
     const guard = this.#pick(preferred);
-    if (lasting) {
-      this.#samples.add(side, guard.info.id, isUp);
-    } else {
-      this.#standInGuards[side] = [...list.filter(isUp), guard.info.id].slice(-guardsPerSide);
-    }
+    if (lasting) this.#samples.add(side, guard.info.id, isUp);
+    else this.#standInGuards[side] = [...list.filter(isUp), guard.info.id].slice(-guardsPerSide);
     return guard;
   }
 
@@ -227,9 +212,7 @@ export class HopSelector {
         this.#samples.add('second', this.#pick(this.#preferred(others)).info.id, isUp);
         continue;
       }
-      if (choices.length === 0) {
-        throw sampleIsDown('second hops');
-      }
+      if (choices.length === 0) throw sampleIsDown('second hops');
       const trusted = this.#unshunned(choices);
       return this.#pick(trusted.length > 0 ? trusted : choices);
     }
@@ -237,9 +220,7 @@ export class HopSelector {
 
   #preferred(relays: Located[], guards: readonly PeerId[] = []): Located[] {
     const trusted = this.#unshunned(relays);
-    if (trusted.length === 0) {
-      return relays;
-    }
+    if (trusted.length === 0) return relays;
     const table = this.#table;
     const drawn = trusted.filter(({ info }) => table.get(info.id)?.drawn);
     // Prefer relays that were found by a lookup of a random key, which liars cannot steer. A guard
@@ -255,9 +236,7 @@ export class HopSelector {
    */
   #pick(relays: Located[]): Located {
     const [relay] = closestTo(this.#runtime.random(keyBytes), relays);
-    if (relay) {
-      return relay;
-    }
+    if (relay) return relay;
     throw new VoileError('too-few-peers', 'Too few relays are left to build a route');
   }
 }
@@ -283,9 +262,7 @@ export function shortageOf(peers: Located[], length: number): string | undefined
   // One more peer than hops is needed, because a path never includes its own destination.
   const needed = Math.max(length + 1, limits.onion.fewestRelays);
   const [known, open] = [countSubnets(peers), peers.filter(mayGuard).length];
-  if (known >= needed && open >= limits.onion.fewestRelays) {
-    return undefined;
-  }
+  if (known >= needed && open >= limits.onion.fewestRelays) return undefined;
   const have = known >= needed ? `only ${open} that are not full` : known;
   return `need ${needed} relays or neighbours in different subnets, and this peer knows ${have}`;
 }

@@ -59,9 +59,7 @@ export class Hop {
     const hasRoom = self.isRelay
       ? this.#forOthers.allows(from.source)
       : this.circuits < quota + limits.onion.servedCircuits;
-    if (!hasRoom) {
-      return stream.reset();
-    }
+    if (!hasRoom) return stream.reset();
     this.circuits++;
     const ended = run().finally(() => {
       this.circuits--;
@@ -74,19 +72,13 @@ export class Hop {
   forward(near: Stream, from: Link, find: () => Promise<Onward | undefined>): Promise<void> {
     return this.#withinQuota(from, async () => {
       const onward = this.#parts.self.serves && (await find());
-      if (!onward) {
-        return;
-      }
+      if (!onward) return;
       const { session, forward, backward } = onward;
       const delay = onward.delay ? this.#delay : undefined;
-      if (delay) {
-        await new Promise<void>(delay);
-      }
+      if (delay) await new Promise<void>(delay);
       const room = this.#onward.get(session) ?? new FairQuota(limits.onion.circuitsPerLink);
       this.#onward.set(session, room);
-      if (!room.allows(from.source)) {
-        return;
-      }
+      if (!room.allows(from.source)) return;
       const far = onward.open(session);
       const leave = room.take(from.source);
       const { bandwidth, bufferBudget } = this.#parts;
@@ -110,9 +102,7 @@ export class Hop {
 
   async #withinQuota(from: Link, work: () => Promise<void>): Promise<void> {
     const leave = this.#forOthers.take(from.source);
-    if (leave) {
-      await work().finally(leave);
-    }
+    if (leave) await work().finally(leave);
   }
 
   readonly #delay = (go: () => void): void => {

@@ -90,9 +90,7 @@ export class Path {
   check(): Promise<boolean> {
     this.#checking ??= this.#test().then((works) => {
       this.#checking = undefined;
-      if (!works) {
-        this.#fail();
-      }
+      if (!works) this.#fail();
       return !this.retired;
     });
     return this.#checking;
@@ -121,37 +119,28 @@ export class Path {
 
   /** Retires the path later. Circuits that are open on it go on. */
   retireAfter(milliseconds: number): void {
-    if (milliseconds === Infinity) {
-      return;
-    }
+    if (milliseconds === Infinity) return;
     // A timer cannot wait for months, nor count the time that the device sleeps.
     const end = this.#runtime.wall() + milliseconds;
     const wait = (left: number): Cancel =>
       this.#runtime.after(Math.min(left, limits.onion.resampleTime), () => {
         const rest = left > limits.onion.resampleTime ? end - this.#runtime.wall() : 0;
-        if (rest > 0) {
-          cancel = wait(rest);
-        } else {
-          this.retire();
-        }
+        if (rest > 0) cancel = wait(rest);
+        else this.retire();
       });
     let cancel = wait(milliseconds);
     onAbort(this.#life.signal, () => cancel());
   }
 
   retire(): void {
-    if (this.retired) {
-      return;
-    }
+    if (this.retired) return;
     this.#life.abort();
     this.#built?.release();
     this.#options.retired();
   }
 
   #fail(): void {
-    if (this.retired) {
-      return;
-    }
+    if (this.retired) return;
     this.#options.failed(this.#hasPassedGuard);
     this.retire();
   }
@@ -160,16 +149,10 @@ export class Path {
     try {
       // Ping the guard too: whether it answers decides who is blamed if the path fails.
       const guard = this.#parts.links.find(this.hops[0]!.id);
-      if (guard) {
-        this.#runtime.background(guard.session.check(this.#life.signal));
-      }
+      if (guard) this.#runtime.background(guard.session.check(this.#life.signal));
       const probe = this.#built?.probe;
-      if (await probe?.check(this.#life.signal)) {
-        return true;
-      }
-      if (probe && !probe.closed && !this.#options.receives) {
-        return false;
-      }
+      if (await probe?.check(this.#life.signal)) return true;
+      if (probe && !probe.closed && !this.#options.receives) return false;
       // Build a new tunnel on the same hops. After a short outage they work again, and a published
       // route stays valid.
       await this.#inTime((signal, extend) => this.#build(signal, extend));
@@ -208,9 +191,7 @@ export class Path {
       this.#hasPassedGuard = hops.length > 1;
       this.#probes.add(probe);
       onStep();
-      if (this.nameAtEntry) {
-        await this.#askEntry(probe, signal);
-      }
+      if (this.nameAtEntry) await this.#askEntry(probe, signal);
       this.#watch(tunnel, probe);
     } catch (error) {
       probe?.close();
@@ -221,9 +202,7 @@ export class Path {
 
   #probeOptions({ link }: Tunnel): CircuitOptions {
     const keepalive = limits.onion.probeInterval;
-    if (!this.#options.receives) {
-      return { keepalive };
-    }
+    if (!this.#options.receives) return { keepalive };
     const caller = { origin: 'entry', carrier: link, rateLimiter: link.rateLimiter } as const;
     return {
       keepalive,
@@ -243,22 +222,14 @@ export class Path {
     const sessions = [...new Set([probe, tunnel.session ?? probe])];
     const holds = sessions.map((session) => session.hold());
     const release = (): void => {
-      for (const end of holds.splice(0)) {
-        end();
-      }
-      for (const session of sessions) {
-        session.closeWhenIdle();
-      }
+      for (const end of holds.splice(0)) end();
+      for (const session of sessions) session.closeWhenIdle();
     };
     this.#built?.release();
     this.#built = { tunnel, probe, release };
-    if (this.retired) {
-      return release();
-    }
+    if (this.retired) return release();
     probe.changed.on(() => {
-      if (probe === this.#built?.probe && !probe.healthy && !this.retired) {
-        void this.check();
-      }
+      if (probe === this.#built?.probe && !probe.healthy && !this.retired) void this.check();
     });
   }
 }

@@ -63,9 +63,7 @@ export class Paths {
       this.#retireStandIns();
       this.#retireUnlayered();
       const possible = parts.attachment.state === 'attached' && !parts.choice.shortage(spareLength);
-      if (possible) {
-        await this.prepare(spareLength, signal);
-      }
+      if (possible) await this.prepare(spareLength, signal);
       return Infinity;
     });
     parts.attachment.changed.on(() => this.#spares.wake());
@@ -80,27 +78,17 @@ export class Paths {
    * attaches anew, and its watches, records and files find their holders again.
    */
   #revokeAll(): void {
-    if (!this.#hasBuilt) {
-      return;
-    }
+    if (!this.#hasBuilt) return;
     this.#hasBuilt = false;
     this.revoked.emit();
     this.retireAll();
-    for (const { session } of this.#parts.links.all()) {
-      session.close();
-    }
+    for (const { session } of this.#parts.links.all()) session.close();
   }
 
   /** Paths through mesh peers give way as soon as relays are enough again. */
   #retireStandIns(): void {
-    if (!this.#parts.choice.relaysSuffice) {
-      return;
-    }
-    for (const path of this.#paths.keys()) {
-      if (!path.hops.every(isRelay)) {
-        path.retire();
-      }
-    }
+    if (!this.#parts.choice.relaysSuffice) return;
+    for (const path of this.#paths.keys()) if (!path.hops.every(isRelay)) path.retire();
   }
 
   /** Paths that were built before the network was seen to be large have no second layer. */
@@ -108,9 +96,7 @@ export class Paths {
     const { choice } = this.#parts;
     for (const [path, { hasExactHops }] of this.#paths) {
       const { length } = path.hops;
-      if (!hasExactHops && choice.lengthFor(length) > length) {
-        path.retire();
-      }
+      if (!hasExactHops && choice.lengthFor(length) > length) path.retire();
     }
   }
 
@@ -144,16 +130,12 @@ export class Paths {
   }
 
   async prepare(length: number, signal: AbortSignal): Promise<void> {
-    if (length === 0) {
-      return;
-    }
+    if (length === 0) return;
     const sides = ['send', 'receive'] as const;
     const [sending] = await Promise.all(
       sides.map((side) => this.get({ side, length, group: spare }, signal)),
     );
-    if (!this.areCovered) {
-      return;
-    }
+    if (!this.areCovered) return;
     // A second guard is needed when the first is the destination, and its link must not open only then.
     await this.get({ side: 'send', length, group: spare, avoid: [sending!.hops[0]!.id] }, signal);
   }
@@ -162,33 +144,23 @@ export class Paths {
   async get(asked: PathNeed, signal: AbortSignal): Promise<Path> {
     for (let attempt = 0; attempt < onion.buildAttempts; attempt++) {
       const { attachment, choice } = this.#parts;
-      if (choice.shortage(asked.length)) {
-        await abortable(attachment.confirm(), signal);
-      }
+      if (choice.shortage(asked.length)) await abortable(attachment.confirm(), signal);
       await attachment.requireOnline(signal);
       // Too many builds at once would run out of time together, and blame relays that work.
       const mayGoOn = (): boolean => {
-        if (asked.side === 'receive' || this.#building.size < onion.buildsAtOnce) {
-          return true;
-        }
+        if (asked.side === 'receive' || this.#building.size < onion.buildsAtOnce) return true;
         const need = this.#adapted(asked);
         return !!(this.#find(need, need.group) ?? this.#find(need, spare));
       };
-      while (!mayGoOn()) {
-        await this.#buildEnded.until(mayGoOn, signal);
-      }
+      while (!mayGoOn()) await this.#buildEnded.until(mayGoOn, signal);
       const need = this.#adapted(asked);
       const path = this.#find(need, need.group) ?? this.#takeSpare(need) ?? this.#build(need);
-      if (path.working && !need.proven) {
-        return path;
-      }
+      if (path.working && !need.proven) return path;
       const wasWorking = path.working;
       if (await abortable(path.check(), signal)) {
         this.#failuresInARow = 0;
         this.#guardFailures.delete(path.hops[0]!.id);
-        if (!wasWorking) {
-          this.changed.emit();
-        }
+        if (!wasWorking) this.changed.emit();
         return path;
       }
     }
@@ -196,25 +168,17 @@ export class Paths {
   }
 
   retireAll(): void {
-    for (const path of this.#paths.keys()) {
-      path.retire();
-    }
+    for (const path of this.#paths.keys()) path.retire();
   }
 
   retireGroup(group: string): void {
-    for (const [path, use] of this.#paths) {
-      if (use.group === group) {
-        path.retire();
-      }
-    }
+    for (const [path, use] of this.#paths) if (use.group === group) path.retire();
   }
 
   /** A need, with the length that the size of the network calls for. */
   #adapted(need: PathNeed): PathNeed {
     const { choice } = this.#parts;
-    if (choice.isShort(need.length)) {
-      return this.#shortened(need);
-    }
+    if (choice.isShort(need.length)) return this.#shortened(need);
     return need.hasExactHops ? need : { ...need, length: choice.lengthFor(need.length) };
   }
 
@@ -229,21 +193,15 @@ export class Paths {
 
   #find({ side, length, avoid = [] }: PathNeed, group: string): Path | undefined {
     for (const [path, use] of this.#paths) {
-      if (use.side !== side || use.group !== group || path.hops.length !== length) {
-        continue;
-      }
-      if (!path.hops.some(({ id }) => avoid.includes(id))) {
-        return path;
-      }
+      if (use.side !== side || use.group !== group || path.hops.length !== length) continue;
+      if (!path.hops.some(({ id }) => avoid.includes(id))) return path;
     }
     return undefined;
   }
 
   #takeSpare(need: PathNeed): Path | undefined {
     const path = this.#find(need, spare);
-    if (!path) {
-      return undefined;
-    }
+    if (!path) return undefined;
     this.#assign(path, need);
     this.#spares.wake();
     return path;
@@ -277,14 +235,10 @@ export class Paths {
 
   #assign(path: Path, { side, group, hasExactHops }: PathNeed): void {
     this.#paths.set(path, { side, group, hasExactHops });
-    if (side !== 'send' || group === spare) {
-      return;
-    }
+    if (side !== 'send' || group === spare) return;
     path.retireAfter(onion.safetyPathLife);
     const inUse = [...this.#paths].filter(([, use]) => use.side === 'send' && use.group !== spare);
-    if (inUse.length > onion.safetyPaths) {
-      inUse[0]![0].retire();
-    }
+    if (inUse.length > onion.safetyPaths) inUse[0]![0].retire();
   }
 
   /**
@@ -298,14 +252,8 @@ export class Paths {
     this.#guardFailures.set(guard, failures);
     this.#failuresInARow++;
     const guardAnswers = links.find(guard)?.session.healthy;
-    if (!guardAnswers || failures >= onion.guardFailures) {
-      choice.shun(guard);
-    }
-    for (const { id } of guardAnswers ? hops.slice(1) : []) {
-      choice.shun(id);
-    }
-    for (const { id } of hops) {
-      tableMaintenance.doubt(id);
-    }
+    if (!guardAnswers || failures >= onion.guardFailures) choice.shun(guard);
+    for (const { id } of guardAnswers ? hops.slice(1) : []) choice.shun(id);
+    for (const { id } of hops) tableMaintenance.doubt(id);
   }
 }

@@ -38,12 +38,8 @@ export function namesHops(safety: Safety | undefined): boolean {
 
 /** What `safety` leaves out comes from `inherited`, except that only `'direct'` is direct. */
 export function parseSafety(safety: Safety | undefined, inherited: SafetyChoice): SafetyChoice {
-  if (safety === undefined) {
-    return inherited;
-  }
-  if (safety === 'direct') {
-    return { hops: 0, fresh: false, cover: false };
-  }
+  if (safety === undefined) return inherited;
+  if (safety === 'direct') return { hops: 0, fresh: false, cover: false };
   if (typeof safety !== 'object') {
     throw invalid('safety', `expected 'direct' or { hops }, got ${kindOf(safety)}`);
   }
@@ -55,8 +51,6 @@ export function parseSafety(safety: Safety | undefined, inherited: SafetyChoice)
   if (!Number.isInteger(hops) || hops < 1 || hops > maxHops) {
     throw invalid('safety', `hops must be a whole number from 1 to ${maxHops}; or use 'direct'`);
   }
-  if (typeof fresh !== 'boolean') {
-    throw invalid('safety', 'fresh must be true or false');
-  }
+  if (typeof fresh !== 'boolean') throw invalid('safety', 'fresh must be true or false');
   return { hops, fresh, cover, ...(oneOperator && { oneOperator }) };
 }

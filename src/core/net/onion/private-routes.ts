@@ -95,28 +95,20 @@ export class PrivateRoutes {
       },
       refresh: async (signal) => {
         const path = await this.#listeningPath(length, group, options, signal);
-        if (life.signal.aborted) {
-          this.#countRoute(group, 0);
-        }
+        if (life.signal.aborted) this.#countRoute(group, 0);
         throwIfAborted(life.signal);
         if (current?.path !== path) {
           const { blob, end } = this.#makeBlob(route, path, options);
           current = { path, blob };
           blobs.unshift(end);
-          for (const endOld of blobs.splice(limits.onion.blobsPerRoute)) {
-            endOld();
-          }
+          for (const endOld of blobs.splice(limits.onion.blobsPerRoute)) endOld();
         }
         return current.blob;
       },
       close: () => {
-        if (life.signal.aborted) {
-          return;
-        }
+        if (life.signal.aborted) return;
         life.abort();
-        for (const end of blobs.splice(0)) {
-          end();
-        }
+        for (const end of blobs.splice(0)) end();
         this.#countRoute(group, -1);
       },
     };
@@ -133,9 +125,7 @@ export class PrivateRoutes {
     for (let attempt = 0; attempt < limits.onion.entryAttempts; attempt++) {
       const need = { side: 'receive', length, group, hasExactHops, proven: true } as const;
       const path = await this.#paths.get(need, signal);
-      if (await abortable(path.listen(), signal)) {
-        return path;
-      }
+      if (await abortable(path.listen(), signal)) return path;
     }
     throw new VoileError('unreachable', 'No route could be made: relays refuse to be its entry');
   }
@@ -144,9 +134,7 @@ export class PrivateRoutes {
   #countRoute(group: string, change: number): void {
     const count = (this.#routesInGroup.get(group) ?? 0) + change;
     this.#routesInGroup.set(group, count);
-    if (count > 0) {
-      return;
-    }
+    if (count > 0) return;
     this.#routesInGroup.delete(group);
     this.#paths.retireGroup(group);
   }
@@ -168,9 +156,7 @@ export class PrivateRoutes {
       entry: { id: entry.id, addresses: isRelay(entry) ? [...new Set(addresses)] : [] },
     };
     const [oldest, newest] = runtime.versions;
-    if (isHybrid(newest)) {
-      blob.version = newest;
-    }
+    if (isHybrid(newest)) blob.version = newest;
     // The entry learns the name. With the token, it could ask any peer whether the route is its own.
     const [name, token] = [runtime.random(routeNameBytes), runtime.random(keyBytes)];
     if (nameAtEntry) {

@@ -71,31 +71,21 @@ export class Router {
    */
   async isOnline(context: OperationContext): Promise<boolean> {
     const obstacle = await this.#obstacleTo(context);
-    if (obstacle && !isOutage(obstacle, context)) {
-      throw obstacle;
-    }
+    if (obstacle && !isOutage(obstacle, context)) throw obstacle;
     return !obstacle;
   }
 
   async requireOnline(context: OperationContext): Promise<void> {
     const obstacle = await this.#obstacleTo(context);
-    if (obstacle) {
-      throw obstacle;
-    }
+    if (obstacle) throw obstacle;
   }
 
   async #obstacleTo({ privacy, signal }: OperationContext): Promise<VoileError | undefined> {
     const { attachment, choice, links } = this.#parts;
-    if (!(await attachment.isOnline(signal))) {
-      return attachment.offlineError();
-    }
-    if (!choice.shortage(privacy.hops)) {
-      return undefined;
-    }
+    if (!(await attachment.isOnline(signal))) return attachment.offlineError();
+    if (!choice.shortage(privacy.hops)) return undefined;
     // Relays also drop out of the table when it is our own network that has gone silent.
-    if (!(await abortable(attachment.confirm(), signal))) {
-      return attachment.offlineError();
-    }
+    if (!(await abortable(attachment.confirm(), signal))) return attachment.offlineError();
     // A peer attaches without waiting for a slow relay, which may be the one that is missing.
     const isEnough = (): boolean => !choice.shortage(privacy.hops);
     const waiting = new Scope(signal);
@@ -104,9 +94,7 @@ export class Router {
       links.whenDialled(),
     ]).finally(() => waiting.abort());
     const shortage = choice.shortage(privacy.hops);
-    if (shortage) {
-      attachment.wake();
-    }
+    if (shortage) attachment.wake();
     return shortage;
   }
 
@@ -161,14 +149,10 @@ export class Router {
       const session = reused ?? (await way.open(signal).finally(cancel));
       return await work(session, signal, onStall);
     } catch (error) {
-      if (!hasCode(error, 'unreachable', 'timeout') || signal.aborted) {
-        throw error;
-      }
+      if (!hasCode(error, 'unreachable', 'timeout') || signal.aborted) throw error;
       // A reused session may have died unnoticed, so its failure does not show that the destination
       // is down.
-      if (reused || (await shouldTryAnotherWay())) {
-        another();
-      }
+      if (reused || (await shouldTryAnotherWay())) another();
       throw error;
     }
   }
@@ -178,9 +162,7 @@ export class Router {
     relay: Contact | undefined,
     { privacy, signal }: OperationContext,
   ): Promise<Path | undefined> {
-    if (privacy.hops === 0) {
-      return undefined;
-    }
+    if (privacy.hops === 0) return undefined;
     // A hop that is also a later stop would see both the sender and what it asks.
     const last = 'peer' in destination ? destination.peer : destination.route.entry;
     const avoid = relay ? [relay.id, last.id] : [last.id];
@@ -218,16 +200,10 @@ export class Router {
    * takes the next.
    */
   #relayFor(peer: DialInfo, attemptIndex: number): Contact | undefined {
-    if (isRelay(peer)) {
-      return undefined;
-    }
+    if (isRelay(peer)) return undefined;
     const relay = peer.relays[attemptIndex % peer.relays.length];
-    if (isMeshPeer(peer)) {
-      return this.#parts.attachment.tier === 'mesh' ? undefined : relay;
-    }
-    if (relay) {
-      return relay;
-    }
+    if (isMeshPeer(peer)) return this.#parts.attachment.tier === 'mesh' ? undefined : relay;
+    if (relay) return relay;
     throw new VoileError('unreachable', `${peer.id} has no address and no relay`);
   }
 }
@@ -237,9 +213,7 @@ function lastStop(peer: DialInfo, relay: Contact | undefined): Contact {
 }
 
 function nameOf(target: Target): string {
-  if ('peer' in target) {
-    return [target.peer.id, ...target.peer.addresses].join(' ');
-  }
+  if ('peer' in target) return [target.peer.id, ...target.peer.addresses].join(' ');
   const { key, entry, ticket, slots } = target.route;
   return `${key} ${entry.id} ${toHex((ticket ?? slots)!.subarray(0, 16))}`;
 }

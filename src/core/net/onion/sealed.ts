@@ -16,9 +16,7 @@ export function sealTo(
   const random = (length: number): Uint8Array => runtime.random(length);
   const options = { pattern: 'N', initiator: true, prologue, random, remoteStatic } as const;
   const sealed = remoteStatic && new Handshake(runtime.primitives, options).write(plain);
-  if (sealed) {
-    return sealed;
-  }
+  if (sealed) return sealed;
   throw new VoileError('unreachable', `${reader} is not a valid public key`);
 }
 

@@ -37,31 +37,21 @@ export function serveTunnels(runtime: Runtime, parts: TunnelServerParts): void {
 
   handlers.onStream('route_entered', ({ route: name }, stream, caller) => {
     const [route, from] = [privateRoutes.namedIn(caller.session, name), linkOf(caller)];
-    if (!route) {
-      return stream.reset();
-    }
+    if (!route) return stream.reset();
     hop.serve(widened(stream), from, () => hop.deliverToRoute(route, stream, from));
   });
 
-  if (!self.serves) {
-    return;
-  }
+  if (!self.serves) return;
 
   handlers.onStream('extend', ({ peer, address, header, delay }, stream, caller) => {
     const from = linkOf(caller);
-    if (!caller.link) {
-      widened(stream);
-    }
+    if (!caller.link) widened(stream);
     hop.serve(stream, from, () =>
       hop.forward(stream, from, async () => {
         const next = nextContact(peer, address);
-        if (!next) {
-          return drop();
-        }
+        if (!next) return drop();
         const link = await connector.next(next, from.peer, runtime.signal);
-        if (!header && !isHybrid(link.version)) {
-          return undefined;
-        }
+        if (!header && !isHybrid(link.version)) return undefined;
         const open = (session: Session): Stream =>
           header ? session.open('route', { header }) : session.open('circuit', {});
         return { session: link.session, open, delay };
@@ -75,9 +65,7 @@ export function serveTunnels(runtime: Runtime, parts: TunnelServerParts): void {
 
   handlers.onCall('be_entry', ({ tunnel, delay }, { session }) => {
     const name = toHex(tunnel);
-    if ((named.get(session) ?? name) !== name) {
-      throw refusal('bad-data');
-    }
+    if ((named.get(session) ?? name) !== name) throw refusal('bad-data');
     // A receiver that has lost its tunnel builds another under the same name, so that its published
     // routes stay valid. Only that receiver and this peer know the name.
     receivers.set(name, { session, delay });
@@ -90,15 +78,11 @@ export function serveTunnels(runtime: Runtime, parts: TunnelServerParts): void {
 
   handlers.onStream('enter_route', ({ ticket: sealed, delay }, stream, caller) => {
     const from = linkOf(caller);
-    if (!caller.link) {
-      widened(stream);
-    }
+    if (!caller.link) widened(stream);
     hop.serve(stream, from, () =>
       hop.forward(stream, from, async () => {
         const ticket = openTicket(runtime, self.identity.exchangeKey, sealed);
-        if (!ticket) {
-          return drop();
-        }
+        if (!ticket) return drop();
         const receiver = receivers.get(toHex(ticket.tunnel));
         const open = (session: Session): Stream =>
           widened(session.open('route_entered', { route: ticket.route }));

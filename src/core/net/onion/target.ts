@@ -21,9 +21,7 @@ export function addressFor(hop: Contact, next: Contact): string | undefined {
 
 /** The next peer as a hop was told it, or `undefined` if the address is malformed. */
 export function nextContact(id: PeerId, address = ''): Contact | undefined {
-  if (address === '') {
-    return { id, addresses: [] };
-  }
+  if (address === '') return { id, addresses: [] };
   return address === inMesh || !addressProblem(address) ? { id, addresses: [address] } : undefined;
 }
 

@@ -69,16 +69,12 @@ export class Tunnel {
     signal: AbortSignal,
   ): Promise<Tunnel> {
     const state = this.#state;
-    if (hop.id === state.end.id) {
-      return this;
-    }
+    if (hop.id === state.end.id) return this;
     if (!this.#speaksHybridWith(hop)) {
       return new Tunnel(this.#runtime, { ...state, oldHops: [...state.oldHops, hop] });
     }
     const { session, shift } = await this.#reach(hop, 'tunnel', options, signal);
-    if (!options.isShared) {
-      session.onClose(() => this.session?.close());
-    }
+    if (!options.isShared) session.onClose(() => this.session?.close());
     return new Tunnel(this.#runtime, { ...state, session, end: hop, shift, oldHops: [] });
   }
 
@@ -102,9 +98,7 @@ export class Tunnel {
     const farEnd: FarEnd = { key, version, whenClosed: noAnswerFrom({ route }) };
     const entry = entryOf(route);
     if (!ticket || !isHybrid(runtime.versions[1])) {
-      if (!slots) {
-        throw new VoileError('unreachable', 'That route needs a later release of Voile');
-      }
+      if (!slots) throw new VoileError('unreachable', 'That route needs a later release of Voile');
       const pipe = this.#openByHeader(entry, slots);
       return startCircuit(runtime, pipe, farEnd, headerCells, options, signal);
     }
@@ -114,9 +108,7 @@ export class Tunnel {
       ? this.#state
       : await this.#reach(entry, 'end', {}, signal, farEnd.whenClosed);
     const release = (): void => {
-      if (!isAtEntry) {
-        atEntry.session.close();
-      }
+      if (!isAtEntry) atEntry.session.close();
     };
     try {
       const stream = atEntry.session.open('enter_route', { ticket, ...(delay && { delay }) });
@@ -168,9 +160,7 @@ export class Tunnel {
     }
     const request = { peer: next.id, address: addressFor(end, next), header };
     const stream = session.open('extend', { ...request, ...(delay && { delay }) });
-    if (this.session) {
-      stream.allowWindow(limits.stream.tunnelledWindow);
-    }
+    if (this.session) stream.allowWindow(limits.stream.tunnelledWindow);
     return stream;
   }
 }

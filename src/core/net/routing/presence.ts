@@ -45,13 +45,9 @@ export class Presence {
     this.#links = links;
     this.#kademlia = kademlia;
     this.#attachment = attachment;
-    if (self.isRelay) {
-      this.#announced = self.info;
-    }
+    if (self.isRelay) this.#announced = self.info;
     const task = new BackgroundTask(runtime, async (signal) => {
-      if (attachment.state !== 'attached') {
-        return Infinity;
-      }
+      if (attachment.state !== 'attached') return Infinity;
       if (attachment.tier === 'mesh') {
         self.setRelays([]);
         this.changed.emit();
@@ -66,20 +62,15 @@ export class Presence {
     table.changed.on(() => {
       // A holder that was out of reach may have a dial info from a copy of this storage.
       const hasNewHolder = this.#told < Math.min(holders, table.alive().length);
-      if (this.#held.size < relaysPerPeer) {
-        task.wake();
-      } else if (hasNewHolder) {
-        task.wake(reserveTime);
-      }
+      if (this.#held.size < relaysPerPeer) task.wake();
+      else if (hasNewHolder) task.wake(reserveTime);
     });
     links.closed.on((link) => this.#held.delete(link) && task.wake());
   }
 
   /** Whether others can find this peer by its ID. */
   get findable(): boolean {
-    if (this.#self.isRelay || this.#attachment.tier === 'mesh') {
-      return true;
-    }
+    if (this.#self.isRelay || this.#attachment.tier === 'mesh') return true;
     // Only the relays are compared: until new addresses are announced, the same relays still lead
     // here.
     return this.#held.size > 0 && this.#announced?.relays === this.#self.info.relays;
@@ -92,28 +83,18 @@ export class Presence {
   async #round(signal: AbortSignal): Promise<void> {
     const key = keyOf(this.#self.id);
     for (const { info } of this.#table.closest(key, bucketSize)) {
-      if (this.#held.size >= relaysPerPeer) {
-        break;
-      }
-      if (!hasRoom(info) || [...this.#held].some(({ peer }) => peer === info.id)) {
-        continue;
-      }
+      if (this.#held.size >= relaysPerPeer) break;
+      if (!hasRoom(info) || [...this.#held].some(({ peer }) => peer === info.id)) continue;
       await this.#hold(info, signal).catch((error: unknown) => this.#runtime.reportBug(error));
     }
-    if (this.#self.isRelay) {
-      return this.#tellOfMove(signal);
-    }
-    if (this.#held.size === 0) {
-      throw new VoileError('unreachable', 'No relay took a reservation');
-    }
+    if (this.#self.isRelay) return this.#tellOfMove(signal);
+    if (this.#held.size === 0) throw new VoileError('unreachable', 'No relay took a reservation');
     const relays = [...this.#held].map(({ info }) => contactOf(info));
     this.#self.setRelays(relays);
     const closest = (await this.#kademlia.explore(key, holders, signal)).slice(0, holders);
     for (const { answer } of closest) {
       const earlier = answer.found && this.#kademlia.read(answer.found);
-      if (earlier?.id === this.#self.id) {
-        this.#self.outrank(earlier);
-      }
+      if (earlier?.id === this.#self.id) this.#self.outrank(earlier);
     }
     const { info } = this.#self;
     await reachQuorum(
@@ -132,9 +113,7 @@ export class Presence {
    * on handing out the dial info from the handshake.
    */
   async #tellOfMove(signal: AbortSignal): Promise<void> {
-    if (!this.#hasMoved()) {
-      return;
-    }
+    if (!this.#hasMoved()) return;
     const info = (this.#announced = this.#self.info);
     const others = this.#links.all().filter((link) => isRelay(link.info));
     await Promise.allSettled(
@@ -145,12 +124,8 @@ export class Presence {
   #hold(relay: DialInfo, signal: AbortSignal): Promise<void> {
     return this.#runtime.within(reserveTime, 'Reserving', signal, async (reserving) => {
       const link = await this.#links.connect(relay, reserving);
-      if (!this.#self.isRelay) {
-        await link.session.call('reserve', {}, reserving);
-      }
-      if (link.session.closed) {
-        return;
-      }
+      if (!this.#self.isRelay) await link.session.call('reserve', {}, reserving);
+      if (link.session.closed) return;
       link.session.hold();
       this.#held.add(link);
     });

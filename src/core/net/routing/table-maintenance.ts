@@ -42,9 +42,7 @@ export class TableMaintenance {
     // its table alone would know who sent every request that it gets.
     links.opened.on((link) => {
       const known = table.get(link.peer)?.info;
-      if (link.through || link.apart || !(isRelay || known)) {
-        return;
-      }
+      if (link.through || link.apart || !(isRelay || known)) return;
       const isSame = known?.addresses.join(' ') === link.info.addresses.join(' ');
       if (link.address || isSame) {
         links.vouch(link);
@@ -59,15 +57,11 @@ export class TableMaintenance {
     links.vouched.on((link) => this.#linked(link));
     links.dialFailed.on(({ id, addresses }) => {
       // Anyone can make a hop dial a false address for an honest peer.
-      if (addresses.join(' ') === table.get(id)?.info.addresses.join(' ')) {
-        this.#failed(id);
-      }
+      if (addresses.join(' ') === table.get(id)?.info.addresses.join(' ')) this.#failed(id);
     });
     // A full relay closes a visitor's link by itself, and checking on it would only open another.
     links.closed.on(({ peer, session, info }) => {
-      if (session.closed === 'lost' && hasRoom(info)) {
-        this.doubt(peer);
-      }
+      if (session.closed === 'lost' && hasRoom(info)) this.doubt(peer);
     });
   }
 
@@ -79,15 +73,11 @@ export class TableMaintenance {
   async restore(seeds: string[], exclusions: Exclusions): Promise<void> {
     this.#seeds = seeds;
     const earlier = await load(this.#store, seedsKey, v.array(v.string()));
-    if (earlier?.length && earlier.every((address) => exclusions.covers([address]))) {
-      return;
-    }
+    if (earlier?.length && earlier.every((address) => exclusions.covers([address]))) return;
     const saved = await load(this.#store, storeKey, listOf(signedDialInfo, Infinity));
     for (const signed of saved ?? []) {
       const info = decodeDialInfo(signed);
-      if (!info || exclusions.covers(info.addresses, info.id)) {
-        continue;
-      }
+      if (!info || exclusions.covers(info.addresses, info.id)) continue;
       this.#table.add(info, false);
       this.#links.noteVersion(info);
     }
@@ -104,9 +94,7 @@ export class TableMaintenance {
   review(): void {
     this.#table.prune();
     for (const link of this.#links.all()) {
-      if (link.vouched && !this.#table.get(link.peer)) {
-        this.#linked(link);
-      }
+      if (link.vouched && !this.#table.get(link.peer)) this.#linked(link);
     }
   }
 
@@ -118,26 +106,18 @@ export class TableMaintenance {
   #linked({ info, address, session }: Link): void {
     // A relay that keeps no storage comes back at its old address under a new ID.
     for (const { info: old } of address ? this.#table.alive() : []) {
-      if (old.id !== info.id && old.addresses.includes(address!)) {
-        this.#failed(old.id);
-      }
+      if (old.id !== info.id && old.addresses.includes(address!)) this.#failed(old.id);
     }
-    if (!this.#links.mayDialAll(info.addresses)) {
-      return;
-    }
+    if (!this.#links.mayDialAll(info.addresses)) return;
     this.#table.add(info, true);
     session.changed.on(() => {
-      if (session.healthy && this.#table.get(info.id)?.alive === false) {
-        this.#table.add(info, true);
-      }
+      if (session.healthy && this.#table.get(info.id)?.alive === false) this.#table.add(info, true);
     });
   }
 
   #schedule(id: PeerId, delay: number): void {
     const entry = this.#table.get(id);
-    if (!entry) {
-      return;
-    }
+    if (!entry) return;
     this.#checkAt.set(entry, this.#runtime.now() + delay);
     this.#checking.wake(delay);
   }
@@ -154,9 +134,7 @@ export class TableMaintenance {
   }
 
   #dueTime(entry: TableEntry): number {
-    if (!this.#checkAt.has(entry)) {
-      this.#checkAt.set(entry, this.#runtime.now() + checkInterval);
-    }
+    if (!this.#checkAt.has(entry)) this.#checkAt.set(entry, this.#runtime.now() + checkInterval);
     return this.#checkAt.get(entry)!;
   }
 
@@ -171,16 +149,11 @@ export class TableMaintenance {
     this.#schedule(info.id, checkInterval);
     try {
       const link = await this.#links.connect(info, signal);
-      if (await link.session.check(signal)) {
-        this.#table.add(link.info, true);
-      } else {
-        this.#failed(info.id);
-      }
+      if (await link.session.check(signal)) this.#table.add(link.info, true);
+      else this.#failed(info.id);
     } catch (error) {
       // A failed dial has been counted through `dialFailed`.
-      if (!hasCode(error, 'unreachable')) {
-        throw error;
-      }
+      if (!hasCode(error, 'unreachable')) throw error;
     }
   }
 }

@@ -76,9 +76,7 @@ export function headerThrough(
     delay,
   }));
   const layers = steps.map(({ secret }) => makeLayer(runtime.primitives, secret));
-  if (!slots) {
-    steps.push({ reader: last.id, kind: 'deliver', secret: runtime.random(keyBytes) });
-  }
+  if (!slots) steps.push({ reader: last.id, kind: 'deliver', secret: runtime.random(keyBytes) });
   return { header: wrap(runtime, steps, fillHeader(runtime, slots ?? noBytes)), layers };
 }
 
@@ -106,18 +104,12 @@ export function fillHeader(runtime: Runtime, start: Uint8Array): Uint8Array {
 export function readSlot(runtime: Runtime, key: ExchangeKey, header: Uint8Array): Slot | undefined {
   const plain = openSealed(runtime, key, prologue, header.subarray(0, slotBytes));
   const kind = plain && kinds[plain[0]! & ~delayBit];
-  if (!plain || !kind) {
-    return undefined;
-  }
+  if (!plain || !kind) return undefined;
   const secret = plain.slice(1, 1 + keyBytes);
-  if (kind === 'deliver' || kind === 'deliver-route') {
-    return { kind, secret };
-  }
+  if (kind === 'deliver' || kind === 'deliver-route') return { kind, secret };
   const isIntact = (): boolean =>
     equalBytes(plain.subarray(-checkBytes), checkOf(secret, header.subarray(slotBytes)));
-  if (kind === 'forward' && !isIntact()) {
-    return undefined;
-  }
+  if (kind === 'forward' && !isIntact()) return undefined;
   const id = toId<'peer'>(plain.subarray(1 + keyBytes, detailAt - 1));
   const detail = plain.subarray(detailAt, detailAt + plain[detailAt - 1]!);
   const delay = plain[0]! >= delayBit;
@@ -171,9 +163,7 @@ function seal(runtime: Runtime, step: Step, rest: Uint8Array): Uint8Array {
   const plain = new Uint8Array(plainBytes);
   plain[0] = kinds.indexOf(kind) | (step.delay ? delayBit : 0);
   plain.set(secret, 1);
-  if (kind === 'forward') {
-    plain.set(checkOf(secret, rest), plainBytes - checkBytes);
-  }
+  if (kind === 'forward') plain.set(checkOf(secret, rest), plainBytes - checkBytes);
   if (next) {
     const detail = pass ?? utf8(widestOf(next.addresses, readerIsInMesh ? 'page' : 'relay') ?? '');
     plain.set(idBytes(next.id), 1 + keyBytes);

@@ -42,16 +42,12 @@ export function serveHeaders(runtime: Runtime, parts: HeaderServerParts): void {
       runtime.dropped++;
       return;
     }
-    if (slot.kind === 'deliver') {
-      return hop.deliver(stream, from, headerCells);
-    }
+    if (slot.kind === 'deliver') return hop.deliver(stream, from, headerCells);
     if (slot.kind !== 'deliver-route') {
       return hop.forward(stream, from, () => onwardOf(slot, header, from));
     }
     const routeEnd = privateRoutes.routeEnd(slot.secret);
-    if (!routeEnd) {
-      return;
-    }
+    if (!routeEnd) return;
     const tails = recoverTails(primitives, routeEnd.secrets, header);
     const layers = routeEnd.secrets.map((secret, at) => makeLayer(primitives, secret, tails[at]));
     const pipe = unlayered(stream, layers, 'receiver');
@@ -59,13 +55,9 @@ export function serveHeaders(runtime: Runtime, parts: HeaderServerParts): void {
   }
 
   function isReplay({ kind, secret }: Slot): boolean {
-    if (kind !== 'forward') {
-      return false;
-    }
+    if (kind !== 'forward') return false;
     const name = toHex(secret.subarray(0, 16));
-    if (usedSecrets.get(name)) {
-      return true;
-    }
+    if (usedSecrets.get(name)) return true;
     usedSecrets.set(name, true);
     return false;
   }
@@ -76,9 +68,7 @@ export function serveHeaders(runtime: Runtime, parts: HeaderServerParts): void {
    */
   async function nextLink({ secret, next, pass }: Slot, from: Link): Promise<Link | undefined> {
     const { id } = next!;
-    if (pass) {
-      return isValidPass(self.identity, id, secret, pass) ? links.find(id) : undefined;
-    }
+    if (pass) return isValidPass(self.identity, id, secret, pass) ? links.find(id) : undefined;
     return connector.next(next!, from.peer, runtime.signal);
   }
 
@@ -88,9 +78,7 @@ export function serveHeaders(runtime: Runtime, parts: HeaderServerParts): void {
     from: Link,
   ): Promise<Onward | undefined> {
     const link = await nextLink(slot, from);
-    if (!link) {
-      return undefined;
-    }
+    if (!link) return undefined;
     const { header, tail } = passOn(runtime, slot, received);
     const layer = makeLayer(primitives, slot.secret, slot.kind === 'forward' ? undefined : tail);
     return {
@@ -105,9 +93,7 @@ export function serveHeaders(runtime: Runtime, parts: HeaderServerParts): void {
   /** Drops a circuit that sends a cell of an odd size, which could mark it for a hop further on. */
   function onlyCells(transform: Transform): Transform {
     return (message) => {
-      if (isHeaderCell(message)) {
-        return transform(message);
-      }
+      if (isHeaderCell(message)) return transform(message);
       runtime.dropped++;
       return undefined;
     };
