@@ -3,7 +3,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { limits } from '../../../src/core/base/limits.js';
 import { seededRandom } from '../../../src/hosts/sim/random.js';
-import { expectFailure } from '../../support/common/assertions.js';
+import { expectFailure, mailbox } from '../../support/common/assertions.js';
 import { isFull } from '../../support/common/size.js';
 import { loadFirstRelease } from '../../support/simulated/first-release.js';
 import { onNetwork } from '../../support/simulated/releases.js';
@@ -100,6 +100,17 @@ test('the steady hops outlive a restart, expire on their schedule, and are never
     const later = [];
     while (later.length < 3) later.push(...(await hopsAfter(91))[0]);
     expect(later.some((id) => !guards.has(id))).toBe(true);
+
+    // A path that stands does not outlive its steady hops.
+    const route = await victim.peer.routes.create();
+    const changes = mailbox();
+    await victim.peer.events.on('route', changes.listener);
+    victim.skew += 13 * day;
+    // This stands in for the hourly check, since an hour of 30 relays takes long to simulate.
+    victim.parts.choice.changed.emit();
+    await network.sleep(10_000);
+    expect(changes.events.map(({ state }) => state)).toEqual(['broken', 'repaired']);
+    await victim.peer.routes.release(route);
 
     // A number of hops that the caller names is kept.
     const { peer } = await join({ safety: { hops: 2 } });

@@ -334,6 +334,7 @@ export const limits = {
     /** How long a relay keeps its role: [least, most]. */
     guardLife: [60 * day, 90 * day],
     secondLayerLife: [1 * day, 12 * day],
+    expiryCheck: 1 * hour,
     /** A network is large once a peer has drawn relays in this many subnets. */
     largeNetwork: 8,
     /** Circuits that this peer forwards, or ends, for others. */

@@ -60,6 +60,7 @@ export class Session {
   readonly #calls = new Semaphore(limits.session.calls, limits.session.waitingCalls);
   #cover: CoverTraffic | undefined;
   #holds = 0;
+  #isUnwanted = false;
   #lastUsed: number;
   #lastSwept: number;
 
@@ -174,8 +175,9 @@ export class Session {
     return this.changed.on(() => this.closed && callback());
   }
 
-  /** Closes now if no stream is open; otherwise the session idles out as usual. */
+  /** Closes now if no stream is open, and otherwise soon after the last has ended. */
   closeWhenIdle(): void {
+    this.#isUnwanted = true;
     if (this.#mux.streamCount === 0) this.close();
   }
 
@@ -247,7 +249,8 @@ export class Session {
       this.#mux.sweep();
     }
     if (this.#holds > 0 || this.#mux.streamCount > 0) this.#lastUsed = now;
-    if (this.#options.initiator && this.#isIdle(this.#options.idleTime)) this.close();
+    const idleTime = this.#isUnwanted ? 0 : this.#options.idleTime;
+    if (this.#options.initiator && this.#isIdle(idleTime)) this.close();
   }
 
   #isIdle(time: number): boolean {

@@ -80,14 +80,13 @@ export class HopSelector {
     return hops === defaultHops && !this.#hasExactHops && this.#isLarge ? hops + 1 : hops;
   }
 
-  /** How long a path with these hops may be used, until one of its steady hops expires. */
-  timeLeftFor(side: Side, [guard, second]: readonly DialInfo[]): number {
-    const now = this.#runtime.wall();
+  /** When the first of a path's steady hops expires. */
+  expiryOf(side: Side, [guard, second]: readonly DialInfo[]): number {
     const ends = [
       this.#samples.expiryOf(side, guard!.id),
       second && this.#samples.expiryOf('second', second.id),
     ];
-    return Math.min(...ends.map((end) => (end ?? Infinity) - now));
+    return Math.min(...ends.map((end) => end ?? Infinity));
   }
 
   /** Why no path of this length can be built, if none can. */

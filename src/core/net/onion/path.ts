@@ -119,17 +119,8 @@ export class Path {
 
   /** Retires the path later. Circuits that are open on it go on. */
   retireAfter(milliseconds: number): void {
-    if (milliseconds === Infinity) return;
-    // A timer cannot wait for months, nor count the time that the device sleeps.
-    const end = this.#runtime.wall() + milliseconds;
-    const wait = (left: number): Cancel =>
-      this.#runtime.after(Math.min(left, limits.onion.resampleTime), () => {
-        const rest = left > limits.onion.resampleTime ? end - this.#runtime.wall() : 0;
-        if (rest > 0) cancel = wait(rest);
-        else this.retire();
-      });
-    let cancel = wait(milliseconds);
-    onAbort(this.#life.signal, () => cancel());
+    const cancel = this.#runtime.after(milliseconds, () => this.retire());
+    onAbort(this.#life.signal, cancel);
   }
 
   retire(): void {

@@ -48,6 +48,8 @@ export class Paths {
   readonly #runtime: Runtime;
   readonly #parts: PathsParts;
   readonly #paths = new Map<Path, Pick<PathNeed, 'side' | 'group' | 'hasExactHops'>>();
+  /** When each path's first steady hop expires, by the wall clock. */
+  readonly #expiries = new WeakMap<Path, number>();
   readonly #building = new Set<Path>();
   readonly #buildEnded = new Emitter();
   readonly #spares: BackgroundTask;
@@ -61,10 +63,10 @@ export class Paths {
     this.#parts = parts;
     this.#spares = new BackgroundTask(runtime, async (signal) => {
       this.#retireStandIns();
-      this.#retireUnlayered();
+      this.#retireOutdated();
       const possible = parts.attachment.state === 'attached' && !parts.choice.shortage(spareLength);
       if (possible) await this.prepare(spareLength, signal);
-      return Infinity;
+      return this.#paths.size > 0 ? onion.expiryCheck : Infinity;
     });
     parts.attachment.changed.on(() => this.#spares.wake());
     parts.choice.changed.on(() => this.#spares.wake());
@@ -91,12 +93,16 @@ export class Paths {
     for (const path of this.#paths.keys()) if (!path.hops.every(isRelay)) path.retire();
   }
 
-  /** Paths that were built before the network was seen to be large have no second layer. */
-  #retireUnlayered(): void {
+  /**
+   * Retires the paths whose steady hops have expired, and those that have no second layer because
+   * they were built before the network was seen to be large.
+   */
+  #retireOutdated(): void {
     const { choice } = this.#parts;
     for (const [path, { hasExactHops }] of this.#paths) {
       const { length } = path.hops;
-      if (!hasExactHops && choice.lengthFor(length) > length) path.retire();
+      const lacksLayer = !hasExactHops && choice.lengthFor(length) > length;
+      if (lacksLayer || this.#expiries.get(path)! <= this.#runtime.wall()) path.retire();
     }
   }
 
@@ -223,7 +229,7 @@ export class Paths {
       },
     });
     this.#hasBuilt = true;
-    path.retireAfter(this.#parts.choice.timeLeftFor(need.side, hops));
+    this.#expiries.set(path, this.#parts.choice.expiryOf(need.side, hops));
     this.#assign(path, need);
     this.#building.add(path);
     void path.check().then(() => {
