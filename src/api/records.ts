@@ -46,6 +46,16 @@ export interface CreateOptions extends NetworkOptions {
   suite?: string;
   /** With `false`, values are not encrypted. By default it comes from the owner's secret key. */
   secret?: SharedSecret | false;
+  /**
+   * For an inbox: fetches its letters about every so many milliseconds while it is open, so that no
+   * letter changes this peer's traffic. `letters`, `watchLetters` and `dismiss` then use the copy.
+   */
+  poll?: number;
+}
+
+export interface LetterOptions extends NetworkOptions {
+  /** If the inbox is full, the letter bids up to this many bits of work for a place. */
+  maxWork?: number;
 }
 
 export interface SubkeyValue {
@@ -200,7 +210,7 @@ export interface Records {
   post(
     key: RecordKey,
     data: Uint8Array,
-    options?: NetworkOptions,
+    options?: LetterOptions,
   ): Promise<WriteResult & { id: string }>;
   /** What is in an inbox, oldest first. */
   letters(key: RecordKey, options?: NetworkOptions): Promise<Letter[]>;

@@ -600,7 +600,48 @@ export const limits = {
     work: [0, 16, 22],
     /** Protocol: how far a letter's time may be ahead of a holder's clock. */
     clockLead: 25 * hour,
+    /** Protocol: the time in which a letter's bid loses one bit. */
+    bidHalfLife: 1 * hour,
+    /** The most that a program can let a letter bid. */
+    mostWork: 30,
+  },
+  polls: {
+    /** The least and the most time between two fetches of an inbox that a program can ask for. */
+    interval: [1 * second, 1 * day],
+    /**
+     * Protocol: the two sizes of a fetch. A small request fills the least cell, and its answer the
+     * next. Any letter fits in a large answer.
+     */
+    small: { filterBytes: 256, pageBytes: 3840 },
+    large: { filterBytes: 1024, pageBytes: 48_000, requestBytes: 3840 },
+    largeInterval: 10 * minute,
+    alwaysLargeFrom: 1 * minute,
+    /** The share of its interval with which a poll starts. It has the whole after `largeInterval`. */
+    firstPace: 1 / 8,
+    /** Protocol: the dismissals in one large request. */
+    dismissals: 12,
+    /** A holder applies dismissals at the end of each such period of the wall clock. */
+    dismissalPeriod: 1 * day,
+    heldDismissals: 65_536,
+  },
+  pricing: {
     hashesPerYield: 4096,
+    /** A payment is good for one or two of these times. A seed also ends after this many payments. */
+    seedTime: 2 * minute,
+    payments: 32_768,
+    /** The most that a peer pays at once, in bits, and how often it bids for one thing. */
+    mostWork: 20,
+    bids: 3,
+    /** One payee gets this many hashes a second, and those of `budgetTime` in advance. */
+    hashesPerSecond: 8192,
+    budgetTime: 5 * minute,
+    payees: 1024,
+    /** The watches that a holder auctions, beyond the free ones. */
+    watches: { places: 4096, leastWork: 8, halfLife: 1 * minute },
+    /** The last part of a holder's storage quota, which new data must pay for. */
+    paidRoom: 1 / 32,
+    /** The hashes for a KiB at its very end: one for this many of its bytes, up to 2^`mostWork`. */
+    roomBytesPerHash: 8,
   },
   transactions: {
     records: 32,

@@ -4,6 +4,8 @@ import type { NetworkParts } from './assemble-network.js';
 import { Events } from './events.js';
 import { SuppliedValues } from '../data/large-values/supplied-values.js';
 import { limits } from '../base/limits.js';
+import { PaidPlaces } from '../base/pricing/paid-places.js';
+import { Payer } from '../base/pricing/payments.js';
 import { CallReceiver } from '../talk/calls/call-receiver.js';
 import { CallSender } from '../talk/calls/call-sender.js';
 import { Routes } from '../talk/calls/routes.js';
@@ -12,9 +14,12 @@ import { Conflicts } from '../storage/records/conflicts.js';
 import { TransactionLocks } from '../storage/records/holder/transaction-locks.js';
 import { serveWriterLeases } from '../storage/records/holder/writer-leases.js';
 import { serveWatches } from '../storage/records/holder/watches.js';
-import { serveRecords } from '../storage/records/holder/serve-records.js';
+import { serveLetters } from '../storage/records/holder/serve-letters.js';
+import { servePrices } from '../storage/records/holder/serve-prices.js';
+import { serveRecords, type HolderParts } from '../storage/records/holder/serve-records.js';
 import { WriteAdmission } from '../storage/records/holder/admission.js';
 import { RecordTerms } from '../storage/records/holder/terms.js';
+import { InboxPollers } from '../storage/records/inbox-poller.js';
 import { Republisher } from '../storage/records/republisher.js';
 import { Reader } from '../storage/records/reader.js';
 import { RecordStore } from '../storage/records/record-store.js';
@@ -94,7 +99,9 @@ export async function assembleData(
     await held.restore();
     await serveAsHolder(below, { held, recordTerms, writeAdmission });
   }
-  for (const part of [copies, conflicts, users, tables]) await part.restore();
+  for (const part of [copies, conflicts, users, tables]) {
+    await part.restore();
+  }
   republisher.start();
 
   return {
@@ -122,11 +129,17 @@ function assembleCopies(below: NetworkParts, defaultHops: number): OpenParts {
     side: 'copy',
     conflicts,
   });
-  const base = { router, holders, attachment, copies, conflicts };
+  const base = { router, holders, attachment, copies, conflicts, payer: new Payer(runtime) };
   const moving = { ...base, reader: new Reader(runtime, base), sender: new Sender(runtime, base) };
   const republisher = new Republisher(runtime, moving, defaultHops);
   const writer = new Writer(runtime, { ...moving, republisher });
-  return { ...moving, republisher, writer, watches: new Watches(runtime, moving) };
+  return {
+    ...moving,
+    republisher,
+    writer,
+    watches: new Watches(runtime, moving),
+    pollers: new InboxPollers(runtime, moving),
+  };
 }
 
 async function serveAsHolder(
@@ -135,19 +148,24 @@ async function serveAsHolder(
 ): Promise<void> {
   const { runtime, self, handlers, relay } = below;
   const { held, writeAdmission } = holding;
-  const parts = { ...below, ...holding };
+  const parts = {
+    ...below,
+    ...holding,
+    paidWatches: new PaidPlaces(runtime, limits.pricing.watches),
+  };
   const locks = new TransactionLocks(runtime, handlers, held, writeAdmission, self);
   const handover = relay && new relay.Handover(runtime, parts);
   locks.committed.on((record) => handover?.noteWrite(record, false));
   const logs = relay && new relay.HeldLogs(runtime, parts, writeAdmission.quota);
   await logs?.history.restore();
-  if (relay) new relay.RoomHolder(runtime, parts).serve();
-  serveRecords(runtime, {
-    ...parts,
-    locks,
-    logs,
-    onWrite: (record, isHandover) => handover?.noteWrite(record, isHandover),
-  });
+  if (relay) {
+    new relay.RoomHolder(runtime, parts).serve();
+  }
+  const onWrite: HolderParts['onWrite'] = (record, isHandover) =>
+    handover?.noteWrite(record, isHandover);
+  serveRecords(runtime, { ...parts, locks, logs, onWrite });
+  serveLetters(runtime, { ...parts, onWrite });
+  servePrices(runtime, parts);
   serveWriterLeases(runtime, handlers, self);
   serveWatches(runtime, parts);
 }

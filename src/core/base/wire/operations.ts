@@ -4,6 +4,7 @@
 import * as v from 'valibot';
 import { signatureBytes } from '../crypto/peer-identity.js';
 import { limits } from '../limits.js';
+import { payment, quote } from './payments.js';
 import { bytesOf, bytesUpTo, count, idOf, listOf } from './cbor.js';
 import { signedRelayList } from './relay-list.js';
 import { description } from './rtc-description.js';
@@ -178,6 +179,7 @@ export const calls = {
       /** In a handover: how long ago the record was last refreshed, and what is left of its promise. */
       age: v.optional(count),
       term: v.optional(term),
+      payment: v.optional(payment),
     }),
     /** `term` is how long the holder promises to keep the record, if that is more than the least. */
     response: v.object({ met: records.entries, term: v.optional(term) }),
@@ -221,6 +223,34 @@ export const calls = {
       descriptor: v.optional(records.descriptor),
       heads: listOf(records.head, limits.subkeys.count),
     }),
+  },
+  /** Polls an inbox. The request and the answer are padded to the size that `isLarge` chooses. */
+  fetch_letters: {
+    origins: toPeer,
+    request: v.object({
+      record: records.recordId,
+      /** A Bloom filter of the letters that the caller has, and which bytes of an address index it. */
+      known: bytesUpTo(limits.polls.large.filterBytes),
+      offset: v.pipe(count, v.maxValue(28)),
+      isLarge: v.boolean(),
+      /** The owner's dismissals, for the holder to apply when the day ends. */
+      entries: listOf(records.entry, limits.polls.dismissals),
+      padding: v.optional(bytesUpTo(limits.polls.large.requestBytes)),
+    }),
+    response: v.object({
+      entries: records.page,
+      /** The places in the request of the dismissals that need not be sent again. */
+      settled: listOf(count, limits.polls.dismissals),
+      padding: bytesUpTo(limits.polls.large.pageBytes),
+    }),
+  },
+  /** The three `_price` calls tell the work for which a holder would take what it has refused. */
+  get_watch_price: { origins: toPeer, request: nothing, response: quote },
+  get_storage_price: { origins: toPeer, request: v.object({ bytes: count }), response: quote },
+  get_letter_price: {
+    origins: toPeer,
+    request: v.object({ record: records.recordId, time: count }),
+    response: v.object({ work: count }),
   },
   /** Gives the first page after `after` of the entries that snapshots have replaced in a log. */
   get_history: {
@@ -293,6 +323,7 @@ export const servedCalls: readonly string[] = [
   'get_value',
   'get_branches',
   'get_history',
+  'fetch_letters',
   'inspect_record',
 ];
 
@@ -330,6 +361,7 @@ export const streams = {
       record: records.recordId,
       address: records.address,
       proof: v.optional(records.proof),
+      payment: v.optional(payment),
     }),
   },
   /** Opens a room's channel at a holder. `proof` lets the caller send, and `tag` be sent to. */

@@ -11,7 +11,7 @@ const background: readonly CallName[] = ['offer_records', 'hold_replica', 'dial_
 /** Calls that are meant for this peer's own program. */
 const own: readonly CallName[] = ['app_call', 'app_message'];
 
-/** Operations that take public-key work. */
+/** Operations that take public-key work, or that go through all of an inbox. */
 const signed: readonly (string | undefined)[] = [
   'route',
   'circuit',
@@ -23,6 +23,8 @@ const signed: readonly (string | undefined)[] = [
   'hold_turn',
   'join_room',
   'connect_service',
+  'fetch_letters',
+  'get_letter_price',
   'twin_proof',
   'twin_found',
 ];

@@ -11,6 +11,8 @@ import type { OperationContext } from '../../net/onion/operation-context.js';
 import type { CommitParts } from '../../storage/records/commit.js';
 import type { Conflicts } from '../../storage/records/conflicts.js';
 import { nameOf, type RecordName } from '../../storage/records/entry.js';
+import type { InboxPollers } from '../../storage/records/inbox-poller.js';
+import type { Synced } from '../../storage/records/reader.js';
 import { isWriter } from '../../storage/records/schema.js';
 import type { Watches } from '../../storage/records/watches.js';
 import { Scope } from '../../../common/abort.js';
@@ -21,6 +23,7 @@ import { formatRecordKey, type RecordKey } from './record-key.js';
 export interface OpenParts extends CommitParts {
   conflicts: Conflicts;
   watches: Watches;
+  pollers: InboxPollers;
 }
 
 /** Gives a writer's keys at each use, since a user may have logged out. */
@@ -36,6 +39,8 @@ export interface OpenRecord {
   seen: Map<string, string>;
   /** Aborted when the record is closed. */
   life: Scope;
+  /** Ends this program's polling of an inbox. */
+  polling?: Scope;
 }
 
 /** A record of a transaction. */
@@ -75,8 +80,12 @@ export class OpenRecords {
   /** Gives the open record, or throws. If `key` has no secret, the one from the opening is used. */
   require(key: RecordKey): OpenRecord {
     const open = this.#open.get(key.id);
-    if (open) checkSecret(open.record, key);
-    if (open) return key.secret ? { ...open, key } : open;
+    if (open) {
+      checkSecret(open.record, key);
+    }
+    if (open) {
+      return key.secret ? { ...open, key } : open;
+    }
     throw new VoileError('not-open', 'That record is not open: call records.open first');
   }
 
@@ -92,7 +101,7 @@ export class OpenRecords {
     this.#checkRoom(record.id);
     await router.isOnline(context);
     await republisher.adopt(record, formatRecordKey(key), isNew, context.privacy.hops);
-    await this.#add(record, key, owner);
+    await this.#setPoll(await this.#add(record, key, owner), undefined, context);
     const result = await writer.write(
       {
         record,
@@ -102,8 +111,37 @@ export class OpenRecords {
       },
       context,
     );
-    if (result.state === 'queued') republisher.refreshSoon(record);
+    if (result.state === 'queued') {
+      republisher.refreshSoon(record);
+    }
     return result;
+  }
+
+  /**
+   * Like `create`, for an inbox that is polled while its owner has it open. It is neither read whole
+   * nor republished, since the size of that would show what strangers have put into it.
+   */
+  async createPolled(
+    record: RecordName,
+    key: RecordKey,
+    owner: SignerSource,
+    interval: number,
+    context: OperationContext,
+  ): Promise<WriteResult> {
+    const { copies, holders, router, writer } = this.#parts;
+    this.#checkRoom(record.id);
+    await router.isOnline(context);
+    await copies.amend(record, () => ({ own: undefined, leaving: undefined, poll: interval }));
+    await this.#setPoll(await this.#add(record, key, owner), interval, context);
+    const read = async (timed: OperationContext): Promise<Synced> => ({
+      holders: await holders.find(record.id, timed),
+      highest: -1,
+      locked: false,
+    });
+    return writer.write(
+      { record, queue: 'if-unreachable', read, compose: async () => [] },
+      context,
+    );
   }
 
   async open(
@@ -120,8 +158,15 @@ export class OpenRecords {
         "The writer is neither the record's owner nor a member",
       );
     }
-    if (!this.#parts.copies.meta(key.id)) await this.#parts.copies.amendCached(record);
-    return this.#add(record, key, writer);
+    if (!this.#parts.copies.meta(key.id)) {
+      await this.#parts.copies.amendCached(record);
+    }
+    const open = await this.#add(record, key, writer);
+    const interval = this.#parts.copies.meta(key.id)?.poll;
+    if (writer && interval) {
+      await this.#setPoll(open, interval, context);
+    }
+    return open;
   }
 
   /** A record's owner and schema, from the local copy or else from the holders. */
@@ -151,7 +196,9 @@ export class OpenRecords {
     if (descriptor.schema.kind === 'TREE') {
       throw invalid('record key', "it names a user's tree, which `kv` reads");
     }
-    if (descriptor.schema.kind === 'LOG') throw invalid('record key', 'it names a room');
+    if (descriptor.schema.kind === 'LOG') {
+      throw invalid('record key', 'it names a room');
+    }
     return { id, descriptor };
   }
 
@@ -176,8 +223,27 @@ export class OpenRecords {
     return existed;
   }
 
+  async #setPoll(
+    open: OpenRecord,
+    interval: number | undefined,
+    { privacy }: OperationContext,
+  ): Promise<void> {
+    const { copies, pollers } = this.#parts;
+    const { record, polling: before } = open;
+    open.polling = interval ? new Scope(open.life.signal) : undefined;
+    if (interval) {
+      pollers.start({ record, interval, privacy }, open.polling!.signal);
+    }
+    before?.abort();
+    if (copies.meta(record.id)?.poll !== interval) {
+      await copies.amend(record, () => ({ poll: interval }));
+    }
+  }
+
   #checkRoom(id: RecordId): void {
-    if (this.#open.has(id) || this.#open.size < limits.subkeys.openRecords) return;
+    if (this.#open.has(id) || this.#open.size < limits.subkeys.openRecords) {
+      return;
+    }
     throw new VoileError(
       'busy',
       `A peer keeps at most ${limits.subkeys.openRecords} records open: close one`,
@@ -192,7 +258,7 @@ export class OpenRecords {
     const leaves = await this.#parts.copies.view(record.id, (index) => [...index.under('')]);
     const before = this.#open.get(record.id);
     const isolation = writer?.().id ?? record.descriptor.owner;
-    const open = before ?? {
+    const open: OpenRecord = before ?? {
       record,
       key,
       writer,

@@ -15,17 +15,23 @@ export type EntryCursor = ResumeCursor<Map<string, string>>;
 export async function watchFrom(
   cursor: EntryCursor | undefined,
   { watches, copies }: OpenParts,
-  watched: Watched,
+  watched: Watched & { isLocal?: boolean },
   { privacy, life }: { privacy: Privacy; life: Scope },
   listener: (arrivals: Arrival[]) => void,
 ): Promise<void> {
-  if (!cursor) return watches.start(watched, privacy, life, listener);
+  if (!cursor) {
+    return watches.start(watched, privacy, life, listener);
+  }
   const known = new Map(cursor.earlier);
   const learn = (leaf: Leaf): boolean => {
-    if (known.get(leaf.key) === leaf.id) return false;
+    if (known.get(leaf.key) === leaf.id) {
+      return false;
+    }
     known.delete(leaf.key);
     known.set(leaf.key, leaf.id);
-    if (known.size > limits.page.rememberedEntries) known.delete(known.keys().next().value!);
+    if (known.size > limits.page.rememberedEntries) {
+      known.delete(known.keys().next().value!);
+    }
     return true;
   };
   const report = (arrivals: Arrival[]): void => {
@@ -36,7 +42,9 @@ export async function watchFrom(
   try {
     const missed = await copies.read(watched.record.id, (index) => {
       const leaves = [...index.under(watched.key)];
-      if (!cursor.earlier) leaves.forEach(learn);
+      if (!cursor.earlier) {
+        leaves.forEach(learn);
+      }
       return leaves.filter(({ key, id }) => known.get(key) !== id);
     });
     report(missed);

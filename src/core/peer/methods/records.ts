@@ -59,6 +59,7 @@ export function recordsOf(
         'owner',
         'suite',
         'secret',
+        'poll',
       ]);
       const made =
         fields.owner === undefined ? newSigner(runtime, suites.named(fields.suite)) : undefined;
@@ -70,9 +71,12 @@ export function recordsOf(
       const record = recordOf(suites, id, schema, fields.secret === false);
       const secret = secretFor(record, fields.secret, owner());
       const key = { id: record.id, suite, secret };
-      const given = parseOptions(options, id, 'owner', 'suite', 'secret');
+      const given = parseOptions(options, id, 'owner', 'suite', 'secret', 'poll');
+      const poll = parsePoll(record, fields.poll);
       const result = await writeOperation(record.id)('Making a record', given, (context) =>
-        openRecords.create(record, key, owner, !!made, context),
+        poll
+          ? openRecords.createPolled(record, key, owner, poll, context)
+          : openRecords.create(record, key, owner, !!made, context),
       );
       return { ...infoOf({ record, key }), ...result, ...(made && { keyPair: keyPairOf(made) }) };
     }),
@@ -105,7 +109,9 @@ export function recordsOf(
       recordParts.copies
         .all()
         .flatMap(([id, { descriptor, own, pinned, queued }]): RecordCopy[] => {
-          if (descriptor.schema.kind === 'TREE' || descriptor.schema.kind === 'LOG') return [];
+          if (descriptor.schema.kind === 'TREE' || descriptor.schema.kind === 'LOG') {
+            return [];
+          }
           const key = openRecords.find(id)?.key ?? parseRecordKey(suites, own ?? pinned ?? id);
           return [{ ...infoOf({ record: { id, descriptor }, key }), queued: queued > 0 }];
         }),
@@ -173,8 +179,11 @@ export function recordsOf(
         lettersOf(open),
         copyBytes('letter', data, limits.subkeys.valueBytes),
       ];
-      return writeOperation(open.record.id)('Posting', contextOf(open, options), (context) =>
-        letters.post(letter, context),
+      const maxWork = checkRange('maxWork', options?.maxWork ?? 0, 0, limits.inbox.mostWork);
+      return writeOperation(open.record.id)(
+        'Posting',
+        contextOf(open, options, 'maxWork'),
+        (context) => letters.post(letter, maxWork, context),
       );
     }),
     letters: method((key, options) => {
@@ -218,12 +227,28 @@ export function recordsOf(
     given: unknown,
     owner: Signer | undefined,
   ): Uint8Array | undefined {
-    if (given === false) return undefined;
-    if (given === undefined) return owner && defaultSecret(owner, id);
+    if (given === false) {
+      return undefined;
+    }
+    if (given === undefined) {
+      return owner && defaultSecret(owner, id);
+    }
     const [suite, secret] = suites.parse('secret', given, 'secret');
-    if (suite === suites.of(id)) return secret;
+    if (suite === suites.of(id)) {
+      return secret;
+    }
     throw invalid('secret', "its suite is not the owner's");
   }
+}
+
+function parsePoll({ descriptor }: RecordName, given: unknown): number | undefined {
+  if (given === undefined) {
+    return undefined;
+  }
+  if (descriptor.schema.kind !== 'INBOX') {
+    throw invalid('poll', 'only an inbox can be polled');
+  }
+  return checkRange('poll', given, ...limits.polls.interval);
 }
 
 function infoOf({ record, key }: Pick<OpenRecord, 'record' | 'key'>): RecordInfo {

@@ -11,6 +11,7 @@ import {
 import type { Signer, Suite } from '../../base/crypto/suite.js';
 import { hash } from '../../base/crypto/vld0.js';
 import { limits } from '../../base/limits.js';
+import { bidOf } from '../../base/pricing/work.js';
 import { byText } from '../../../common/sorted.js';
 import { encode } from '../../base/wire/cbor.js';
 import { digestBytes, type Descriptor, type Entry, type Head } from '../../base/wire/records.js';
@@ -44,6 +45,8 @@ export interface Leaf {
   isOwn?: boolean;
   /** At a holder: set if the entry came without room for long terms. See `Meta.promise`. */
   batch?: number;
+  /** The work that a letter bids for a place in a full inbox. */
+  bid?: number;
 }
 
 /**
@@ -86,8 +89,12 @@ export function leafOf(
   entry: Entry,
   id = entryIdOf(record, headOf(entry)),
 ): Leaf {
-  const { address, sequence, tie } = entry;
-  return { key: keyAt(address), sequence, tie, id, bytes: sizeOf(entry) };
+  const { address, sequence, tie, mark, signature } = entry;
+  const leaf: Leaf = { key: keyAt(address), sequence, tie, id, bytes: sizeOf(entry) };
+  if (!signature) {
+    leaf.bid = bidOf(address, mark);
+  }
+  return leaf;
 }
 
 export function keyAt(address: Uint8Array): string {

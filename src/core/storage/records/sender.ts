@@ -3,6 +3,7 @@ import { hasCode, VoileError } from '../../../api/errors.js';
 import { fromHex } from '../../base/crypto/bytes.js';
 import type { BlockId, PublicKey, RecordId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
+import type { Payer } from '../../base/pricing/payments.js';
 import { withDeadline, type OperationContext } from '../../net/onion/operation-context.js';
 import { forEach } from '../../../common/each.js';
 import { Emitter } from '../../../common/emitter.js';
@@ -10,12 +11,17 @@ import type { Runtime } from '../../base/runtime/runtime.js';
 import { isRelay, type DialInfo } from '../../base/wire/dial-info.js';
 import { compareRank, pagesOf, type Leaf, type RecordName } from './entry.js';
 import type { Arrival } from './merge.js';
+import { writePaying } from './paid-write.js';
 import type { RecordParts } from './reader.js';
-import { oldestAlive } from './schemas/inbox.js';
+import { inboxTies, oldestAlive } from './schemas/inbox.js';
 import { subkeyAt, writerOf } from './schemas/subkeys.js';
 import { termOfQuorum } from './write-results.js';
 
 const { records } = limits;
+
+interface SenderParts extends RecordParts {
+  payer: Payer;
+}
 
 export class Sender {
   /**
@@ -27,11 +33,11 @@ export class Sender {
     Infinity;
   readonly letterDropped = new Emitter<{ record: RecordId; letter: string }>();
   readonly #runtime: Runtime;
-  readonly #parts: RecordParts;
+  readonly #parts: SenderParts;
   /** The IDs of queued entries that an operation is sending. */
   readonly #underWay = new Set<string>();
 
-  constructor(runtime: Runtime, parts: RecordParts) {
+  constructor(runtime: Runtime, parts: SenderParts) {
     this.#runtime = runtime;
     this.#parts = parts;
   }
@@ -61,11 +67,15 @@ export class Sender {
 
   /** Keeps `flush` off these entries while `work` sends them. */
   async reserve<T>(arrivals: readonly Arrival[], work: () => Promise<T>): Promise<T> {
-    for (const { leaf } of arrivals) this.#underWay.add(leaf.id);
+    for (const { leaf } of arrivals) {
+      this.#underWay.add(leaf.id);
+    }
     try {
       return await work();
     } finally {
-      for (const { leaf } of arrivals) this.#underWay.delete(leaf.id);
+      for (const { leaf } of arrivals) {
+        this.#underWay.delete(leaf.id);
+      }
     }
   }
 
@@ -79,10 +89,14 @@ export class Sender {
       const isDue = (leaf: Leaf): boolean =>
         !copies.meta(record.id)?.blind &&
         leaf.unseen !== undefined &&
+        // The dismissals of a polled inbox go with its fetches.
+        !(copies.meta(record.id)?.poll && leaf.tie === inboxTies.dismissal) &&
         !this.#underWay.has(leaf.id) &&
         index.get(leaf.key) === leaf;
       const queued = [...index.under('')].filter(isDue).sort(compareRank);
-      if (queued.length === 0) return;
+      if (queued.length === 0) {
+        return;
+      }
       const closest = await holders.findInTime(record.id, contextFor());
       // Two members of a record may be two users of this peer, who share no circuit.
       const writerAt = ({ key }: Leaf): PublicKey | undefined =>
@@ -91,7 +105,9 @@ export class Sender {
           : undefined;
       const sendGroup = async (group: Leaf[]): Promise<void> => {
         const roots = group.filter(isDue).flatMap(({ largeValue }) => largeValue ?? []);
-        if (roots.length > 0) await this.beforeSend(roots, contextFor());
+        if (roots.length > 0) {
+          await this.beforeSend(roots, contextFor());
+        }
         for (const writer of new Set(group.map(writerAt))) {
           const pages = pagesOf(
             group.filter((leaf) => writerAt(leaf) === writer),
@@ -99,11 +115,15 @@ export class Sender {
           );
           await this.#eachPage(pages, async (leaves) => {
             const page = await copies.read(record.id, () => leaves.filter(isDue));
-            if (page.length > 0) await this.#sendPage(record, page, closest, contextFor(writer));
+            if (page.length > 0) {
+              await this.#sendPage(record, page, closest, contextFor(writer));
+            }
           });
         }
       };
-      if (record.descriptor.schema.kind !== 'INBOX') return forEach(inGroups(queued), 1, sendGroup);
+      if (record.descriptor.schema.kind !== 'INBOX') {
+        return forEach(inGroups(queued), 1, sendGroup);
+      }
       // Holders refuse a page as a whole, so each letter goes by itself.
       await forEach(queued, records.pagesAtOnce, (leaf) =>
         sendGroup([leaf]).catch((error: unknown) => this.#dropIfMisdated(record, leaf, error)),
@@ -117,7 +137,9 @@ export class Sender {
     const isInRange =
       leaf.sequence >= oldestAlive(record.descriptor.schema, now) &&
       leaf.sequence <= now + limits.inbox.clockLead;
-    if (isInRange || !hasCode(error, 'wrong-clock')) throw error;
+    if (isInRange || !hasCode(error, 'wrong-clock')) {
+      throw error;
+    }
     await this.#parts.copies.merge(record, [], { discard: [leaf] });
     this.letterDropped.emit({ record: record.id, letter: leaf.key });
   }
@@ -125,7 +147,9 @@ export class Sender {
   #eachPage<Page>(pages: Page[], job: (page: Page) => Promise<void>): Promise<void> {
     let failed = false;
     return forEach(pages, records.pagesAtOnce, async (page) => {
-      if (failed) return;
+      if (failed) {
+        return;
+      }
       await job(page).catch((error: unknown) => {
         failed = true;
         throw error;
@@ -139,7 +163,7 @@ export class Sender {
     closest: DialInfo[],
     context: OperationContext,
   ): Promise<number> {
-    const { copies, holders } = this.#parts;
+    const { copies, holders, payer } = this.#parts;
     const request = {
       descriptor: record.descriptor,
       entries: page.map(({ entry }) => entry),
@@ -149,9 +173,10 @@ export class Sender {
       ),
     };
     const sendTo = async (holder: DialInfo): Promise<number> => {
-      const { met, term = limits.terms.least } = await holders.caller(holder, context)(
-        'set_value',
+      const { met, term = limits.terms.least } = await writePaying(
+        holders.caller(holder, context),
         request,
+        (quote) => payer.pay(holder.id, quote, context),
       );
       // A late answer must not bring back a copy that has been deleted.
       if (met.length > 0 && copies.meta(record.id) && (await copies.merge(record, met)).forged) {
@@ -160,7 +185,9 @@ export class Sender {
       return term;
     };
     const term = await termOfQuorum(closest.map(sendTo)).catch((cause: unknown) => {
-      if (!hasCode(cause, 'quota-exceeded')) throw cause;
+      if (!hasCode(cause, 'quota-exceeded')) {
+        throw cause;
+      }
       const what = record.descriptor.schema.kind === 'INBOX' ? 'inbox' : 'record';
       const message = `The holders have no room: their storage is full, or the ${what} is`;
       throw new VoileError('quota-exceeded', message, { cause });
@@ -186,7 +213,13 @@ export class Sender {
 function inGroups(queued: readonly Leaf[]): Leaf[][] {
   const plain: Leaf[] = [];
   const withLargeValue = new Map<number, Leaf[]>();
-  for (const { largeValue, sequence } of queued) if (largeValue) withLargeValue.set(sequence, []);
-  for (const leaf of queued) (withLargeValue.get(leaf.sequence) ?? plain).push(leaf);
+  for (const { largeValue, sequence } of queued) {
+    if (largeValue) {
+      withLargeValue.set(sequence, []);
+    }
+  }
+  for (const leaf of queued) {
+    (withLargeValue.get(leaf.sequence) ?? plain).push(leaf);
+  }
   return [plain, ...withLargeValue.values()];
 }

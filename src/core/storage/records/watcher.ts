@@ -4,6 +4,8 @@ import { abortError, hasCode, VoileError } from '../../../api/errors.js';
 import { fromHex } from '../../base/crypto/bytes.js';
 import type { Signer } from '../../base/crypto/suite.js';
 import { limits } from '../../base/limits.js';
+import type { Payer } from '../../base/pricing/payments.js';
+import type { Payment } from '../../base/wire/payments.js';
 import type { Session } from '../../net/link/session.js';
 import type { Privacy } from '../../net/onion/privacy.js';
 import {
@@ -29,6 +31,13 @@ const { records, operation } = limits;
 export interface WatcherParts extends RecordParts {
   attachment: Attachment;
   reader: Reader;
+  payer: Payer;
+}
+
+/** What gets a watch a place at a holder whose free ones are taken. */
+interface Admission {
+  proof?: Proof;
+  payment?: Payment;
 }
 
 export interface Watched {
@@ -83,7 +92,9 @@ export class Watcher {
     try {
       this.#task.wake(await this.#round(records.syncTime));
     } catch (error) {
-      if (!isOutage(error, { privacy: this.#privacy, signal: this.#life })) throw error;
+      if (!isOutage(error, { privacy: this.#privacy, signal: this.#life })) {
+        throw error;
+      }
       this.#task.wake(operation.retry.first);
     }
     const { attachment } = this.#parts;
@@ -100,13 +111,15 @@ export class Watcher {
     return withDeadline(this.#runtime, time, 'Setting up a watch', lasting, async (context) => {
       const closest = await holders.find(record.id, context);
       const streams = new Scope(this.#life);
-      const subscribed = await this.#subscribe(closest, streams.signal, context.signal);
+      const subscribed = await this.#subscribe(closest, streams.signal, context);
       const [kept, dropped] = subscribed ? [streams, this.#streams] : [this.#streams, streams];
       this.#streams = kept;
       dropped?.abort();
       // If no holder took the watch, this read is all there is until the next try.
       const synced = await reader.sync({ record, key, below: true }, context);
-      if (!subscribed) throw new VoileError('unreachable', 'No holder took the watch');
+      if (!subscribed) {
+        throw new VoileError('unreachable', 'No holder took the watch');
+      }
       onSynced?.(synced.holders);
       return records.watchRenewal;
     });
@@ -117,14 +130,20 @@ export class Watcher {
    * busy.
    */
   #renewAfterLoss(): void {
-    if (this.#runtime.now() - this.#lostAt > 2 * operation.retry.last) this.#losses = 0;
+    if (this.#runtime.now() - this.#lostAt > 2 * operation.retry.last) {
+      this.#losses = 0;
+    }
     this.#lostAt = this.#runtime.now();
     this.#task.wake(backoff(++this.#losses, limits.operation.retry));
   }
 
   /** Watches at the closest holders, taking the next one in place of each that fails. */
-  async #subscribe(closest: DialInfo[], life: AbortSignal, signal: AbortSignal): Promise<boolean> {
-    const watchAt = (peer: DialInfo, timed: AbortSignal, proof?: Proof): Promise<void> => {
+  async #subscribe(
+    closest: DialInfo[],
+    life: AbortSignal,
+    { signal, onProgress }: OperationContext,
+  ): Promise<boolean> {
+    const watchAt = (peer: DialInfo, timed: AbortSignal, admission: Admission): Promise<void> => {
       const scope = new Scope(timed);
       const context = {
         privacy: this.#privacy,
@@ -132,24 +151,18 @@ export class Watcher {
         onStall: () => scope.abort(),
       };
       return this.#parts.router.visit({ peer }, context, (session, opening, onStall) =>
-        this.#watchOn(session, peer, proof, life, opening, onStall),
+        this.#watchOn(session, peer, admission, life, opening, onStall),
       );
     };
     const watchAtNext = async (): Promise<boolean> => {
       const holder = closest.shift();
-      if (!holder || signal.aborted) return false;
+      if (!holder || signal.aborted) {
+        return false;
+      }
       try {
-        await this.#runtime.within(records.watchAcceptTime, 'Watching', signal, (timed) =>
-          watchAt(holder, timed).catch((error: unknown) => {
-            // A writer shows itself only to a holder that has turned it away.
-            const signer = hasCode(error, 'busy') && this.#watched.signer?.();
-            if (!signer) throw error;
-            return watchAt(
-              holder,
-              timed,
-              prove(signer, this.#watched.record, { purpose: 'watch', holder: holder.id }),
-            );
-          }),
+        const outer = { privacy: this.#privacy, signal, onProgress };
+        await withDeadline(this.#runtime, records.watchAcceptTime, 'Watching', outer, (timed) =>
+          this.#getPlace(holder, (admission) => watchAt(holder, timed.signal, admission), timed),
         );
         return true;
       } catch (error) {
@@ -161,11 +174,54 @@ export class Watcher {
     return results.includes(true);
   }
 
+  /** Asks for a free place, then pays for one, and at last asks for one of those kept for writers. */
+  async #getPlace(
+    holder: DialInfo,
+    watch: (admission: Admission) => Promise<void>,
+    context: OperationContext,
+  ): Promise<void> {
+    const { router, payer } = this.#parts;
+    const { record, signer } = this.#watched;
+    const isAccepted = (admission: Admission): Promise<boolean> =>
+      watch(admission).then(
+        () => true,
+        (error: unknown) => {
+          if (!hasCode(error, 'busy')) {
+            throw error;
+          }
+          return false;
+        },
+      );
+    if (await isAccepted({})) {
+      return;
+    }
+    for (let [bids, paid] = [0, 0]; bids < limits.pricing.bids; bids++) {
+      context.onProgress?.();
+      const quote = await router
+        .call({ peer: holder }, 'get_watch_price', {}, context)
+        .catch(() => undefined);
+      const payment = quote && quote.work > paid && (await payer.pay(holder.id, quote, context));
+      if (!payment) {
+        break;
+      }
+      if (await isAccepted({ payment })) {
+        return;
+      }
+      paid = quote.work;
+    }
+    // A writer shows itself only to a holder that has turned it away.
+    const writer = signer?.();
+    if (!writer) {
+      throw new VoileError('busy', 'The holder has no room for the watch');
+    }
+    return watch({ proof: prove(writer, record, { purpose: 'watch', holder: holder.id }) });
+  }
+
   /** Resolves once the holder has accepted. The stream then stays open until `life` fires. */
   #watchOn(
     session: Session,
     holder: DialInfo,
-    proof: Proof | undefined,
+    admission: Admission,
     life: AbortSignal,
     opening: AbortSignal,
     onStall: () => void,
@@ -175,18 +231,22 @@ export class Watcher {
       const stream = session.open('watch_value', {
         record: record.id,
         address: fromHex(key),
-        proof,
+        ...admission,
       });
       const scope = new Scope(life);
       let accepted = false;
       const lose = (): void => {
         const isRefused = !accepted && session.healthy;
         scope.abort(new VoileError(isRefused ? 'busy' : 'unreachable', 'The watch was lost'));
-        if (accepted) this.#renewAfterLoss();
+        if (accepted) {
+          this.#renewAfterLoss();
+        }
       };
       const stopOpening = onAbort(opening, () => scope.abort());
       const stopChecking = session.changed.on(() => {
-        if (!session.healthy) (accepted ? lose : onStall)();
+        if (!session.healthy) {
+          (accepted ? lose : onStall)();
+        }
       });
       this.#runtime.background(session.check(scope.signal));
       onAbort(scope.signal, () => {
@@ -205,9 +265,14 @@ export class Watcher {
       stream.listen({
         message: (message) => {
           const [, change] = decode(valueChanged, message) ?? [];
-          if (!change) return lose();
-          if (besideAccepted) besideAccepted.then(accept, () => {});
-          else accept();
+          if (!change) {
+            return lose();
+          }
+          if (besideAccepted) {
+            besideAccepted.then(accept, () => {});
+          } else {
+            accept();
+          }
           // The holder gets no credit until the entries are saved, which bounds what can wait.
           stream.pause();
           const merging = this.#parts.copies.merge(record, change.entries);

@@ -51,7 +51,8 @@ export function recordOrRefusal(suites: Suites, descriptor: Descriptor): RecordN
 export function serveRecords(runtime: Runtime, parts: HolderParts): void {
   const { handlers, kademlia, held, locks } = parts;
 
-  handlers.onCall('set_value', async ({ descriptor, entries, since, age, term }, { party }) => {
+  handlers.onCall('set_value', async (request, { party }) => {
+    const { descriptor, entries, since, age, term, payment } = request;
     const record = recordOrRefusal(runtime.suites, descriptor);
     const logs = descriptor.schema.kind === 'LOG' ? parts.logs : undefined;
     let met: Entry[] = [];
@@ -61,7 +62,7 @@ export function serveRecords(runtime: Runtime, parts: HolderParts): void {
       }
       await logs?.keepHistory(record.id, plan, load);
     };
-    const admit = parts.writeAdmission.admit.bind(parts.writeAdmission, party);
+    const admit = parts.writeAdmission.for(party, payment);
     if (!(await parts.recordTerms.wouldKeep({ age, term }, held.evictableBytes))) {
       return { met };
     }
