@@ -89,7 +89,7 @@ test('a phrase brings posts, follows and messages to a new device, and both stay
   expect(await second.peer.tables.list()).toEqual([]);
 });
 
-test('a flooded inbox stops strangers, and no contact', async () => {
+test('a flooded inbox makes strangers bid, and holds up no contact', async () => {
   const world = await society();
   const { person, settle } = world;
   const [victim, friend, flooder] = [
@@ -115,7 +115,7 @@ test('a flooded inbox stops strangers, and no contact', async () => {
   await friend.posts.create({ text: 'A reply', replyTo: post });
   await friend.sync();
   await settle();
-  expect(await statesOf(flooder, victim)).toEqual(['queued']);
+  expect(await statesOf(flooder, victim)).toEqual(['sent']);
   const back = await victim.comeBack();
   await settle();
   expect(textsOf(await back.messages.list(friend.user))).toEqual(['Still here', 'Hello']);
@@ -175,7 +175,9 @@ test('no relay sees a message, a keyword or a result, or who wrote to an inbox',
   const post = await sender.posts.create({ text: 'albatross', listed: true });
   await world.settle();
   // The sender's own tree is at rest now, so its key has no reason to show.
-  for (const view of observed.views.values()) view.all.length = 0;
+  for (const view of observed.views.values()) {
+    view.all.length = 0;
+  }
   await introduce(world, sender, receiver);
   expect(textsOf(await receiver.messages.list(sender.user))).toEqual(['Hello']);
   const seen = () => Buffer.concat([...observed.views.values()].flatMap(({ all }) => all));
@@ -213,7 +215,9 @@ test.runIf(isFull)(
     await victim.leave();
     const back = await victim.comeBack();
     await world.settle();
-    for (const text of ['1', '2', '3', '4']) await back.messages.send(pest.user, { text });
+    for (const text of ['1', '2', '3', '4']) {
+      await back.messages.send(pest.user, { text });
+    }
     expect(textsOf(await back.messages.list(pest.user))).toEqual(['4', '3', '2', '1', 'Hello']);
     expect(await back.peer.files.usage()).toMatchObject({ bytes: 0 });
 
@@ -237,6 +241,8 @@ test('a device that was offline neither undoes a block nor publishes a follow th
   await pest.messages.send(first.user, { text: 'Hello' });
   await settle();
   const second = await newDevice(await first.peer.users.export(first.user));
+  // Each device fetches a stranger's request for itself.
+  await settle();
   await second.peer.detach();
   await first.people.set(pest.user, { blocked: true });
   await first.preferences({ publishFollows: false });

@@ -80,6 +80,8 @@ test('replies and reactions reach an author who was away, and through the author
   const author = await away.comeBack();
   await follow(reader, author);
   await settle();
+  await author.sync();
+  await settle();
   expect((await fan.posts.replies(post))[0]).not.toHaveProperty('awaitsAuthor');
   expect(textsOf(await author.posts.answers())).toEqual(['Where?']);
   expect(textsOf(await reader.posts.replies(post))).toEqual(['Where?']);
@@ -87,6 +89,8 @@ test('replies and reactions reach an author who was away, and through the author
   expect((await reader.posts.get(post)).reactions).toEqual([{ emoji: '❤️', count: 2, own: true }]);
   await fan.posts.react(post, null);
   await fan.posts.delete(reply.id);
+  await settle().then(settle);
+  await author.sync();
   await settle();
   expect(await reader.posts.get(post)).toMatchObject({ replies: 0, reactions: [{ count: 1 }] });
 
@@ -113,7 +117,9 @@ test('a post for chosen readers, its edits and its replies show to nobody else',
   await settle();
   const aside = await author.posts.create({ text: 'aside', replyTo: post, to: [] });
   await author.sync();
-  for (const reader of [friend, other]) expect(await reader.posts.get(aside)).toBeUndefined();
+  for (const reader of [friend, other]) {
+    expect(await reader.posts.get(aside)).toBeUndefined();
+  }
   await author.posts.delete(aside.id);
   expect(textsOf(await friend.posts.feed())).toEqual(['secret reply', 'secret, edited']);
   expect(textsOf(await author.posts.replies(post))).toEqual(['secret reply']);

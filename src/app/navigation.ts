@@ -22,7 +22,7 @@ const plainScreens = [
 
 export type Place = (
   | { screen: (typeof plainScreens)[number] }
-  | { screen: 'person'; user: UserId }
+  | { screen: 'person'; user: UserId; /** Of their invite. */ token?: string }
   | { screen: 'chat'; user: UserId; /** The message to open it at. */ message?: string }
   | { screen: 'post'; post: PostName }
   | { screen: 'file'; link: string; /** Within a folder. */ path?: string }
@@ -65,14 +65,16 @@ export function addressOf({ screen }: Place): string {
 export function placeOfInvite(invite: Invite): Place {
   const { relays, networkKey } = invite;
   return 'user' in invite
-    ? { screen: 'person', user: invite.user, relays, networkKey }
+    ? { screen: 'person', user: invite.user, token: invite.token, relays, networkKey }
     : { screen: 'file', link: invite.file, relays, networkKey };
 }
 
 /** Where an invite leads, or the link with only a network key that a private host prints. */
 export function placeOfLink(text: string): Place {
   const [fragment] = /(?<=#)key=\S+/.exec(text) ?? [];
-  if (!fragment) return placeOfInvite(parseInvite(text));
+  if (!fragment) {
+    return placeOfInvite(parseInvite(text));
+  }
   return { screen: 'feed', networkKey: new URLSearchParams(fragment).get('key')! };
 }
 
@@ -93,7 +95,9 @@ function newEntry(hasPrevious: boolean): HistoryEntry {
 
 function write(method: 'pushState' | 'replaceState'): void {
   const here = visited.get(entry.visit);
-  if (!key || !here) return;
+  if (!key || !here) {
+    return;
+  }
   try {
     history[method]({ ...entry, ciphertext: encrypt(key, here) }, '', addressOf(here));
   } catch {
@@ -122,8 +126,11 @@ export function replace(to: Place): void {
 
 /** Goes to the screen before this one, or to the one above it if the app was opened here. */
 export function goBack(): void {
-  if (entry.hasPrevious) history.go(-1 - entry.depth);
-  else replace({ screen: parents[place.value.screen] ?? 'feed' });
+  if (entry.hasPrevious) {
+    history.go(-1 - entry.depth);
+  } else {
+    replace({ screen: parents[place.value.screen] ?? 'feed' });
+  }
 }
 
 function note(fields: Partial<Pick<Place, 'scroll' | keyof ScreenState>>): void {
@@ -145,32 +152,43 @@ export function addLayer(close: () => void): () => void {
   layers.push(close);
   addLayerEntries();
   return () => {
-    if (layers.includes(close)) layers.splice(layers.indexOf(close), 1);
+    if (layers.includes(close)) {
+      layers.splice(layers.indexOf(close), 1);
+    }
   };
 }
 
 function addLayerEntries(): void {
   while (entry.depth < layers.length) {
     entry = { ...entry, depth: entry.depth + 1 };
-    if (key) write('pushState');
-    else history.pushState(entry, '');
+    if (key) {
+      write('pushState');
+    } else {
+      history.pushState(entry, '');
+    }
   }
 }
 
 function closeLayersAbove(depth: number): void {
-  for (const close of layers.slice(depth).reverse()) close();
+  for (const close of layers.slice(depth).reverse()) {
+    close();
+  }
 }
 
 function onPopState(): void {
   const [from, to] = [entry, currentEntry()];
   entry = to ?? newEntry(true);
-  if (to?.visit !== from.visit) return show(placeOfEntry(), 'replaceState');
+  if (to?.visit !== from.visit) {
+    return show(placeOfEntry(), 'replaceState');
+  }
   write('replaceState');
   if (layers.length > to.depth) {
     closeLayersAbove(to.depth);
     // A dialog may stay open to ask a question, and then needs its entry again.
     setTimeout(addLayerEntries);
-  } else if (to.depth < from.depth) history.back();
+  } else if (to.depth < from.depth) {
+    history.back();
+  }
 }
 
 export function startNavigation(): void {
@@ -204,7 +222,9 @@ function placeOfEntry(): Place {
   }
   const stored = currentEntry();
   const saved = key && stored && (visited.get(stored.visit) ?? (decrypt(key, stored) as Place));
-  if (saved) return { ...saved };
+  if (saved) {
+    return { ...saved };
+  }
   const name = hash.slice(2) as Place['screen'];
   return { screen: plainScreens.find((screen) => screen === name) ?? parents[name] ?? 'feed' };
 }

@@ -178,6 +178,13 @@ export interface People {
   list(): Promise<Person[]>;
   /** Whom another user follows, if they publish it. */
   followedBy(user: UserId, options?: WaitOptions): Promise<UserId[]>;
+  /**
+   * A token for the user's invites, good for one to two weeks. Requests, replies and reactions from
+   * those who have it arrive at once, and past a full inbox. So a guard who has it can find the user.
+   */
+  createToken(): Promise<string>;
+  /** Keeps the token of another user's invite on this device, for what is sent to them. */
+  useToken(user: UserId, token: string): Promise<void>;
 }
 
 export interface PrivateMessage {
@@ -340,7 +347,10 @@ export interface Social {
   /** Sets the given ones, and gives all. */
   preferences(change?: Partial<Preferences>): Promise<Preferences>;
   status(): Promise<SocialStatus>;
-  /** Resolves once the status is `restored` or `empty`, and nothing is queued. Fails after 60 s. */
+  /**
+   * Also publishes strangers' replies and reactions. Resolves once the status is `restored` or
+   * `empty`, and nothing is queued. Fails after 60 s.
+   */
   sync(options?: WaitOptions): Promise<void>;
   /**
    * Tells what to read again, whichever tab, device or user changed it.
@@ -379,7 +389,9 @@ export interface Mirrors {
 }
 
 /** A user or a file, and how to reach their network. */
-export type Invite = ({ user: UserId } | { file: FileLink }) & {
+export type Invite = (
+  { user: UserId; /** From `people.createToken`. */ token?: string } | { file: FileLink }
+) & {
   /** Relays or hosts, as `bootstrap` takes them. */
   relays?: readonly string[];
   /** The key of a private network. Whoever has the invite can then join that. */

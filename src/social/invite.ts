@@ -19,10 +19,14 @@ const relayForm = /^(wss?|udp|tcp|https?):\/\/[!-~]{1,300}$/;
  */
 export function formatInvite(invite: Invite, app?: string): string {
   const given = checkOptions<
-    { user?: string; file?: string } & Pick<Invite, 'relays' | 'networkKey'>
-  >('invite', invite, ['user', 'file', 'relays', 'networkKey']);
+    { user?: string; file?: string; token?: string } & Pick<Invite, 'relays' | 'networkKey'>
+  >('invite', invite, ['user', 'file', 'token', 'relays', 'networkKey']);
   if ((given.user === undefined) === (given.file === undefined)) {
     throw invalid('invite', 'give either `user` or `file`');
+  }
+  const { token } = given;
+  if (token !== undefined && !(given.user && forms.token.test(checkString('token', token)))) {
+    throw invalid('token', 'expected what people.createToken gives, beside `user`');
   }
   const relays = checkList('relays', given.relays ?? [], Infinity)
     .map(checkRelay)
@@ -31,6 +35,7 @@ export function formatInvite(invite: Invite, app?: string): string {
   const parts = [
     given.user === undefined ? checkLink(given.file) : userPrefix + checkUser(given.user),
     ...(given.networkKey === undefined ? [] : [`key=${escaped(checkKey(given.networkKey))}`]),
+    ...(token === undefined ? [] : [`token=${token}`]),
     ...relays.map((relay) => `relay=${escaped(relay)}`),
   ];
   return (app === undefined ? '' : `${checkString('app', app).split('#')[0]}#`) + parts.join('&');
@@ -39,7 +44,9 @@ export function formatInvite(invite: Invite, app?: string): string {
 /** A `dns:` entry is let through, so that a program can pass its whole `bootstrap` list. */
 function checkRelay(value: unknown): string {
   const relay = checkString('relay', value);
-  if (relayForm.test(relay) || relay.startsWith('dns:')) return relay;
+  if (relayForm.test(relay) || relay.startsWith('dns:')) {
+    return relay;
+  }
   throw invalid(
     'relay',
     'expected an address that starts with https://, wss://, ws://, udp:// or tcp://',
@@ -49,7 +56,9 @@ function checkRelay(value: unknown): string {
 function checkKey(value: unknown): string {
   const key = checkString('networkKey', value);
   // Half of a surrogate pair cannot be percent-encoded.
-  if (key !== '' && key.length <= limits.inviteKeyLength && !/\p{Cs}/u.test(key)) return key;
+  if (key !== '' && key.length <= limits.inviteKeyLength && !/\p{Cs}/u.test(key)) {
+    return key;
+  }
   throw invalid(
     'networkKey',
     `an invite takes a text of 1 to ${limits.inviteKeyLength} characters`,
@@ -72,7 +81,9 @@ function escaped(text: string): string {
  * program has broken into lines.
  */
 export function parseInvite(text: string): Invite {
-  if (checkString('invite', text).length > 4096) throw invalid('invite', 'it is far too long');
+  if (checkString('invite', text).length > 4096) {
+    throw invalid('invite', 'it is far too long');
+  }
   const joined = text.replace(/[\r\n][\s>]*/g, '');
   const [, found = '', rest = ''] =
     /(voile(?::|%3a)(?:[\w:-]|%3a)+|VLD0:[\w:-]+)((?:&[\w%=.~-]*[\w%])*)/i.exec(joined) ?? [];
@@ -87,9 +98,14 @@ export function parseInvite(text: string): Invite {
     relays,
     ...(networkKey && networkKey.length <= limits.inviteKeyLength && { networkKey }),
   };
-  if (forms.link.test(name)) return { file: name, ...network };
+  if (forms.link.test(name)) {
+    return { file: name, ...network };
+  }
   const user = name.replace(userPrefix, '');
-  if (forms.user.test(user)) return { user, ...network };
+  const token = fields.get('token') ?? '';
+  if (forms.user.test(user)) {
+    return { user, ...(forms.token.test(token) && { token }), ...network };
+  }
   if (/^voile:\w+:(?!1:)\d+:/.test(name)) {
     throw invalid('link', 'it is from a later release. Upgrade Voile to open it');
   }

@@ -67,6 +67,26 @@ export const limits = {
   letterLife: 7 * day,
   spareInboxPause: 8 * second,
   inboxWork: 18,
+  inbox: {
+    /** The mean time between two fetches of the usual inbox, and of the lasting one. */
+    poll: 30 * second,
+    lastingPoll: 10 * minute,
+    /** A polled inbox is emptied once more than this share of its places is taken. */
+    keptShare: 1 / 2,
+    /** The most that a letter bids for a place in a full inbox, in bits. */
+    maxWork: 22,
+    /** The letters that were taken are remembered in 16 rows, by this many digits of their IDs. */
+    markLength: 16,
+    marksInRow: 256,
+    timeStep: day,
+  },
+  tokens: {
+    period: 7 * day,
+    /** How long a token's inbox keeps a letter: the most that the first release's relays allow. */
+    days: 30,
+    letterLife: 30 * day,
+    latePoll: 360 * minute,
+  },
   /** `pixels` bounds a picture's width and its height. */
   files: {
     replicas: 2,

@@ -1,5 +1,5 @@
 // Whom the user follows, has muted or has blocked. All of it is in the private tree.
-import { checkFlag, checkOptions, invalid } from '../api/arguments.js';
+import { checkFlag, checkOptions, checkString, invalid } from '../api/arguments.js';
 import type { UserId } from '../api/basics.js';
 import type { People, Person } from './api.js';
 import { checkRoom, checkUser, signalIn } from './checks.js';
@@ -11,6 +11,7 @@ import type { Edit } from './store/edit.js';
 import { hidden, local, published } from './store/places.js';
 import { fetchSection } from './sync/fetching.js';
 import { postsAnsweredBy, retally } from './sync/responses.js';
+import { createToken, keepToken } from './tokens.js';
 
 const relations = ['following', 'muted', 'blocked'] as const;
 
@@ -43,14 +44,22 @@ export function peopleOf(context: Context): People {
     async set(id, relation) {
       const other = checkUser(id);
       const given = { ...checkOptions('relation', relation, relations) };
-      for (const name of relations) checkFlag(name, given[name]);
-      if (other === user) throw invalid('user ID', "it is the user's own, and another's is needed");
+      for (const name of relations) {
+        checkFlag(name, given[name]);
+      }
+      if (other === user) {
+        throw invalid('user ID', "it is the user's own, and another's is needed");
+      }
       if (given.blocked && given.following) {
         throw invalid('relation', 'a blocked user cannot be followed. Set only one of the two');
       }
-      if (given.blocked) given.following = false;
+      if (given.blocked) {
+        given.following = false;
+      }
       await store.edit(async (edit) => {
-        if (given.following && given.blocked === undefined) await checkNotBlocked(edit, other);
+        if (given.following && given.blocked === undefined) {
+          await checkNotBlocked(edit, other);
+        }
         const wasBlocked = await edit.has(hidden('blocked'), other);
         for (const name of relations.filter((each) => given[each] !== undefined)) {
           const index = await edit.index(hidden(name));
@@ -61,13 +70,22 @@ export function peopleOf(context: Context): People {
             ? edit.write(hidden(name), other, true)
             : deleteRow(edit, hidden(name), other));
         }
-        if ((given.blocked ?? wasBlocked) === wasBlocked) return;
-        if (wasBlocked) await edit.put(local.unblocked, other, true);
+        if ((given.blocked ?? wasBlocked) === wasBlocked) {
+          return;
+        }
+        if (wasBlocked) {
+          await edit.put(local.unblocked, other, true);
+        }
         for (const post of postsAnsweredBy(await edit.keys(hidden('responses')), other)) {
           await retally(context, edit, post);
         }
       });
     },
+
+    createToken: () => createToken(context),
+
+    useToken: async (other, token) =>
+      keepToken(context, checkUser(other), checkString('token', token)),
 
     async followedBy(id, options) {
       const [other, signal] = [checkUser(id), signalIn(options)];

@@ -17,6 +17,8 @@ export const forms = {
   link: whole(linkForm),
   /** A hash, or a peer's ID. */
   hash: whole(`VLD0:${key}`),
+  /** An invite's token: its period, the key of its inbox's owner, and a signature. */
+  token: whole(`[0-9a-z]{1,6}\\.${key}\\.[\\w-]{86}`),
 };
 
 const textUpTo = (most: number): v.GenericSchema<string> => v.pipe(v.string(), v.maxLength(most));
@@ -259,6 +261,13 @@ export const sections = {
         ),
       }),
     },
+    /** The periods for which the user has given out a token, in base 36. */
+    tokens: { key: /^[0-9a-z]{1,6}$/, row: flag },
+    /** The letters that were taken from polled inboxes, by the first digit of their IDs. */
+    taken: {
+      key: /^[0-9a-f]$/,
+      row: listUpTo(textUpTo(limits.inbox.markLength), limits.inbox.marksInRow),
+    },
     preferences: { key: whole(preferenceNames.join('|')), row: v.boolean() },
     listings: {
       key: whole(`${idForm}|profile`),
@@ -324,7 +333,9 @@ export function readerOf(
   const isOfContact = ['chat', 'emoji', 'erased'].includes(name);
   const rules: Record<string, { key: RegExp; row: v.GenericSchema }> = sections[kind];
   const fits = isOfContact ? forms.user.test(contact ?? '') : contact === undefined;
-  if (!fits || !Object.hasOwn(rules, name)) return undefined;
+  if (!fits || !Object.hasOwn(rules, name)) {
+    return undefined;
+  }
   const rule = rules[name]!;
   const schemaAt = (at: string): v.GenericSchema =>
     name === 'profile' ? profileFields[at as keyof typeof profileFields] : rule.row;

@@ -26,9 +26,13 @@ function hasData({ user, store }: Context): boolean {
   return store.places().some((place) => {
     const [tree, section] = partsOf(place);
     if (tree === privateTree) {
-      return !['preferences', 'listings', 'requests', 'withdrawn'].includes(section);
+      return !['preferences', 'listings', 'requests', 'withdrawn', 'taken', 'tokens'].includes(
+        section,
+      );
     }
-    if (tree !== user || section === 'push') return false;
+    if (tree !== user || section === 'push') {
+      return false;
+    }
     return section !== 'profile' || ['name', 'bio', 'avatar'].some((key) => store.has(place, key));
   });
 }
@@ -67,7 +71,9 @@ export async function untilSynced(
       const status = await statusOf(context);
       const isSent = status.queued <= queued && (queued > 0 || !(await hasUntried(context)));
       throwIfAborted(scope.signal);
-      if ((status.restored || status.empty) && isSent && seen === changes) return;
+      if ((status.restored || status.empty) && isSent && seen === changes) {
+        return;
+      }
       problem = status.problem;
       await store.changed.until(() => changes !== seen, scope.signal);
     }

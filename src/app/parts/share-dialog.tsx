@@ -1,16 +1,16 @@
 // An invite to a user or a file, as a link and as a QR code.
-import type { JSX } from 'preact';
+import type { ComponentChildren, JSX } from 'preact';
 import { useEffect, useMemo, useState } from 'preact/hooks';
 import { encode } from 'uqr';
 import { formatInvite, type Invite } from 'voile/social';
-import { useDevice } from '../context.js';
+import { useDevice, useSocial } from '../context.js';
 import { Availability } from '../files/copies.js';
 import { isLocked } from '../files/file-kinds.js';
 import { useLoad } from '../hooks.js';
 import { listRelays, relaysForLink } from '../network/relays.js';
 import { deviceSettings } from '../start/device-settings.js';
 import { Dialog } from './dialog.js';
-import { Field } from './fields.js';
+import { Field, Switch } from './fields.js';
 import { Icon } from './icon.js';
 import { Waiting } from './states.js';
 
@@ -81,8 +81,31 @@ export function ShareButton({ invite, children, ...rest }: Props): JSX.Element {
 function ShareDialog({ invite, onClose }: { invite: Invite; onClose: () => void }): JSX.Element {
   return (
     <Dialog title={'user' in invite ? 'Invite link' : 'Share link'} onClose={onClose}>
-      <InviteLink invite={invite} />
+      {'user' in invite ? <UserInvite user={invite.user} /> : <InviteLink invite={invite} />}
     </Dialog>
+  );
+}
+
+/** The user's own invite has a token, unless it is for the public. */
+function UserInvite({ user }: { user: string }): JSX.Element {
+  const social = useSocial();
+  const isOwn = user === social.user;
+  const [isPublic, setPublic] = useState(false);
+  const made = useLoad(async () => (isOwn ? social.people.createToken() : undefined), []);
+  if (made.isLoading) {
+    return <Waiting />;
+  }
+  return (
+    <InviteLink invite={{ user, token: isPublic ? undefined : made.value }}>
+      {isOwn && (
+        <Switch
+          label="For posting in public"
+          hint="Otherwise those who open it reach you at once for a week or two, by which a relay that has it could find your internet address."
+          checked={isPublic}
+          onValue={setPublic}
+        />
+      )}
+    </InviteLink>
   );
 }
 
@@ -96,7 +119,13 @@ function whoCanOpen(invite: Invite): string {
 }
 
 /** The link with its QR code and Copy and, for a file, what else its readers depend on. */
-export function InviteLink({ invite }: { invite: Invite }): JSX.Element {
+export function InviteLink({
+  invite,
+  children,
+}: {
+  invite: Invite;
+  children?: ComponentChildren;
+}): JSX.Element {
   const { peer, relays: given, options } = useDevice();
   const { networkKey } = options;
   // The relays are chosen once, so that the link does not change while it is being scanned.
@@ -104,7 +133,9 @@ export function InviteLink({ invite }: { invite: Invite }): JSX.Element {
     async () => relaysForLink(listRelays(await peer.status(), given, deviceSettings().relays)),
     [],
   );
-  if (isLoading) return <Waiting />;
+  if (isLoading) {
+    return <Waiting />;
+  }
   const link = formatInvite({ ...invite, relays, networkKey }, new URL('.', location.href).href);
   return (
     <div class="invite">
@@ -117,6 +148,7 @@ export function InviteLink({ invite }: { invite: Invite }): JSX.Element {
           onValue={() => {}}
           onFocus={(event) => event.currentTarget.select()}
         />
+        {children}
         {networkKey && (
           <p class="fact">
             <Icon name="network" />

@@ -50,7 +50,7 @@ function Consent({ host, onClose }: { host: PushHost; onClose: () => void }): JS
       </p>
       <p>
         Neither is told who writes, or what. People who have your link can see which server notifies
-        you.
+        you. They can also make a notification appear, and so see whether you open Voile just after.
       </p>
       <Problem text={problem} />
       <div class="row end wrap">

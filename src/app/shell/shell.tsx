@@ -7,7 +7,7 @@ import { FilesScreen } from '../files/files-screen.js';
 import { useDropsAndPastes } from '../files/incoming.js';
 import { SharedScreen } from '../files/shared-screen.js';
 import { TransferTray } from '../files/transfer-tray.js';
-import { useLive } from '../hooks.js';
+import { useLive, useLoad } from '../hooks.js';
 import { MessagesScreen } from '../messages/messages-screen.js';
 import { place, type Place } from '../navigation.js';
 import { NetworkScreen } from '../network/network-screen.js';
@@ -77,6 +77,12 @@ export function Shell(): JSX.Element {
   useDropsAndPastes(social);
   useNotifications(peer, social);
   useLive(['profile'], () => storeName(peer, social));
+  // An invite works without its token too, so a damaged one is passed over.
+  useLoad(async () => {
+    if (here.screen === 'person' && here.token) {
+      await social.people.useToken(here.user, here.token);
+    }
+  }, [here, social]);
 
   useLayoutEffect(() => {
     // The browser keeps titles in its history, so they name no user or file.
@@ -87,7 +93,9 @@ export function Shell(): JSX.Element {
     // A chat finds its own place.
     const stopScrolling = here.screen === 'chat' ? undefined : restoreScroll(here.scroll ?? 0);
     dispatchEvent(new Event('arrival'));
-    if (visit > 0) focusTitle();
+    if (visit > 0) {
+      focusTitle();
+    }
     return stopScrolling;
   }, [here]);
 

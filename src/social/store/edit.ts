@@ -2,7 +2,7 @@
 import type { Value } from '../../api/key-value.js';
 import type { TableTransaction } from '../../api/tables.js';
 import { byText } from '../../common/sorted.js';
-import { local, rowName, type Place, type Unsent } from './places.js';
+import { kindOfTree, local, partsOf, rowName, type Place, type Unsent } from './places.js';
 import { stampOf } from './stamp.js';
 
 /** The keys of a place, in order, each with its row's stamp. */
@@ -19,6 +19,8 @@ export interface Changed {
 }
 
 export class Edit {
+  /** While this is set, `write` sends nothing, and holds its rows until `release`. */
+  isHolding = false;
   readonly #transaction: TableTransaction;
   readonly #indexes = new Map<Place, Map<string, string>>();
   readonly #changed = new Map<Place, Set<string>>();
@@ -58,7 +60,9 @@ export class Edit {
     const index = (await this.index(place)) as Map<string, string>;
     const value = withoutUndefined(row);
     const next = value === undefined ? value : (stamp ?? stampOf(value));
-    if (index.get(key) === next) return false;
+    if (index.get(key) === next) {
+      return false;
+    }
     if (value === undefined) {
       index.delete(key);
       await this.#transaction.delete('rows', rowName(place, key));
@@ -77,13 +81,38 @@ export class Edit {
     row: NoInfer<Row> | undefined,
     how: Omit<Unsent, 'value'> = {},
   ): Promise<void> {
-    if (!(await this.put(place, key, row))) return;
-    await this.put(local.outbox, rowName(place, key), { ...how, value: row });
+    const [name, before] = [rowName(place, key), (await this.index(place)).get(key)];
+    if (!(await this.put(place, key, row))) {
+      return;
+    }
+    const unsent = { ...how, value: row };
+    if (this.isHolding) {
+      const { base } = (await this.get(local.held, name)) ?? { base: before };
+      const isUndone = base === (await this.index(place)).get(key);
+      await this.put(local.held, name, isUndone ? undefined : { unsent, base });
+      return;
+    }
+    await this.put(local.held, name, undefined);
+    await this.put(local.outbox, name, unsent);
+    // Anyone with the user's ID sees the time of this write, so those that go with it tell no more.
+    if (kindOfTree(partsOf(place)[0]) === 'public') {
+      await this.release();
+    }
+  }
+
+  /** Moves the held rows to the outbox. */
+  async release(): Promise<void> {
+    for (const name of await this.keys(local.held)) {
+      await this.put(local.outbox, name, (await this.get(local.held, name))!.unsent);
+      await this.put(local.held, name, undefined);
+    }
   }
 
   /** Trims a local place to `most` rows. The rows with the lowest keys go. */
   async trim(place: Place, most: number): Promise<void> {
-    if ((await this.index(place)).size <= most) return;
+    if ((await this.index(place)).size <= most) {
+      return;
+    }
     for (const key of (await this.keys(place)).slice(0, -most)) {
       await this.put(place, key, undefined);
     }
@@ -98,8 +127,11 @@ export class Edit {
     }));
     for (const { place, index } of changes) {
       const stored = [index.keys(), index.values()].map((all) => [...all].join('\n'));
-      if (index.size === 0) await this.#transaction.delete('index', place);
-      else await this.#transaction.put('index', place, stored);
+      if (index.size === 0) {
+        await this.#transaction.delete('index', place);
+      } else {
+        await this.#transaction.put('index', place, stored);
+      }
     }
     await this.#transaction.commit();
     return changes;
@@ -108,8 +140,12 @@ export class Edit {
 
 /** Drops the fields that are `undefined`, which a stored value cannot have. */
 function withoutUndefined(row: unknown): Value | undefined {
-  if (Array.isArray(row)) return row.map(withoutUndefined) as Value;
-  if (typeof row !== 'object' || row === null || row instanceof Uint8Array) return row as Value;
+  if (Array.isArray(row)) {
+    return row.map(withoutUndefined) as Value;
+  }
+  if (typeof row !== 'object' || row === null || row instanceof Uint8Array) {
+    return row as Value;
+  }
   const fields = Object.entries(row).filter(([, value]) => value !== undefined);
   return Object.fromEntries(fields.map(([name, value]) => [name, withoutUndefined(value)!]));
 }

@@ -87,6 +87,13 @@ export interface Unsent {
   round?: number;
 }
 
+/** A write that a stranger has caused, and that waits until the user publishes something. */
+export interface Held {
+  unsent: Unsent;
+  /** The stamp of the row that the tree has. */
+  base?: string;
+}
+
 /** A notice that has gone out, and that its receiver may not have taken yet. */
 export interface Awaiting {
   to: UserId;
@@ -125,6 +132,9 @@ export interface PushRow {
 export const local = {
   /** Rows that wait to be sent to their trees, by the row's name. */
   outbox: 'local\toutbox' as Place<Unsent>,
+  held: 'local\theld' as Place<Held>,
+  /** The tokens of other users' invites, by user. */
+  tokens: 'local\ttokens' as Place<string>,
   /** Notices that wait to be posted to inboxes. */
   letters: 'local\tletters' as Place<{ to: UserId; notice: Notice; time: number }>,
   awaiting: 'local\tawaiting' as Place<Awaiting>,
@@ -152,6 +162,6 @@ export const local = {
   push: 'local\tpush' as Place<PushRow>,
   /** For each link in an archive that the first release imported, the link that its file got. */
   imported: 'local\timported' as Place<string>,
-  /** `restored`, `created`, each `problem`, and the name by which `tabs` find each other. */
+  /** `restored`, `created`, each `problem`, the name by which `tabs` find each other, `inbox kept` and `spare until`. */
   state: 'local\tstate' as Place<string>,
 };

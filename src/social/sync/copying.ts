@@ -47,7 +47,9 @@ export function differences(store: Store, tree: TreeName, whole: unknown, most: 
   ]);
   return [...all].flatMap(([section, value]) => {
     const [reader, place] = [readerOf(kindOfTree(tree), section), placeIn(tree, section)];
-    if (!reader) return [];
+    if (!reader) {
+      return [];
+    }
     const rows = new Map(
       rowsIn(value)
         .filter(([key]) => reader.key.test(key))
@@ -76,13 +78,23 @@ export async function takeIn(
   const skipped = new Set<string>();
   const take = async (edit: Edit, { section, key, value, before }: Arrival): Promise<void> => {
     const reader = readerOf(kindOfTree(tree), section);
-    if (!reader?.key.test(key)) return;
+    if (!reader?.key.test(key)) {
+      return;
+    }
     const place = placeIn(tree, section);
     const row = reader.read(key, value);
     const stamp = row === undefined ? row : stampOf(value);
     const index = await edit.index(place);
-    if (index.get(key) === stamp || isStale?.()) return;
     const name = rowName(place, key);
+    // A held change stands until another device changes the row.
+    const held = (await edit.has(local.held, name)) && (await edit.get(local.held, name));
+    if ((held && held.base === stamp) || isStale?.()) {
+      return;
+    }
+    if (index.get(key) === stamp) {
+      await edit.put(local.held, name, undefined);
+      return;
+    }
     const isOvertaken =
       before && (before(place, key) !== index.get(key) || before(local.outbox, name));
     if (isOvertaken || (await edit.has(local.outbox, name))) {
@@ -92,6 +104,7 @@ export async function takeIn(
     if (section === 'posts') {
       await indexReply(edit, { author: tree, id: key }, row as PostRow | undefined);
     }
+    await edit.put(local.held, name, undefined);
     await edit.put(place, key, row, stamp);
     if (index.size > most) {
       await take(edit, { section, key: (await edit.keys(place))[0]!, value: undefined });
@@ -121,7 +134,9 @@ export async function indexReply(
     [before?.replyTo, []],
     [next?.replyTo, [post]],
   ] as const) {
-    if (!parent) continue;
+    if (!parent) {
+      continue;
+    }
     const known = (await edit.get(local.replies, keyOfPost(parent))) ?? [];
     const replies = [...known.filter((each) => keyOfPost(each) !== keyOfPost(post)), ...added];
     await edit.put(

@@ -6,6 +6,7 @@ import * as v from 'valibot';
 import type { UserId } from '../../api/basics.js';
 import { hasCode } from '../../api/errors.js';
 import type { WriteResult } from '../../api/key-value.js';
+import type { Letter } from '../../api/records.js';
 import { forEach } from '../../common/each.js';
 import { readingAs, requireConfirmed, type Context } from '../context.js';
 import { fromJson, toJson, utf8 } from '../json.js';
@@ -53,7 +54,7 @@ export async function postToSpare(
 export async function emptySpare(
   context: Context,
   lasts: boolean,
-  take: (data: Uint8Array, posted: Date) => Promise<void>,
+  take: (letter: Letter) => Promise<void>,
 ): Promise<void> {
   const { peer, user, signal } = context;
   const inbox = await spareInboxOf(context, user, lasts);
@@ -62,11 +63,15 @@ export async function emptySpare(
     const value =
       tree &&
       (await peer.kv.get(tree, path, readingAs(user, signal)).catch((error: unknown) => {
-        if (hasCode(error, 'invalid-argument', 'too-large')) return undefined;
+        if (hasCode(error, 'invalid-argument', 'too-large')) {
+          return undefined;
+        }
         throw error;
       }));
     const letter = parsed(v.instance(Uint8Array), value);
-    if (letter) await take(letter, posted);
+    if (letter) {
+      await take({ id, data: letter, posted });
+    }
     await inbox.dismiss(id, signal);
   });
 }
