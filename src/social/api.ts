@@ -25,7 +25,8 @@ export interface Profile {
 export interface Profiles {
   /**
    * From this device for the user and those they follow, or offline; otherwise from the network.
-   * With `cached`, any copy is given at once, and `onChange` tells of a newer one.
+   * With `cached`, any copy is given at once, and `onChange` tells of a newer one. For a stranger
+   * whose request waits nothing is fetched, and the name may be the one in the request.
    */
   get(user: UserId, options?: WaitOptions & { cached?: boolean }): Promise<Profile>;
   /** Sets the given fields, and leaves the others. */

@@ -11,6 +11,7 @@ import { deleteRow } from './deletions.js';
 import { limits } from './limits.js';
 import { isPicture } from './schema.js';
 import { hidden, published } from './store/places.js';
+import { isContact } from './contacts.js';
 import type { Store } from './store/store.js';
 import { fetchSection } from './sync/fetching.js';
 
@@ -37,6 +38,13 @@ export function profilesOf(context: Context): Profiles {
       const other = checkUser(id);
       const given = checkOptions('options', options, ['cached', 'signal']);
       const [cached, signal] = [checkFlag('cached', given.cached), checkLiveSignal(given.signal)];
+      // A request shows by itself, and a read that followed it would be a reaction to a stranger.
+      const isStranger = !store.has(hidden('following'), other) && !isContact(store, other);
+      const request = cached && isStranger && (await store.get(hidden('requests'), other));
+      if (request) {
+        const held = await heldProfile(store, other);
+        return { ...held, name: held.name || (request.name ?? '') };
+      }
       const age = cached ? limits.pollInterval : 0;
       if (!store.has(published(other, 'profile'), 'name')) {
         await abortable(refresh(other, age), signal);

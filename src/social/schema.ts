@@ -91,6 +91,8 @@ export const requestFields = {
   id: v.optional(itemId),
   whole: v.optional(flag),
   ids: v.optional(messageIds),
+  /** The sender's name, so that showing the request takes no read of their profile. */
+  name: v.optional(textUpTo(limits.text.name)),
   /** Orders one sender's letters. */
   version: v.optional(count),
 };

@@ -38,6 +38,15 @@ async function watchedBy(relays: Release[], users: Release, seed = 1) {
     const inbox = await person.peer.kv.get(person.user, ['social', '1', 'profile', 'inbox']);
     clients.push({ person, post, inbox, down: [], up: [], letters: 0 });
   }
+  // Each shows its requests as they come, with their senders' names, as the app does.
+  for (const { person } of clients) {
+    const show = async () => {
+      for (const { user } of await person.messages.requests()) {
+        await person.profiles.get(user, { cached: true });
+      }
+    };
+    await person.onChange(({ kind }) => kind === 'messages' && void show());
+  }
   // A new device reads its spare inbox for ten minutes.
   await network.sleep(14 * minute);
   network.wires.delivered.on(({ from, to, data }) => {
@@ -171,7 +180,9 @@ test('the same run with and without letters has the same traffic, and dismissals
       return traffic;
     }
 
-    expect(await target.person.messages.requests()).toHaveLength(1);
+    expect(await target.person.profiles.get(stranger.user, { cached: true })).toMatchObject({
+      name: 'Someone',
+    });
     await target.person.leave();
     await stranger.close();
     /** Sets the holders' clocks to so many minutes after midnight, and lets an hour pass. */

@@ -7,7 +7,7 @@ import { Composer, hasKeyboard } from '../composer/composer.js';
 import type { Draft } from '../composer/draft.js';
 import { useDraft } from '../composer/kept-drafts.js';
 import { useSocial } from '../context.js';
-import { useAction, useLive, type Loaded } from '../hooks.js';
+import { useAction, useLive, useLoad, type Loaded } from '../hooks.js';
 import { go, replace } from '../navigation.js';
 import { Confirm } from '../parts/dialog.js';
 import { Heading } from '../parts/heading.js';
@@ -33,10 +33,12 @@ const draftName = (user: UserId): string => `message ${user}`;
 const leave = (): void => replace({ screen: 'messages' });
 
 export function Chat({ user, overview, opening }: Props): JSX.Element {
-  const { messages, people } = useSocial();
+  const { messages, people, profiles } = useSocial();
   const conversation = overview.value?.conversations.find((each) => each.user === user);
   const request = overview.value?.requests.find((each) => each.user === user);
   const { value: person } = useLive(['people'], () => people.get(user));
+  // A stranger's profile is read only once their request is opened.
+  useLoad(async (signal) => request && profiles.get(user, { signal }), [user, !request]);
   const history = useChatHistory(user, conversation, opening);
   const draft = useDraft(draftName(user));
   const field = useRef<HTMLTextAreaElement>(null);

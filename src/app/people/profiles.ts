@@ -39,7 +39,7 @@ function stateOf(social: Social, user: UserId): SharedState<ShownProfile> {
     caches.set(social, made);
     social
       .onChange(({ kind, user: whose }) => {
-        const known = kind === 'profile' && made.get(whose!);
+        const known = (kind === 'profile' || kind === 'people') && made.get(whose!);
         if (known) void load(social, whose!, known);
       })
       .catch(() => {});

@@ -9,7 +9,7 @@ import { timeOf } from '../ids.js';
 import type { LetterBody } from '../letter.js';
 import { limits } from '../limits.js';
 import type { ChatRow, Row } from '../schema.js';
-import { chat, hidden, local, rowName, shared, sharedTree } from '../store/places.js';
+import { chat, hidden, local, published, rowName, shared, sharedTree } from '../store/places.js';
 import { post, postToInbox } from './letters.js';
 import type { Trees } from './trees.js';
 
@@ -87,8 +87,9 @@ async function ask(context: Context, contact: UserId): Promise<void> {
   const ids = shown ? [shown[0], ...others].slice(0, limits.mail.announced).sort() : [];
   const version = Math.max(now(), (known.version ?? 0) + 1, outdated ?? 0);
   const { text = '', ...rest } = shown ? previewOf(...shown) : {};
+  const name = (await store.get(published(context.user, 'profile'), 'name')) as string | undefined;
   const body: LetterBody = shown
-    ? { request: text, ...rest, ids, version }
+    ? { request: text, ...rest, ids, name, version }
     : { withdrawn: version };
   // The first release does not read a spare inbox, so the request goes to the real one once that is there.
   const way = isDue

@@ -62,8 +62,8 @@ async function take(
     return takeRequest(edit, from, { text: '', time, ids: [], version });
   }
   if ('request' in body) {
-    const { request: text, id, whole, ids } = body;
-    return takeRequest(edit, from, { text, time, id, whole, ids, version });
+    const { request: text, id, whole, ids, name } = body;
+    return takeRequest(edit, from, { text, time, id, whole, ids, name, version });
   }
   const notice = { ...body.notice, version };
   const now = edit.isHolding ? await vagueTime(context, edit, notice) : context.now();
