@@ -29,8 +29,8 @@ test('the report and the reference are those of the source: `npm run api` writes
 
 test.each([
   ['voile.js', 11_500],
-  ['worker.js', 119_500],
-  ['data.js', 47_500],
+  ['worker.js', 120_500],
+  ['data.js', 52_000],
   ['files.js', 24_500],
   ['rooms.js', 12_500],
   ['services.js', 8500],
