@@ -67,11 +67,12 @@ export async function openTab(bench, site) {
     args: [...flags],
   });
   bench.onClose(() => browser.close());
-  return { browser, ...tabOn((await browser.pages())[0], site.url) };
+  return { browser, ...tabOn((await browser.pages())[0], site) };
 }
 
-export function tabOn(page, url) {
-  const load = () => page.goto(url);
+/** `site.url` is read at each load, since a work may change it. */
+export function tabOn(page, site) {
+  const load = () => page.goto(site.url);
   const call = (...given) =>
     page.evaluate(async (name, ...args) => (await import('/page.js'))[name](...args), ...given);
   if (profiles) profileWorkers(page);

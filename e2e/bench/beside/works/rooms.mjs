@@ -16,10 +16,9 @@ function loopbackBytes() {
 async function inRoom({ browser, site }, system, given, size) {
   // Each member has an origin of its own, so that no two share a storage or a broadcast channel.
   const open = async (number) => {
-    const tab = tabOn(
-      await browser.newPage(),
-      site.url.replace('127.0.0.1', `m${number}.localhost`),
-    );
+    const tab = tabOn(await browser.newPage(), {
+      url: site.url.replace('127.0.0.1', `m${number}.localhost`),
+    });
     await tab.load();
     await tab.call('timesFrom', 0, 0);
     return tab;
