@@ -137,6 +137,22 @@ test("a member's upload for one append does not grow with the room", async () =>
   }
 }, 600_000);
 
+test('a newcomer downloads a small room once, and not from each holder', async () => {
+  const network = await simulate({ relays: 8 });
+  const bytesToJoin = async (value) => {
+    const writer = await enter(network);
+    await writer.room.append(value);
+    await writer.peer.close();
+    const { peer, parts } = await network.join({ serve: false });
+    const moved = () => parts.traffic.sentBytes + parts.traffic.receivedBytes;
+    const before = moved();
+    await (await peer.rooms.join(writer.link)).onEntry(() => {});
+    return moved() - before;
+  };
+  const bytes = 33_000;
+  expect((await bytesToJoin(sample(bytes))) - (await bytesToJoin(''))).toBeLessThan(2 * bytes);
+});
+
 test.each(['silent', 'down'])(
   'a member whose machine goes %s is gone within ten seconds',
   async (condition) => {

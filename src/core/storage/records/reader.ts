@@ -123,7 +123,11 @@ export class Reader {
       const { epoch } = index;
       for (let round = 1; ; round++) {
         const outline = index.outline(key, below);
-        const have = outline.length > 0 || gather ? fromHex(digestOf(outline)) : undefined;
+        // Without `have`, each holder sends a page of entries. That saves a round trip, but a log
+        // is read whole, and a small one would come once from every holder.
+        const wantsOutline =
+          outline.length > 0 || gather || record.descriptor.schema.kind === 'LOG';
+        const have = wantsOutline ? fromHex(digestOf(outline)) : undefined;
         const answers = await ask({ record: record.id, address: fromHex(key), below, have });
         const { pull, highest } = await this.#begin(selection, index, answers, context);
         await (gather ? gather(pull, context) : pull.gather(() => true, context));
