@@ -8,7 +8,7 @@ import { readLetter, type LetterBody } from '../letter.js';
 import { limits } from '../limits.js';
 import type { Notice } from '../schema.js';
 import type { Edit } from '../store/edit.js';
-import { hidden, published, sharedTree } from '../store/places.js';
+import { hidden, local, published, sharedTree } from '../store/places.js';
 import { retally, takeNotice } from './responses.js';
 import type { Trees } from './trees.js';
 
@@ -27,9 +27,7 @@ export async function takeLetters(
   const opened: Opened[] = [];
   for (const letter of letters) {
     const body = await readLetter(context, letter.data);
-    if (body) {
-      opened.push({ letter, body });
-    }
+    if (body) opened.push({ letter, body });
   }
   // An inbox orders its letters only by the second.
   opened.sort((left, right) => (versionOf(left.body) ?? 0) - (versionOf(right.body) ?? 0));
@@ -37,12 +35,8 @@ export async function takeLetters(
     const { from } = each.body;
     await context.store.edit(async (edit) => {
       edit.isHolding = arePolled && !(await isKnown(edit, from));
-      if (arePolled && !(await markTaken(edit, each.letter.id))) {
-        return;
-      }
-      if (!edit.isHolding) {
-        trees.follower(sharedTree(from))?.read();
-      }
+      if (arePolled && !(await markTaken(edit, each.letter.id))) return;
+      if (!edit.isHolding) trees.follower(sharedTree(from))?.read();
       await take(context, edit, each, arePolled);
     });
   }
@@ -58,18 +52,18 @@ async function take(
   const time = Math.min(letter.posted.getTime(), context.now());
   // The first release sends no version, and counts on the order in which its letters arrive.
   const version = versionOf(body) ?? (isPolled ? letter.posted.getTime() : undefined);
-  if ('withdrawn' in body) {
-    return takeRequest(edit, from, { text: '', time, ids: [], version });
-  }
+  if ('withdrawn' in body) return takeRequest(edit, from, { text: '', time, ids: [], version });
   if ('request' in body) {
     const { request: text, id, whole, ids, name } = body;
     return takeRequest(edit, from, { text, time, id, whole, ids, name, version });
   }
   const notice = { ...body.notice, version };
   const now = edit.isHolding ? await vagueTime(context, edit, notice) : context.now();
+  // A count that is due anyway must not be held.
+  const isDue = await edit.has(local.untallied, notice.post);
   await takeNotice({ ...context, now: () => now }, edit, from, notice);
   await edit.write(published(context.user, 'profile'), 'collected', now);
-  await retally(context, edit, notice.post);
+  if (!isDue) await retally(context, edit, notice.post);
 }
 
 /**
@@ -85,9 +79,7 @@ async function vagueTime({ now }: Context, edit: Edit, { post }: Notice): Promis
 }
 
 async function isKnown(edit: Edit, other: UserId): Promise<boolean> {
-  if (await edit.has(hidden('blocked'), other)) {
-    return false;
-  }
+  if (await edit.has(hidden('blocked'), other)) return false;
   return (await edit.has(hidden('following'), other)) || hasContact(edit, other);
 }
 
@@ -95,16 +87,12 @@ async function isKnown(edit: Edit, other: UserId): Promise<boolean> {
 async function markTaken(edit: Edit, id: string): Promise<boolean> {
   const [key, mark] = [id[0]!, id.slice(1, 1 + limits.inbox.markLength)];
   const marks = (await edit.get(hidden('taken'), key)) ?? [];
-  if (marks.includes(mark)) {
-    return false;
-  }
+  if (marks.includes(mark)) return false;
   await edit.write(hidden('taken'), key, [...marks, mark].slice(-limits.inbox.marksInRow));
   return true;
 }
 
 function versionOf(body: LetterBody): number | undefined {
-  if ('withdrawn' in body) {
-    return body.withdrawn;
-  }
+  if ('withdrawn' in body) return body.withdrawn;
   return 'notice' in body ? body.notice.version : body.version;
 }
