@@ -175,9 +175,7 @@ test('no relay sees a message, a keyword or a result, or who wrote to an inbox',
   const post = await sender.posts.create({ text: 'albatross', listed: true });
   await world.settle();
   // The sender's own tree is at rest now, so its key has no reason to show.
-  for (const view of observed.views.values()) {
-    view.all.length = 0;
-  }
+  for (const view of observed.views.values()) view.all.length = 0;
   await introduce(world, sender, receiver);
   expect(textsOf(await receiver.messages.list(sender.user))).toEqual(['Hello']);
   const seen = () => Buffer.concat([...observed.views.values()].flatMap(({ all }) => all));
@@ -215,9 +213,7 @@ test.runIf(isFull)(
     await victim.leave();
     const back = await victim.comeBack();
     await world.settle();
-    for (const text of ['1', '2', '3', '4']) {
-      await back.messages.send(pest.user, { text });
-    }
+    for (const text of ['1', '2', '3', '4']) await back.messages.send(pest.user, { text });
     expect(textsOf(await back.messages.list(pest.user))).toEqual(['4', '3', '2', '1', 'Hello']);
     expect(await back.peer.files.usage()).toMatchObject({ bytes: 0 });
 

@@ -117,9 +117,7 @@ test('a post for chosen readers, its edits and its replies show to nobody else',
   await settle();
   const aside = await author.posts.create({ text: 'aside', replyTo: post, to: [] });
   await author.sync();
-  for (const reader of [friend, other]) {
-    expect(await reader.posts.get(aside)).toBeUndefined();
-  }
+  for (const reader of [friend, other]) expect(await reader.posts.get(aside)).toBeUndefined();
   await author.posts.delete(aside.id);
   expect(textsOf(await friend.posts.feed())).toEqual(['secret reply', 'secret, edited']);
   expect(textsOf(await author.posts.replies(post))).toEqual(['secret reply']);

@@ -20,34 +20,26 @@ const four = { kind: 'DFLT', subkeys: 4 };
 
 test('a deleted subtree does not come back from stale holders, nor from a stale reader', async () => {
   const { network, kv, user, record, stranger } = await withUser();
-  for (const key of ['a', 'b']) {
-    await kv.set(user, ['posts', key], key);
-  }
+  for (const key of ['a', 'b']) await kv.set(user, ['posts', key], key);
   const early = await stranger();
   await early.users.pin(user);
   await early.detach();
   const stale = await heldBy(network.relays[0], record);
   await kv.delete(user, ['posts']);
   await network.sleep(1000);
-  for (const relay of network.relays.slice(1)) {
-    await plant(relay, record, stale);
-  }
+  for (const relay of network.relays.slice(1)) await plant(relay, record, stale);
   await early.attach();
   expect(await (await stranger()).kv.list(user, ['posts'])).toEqual({ keys: [] });
   await network.sleep(60_000);
   expect(await early.kv.get(user, ['posts'])).toBeUndefined();
-  for (const relay of network.relays) {
-    expect(await heldBy(relay, record)).toHaveLength(1);
-  }
+  for (const relay of network.relays) expect(await heldBy(relay, record)).toHaveLength(1);
 });
 
 test('holders hand a record to closer newcomers, and it outlives all of its first holders', async () => {
   const { network, owner, kv, user, record } = await withUser();
   await kv.set(user, ['a'], 1);
   await owner.peer.close();
-  for (let count = 0; count < 18; count++) {
-    await network.addRelay();
-  }
+  for (let count = 0; count < 18; count++) await network.addRelay();
   await network.sleep(60_000);
   const byDistance = closestTo(
     keyOf(record.id),
@@ -56,9 +48,7 @@ test('holders hand a record to closer newcomers, and it outlives all of its firs
   for (const { relay } of byDistance.slice(0, 6)) {
     expect(await heldBy(relay, record)).toHaveLength(1);
   }
-  for (const { peer } of network.relays.splice(0, 6)) {
-    await peer.close();
-  }
+  for (const { peer } of network.relays.splice(0, 6)) await peer.close();
   expect(await (await network.join(direct)).peer.kv.get(user, ['a'])).toBe(1);
 });
 
@@ -66,15 +56,11 @@ test('handing a record over does not lengthen its life', async () => {
   const { network, owner, kv, user, record } = await withUser({ relays: 5 });
   await kv.set(user, ['a'], 1);
   await owner.peer.close();
-  for (const relay of network.relays) {
-    relay.skew = 6 * day;
-  }
+  for (const relay of network.relays) relay.skew = 6 * day;
   const newcomer = await network.addRelay();
   await network.sleep(60_000);
   expect(await heldBy(newcomer, record)).toHaveLength(1);
-  for (const relay of network.relays) {
-    relay.skew += day;
-  }
+  for (const relay of network.relays) relay.skew += day;
   await network.sleep(2 * hour);
   expect(network.relays.flatMap(({ parts }) => parts.held.all())).toEqual([]);
 });
@@ -104,14 +90,10 @@ test('a pin keeps a tree alive with its large values, and a record, while their 
   await pinner.peer.users.pin(user);
   await pinner.peer.records.pin(key.slice(0, 48));
   await network.sleep(10_000);
-  for (const { peer } of [owner, pinner]) {
-    await peer.close();
-  }
+  for (const { peer } of [owner, pinner]) await peer.close();
   const again = await network.join({ ...direct, storage: 'keeper' });
   for (const days of [5, 10]) {
-    for (const relay of network.relays) {
-      relay.skew = days * day;
-    }
+    for (const relay of network.relays) relay.skew = days * day;
     await network.sleep(1.2 * hour);
   }
   const reader = await stranger();
@@ -158,13 +140,9 @@ test('a conflict waits across a restart for a listener, and names either side th
   await owner.peer.detach();
   await kv.set(user, ['mine'], 'lost');
   await network.sleep(2000);
-  for (const key of ['mine', 'theirs']) {
-    await other.kv.set(user, [key], 'from the other');
-  }
+  for (const key of ['mine', 'theirs']) await other.kv.set(user, [key], 'from the other');
   await network.sleep(2000);
-  for (const key of ['theirs', 'calm']) {
-    await kv.set(user, [key], 'won');
-  }
+  for (const key of ['theirs', 'calm']) await kv.set(user, [key], 'won');
   await owner.peer.attach();
   await network.sleep(10_000);
   await owner.peer.close();
@@ -224,12 +202,8 @@ test('letters are taken from clocks a day off, refused by name from worse ones, 
     poster.skew = skew;
     return poster.peer.records.post(key, bytes(`${skew / day}`));
   };
-  for (const skew of [-day, day]) {
-    expect((await postAt(skew)).state).toBe('stored');
-  }
-  for (const skew of [-3 * day, 2 * day]) {
-    await expectFailure(postAt(skew), 'wrong-clock', /clock/);
-  }
+  for (const skew of [-day, day]) expect((await postAt(skew)).state).toBe('stored');
+  for (const skew of [-3 * day, 2 * day]) await expectFailure(postAt(skew), 'wrong-clock', /clock/);
   const letters = async () => (await owner.peer.records.letters(key)).map(({ data }) => text(data));
   expect(await letters()).toEqual(['-1', '1']);
   owner.skew = 2 * day;
@@ -244,13 +218,9 @@ test('a watch on subkeys ends at its time, and until then outlives its holders',
   await reader.records.watch(key, changes.listener, {
     expires: new Date(owner.parts.runtime.wall() + 600_000),
   });
-  for (let count = 0; count < 6; count++) {
-    await network.addRelay();
-  }
+  for (let count = 0; count < 6; count++) await network.addRelay();
   await network.sleep(60_000);
-  for (const { peer } of network.relays.splice(0, 6)) {
-    await peer.close();
-  }
+  for (const { peer } of network.relays.splice(0, 6)) await peer.close();
   for (const data of ['heard', 'too late']) {
     await owner.peer.records.set(key, 0, bytes(data));
     await network.sleep(600_000);
@@ -303,9 +273,7 @@ test('a published route tells when it breaks and when it works again', async () 
 test('keys of two suites live side by side in one network, one record and one store', async () => {
   const fittings = { suites: [secondSuite] };
   const network = await simulate({ relays: 0 });
-  for (let count = 0; count < 3; count++) {
-    await network.addRelay(fittings);
-  }
+  for (let count = 0; count < 3; count++) await network.addRelay(fittings);
   const join = async (storage) => (await network.join({ ...direct, storage }, fittings)).peer;
   const [peer, reader] = [await join('both'), await join(':memory:')];
   expect(await peer.crypto.suites()).toEqual(['VLD0', 'TST1']);

@@ -72,9 +72,7 @@ export function placeOfInvite(invite: Invite): Place {
 /** Where an invite leads, or the link with only a network key that a private host prints. */
 export function placeOfLink(text: string): Place {
   const [fragment] = /(?<=#)key=\S+/.exec(text) ?? [];
-  if (!fragment) {
-    return placeOfInvite(parseInvite(text));
-  }
+  if (!fragment) return placeOfInvite(parseInvite(text));
   return { screen: 'feed', networkKey: new URLSearchParams(fragment).get('key')! };
 }
 
@@ -95,9 +93,7 @@ function newEntry(hasPrevious: boolean): HistoryEntry {
 
 function write(method: 'pushState' | 'replaceState'): void {
   const here = visited.get(entry.visit);
-  if (!key || !here) {
-    return;
-  }
+  if (!key || !here) return;
   try {
     history[method]({ ...entry, ciphertext: encrypt(key, here) }, '', addressOf(here));
   } catch {
@@ -126,11 +122,8 @@ export function replace(to: Place): void {
 
 /** Goes to the screen before this one, or to the one above it if the app was opened here. */
 export function goBack(): void {
-  if (entry.hasPrevious) {
-    history.go(-1 - entry.depth);
-  } else {
-    replace({ screen: parents[place.value.screen] ?? 'feed' });
-  }
+  if (entry.hasPrevious) history.go(-1 - entry.depth);
+  else replace({ screen: parents[place.value.screen] ?? 'feed' });
 }
 
 function note(fields: Partial<Pick<Place, 'scroll' | keyof ScreenState>>): void {
@@ -152,35 +145,26 @@ export function addLayer(close: () => void): () => void {
   layers.push(close);
   addLayerEntries();
   return () => {
-    if (layers.includes(close)) {
-      layers.splice(layers.indexOf(close), 1);
-    }
+    if (layers.includes(close)) layers.splice(layers.indexOf(close), 1);
   };
 }
 
 function addLayerEntries(): void {
   while (entry.depth < layers.length) {
     entry = { ...entry, depth: entry.depth + 1 };
-    if (key) {
-      write('pushState');
-    } else {
-      history.pushState(entry, '');
-    }
+    if (key) write('pushState');
+    else history.pushState(entry, '');
   }
 }
 
 function closeLayersAbove(depth: number): void {
-  for (const close of layers.slice(depth).reverse()) {
-    close();
-  }
+  for (const close of layers.slice(depth).reverse()) close();
 }
 
 function onPopState(): void {
   const [from, to] = [entry, currentEntry()];
   entry = to ?? newEntry(true);
-  if (to?.visit !== from.visit) {
-    return show(placeOfEntry(), 'replaceState');
-  }
+  if (to?.visit !== from.visit) return show(placeOfEntry(), 'replaceState');
   write('replaceState');
   if (layers.length > to.depth) {
     closeLayersAbove(to.depth);
@@ -222,9 +206,7 @@ function placeOfEntry(): Place {
   }
   const stored = currentEntry();
   const saved = key && stored && (visited.get(stored.visit) ?? (decrypt(key, stored) as Place));
-  if (saved) {
-    return { ...saved };
-  }
+  if (saved) return { ...saved };
   const name = hash.slice(2) as Place['screen'];
   return { screen: plainScreens.find((screen) => screen === name) ?? parents[name] ?? 'feed' };
 }

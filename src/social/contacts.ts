@@ -38,17 +38,13 @@ export function contactsIn(store: Store): UserId[] {
 export async function requestsIn(store: Store): Promise<[UserId, Request][]> {
   const open: [UserId, Request][] = [];
   for (const [from, request] of await store.rows(hidden('requests'))) {
-    if (store.has(hidden('blocked'), from) || isContact(store, from)) {
-      continue;
-    }
+    if (store.has(hidden('blocked'), from) || isContact(store, from)) continue;
     if ((request.version ?? Infinity) < ((await store.get(hidden('withdrawn'), from)) ?? 0)) {
       continue;
     }
     const declined = (await store.get(hidden('declined'), from)) ?? [];
     const isNew = (id: string): boolean => !declined.includes(id) && !store.has(erased(from), id);
-    if (request.ids?.some(isNew) ?? true) {
-      open.push([from, request]);
-    }
+    if (request.ids?.some(isNew) ?? true) open.push([from, request]);
   }
   return open;
 }
@@ -65,25 +61,15 @@ export async function newAmong(edit: Edit, from: UserId, ids: string[]): Promise
  * offer that lists no new message removes the request.
  */
 export async function takeRequest(edit: Edit, from: UserId, offer: Request): Promise<void> {
-  if (await hasContact(edit, from)) {
-    return;
-  }
+  if (await hasContact(edit, from)) return;
   const known = await edit.get(hidden('requests'), from);
   const latest = Math.max(known?.version ?? 0, (await edit.get(hidden('withdrawn'), from)) ?? 0);
-  if ((offer.version ?? Infinity) < latest) {
-    return;
-  }
-  if (offer.ids?.length === 0) {
-    await outdate(edit, from, offer.version);
-  }
+  if ((offer.version ?? Infinity) < latest) return;
+  if (offer.ids?.length === 0) await outdate(edit, from, offer.version);
   const ids = offer.ids && (await newAmong(edit, from, offer.ids));
-  if (ids?.length === 0) {
-    return edit.write(hidden('requests'), from, undefined);
-  }
+  if (ids?.length === 0) return edit.write(hidden('requests'), from, undefined);
   // A request's sender repeats it after some days, so one that finds no room is not lost.
-  if (!known && !(await hasRoomFor(edit, from))) {
-    return;
-  }
+  if (!known && !(await hasRoomFor(edit, from))) return;
   const keepsText = known && (!ids || ids.includes(known.id ?? ''));
   await edit.write(hidden('requests'), from, {
     ...(keepsText ? known : offer),
@@ -107,17 +93,13 @@ async function outdate(edit: Edit, from: UserId, version: number | undefined): P
  */
 export async function closeRequest(edit: Edit, from: UserId): Promise<void> {
   const { ids, version } = (await edit.get(hidden('requests'), from)) ?? {};
-  if (!ids && version !== undefined) {
-    await outdate(edit, from, version + 1);
-  }
+  if (!ids && version !== undefined) await outdate(edit, from, version + 1);
   await edit.write(hidden('requests'), from, undefined);
 }
 
 async function hasRoomFor(edit: Edit, from: UserId): Promise<boolean> {
   for (const name of ['following', 'former', 'blocked'] as const) {
-    if (await edit.has(hidden(name), from)) {
-      return true;
-    }
+    if (await edit.has(hidden(name), from)) return true;
   }
   const blocked = await edit.index(hidden('blocked'));
   const all = await edit.keys(hidden('requests'));
@@ -129,9 +111,7 @@ export async function waitingFrom(edit: Edit, from: UserId, other: UserId): Prom
   const ids: string[] = [];
   for (const id of (await edit.keys(shared(other, 'mail'))).reverse()) {
     const row = await edit.get(shared(other, 'mail'), id);
-    if (row?.from === from && 'text' in row && ids.unshift(id) === limits.mail.requestIds) {
-      break;
-    }
+    if (row?.from === from && 'text' in row && ids.unshift(id) === limits.mail.requestIds) break;
   }
   return ids;
 }
@@ -142,14 +122,10 @@ export async function decline(edit: Edit, from: UserId): Promise<void> {
     await edit.get(hidden('requests'), from),
     await edit.get(hidden('declined'), from),
   ];
-  if (!request) {
-    return;
-  }
+  if (!request) return;
   await closeRequest(edit, from);
   const others = (await edit.keys(hidden('declined'))).filter((other) => other !== from);
-  if (others.length >= limits.people) {
-    await edit.write(hidden('declined'), others[0]!, undefined);
-  }
+  if (others.length >= limits.people) await edit.write(hidden('declined'), others[0]!, undefined);
   const ids = [...new Set([...earlier, ...(request.ids ?? [])])].sort();
   await edit.write(hidden('declined'), from, ids.slice(-limits.mail.requestIds));
 }
@@ -160,12 +136,8 @@ export function isAnnounced(
   id: string,
   time: number,
 ): boolean {
-  if (confirmed) {
-    return true;
-  }
-  if (announced) {
-    return announced.includes(id) || announced.length >= limits.mail.announced;
-  }
+  if (confirmed) return true;
+  if (announced) return announced.includes(id) || announced.length >= limits.mail.announced;
   // The first release records only when it sent a request, and not for which messages.
   return knocked !== undefined && time <= knocked;
 }

@@ -44,9 +44,7 @@ export function formatInvite(invite: Invite, app?: string): string {
 /** A `dns:` entry is let through, so that a program can pass its whole `bootstrap` list. */
 function checkRelay(value: unknown): string {
   const relay = checkString('relay', value);
-  if (relayForm.test(relay) || relay.startsWith('dns:')) {
-    return relay;
-  }
+  if (relayForm.test(relay) || relay.startsWith('dns:')) return relay;
   throw invalid(
     'relay',
     'expected an address that starts with https://, wss://, ws://, udp:// or tcp://',
@@ -56,9 +54,7 @@ function checkRelay(value: unknown): string {
 function checkKey(value: unknown): string {
   const key = checkString('networkKey', value);
   // Half of a surrogate pair cannot be percent-encoded.
-  if (key !== '' && key.length <= limits.inviteKeyLength && !/\p{Cs}/u.test(key)) {
-    return key;
-  }
+  if (key !== '' && key.length <= limits.inviteKeyLength && !/\p{Cs}/u.test(key)) return key;
   throw invalid(
     'networkKey',
     `an invite takes a text of 1 to ${limits.inviteKeyLength} characters`,
@@ -81,9 +77,7 @@ function escaped(text: string): string {
  * program has broken into lines.
  */
 export function parseInvite(text: string): Invite {
-  if (checkString('invite', text).length > 4096) {
-    throw invalid('invite', 'it is far too long');
-  }
+  if (checkString('invite', text).length > 4096) throw invalid('invite', 'it is far too long');
   const joined = text.replace(/[\r\n][\s>]*/g, '');
   const [, found = '', rest = ''] =
     /(voile(?::|%3a)(?:[\w:-]|%3a)+|VLD0:[\w:-]+)((?:&[\w%=.~-]*[\w%])*)/i.exec(joined) ?? [];
@@ -98,14 +92,10 @@ export function parseInvite(text: string): Invite {
     relays,
     ...(networkKey && networkKey.length <= limits.inviteKeyLength && { networkKey }),
   };
-  if (forms.link.test(name)) {
-    return { file: name, ...network };
-  }
+  if (forms.link.test(name)) return { file: name, ...network };
   const user = name.replace(userPrefix, '');
   const token = fields.get('token') ?? '';
-  if (forms.user.test(user)) {
-    return { user, ...(forms.token.test(token) && { token }), ...network };
-  }
+  if (forms.user.test(user)) return { user, ...(forms.token.test(token) && { token }), ...network };
   if (/^voile:\w+:(?!1:)\d+:/.test(name)) {
     throw invalid('link', 'it is from a later release. Upgrade Voile to open it');
   }

@@ -47,9 +47,7 @@ export function messagesOf(context: Context): PrivateMessages {
     const asked = (await store.get(hidden('requests'), contact))?.ids ?? [];
     const isNear = (id: string): boolean => timeOf(id) <= now() + limits.mail.clockSlack;
     for (const id of [...store.keys(chat(contact)), ...asked.filter(isNear)].reverse()) {
-      if (!isNear(id) && (await store.get(chat(contact), id))?.early) {
-        continue;
-      }
+      if (!isNear(id) && (await store.get(chat(contact), id))?.early) continue;
       return newId(peer, Math.max(now(), timeOf(id) + 1));
     }
     return newId(peer, now());
@@ -67,9 +65,7 @@ export function messagesOf(context: Context): PrivateMessages {
       const id = await nextId(contact);
       await store.edit(async (edit) => {
         await addContact(context, edit, contact);
-        if (quote) {
-          await requireMessage(edit, contact, quote);
-        }
+        if (quote) await requireMessage(edit, contact, quote);
         const row: ChatRow = { ...content, quote, own: true, time: now(), resend: true };
         // The history's row waits for the files too, or the user's other devices would show the
         // message as sent.
@@ -78,9 +74,7 @@ export function messagesOf(context: Context): PrivateMessages {
         await queueWake(edit, contact, id);
         for (const link of linksIn(row) ?? []) {
           const file = await edit.get(hidden('files'), link);
-          if (file) {
-            await edit.write(hidden('files'), link, { ...file, sent: true });
-          }
+          if (file) await edit.write(hidden('files'), link, { ...file, sent: true });
         }
       });
       return (await heldMessages(context, contact, [id]))[0]!;
@@ -97,11 +91,7 @@ export function messagesOf(context: Context): PrivateMessages {
       if ([rest.after, before, around].filter((each) => each !== undefined).length > 1) {
         throw invalid('options', 'give only one of after, before and around');
       }
-      for (const anchor of [before, around]) {
-        if (anchor !== undefined) {
-          checkId(anchor);
-        }
-      }
+      for (const anchor of [before, around]) if (anchor !== undefined) checkId(anchor);
       return pageOfMessages(context, checkUser(id), { ...checkPaging(rest), before, around });
     },
 
@@ -127,21 +117,15 @@ export function messagesOf(context: Context): PrivateMessages {
       const contact = checkUser(id);
       const { upTo } = checkOptions('options', options, ['upTo']);
       const last = `${contact} ${upTo === undefined ? '~' : checkId(upTo)}`;
-      if (!store.keys(hidden('unread'), `${contact} `).some((key) => key <= last)) {
-        return;
-      }
+      if (!store.keys(hidden('unread'), `${contact} `).some((key) => key <= last)) return;
       await store.edit(async (edit) => {
         const sendsReceipts =
           (await edit.get(hidden('preferences'), 'readReceipts')) !== false &&
           !(await edit.has(hidden('blocked'), contact));
         for (const key of await edit.keys(hidden('unread'), `${contact} `)) {
-          if (key > last) {
-            break;
-          }
+          if (key > last) break;
           await edit.write(hidden('unread'), key, undefined);
-          if (!sendsReceipts) {
-            continue;
-          }
+          if (!sendsReceipts) continue;
           const message = key.split(' ')[1]!;
           if (message > ((await edit.get(hidden('read'), contact)) ?? '')) {
             await edit.write(hidden('read'), contact, message);
@@ -160,9 +144,7 @@ export function messagesOf(context: Context): PrivateMessages {
         await checkNotBlocked(edit, contact);
         await requireMessage(edit, contact, id);
         const before = await edit.get(chatReactions(contact), key);
-        if (before?.emoji === emoji) {
-          return;
-        }
+        if (before?.emoji === emoji) return;
         const reaction = { emoji, version: Math.max(now(), (before?.version ?? 0) + 1) };
         await edit.write(chatReactions(contact), key, reaction);
         await sendSignal(context, edit, contact, { from: user, react: id, ...reaction });
@@ -174,9 +156,7 @@ export function messagesOf(context: Context): PrivateMessages {
       checkId(id);
       const forBoth = checkFlag('forBoth', checkOptions('options', options, ['forBoth']).forBoth);
       await store.edit(async (edit) => {
-        if (!forBoth && !(await edit.has(chat(contact), id))) {
-          return;
-        }
+        if (!forBoth && !(await edit.has(chat(contact), id))) return;
         const { own, abandoned } = await requireMessage(edit, contact, id);
         if (forBoth && (!own || abandoned)) {
           throw invalid('forBoth', 'only its sender can delete a message for both. Leave it out');
@@ -213,9 +193,7 @@ export function messagesOf(context: Context): PrivateMessages {
       const contact = checkUser(id);
       await store.edit(async (edit) => {
         await decline(edit, contact);
-        if (!(await hasContact(edit, contact))) {
-          return;
-        }
+        if (!(await hasContact(edit, contact))) return;
         // Beyond this bound the shared tree is not read until the contact's next request arrives.
         if ((await edit.index(hidden('former'))).size < limits.people) {
           await edit.write(hidden('former'), contact, true);
@@ -232,9 +210,7 @@ export function messagesOf(context: Context): PrivateMessages {
 
 async function requireMessage(edit: Edit, contact: UserId, id: string): Promise<ChatRow> {
   const row = await edit.get(chat(contact), id);
-  if (row) {
-    return row;
-  }
+  if (row) return row;
   throw new VoileError(
     'not-found',
     'That conversation has no such message. It may have been deleted',
@@ -244,9 +220,7 @@ async function requireMessage(edit: Edit, contact: UserId, id: string): Promise<
 async function addContact({ now }: Context, edit: Edit, contact: UserId): Promise<void> {
   await checkNotBlocked(edit, contact);
   const contacts = await edit.index(hidden('contacts'));
-  if (contacts.has(contact)) {
-    return;
-  }
+  if (contacts.has(contact)) return;
   checkRoom('contacts', contacts.size, limits.people);
   const request = await edit.get(hidden('requests'), contact);
   await edit.write(hidden('contacts'), contact, {
@@ -256,13 +230,9 @@ async function addContact({ now }: Context, edit: Edit, contact: UserId): Promis
   });
   await closeRequest(edit, contact);
   // The holders may have forgotten the shared tree by now, so the request's own copy is kept.
-  if (!request?.whole || !request.id || (await edit.has(chat(contact), request.id))) {
-    return;
-  }
+  if (!request?.whole || !request.id || (await edit.has(chat(contact), request.id))) return;
   const isFar = timeOf(request.id) > now() + limits.mail.clockSlack;
-  if (isFar || (await newAmong(edit, contact, [request.id])).length === 0) {
-    return;
-  }
+  if (isFar || (await newAmong(edit, contact, [request.id])).length === 0) return;
   await edit.write(hidden('contacts'), contact, { since: now(), confirmed: true });
   await edit.write(chat(contact), request.id, { text: request.text, time: request.time });
   await edit.write(hidden('unread'), `${contact} ${request.id}`, true);
@@ -271,22 +241,16 @@ async function addContact({ now }: Context, edit: Edit, contact: UserId): Promis
 /** A message that its sender deletes before it has gone out is not sent. */
 async function cancelIfQueued(edit: Edit, contact: UserId, id: string): Promise<void> {
   const mail = shared(contact, 'mail');
-  if (!(await edit.has(mail, id))) {
-    return;
-  }
+  if (!(await edit.has(mail, id))) return;
   const [row, known] = [
     await edit.get(chat(contact), id),
     await edit.get(hidden('contacts'), contact),
   ];
-  if (!row?.own || row.receipt) {
-    return;
-  }
+  if (!row?.own || row.receipt) return;
   const isQueued =
     (await edit.has(local.outbox, rowName(mail, id))) ||
     (known && !isAnnounced(known, id, row.time));
-  if (isQueued) {
-    await edit.write(mail, id, undefined);
-  }
+  if (isQueued) await edit.write(mail, id, undefined);
 }
 
 /** Deletes a message for both: removes it from the shared tree, and tells the contact. */
@@ -297,9 +261,7 @@ async function retract(context: Context, edit: Edit, contact: UserId, id: string
   await edit.put(local.outbox, rowName(mail, id), {});
   await sendSignal(context, edit, contact, { from: context.user, retract: id });
   const known = await edit.get(hidden('contacts'), contact);
-  if (known?.confirmed) {
-    return;
-  }
+  if (known?.confirmed) return;
   const earlier = [known?.version ?? 0, (await edit.get(local.outdated, contact)) ?? 0];
   await edit.put(local.outdated, contact, Math.max(context.now(), Math.max(...earlier) + 1));
 }

@@ -44,22 +44,14 @@ export function peopleOf(context: Context): People {
     async set(id, relation) {
       const other = checkUser(id);
       const given = { ...checkOptions('relation', relation, relations) };
-      for (const name of relations) {
-        checkFlag(name, given[name]);
-      }
-      if (other === user) {
-        throw invalid('user ID', "it is the user's own, and another's is needed");
-      }
+      for (const name of relations) checkFlag(name, given[name]);
+      if (other === user) throw invalid('user ID', "it is the user's own, and another's is needed");
       if (given.blocked && given.following) {
         throw invalid('relation', 'a blocked user cannot be followed. Set only one of the two');
       }
-      if (given.blocked) {
-        given.following = false;
-      }
+      if (given.blocked) given.following = false;
       await store.edit(async (edit) => {
-        if (given.following && given.blocked === undefined) {
-          await checkNotBlocked(edit, other);
-        }
+        if (given.following && given.blocked === undefined) await checkNotBlocked(edit, other);
         const wasBlocked = await edit.has(hidden('blocked'), other);
         for (const name of relations.filter((each) => given[each] !== undefined)) {
           const index = await edit.index(hidden(name));
@@ -70,12 +62,8 @@ export function peopleOf(context: Context): People {
             ? edit.write(hidden(name), other, true)
             : deleteRow(edit, hidden(name), other));
         }
-        if ((given.blocked ?? wasBlocked) === wasBlocked) {
-          return;
-        }
-        if (wasBlocked) {
-          await edit.put(local.unblocked, other, true);
-        }
+        if ((given.blocked ?? wasBlocked) === wasBlocked) return;
+        if (wasBlocked) await edit.put(local.unblocked, other, true);
         for (const post of postsAnsweredBy(await edit.keys(hidden('responses')), other)) {
           await retally(context, edit, post);
         }

@@ -335,9 +335,7 @@ export function readerOf(
   const isOfContact = ['chat', 'emoji', 'erased'].includes(name);
   const rules: Record<string, { key: RegExp; row: v.GenericSchema }> = sections[kind];
   const fits = isOfContact ? forms.user.test(contact ?? '') : contact === undefined;
-  if (!fits || !Object.hasOwn(rules, name)) {
-    return undefined;
-  }
+  if (!fits || !Object.hasOwn(rules, name)) return undefined;
   const rule = rules[name]!;
   const schemaAt = (at: string): v.GenericSchema =>
     name === 'profile' ? profileFields[at as keyof typeof profileFields] : rule.row;

@@ -65,9 +65,7 @@ export async function createSocial(peer: Peer, options?: SocialOptions): Promise
   onAbort(life.signal, () => users.delete(user));
   const store = new Store(peer.tables, `social 1 ${user}`, life.signal);
   try {
-    if (!known) {
-      await store.edit((edit) => edit.put(local.state, 'created', 'yes'));
-    }
+    if (!known) await store.edit((edit) => edit.put(local.state, 'created', 'yes'));
     return await assemble({ peer, user, store, now, signal: life.signal }, life);
   } catch (error) {
     life.abort();
@@ -89,9 +87,7 @@ async function assemble(context: Context, life: Scope): Promise<Social> {
   const heartbeat = new Heartbeat(context.now, signal);
   const threads = new ThreadWatches(context, reader, heartbeat);
   startSync(context, heartbeat, keywords).catch((error: unknown) => {
-    if (!hasCode(error, 'closed')) {
-      console.error(error);
-    }
+    if (!hasCode(error, 'closed')) console.error(error);
   });
 
   const social: Omit<Social, 'close'> = {
@@ -107,9 +103,7 @@ async function assemble(context: Context, life: Scope): Promise<Social> {
     status: () => statusOf(context),
     async sync(options) {
       const given = signalIn(options);
-      if (store.keys(local.held).length > 0) {
-        await store.edit((edit) => edit.release());
-      }
+      if (store.keys(local.held).length > 0) await store.edit((edit) => edit.release());
       await untilSynced(context, given);
     },
     async onChange(listener) {
@@ -134,12 +128,8 @@ async function assemble(context: Context, life: Scope): Promise<Social> {
           "The user's social data has been closed: createSocial opens it again",
         ),
       );
-      if (!erases) {
-        return;
-      }
-      for (const link of store.keys(local.pinned)) {
-        await peer.files.remove(link);
-      }
+      if (!erases) return;
+      for (const link of store.keys(local.pinned)) await peer.files.remove(link);
       await eraseInbox(context);
       await store.erase();
     },

@@ -30,9 +30,7 @@ function hasData({ user, store }: Context): boolean {
         section,
       );
     }
-    if (tree !== user || section === 'push') {
-      return false;
-    }
+    if (tree !== user || section === 'push') return false;
     return section !== 'profile' || ['name', 'bio', 'avatar'].some((key) => store.has(place, key));
   });
 }
@@ -71,9 +69,7 @@ export async function untilSynced(
       const status = await statusOf(context);
       const isSent = status.queued <= queued && (queued > 0 || !(await hasUntried(context)));
       throwIfAborted(scope.signal);
-      if ((status.restored || status.empty) && isSent && seen === changes) {
-        return;
-      }
+      if ((status.restored || status.empty) && isSent && seen === changes) return;
       problem = status.problem;
       await store.changed.until(() => changes !== seen, scope.signal);
     }

@@ -58,9 +58,7 @@ export async function keepToken(context: Context, from: UserId, token: string): 
     peer.crypto
       .verify(from, signed(period, suitePrefix + owner), suitePrefix + signature)
       .catch((error: unknown) => {
-        if (!hasCode(error, 'invalid-argument')) {
-          throw error;
-        }
+        if (!hasCode(error, 'invalid-argument')) throw error;
         return false;
       });
   if (!forms.token.test(token) || !(await verify())) {
@@ -68,9 +66,7 @@ export async function keepToken(context: Context, from: UserId, token: string): 
   }
   await store.edit(async (edit) => {
     const known = await edit.get(local.tokens, from);
-    if (known && endOf(known.split('.')[0]!) >= endOf(period)) {
-      return;
-    }
+    if (known && endOf(known.split('.')[0]!) >= endOf(period)) return;
     await edit.put(local.tokens, from, token);
     await edit.trim(local.tokens, limits.people);
   });
@@ -80,9 +76,7 @@ export async function keepToken(context: Context, from: UserId, token: string): 
 export async function inboxByToken(context: Context, to: UserId): Promise<RecordKey | undefined> {
   const token = await context.store.get(local.tokens, to);
   const [period = '', owner] = token?.split('.') ?? [];
-  if (!token || context.now() >= endOf(period)) {
-    return undefined;
-  }
+  if (!token || context.now() >= endOf(period)) return undefined;
   const secret = await secretOf(context, token);
   return context.peer.records.keyOf(tokenSchema, suitePrefix + owner, secret);
 }

@@ -163,9 +163,7 @@ function bySchema(schemas) {
       const [name, body] = decode(envelope, input) ?? [];
       const schema = schemas.get(name);
       const message = schema && validate(schema, body);
-      if (message) {
-        assert.deepEqual(encode(decode(schema, encode(message))), encode(message));
-      }
+      if (message) assert.deepEqual(encode(decode(schema, encode(message))), encode(message));
       return message;
     },
   };
@@ -191,9 +189,7 @@ export const operationTargets = {
       const after = await links.connect(info, runtime.signal);
       // Shedding load is an answer too.
       await after.session.call('find_node', { key: filled(32) }, runtime.signal).catch((error) => {
-        if (error.code !== 'busy') {
-          throw error;
-        }
+        if (error.code !== 'busy') throw error;
       });
       return true;
     };
@@ -265,9 +261,7 @@ export const operationTargets = {
       quickRuns: 40,
       async run(input) {
         given = decode(envelope, input);
-        if (!given || !Object.hasOwn(cases, given[0])) {
-          return false;
-        }
+        if (!given || !Object.hasOwn(cases, given[0])) return false;
         await orRefused(cases[given[0]][1]());
         return true;
       },

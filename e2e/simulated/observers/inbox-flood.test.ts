@@ -19,12 +19,8 @@ async function flood({ records }, key, options?) {
       () => undefined,
       (failure) => failure,
     );
-    if (error?.code === 'quota-exceeded') {
-      return count;
-    }
-    if (error) {
-      throw error;
-    }
+    if (error?.code === 'quota-exceeded') return count;
+    if (error) throw error;
   }
 }
 
@@ -40,9 +36,7 @@ async function flooded(relays: Release[], users: Release) {
   await user.leave();
   const write = async (message, of = users, invite?) => {
     const sender = await world.personOf(of, direct);
-    if (invite) {
-      await sender.people.useToken(user.user, invite);
-    }
+    if (invite) await sender.people.useToken(user.user, invite);
     await sender.messages.send(user.user, { text: message });
     await world.settle();
     const [state] = await statesOf(sender, user);
@@ -93,9 +87,7 @@ async function withFullInbox(owners: Release = 'new') {
   const { key } = await owner.records.create({ kind: 'INBOX', capacity: 2, work: 2 });
   await peer.records.open(key);
   const post = (word, maxWork?) => peer.records.post(key, bytes(word), { maxWork });
-  for (const word of ['one', 'two']) {
-    await post(word, 30);
-  }
+  for (const word of ['one', 'two']) await post(word, 30);
   const [{ parts }] = world.network.relays;
   const id = key.slice(0, 48);
   const held = () => parts.held.read(id, (index) => [...index.under('')]);
@@ -107,9 +99,7 @@ test('the price is nothing while there is room, rises with a flood, and falls af
   const { network, post, bids } = await withFullInbox();
   expect(await bids()).toEqual([0, 0]);
   await expectFailure(post('no bid'), 'quota-exceeded');
-  for (let count = 0; count < 12; count++) {
-    await post('flood', 30);
-  }
+  for (let count = 0; count < 12; count++) await post('flood', 30);
   const [, , lowest] = await bids();
   expect(lowest).toBeGreaterThanOrEqual(6);
   await expect(post('too little', 4)).rejects.toThrow(/now takes \d+ bits of work. Raise maxWork/);

@@ -84,19 +84,11 @@ async function runTrials(relays: Release[], users: Release, seed: number, score)
   for (const [trial, coin] of coins.entries()) {
     const [target, other] = coin & 1 ? clients : clients.toReversed();
     const before = await publicState(target);
-    for (const each of clients) {
-      each.down.length = each.up.length = 0;
-    }
+    for (const each of clients) each.down.length = each.up.length = 0;
     const kind = trial % 3;
-    if (kind === 0) {
-      await stranger.messages.send(target.person.user, { text: `Hello ${trial}` });
-    }
-    if (kind === 1) {
-      await stranger.posts.react(target.post, emoji[target.letters++ % 2]);
-    }
-    if (kind === 2) {
-      await postJunk(target, 30_000);
-    }
+    if (kind === 0) await stranger.messages.send(target.person.user, { text: `Hello ${trial}` });
+    if (kind === 1) await stranger.posts.react(target.post, emoji[target.letters++ % 2]);
+    if (kind === 2) await postJunk(target, 30_000);
     await network.clock.run(stranger.sync());
     const end = network.clock.now;
     await network.sleep(50_000);
@@ -105,13 +97,9 @@ async function runTrials(relays: Release[], users: Release, seed: number, score)
       score.right[name] = (score.right[name] ?? 0) + (1 + Math.sign(lead)) / 2;
     }
     score.trials++;
-    if ((await publicState(target)) !== before) {
-      score.shown++;
-    }
+    if ((await publicState(target)) !== before) score.shown++;
     // The letters do arrive.
-    if (kind === 0) {
-      expect(await target.person.messages.requests()).toHaveLength(1);
-    }
+    if (kind === 0) expect(await target.person.messages.requests()).toHaveLength(1);
     if (kind === 1) {
       expect((await target.person.posts.get(target.post)).reactions).toMatchObject([
         { emoji: emoji[(target.letters - 1) % 2], count: 1 },
@@ -136,24 +124,17 @@ describe.each(settings)('with %s', (name, relays, users, seeds, isFound) => {
 
   test(isFound ? 'a guard finds the user' : 'a guard does no better than chance', () => {
     const shares = Object.values<number>(score.right).map((right) => right / score.trials);
-    if (isFull) {
-      console.log(name, JSON.stringify(score));
-    }
+    if (isFull) console.log(name, JSON.stringify(score));
     expect(score.trials).toBe(seeds * trialsInSeed);
-    if (users === 'old') {
-      expect(score.shown).toBeGreaterThan(score.trials / 2);
-    } else {
-      expect(score.shown).toBe(0);
-    }
+    if (users === 'old') expect(score.shown).toBeGreaterThan(score.trials / 2);
+    else expect(score.shown).toBe(0);
     if (isFound) {
       expect(Math.max(...shares)).toBeGreaterThan(users === 'old' ? 0.8 : 0.6);
       return;
     }
     // Five points, or for a few seeds three standard deviations.
     const margin = Math.max(0.05, 1.5 / Math.sqrt(score.trials));
-    for (const share of shares) {
-      expect(Math.abs(share - 0.5)).toBeLessThan(margin);
-    }
+    for (const share of shares) expect(Math.abs(share - 0.5)).toBeLessThan(margin);
   });
 });
 
@@ -170,15 +151,11 @@ test('the same run with and without letters has the same traffic, and dismissals
     if (hasLetters) {
       await stranger.messages.send(target.person.user, { text: 'Hello' });
       await stranger.posts.react(target.post, '👍');
-      for (const bytes of [30_000, 3000, 10, 10]) {
-        await postJunk(target, bytes);
-      }
+      for (const bytes of [30_000, 3000, 10, 10]) await postJunk(target, bytes);
     }
     await network.sleep(end - network.clock.now);
     const traffic = [target.down, target.up].map(sum);
-    if (!hasLetters) {
-      return traffic;
-    }
+    if (!hasLetters) return traffic;
 
     expect(await target.person.profiles.get(stranger.user, { cached: true })).toMatchObject({
       name: 'Someone',

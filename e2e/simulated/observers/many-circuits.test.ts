@@ -56,9 +56,7 @@ async function withWatchFlood(relays: Release) {
   const flood = async (mostWork = 0) => {
     const fill = async (session) => {
       let count = 0;
-      while (await watchOn(session)) {
-        count++;
-      }
+      while (await watchOn(session)) count++;
       return count;
     };
     const outbid = async (session) => {
@@ -68,9 +66,7 @@ async function withWatchFlood(relays: Release) {
     };
     for (const holder of network.relays) {
       while (await visit(holder, fill)) {}
-      if (mostWork > 0) {
-        await visit(holder, outbid);
-      }
+      if (mostWork > 0) await visit(holder, outbid);
     }
   };
   return { network, follow, tell, flood, visit, watchOn, priceOn, pay };
@@ -139,9 +135,7 @@ async function withFullHolders(relays: Release) {
   const write = async ({ peer }, size, options?) => {
     const user = await peer.users.create();
     const { state } = await peer.kv.set(user, [], sample(size), options);
-    if (state === 'queued') {
-      await peer.users.logout(user);
-    }
+    if (state === 'queued') await peer.users.logout(user);
     return state;
   };
   const { peer: early } = await client('old');
@@ -168,9 +162,7 @@ test('the last of the room has a price that rises, and what is held is read and 
   const price = () => writeAdmission.quote(1024, held.evictableBytes).work;
   expect(writeAdmission.quote(1024, 0.9 * writeAdmission.quota).work).toBe(0);
   const first = price();
-  for (let count = 0; count < 6; count++) {
-    expect(await write(newcomer, 1000)).toBe('stored');
-  }
+  for (let count = 0; count < 6; count++) expect(await write(newcomer, 1000)).toBe('stored');
   expect(price()).toBeGreaterThanOrEqual(first + 4);
 
   expect(await early.records.set(key, 0, bytes('two'))).toMatchObject({ state: 'stored' });

@@ -30,9 +30,7 @@ export async function networkOf(relays: Release[], { seed = 1, ...overrides } = 
   const network = await simulate({ relays: 0, seed, realCiphers: false });
   const release = firstReleaseOn(network, code, { seed, realCiphers: false });
   onTestFinished(release.close);
-  for (const each of relays) {
-    await (each === 'old' ? release.network : network).addRelay(overrides);
-  }
+  for (const each of relays) await (each === 'old' ? release.network : network).addRelay(overrides);
   const world = await society(network, { wrap: cheapened, webrtc: false });
   return {
     ...world,

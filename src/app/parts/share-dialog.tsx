@@ -92,9 +92,7 @@ function UserInvite({ user }: { user: string }): JSX.Element {
   const isOwn = user === social.user;
   const [isPublic, setPublic] = useState(false);
   const made = useLoad(async () => (isOwn ? social.people.createToken() : undefined), []);
-  if (made.isLoading) {
-    return <Waiting />;
-  }
+  if (made.isLoading) return <Waiting />;
   return (
     <InviteLink invite={{ user, token: isPublic ? undefined : made.value }}>
       {isOwn && (
@@ -133,9 +131,7 @@ export function InviteLink({
     async () => relaysForLink(listRelays(await peer.status(), given, deviceSettings().relays)),
     [],
   );
-  if (isLoading) {
-    return <Waiting />;
-  }
+  if (isLoading) return <Waiting />;
   const link = formatInvite({ ...invite, relays, networkKey }, new URL('.', location.href).href);
   return (
     <div class="invite">

@@ -79,9 +79,7 @@ export function Shell(): JSX.Element {
   useLive(['profile'], () => storeName(peer, social));
   // An invite works without its token too, so a damaged one is passed over.
   useLoad(async () => {
-    if (here.screen === 'person' && here.token) {
-      await social.people.useToken(here.user, here.token);
-    }
+    if (here.screen === 'person' && here.token) await social.people.useToken(here.user, here.token);
   }, [here, social]);
 
   useLayoutEffect(() => {
@@ -93,9 +91,7 @@ export function Shell(): JSX.Element {
     // A chat finds its own place.
     const stopScrolling = here.screen === 'chat' ? undefined : restoreScroll(here.scroll ?? 0);
     dispatchEvent(new Event('arrival'));
-    if (visit > 0) {
-      focusTitle();
-    }
+    if (visit > 0) focusTitle();
     return stopScrolling;
   }, [here]);
 

@@ -99,9 +99,7 @@ export async function assembleData(
     await held.restore();
     await serveAsHolder(below, { held, recordTerms, writeAdmission });
   }
-  for (const part of [copies, conflicts, users, tables]) {
-    await part.restore();
-  }
+  for (const part of [copies, conflicts, users, tables]) await part.restore();
   republisher.start();
 
   return {
@@ -158,9 +156,7 @@ async function serveAsHolder(
   locks.committed.on((record) => handover?.noteWrite(record, false));
   const logs = relay && new relay.HeldLogs(runtime, parts, writeAdmission.quota);
   await logs?.history.restore();
-  if (relay) {
-    new relay.RoomHolder(runtime, parts).serve();
-  }
+  if (relay) new relay.RoomHolder(runtime, parts).serve();
   const onWrite: HolderParts['onWrite'] = (record, isHandover) =>
     handover?.noteWrite(record, isHandover);
   serveRecords(runtime, { ...parts, locks, logs, onWrite });

@@ -49,9 +49,7 @@ export async function importArchive(
   const unpacked = await (await import('./unpack.js')).unpack(archive);
   // Until the user's trees have been read, every row would look absent, and be replaced by the
   // archive's older one.
-  if (!store.has(local.state, 'restored')) {
-    await untilSynced(context, signal, Infinity);
-  }
+  if (!store.has(local.state, 'restored')) await untilSynced(context, signal, Infinity);
   const isWanted = wantedBy(context, unpacked.data);
   const items = itemsIn(context, unpacked.data).filter(isWanted);
   const files = await importFiles(context, unpacked, filesIn(context, items), signal);
@@ -60,9 +58,7 @@ export async function importArchive(
     throwIfAborted(signal);
     added += await store.edit(async (edit) => {
       let count = 0;
-      for (const item of batch) {
-        count += Number(await take(context, edit, item, files));
-      }
+      for (const item of batch) count += Number(await take(context, edit, item, files));
       return count;
     });
   }
@@ -75,16 +71,10 @@ function itemsIn({ user }: Context, data: ArchiveData): Item[] {
     rowsIn(data[kind]).flatMap(([section, rows]) =>
       rowsIn(rows).flatMap(([key, value]): Item[] => {
         const [name, contact] = splitSection(section);
-        if (derived.test(`${name}\t${key}`) || key === user || contact === user) {
-          return [];
-        }
-        if (data.user !== user && onlyForSameUser.test(`${name}\t${key}`)) {
-          return [];
-        }
+        if (derived.test(`${name}\t${key}`) || key === user || contact === user) return [];
+        if (data.user !== user && onlyForSameUser.test(`${name}\t${key}`)) return [];
         const row = readerOf(kind, section)?.read(key, key === 'avatar' ? bytesOf(value) : value);
-        if (row === undefined) {
-          return [];
-        }
+        if (row === undefined) return [];
         const place = placeIn(kind === 'public' ? user : privateTree, section);
         return [[place, key, adapted(name, row, data.user, user)]];
       }),
@@ -94,9 +84,7 @@ function itemsIn({ user }: Context, data: ArchiveData): Item[] {
 
 /** Adapts a row of the user `from` for the user `to`. */
 function adapted(section: string, row: unknown, from: string, to: string): unknown {
-  if (section === 'files') {
-    return { ...(row as FileRow), safety: undefined };
-  }
+  if (section === 'files') return { ...(row as FileRow), safety: undefined };
   if (section === 'contacts') {
     // A contact knows the old user only, and a letter to them may have expired.
     const { since, confirmed } = row as Row<'private', 'contacts'>;
@@ -170,9 +158,7 @@ function wantedBy({ user, store }: Context, data: ArchiveData): (item: Item) => 
 function filesIn({ user, now }: Context, items: Item[]): FileRow[] {
   const files = new Map<string, FileRow>();
   for (const [place, key, row] of items) {
-    if (place === hidden('files') && key === (row as FileRow).link) {
-      files.set(key, row as FileRow);
-    }
+    if (place === hidden('files') && key === (row as FileRow).link) files.set(key, row as FileRow);
   }
   const attached = new Set<string>();
   for (const [place, , row] of items) {
@@ -180,9 +166,7 @@ function filesIn({ user, now }: Context, items: Item[]): FileRow[] {
     const contact = splitSection(partsOf(place)[1])[1];
     for (const file of attachments) {
       attached.add(file.link);
-      if (files.has(file.link)) {
-        continue;
-      }
+      if (files.has(file.link)) continue;
       // An attachment that is not in the list was received or passed on, and is not the user's own.
       files.set(file.link, {
         ...file,
@@ -215,9 +199,7 @@ async function take(
     }));
     row = { ...(row as PostRow), attachments: renewed };
   }
-  if (known !== undefined && stampOf(known) === stampOf(row)) {
-    return false;
-  }
+  if (known !== undefined && stampOf(known) === stampOf(row)) return false;
   if (section === 'posts') {
     if ((row as PostRow).private && !(await edit.has(hidden('audiences'), key))) {
       await edit.write(hidden('audiences'), key, []);

@@ -60,9 +60,7 @@ export class Edit {
     const index = (await this.index(place)) as Map<string, string>;
     const value = withoutUndefined(row);
     const next = value === undefined ? value : (stamp ?? stampOf(value));
-    if (index.get(key) === next) {
-      return false;
-    }
+    if (index.get(key) === next) return false;
     if (value === undefined) {
       index.delete(key);
       await this.#transaction.delete('rows', rowName(place, key));
@@ -82,9 +80,7 @@ export class Edit {
     how: Omit<Unsent, 'value'> = {},
   ): Promise<void> {
     const [name, before] = [rowName(place, key), (await this.index(place)).get(key)];
-    if (!(await this.put(place, key, row))) {
-      return;
-    }
+    if (!(await this.put(place, key, row))) return;
     const unsent = { ...how, value: row };
     if (this.isHolding) {
       const { base } = (await this.get(local.held, name)) ?? { base: before };
@@ -95,9 +91,7 @@ export class Edit {
     await this.put(local.held, name, undefined);
     await this.put(local.outbox, name, unsent);
     // Anyone with the user's ID sees the time of this write, so those that go with it tell no more.
-    if (kindOfTree(partsOf(place)[0]) === 'public') {
-      await this.release();
-    }
+    if (kindOfTree(partsOf(place)[0]) === 'public') await this.release();
   }
 
   /** Moves the held rows to the outbox. */
@@ -110,9 +104,7 @@ export class Edit {
 
   /** Trims a local place to `most` rows. The rows with the lowest keys go. */
   async trim(place: Place, most: number): Promise<void> {
-    if ((await this.index(place)).size <= most) {
-      return;
-    }
+    if ((await this.index(place)).size <= most) return;
     for (const key of (await this.keys(place)).slice(0, -most)) {
       await this.put(place, key, undefined);
     }
@@ -127,11 +119,8 @@ export class Edit {
     }));
     for (const { place, index } of changes) {
       const stored = [index.keys(), index.values()].map((all) => [...all].join('\n'));
-      if (index.size === 0) {
-        await this.#transaction.delete('index', place);
-      } else {
-        await this.#transaction.put('index', place, stored);
-      }
+      if (index.size === 0) await this.#transaction.delete('index', place);
+      else await this.#transaction.put('index', place, stored);
     }
     await this.#transaction.commit();
     return changes;
@@ -140,12 +129,8 @@ export class Edit {
 
 /** Drops the fields that are `undefined`, which a stored value cannot have. */
 function withoutUndefined(row: unknown): Value | undefined {
-  if (Array.isArray(row)) {
-    return row.map(withoutUndefined) as Value;
-  }
-  if (typeof row !== 'object' || row === null || row instanceof Uint8Array) {
-    return row as Value;
-  }
+  if (Array.isArray(row)) return row.map(withoutUndefined) as Value;
+  if (typeof row !== 'object' || row === null || row instanceof Uint8Array) return row as Value;
   const fields = Object.entries(row).filter(([, value]) => value !== undefined);
   return Object.fromEntries(fields.map(([name, value]) => [name, withoutUndefined(value)!]));
 }

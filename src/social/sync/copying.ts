@@ -47,9 +47,7 @@ export function differences(store: Store, tree: TreeName, whole: unknown, most: 
   ]);
   return [...all].flatMap(([section, value]) => {
     const [reader, place] = [readerOf(kindOfTree(tree), section), placeIn(tree, section)];
-    if (!reader) {
-      return [];
-    }
+    if (!reader) return [];
     const rows = new Map(
       rowsIn(value)
         .filter(([key]) => reader.key.test(key))
@@ -78,9 +76,7 @@ export async function takeIn(
   const skipped = new Set<string>();
   const take = async (edit: Edit, { section, key, value, before }: Arrival): Promise<void> => {
     const reader = readerOf(kindOfTree(tree), section);
-    if (!reader?.key.test(key)) {
-      return;
-    }
+    if (!reader?.key.test(key)) return;
     const place = placeIn(tree, section);
     const row = reader.read(key, value);
     const stamp = row === undefined ? row : stampOf(value);
@@ -88,9 +84,7 @@ export async function takeIn(
     const name = rowName(place, key);
     // A held change stands until another device changes the row.
     const held = (await edit.has(local.held, name)) && (await edit.get(local.held, name));
-    if ((held && held.base === stamp) || isStale?.()) {
-      return;
-    }
+    if ((held && held.base === stamp) || isStale?.()) return;
     if (index.get(key) === stamp) {
       await edit.put(local.held, name, undefined);
       return;
@@ -112,9 +106,7 @@ export async function takeIn(
   };
   for (const batch of batchesOf(arrivals)) {
     await store.edit(async (edit) => {
-      for (const arrival of batch) {
-        await take(edit, arrival);
-      }
+      for (const arrival of batch) await take(edit, arrival);
     });
   }
   return [...skipped];
@@ -134,9 +126,7 @@ export async function indexReply(
     [before?.replyTo, []],
     [next?.replyTo, [post]],
   ] as const) {
-    if (!parent) {
-      continue;
-    }
+    if (!parent) continue;
     const known = (await edit.get(local.replies, keyOfPost(parent))) ?? [];
     const replies = [...known.filter((each) => keyOfPost(each) !== keyOfPost(post)), ...added];
     await edit.put(

@@ -75,20 +75,14 @@ export class Inbox {
     const { user, store } = this.#context;
     await this.#noteAbsence();
     const { record } = (this.#usual ??= await this.#openUsual());
-    if (record.state === 'stored') {
-      await this.#notePresence();
-    }
+    if (record.state === 'stored') await this.#notePresence();
     await this.#collectFrom(this.#usual);
     if (isLasting(this.#context, record) || store.has(published(user, 'profile'), 'lastingInbox')) {
       this.#lasting ??= await this.#openLasting().catch(unlessNoRoom);
     }
-    if (this.#lasting) {
-      await this.#collectFrom(this.#lasting);
-    }
+    if (this.#lasting) await this.#collectFrom(this.#lasting);
     await this.#matchTokens();
-    for (const each of this.#ofTokens.values()) {
-      await this.#collectFrom(each);
-    }
+    for (const each of this.#ofTokens.values()) await this.#collectFrom(each);
     return limits.pollInterval;
   }
 
@@ -100,12 +94,8 @@ export class Inbox {
   async #collectFrom(inbox: Opened): Promise<void> {
     const { peer, signal } = this.#context;
     const { key, schema: its } = inbox.record;
-    if (inbox.isWatched && !inbox.hasNews) {
-      return;
-    }
-    if (!inbox.isWatched) {
-      await this.#watch(inbox);
-    }
+    if (inbox.isWatched && !inbox.hasNews) return;
+    if (!inbox.isWatched) await this.#watch(inbox);
     inbox.hasNews = false;
     try {
       const letters = await peer.records.letters(key, { signal });
@@ -114,9 +104,7 @@ export class Inbox {
       inbox.taken = new Set(letters.map(({ id }) => id));
       // Anyone can see a dismissal, so a polled inbox keeps its letters while it has room.
       const { capacity = 0 } = its as Extract<Schema, { kind: 'INBOX' }>;
-      if (inbox.isPolled && letters.length <= capacity * limits.inbox.keptShare) {
-        return;
-      }
+      if (inbox.isPolled && letters.length <= capacity * limits.inbox.keptShare) return;
       await forEach(letters, limits.readsAtOnce, async ({ id }) => {
         await peer.records.dismiss(key, id, { signal });
       });
@@ -136,9 +124,7 @@ export class Inbox {
       await peer.records.watchLetters(inbox.record.key, hear, { signal });
       inbox.isWatched = true;
     } catch (error) {
-      if (!hasCode(error, 'busy')) {
-        throw error;
-      }
+      if (!hasCode(error, 'busy')) throw error;
     }
   }
 
@@ -151,9 +137,7 @@ export class Inbox {
     const { store, now } = this.#context;
     await this.#noteAbsence();
     const [time, until] = [now(), await store.get(local.state, 'spare until')];
-    if (until === undefined && (await this.#takesRoutes())) {
-      return limits.pollInterval;
-    }
+    if (until === undefined && (await this.#takesRoutes())) return limits.pollInterval;
     const take = (letter: Letter): Promise<void> =>
       takeLetters(this.#context, this.#trees, [letter], false);
     await emptySpare(this.#context, false, take);
@@ -165,9 +149,7 @@ export class Inbox {
       await store.edit((edit) => edit.put(local.state, 'spare until', undefined));
     }
     const pause = Math.max(limits.spareInboxPause, 4 * (time - this.#onlineSince));
-    if (!isRecent(this.#onlineSince, limits.pollInterval, time)) {
-      return Infinity;
-    }
+    if (!isRecent(this.#onlineSince, limits.pollInterval, time)) return Infinity;
     return Math.min(pause, limits.pollInterval);
   }
 
@@ -180,9 +162,7 @@ export class Inbox {
     const { store, now } = this.#context;
     return store.edit(async (edit) => {
       const kept = Number(await edit.get(local.state, 'inbox kept'));
-      if (isRecent(kept, limits.renewal, now())) {
-        return;
-      }
+      if (isRecent(kept, limits.renewal, now())) return;
       await edit.put(local.state, 'spare until', String(now() + limits.pollInterval));
     });
   }
@@ -207,9 +187,7 @@ export class Inbox {
   ): Promise<Opened> {
     const { peer, signal } = this.#context;
     const poll = interval && (await this.#takesRoutes()) ? interval : undefined;
-    if (poll) {
-      this.#polledKeys.add(await peer.records.keyOf(of, options.owner, options.secret));
-    }
+    if (poll) this.#polledKeys.add(await peer.records.keyOf(of, options.owner, options.secret));
     const record = await peer.records.create(of, { ...options, poll, signal });
     return { record, isPolled: !!poll, isWatched: false, hasNews: true, taken: new Set() };
   }
@@ -221,9 +199,7 @@ export class Inbox {
     await store.edit(async (edit) => {
       const profile = published(user, 'profile');
       await edit.write(profile, 'inbox', inbox.record.key);
-      if (!(await edit.has(profile, 'collected'))) {
-        await edit.write(profile, 'collected', 0);
-      }
+      if (!(await edit.has(profile, 'collected'))) await edit.write(profile, 'collected', 0);
     });
     return inbox;
   }
@@ -248,18 +224,14 @@ export class Inbox {
         await peer.records.delete(await keyOfToken(this.#context, period));
         await store.edit((edit) => edit.write(hidden('tokens'), period, undefined));
       } else if (!known || (age >= 0 && !known.isPolled && (await this.#takesRoutes()))) {
-        if (known) {
-          await peer.records.close(known.record.key);
-        }
+        if (known) await peer.records.close(known.record.key);
         this.#ofTokens.delete(period);
         const { owner, secret } = await ownToken(this.#context, period);
         const interval = age >= 0 ? tokens.latePoll : undefined;
         const inbox = await this.#open(tokenSchema, { owner, secret }, interval).catch(
           unlessNoRoom,
         );
-        if (inbox) {
-          this.#ofTokens.set(period, inbox);
-        }
+        if (inbox) this.#ofTokens.set(period, inbox);
       }
     }
   }

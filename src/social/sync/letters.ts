@@ -28,14 +28,10 @@ export async function post(
     postToInbox(context, to, body, field, isInvited ? 0 : undefined);
   const lasting = isRepeat ? undefined : postTo('lastingInbox');
   const isPosted = await postToBoth(lasting, postTo('inbox')).catch((error: unknown) => {
-    if (isInvited && hasCode(error, 'quota-exceeded')) {
-      return true;
-    }
+    if (isInvited && hasCode(error, 'quota-exceeded')) return true;
     throw error;
   });
-  if (isPosted) {
-    return 'inbox';
-  }
+  if (isPosted) return 'inbox';
   await postToSpare(context, to, await writeLetter(context, to, body), isRepeat);
   return 'spare';
 }
@@ -54,9 +50,7 @@ export async function postToInbox(
 
 async function postByToken(context: Context, to: UserId, body: LetterBody): Promise<boolean> {
   const key = await inboxByToken(context, to);
-  if (!key) {
-    return false;
-  }
+  if (!key) return false;
   const letter = await writeLetter(context, to, body);
   return !!(await postToKey(context, key, letter, limits.inboxWork).catch(unlessNoRoom));
 }
@@ -84,15 +78,11 @@ function postToKey(
   // them out.
   return send()
     .catch((error: unknown) => {
-      if (hasCode(error, 'not-open')) {
-        return openAndSend();
-      }
+      if (hasCode(error, 'not-open')) return openAndSend();
       throw error;
     })
     .catch((error: unknown) => {
-      if (hasCode(error, 'invalid-argument', 'not-found')) {
-        return false;
-      }
+      if (hasCode(error, 'invalid-argument', 'not-found')) return false;
       throw error;
     });
 }

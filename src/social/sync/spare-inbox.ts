@@ -63,15 +63,11 @@ export async function emptySpare(
     const value =
       tree &&
       (await peer.kv.get(tree, path, readingAs(user, signal)).catch((error: unknown) => {
-        if (hasCode(error, 'invalid-argument', 'too-large')) {
-          return undefined;
-        }
+        if (hasCode(error, 'invalid-argument', 'too-large')) return undefined;
         throw error;
       }));
     const letter = parsed(v.instance(Uint8Array), value);
-    if (letter) {
-      await take({ id, data: letter, posted });
-    }
+    if (letter) await take({ id, data: letter, posted });
     await inbox.dismiss(id, signal);
   });
 }

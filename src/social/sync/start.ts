@@ -124,55 +124,31 @@ export async function startSync(
     if (place === local.outbox) {
       for (const sent of new Set(keys.map((name) => partsOf(name)[0]))) {
         trees.follower(sent)?.sent();
-        if (contactOf(sent)) {
-          requestsTask.wake();
-        }
+        if (contactOf(sent)) requestsTask.wake();
       }
     }
-    if (contact) {
-      mailFrom.add(contact);
-    }
-    if (section === 'chat') {
-      mailTo.add(contact!);
-    }
+    if (contact) mailFrom.add(contact);
+    if (section === 'chat') mailTo.add(contact!);
     if ([...contactSections, 'unread'].includes(section)) {
-      for (const other of firstWords) {
-        mailFrom.add(other);
-      }
+      for (const other of firstWords) mailFrom.add(other);
     }
     if (section === 'responses') {
-      for (const id of firstWords) {
-        untallied.add(id);
-      }
+      for (const id of firstWords) untallied.add(id);
     }
     for (const other of section === 'blocked' ? keys : []) {
-      for (const id of postsAnsweredBy(store.keys(hidden('responses')), other)) {
-        untallied.add(id);
-      }
+      for (const id of postsAnsweredBy(store.keys(hidden('responses')), other)) untallied.add(id);
     }
-    if (['following', 'chat', ...contactSections].includes(section)) {
-      trees.match();
-    }
-    for (const [each, triggers] of tasks) {
-      if (isTriggered(triggers, place, user)) {
-        each.wake();
-      }
-    }
+    if (['following', 'chat', ...contactSections].includes(section)) trees.match();
+    for (const [each, triggers] of tasks) if (isTriggered(triggers, place, user)) each.wake();
   }
 
   onAbort(signal, store.changed.on(onStoreChange));
   trees.ownRead.on(() => {
-    for (const each of tasks.keys()) {
-      each.wake();
-    }
+    for (const each of tasks.keys()) each.wake();
   });
   trees.sharedRead.on((contact) => {
-    for (const set of [mailFrom, mailTo]) {
-      set.add(contact);
-    }
-    for (const each of [requestsTask, collectTask, resendTask]) {
-      each.wake();
-    }
+    for (const set of [mailFrom, mailTo]) set.add(contact);
+    for (const each of [requestsTask, collectTask, resendTask]) each.wake();
   });
   heartbeat.detached.on(() => inbox.wentOffline());
   onAbort(signal, () => void inbox.close().catch((error: unknown) => heartbeat.reportBug(error)));
@@ -196,9 +172,7 @@ async function drain(
       items.add(item);
       throw error;
     });
-    if (isUnfinished) {
-      items.add(item);
-    }
+    if (isUnfinished) items.add(item);
   }
   return items.size > 0 ? limits.pollInterval : Infinity;
 }

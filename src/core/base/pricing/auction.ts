@@ -35,21 +35,15 @@ export class Auction {
   price(bids: Iterable<Bid>, time = this.#now): number {
     const { places, leastWork } = this.#rules;
     let [count, lowest] = [0, Infinity];
-    for (const bid of bids) {
-      [count, lowest] = [count + 1, Math.min(lowest, this.worthOf(bid))];
-    }
-    if (count < places) {
-      return leastWork;
-    }
+    for (const bid of bids) [count, lowest] = [count + 1, Math.min(lowest, this.worthOf(bid))];
+    if (count < places) return leastWork;
     // A bid must be half a bit better. Any later one is a little better, and the price would never rise.
     return Math.max(leastWork, Math.round(lowest - this.worthOf({ work: 0, time })) + 1);
   }
 
   /** The bids for which there is no place. Of equal ones, the later in the list go. */
   losers<Item extends Bid>(bids: readonly Item[]): Item[] {
-    if (bids.length <= this.#rules.places) {
-      return [];
-    }
+    if (bids.length <= this.#rules.places) return [];
     return bids
       .toSorted((left, right) => this.worthOf(right) - this.worthOf(left))
       .slice(this.#rules.places);

@@ -29,9 +29,7 @@ export class PaidPlaces {
   take(payment: Payment | undefined, evict: () => void): Cancel | undefined {
     const auction = this.#auction();
     const work = payment && this.#payee.take(payment, auction.price(this.#taken));
-    if (!work) {
-      return undefined;
-    }
+    if (!work) return undefined;
     const place = { work, time: this.#runtime.now(), evict };
     for (const loser of auction.losers([...this.#taken.add(place)])) {
       this.#taken.delete(loser);

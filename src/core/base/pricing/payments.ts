@@ -52,14 +52,10 @@ export class Payee {
    */
   take(given: Payment | undefined, price: number): number {
     const period = given && this.#periods.find(({ seed }) => compareBytes(seed, given.seed) === 0);
-    if (!period || this.#runtime.now() - period.start >= 2 * pricing.seedTime) {
-      return 0;
-    }
+    if (!period || this.#runtime.now() - period.start >= 2 * pricing.seedTime) return 0;
     const [work, salt] = [bidOf(subjectOf(given), given.stamp), toHex(given.salt)];
     const isSpent = period.spent.has(salt) || period.spent.size >= 2 * pricing.payments;
-    if (work === 0 || work < price || isSpent) {
-      return 0;
-    }
+    if (work === 0 || work < price || isSpent) return 0;
     period.spent.add(salt);
     return work;
   }
@@ -84,9 +80,7 @@ export class Payer {
     const now = this.#runtime.now();
     const owed = Math.max(0, (this.#evenAt.get(payee) ?? now) - now);
     const cost = (1000 * 2 ** work) / pricing.hashesPerSecond;
-    if (work === 0 || work > pricing.mostWork || owed + cost > pricing.budgetTime) {
-      return undefined;
-    }
+    if (work === 0 || work > pricing.mostWork || owed + cost > pricing.budgetTime) return undefined;
     this.#evenAt.set(payee, now + owed + cost);
     const salt = this.#runtime.random(seedBytes);
     const bid = { work, isBid: true };

@@ -28,15 +28,11 @@ export async function findStamp(
   { signal, onProgress }: { signal: AbortSignal; onProgress?: () => void },
 ): Promise<Uint8Array> {
   const stamp = new Uint8Array(stampBytes);
-  if (isBid) {
-    stamp[bidAt] = work;
-  }
+  if (isBid) stamp[bidAt] = work;
   const counter = new DataView(stamp.buffer);
   for (let tries = 1; !showsWork(subject, stamp, work); tries++) {
     counter.setUint32(0, tries);
-    if (tries % limits.pricing.hashesPerYield > 0) {
-      continue;
-    }
+    if (tries % limits.pricing.hashesPerYield > 0) continue;
     await runtime.yieldToEventLoop(signal);
     onProgress?.();
   }

@@ -31,9 +31,7 @@ const signed: readonly (string | undefined)[] = [
 
 export function urgencyOf(name: CallName, request: object): Urgency {
   const isHandover = 'age' in request && request.age !== undefined;
-  if (isHandover || background.includes(name)) {
-    return 'background';
-  }
+  if (isHandover || background.includes(name)) return 'background';
   return own.includes(name) ? 'own' : 'others';
 }
 

@@ -38,9 +38,7 @@ export class Letters {
 
   constructor(runtime: Runtime, parts: OpenParts, open: OpenRecord) {
     const { schema } = open.record.descriptor;
-    if (schema.kind !== 'INBOX') {
-      throw invalid('record key', 'it names no inbox');
-    }
+    if (schema.kind !== 'INBOX') throw invalid('record key', 'it names no inbox');
     this.#runtime = runtime;
     this.#parts = parts;
     this.#open = open;
@@ -58,15 +56,11 @@ export class Letters {
     try {
       result = await this.#send(entry, context);
     } catch (error) {
-      if (!hasCode(error, 'quota-exceeded') || maxWork <= this.#schema.work) {
-        throw error;
-      }
+      if (!hasCode(error, 'quota-exceeded') || maxWork <= this.#schema.work) throw error;
       // A bid can be outbid, so it has no term.
       return { state: (await this.#bid(entry, maxWork, error, context)).state, id };
     }
-    if (!result.until) {
-      return { state: result.state, id };
-    }
+    if (!result.until) return { state: result.state, id };
     // A letter ends after its inbox's days, though the holders may keep the inbox for longer.
     const life = Math.min(
       result.until.getTime() - entry.sequence,
@@ -113,9 +107,7 @@ export class Letters {
       (arrivals) => {
         for (const arrival of arrivals) {
           const letter = this.#letterIn(arrival, owner);
-          if (!letter || known.get(letter.id) || life.signal.aborted) {
-            continue;
-          }
+          if (!letter || known.get(letter.id) || life.signal.aborted) continue;
           known.set(letter.id, true);
           listener(letter);
         }
@@ -128,21 +120,15 @@ export class Letters {
   async dismiss(id: string, context: OperationContext): Promise<WriteResult> {
     const { writer, reader, copies } = this.#parts;
     const { record, key } = this.#open;
-    if (!/^[\da-f]{64}$/.test(id)) {
-      throw invalid('letter ID', 'expected the ID of a letter');
-    }
+    if (!/^[\da-f]{64}$/.test(id)) throw invalid('letter ID', 'expected the ID of a letter');
     const owner = this.#owner();
     let wasDismissed = false;
     const compose = async (): Promise<Entry[]> => {
       const [found] = await copies.read(record.id, (index) => index.atAndAbove(id));
-      if (!found) {
-        throw new VoileError('not-found', 'The inbox has no such letter');
-      }
+      if (!found) throw new VoileError('not-found', 'The inbox has no such letter');
       const { address, sequence, tie } = found.entry;
       wasDismissed = tie !== inboxTies.letter;
-      if (wasDismissed) {
-        return [];
-      }
+      if (wasDismissed) return [];
       return [
         writer.sign(owner, record, { address, sequence, tie: inboxTies.dismissal, data: noBytes }),
       ];
@@ -164,9 +150,7 @@ export class Letters {
 
   #owner(): Signer {
     const owner = this.#open.writer?.();
-    if (owner) {
-      return owner;
-    }
+    if (owner) return owner;
     throw new VoileError(
       'not-authorized',
       'Only its owner can do that: open the inbox with the owner as its writer',
@@ -216,9 +200,7 @@ export class Letters {
   ): Promise<WriteResult> {
     for (let [bids, paid] = [0, this.#schema.work]; bids < limits.pricing.bids; bids++) {
       const work = await this.#price(entry.sequence, context);
-      if (work === undefined || work <= paid) {
-        break;
-      }
+      if (work === undefined || work <= paid) break;
       if (work > maxWork) {
         const message = `The inbox is full, and a place in it now takes ${work} bits of work. Raise maxWork, or try again later`;
         throw new VoileError('quota-exceeded', message, { cause: refusal });
@@ -227,9 +209,7 @@ export class Letters {
       try {
         return await this.#send({ ...entry, mark }, context);
       } catch (error) {
-        if (!hasCode(error, 'quota-exceeded')) {
-          throw error;
-        }
+        if (!hasCode(error, 'quota-exceeded')) throw error;
       }
       paid = work;
     }

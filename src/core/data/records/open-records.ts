@@ -80,12 +80,8 @@ export class OpenRecords {
   /** Gives the open record, or throws. If `key` has no secret, the one from the opening is used. */
   require(key: RecordKey): OpenRecord {
     const open = this.#open.get(key.id);
-    if (open) {
-      checkSecret(open.record, key);
-    }
-    if (open) {
-      return key.secret ? { ...open, key } : open;
-    }
+    if (open) checkSecret(open.record, key);
+    if (open) return key.secret ? { ...open, key } : open;
     throw new VoileError('not-open', 'That record is not open: call records.open first');
   }
 
@@ -111,9 +107,7 @@ export class OpenRecords {
       },
       context,
     );
-    if (result.state === 'queued') {
-      republisher.refreshSoon(record);
-    }
+    if (result.state === 'queued') republisher.refreshSoon(record);
     return result;
   }
 
@@ -158,14 +152,10 @@ export class OpenRecords {
         "The writer is neither the record's owner nor a member",
       );
     }
-    if (!this.#parts.copies.meta(key.id)) {
-      await this.#parts.copies.amendCached(record);
-    }
+    if (!this.#parts.copies.meta(key.id)) await this.#parts.copies.amendCached(record);
     const open = await this.#add(record, key, writer);
     const interval = this.#parts.copies.meta(key.id)?.poll;
-    if (writer && interval) {
-      await this.#setPoll(open, interval, context);
-    }
+    if (writer && interval) await this.#setPoll(open, interval, context);
     return open;
   }
 
@@ -196,9 +186,7 @@ export class OpenRecords {
     if (descriptor.schema.kind === 'TREE') {
       throw invalid('record key', "it names a user's tree, which `kv` reads");
     }
-    if (descriptor.schema.kind === 'LOG') {
-      throw invalid('record key', 'it names a room');
-    }
+    if (descriptor.schema.kind === 'LOG') throw invalid('record key', 'it names a room');
     return { id, descriptor };
   }
 
@@ -231,9 +219,7 @@ export class OpenRecords {
     const { copies, pollers } = this.#parts;
     const { record, polling: before } = open;
     open.polling = interval ? new Scope(open.life.signal) : undefined;
-    if (interval) {
-      pollers.start({ record, interval, privacy }, open.polling!.signal);
-    }
+    if (interval) pollers.start({ record, interval, privacy }, open.polling!.signal);
     before?.abort();
     if (copies.meta(record.id)?.poll !== interval) {
       await copies.amend(record, () => ({ poll: interval }));
@@ -241,9 +227,7 @@ export class OpenRecords {
   }
 
   #checkRoom(id: RecordId): void {
-    if (this.#open.has(id) || this.#open.size < limits.subkeys.openRecords) {
-      return;
-    }
+    if (this.#open.has(id) || this.#open.size < limits.subkeys.openRecords) return;
     throw new VoileError(
       'busy',
       `A peer keeps at most ${limits.subkeys.openRecords} records open: close one`,

@@ -19,19 +19,13 @@ export async function watchFrom(
   { privacy, life }: { privacy: Privacy; life: Scope },
   listener: (arrivals: Arrival[]) => void,
 ): Promise<void> {
-  if (!cursor) {
-    return watches.start(watched, privacy, life, listener);
-  }
+  if (!cursor) return watches.start(watched, privacy, life, listener);
   const known = new Map(cursor.earlier);
   const learn = (leaf: Leaf): boolean => {
-    if (known.get(leaf.key) === leaf.id) {
-      return false;
-    }
+    if (known.get(leaf.key) === leaf.id) return false;
     known.delete(leaf.key);
     known.set(leaf.key, leaf.id);
-    if (known.size > limits.page.rememberedEntries) {
-      known.delete(known.keys().next().value!);
-    }
+    if (known.size > limits.page.rememberedEntries) known.delete(known.keys().next().value!);
     return true;
   };
   const report = (arrivals: Arrival[]): void => {
@@ -42,9 +36,7 @@ export async function watchFrom(
   try {
     const missed = await copies.read(watched.record.id, (index) => {
       const leaves = [...index.under(watched.key)];
-      if (!cursor.earlier) {
-        leaves.forEach(learn);
-      }
+      if (!cursor.earlier) leaves.forEach(learn);
       return leaves.filter(({ key, id }) => known.get(key) !== id);
     });
     report(missed);

@@ -109,9 +109,7 @@ export function recordsOf(
       recordParts.copies
         .all()
         .flatMap(([id, { descriptor, own, pinned, queued }]): RecordCopy[] => {
-          if (descriptor.schema.kind === 'TREE' || descriptor.schema.kind === 'LOG') {
-            return [];
-          }
+          if (descriptor.schema.kind === 'TREE' || descriptor.schema.kind === 'LOG') return [];
           const key = openRecords.find(id)?.key ?? parseRecordKey(suites, own ?? pinned ?? id);
           return [{ ...infoOf({ record: { id, descriptor }, key }), queued: queued > 0 }];
         }),
@@ -227,27 +225,17 @@ export function recordsOf(
     given: unknown,
     owner: Signer | undefined,
   ): Uint8Array | undefined {
-    if (given === false) {
-      return undefined;
-    }
-    if (given === undefined) {
-      return owner && defaultSecret(owner, id);
-    }
+    if (given === false) return undefined;
+    if (given === undefined) return owner && defaultSecret(owner, id);
     const [suite, secret] = suites.parse('secret', given, 'secret');
-    if (suite === suites.of(id)) {
-      return secret;
-    }
+    if (suite === suites.of(id)) return secret;
     throw invalid('secret', "its suite is not the owner's");
   }
 }
 
 function parsePoll({ descriptor }: RecordName, given: unknown): number | undefined {
-  if (given === undefined) {
-    return undefined;
-  }
-  if (descriptor.schema.kind !== 'INBOX') {
-    throw invalid('poll', 'only an inbox can be polled');
-  }
+  if (given === undefined) return undefined;
+  if (descriptor.schema.kind !== 'INBOX') throw invalid('poll', 'only an inbox can be polled');
   return checkRange('poll', given, ...limits.polls.interval);
 }
 

@@ -91,9 +91,7 @@ export function leafOf(
 ): Leaf {
   const { address, sequence, tie, mark, signature } = entry;
   const leaf: Leaf = { key: keyAt(address), sequence, tie, id, bytes: sizeOf(entry) };
-  if (!signature) {
-    leaf.bid = bidOf(address, mark);
-  }
+  if (!signature) leaf.bid = bidOf(address, mark);
   return leaf;
 }
 
@@ -125,9 +123,7 @@ export function sizeOf({ address, data }: Entry): number {
 
 export function totalBytes(items: Iterable<{ bytes: number }>): number {
   let sum = 0;
-  for (const { bytes } of items) {
-    sum += bytes;
-  }
+  for (const { bytes } of items) sum += bytes;
   return sum;
 }
 

@@ -47,9 +47,7 @@ export class InboxPollers {
       new InboxPoller(this.#runtime, this.#parts, poll).start(running.life.signal);
     }
     onAbort(signal, () => {
-      if (--running.users > 0) {
-        return;
-      }
+      if (--running.users > 0) return;
       this.#running.delete(name);
       running.life.abort();
     });
@@ -89,25 +87,19 @@ class InboxPoller {
   }
 
   async #round(signal: AbortSignal): Promise<number> {
-    if (this.#parts.attachment.state !== 'attached') {
-      return Infinity;
-    }
+    if (this.#parts.attachment.state !== 'attached') return Infinity;
     const context = { privacy: this.#poll.privacy, signal };
     const now = this.#runtime.now();
     // A visit is often short, so fetches start close together, and thin out.
     const pace = Math.max(polls.firstPace, (now - this.#onlineSince) / polls.largeInterval);
     const interval = this.#poll.interval * Math.min(1, pace);
     const isLarge = now >= this.#largeDueAt || interval >= polls.alwaysLargeFrom;
-    if (isLarge) {
-      await this.#findHolders(context);
-    }
+    if (isLarge) await this.#findHolders(context);
     await this.#fetchFromAny(isLarge, context).catch((error: unknown) => {
       this.#largeDueAt = now;
       throw error;
     });
-    if (isLarge) {
-      this.#largeDueAt = now + this.#about(polls.largeInterval);
-    }
+    if (isLarge) this.#largeDueAt = now + this.#about(polls.largeInterval);
     return this.#about(interval);
   }
 
@@ -125,9 +117,7 @@ class InboxPoller {
     // Each has its turn, so that one which withholds letters only delays them.
     const first = this.#turn++ % closest.length;
     this.#holders = [...closest.slice(first), ...closest.slice(0, first)];
-    if (this.#runtime.now() < this.#refreshDueAt) {
-      return;
-    }
+    if (this.#runtime.now() < this.#refreshDueAt) return;
     const refresh = async (): Promise<void> => {
       await sender.send(record, [], closest, context);
       this.#refreshDueAt = this.#runtime.now() + this.#about(records.refreshInterval);
@@ -143,21 +133,13 @@ class InboxPoller {
           this.#fetch(holder, isLarge, timed),
         );
       } catch (error) {
-        if (context.signal.aborted || !(error instanceof VoileError)) {
-          throw error;
-        }
-        if (!hasCode(error, 'unsupported')) {
-          failure = error;
-        }
+        if (context.signal.aborted || !(error instanceof VoileError)) throw error;
+        if (!hasCode(error, 'unsupported')) failure = error;
         this.#holders = this.#holders.filter((other) => other !== holder);
-        if (failure === error) {
-          this.#holders.push(holder);
-        }
+        if (failure === error) this.#holders.push(holder);
       }
     }
-    if (failure) {
-      throw failure;
-    }
+    if (failure) throw failure;
     await this.#readPlainly(context);
   }
 
@@ -170,9 +152,7 @@ class InboxPoller {
     const dismissals = await copies.read(record.id, (index) => {
       const leaves = [...index.under('')];
       for (const leaf of leaves) {
-        if (leaf.tie === inboxTies.letter || leaf.unseen !== undefined) {
-          filter.add(leaf.key);
-        }
+        if (leaf.tie === inboxTies.letter || leaf.unseen !== undefined) filter.add(leaf.key);
       }
       return isLarge ? this.#nextDismissals(leaves) : [];
     });
@@ -190,9 +170,7 @@ class InboxPoller {
       context,
     );
     // The copy may have been deleted meanwhile.
-    if (context.signal.aborted) {
-      return;
-    }
+    if (context.signal.aborted) return;
     if (entries.length > 0 && (await copies.merge(record, entries)).forged) {
       throw new VoileError('bad-data', 'A holder sent forged entries');
     }
@@ -226,9 +204,7 @@ class InboxPoller {
     const queued = await copies.read(record.id, (index) =>
       [...index.under('')].filter(isQueuedDismissal),
     );
-    if (queued.length > 0) {
-      await sender.send(record, queued, holders, context);
-    }
+    if (queued.length > 0) await sender.send(record, queued, holders, context);
   }
 }
 

@@ -31,9 +31,7 @@ export class LetterFilter {
   }
 
   add(key: string): void {
-    for (const bit of this.#bitsOf(key)) {
-      this.bits[bit >> 3]! |= 1 << (bit & 7);
-    }
+    for (const bit of this.#bitsOf(key)) this.bits[bit >> 3]! |= 1 << (bit & 7);
   }
 
   has(key: string): boolean {

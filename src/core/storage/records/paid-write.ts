@@ -19,9 +19,7 @@ export async function writePaying(
     try {
       return await call('set_value', { ...request, payment });
     } catch (error) {
-      if (!hasCode(error, 'quota-exceeded') || bids === limits.pricing.bids) {
-        throw error;
-      }
+      if (!hasCode(error, 'quota-exceeded') || bids === limits.pricing.bids) throw error;
       const bytes = request.entries.reduce(
         (sum, entry) => sum + sizeOf(entry),
         limits.records.overheadBytes + 2 * encode(request.descriptor).length,
@@ -29,9 +27,7 @@ export async function writePaying(
       const quote = await call('get_storage_price', { bytes }).catch(() => undefined);
       // Unless the price has risen, the refusal had another cause, such as a full inbox.
       payment = quote && quote.work > paid ? await pay(quote) : undefined;
-      if (!payment) {
-        throw error;
-      }
+      if (!payment) throw error;
       paid = quote!.work;
     }
   }

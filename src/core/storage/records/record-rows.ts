@@ -90,9 +90,7 @@ export class RecordRows {
     const metas: [RecordId, Meta][] = [];
     for await (const [id, meta] of loadAll(this.#store, `${this.#side}/meta/`, storedMeta)) {
       // The first release did not store this, and its last change is the nearest that is known.
-      if (meta.pinned !== undefined) {
-        meta.agreedAt ??= meta.usedAt;
-      }
+      if (meta.pinned !== undefined) meta.agreedAt ??= meta.usedAt;
       metas.push([id as RecordId, meta]);
     }
     return metas.sort(([, left], [, right]) => left.usedAt - right.usedAt);
@@ -109,9 +107,7 @@ export class RecordRows {
     }
     for await (const [key, unseen] of loadAll(this.#store, this.#in('queued', id), count)) {
       const leaf = index.get(key);
-      if (leaf) {
-        leaf.unseen = unseen;
-      }
+      if (leaf) leaf.unseen = unseen;
     }
     return index;
   }
@@ -123,9 +119,7 @@ export class RecordRows {
       const [entry] = unsaved
         ? decodeStored(key, storedEntry, unsaved)
         : ((await load(this.#store, key, storedEntry)) ?? []);
-      if (entry) {
-        return { leaf, entry };
-      }
+      if (entry) return { leaf, entry };
       throw new VoileError('storage-failed', 'The stored data is damaged: an entry is missing');
     };
     const loaded: Arrival[] = [];
@@ -145,9 +139,7 @@ export class RecordRows {
     const local = largeValue || isOwn || batch ? [{ largeValue, isOwn, batch }] : [];
     const value = encode([entry, fromHex(leaf.id), ...local]);
     const row: StoreChange = [this.#in('entry', id) + leaf.key, value];
-    if (leaf.unseen === undefined) {
-      return [row];
-    }
+    if (leaf.unseen === undefined) return [row];
     return [row, [this.#in('queued', id) + leaf.key, encode(leaf.unseen)]];
   }
 
@@ -162,9 +154,7 @@ export class RecordRows {
   /** Saves the rows of some records in one write, after any of theirs that wait in memory. */
   async write(ids: readonly RecordId[], rows: readonly StoreChange[]): Promise<void> {
     await this.#store.write([...ids.flatMap((id) => this.unsaved.of(id)), ...rows]);
-    for (const id of ids) {
-      this.unsaved.forget(id);
-    }
+    for (const id of ids) this.unsaved.forget(id);
   }
 
   /**
@@ -173,13 +163,9 @@ export class RecordRows {
   async cache(id: RecordId, rows: readonly StoreChange[]): Promise<void> {
     const hasRoom = this.unsaved.bytes < limits.records.unsavedBytes;
     try {
-      if (!hasRoom || !this.unsaved.has(id)) {
-        return await this.write([id], rows);
-      }
+      if (!hasRoom || !this.unsaved.has(id)) return await this.write([id], rows);
     } catch (error) {
-      if (!hasRoom || !hasCode(error, 'quota-exceeded')) {
-        throw error;
-      }
+      if (!hasRoom || !hasCode(error, 'quota-exceeded')) throw error;
     }
     this.unsaved.add(id, rows);
   }
@@ -191,15 +177,11 @@ export class RecordRows {
     use: () => Promise<void>,
   ): Promise<void> {
     const hasRoom = this.unsaved.bytes < limits.records.unsavedBytes;
-    if (!hasRoom || this.unsaved.has(id)) {
-      return this.cache(id, rows).then(use);
-    }
+    if (!hasRoom || this.unsaved.has(id)) return this.cache(id, rows).then(use);
     this.unsaved.add(id, rows);
     await use();
     await this.write([id], []).catch((error: unknown) => {
-      if (!hasCode(error, 'quota-exceeded')) {
-        throw error;
-      }
+      if (!hasCode(error, 'quota-exceeded')) throw error;
     });
   }
 
@@ -226,9 +208,7 @@ export class RecordRows {
    * rows too.
    */
   async finishClearing(id: RecordId): Promise<void> {
-    if (this.#uncleared.has(id)) {
-      await this.clear(id);
-    }
+    if (this.#uncleared.has(id)) await this.clear(id);
   }
 
   #in(kind: 'entry' | 'queued', id: RecordId): string {

@@ -67,15 +67,11 @@ export class Sender {
 
   /** Keeps `flush` off these entries while `work` sends them. */
   async reserve<T>(arrivals: readonly Arrival[], work: () => Promise<T>): Promise<T> {
-    for (const { leaf } of arrivals) {
-      this.#underWay.add(leaf.id);
-    }
+    for (const { leaf } of arrivals) this.#underWay.add(leaf.id);
     try {
       return await work();
     } finally {
-      for (const { leaf } of arrivals) {
-        this.#underWay.delete(leaf.id);
-      }
+      for (const { leaf } of arrivals) this.#underWay.delete(leaf.id);
     }
   }
 
@@ -94,9 +90,7 @@ export class Sender {
         !this.#underWay.has(leaf.id) &&
         index.get(leaf.key) === leaf;
       const queued = [...index.under('')].filter(isDue).sort(compareRank);
-      if (queued.length === 0) {
-        return;
-      }
+      if (queued.length === 0) return;
       const closest = await holders.findInTime(record.id, contextFor());
       // Two members of a record may be two users of this peer, who share no circuit.
       const writerAt = ({ key }: Leaf): PublicKey | undefined =>
@@ -105,9 +99,7 @@ export class Sender {
           : undefined;
       const sendGroup = async (group: Leaf[]): Promise<void> => {
         const roots = group.filter(isDue).flatMap(({ largeValue }) => largeValue ?? []);
-        if (roots.length > 0) {
-          await this.beforeSend(roots, contextFor());
-        }
+        if (roots.length > 0) await this.beforeSend(roots, contextFor());
         for (const writer of new Set(group.map(writerAt))) {
           const pages = pagesOf(
             group.filter((leaf) => writerAt(leaf) === writer),
@@ -115,15 +107,11 @@ export class Sender {
           );
           await this.#eachPage(pages, async (leaves) => {
             const page = await copies.read(record.id, () => leaves.filter(isDue));
-            if (page.length > 0) {
-              await this.#sendPage(record, page, closest, contextFor(writer));
-            }
+            if (page.length > 0) await this.#sendPage(record, page, closest, contextFor(writer));
           });
         }
       };
-      if (record.descriptor.schema.kind !== 'INBOX') {
-        return forEach(inGroups(queued), 1, sendGroup);
-      }
+      if (record.descriptor.schema.kind !== 'INBOX') return forEach(inGroups(queued), 1, sendGroup);
       // Holders refuse a page as a whole, so each letter goes by itself.
       await forEach(queued, records.pagesAtOnce, (leaf) =>
         sendGroup([leaf]).catch((error: unknown) => this.#dropIfMisdated(record, leaf, error)),
@@ -137,9 +125,7 @@ export class Sender {
     const isInRange =
       leaf.sequence >= oldestAlive(record.descriptor.schema, now) &&
       leaf.sequence <= now + limits.inbox.clockLead;
-    if (isInRange || !hasCode(error, 'wrong-clock')) {
-      throw error;
-    }
+    if (isInRange || !hasCode(error, 'wrong-clock')) throw error;
     await this.#parts.copies.merge(record, [], { discard: [leaf] });
     this.letterDropped.emit({ record: record.id, letter: leaf.key });
   }
@@ -147,9 +133,7 @@ export class Sender {
   #eachPage<Page>(pages: Page[], job: (page: Page) => Promise<void>): Promise<void> {
     let failed = false;
     return forEach(pages, records.pagesAtOnce, async (page) => {
-      if (failed) {
-        return;
-      }
+      if (failed) return;
       await job(page).catch((error: unknown) => {
         failed = true;
         throw error;
@@ -185,9 +169,7 @@ export class Sender {
       return term;
     };
     const term = await termOfQuorum(closest.map(sendTo)).catch((cause: unknown) => {
-      if (!hasCode(cause, 'quota-exceeded')) {
-        throw cause;
-      }
+      if (!hasCode(cause, 'quota-exceeded')) throw cause;
       const what = record.descriptor.schema.kind === 'INBOX' ? 'inbox' : 'record';
       const message = `The holders have no room: their storage is full, or the ${what} is`;
       throw new VoileError('quota-exceeded', message, { cause });
@@ -213,13 +195,7 @@ export class Sender {
 function inGroups(queued: readonly Leaf[]): Leaf[][] {
   const plain: Leaf[] = [];
   const withLargeValue = new Map<number, Leaf[]>();
-  for (const { largeValue, sequence } of queued) {
-    if (largeValue) {
-      withLargeValue.set(sequence, []);
-    }
-  }
-  for (const leaf of queued) {
-    (withLargeValue.get(leaf.sequence) ?? plain).push(leaf);
-  }
+  for (const { largeValue, sequence } of queued) if (largeValue) withLargeValue.set(sequence, []);
+  for (const leaf of queued) (withLargeValue.get(leaf.sequence) ?? plain).push(leaf);
   return [plain, ...withLargeValue.values()];
 }

@@ -92,9 +92,7 @@ export class Watcher {
     try {
       this.#task.wake(await this.#round(records.syncTime));
     } catch (error) {
-      if (!isOutage(error, { privacy: this.#privacy, signal: this.#life })) {
-        throw error;
-      }
+      if (!isOutage(error, { privacy: this.#privacy, signal: this.#life })) throw error;
       this.#task.wake(operation.retry.first);
     }
     const { attachment } = this.#parts;
@@ -117,9 +115,7 @@ export class Watcher {
       dropped?.abort();
       // If no holder took the watch, this read is all there is until the next try.
       const synced = await reader.sync({ record, key, below: true }, context);
-      if (!subscribed) {
-        throw new VoileError('unreachable', 'No holder took the watch');
-      }
+      if (!subscribed) throw new VoileError('unreachable', 'No holder took the watch');
       onSynced?.(synced.holders);
       return records.watchRenewal;
     });
@@ -130,9 +126,7 @@ export class Watcher {
    * busy.
    */
   #renewAfterLoss(): void {
-    if (this.#runtime.now() - this.#lostAt > 2 * operation.retry.last) {
-      this.#losses = 0;
-    }
+    if (this.#runtime.now() - this.#lostAt > 2 * operation.retry.last) this.#losses = 0;
     this.#lostAt = this.#runtime.now();
     this.#task.wake(backoff(++this.#losses, limits.operation.retry));
   }
@@ -156,9 +150,7 @@ export class Watcher {
     };
     const watchAtNext = async (): Promise<boolean> => {
       const holder = closest.shift();
-      if (!holder || signal.aborted) {
-        return false;
-      }
+      if (!holder || signal.aborted) return false;
       try {
         const outer = { privacy: this.#privacy, signal, onProgress };
         await withDeadline(this.#runtime, records.watchAcceptTime, 'Watching', outer, (timed) =>
@@ -186,34 +178,24 @@ export class Watcher {
       watch(admission).then(
         () => true,
         (error: unknown) => {
-          if (!hasCode(error, 'busy')) {
-            throw error;
-          }
+          if (!hasCode(error, 'busy')) throw error;
           return false;
         },
       );
-    if (await isAccepted({})) {
-      return;
-    }
+    if (await isAccepted({})) return;
     for (let [bids, paid] = [0, 0]; bids < limits.pricing.bids; bids++) {
       context.onProgress?.();
       const quote = await router
         .call({ peer: holder }, 'get_watch_price', {}, context)
         .catch(() => undefined);
       const payment = quote && quote.work > paid && (await payer.pay(holder.id, quote, context));
-      if (!payment) {
-        break;
-      }
-      if (await isAccepted({ payment })) {
-        return;
-      }
+      if (!payment) break;
+      if (await isAccepted({ payment })) return;
       paid = quote.work;
     }
     // A writer shows itself only to a holder that has turned it away.
     const writer = signer?.();
-    if (!writer) {
-      throw new VoileError('busy', 'The holder has no room for the watch');
-    }
+    if (!writer) throw new VoileError('busy', 'The holder has no room for the watch');
     return watch({ proof: prove(writer, record, { purpose: 'watch', holder: holder.id }) });
   }
 
@@ -238,15 +220,11 @@ export class Watcher {
       const lose = (): void => {
         const isRefused = !accepted && session.healthy;
         scope.abort(new VoileError(isRefused ? 'busy' : 'unreachable', 'The watch was lost'));
-        if (accepted) {
-          this.#renewAfterLoss();
-        }
+        if (accepted) this.#renewAfterLoss();
       };
       const stopOpening = onAbort(opening, () => scope.abort());
       const stopChecking = session.changed.on(() => {
-        if (!session.healthy) {
-          (accepted ? lose : onStall)();
-        }
+        if (!session.healthy) (accepted ? lose : onStall)();
       });
       this.#runtime.background(session.check(scope.signal));
       onAbort(scope.signal, () => {
@@ -265,14 +243,9 @@ export class Watcher {
       stream.listen({
         message: (message) => {
           const [, change] = decode(valueChanged, message) ?? [];
-          if (!change) {
-            return lose();
-          }
-          if (besideAccepted) {
-            besideAccepted.then(accept, () => {});
-          } else {
-            accept();
-          }
+          if (!change) return lose();
+          if (besideAccepted) besideAccepted.then(accept, () => {});
+          else accept();
           // The holder gets no credit until the entries are saved, which bounds what can wait.
           stream.pause();
           const merging = this.#parts.copies.merge(record, change.entries);

@@ -26,9 +26,7 @@ export class WriteAdmission {
   }
 
   quote(growth: number, used: number): Quote {
-    if (used + growth > this.quota) {
-      throw refusal('quota-exceeded');
-    }
+    if (used + growth > this.quota) throw refusal('quota-exceeded');
     return this.#payee.quote(this.#priceOf(growth, used));
   }
 
@@ -45,9 +43,7 @@ export class WriteAdmission {
   #priceOf(growth: number, used: number): number {
     const room = this.quota * paidRoom;
     const taken = (used + growth - (this.quota - room)) / room;
-    if (!(taken > 0)) {
-      return 0;
-    }
+    if (!(taken > 0)) return 0;
     const top = Math.min(room / roomBytesPerHash, 2 ** mostWork);
     return Math.max(1, Math.ceil(Math.log2((growth / 1024) * top * taken ** 2)));
   }
@@ -59,9 +55,7 @@ export class WriteAdmission {
   #admit(party: object, growth: number, used: number, payment: Payment | undefined): void {
     const free = this.quota - used;
     const shared = Math.min(growth, this.quota * sharedRoom - (free - growth));
-    if (shared <= 0) {
-      return;
-    }
+    if (shared <= 0) return;
     const now = this.#runtime.now();
     if (now - this.#period.start >= admissionTime) {
       this.#period = { start: now, taken: new WeakMap() };

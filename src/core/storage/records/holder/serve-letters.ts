@@ -23,17 +23,13 @@ export function serveLetters(runtime: Runtime, parts: Parts): void {
   handlers.onCall('fetch_letters', async ({ record: id, known, offset, isLarge, entries }) => {
     const { pageBytes } = isLarge ? polls.large : polls.small;
     const descriptor = held.meta(id)?.descriptor;
-    if (descriptor?.schema.kind !== 'INBOX') {
-      return padded({ entries: [], settled: [] }, pageBytes);
-    }
+    if (descriptor?.schema.kind !== 'INBOX') return padded({ entries: [], settled: [] }, pageBytes);
     const { schema } = descriptor;
     return held.view(id, async (index, load) => {
       const now = runtime.wall();
       const settled = entries.flatMap((entry, place) => {
         const isApplied = index.get(keyAt(entry.address))?.tie === inboxTies.dismissal;
-        if (isApplied || entry.sequence < oldestAlive(schema, now)) {
-          return [place];
-        }
+        if (isApplied || entry.sequence < oldestAlive(schema, now)) return [place];
         waiting.add({ id, descriptor }, entry, schema.capacity);
         return [];
       });
@@ -41,9 +37,7 @@ export function serveLetters(runtime: Runtime, parts: Parts): void {
       const page: Leaf[] = [];
       let room = pageBytes - 2 * leastPadding;
       for (const leaf of lettersByWorth(schema, index, now)) {
-        if (leaf.bytes > room || filter.has(leaf.key)) {
-          continue;
-        }
+        if (leaf.bytes > room || filter.has(leaf.key)) continue;
         room -= leaf.bytes;
         page.push(leaf);
       }
@@ -71,18 +65,14 @@ class WaitingDismissals {
     const key = keyAt(entry.address);
     const ofRecord = this.#byRecord.get(record.id) ?? new Map<string, Entry>();
     const isFull = this.#count >= polls.heldDismissals || ofRecord.size >= 2 * capacity;
-    if (isFull || ofRecord.has(key)) {
-      return;
-    }
+    if (isFull || ofRecord.has(key)) return;
     const isDismissal = entry.tie === inboxTies.dismissal && entry.data.length === 0;
     if (!isDismissal || !isAuthentic(this.#runtime.suites, record, entry)) {
       this.#runtime.dropped++;
       return;
     }
     this.#byRecord.set(record.id, ofRecord.set(key, entry));
-    if (this.#count++ > 0) {
-      return;
-    }
+    if (this.#count++ > 0) return;
     this.#day = this.#today();
     this.#task.wake();
   }
@@ -102,9 +92,7 @@ class WaitingDismissals {
     [this.#byRecord, this.#count] = [new Map(), 0];
     for (const [id, entries] of due) {
       const descriptor = held.meta(id)?.descriptor;
-      if (!descriptor) {
-        continue;
-      }
+      if (!descriptor) continue;
       await held
         .merge({ id, descriptor }, [...entries.values()], { admit: writeAdmission.for(this) })
         .then(

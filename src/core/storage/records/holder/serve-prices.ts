@@ -22,9 +22,7 @@ export function servePrices(runtime: Runtime, parts: PriceParts): void {
   );
   handlers.onCall('get_letter_price', ({ record, time }) => {
     const schema = held.meta(record)?.descriptor.schema;
-    if (schema?.kind !== 'INBOX') {
-      throw refusal('not-found');
-    }
+    if (schema?.kind !== 'INBOX') throw refusal('not-found');
     return held.view(record, (index) => ({
       work: priceOfLetter(schema, index, runtime.wall(), time),
     }));

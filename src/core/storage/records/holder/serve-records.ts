@@ -42,9 +42,7 @@ export interface HolderParts {
 
 export function recordOrRefusal(suites: Suites, descriptor: Descriptor): RecordName {
   const suite = suites.of(descriptor.owner);
-  if (suite) {
-    return nameOf(suite, descriptor);
-  }
+  if (suite) return nameOf(suite, descriptor);
   throw refusal('unsupported');
 }
 
@@ -57,15 +55,11 @@ export function serveRecords(runtime: Runtime, parts: HolderParts): void {
     const logs = descriptor.schema.kind === 'LOG' ? parts.logs : undefined;
     let met: Entry[] = [];
     const inspect = async (plan: Plan, load: Load): Promise<void> => {
-      if (since !== undefined) {
-        met = (await load(rivalsIn(plan, since))).map(({ entry }) => entry);
-      }
+      if (since !== undefined) met = (await load(rivalsIn(plan, since))).map(({ entry }) => entry);
       await logs?.keepHistory(record.id, plan, load);
     };
     const admit = parts.writeAdmission.for(party, payment);
-    if (!(await parts.recordTerms.wouldKeep({ age, term }, held.evictableBytes))) {
-      return { met };
-    }
+    if (!(await parts.recordTerms.wouldKeep({ age, term }, held.evictableBytes))) return { met };
     const before = held.meta(record.id);
     const write = (): Promise<Plan> =>
       locks.whenUnlocked(record.id, () =>
@@ -78,15 +72,9 @@ export function serveRecords(runtime: Runtime, parts: HolderParts): void {
         }),
       );
     const plan = await (logs ? logs.paced(record.id, party, write) : write());
-    if (held.meta(record.id) !== before) {
-      parts.onWrite(record.id, age !== undefined);
-    }
-    if (plan.forged) {
-      throw refusal('bad-data');
-    }
-    if (plan.refusal && since !== undefined) {
-      throw refusal(plan.refusal);
-    }
+    if (held.meta(record.id) !== before) parts.onWrite(record.id, age !== undefined);
+    if (plan.forged) throw refusal('bad-data');
+    if (plan.refusal && since !== undefined) throw refusal(plan.refusal);
     return { met, term: termToTell(held.meta(record.id), runtime.wall()) };
   });
 
@@ -95,9 +83,7 @@ export function serveRecords(runtime: Runtime, parts: HolderParts): void {
       closer: kademlia.closer(keyOf(record)),
       locked: locks.isLocked(record) || undefined,
     };
-    if (!held.meta(record)) {
-      return { ...answer, entries: [], branches: [] };
-    }
+    if (!held.meta(record)) return { ...answer, entries: [], branches: [] };
     return held.view(record, async (index, load) => {
       const outline = index.outline(keyAt(address), below);
       const digest = digestOf(outline);
@@ -115,9 +101,7 @@ export function serveRecords(runtime: Runtime, parts: HolderParts): void {
   });
 
   handlers.onCall('get_branches', ({ record, wanted }) => {
-    if (!held.meta(record)) {
-      throw refusal('not-found');
-    }
+    if (!held.meta(record)) throw refusal('not-found');
     return held.view(record, async (index, load) => {
       const answers: Contents[] = [];
       let room: number = records.answerBytes;
@@ -126,15 +110,11 @@ export function serveRecords(runtime: Runtime, parts: HolderParts): void {
         const branch = form === 'entry' ? leaf && branchOf(leaf) : index.branch(keyAt(prefix));
         const most = form === 'split' && branch?.count !== 1 ? 0 : records.answerBytes;
         const isWhole = !!branch && branch.bytes <= most;
-        if (isWhole && branch.bytes > room) {
-          break;
-        }
+        if (isWhole && branch.bytes > room) break;
         const answer = await describe(index, load, branch ? [branch] : [], most);
         answers.push(answer);
         room -= isWhole ? branch.bytes : weightOf(answer);
-        if (room <= 0) {
-          break;
-        }
+        if (room <= 0) break;
       }
       return { answers };
     });

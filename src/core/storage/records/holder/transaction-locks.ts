@@ -55,9 +55,7 @@ export class TransactionLocks {
     handlers.onCall('lock_record', ({ descriptor, lock, proof }, { session }) => {
       const record = recordOrRefusal(runtime.suites, descriptor);
       const [name, before] = [record.id + toHex(lock), this.#locks.get(record.id)];
-      if (this.#ended.get(name) || (before && before.name !== name)) {
-        throw refusal('conflict');
-      }
+      if (this.#ended.get(name) || (before && before.name !== name)) throw refusal('conflict');
 
       if (!isProven(runtime.suites, record, { purpose: 'lock', holder: self.id, lock }, proof)) {
         runtime.dropped++;
@@ -72,26 +70,18 @@ export class TransactionLocks {
 
     handlers.onCall('stage_value', ({ record, lock: name, page }, { session }) => {
       const lock = this.#locks.get(record);
-      if (lock?.name !== record + toHex(name)) {
-        throw refusal('conflict');
-      }
+      if (lock?.name !== record + toHex(name)) throw refusal('conflict');
       const bytes = page ? page.length + limits.records.overheadBytes : 0;
       // Allow twice the limit, since a page that was retried over a second route is staged twice.
-      if (lock.bytes + bytes > 2 * transactions.stagedBytes) {
-        throw refusal('quota-exceeded');
-      }
+      if (lock.bytes + bytes > 2 * transactions.stagedBytes) throw refusal('quota-exceeded');
 
       this.#locks.renew(record);
-      if (page) {
-        lock.staged.push(page);
-      }
+      if (page) lock.staged.push(page);
       lock.bytes += bytes;
       this.#stagedBytes += bytes;
       this.#locks.bind(record, session);
       this.#locks.evictWhile(() => this.#stagedBytes > transactions.heldBytes);
-      if (!this.isLocked(record)) {
-        throw refusal('conflict');
-      }
+      if (!this.isLocked(record)) throw refusal('conflict');
       return {};
     });
 
@@ -101,9 +91,7 @@ export class TransactionLocks {
         this.#ended.get(name) ??
         this.#end(record, name, key, rateLimiter, writeAdmission.for(party));
       this.#ended.set(name, ending);
-      if (!(await ending) && key) {
-        throw refusal('conflict');
-      }
+      if (!(await ending) && key) throw refusal('conflict');
       return { term: termToTell(held.meta(record), runtime.wall()) };
     });
   }
@@ -115,12 +103,8 @@ export class TransactionLocks {
   /** Starts a write while no transaction has the record, and before the next one can read it. */
   whenUnlocked<T>(record: RecordId, write: () => Promise<T>): Promise<T> {
     const lock = this.#locks.get(record);
-    if (!lock) {
-      return write();
-    }
-    if (this.#waitingWrites >= transactions.waitingWrites) {
-      throw refusal('busy');
-    }
+    if (!lock) return write();
+    if (this.#waitingWrites >= transactions.waitingWrites) throw refusal('busy');
     this.#waitingWrites++;
     return new Promise((resolve) => lock.waitingWrites.push(() => resolve(write())));
   }
@@ -133,35 +117,25 @@ export class TransactionLocks {
     admit: MergeOptions['admit'],
   ): Promise<boolean> {
     const lock = this.#locks.get(record);
-    if (lock?.name !== name) {
-      return false;
-    }
+    if (lock?.name !== name) return false;
     // The commit has come in time, so the lock must not end now with its timer or session.
     this.#locks.keep(record);
     const staged = key && (await openPages(this.#runtime, key, lock.staged));
-    if (this.#locks.get(record) !== lock) {
-      return false;
-    }
+    if (this.#locks.get(record) !== lock) return false;
     rateLimiter.charge((staged?.length ?? 0) / limits.fairness.itemsPerRequest);
     // Queue the merge in the store before the release, so that it comes ahead of the writes that
     // waited.
     const merging = staged && this.#held.merge(lock.record, staged, { admit });
     this.#locks.end(record);
     const plan = await merging;
-    if (plan) {
-      this.committed.emit(record);
-    }
-    if (key && (!plan || plan.forged)) {
-      throw refusal('bad-data');
-    }
+    if (plan) this.committed.emit(record);
+    if (key && (!plan || plan.forged)) throw refusal('bad-data');
     return !!key;
   }
 
   #onRelease(lock: Lock): void {
     this.#stagedBytes -= lock.bytes;
     this.#waitingWrites -= lock.waitingWrites.length;
-    for (const write of lock.waitingWrites) {
-      write();
-    }
+    for (const write of lock.waitingWrites) write();
   }
 }

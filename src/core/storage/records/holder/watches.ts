@@ -44,16 +44,10 @@ export function serveWatches(
     stream: Stream,
     party: object,
   ): Cancel | undefined => {
-    if (room.public.allows(party)) {
-      return room.public.take(party);
-    }
-    if (payment) {
-      return paidWatches.take(payment, () => stream.abandon());
-    }
+    if (room.public.allows(party)) return room.public.take(party);
+    if (payment) return paidWatches.take(payment, () => stream.abandon());
     const descriptor = held.meta(id)?.descriptor;
-    if (!proof || !descriptor || !room.writers.allows(party)) {
-      return undefined;
-    }
+    if (!proof || !descriptor || !room.writers.allows(party)) return undefined;
     const claim = { purpose: 'watch', holder: self.id } as const;
     return isProven(runtime.suites, { id, descriptor }, claim, proof)
       ? room.writers.take(party)
@@ -64,9 +58,7 @@ export function serveWatches(
     const { record, address } = request;
     const ofSession = perSession.get(session) ?? 0;
     const release = ofSession < records.heldWatchesPerSession && takePlace(request, stream, party);
-    if (!release) {
-      return stream.reset();
-    }
+    if (!release) return stream.reset();
     const ofRecord = watches.get(record) ?? new Map<Stream, string>();
     watches.set(record, ofRecord.set(stream, keyAt(address)));
     perSession.set(session, ofSession + 1);
@@ -78,9 +70,7 @@ export function serveWatches(
       drain() {},
       close() {
         ofRecord.delete(stream);
-        if (ofRecord.size === 0) {
-          watches.delete(record);
-        }
+        if (ofRecord.size === 0) watches.delete(record);
         perSession.set(session, perSession.get(session)! - 1);
         release();
       },
@@ -90,9 +80,7 @@ export function serveWatches(
   held.merged.on(({ record, arrivals }) => {
     for (const [stream, key] of watches.get(record) ?? []) {
       const news = arrivals.filter(({ leaf }) => overlap(leaf.key, key));
-      if (news.length === 0) {
-        continue;
-      }
+      if (news.length === 0) continue;
       const bytes = stream.queuedBytes + totalBytes(news.map(({ leaf }) => leaf));
       // A watcher is dropped if it or this peer cannot keep up. It watches anew, and reads what it missed.
       if (bytes > records.watchQueueBytes || bandwidth.isOverdrawn) {

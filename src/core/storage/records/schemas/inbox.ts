@@ -115,29 +115,19 @@ export const inboxRules: SchemaRules<InboxSchema> = {
     return {
       check({ leaf }) {
         const isHeldLetter = isHolder && leaf.tie === inboxTies.letter;
-        if (leaf.sequence < oldest && !trusted) {
-          return isHeldLetter ? 'wrong-clock' : 'ignore';
-        }
-        if (!isHeldLetter) {
-          return undefined;
-        }
-        if (leaf.sequence > latest) {
-          return 'wrong-clock';
-        }
+        if (leaf.sequence < oldest && !trusted) return isHeldLetter ? 'wrong-clock' : 'ignore';
+        if (!isHeldLetter) return undefined;
+        if (leaf.sequence > latest) return 'wrong-clock';
         // Anyone can stamp a letter anew, and must not thereby move it to where it can be outbid.
         const held = index.get(leaf.key);
-        if (held) {
-          return held.bid === leaf.bid ? undefined : 'ignore';
-        }
+        if (held) return held.bid === leaf.bid ? undefined : 'ignore';
         const hasPlace = isBid(schema, leaf)
           ? leaf.bid! >= auction.price(bids, leaf.sequence)
           : room-- > 0;
         return hasPlace ? undefined : 'quota-exceeded';
       },
       expired(added) {
-        if (!isHolder) {
-          return expired;
-        }
+        if (!isHolder) return expired;
         const come = added.map(({ leaf }) => leaf);
         const replaced = new Set(come.map(({ key }) => key));
         const staying = bids.filter(({ leaf }) => !replaced.has(leaf.key));
