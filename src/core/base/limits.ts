@@ -31,6 +31,8 @@ export const limits = {
     itemsPerYield: 256,
     /** The longest pause that timers can take. */
     longestTimer: 2 ** 31 - 1,
+    /** The isolations whose next time of renewal is remembered. */
+    renewalGroups: 16_384,
   },
   cbor: {
     /**
@@ -666,6 +668,9 @@ export const limits = {
     /** Protocol: an entry's data, and a record's owner and schema. */
     entryBytes: 46 * KiB,
     descriptorBytes: 15 * KiB,
+    /** An entry's data is padded to a power of two between these, and then to a multiple of the second. */
+    leastPaddedBytes: 256,
+    paddingStep: 4 * KiB,
     /** Protocol: one `set_value`. */
     pageBytes: 48 * KiB,
     pageEntries: 256,
@@ -697,6 +702,9 @@ export const limits = {
     expiryInterval: 1 * hour,
     refreshInterval: 1 * hour,
     refreshesAtOnce: 4,
+    /** After attaching, an unused record waits up to this long, if it was refreshed this recently. */
+    deferral: 20 * minute,
+    deferrableAge: 1 * day,
     waitingWrites: 4096,
     /** The parts of one record that are remembered as having been read whole. */
     wholeParts: 64,

@@ -6,7 +6,8 @@ import { box, unbox } from '../../base/crypto/box.js';
 import { concat, fromHex, toHex } from '../../base/crypto/bytes.js';
 import { keyBytes, type PublicKey } from '../../base/crypto/ids.js';
 import type { Signer } from '../../base/crypto/suite.js';
-import { deriveKey } from '../../base/crypto/vld0.js';
+import { tagBytes } from '../../base/crypto/primitives.js';
+import { deriveKey, nonceBytes } from '../../base/crypto/vld0.js';
 import { limits } from '../../base/limits.js';
 import { treeOf, type RecordName } from '../../storage/records/entry.js';
 import { Recent } from '../../../common/recent.js';
@@ -21,6 +22,7 @@ import {
   listOf,
   validate,
 } from '../../base/wire/cbor.js';
+import { encodePadded, sizeClassOf } from '../../base/wire/padding.js';
 import type { Entry } from '../../base/wire/records.js';
 import { pack, unpack, type Packed } from '../../base/wire/values.js';
 import { Addresses } from './addresses.js';
@@ -30,11 +32,20 @@ const formatVersion = 1;
 const { pathDepth, segmentBytes, inlineBytes } = limits.tree;
 const { entryBytes } = limits.records;
 /**
- * The bytes that an entry needs beside its path, value and readers: two nonces, two tags, and the
- * names of the fields.
+ * The bytes that an entry needs beside its path, value and readers: two nonces, two tags, two
+ * empty pads, and the names of the fields.
  */
 const frameBytes = 200;
 const slotBytes = 50;
+const boxBytes = nonceBytes + tagBytes;
+/** The most that an envelope's empty pad, and the field `sealed`, need beside that field's plaintext. */
+const sealedFrameBytes = boxBytes + 17;
+
+/** The length to which an envelope is padded, so that its entry's data has the size of a class. */
+function paddedLength(shortest: number): number {
+  const around = 1 + boxBytes;
+  return Math.min(sizeClassOf(shortest + around), entryBytes) - around;
+}
 
 /** A value in the block store: a file whose bytes are the value's. */
 const large = v.object({
@@ -118,21 +129,24 @@ export class Tree {
     audience?: Audience,
   ): Pick<Entry, 'address' | 'data'> {
     const address = fromHex(key);
-    const encrypt = (secret: Uint8Array, plain: unknown): Uint8Array =>
-      box(this.#runtime.suites.vld0, this.#runtime, secret, encode(plain), address);
-    const rest = audience
-      ? {
-          readers: { nonce: audience.nonce, slots: audience.slots },
-          sealed: encrypt(audience.secret, fields),
-        }
-      : fields;
-    return {
-      address,
-      data: concat(
-        Uint8Array.of(formatVersion),
-        encrypt(this.#valueKey, { path: pack(path), ...rest }),
-      ),
+    const encrypt = (
+      secret: Uint8Array,
+      plain: object,
+      lengthFor: typeof paddedLength,
+    ): Uint8Array => {
+      const padded = encodePadded((pad) => ({ ...plain, pad }), lengthFor);
+      return box(this.#runtime.suites.vld0, this.#runtime, secret, padded, address);
     };
+    // Anyone with the user's ID opens the envelope, so a value for chosen readers has its padding inside.
+    const forReaders = ({ nonce, slots: all, secret }: Audience): object => {
+      const outer = { path: pack(path), readers: { nonce, slots: all } };
+      const around = encode(outer).length + sealedFrameBytes;
+      const lengthFor = (shortest: number): number => paddedLength(shortest + around) - around;
+      return { ...outer, sealed: encrypt(secret, fields, lengthFor) };
+    };
+    const plain = audience ? forReaders(audience) : { path: pack(path), ...fields };
+    const boxed = encrypt(this.#valueKey, plain, paddedLength);
+    return { address, data: concat(Uint8Array.of(formatVersion), boxed) };
   }
 
   /** Gives `undefined` for an entry that this user's ID does not open, or that is malformed. */

@@ -5,11 +5,13 @@ import { box, unbox } from '../../base/crypto/box.js';
 import { formatKeys, idBytes, keyBytes, toId, type PublicKey } from '../../base/crypto/ids.js';
 import { signatureBytes } from '../../base/crypto/peer-identity.js';
 import { Signer } from '../../base/crypto/suite.js';
-import { deriveKey } from '../../base/crypto/vld0.js';
+import { tagBytes } from '../../base/crypto/primitives.js';
+import { deriveKey, nonceBytes } from '../../base/crypto/vld0.js';
 import { limits } from '../../base/limits.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { bytesOf, bytesUpTo, decode, encode, listOf } from '../../base/wire/cbor.js';
 import { decodeValue } from '../../base/wire/decode-value.js';
+import { encodePadded, sizeClassOf } from '../../base/wire/padding.js';
 import type { Account, UserId } from '../../identity/user-id.js';
 import { nameOf, type RecordName } from '../../storage/records/entry.js';
 import { admit, type MemberSigner } from '../../storage/records/log/admission.js';
@@ -32,6 +34,10 @@ export const batch = v.strictTuple([
   listOf(bytesUpTo(Infinity), limits.logs.batchValues),
 ]);
 export type Batch = v.InferOutput<typeof batch>;
+
+/** In an entry, a pad follows the items of the batch. */
+const paddedBatch = v.tuple(batch.items);
+const boxBytes = nonceBytes + tagBytes;
 
 /** A value, and who gave it. */
 export interface Attributed {
@@ -81,13 +87,17 @@ export class LogKeys {
 
   seal(content: Batch): Uint8Array {
     const header = idBytes(this.member.id);
-    return box(this.#runtime.suites.vld0, this.#runtime, this.#contentKey, encode(content), header);
+    const padded = encodePadded(
+      (pad) => [...content, pad],
+      (shortest) => sizeClassOf(shortest + boxBytes) - boxBytes,
+    );
+    return box(this.#runtime.suites.vld0, this.#runtime, this.#contentKey, padded, header);
   }
 
   /** The values that a member sealed. Junk gives none, and a value that is junk leaves a hole. */
   open(member: PublicKey, sealed: Uint8Array): (Attributed | undefined)[] {
     const bytes = unbox(this.#runtime.suites.vld0, this.#contentKey, sealed, idBytes(member));
-    const content = bytes && decode(batch, bytes);
+    const content = bytes && decode(paddedBatch, bytes);
     if (!content) this.#runtime.dropped++;
     return content ? this.attribute(member, content) : [];
   }
