@@ -117,12 +117,8 @@ export class Host {
     this.#pages.add(page);
     onAbort(signal, () => this.#pages.delete(page));
     void page.note('hasPassword', this.#hasPassword);
-    if (this.#isDetachedUnsaved) {
-      void page.note('hasDetached', true);
-    }
-    if (snapshotIn(earlier).hasDetached) {
-      runtime.background(this.#setDetached(true));
-    }
+    if (this.#isDetachedUnsaved) void page.note('hasDetached', true);
+    if (snapshotIn(earlier).hasDetached) runtime.background(this.#setDetached(true));
     const resumeState = new TabResumeState(page, earlier);
     const api = new ApiSession(this.#network, this.#settings.safety, { signal, resumeState });
     const calls = new PageCalls(api, this.#membersOf(api, page), page, resumeState);
@@ -131,11 +127,8 @@ export class Host {
       pull: (ticket) => outcomeOf(() => calls.pull(ticket)),
       release: async (ticket) => calls.release(ticket),
       async wake() {
-        if (attachment.state === 'attached') {
-          runtime.background(attachment.confirm());
-        } else {
-          attachment.wake();
-        }
+        if (attachment.state === 'attached') runtime.background(attachment.confirm());
+        else attachment.wake();
       },
     };
   }
@@ -143,9 +136,7 @@ export class Host {
   async close(): Promise<void> {
     // The streams have been reset, and that is on its way out. The services' records are left as
     // they are, since the next host may go on serving them.
-    if (this.#services?.isInUse) {
-      await this.#network.runtime.yieldToEventLoop();
-    }
+    if (this.#services?.isInUse) await this.#network.runtime.yieldToEventLoop();
     await this.#network.close();
   }
 
@@ -165,22 +156,15 @@ export class Host {
   }
 
   #updateSnapshots(name: keyof PeerSnapshot, value: unknown): void {
-    for (const page of this.#pages) {
-      void page.note(name, value);
-    }
+    for (const page of this.#pages) void page.note(name, value);
   }
 
   async #setDetached(isDetached: boolean): Promise<void> {
     const { attachment, store } = this.#network;
-    if (isDetached) {
-      attachment.detach();
-    } else {
-      attachment.attach();
-    }
+    if (isDetached) attachment.detach();
+    else attachment.attach();
     this.#isDetachedUnsaved = isDetached;
-    if (await saveDetached(store, isDetached)) {
-      this.#isDetachedUnsaved = false;
-    }
+    if (await saveDetached(store, isDetached)) this.#isDetachedUnsaved = false;
     // An `attach` may have come meanwhile.
     else if (this.#isDetachedUnsaved) {
       this.#updateSnapshots('hasDetached', true);
@@ -205,14 +189,18 @@ export class Host {
         this.#updateSnapshots('hasPassword', (this.#hasPassword = args[0] !== null || undefined));
       },
     };
-    const files = onFirstUse(async (): Promise<Record<string, unknown>> => {
-      const [{ filesOf, blocksOf }, parts] = await Promise.all([code.files(), this.#fileParts()]);
-      return { files: filesOf(api, parts), blocks: blocksOf(api, parts) };
-    });
     const dataSession = onFirstUse(async () => {
       const { safety, signal, resumeState } = api;
       const parts = { ...this.#network, ...(await this.#dataParts()) };
       return new ApiSession(parts, safety, { signal, resumeState: resumeState! });
+    });
+    const files = onFirstUse(async (): Promise<Record<string, unknown>> => {
+      const [{ filesOf, blocksOf }, parts, session] = await Promise.all([
+        code.files(),
+        this.#fileParts(),
+        dataSession(),
+      ]);
+      return { files: filesOf(session, parts), blocks: blocksOf(session, parts) };
     });
     const data = onFirstUse(async (): Promise<Record<string, unknown>> => {
       const [{ dataOf, resumableRecordsOf }, session] = await Promise.all([

@@ -29,6 +29,11 @@ export interface NetworkOptions {
   safety?: Safety;
 }
 
+export interface UserOptions extends NetworkOptions {
+  /** The user whose circuits it takes, where several are logged in. Nobody else is told. */
+  as?: UserId;
+}
+
 export interface Subscription {
   cancel(): Promise<void>;
 }

@@ -1,5 +1,5 @@
 // Files and folders.
-import type { BlockId, FileLink, NetworkOptions, PeerId } from './basics.js';
+import type { BlockId, FileLink, UserOptions, PeerId } from './basics.js';
 
 /** What `createPeer` takes as `files`. */
 export interface FileSettings {
@@ -47,7 +47,7 @@ export interface Skipped {
   reason: string;
 }
 
-export interface ShareOptions extends NetworkOptions {
+export interface ShareOptions extends UserOptions {
   /** Defaults to the name of a `File` or a folder, or else to `''`. */
   name?: string;
   /** Readers then need it beside the link. */
@@ -76,7 +76,7 @@ export interface AddFolderOptions extends ShareOptions {
   onSkip?: (skipped: Skipped) => void;
 }
 
-export interface StatOptions extends NetworkOptions {
+export interface StatOptions extends UserOptions {
   password?: string;
   /** Inside a folder: names with `/` between them, in any Unicode normalization form. */
   path?: string;
@@ -121,7 +121,7 @@ export interface FolderPage {
   next?: string;
 }
 
-export interface PinOptions extends NetworkOptions, Pick<ShareOptions, 'expires' | 'token'> {
+export interface PinOptions extends UserOptions, Pick<ShareOptions, 'expires' | 'token'> {
   /** Without it, the replicas that there are get renewed. */
   replicas?: number;
   /** Not needed to pin, but to learn the name. */
@@ -225,7 +225,7 @@ export interface Files {
   /** Deletes all that is neither pinned nor in use. Gives the bytes that were freed. */
   collect(): Promise<number>;
   /** Asks the network which relays hold a replica. */
-  replicas(link: FileLink, options?: NetworkOptions): Promise<Replica[]>;
+  replicas(link: FileLink, options?: UserOptions): Promise<Replica[]>;
   /**
    * Has relays drop the replicas that were placed with `token`, by default this device's, and stops
    * sharing it here. Gives those that stay: another has asked for them too, or their relay could not.
@@ -233,5 +233,5 @@ export interface Files {
    * @example
    * const staying = await peer.files.withdraw(link);
    */
-  withdraw(link: FileLink, options?: NetworkOptions & { token?: string }): Promise<Replica[]>;
+  withdraw(link: FileLink, options?: UserOptions & { token?: string }): Promise<Replica[]>;
 }

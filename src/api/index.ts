@@ -7,6 +7,7 @@ export type {
   Safety,
   Subscription,
   UserId,
+  UserOptions,
 } from './basics.js';
 export type * from './crypto.js';
 export { VoileError, type ErrorCode } from './errors.js';

@@ -1,5 +1,13 @@
 // The public API of a peer. Pages and Node programs see these same types.
-import type { BlockId, NetworkOptions, PeerId, Route, Safety, Subscription } from './basics.js';
+import type {
+  BlockId,
+  NetworkOptions,
+  UserOptions,
+  PeerId,
+  Route,
+  Safety,
+  Subscription,
+} from './basics.js';
 import type { Cryptography } from './crypto.js';
 import type { Events } from './events.js';
 import type { Files, FileSettings } from './files.js';
@@ -82,8 +90,8 @@ export interface ServeOptions {
 
 export interface Blocks {
   /** Stores up to 1 MiB, unencrypted. Resolves once others can find it; offline, once saved. */
-  put(data: Uint8Array, options?: NetworkOptions): Promise<BlockId>;
-  get(id: BlockId, options?: NetworkOptions): Promise<Uint8Array>;
+  put(data: Uint8Array, options?: UserOptions): Promise<BlockId>;
+  get(id: BlockId, options?: UserOptions): Promise<Uint8Array>;
 }
 
 export interface Routes {
@@ -125,9 +133,9 @@ export interface Messages {
    * @example
    * const reply = await peer.messages.call(route, new TextEncoder().encode('ping'));
    */
-  call(target: Route | PeerId, data: Uint8Array, options?: NetworkOptions): Promise<Uint8Array>;
+  call(target: Route | PeerId, data: Uint8Array, options?: UserOptions): Promise<Uint8Array>;
   /** Sends up to 32,768 bytes. Resolves once the receiving peer has them. */
-  send(target: Route | PeerId, data: Uint8Array, options?: NetworkOptions): Promise<void>;
+  send(target: Route | PeerId, data: Uint8Array, options?: UserOptions): Promise<void>;
   /**
    * Answers calls. Of several handlers, the newest answers. Without `route` it gets the calls of
    * every route and of the peer's ID, so a reply could tie them together. A handler with `route`

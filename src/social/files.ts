@@ -101,7 +101,7 @@ export async function releaseFiles(
 }
 
 export function filesOf(context: Context): SharedFiles {
-  const { peer, store, now } = context;
+  const { peer, user, store, now } = context;
   async function share<Options extends ShareOptions>(
     given: Options & Pick<Attachment, 'width' | 'height'>,
     add: (options: ShareOptions) => Promise<FileLink>,
@@ -115,7 +115,7 @@ export function filesOf(context: Context): SharedFiles {
             width: checkRange('width', width, 1, limits.files.pixels),
             height: checkRange('height', height, 1, limits.files.pixels),
           };
-    const link = await add(options);
+    const link = await add({ ...options, as: user });
     const { password, safety } = options;
     const expires = options.expires && Math.min(options.expires.getTime(), latestTime);
     const { kind, name, size, type } = await peer.files.stat(link, { password, safety });

@@ -30,9 +30,9 @@ test('the report and the reference are those of the source: `npm run api` writes
 test.each([
   ['voile.js', 11_500],
   ['worker.js', 120_500],
-  ['data.js', 52_000],
+  ['data.js', 52_500],
   ['files.js', 24_500],
-  ['rooms.js', 12_500],
+  ['rooms.js', 13_000],
   ['services.js', 8500],
   ['page-services.js', 9700],
 ])('%s has at most %i bytes, gzipped', (name, most) => {

@@ -1,6 +1,8 @@
 // The users that this peer is logged in as.
 import * as v from 'valibot';
 import { VoileError } from '../../api/errors.js';
+import { toHex } from '../base/crypto/bytes.js';
+import { deriveKey } from '../base/crypto/vld0.js';
 import { keyBytes, suite, type PublicKey } from '../base/crypto/ids.js';
 import type { Signer } from '../base/crypto/suite.js';
 import { limits } from '../base/limits.js';
@@ -17,7 +19,14 @@ import { loadAll } from '../base/store/typed-rows.js';
 import { bytesOf, count, encode } from '../base/wire/cbor.js';
 import { derivedSeed, newSeed } from './seed.js';
 import { Tree } from '../data/kv/tree.js';
-import { accountOf, type Account, type Reading, type UserId, type UserKeys } from './user-id.js';
+import {
+  accountOf,
+  parseUserId,
+  type Account,
+  type Reading,
+  type UserId,
+  type UserKeys,
+} from './user-id.js';
 
 const storedUser = v.object({
   suite: v.literal(suite),
@@ -41,6 +50,14 @@ interface Login extends Account {
   isShared?: boolean;
 }
 
+/** The user for whom a call is made. */
+export interface Actor {
+  /** Tells the users of this peer apart, and cannot be traced to their IDs. Empty if there is none. */
+  label: string;
+  /** The call named no user and several are logged in, so `label` is only that of the current one. */
+  isGuess: boolean;
+}
+
 export interface UsersParts {
   store: Store;
   copies: RecordStore;
@@ -58,6 +75,7 @@ export class Users {
   /** Users whose key is deleted, and whose logout then failed. Another logout finishes it. */
   readonly #unfinishedLogouts = new Set<string>();
   #nextOrder = 0;
+  #defaultActor: Actor | undefined;
   #findingCurrent: Promise<UserId> | undefined;
 
   constructor(runtime: Runtime, parts: UsersParts) {
@@ -132,6 +150,19 @@ export class Users {
     );
   }
 
+  /** The user for whom a call is made: the one that it names, or else the current one. */
+  actor(id?: unknown): Actor {
+    if (id !== undefined) {
+      return { label: labelOf(this.require(parseUserId(id).id)), isGuess: false };
+    }
+    if (!this.#defaultActor) {
+      const current = this.#latest();
+      const label = current ? labelOf(this.require(current)) : '';
+      this.#defaultActor = { label, isGuess: this.list().length > 1 };
+    }
+    return this.#defaultActor;
+  }
+
   /** Any user's tree, as the users of this peer can read it. */
   tree(user: Reading): Tree {
     const all = (): Signer[] =>
@@ -204,6 +235,7 @@ export class Users {
       ],
     ]);
     this.#accounts.set(login.id, login);
+    this.#defaultActor = undefined;
   }
 
   /**
@@ -219,6 +251,7 @@ export class Users {
     }
     await store.write([[`user/${user.owner}`, undefined]]);
     this.#accounts.delete(user.id);
+    this.#defaultActor = undefined;
     this.#unfinishedLogouts.add(user.id);
     await this.#finishLogout(user);
   }
@@ -239,4 +272,8 @@ export class Users {
     await this.#parts.republisher.abandon(record);
     await this.#parts.conflicts.forgetAllIn(record.id);
   }
+}
+
+function labelOf({ seed }: Account): string {
+  return toHex(deriveKey('user label', seed).subarray(0, 8));
 }

@@ -50,7 +50,7 @@ export async function importFiles(
     // An account that moves to a new key gives its files new keys too.
     let isAdded = hasBytes && !here.has(link) && !known && data.user !== user;
     if (hasBytes && !here.has(link) && !isAdded) {
-      failure = await peer.files.pin(link, { signal }).catch((error: unknown) => error);
+      failure = await peer.files.pin(link, { as: user, signal }).catch((error: unknown) => error);
       isAdded = failure !== undefined;
     }
     if (isAdded) {
@@ -79,15 +79,15 @@ export async function importFiles(
 }
 
 async function add(
-  { peer }: Context,
+  { peer, user: as }: Context,
   { name, type }: FileRow,
   packed: Packed[],
   signal: AbortSignal | undefined,
 ): Promise<FileLink> {
   const single = packed.find((entry) => entry.name === '');
-  if (single) return peer.files.add(await single.blob(), { name, type, signal });
+  if (single) return peer.files.add(await single.blob(), { name, type, as, signal });
   const items = await Promise.all(
     packed.map(async (entry) => ({ path: entry.name, data: await entry.blob() })),
   );
-  return peer.files.addFolder(items, { name, signal });
+  return peer.files.addFolder(items, { name, as, signal });
 }

@@ -33,7 +33,7 @@ export async function askPeer(
     );
   }
   const reply = await context.peer.messages
-    .call(route, toJson({ version: 1, query }), { signal })
+    .call(route, toJson({ version: 1, query }), { as: context.user, signal })
     .catch((error: unknown) => {
       throw hasCode(error, 'invalid-argument')
         ? new VoileError('bad-data', "That user's route is malformed")
@@ -66,8 +66,9 @@ export class Answerer {
    */
   async match(): Promise<number> {
     const { peer, user, store, signal } = this.#context;
-    if (!(await store.get(hidden('preferences'), 'answerSearches'))) await this.#close();
-    else if (!this.#open) {
+    if (!(await store.get(hidden('preferences'), 'answerSearches'))) {
+      await this.#close();
+    } else if (!this.#open) {
       // With the peer's own `safety: 'direct'`, the user's tree would name the peer.
       let route = await peer.routes.create({ signal });
       if (!route.startsWith('voile:route:')) {
@@ -89,8 +90,8 @@ export class Answerer {
   }
 
   #answers(route: Route): Promise<boolean> {
-    const { peer, signal } = this.#context;
-    return peer.messages.call(route, toJson({ version: 1, query: '' }), { signal }).then(
+    const { peer, user, signal } = this.#context;
+    return peer.messages.call(route, toJson({ version: 1, query: '' }), { as: user, signal }).then(
       () => true,
       () => false,
     );

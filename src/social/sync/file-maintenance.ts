@@ -79,9 +79,9 @@ export class FileMaintenance {
   }
 
   async #pin(link: string, options: PinOptions): Promise<void> {
-    const { peer, store, signal } = this.#context;
+    const { peer, user, store, signal } = this.#context;
     try {
-      await peer.files.pin(link, { ...options, signal });
+      await peer.files.pin(link, { ...options, as: user, signal });
       await store.edit((edit) => edit.put(local.pinned, link, true));
     } catch (error) {
       // Relays may be full. The file can still be fetched from this device, so posts and messages

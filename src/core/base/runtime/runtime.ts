@@ -9,6 +9,7 @@ import { abortable, Scope, throwIfAborted } from '../../../common/abort.js';
 import type { TaskHost } from '../../../common/background-task.js';
 import { Emitter } from '../../../common/emitter.js';
 import { Recent } from '../../../common/recent.js';
+import { Renewals } from './renewals.js';
 
 /** A peer's time, randomness and lifetime. Once it is closed, no timer of the peer is left. */
 export class Runtime implements TaskHost {
@@ -20,6 +21,7 @@ export class Runtime implements TaskHost {
   readonly primitives: Primitives;
   readonly suites: Suites;
   /** The oldest and the newest version of the wire protocol that this peer speaks. */
+  readonly renewals = new Renewals(this);
   readonly versions: Versions;
   /** Fires when the number of relays that are up has grown. */
   readonly moreRelays = new Emitter();

@@ -125,7 +125,7 @@ export class Files {
     this.#runtime.background(naming);
     const last = async (): Promise<void> => {
       await naming;
-      if (reading.supply) await blocks.offer(link.root, reading.privacy);
+      if (reading.supply) await blocks.offer(link.root, reading);
     };
     return { opened, download, close: () => download.close(last) };
   }

@@ -112,9 +112,11 @@ export class KeyValue {
       listener,
       cursor,
     );
-    // Busy holders keep room for the tree's writer, but a watch as another user must not show it.
+    // Busy holders keep room for the tree's writer, but a watch as another user must not show it. Nor
+    // must one that began before the writer logged in, on circuits that read other trees.
+    const isOwn = !!this.#parts.users.find(user.id);
     const signer = (): Account['signer'] | undefined => {
-      const own = this.#parts.users.find(user.id)?.signer;
+      const own = isOwn ? this.#parts.users.find(user.id)?.signer : undefined;
       return (user.readers?.some(({ id }) => id === own?.id) ?? true) ? own : undefined;
     };
     const watched = { record, key, signer, isLocal: user.isLocal };

@@ -4,23 +4,22 @@ import type { Blocks } from '../../../api/peer.js';
 import type { FileParts } from '../assemble-files.js';
 import { parseId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
-import type { ApiSession } from './context.js';
+import type { DataSession } from './context.js';
+import { parseOptionsAs } from './isolation.js';
 
-export function blocksOf(
-  { method, parseOptions, enqueue }: ApiSession,
-  { blocks }: FileParts,
-): Blocks {
+export function blocksOf(api: DataSession, { blocks }: FileParts): Blocks {
+  const { method, enqueue } = api;
   return {
     put: method((data, options) => {
-      const transfer = parseOptions(options, 'supplying');
+      const transfer = parseOptionsAs(api, options, 'supplying', '');
       return blocks.put(copyBytes('block', data, limits.blocks.bytes), transfer);
     }),
     get: method((id, options) => {
-      const transfer = parseOptions(options, 'fetching');
       if (typeof id === 'string' && id.startsWith('voile:file:')) {
         throw invalid('block ID', "it is a file's link. Use files.read");
       }
       const block = parseId<'block'>('block ID', id);
+      const transfer = parseOptionsAs(api, options, 'fetching', block);
       return enqueue('fetches', transfer, () => blocks.get(block, transfer));
     }),
   };

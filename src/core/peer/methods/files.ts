@@ -33,26 +33,29 @@ import { checkSource } from '../../data/files/read-source.js';
 import { limits } from '../../base/limits.js';
 import { Scope } from '../../../common/abort.js';
 import { checkPassword } from '../settings.js';
-import { parsePaging, type ApiSession } from './context.js';
+import { parsePaging, type DataSession } from './context.js';
+import { parseOptionsAs } from './isolation.js';
 import type { StreamedFiles } from './whole-files.js';
 
 const pinOptions = ['password', 'replicas', 'expires', 'token', 'onProgress'] as const;
 const shareOptions = ['name', 'public', 'compress', ...pinOptions] as const;
 const readOptions = ['path', 'password', 'supply', 'onProgress'] as const;
 
-export function filesOf(api: ApiSession, parts: FileParts): StreamedFiles {
+export function filesOf(api: DataSession, parts: FileParts): StreamedFiles {
   return { ...sharingOf(api, parts), ...readingOf(api, parts), ...retentionOf(api, parts) };
 }
 
 function sharingOf(
-  { parts: { runtime, attachment }, method, parseOptions, resumeState }: ApiSession,
+  api: DataSession,
   { adding, readFolder }: FileParts,
 ): Pick<Files, 'add' | 'addFolder'> {
+  const { method, resumeState } = api;
+  const { runtime, attachment } = api.parts;
   const sharing = (
     options: (AddOptions & AddFolderOptions) | undefined,
     ...others: ('type' | 'executable' | 'onSkip')[]
   ): Omit<Sharing, 'name' | 'type'> => {
-    const transfer = parseOptions(options, 'supplying', ...shareOptions, ...others);
+    const transfer = parseOptionsAs(api, options, 'supplying', '', ...shareOptions, ...others);
     const given: ShareOptions = options ?? {};
     const isPublic = checkFlag('public', given.public);
     const compress = checkFlag('compress', given.compress);
@@ -106,19 +109,23 @@ function sharingOf(
 }
 
 function readingOf(
-  { method, parseOptions, enqueue, safety }: ApiSession,
+  api: DataSession,
   { files, suppliesFetched }: FileParts,
 ): Pick<Files, 'stat' | 'list' | 'read' | 'readAll'> {
+  const { method, enqueue, safety } = api;
   const reading = <Options extends ReadOptions>(
+    text: unknown,
     options: Options | undefined,
     ...known: (keyof Options & string)[]
   ): Reading => {
-    const transfer = parseOptions(options, 'fetching', ...known);
+    const transfer = parseOptionsAs(api, options, 'fetching', parseLink(text).root, ...known);
     const { hops, fresh } = transfer.privacy;
     const supply = checkFlag('supply', options?.supply);
     if (supply && fresh) throw invalid('supply', 'what is read on fresh routes is not supplied');
     // One read that was less private than the peer is must not become a standing announcement.
-    const usual = suppliesFetched && known.includes('supply') && !fresh && hops >= safety.hops;
+    // Nor must one by an unknown user, since it might be supplied on another user's paths.
+    const isPrivate = !fresh && hops >= safety.hops && !transfer.actor.isGuess;
+    const usual = suppliesFetched && known.includes('supply') && isPrivate;
     return {
       ...transfer,
       path: checkPath('path', options?.path ?? ''),
@@ -137,10 +144,10 @@ function readingOf(
   };
   return {
     stat: method((text, options) =>
-      fetching(text, reading(options, 'path', 'password'), files.stat.bind(files)),
+      fetching(text, reading(text, options, 'path', 'password'), files.stat.bind(files)),
     ),
     list: method((text, options) => {
-      const checked = reading(options, 'path', 'password', 'after', 'limit', 'recursive');
+      const checked = reading(text, options, 'path', 'password', 'after', 'limit', 'recursive');
       const { after, limit } = parsePaging({ after: options?.after, limit: options?.limit });
       const recursive = !!checkFlag('recursive', options?.recursive);
       return fetching(text, checked, (link) =>
@@ -148,24 +155,26 @@ function readingOf(
       );
     }),
     read: method((text, options) => {
-      const checked = reading(options, ...readOptions, 'offset', 'length');
+      const checked = reading(text, options, ...readOptions, 'offset', 'length');
       const offset = checkCount('offset', options?.offset ?? 0);
       const length = checkCount('length', options?.length ?? Number.MAX_SAFE_INTEGER);
       return fetching(text, checked, (link) => files.read(link, offset, length, checked));
     }),
     readAll: method((text, options) =>
-      fetching(text, reading(options, ...readOptions), files.readAll.bind(files)),
+      fetching(text, reading(text, options, ...readOptions), files.readAll.bind(files)),
     ),
   };
 }
 
 function retentionOf(
-  { parts: { runtime }, method, parseOptions }: ApiSession,
+  api: DataSession,
   { files, blocks, blockStore, replicas }: FileParts,
 ): Pick<
   Files,
   'pin' | 'unpin' | 'remove' | 'kept' | 'usage' | 'collect' | 'replicas' | 'withdraw'
 > {
+  const { method } = api;
+  const { runtime } = api.parts;
   const replicaAt = ({ info, left }: Place): Replica => ({
     peer: info.id,
     until: new Date(runtime.wall() + left!),
@@ -173,7 +182,7 @@ function retentionOf(
   return {
     pin: method((link, options) =>
       files.pin(parseLink(link), checkRetention(options, runtime.wall()), {
-        ...parseOptions(options, 'fetching', ...pinOptions),
+        ...parseOptionsAs(api, options, 'fetching', parseLink(link).root, ...pinOptions),
         path: '',
         password: passwordOf(options),
         onProgress: checkListener('onProgress', options?.onProgress),
@@ -197,13 +206,15 @@ function retentionOf(
     }),
     collect: method(() => blockStore.collect()),
     replicas: method(async (link, options) => {
-      const places = await replicas.count(parseLink(link).root, parseOptions(options, 'fetching'));
+      const { root } = parseLink(link);
+      const places = await replicas.count(root, parseOptionsAs(api, options, 'fetching', root));
       return places.map(replicaAt);
     }),
     withdraw: method(async (link, options) => {
-      const transfer = parseOptions(options, 'supplying', 'token');
+      const { root } = parseLink(link);
+      const transfer = parseOptionsAs(api, options, 'supplying', root, 'token');
       const token = checkToken(options?.token);
-      return (await blocks.withdraw(parseLink(link).root, token, transfer)).map(replicaAt);
+      return (await blocks.withdraw(root, token, transfer)).map(replicaAt);
     }),
   };
 }

@@ -30,6 +30,7 @@ import {
   type ParsedOptions,
   type DataSession,
 } from './context.js';
+import { isolationOf } from './isolation.js';
 
 export function keyValueOf(api: DataSession): KeyValue {
   const {
@@ -50,7 +51,10 @@ export function keyValueOf(api: DataSession): KeyValue {
     options: Options | undefined,
     ...others: (keyof Options & string)[]
   ): ParsedOptions {
-    return parseOptions(options, users.find(user.id) ? user.owner : 'reading', ...others);
+    const isolation = users.find(user.id)
+      ? user.owner
+      : isolationOf(users.actor(), 'reading', user.owner);
+    return parseOptions(options, isolation, ...others);
   }
 
   function reading<Options extends GetOptions>(
@@ -64,7 +68,13 @@ export function keyValueOf(api: DataSession): KeyValue {
     if (options?.as === undefined) return [{ ...user, skipsLarge }, usual];
     const reader = options.as === 'anyone' ? undefined : users.require(parseUserId(options.as).id);
     const isolation =
-      reader?.owner === user.owner ? user.owner : `reading ${reader?.owner ?? 'publicly'}`;
+      reader?.owner === user.owner
+        ? user.owner
+        : isolationOf(
+            users.actor(reader?.id),
+            `reading as ${reader ? 'user' : 'anyone'}`,
+            user.owner,
+          );
     const readers = reader ? [reader.signer] : [];
     return [
       { ...user, readers, skipsLarge },

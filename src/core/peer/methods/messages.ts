@@ -9,6 +9,7 @@ import type { OperationContext } from '../../net/onion/operation-context.js';
 import { onAbort } from '../../../common/abort.js';
 import type { ResumeState } from '../../base/runtime/resume-state.js';
 import type { DataSession } from './context.js';
+import { parseOptionsAs } from './isolation.js';
 import { listenerOptions, subscriptionUntil } from './listeners.js';
 
 /**
@@ -54,7 +55,7 @@ export function messagesOf(api: DataSession): Messages {
       const [target, data] = [parseTarget(to), copyBytes('message', bytes, limits.messages.bytes)];
       const calling = (context: OperationContext): Promise<{ data: Uint8Array }> =>
         callSender.send('app_call', target, data, context).catch(advising('onCall'));
-      const given = parseOptions(options, messageGroup);
+      const given = parseOptionsAs(api, options, messageGroup, target.name);
       const reply = enqueue(`to ${target.name}`, given, () =>
         operation('The call', given, calling),
       );
@@ -64,7 +65,7 @@ export function messagesOf(api: DataSession): Messages {
       const [target, data] = [parseTarget(to), copyBytes('message', bytes, limits.messages.bytes)];
       const sending = (context: OperationContext): Promise<unknown> =>
         callSender.send('app_message', target, data, context).catch(advising('onMessage'));
-      const given = parseOptions(options, messageGroup);
+      const given = parseOptionsAs(api, options, messageGroup, target.name);
       await enqueue(`to ${target.name}`, given, () => operation('Sending', given, sending));
     }),
     onCall: method((handler, options) => {

@@ -11,6 +11,7 @@ import {
 } from '../../../api/arguments.js';
 import type { NetworkOptions } from '../../../api/basics.js';
 import type { RecordCopy, RecordInfo, Records, SubkeyChange } from '../../../api/records.js';
+import { toHex } from '../../base/crypto/bytes.js';
 import type { Signer } from '../../base/crypto/suite.js';
 import { limits } from '../../base/limits.js';
 import { Letters } from '../../data/records/inboxes.js';
@@ -28,6 +29,7 @@ import type { UserId } from '../../identity/user-id.js';
 import type { Schema } from '../../base/wire/records.js';
 import { subscription, type ParsedOptions, type DataSession } from './context.js';
 import { keyPairOf, newSigner } from './cryptography.js';
+import { isolationOf } from './isolation.js';
 import { inspectIn, parseRanges, parseSigner } from './record-arguments.js';
 import { transactionOf } from './record-transaction.js';
 
@@ -178,9 +180,12 @@ export function recordsOf(
         copyBytes('letter', data, limits.subkeys.valueBytes),
       ];
       const maxWork = checkRange('maxWork', options?.maxWork ?? 0, 0, limits.inbox.mostWork);
+      // A letter's reader may know who wrote it, so one whose poster is unknown shares no circuit.
+      const alone = toHex(runtime.random(16));
+      const isolation = isolationOf(parts.users.actor(), `posting ${open.isolation}`, alone);
       return writeOperation(open.record.id)(
         'Posting',
-        contextOf(open, options, 'maxWork'),
+        parseOptions(options, isolation, 'maxWork'),
         (context) => letters.post(letter, maxWork, context),
       );
     }),

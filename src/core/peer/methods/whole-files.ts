@@ -20,9 +20,9 @@ export function withWholeFiles(files: StreamedFiles): Files {
     options: ReadOptions | undefined,
   ): Promise<[ReadableStream<Uint8Array>, FileInfo]> {
     const stream = await files.read(link, options);
-    const { signal, safety, password, path } = options ?? {};
+    const { signal, safety, as, password, path } = options ?? {};
     try {
-      return [stream, await files.stat(link, { signal, safety, password, path })];
+      return [stream, await files.stat(link, { signal, safety, as, password, path })];
     } catch (error) {
       // A stream that has failed too refuses to be cancelled.
       stream.cancel().catch(() => {});

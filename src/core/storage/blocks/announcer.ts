@@ -44,7 +44,7 @@ interface Offering {
   hops: number;
   group: string;
   route?: PrivateRoute;
-  announced?: { via: RouteBlob | DialInfo; at: number };
+  announced?: { via: RouteBlob | DialInfo; dueAt: number };
   /** The newest supplier record. */
   record?: Uint8Array;
 }
@@ -90,7 +90,8 @@ export class BlockAnnouncer {
     try {
       await this.#locks.run(root, () => this.#announce(root, signal), signal);
     } finally {
-      this.#task.wake(this.#isDue(root) ? limits.operation.retry.first : supplierRefresh);
+      const pause = this.#pauseFor(this.#offerings.get(root));
+      this.#task.wake(this.#isDue(root) ? limits.operation.retry.first : pause);
     }
   }
 
@@ -131,7 +132,16 @@ export class BlockAnnouncer {
     const { announced, route } = this.#offerings.get(root) ?? {};
     if (!announced) return true;
     if (announced.via !== (route ? route.blob : this.#parts.self.info)) return true;
-    return this.#runtime.now() - announced.at >= supplierRefresh;
+    return this.#runtime.now() >= announced.dueAt;
+  }
+
+  /** The time until a supplier record is to be renewed, or until the task should look again. */
+  #pauseFor(offering: Offering | undefined): number {
+    const dueAt = offering?.announced?.dueAt ?? Infinity;
+    return Math.min(
+      Math.max(dueAt - this.#runtime.now(), limits.operation.retry.first),
+      supplierRefresh / 10,
+    );
   }
 
   async #round(signal: AbortSignal): Promise<number> {
@@ -144,7 +154,10 @@ export class BlockAnnouncer {
         this.#locks.run(root, () => this.#announce(root, announcing), announcing),
       ),
     );
-    return this.#offerings.size > 0 ? supplierRefresh / 10 : Infinity;
+    return [...this.#offerings.values()].reduce(
+      (soonest, offering) => Math.min(soonest, this.#pauseFor(offering)),
+      Infinity,
+    );
   }
 
   async #announce(root: BlockId, signal: AbortSignal): Promise<void> {
@@ -167,7 +180,10 @@ export class BlockAnnouncer {
     if (this.#offerings.get(root) !== offering) return;
     offering.record = supplier;
     await holders.tell(closest, 'supply_block', { supplier }, context);
-    offering.announced = { via, at: this.#runtime.now() };
+    offering.announced = {
+      via,
+      dueAt: this.#runtime.renewals.next(offering.group, supplierRefresh),
+    };
   }
 
   #offering(root: BlockId): Offering {
@@ -190,12 +206,14 @@ export class BlockAnnouncer {
 
 /**
  * Names the group of routes with which a root's route shares a path. Roots that were only fetched
- * share none with pinned roots, since that would tie the two together. `bucket` spreads the roots
- * over the groups.
+ * share none with pinned roots, since that would tie the two together. Nor do those of two users or
+ * trees. `bucket` spreads the roots over the groups.
  */
 function groupOf(root: BlockId, { supply, tree, pinned }: Retention, bucket: number): string {
   if (supply?.fresh) return `supply ${root}`;
-  return pinned ? `supply ${tree ?? bucket % supplyPaths}` : `offer ${bucket % offerPaths}`;
+  if (pinned && tree) return `supply ${tree}`;
+  const user = supply?.user ?? '';
+  return pinned ? `supply ${user} ${bucket % supplyPaths}` : `offer ${user} ${bucket % offerPaths}`;
 }
 
 /**
@@ -204,7 +222,8 @@ function groupOf(root: BlockId, { supply, tree, pinned }: Retention, bucket: num
  */
 function termsOf({ supply, pinned }: Retention): string {
   if (!supply) return '';
-  return `${supply.hops} ${supply.fresh ? 'fresh' : 'shared'} ${pinned ? 'kept' : 'fetched'}`;
+  const terms = `${supply.hops} ${supply.fresh ? 'fresh' : 'shared'} ${pinned ? 'kept' : 'fetched'}`;
+  return supply.user ? `${terms} ${supply.user}` : terms;
 }
 
 /** Stops supplying those of the roots that are not pinned. */

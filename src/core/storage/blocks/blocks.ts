@@ -36,6 +36,8 @@ export interface BlocksParts extends SupplierPoolParts {
 }
 
 export interface Transfer {
+  /** The user on whose paths the root is supplied. */
+  actor?: { label: string };
   privacy: Privacy;
   signal: AbortSignal | undefined;
   onProgress?: (progress: Progress) => void;
@@ -179,11 +181,11 @@ export class Blocks {
   }
 
   /** Supplies a root that was fetched, if all of it is here, for as long as the cache keeps it. */
-  async offer(root: BlockId, { hops }: Privacy): Promise<void> {
+  async offer(root: BlockId, { privacy: { hops }, actor }: Transfer): Promise<void> {
     const { blockStore } = this.#parts;
     await blockStore.update(root, (retention, rootInfo) =>
       isComplete(rootInfo) && !retention.supply && !hasEnded(retention, this.#runtime.wall())
-        ? { ...retention, supply: { hops } }
+        ? { ...retention, supply: { hops, user: actor?.label } }
         : undefined,
     );
     const offered = blockStore.roots(({ supply, pinned }) => supply && !pinned);
@@ -253,7 +255,8 @@ export class Blocks {
       const replicas = given.replicas || (before?.replicas ?? given.replicas);
       const label = given.label ?? before?.label;
       const sharing = sharingOf(this.#runtime, root, { ...given, replicas }, before);
-      await save({ ...given, ...sharing, label, replicas, pinned: true, supply: { hops, fresh } });
+      const supply = { hops, fresh, user: transfer.actor?.label };
+      await save({ ...given, ...sharing, label, replicas, pinned: true, supply });
       // A large value is announced and replicated by its write, once its entry is saved too.
       if (given.written) return;
       try {

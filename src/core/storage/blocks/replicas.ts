@@ -143,7 +143,9 @@ export class Replicas {
         places,
         context,
       );
-      pause = replicas.interval;
+      const due = this.#runtime.renewals.next(context.privacy.isolation, replicas.interval);
+      // What a relay holds for others is public, and keeps an even pace.
+      pause = retention.lease ? replicas.interval : due - this.#runtime.now();
       this.#failures.delete(root);
     } finally {
       this.#postpone(root, pause);

@@ -3,7 +3,11 @@ import * as v from 'valibot';
 import { count } from '../../base/wire/cbor.js';
 import { sizeOf } from './ranges.js';
 
-const supplyTerms = v.object({ hops: count, fresh: v.optional(v.boolean()) });
+const supplyTerms = v.object({
+  hops: count,
+  fresh: v.optional(v.boolean()),
+  user: v.optional(v.string()),
+});
 
 /** What a person knows a file by. The size of a locked file is unknown without its password. */
 const label = v.object({
@@ -19,8 +23,8 @@ const retention = v.object({
   /** A root that is not pinned is a cache, and may be evicted. */
   pinned: v.optional(v.boolean()),
   /**
-   * Set if the root is announced and served: through how many hops, and whether on a path of its
-   * own.
+   * Set if the root is announced and served: through how many hops, whether on a path of its own,
+   * and the label of the user on whose paths otherwise.
    */
   supply: v.optional(supplyTerms),
   label: v.optional(label),

@@ -17,12 +17,14 @@ export interface MeshBackupParts extends RecordParts {
   attachment: Attachment;
   /** Gives the privacy with which background work may name a record. */
   contextFor(record: RecordName, signal: AbortSignal): OperationContext;
+  /** Whether background work must not name a record yet. */
+  isDeferred(id: RecordId): boolean;
 }
 
 export class MeshBackup {
   readonly #runtime: Runtime;
   readonly #parts: MeshBackupParts;
-  #copied = new Map<RecordId, { digest: string; at: number }>();
+  #copied = new Map<RecordId, { digest: string; dueAt: number }>();
   readonly #task: BackgroundTask;
 
   constructor(runtime: Runtime, parts: MeshBackupParts) {
@@ -42,21 +44,26 @@ export class MeshBackup {
   async #round(signal: AbortSignal): Promise<number> {
     const { attachment, copies } = this.#parts;
     if (attachment.state !== 'attached' || attachment.tier !== 'relays') return Infinity;
-    const isRecent = (at: number): boolean => this.#runtime.now() - at < records.refreshInterval;
-    this.#copied = new Map([...this.#copied].filter(([, { at }]) => isRecent(at)));
+    this.#copied = new Map(
+      [...this.#copied].filter(([, { dueAt }]) => dueAt > this.#runtime.now()),
+    );
     for (const [id, { own, descriptor, newest, queued }] of copies.all()) {
-      if (own === undefined || !newest) continue;
+      if (own === undefined || !newest || this.#parts.isDeferred(id)) continue;
       // Queued entries are not copied, so their being sent is a change too.
       const digest = `${await copies.digest(id)} ${queued}`;
       if (this.#copied.get(id)?.digest === digest) continue;
       try {
         await this.#copy({ id, descriptor }, signal);
-        this.#copied.set(id, { digest, at: this.#runtime.now() });
+        const dueAt = this.#runtime.renewals.next(descriptor.owner, records.refreshInterval);
+        this.#copied.set(id, { digest, dueAt });
       } catch (error) {
         this.#runtime.reportBug(error);
       }
     }
-    return records.refreshInterval / 10;
+    const times = [...this.#copied.values()].map(({ dueAt }) => dueAt);
+    const soonest = times.reduce((left, at) => Math.min(left, at), Infinity);
+    // The next round also finds what failed, and what another device has changed.
+    return Math.min(soonest - this.#runtime.now(), records.refreshInterval / 10);
   }
 
   async #copy(record: RecordName, signal: AbortSignal): Promise<void> {

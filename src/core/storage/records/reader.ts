@@ -1,6 +1,8 @@
 // Reads records from their holders into the local copy, and repairs holders that are behind.
 import { hasCode, VoileError } from '../../../api/errors.js';
 import { fromHex, toHex } from '../../base/crypto/bytes.js';
+import type { RecordId } from '../../base/crypto/ids.js';
+import { Emitter } from '../../../common/emitter.js';
 import { limits } from '../../base/limits.js';
 import { closestHolders, type HolderClient } from '../../net/onion/holder-client.js';
 import {
@@ -65,6 +67,8 @@ export function hasDigest({ answer }: Pick<FirstAnswer, 'answer'>, digest: strin
 }
 
 export class Reader {
+  /** Fires when a call or a watch of the program reads a record from its holders. */
+  readonly used = new Emitter<RecordId>();
   readonly #runtime: Runtime;
   readonly #parts: RecordParts;
 
@@ -104,6 +108,7 @@ export class Reader {
    */
   async sync(selection: Selection, context: OperationContext): Promise<Synced> {
     await this.notePrivacy(selection.record, context);
+    this.used.emit(selection.record.id);
     const { answers, ...synced } = await this.pull(selection, context);
     if (!selection.gather) this.#runtime.background(this.#repair(selection, answers, context));
     return synced;

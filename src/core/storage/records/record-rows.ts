@@ -45,6 +45,8 @@ const storedMeta = v.object({
   leaving: v.optional(v.boolean()),
   /** The IDs of queued entries that later writes here replaced, and that holders may still show. */
   replaced: v.optional(v.array(v.string())),
+  /** For a record that this peer writes: when it was last republished. */
+  refreshedAt: v.optional(count),
   /** For a pin: when the holders last had all that its copy has. */
   agreedAt: v.optional(count),
   /**

@@ -1,6 +1,6 @@
 // Keeps on the network the records that this peer writes or has pinned. It sends queued entries,
 // across restarts too. Before the holders' term runs out, it reads what they have and gives them
-// what they lack.
+// what they lack. Records of different owners are refreshed at unrelated times.
 import { hasCode, messageOf } from '../../../api/errors.js';
 import type { RecordId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
@@ -11,6 +11,7 @@ import { forEach } from '../../../common/each.js';
 import { Emitter } from '../../../common/emitter.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { BackgroundTask } from '../../../common/background-task.js';
+import { ignoreRefusal } from '../../base/store/removal.js';
 import { isRelay } from '../../base/wire/dial-info.js';
 import { MeshBackup } from './mesh-backup.js';
 import type { RecordName } from './entry.js';
@@ -49,7 +50,10 @@ export class Republisher {
   readonly #runtime: Runtime;
   readonly #parts: RepublisherParts;
   readonly #defaultHops: number;
-  readonly #refreshedAt = new Map<RecordId, number>();
+  /** When each record is next to be refreshed. One that is not listed is due now. */
+  readonly #dueAt = new Map<RecordId, number>();
+  /** The records that nothing has named to their holders since the peer attached. */
+  readonly #deferred = new Set<RecordId>();
   readonly #flushing: BackgroundTask;
   readonly #refreshing: BackgroundTask;
   readonly #backup: MeshBackup;
@@ -63,7 +67,10 @@ export class Republisher {
     this.#backup = new MeshBackup(runtime, {
       ...parts,
       contextFor: (record, signal) => this.contextFor(record, signal),
+      isDeferred: (id) => this.#deferred.has(id),
     });
+    // The holders have just heard of the record, so a refresh now tells them nothing new.
+    parts.reader.used.on((id) => this.#stopDeferring([id]));
   }
 
   /** Starts the background work. The copies must have been restored from the store. */
@@ -71,7 +78,8 @@ export class Republisher {
     const { attachment } = this.#parts;
     const startOver = (): void => {
       // The holders may have restarted, and forgotten.
-      this.#refreshedAt.clear();
+      this.#dueAt.clear();
+      this.#defer();
       this.#flushing.wake();
       this.#refreshing.wake();
     };
@@ -92,13 +100,13 @@ export class Republisher {
       hops: hops === undefined ? before.hops : Math.max(hops, before.hops ?? 0),
     }));
     this.#flushing.wake(records.flushDelay);
-    if (isNew) this.#refreshedAt.set(record.id, this.#runtime.now());
+    if (isNew) this.#schedule(record, records.refreshInterval);
     this.#refreshing.wake(records.flushDelay);
   }
 
   /** Has a record sent to its holders again, shortly. */
   refreshSoon(record: RecordName): void {
-    this.#refreshedAt.delete(record.id);
+    this.#dueAt.delete(record.id);
     this.#refreshing.wake(records.flushDelay);
   }
 
@@ -173,12 +181,12 @@ export class Republisher {
   contextFor(
     { id, descriptor }: RecordName,
     signal: AbortSignal,
-    writer = descriptor.owner,
+    isolation: string = descriptor.owner,
   ): OperationContext {
     const asked =
       this.#parts.copies.meta(id)?.hops ?? (this.#defaultHops || limits.onion.defaultHops);
     return {
-      privacy: { hops: Math.max(asked, this.#defaultHops), isolation: writer },
+      privacy: { hops: Math.max(asked, this.#defaultHops), isolation },
       signal,
     };
   }
@@ -195,7 +203,7 @@ export class Republisher {
           (timed) => this.beforeFlush(record, timed),
         );
         await this.#parts.sender
-          .flush(record, (writer) => this.contextFor(record, signal, writer))
+          .flush(record, (isolation) => this.contextFor(record, signal, isolation))
           .catch((error: unknown) => this.#explain('A write stays queued', error));
         if (this.#parts.copies.meta(record.id)?.onMesh) await this.#takeToRelays(record, signal);
         this.#backup.wake();
@@ -218,17 +226,48 @@ export class Republisher {
   }
 
   async #refreshAll(signal: AbortSignal): Promise<number> {
-    for (const [id, at] of this.#refreshedAt) {
-      if (this.#runtime.now() - at >= records.refreshInterval) this.#refreshedAt.delete(id);
-    }
+    for (const [id, at] of this.#dueAt) if (at <= this.#runtime.now()) this.#dueAt.delete(id);
     await this.#forEach(isRepublished, async (record) => {
-      if (!this.#refreshedAt.has(record.id)) {
+      if (!this.#dueAt.has(record.id)) {
         await this.#refresh(record, this.contextFor(record, signal)).catch((error: unknown) =>
           this.#explain('A record is not refreshed', error),
         );
       }
     });
-    return this.#refreshedAt.size > 0 ? records.refreshInterval / 10 : Infinity;
+    const soonest = [...this.#dueAt.values()].reduce((left, at) => Math.min(left, at), Infinity);
+    return soonest - this.#runtime.now();
+  }
+
+  #schedule({ id, descriptor }: RecordName, interval: number): void {
+    this.#dueAt.set(id, this.#runtime.renewals.next(descriptor.owner, interval));
+  }
+
+  /**
+   * Spreads the refreshes that follow attaching, which would link all of this peer's records. Those
+   * of one owner go at once, and show whether the holders have lost data. So does any record that is
+   * a day old, or a peer that is only ever online for moments would let its term run out.
+   */
+  #defer(): void {
+    const wall = this.#runtime.wall();
+    const fresh = this.#parts.copies.all().filter(([, { own, pinned, refreshedAt = Infinity }]) => {
+      const isRecent = refreshedAt <= wall && wall - refreshedAt < records.deferrableAge;
+      return own !== undefined && pinned === undefined && isRecent;
+    });
+    const first = fresh.find(([, { newest, queued }]) => newest && !queued)?.[1].descriptor.owner;
+    this.#deferred.clear();
+    for (const [id, { descriptor }] of first ? fresh : []) {
+      if (descriptor.owner === first) continue;
+      this.#deferred.add(id);
+      this.#schedule({ id, descriptor }, records.deferral);
+    }
+  }
+
+  #stopDeferring(ids: RecordId[]): void {
+    for (const id of ids.filter((each) => this.#deferred.delete(each))) {
+      this.#dueAt.delete(id);
+      this.#refreshing.wake();
+      this.#backup.wake();
+    }
   }
 
   async #forEach(
@@ -253,6 +292,12 @@ export class Republisher {
     // The peer may have stopped republishing the record during the pull.
     if (!meta || !isRepublished(meta)) return;
     this.refreshed.emit(record);
+    if (this.#deferred.delete(record.id)) this.#backup.wake();
+    if (this.#deferred.size > 0 && meta.newest && !meta.queued) {
+      const digest = await copies.digest(record.id);
+      const isLost = !synced.answers.some((answer) => hasDigest(answer, digest));
+      if (isLost) this.#stopDeferring([...this.#deferred]);
+    }
     const isLapsed = await this.#isLapsedPin(record, meta, synced.answers);
     if (meta.newest || record.descriptor.schema.kind !== 'TREE') {
       const now = { ...context, ...this.contextFor(record, context.signal) };
@@ -270,8 +315,11 @@ export class Republisher {
       );
     } else if (copies.meta(record.id)?.pinned !== undefined) {
       await copies.amend(record, () => ({ agreedAt: Math.max(0, this.#runtime.wall()) }));
+    } else if (copies.meta(record.id)?.own !== undefined) {
+      const refreshedAt = Math.max(0, this.#runtime.wall());
+      await copies.amend(record, () => ({ refreshedAt })).catch(ignoreRefusal);
     }
-    this.#refreshedAt.set(record.id, this.#runtime.now());
+    this.#schedule(record, records.refreshInterval);
   }
 
   /** Whether a pin's copy has entries that may be older than a deletion which the holders forgot. */

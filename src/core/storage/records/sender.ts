@@ -1,7 +1,7 @@
 // Sends this device's entries to the holders, and takes in the rival writes that they meet there.
 import { hasCode, VoileError } from '../../../api/errors.js';
 import { fromHex } from '../../base/crypto/bytes.js';
-import type { BlockId, PublicKey, RecordId } from '../../base/crypto/ids.js';
+import type { BlockId, RecordId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
 import type { Payer } from '../../base/pricing/payments.js';
 import { withDeadline, type OperationContext } from '../../net/onion/operation-context.js';
@@ -79,7 +79,7 @@ export class Sender {
    * Sends what is queued. `contextFor` is asked after each page is loaded, so that the route is as
    * private as every write in that page asked for.
    */
-  flush(record: RecordName, contextFor: (writer?: PublicKey) => OperationContext): Promise<void> {
+  flush(record: RecordName, contextFor: (isolation?: string) => OperationContext): Promise<void> {
     const { copies, holders } = this.#parts;
     return copies.withLiveIndex(record.id, async (index) => {
       const isDue = (leaf: Leaf): boolean =>
@@ -92,22 +92,24 @@ export class Sender {
       const queued = [...index.under('')].filter(isDue).sort(compareRank);
       if (queued.length === 0) return;
       const closest = await holders.findInTime(record.id, contextFor());
-      // Two members of a record may be two users of this peer, who share no circuit.
-      const writerAt = ({ key }: Leaf): PublicKey | undefined =>
-        record.descriptor.schema.kind === 'SMPL'
-          ? writerOf(record.descriptor, subkeyAt(fromHex(key)))
-          : undefined;
+      // Two members of a record, or the posters of two letters, may be two users of this peer, who
+      // share no circuit. Nothing tells who posted a queued letter, so each has circuits of its own.
+      const isolationOf = ({ key, tie }: Leaf): string | undefined => {
+        const { kind } = record.descriptor.schema;
+        if (kind === 'INBOX' && tie === inboxTies.letter) return `letter ${key}`;
+        return kind === 'SMPL' ? writerOf(record.descriptor, subkeyAt(fromHex(key))) : undefined;
+      };
       const sendGroup = async (group: Leaf[]): Promise<void> => {
         const roots = group.filter(isDue).flatMap(({ largeValue }) => largeValue ?? []);
         if (roots.length > 0) await this.beforeSend(roots, contextFor());
-        for (const writer of new Set(group.map(writerAt))) {
+        for (const isolation of new Set(group.map(isolationOf))) {
           const pages = pagesOf(
-            group.filter((leaf) => writerAt(leaf) === writer),
+            group.filter((leaf) => isolationOf(leaf) === isolation),
             ({ bytes }) => bytes,
           );
           await this.#eachPage(pages, async (leaves) => {
             const page = await copies.read(record.id, () => leaves.filter(isDue));
-            if (page.length > 0) await this.#sendPage(record, page, closest, contextFor(writer));
+            if (page.length > 0) await this.#sendPage(record, page, closest, contextFor(isolation));
           });
         }
       };

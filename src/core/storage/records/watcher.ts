@@ -117,7 +117,8 @@ export class Watcher {
       const synced = await reader.sync({ record, key, below: true }, context);
       if (!subscribed) throw new VoileError('unreachable', 'No holder took the watch');
       onSynced?.(synced.holders);
-      return records.watchRenewal;
+      const due = this.#runtime.renewals.next(this.#privacy.isolation, records.watchRenewal);
+      return due - this.#runtime.now();
     });
   }
 

@@ -29,6 +29,11 @@ export function parseTarget(value: unknown): Target {
   throw invalid('target', `expected a route ("voile:route:…") or a peer ID ("${suite}:…")`);
 }
 
+/** A user who knew the way without asking would show that another user of the peer had asked. */
+function cacheKey({ name }: Target, { privacy }: OperationContext): string {
+  return `${privacy.fresh ? 'fresh' : privacy.isolation} ${name}`;
+}
+
 export interface CallSenderParts extends RouteRecordParts {
   router: Router;
   holders: HolderClient;
@@ -58,7 +63,7 @@ export class CallSender {
       const attempt = { privacy: context.privacy, signal, onStall: another };
       // A receiver that lost a relay needs a moment to publish its new route or dial info.
       if (retries > 0) await this.#runtime.sleep(backoff(retries, limits.operation.retry), signal);
-      const known = retries === 0 ? this.#lastKnown(target) : undefined;
+      const known = retries === 0 ? this.#lastKnown(target, context) : undefined;
       const destination = known ?? (await this.#lookUp(target, attempt));
       try {
         return await this.#parts.router.call(destination, name, request, attempt);
@@ -69,10 +74,9 @@ export class CallSender {
     });
   }
 
-  #lastKnown(target: Target): Destination | undefined {
-    return (
-      this.#known.get(target.name) ?? ('route' in target ? { route: target.route.blob } : undefined)
-    );
+  #lastKnown(target: Target, context: OperationContext): Destination | undefined {
+    const known = this.#known.get(cacheKey(target, context));
+    return known ?? ('route' in target ? { route: target.route.blob } : undefined);
   }
 
   async #lookUp(target: Target, context: OperationContext): Promise<Destination> {
@@ -80,7 +84,7 @@ export class CallSender {
       'peer' in target
         ? { peer: await this.#parts.holders.locate(target.peer, context) }
         : { route: await readBlob(this.#runtime, this.#parts, target.route, context) };
-    this.#known.set(target.name, destination);
+    this.#known.set(cacheKey(target, context), destination);
     return destination;
   }
 }

@@ -1,0 +1,173 @@
+// Networks of today's code, of the first release's, or of both, in which every request that ends at
+// a peer is noted with all that the peer can know of it.
+import { decode } from 'cborg';
+import { afterAll, beforeAll, expect } from 'vitest';
+import { limits } from '../../../src/core/base/limits.js';
+import { seededRandom } from '../../../src/hosts/sim/random.js';
+import { Simulation } from '../../../src/hosts/sim/simulation.js';
+import { isFull } from '../../support/common/size.js';
+import { loadFirstRelease } from '../../support/simulated/first-release.js';
+import { standInPrimitives } from '../../support/simulated/stand-in-primitives.js';
+
+/** `old` has only the first release. `mixed` has today's clients, and relays of both kinds. */
+export type Code = 'old' | 'new' | 'mixed';
+
+export interface Sighting {
+  /** The peer at which the circuit ends. */
+  at: string;
+  circuit: object;
+  /** The peer from which the circuit came to it. */
+  lastHop: string;
+  time: number;
+  name: string;
+  request: any;
+}
+
+let release;
+/** Pings and the upkeep of tables name no record, and would take most of the time of a run of hours. */
+const upkeep = {
+  onion: ['probeInterval'],
+  session: ['keepalive'],
+  routing: ['firstRefresh', 'anxiousRefresh', 'lastRefresh', 'checkInterval'],
+};
+
+/** Makes that upkeep rare, and gives the function that undoes this. */
+function slowDown(its): () => void {
+  const usual = structuredClone(its);
+  for (const [group, names] of Object.entries(upkeep)) {
+    for (const name of names) its[group][name] = 86_400_000;
+  }
+  return () => Object.keys(upkeep).forEach((group) => Object.assign(its[group], usual[group]));
+}
+
+/** Call it once in each test file. */
+export function withFirstRelease(): void {
+  let undo;
+  beforeAll(async () => {
+    release = await loadFirstRelease();
+    slowDown(release.limits);
+    undo = slowDown(limits);
+  });
+  afterAll(() => {
+    undo?.();
+    release?.remove();
+  });
+}
+
+function tap({ parts: { handlers, self } }, note: (sighting: Omit<Sighting, 'time'>) => void) {
+  const accept = handlers.accept.bind(handlers);
+  const lastHops = new WeakMap();
+  let latestLink;
+  handlers.accept = (stream, caller) => {
+    const { link, session: circuit } = caller;
+    const [listen, receive] = [stream.listen.bind(stream), stream.receive.bind(stream)];
+    if (link) {
+      stream.receive = (frame) => ((latestLink = link.peer), receive(frame));
+    } else {
+      if (!lastHops.has(circuit)) lastHops.set(circuit, latestLink);
+      stream.listen = (listener) => {
+        stream.listen = listen;
+        const message = (bytes) => {
+          const [name, request] = decode(bytes.slice());
+          note({ at: self.id, circuit, lastHop: lastHops.get(circuit), name, request });
+          listener.message(bytes);
+        };
+        listen({ ...listener, message });
+      };
+    }
+    accept(stream, caller);
+  };
+}
+
+async function observed(code: Code, seed: number, relays: number) {
+  const reports = [];
+  const network = new Simulation(seed, (error) => reports.push(error));
+  network.clock.eventsPerTurn = 64;
+  const old = new release.Simulation(`old ${seed}`, (error) => reports.push(error));
+  const { clock, wires, rtc } = network;
+  Object.assign(old, { clock, wires, rtc, relays: network.relays });
+  // What is observed here does not depend on the ciphers, so they are stand-ins at full size too.
+  const primitives = standInPrimitives();
+  const seen: Sighting[] = [];
+  let count = 0;
+  async function start(isOld, options, address?) {
+    const overrides = { primitives, address, host: `90.${count++}.0.1` };
+    const started = await (isOld ? old : network).addPeer({ serve: false, ...options }, overrides);
+    tap(started, (sighting) => seen.push({ ...sighting, time: clock.now }));
+    return started;
+  }
+  for (let index = 0; index < relays; index++) {
+    const isOld = code === 'old' || (code === 'mixed' && index % 2 === 0);
+    network.relays.push(await start(isOld, { safety: 'direct' }, `ws://relay-${index}.test`));
+    await network.sleep(1000);
+  }
+  const random = seededRandom(`trials ${seed}`);
+  return {
+    network,
+    seen,
+    release,
+    /** A number from 0 up to 1. */
+    draw: () => Buffer.from(random(4)).readUInt32BE() / 2 ** 32,
+    join: async (isOld = code === 'old', options = {}) => {
+      const client = await start(isOld, options);
+      await client.peer.ready();
+      return client;
+    },
+    close: async () => {
+      await Promise.all([network.close(), old.close()]);
+      expect(reports).toEqual([]);
+    },
+  };
+}
+
+export type World = Awaited<ReturnType<typeof observed>>;
+
+export async function inWorld<T>(
+  code: Code,
+  seed: number,
+  relays: number,
+  run: (world: World) => Promise<T>,
+): Promise<T> {
+  const world = await observed(code, seed, relays);
+  return run(world).finally(world.close);
+}
+
+/**
+ * The share of a guess that is right, where the observer takes the candidate with the highest score,
+ * and draws lots among equals.
+ */
+export function credit(scores: number[], truth: number): number {
+  const best = Math.max(...scores);
+  return scores[truth] === best ? 1 / scores.filter((score) => score === best).length : 0;
+}
+
+/** Plays a world for each seed. `play` gives, for each kind of guess, the credit of each trial. */
+export async function successRates(
+  code: Code,
+  { seeds, relays }: { seeds: number; relays: number },
+  play: (world: World) => Promise<Record<string, number[]>>,
+): Promise<Record<string, { rate: number; trials: number }>> {
+  const credits: Record<string, number[]> = {};
+  for (let seed = 1; seed <= seeds; seed++) {
+    for (const [kind, trials] of Object.entries(await inWorld(code, seed, relays, play))) {
+      (credits[kind] ??= []).push(...trials);
+    }
+  }
+  const rates = Object.fromEntries(
+    Object.entries(credits).map(([kind, all]) => [
+      kind,
+      { rate: all.reduce((sum, each) => sum + each) / all.length, trials: all.length },
+    ]),
+  );
+  if (isFull) console.log(code, JSON.stringify(rates));
+  return rates;
+}
+
+/**
+ * Within five points of chance. A run of a few seeds has more noise than that, and is allowed three
+ * standard deviations. Trials count half, since a pair is guessed from both of its sides.
+ */
+export function expectChance(kind: string, { rate, trials }, chance: number): void {
+  const margin = isFull ? 0.05 : 3 * Math.sqrt((chance * (1 - chance)) / (trials / 2));
+  expect(Math.abs(rate - chance), kind).toBeLessThanOrEqual(margin);
+}
