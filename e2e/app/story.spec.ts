@@ -95,7 +95,10 @@ test('one posts a picture, a second replies, and the third finds the post by a w
   await postWith(cook.page, 'A calm evening').getByRole('img').waitFor();
   await inspect(cook.page, 'search');
   await cook.page.getByRole('link', { name: '1 reply' }).click();
+  await postWith(cook.page, 'starboard').getByRole('link', { name: 'First Mate' }).click();
+  await expect(cook.page.getByText('This is an alias for replies')).toBeVisible();
   await expect(postWith(cook.page, 'starboard')).toBeVisible();
+  await inspect(cook.page, 'alias');
 });
 
 test('a message reaches one who was offline, after its sender has left', async () => {

@@ -38,7 +38,7 @@ export function shownName(name: string | undefined, fallback: string): string {
   return name?.replace(/[\p{Cc}\p{Bidi_Control}]/gu, '').trim() || fallback;
 }
 
-/** Ten characters of the user's key, which tell two users of one name apart. */
+/** 132 bits of the user's key, which tell two users of one name apart. Nobody can make a key to match. */
 export function tagOf(user: UserId): string {
-  return user.slice(5, 15);
+  return user.slice(5, 27);
 }

@@ -20,6 +20,11 @@ export interface Profile {
   bio: string;
   /** A PNG, JPEG or WebP picture of up to 24 KiB. */
   avatar?: Uint8Array;
+  /**
+   * The ID is an alias, under which a user replies to one author. It shows only those replies, and
+   * takes no messages.
+   */
+  alias?: true;
 }
 
 export interface Profiles {
@@ -58,11 +63,11 @@ export interface SharedFiles {
   /** Adds a file to the peer and to the user's list. Its replicas, 2 by default, are made later. */
   add(
     source: FileSource,
-    options?: Omit<AddOptions, 'public' | 'token'> & Pick<Attachment, 'width' | 'height'>,
+    options?: Omit<AddOptions, 'public' | 'token' | 'as'> & Pick<Attachment, 'width' | 'height'>,
   ): Promise<Attachment>;
   addFolder(
     source: FolderSource,
-    options?: Omit<ShareOptions, 'public' | 'token'>,
+    options?: Omit<ShareOptions, 'public' | 'token' | 'as'>,
   ): Promise<Attachment>;
   /** The newest first. */
   list(): Promise<SharedFile[]>;

@@ -6,6 +6,7 @@ import { hasCode } from '../api/errors.js';
 import type { Context } from './context.js';
 import { fromJson, toJson, utf8 } from './json.js';
 import { notice, preview, requestFields, userId } from './schema.js';
+import { local } from './store/places.js';
 
 const body = v.union([
   v.object({ request: preview, ...requestFields }),
@@ -40,19 +41,22 @@ export async function writeLetter(
 
 /** Gives `undefined` for a letter that is malformed, forged, or meant for another user. */
 export async function readLetter(
-  { peer, user }: Context,
+  { peer, user, store }: Context,
   data: Uint8Array,
 ): Promise<(LetterBody & { from: UserId }) | undefined> {
   const outer = fromJson(envelope, data);
   const content = outer && fromJson(body, outer.body);
   if (!outer || !content || outer.from === user) return undefined;
+  // Whoever answers a reply may know only its alias.
+  const alias = 'notice' in content && (await store.get(local.aliased, content.notice.post));
   try {
-    const isTheirs = await peer.crypto.verify(
-      outer.from,
-      signed(outer.from, user, outer.body),
-      outer.signature,
-    );
-    return isTheirs ? { ...content, from: outer.from } : undefined;
+    for (const to of alias ? [user, alias.user] : [user]) {
+      const text = signed(outer.from, to, outer.body);
+      if (await peer.crypto.verify(outer.from, text, outer.signature)) {
+        return { ...content, from: outer.from };
+      }
+    }
+    return undefined;
   } catch (error) {
     if (hasCode(error, 'invalid-argument')) return undefined;
     throw error;

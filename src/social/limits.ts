@@ -50,6 +50,8 @@ export const limits = {
   letters: 1000,
   followsInRow: 300,
   tally: { replies: 200, emoji: 24 },
+  /** The aliases that a device keeps on the network, newest first, and the characters of a hint. */
+  aliases: { kept: 1000, hintLength: 21 },
   waitingCalls: 4096,
   /** How often an edit is tried, since another tab may write at the same moment. */
   writeAttempts: 20,

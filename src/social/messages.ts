@@ -3,6 +3,7 @@
 import { checkFlag, checkOptions, invalid } from '../api/arguments.js';
 import type { UserId } from '../api/basics.js';
 import { VoileError } from '../api/errors.js';
+import { checkNoAlias } from './aliases.js';
 import type { Conversation, PrivateMessages } from './api.js';
 import {
   checkContent,
@@ -58,7 +59,7 @@ export function messagesOf(context: Context): PrivateMessages {
       const given = checkOptions('message', message, ['text', 'attachments', 'quote']);
       const content = checkContent(given);
       const quote = given.quote === undefined ? undefined : checkId(given.quote);
-      const contact = await checkReachable(peer, to);
+      const contact = checkNoAlias(context, await checkReachable(peer, to));
       if (contact === user) {
         throw invalid('user ID', "it is the user's own, and another's is needed");
       }

@@ -4,6 +4,7 @@ import { hasCode } from '../api/errors.js';
 import { forEach } from '../common/each.js';
 import { Recent } from '../common/recent.js';
 import { byText, pageOf, position } from '../common/sorted.js';
+import { knownName, knownParent } from './aliases.js';
 import type { ItemPage, Post, PostName } from './api.js';
 import type { Paging } from './checks.js';
 import { isRecent } from './clock.js';
@@ -27,12 +28,16 @@ export interface Reading {
    * Reads the post of a user who is not followed from the network, however recently it was cached.
    */
   isFresh?: boolean;
+  /** Leaves out a post whose row does not pass. */
+  where?: (row: PostRow) => boolean;
 }
 
 export class PostReader {
   readonly #context: Context;
   /** Posts of users who are not followed. */
   readonly #visited = new Recent<string, Stored & { time: number }>(limits.visitedPosts);
+  /** By alias, the authors of the posts that were shown last. */
+  readonly #aliases = new Recent<UserId, UserId>(limits.visitedPosts);
 
   constructor(context: Context) {
     this.#context = context;
@@ -71,7 +76,12 @@ export class PostReader {
 
   async get(name: PostName, reading?: Reading): Promise<Post | undefined> {
     const stored = await this.find(name, reading);
-    return stored && this.show(name, stored);
+    return stored && (reading?.where?.(stored.row) ?? true) ? this.show(name, stored) : undefined;
+  }
+
+  /** Who claims an alias, among the authors of posts that were shown lately. */
+  userOfAlias(alias: UserId): UserId | undefined {
+    return this.#aliases.get(alias);
   }
 
   /**
@@ -140,10 +150,16 @@ export class PostReader {
   }
 
   /** The posts that claim to reply to a post: from its tally, and from what this device holds. */
-  async replyNames(name: PostName, tally: Tally | undefined): Promise<PostName[]> {
+  async replyNames(name: PostName, stored: Stored | undefined): Promise<PostName[]> {
     const { user, store } = this.#context;
-    const held = (await store.get(local.replies, keyOfPost(name))) ?? [];
-    const keys = [...(tally?.replies ?? []), ...held].map(keyOfPost);
+    const alias = stored?.row.alias?.user;
+    const names = alias ? [name, { author: alias, id: name.id }] : [name];
+    const held = await store.rows(local.replies, names.map(keyOfPost));
+    // The user has been told who is behind each alias in their own tallies.
+    const tallied = (stored?.tally?.replies ?? [])
+      .filter(({ hint }) => !hint || name.author !== user)
+      .map((reply) => knownName(this.#context, reply));
+    const keys = [...tallied, ...held.flatMap(([, replies]) => replies)].map(keyOfPost);
     if (name.author === user) keys.push(...this.answerKeys(`${name.id} `));
     const isShown = ({ author, id }: PostName): boolean =>
       author === user ? store.has(published(user, 'posts'), id) : !this.isSilenced(author);
@@ -167,10 +183,12 @@ export class PostReader {
   async show(name: PostName, { row, tally }: Stored): Promise<Post> {
     const { user, store, now } = this.#context;
     const { author, id } = name;
-    const [to, own, replies] = await Promise.all([
+    if (row.alias) this.#aliases.set(row.alias.user, author);
+    const [to, own, replies, replyTo] = await Promise.all([
       author === user && row.private ? store.get(hidden('audiences'), id) : undefined,
       store.get(hidden('reactions'), `${author} ${id}`),
-      this.replyNames(name, tally),
+      this.replyNames(name, { row, tally }),
+      row.replyTo && knownParent(this.#context, row.replyTo),
     ]);
     return {
       author,
@@ -179,7 +197,7 @@ export class PostReader {
       time: new Date(Math.min(timeOf(id), now())),
       ...(row.edited !== undefined && { edited: new Date(Math.min(row.edited, now())) }),
       attachments: row.attachments ?? [],
-      ...(row.replyTo && { replyTo: row.replyTo }),
+      ...(replyTo && { replyTo }),
       private: !!row.private,
       ...(to && { to }),
       listed: !!row.listed,

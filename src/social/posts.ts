@@ -2,6 +2,16 @@
 import { checkFlag, checkList, checkOptions, checkString, invalid } from '../api/arguments.js';
 import type { UserId } from '../api/basics.js';
 import { VoileError } from '../api/errors.js';
+import {
+  checkNoAlias,
+  hintOf,
+  indexAlias,
+  knownName,
+  knownParent,
+  namesForReply,
+  provenAlias,
+  queueCopy,
+} from './aliases.js';
 import type { NewPost, Post, PostName, Posts } from './api.js';
 import {
   checkContent,
@@ -48,6 +58,8 @@ export async function savePost(
   }
   await indexReply(edit, { author: user, id }, row);
   await edit.write(published(user, 'posts'), id, row, { readers, files: linksIn(row) });
+  await indexAlias(edit, id, row);
+  await queueCopy(edit, id);
   const words = row?.listed && mainKeywordsOf(textOfPost(row));
   await edit.write(hidden('listings'), id, words && { words, time: 0 });
 }
@@ -83,6 +95,7 @@ export function postsOf(context: Context, reader: PostReader, threads: ThreadWat
   async function readersOf({ to, replyTo }: NewPost): Promise<UserId[] | undefined> {
     const given = to === undefined ? to : checkList('readers', to, limits.readers);
     const chosen = given && (await Promise.all(given.map((each) => checkReachable(peer, each))));
+    for (const other of chosen ?? []) checkNoAlias(context, other);
     if (!replyTo || !(await require(replyTo)).row.private) return chosen;
     const allowed =
       replyTo.author === user
@@ -101,7 +114,10 @@ export function postsOf(context: Context, reader: PostReader, threads: ThreadWat
   return {
     async create(post) {
       const given = checkOptions('post', post, ['text', 'attachments', 'to', 'replyTo', 'listed']);
-      const replyTo = given.replyTo === undefined ? undefined : checkPostName(given.replyTo);
+      const replyTo =
+        given.replyTo === undefined
+          ? undefined
+          : await knownParent(context, checkPostName(given.replyTo));
       const content = checkContent(given);
       const readers = (await readersOf({ to: given.to, replyTo }))?.filter(
         (other) => !store.has(hidden('blocked'), other),
@@ -110,7 +126,11 @@ export function postsOf(context: Context, reader: PostReader, threads: ThreadWat
       if (listed && readers) {
         throw invalid('listed', 'a private post cannot be listed. Leave `listed` out');
       }
-      const row = { ...content, replyTo, listed, private: readers && (true as const) };
+      const names =
+        replyTo && !readers
+          ? await namesForReply(context, { ...replyTo, ...(await require(replyTo)) }, !!listed)
+          : { replyTo };
+      const row: PostRow = { ...content, ...names, listed, private: readers && true };
       // Posts that are made within a millisecond keep their order.
       const last = timeOf(store.keys(own).at(-1) ?? '0');
       const id = await newId(
@@ -124,6 +144,7 @@ export function postsOf(context: Context, reader: PostReader, threads: ThreadWat
           await sendNotice(context, edit, replyTo.author, {
             post: replyTo.id,
             reply: id,
+            alias: row.alias?.user,
             private: row.private,
             version: 0,
           });
@@ -155,12 +176,13 @@ export function postsOf(context: Context, reader: PostReader, threads: ThreadWat
       // This tab's index may not know yet of a post that another tab has made.
       const row = await store.read(own, checkId(id));
       if (!row) return;
+      const replyTo = row.replyTo && (await knownParent(context, row.replyTo));
       await store.edit(async (edit) => {
         const readers = await edit.get(hidden('audiences'), id);
         await erasePost(context, edit, id);
-        if (row.replyTo && (!row.private || readers?.includes(row.replyTo.author))) {
-          await sendNotice(context, edit, row.replyTo.author, {
-            post: row.replyTo.id,
+        if (replyTo && (!row.private || readers?.includes(replyTo.author))) {
+          await sendNotice(context, edit, replyTo.author, {
+            post: replyTo.id,
             reply: id,
             gone: true,
             version: 1,
@@ -193,25 +215,31 @@ export function postsOf(context: Context, reader: PostReader, threads: ThreadWat
     async replies(given, options) {
       const [name, signal] = [checkPostName(given), signalIn(options)];
       const reading = { signal, isFresh: true };
-      const tally = (await reader.find(name, reading))?.tally;
-      const names = await reader.replyNames(name, tally);
-      const posts = await reader.getAll(names, reading);
+      const stored = await reader.find(name, reading);
+      const names = await reader.replyNames(name, stored);
+      const alias = stored && (await provenAlias(context, name.author, stored.row));
+      // A tally is only its author's claim, so each reply must itself name this post.
+      const where = ({ replyTo }: PostRow): boolean =>
+        replyTo?.id === name.id &&
+        ([name.author, alias?.user].includes(replyTo.author) ||
+          replyTo.hint === hintOf(name.author));
+      const posts = await reader.getAll(names, { ...reading, where });
       threads.watch(name, names);
-      const listed = (tally?.replies ?? []).map(keyOfPost);
+      const listed = (stored?.tally?.replies ?? []).map((reply) =>
+        keyOfPost(knownName(context, reply)),
+      );
       if (name.author !== user && listed.length < limits.tally.replies) {
         for (const reply of posts.filter((post) => post.author === user && !post.private)) {
           if (!listed.includes(keyOfPost(reply))) reply.awaitsAuthor = true;
         }
       }
-      // A tally is only its author's claim, so each reply must itself name this post.
-      return posts.filter(({ replyTo }) => replyTo && keyOfPost(replyTo) === keyOfPost(name));
+      return posts;
     },
 
     async answers(options) {
-      const held = await store.rows(
-        local.replies,
-        store.keys(local.replies).filter((key) => key.endsWith(user)),
-      );
+      const isToUser = (key: string): boolean =>
+        key.endsWith(user) || store.has(local.aliased, postOfKey(key).id);
+      const held = await store.rows(local.replies, store.keys(local.replies).filter(isToUser));
       const keys = new Set([
         ...reader.answerKeys(),
         ...held.flatMap(([, names]) => names.map(keyOfPost)),
@@ -226,7 +254,7 @@ export function postsOf(context: Context, reader: PostReader, threads: ThreadWat
     },
 
     async react(given, sign) {
-      const name = checkPostName(given);
+      const name = await knownParent(context, checkPostName(given));
       const [emoji, key] = [checkEmoji(sign), `${name.author} ${name.id}`];
       const stored = await require(name);
       // The user's own posts are counted at once.

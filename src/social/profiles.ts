@@ -16,7 +16,7 @@ import type { Store } from './store/store.js';
 import { fetchSection } from './sync/fetching.js';
 
 export async function heldProfile(store: Store, user: UserId): Promise<Profile> {
-  const rows = await store.rows(published(user, 'profile'), ['name', 'bio', 'avatar']);
+  const rows = await store.rows(published(user, 'profile'), ['name', 'bio', 'avatar', 'alias']);
   return { name: '', bio: '', ...Object.fromEntries(rows) };
 }
 

@@ -36,6 +36,13 @@ export const userId = v.pipe(v.string(), v.regex(forms.user));
 export const hashText = v.pipe(v.string(), v.regex(forms.hash));
 export const itemId = v.pipe(v.string(), v.regex(forms.id));
 export const postName = v.object({ author: userId, id: itemId });
+/** A post's name. If `author` is an alias, `hint` may be the start of its user's ID. */
+const hintedName = v.object({
+  ...postName.entries,
+  hint: v.optional(v.pipe(v.string(), v.length(limits.aliases.hintLength))),
+});
+/** The alias that has a copy of a reply, the author for whom it was derived, and its signature. */
+const alias = v.object({ user: userId, toward: userId, proof: textUpTo(128) });
 const emoji = v.pipe(v.string(), v.check(isEmoji));
 export const preview = textUpTo(limits.text.preview);
 
@@ -55,7 +62,8 @@ const content = {
 
 const post = v.object({
   ...content,
-  replyTo: v.optional(postName),
+  replyTo: v.optional(hintedName),
+  alias: v.optional(alias),
   edited: v.optional(time),
   private: v.optional(flag),
   listed: v.optional(flag),
@@ -65,7 +73,7 @@ const tally = v.object({
   reactions: listUpTo(v.tuple([emoji, count]), limits.tally.emoji),
   /** The reactions that the first release does not take for emoji. */
   moreReactions: v.optional(listUpTo(v.tuple([emoji, count]), limits.tally.emoji)),
-  replies: listUpTo(postName, limits.tally.replies),
+  replies: listUpTo(hintedName, limits.tally.replies),
   /** When the author heard of the latest reaction. */
   time,
 });
@@ -74,6 +82,8 @@ const tally = v.object({
 export const notice = v.object({
   post: itemId,
   reply: v.optional(itemId),
+  /** The ID by which the tally is to name the reply's author. */
+  alias: v.optional(userId),
   emoji: v.optional(emoji),
   /** In place of `emoji`, for one that the first release does not take. */
   otherEmoji: v.optional(emoji),
@@ -114,6 +124,8 @@ export const profileFields = {
     v.check((bytes) => bytes.length <= limits.avatarBytes && isPicture(bytes)),
   ),
   listed: flag,
+  /** The tree is an alias's. */
+  alias: flag,
   /** The key of the inbox to which strangers write. */
   inbox: textUpTo(limits.text.link),
   /** The key of an inbox that keeps a copy of their letters for up to a year. */
@@ -221,6 +233,7 @@ export const sections = {
       row: v.object({
         emoji: v.optional(emoji),
         private: v.optional(flag),
+        alias: v.optional(userId),
         time,
         version: v.optional(count),
       }),
@@ -318,6 +331,8 @@ export type Row<
   ? v.InferOutput<Schema>
   : never;
 export type PostRow = Row<'public', 'posts'>;
+export type HintedName = v.InferOutput<typeof hintedName>;
+export type Alias = v.InferOutput<typeof alias>;
 export type ChatRow = Row<'private', 'chat'>;
 export type Notice = v.InferOutput<typeof notice>;
 

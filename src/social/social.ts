@@ -109,8 +109,14 @@ async function assemble(context: Context, life: Scope): Promise<Social> {
     async onChange(listener) {
       checkFunction('listener', listener);
       const tell = (change: SocialChange): void => queueMicrotask(() => listener(change));
+      // A reply that names an alias changes the thread of the post behind that.
+      const tellWithAlias = (change: SocialChange): void => {
+        const behind = change.kind === 'posts' && reader.userOfAlias(change.user!);
+        tell(change);
+        if (behind) tell({ kind: 'posts', user: behind });
+      };
       const stops = [
-        store.changed.on((changed) => changesIn(user, changed).forEach(tell)),
+        store.changed.on((changed) => changesIn(user, changed).forEach(tellWithAlias)),
         threads.changed.on(tell),
       ];
       return { cancel: async () => stops.forEach((stop) => stop()) };

@@ -4,11 +4,15 @@ import { Scope, throwIfAborted } from '../common/abort.js';
 import type { SocialStatus } from './api.js';
 import type { Context } from './context.js';
 import { limits } from './limits.js';
-import { local, partsOf, privateTree } from './store/places.js';
+import { local, partsOf, privateTree, published, rowName } from './store/places.js';
 import { unasked } from './sync/requests.js';
 
 export async function statusOf(context: Context): Promise<SocialStatus> {
   const { store } = context;
+  // A post that is in the outbox counts once.
+  const copies = store
+    .keys(local.copies)
+    .filter((id) => !store.has(local.outbox, rowName(published(context.user, 'posts'), id)));
   const requests = await unasked(context);
   const [problem] = await store.rows(local.state, store.keys(local.state, 'problem '));
   const isRead = store.has(local.state, 'restored');
@@ -16,7 +20,8 @@ export async function statusOf(context: Context): Promise<SocialStatus> {
   return {
     restored: isRead && !isEmpty,
     ...(isEmpty && { empty: true }),
-    queued: store.keys(local.outbox).length + store.keys(local.letters).length + requests,
+    queued:
+      store.keys(local.outbox).length + store.keys(local.letters).length + copies.length + requests,
     ...(problem && { problem: problem[1] }),
   };
 }

@@ -13,6 +13,7 @@ export interface ShownProfile {
   name: string;
   bio: string;
   avatar?: string;
+  isAlias?: boolean;
   state: 'loading' | 'loaded' | 'failed';
 }
 
@@ -20,9 +21,15 @@ const caches = new WeakMap<Social, Recent<UserId, SharedState<ShownProfile>>>();
 
 async function load(social: Social, user: UserId, state: SharedState<ShownProfile>): Promise<void> {
   try {
-    const { name, bio, avatar } = await social.profiles.get(user, { cached: true });
+    const { name, bio, avatar, alias } = await social.profiles.get(user, { cached: true });
     const before = state.value.avatar;
-    state.set({ name: shownName(name, 'No name'), bio, avatar: avatar && before, state: 'loaded' });
+    state.set({
+      name: shownName(name, 'No name'),
+      bio,
+      avatar: avatar && before,
+      isAlias: alias,
+      state: 'loaded',
+    });
     const url =
       avatar &&
       (await pictureUrl(new Blob([avatar as BlobPart]), mostAvatarPixels).catch(() => undefined));

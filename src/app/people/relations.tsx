@@ -15,6 +15,7 @@ import { Pending, Problem } from '../parts/states.js';
 import { PostCard } from '../posts/post-card.js';
 import { counted, explain, formatSize } from '../words.js';
 import { PersonRow } from './person.js';
+import { useProfile } from './profiles.js';
 import { explainForRelation, meanings } from './relation-words.js';
 
 export function Relations({ person }: { person: Person }): JSX.Element {
@@ -22,6 +23,7 @@ export function Relations({ person }: { person: Person }): JSX.Element {
   const { user, following, muted, blocked } = person;
   const [problem, setProblem] = useState<string>();
   const [section, setSection] = useScreenState('section', '');
+  const { isAlias } = useProfile(user);
   const hasMore = section === 'more';
   const [isBlocking, setBlocking] = useState(false);
   const set = (relation: Partial<Relation>): void => {
@@ -36,6 +38,23 @@ export function Relations({ person }: { person: Person }): JSX.Element {
         </button>
         <Problem text={problem} />
       </div>
+    );
+  }
+  if (isAlias) {
+    return (
+      <>
+        <p class="hint">
+          This is an alias for replies, which shows nothing else of its user. To follow or message
+          them, ask them for an invite.
+        </p>
+        <Switch
+          label="Mute"
+          hint={meanings.muted}
+          checked={muted}
+          onValue={(value) => set({ muted: value })}
+        />
+        <Problem text={problem} />
+      </>
     );
   }
   return (

@@ -22,7 +22,7 @@ const switches: [keyof Preferences, string, string][] = [
   [
     'listed',
     'List me in the directory',
-    'Anyone who searches for your name gets your link. That cannot be taken back from them.',
+    'Anyone who searches for your name, or sees a reply of yours, gets your link. That cannot be taken back from them.',
   ],
   ['publishFollows', 'Show whom I follow', 'To everyone who has your link.'],
   [

@@ -106,6 +106,13 @@ export interface Awaiting {
   collected?: number;
 }
 
+/** The alias of one of the user's replies, and the stamp of what this device last copied to it. */
+export interface Aliased {
+  user: UserId;
+  toward: UserId;
+  stamp?: string;
+}
+
 /** Work that needs the network, and that `sync` waits for only until it has been `tried`. */
 interface Attempts {
   tries?: number;
@@ -150,6 +157,9 @@ export const local = {
   replies: 'local\treplies' as Place<PostName[]>,
   /** The user's posts whose responses have changed since they were counted. */
   untallied: 'local\tuntallied' as Place<true>,
+  /** The user's replies that have an alias, and those of them whose change here is yet to be copied. */
+  aliased: 'local\taliased' as Place<Aliased>,
+  copies: 'local\tcopies' as Place<true>,
   /** The user's files that this device has pinned. */
   pinned: 'local\tpinned' as Place<true>,
   /** Removed files whose replicas are to be withdrawn, by link. */

@@ -1,5 +1,6 @@
 // Copies the rows of a tree into the store. Every row from the network is validated here.
 import { byText } from '../../common/sorted.js';
+import { indexAlias } from '../aliases.js';
 import { keyOfPost } from '../ids.js';
 import { limits } from '../limits.js';
 import { readerOf, rowsIn, type PostRow } from '../schema.js';
@@ -71,7 +72,7 @@ export async function takeIn(
   store: Store,
   tree: TreeName,
   arrivals: Arrival[],
-  { most, isStale }: { most: number; isStale?: () => boolean },
+  { most, isStale, isOwn }: { most: number; isStale?: () => boolean; isOwn?: boolean },
 ): Promise<string[]> {
   const skipped = new Set<string>();
   const take = async (edit: Edit, { section, key, value, before }: Arrival): Promise<void> => {
@@ -97,6 +98,7 @@ export async function takeIn(
     }
     if (section === 'posts') {
       await indexReply(edit, { author: tree, id: key }, row as PostRow | undefined);
+      if (isOwn) await indexAlias(edit, key, row as PostRow | undefined);
     }
     await edit.put(local.held, name, undefined);
     await edit.put(place, key, row, stamp);

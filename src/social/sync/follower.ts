@@ -100,7 +100,10 @@ export class Follower {
       this.#hasFailed = true;
       throw error;
     }
-    return this.#hasWatch ? Infinity : limits.pollInterval;
+    if (this.#hasWatch) return Infinity;
+    // With even pauses, a holder would see one user's trees read together.
+    const [high, low] = await this.#context.peer.crypto.randomBytes(2);
+    return (limits.pollInterval * (1 + (256 * high! + low!) / 2 ** 16)) / 2;
   }
 
   async #readWhole(): Promise<void> {
@@ -144,7 +147,11 @@ export class Follower {
   async #take(arrivals: Arrival[]): Promise<void> {
     const { store } = this.#context;
     const isStale = (): boolean => this.#life.signal.aborted;
-    const skipped = await takeIn(store, this.#tree, arrivals, { most: this.#most, isStale });
+    const skipped = await takeIn(store, this.#tree, arrivals, {
+      most: this.#most,
+      isStale,
+      isOwn: this.#isOwn,
+    });
     if (skipped.length === 0) return;
     // A tab that changed these rows may have been suspended before it could tell this one.
     const places = new Set(skipped.map((name) => placeIn(this.#tree, partsOf(name)[1])));

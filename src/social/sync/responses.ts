@@ -3,13 +3,13 @@
 import type { UserId } from '../../api/basics.js';
 import { VoileError } from '../../api/errors.js';
 import { byText } from '../../common/sorted.js';
-import type { PostName } from '../api.js';
+import { publicName, queueCopy } from '../aliases.js';
 import type { Context } from '../context.js';
 import { isOfFirstRelease } from '../emoji.js';
 import { limits } from '../limits.js';
-import type { Notice } from '../schema.js';
+import type { HintedName, Notice } from '../schema.js';
 import type { Edit } from '../store/edit.js';
-import { hidden, local, published, shared, type Awaiting } from '../store/places.js';
+import { hidden, local, published, rowName, shared, type Awaiting } from '../store/places.js';
 import { sendSignal } from './signals.js';
 
 const responses = hidden('responses');
@@ -93,7 +93,7 @@ export async function takeNotice(
   const emoji = notice.emoji ?? notice.otherEmoji;
   const isGone = notice.gone || !(notice.reply ?? emoji);
   if (!isGone && !(await hasRoom(context, edit, from, notice))) return;
-  const what = notice.reply ? { private: notice.private } : { emoji };
+  const what = notice.reply ? { private: notice.private, alias: notice.alias } : { emoji };
   await edit.write(responses, key, isGone ? undefined : { ...what, time: context.now(), version });
   await edit.put(local.heard, key, version === undefined ? undefined : notice);
   await edit.trim(local.heard, limits.letters);
@@ -136,15 +136,18 @@ export async function retally(context: Context, edit: Edit, id: string): Promise
   await edit.put(local.untallied, id, undefined);
   const post = await edit.get(published(user, 'posts'), id);
   const counts = new Map<string, number>();
-  const replies: [time: number, PostName][] = [];
+  const replies: [time: number, HintedName][] = [];
   let latest = 0;
   for (const key of post ? await edit.keys(responses, `${id} `) : []) {
     const [, author, reply] = key.split(' ') as [string, string, string];
     if (await edit.has(hidden('blocked'), author)) continue;
-    const { emoji, private: isPrivate, time } = (await edit.get(responses, key))!;
+    const { emoji, private: isPrivate, alias, time } = (await edit.get(responses, key))!;
     if (emoji) latest = Math.max(latest, time);
-    if (emoji) counts.set(emoji, (counts.get(emoji) ?? 0) + 1);
-    else if (!isPrivate && !post?.private) replies.push([time, { author, id: reply }]);
+    if (emoji) {
+      counts.set(emoji, (counts.get(emoji) ?? 0) + 1);
+    } else if (!isPrivate && !post?.private) {
+      replies.push([time, publicName({ author, id: reply }, alias)]);
+    }
   }
   const reactions = [...counts]
     .sort((left, right) => right[1] - left[1] || byText(left[0], right[0]))
@@ -167,4 +170,7 @@ export async function retally(context: Context, edit: Edit, id: string): Promise
     counts.size + replies.length > 0 ? tally : undefined,
     { readers },
   );
+  if (await edit.has(local.outbox, rowName(published(user, 'tallies'), id))) {
+    await queueCopy(edit, id);
+  }
 }

@@ -13,6 +13,7 @@ import { Listings } from '../search/listings.js';
 import { Answerer } from '../search/remote.js';
 import type { Changed } from '../store/edit.js';
 import { contactOf, hidden, local, partsOf, sharedTree, splitSection } from '../store/places.js';
+import { copyToAliases } from './alias-trees.js';
 import { FileMaintenance } from './file-maintenance.js';
 import { Inbox } from './inbox.js';
 import { catchUpOnReading, collectMail, resendMissing } from './mail.js';
@@ -107,6 +108,13 @@ export async function startSync(
   syncedTask(() => drain(untallied, (id) => store.edit((edit) => retally(context, edit, id))), {
     private: ['responses', 'blocked'],
   });
+  const aliasTask = syncedTask(
+    () => recordingProblem(context, 'aliases', () => copyToAliases(context)),
+    {
+      public: ['posts', 'tallies', 'profile'],
+      local: [local.copies],
+    },
+  );
   syncedTask(() => store.edit((edit) => publishFollows(context, edit)), {
     private: ['following', 'preferences'],
   });
@@ -125,6 +133,7 @@ export async function startSync(
       for (const sent of new Set(keys.map((name) => partsOf(name)[0]))) {
         trees.follower(sent)?.sent();
         if (contactOf(sent)) requestsTask.wake();
+        if (sent === user) aliasTask.wake();
       }
     }
     if (contact) mailFrom.add(contact);
