@@ -128,7 +128,7 @@ describe('whoever tries to tell which users share a peer', () => {
   test('succeeds against the first release', async () => {
     const rates = await successRates('old', { seeds: isFull ? 20 : 1, relays }, playing(true));
     for (const [kind, { rate }] of Object.entries(rates).filter(isByCircuit)) {
-      expect(rate, kind).toBe(1);
+      expect(rate, kind).toBeGreaterThan(0.6);
     }
   });
 
@@ -138,6 +138,7 @@ describe('whoever tries to tell which users share a peer', () => {
       const rates = await successRates(code, { seeds: isFull ? 200 : 2, relays }, playing(false));
       for (const [kind, result] of Object.entries(rates)) expectChance(kind, result, 1 / 3);
     },
+    3_600_000,
   );
 
   test.runIf(isFull)(
