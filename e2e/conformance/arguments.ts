@@ -152,7 +152,7 @@ export const argumentCases = {
   ),
   'records refuse every wrong value @page': sweeping('records', 'recordTransaction'),
   'rooms refuse every wrong value @page': sweeping('rooms', 'room'),
-  'services refuse every wrong value @page': sweeping('services'),
+  'services refuse every wrong value': sweeping('services'),
 
   async 'a common mistake is named, with its remedy @page'({ join }) {
     const { peer, user, file, block, secret, nonce } = await makeFixtures(await join());

@@ -76,7 +76,7 @@ export const serviceCases = {
     await writing;
   },
 
-  async 'a failure at one end is an error at the other, and never an end @host'(host) {
+  async 'a failure at one end is an error at the other, and never an end @page'(host) {
     const { owner, client, service, open } = await withStream(host);
     let [near, far] = await open();
     const writer = near.writable.getWriter();
@@ -111,7 +111,7 @@ export const serviceCases = {
     await expectFailure(readAll(far.readable), 'closed');
   },
 
-  async 'an end that stops reading fails the writes to it, and can still answer @page'(host) {
+  async 'an end that stops reading fails the writes to it, and can still answer'(host) {
     const [near, far] = await (await withStream(host)).open();
     const writing = streamOf(sample(3_000_000), 100_000).pipeTo(near.writable);
     await Promise.all([far.readable.cancel(), expectFailure(writing, 'closed', /stopped reading/)]);
@@ -133,7 +133,7 @@ export const serviceCases = {
     expect(text(await readAll(whole.readable))).to.equal('all of it');
   },
 
-  async 'an address outlives a restart, and moves with its key @page'({ join, newStorage }) {
+  async 'an address outlives a restart, and moves with its key'({ join, newStorage }) {
     const [storage, client] = [newStorage(), await join()];
     const saying = (words) => (stream) => streamOf(bytes(words), 99).pipeTo(stream.writable);
     const first = await join({ storage });
@@ -160,7 +160,7 @@ export const serviceCases = {
     expect(await ask(client.services.connect(address))).to.equal('moved');
   },
 
-  async 'a service can be limited to chosen users, and is told who connects @page'({ join }) {
+  async 'a service can be limited to chosen users, and is told who connects'({ join }) {
     const [owner, client] = [await join(), await join()];
     const [friend, stranger] = [await client.users.create(), await client.users.create()];
     const greet = ({ user, writable }) => streamOf(bytes(`${user}`), 999).pipeTo(writable);

@@ -87,7 +87,7 @@ needs('curl')('curl, a WebSocket client and `fetch` reach a web server', async (
   expect(await shell(twice)).toEqual({ code: 0, stdout: 'HiHi', stderr: '' });
 });
 
-needs('git')('git clones from a daemon', async () => {
+needs('git').runIf(isFull)('git clones from a daemon', async () => {
   const [folder, file, port] = [newFolder(), randomBytes(1_000_000), await freePort()];
   const git = (...args) => execFileSync('git', args, { cwd: folder, stdio: 'pipe' });
   git('init', 'origin');

@@ -13,6 +13,7 @@ import {
   streamOf,
   text,
 } from '../support/common/assertions.js';
+import { isFull } from '../support/common/size.js';
 import { echo, rogueClient, talkTo, withService } from '../support/simulated/services.js';
 
 const { clients, streamsPerClient, sharedStreams, usualWindow, maxWindow } = limits.services;
@@ -54,6 +55,28 @@ test('a flood fills a service only to its bounds, and earlier clients go on', as
   await network.sleep(limits.services.resumeTime + 1000);
   expect(await (await talkTo(await join(), address)).say('newcomer')).toBe('newcomer');
 });
+
+test.runIf(isFull)(
+  'a flood of circuits leaves room at the entry for a client who is there',
+  async () => {
+    const { network, join, owner, client, address } = await withService();
+    const held = await talkTo(client, address);
+    const rogue = await rogueClient(network, await join(), address);
+    const token = new Uint8Array(16);
+    const { circuits } = limits.services;
+    for (let left = circuits + 30; left > 0; left--) {
+      const session = await rogue.newSession();
+      await rogue.open({ client: token }, session).next();
+    }
+    await network.sleep(1000);
+    // Beside those are the last that was refused, and the first, which never asked for a stream.
+    expect(owner.parts.hop.circuits).toBe(circuits + 2);
+    client.machine.set('down');
+    client.machine.set('up');
+    expect(await held.say('resumed')).toBe('resumed');
+    expect(await (await talkTo(client, address)).say('another')).toBe('another');
+  },
+);
 
 test.each([
   ['more than its limit', Array(usualWindow / 32_768 + 1).fill(data(new Uint8Array(32_768)))],

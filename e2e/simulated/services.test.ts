@@ -1,6 +1,7 @@
 // Services while hops, networks and peers come and go.
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { limits } from '../../src/core/base/limits.js';
+import { nativePrimitives } from '../../src/hosts/node/crypto/primitives.js';
 import {
   bytes,
   expectFailure,
@@ -12,6 +13,8 @@ import {
   text,
 } from '../support/common/assertions.js';
 import { isFull } from '../support/common/size.js';
+import { loadFirstRelease } from '../support/simulated/first-release.js';
+import { onNetwork } from '../support/simulated/releases.js';
 import { echo, talkTo, withService } from '../support/simulated/services.js';
 
 const { connectTime, resumeTime, publishInterval } = limits.services;
@@ -29,7 +32,7 @@ async function busiestRelays(network) {
   return [...moved].filter(([, count]) => count > 30_000).map(([machine]) => machine);
 }
 
-test.each(['down', 'silent'])(
+test.each(isFull ? ['down', 'silent'] : ['silent'])(
   'no byte is lost or repeated while one hop after another goes %s',
   async (condition) => {
     const { network, client, address } = await withService(echo, { relays: 12 });
@@ -208,7 +211,7 @@ test('a service whose clock is a day off, and steps back, is still found', async
   }
 });
 
-test('streams that have ended leave nothing behind', async () => {
+test.runIf(isFull)('streams that have ended leave nothing behind', async () => {
   const { network, client, address } = await withService(echo, { relays: 4 });
   const { sharedStreams } = limits.services;
   for (let round = 0; round < 3; round++) {
@@ -219,4 +222,38 @@ test('streams that have ended leave nothing behind', async () => {
   }
   await network.sleep(1000);
   expect(client.parts.services.isInUse).toBe(false);
+});
+
+test('a client that only waits notices a silent hop, and gets what was written meanwhile', async () => {
+  const arrivals = mailbox();
+  const { network, client, address } = await withService(arrivals.listener, { relays: 10 });
+  const { reader } = await talkTo(client, address);
+  const writer = (await arrivals.next()).writable.getWriter();
+  let guard;
+  network.wires.delivered.on(({ from, to, data }) => {
+    guard = to === client.machine && data.length > 10_000 ? from : guard;
+  });
+  await writer.write(sample(20_000));
+  await reader.read();
+  await network.sleep(5000);
+  guard.set('silent');
+  await writer.write(bytes('news'));
+  const time = await network.time(async () =>
+    expect(text((await reader.read()).value)).toBe('news'),
+  );
+  expect(time).toBeGreaterThan(1000);
+  expect(time).toBeLessThan(40_000);
+});
+
+test.runIf(isFull)('relays of the first release carry a service', async () => {
+  const release = await loadFirstRelease();
+  onTestFinished(() => release.remove());
+  for (const code of ['old', 'mixed']) {
+    await onNetwork(release, { code, seed: 1, primitives: nativePrimitives }, async ({ join }) => {
+      const { address } = await (
+        await join({}, { isOld: false })
+      ).peer.services.listen('name', echo);
+      expect(await (await talkTo(await join({}, { isOld: false }), address)).say(code)).toBe(code);
+    });
+  }
 });

@@ -35,13 +35,21 @@ export async function rogueClient(network, { parts }, address) {
   const [instance] = await network.clock.run(record.read(context));
   const sessionWith = (destination) =>
     network.clock.run(router.visit(destination, context, async (session) => session));
-  const own = await sessionWith({ route: instance.route });
+  const own = instance.route && (await sessionWith({ route: instance.route }));
+  let rogues = [own];
   return {
     keys,
     record,
     context,
     instance,
     sessionWith,
+    /** Another circuit on the same path. The router is made to pass over those that it has. */
+    newSession() {
+      for (const session of rogues) {
+        Object.defineProperty(session, 'healthy', { value: false });
+      }
+      return sessionWith({ route: instance.route }).then((session) => (rogues = [session])[0]);
+    },
     /** Sends a request. `next` gives the next control message, or data as text, or `closed`. */
     open(fields = {}, session = own) {
       const request = {

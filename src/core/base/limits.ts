@@ -933,6 +933,9 @@ export const limits = {
     streamsPerClient: 4,
     sharedStreams: 512,
     clientIdleTime: 5 * minute,
+    /** Beyond this many circuits, a service closes idle ones, and each client may have only a few. */
+    circuits: 192,
+    circuitsPerClient: 2,
     /** Streams whose last message a service can repeat. */
     finishedStreams: 4096,
     ownStreams: 1024,

@@ -7,7 +7,9 @@ import type { Runtime } from '../../base/runtime/runtime.js';
 import { encode } from '../../base/wire/cbor.js';
 import type { StreamRequest } from '../../base/wire/operations.js';
 import type { ControlMessage } from '../../base/wire/services.js';
+import type { Caller } from '../../net/link/handlers.js';
 import type { Stream } from '../../net/link/stream.js';
+import { CircuitTable } from './circuit-table.js';
 import { ClientTable } from './client-table.js';
 import type { DuplexHandler } from './duplex.js';
 import { ResumableStream } from './resumable-stream.js';
@@ -31,6 +33,7 @@ export class Acceptor {
   readonly #budget: WindowBudget;
   readonly #address: string;
   readonly #clients: ClientTable;
+  readonly #circuits = new CircuitTable();
   readonly #streams = new Map<string, { stream: ResumableStream; attempt: number }>();
   readonly #lastMessages = new Recent<string, ControlMessage>(limits.services.finishedStreams);
 
@@ -41,14 +44,16 @@ export class Acceptor {
     this.#clients = new ClientTable(runtime);
   }
 
-  accept(request: Opening, carrier: Stream): void {
+  accept(request: Opening, carrier: Stream, { origin, session }: Caller): void {
+    const hasRoom = origin === 'link' || this.#circuits.use(session, toHex(request.client));
     // The ID is random, and travels only inside the session. So it shows that a client is the
     // stream's own.
     const id = toHex(request.id);
     const open = this.#streams.get(id);
     if (!open) {
       const last = this.#lastMessages.get(id);
-      const refusal = last ?? (request.resumes ? ['reset', 'lost'] : this.#open(request, carrier));
+      const refusal =
+        last ?? (request.resumes ? ['reset', 'lost'] : this.#open(request, carrier, hasRoom));
       if (refusal) {
         answerWith(carrier, refusal);
       }
@@ -62,7 +67,7 @@ export class Acceptor {
   }
 
   /** Gives a refusal, unless the stream was opened. */
-  #open(request: Opening, carrier: Stream): ControlMessage | undefined {
+  #open(request: Opening, carrier: Stream, hasRoom: boolean): ControlMessage | undefined {
     const registration = [...this.registrations].at(-1);
     if (!registration) {
       return ['reset', 'stopped'];
@@ -72,7 +77,7 @@ export class Acceptor {
     if ((request.user && !user) || (allow && !allow.has(user ?? ''))) {
       return [null, 'not-authorized'];
     }
-    const release = this.#clients.admit(toHex(request.client));
+    const release = hasRoom && this.#clients.admit(toHex(request.client));
     if (!release) {
       return [null, 'busy'];
     }

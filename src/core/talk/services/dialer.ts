@@ -189,9 +189,13 @@ export class Dialer {
     if (!own) {
       return this.#service.choose(tried);
     }
-    // Another peer may have taken the instance's slot, which does not show that it has stopped.
-    const newest = this.#service.instances.find((each) => isSamePeer(each, own)) ?? own;
-    return newest.key === own.key && isServing(newest) ? newest : undefined;
+    const { instances } = this.#service;
+    const newest = instances.find(({ key }) => key === own.key);
+    if (newest) {
+      return isServing(newest) ? newest : undefined;
+    }
+    // Its peer has restarted; or another has taken its slot, which does not show that it has stopped.
+    return instances.some((each) => isSamePeer(each, own)) ? undefined : own;
   }
 
   /** Asks an instance for a carrier on this session, and ends the search if it answers. */

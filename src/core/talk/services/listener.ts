@@ -1,5 +1,5 @@
 // One instance of a service: its private route, and its entry in the service's record.
-import { Scope } from '../../../common/abort.js';
+import { onAbort, Scope } from '../../../common/abort.js';
 import { BackgroundTask } from '../../../common/background-task.js';
 import { idBytes, keyBytes, type PublicKey } from '../../base/crypto/ids.js';
 import { PeerIdentity } from '../../base/crypto/peer-identity.js';
@@ -35,7 +35,6 @@ export class Listener {
   readonly #parts: ListenerParts;
   readonly #secrets: ServiceSecrets;
   readonly #record: ServiceRecord;
-  readonly #tag: Uint8Array;
   readonly #life: Scope;
   /** Absent if the caller opted out of routes. */
   readonly #route: PrivateRoute | undefined;
@@ -52,7 +51,6 @@ export class Listener {
     this.#parts = parts;
     this.#secrets = secrets;
     this.#record = new ServiceRecord(runtime, parts, secrets);
-    this.#tag = deriveKey('service instance', secrets.seed, idBytes(parts.self.id)).slice(0, 16);
     this.#life = new Scope(runtime.signal);
     const identity = new PeerIdentity<'key'>(runtime.primitives, runtime.random(keyBytes));
     this.key = identity.id;
@@ -110,13 +108,25 @@ export class Listener {
         }
         return publishInterval;
       };
-      new BackgroundTask(this.#runtime, renew, signal).wake(publishInterval);
+      const task = new BackgroundTask(this.#runtime, renew, signal);
+      task.wake(publishInterval);
+      onAbort(
+        signal,
+        self.keyReplaced.on(() => task.wake()),
+      );
+      onAbort(
+        signal,
+        attachment.changed.on(() => task.wake()),
+      );
     }
     this.#isPublished = true;
   }
 
   #publish(way: Pick<Instance, 'route' | 'peer'>, context: OperationContext): Promise<void> {
-    return this.#record.publish(this.#secrets, { tag: this.#tag, key: this.key, ...way }, context);
+    // A copy of a storage takes a new peer ID when it meets the original, and so an entry of its own.
+    const peer = idBytes(this.#parts.self.id);
+    const tag = deriveKey('service instance', this.#secrets.seed, peer).slice(0, 16);
+    return this.#record.publish(this.#secrets, { tag, key: this.key, ...way }, context);
   }
 
   #inTime(signal: AbortSignal, work: (context: OperationContext) => Promise<void>): Promise<void> {

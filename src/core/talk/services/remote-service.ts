@@ -76,18 +76,20 @@ export class RemoteService {
   }
 
   /**
-   * An instance for a new stream: of those tried least, one that was seen lately, at random. That
-   * shares the load among peers that serve one address.
+   * An instance for a new stream. The first is drawn from those seen lately, which shares the load
+   * among them. After that they take turns, starting with the one that was seen last.
    */
   choose(tried: readonly Instance['key'][]): Instance | undefined {
     const serving = this.instances.filter(isServing);
-    const lately = Math.max(...serving.map(({ seen }) => seen)) - 2 * publishInterval;
-    const rankOf = ({ key, seen }: Instance): number =>
-      4 * tried.filter((each) => each === key).length +
-      (key === this.preferred ? 0 : 1 + Number(seen < lately)) +
-      this.#runtime.random(1)[0]! / 256;
-    const ranked = serving.map((each) => [rankOf(each), each] as const);
-    return ranked.sort(([left], [right]) => left - right)[0]?.[1];
+    if (tried.length > 0) {
+      const triesOf = ({ key }: Instance): number => tried.filter((each) => each === key).length;
+      return serving.toSorted((left, right) => triesOf(left) - triesOf(right))[0];
+    }
+    const lately = serving.filter(({ seen }) => seen >= serving[0]!.seen - 2 * publishInterval);
+    return (
+      serving.find(({ key }) => key === this.preferred) ??
+      lately[this.#runtime.random(1)[0]! % lately.length]
+    );
   }
 
   async wayTo({ route, peer }: Instance, context: OperationContext): Promise<Destination> {

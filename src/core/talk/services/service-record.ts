@@ -46,9 +46,11 @@ export class ServiceRecord {
     this.#tree = new Tree(runtime, keys);
   }
 
+  /** Gives each instance once, with the one that was seen last in front. */
   async read(context: OperationContext): Promise<Instance[]> {
     await this.#parts.reader.sync({ record: this.#tree.record, key: '', below: true }, context);
-    return [...(await this.#slots()).values()];
+    const all = [...(await this.#slots()).values()].sort((left, right) => right.seen - left.seen);
+    return all.filter(({ key }, place) => all.findIndex((each) => each.key === key) === place);
   }
 
   /** Writes to the peer's own slot, or else to a free one, or else over the oldest entry. */

@@ -50,7 +50,7 @@ export class OpenServices {
     parts.handlers.onStream('connect_service', (request, carrier, caller) => {
       const listener = [...this.#listeners.values()].find(({ key }) => key === request.instance);
       if (listener?.isReachedBy(caller)) {
-        listener.acceptor.accept(request, carrier);
+        listener.acceptor.accept(request, carrier, caller);
       }
       // This is what a peer answers that has no code for services.
       else {
