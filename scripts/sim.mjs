@@ -8,7 +8,7 @@ import { planted } from '../e2e/simulated/faults/planted.mjs';
 import { install } from './setup.mjs';
 
 const usage =
-  'Usage: npm run sim -- [SEED | FIRST-LAST] [--processes N] [--rooms] [--planted [--only WORDS]]';
+  'Usage: npm run sim -- [SEED | FIRST-LAST] [--processes N] [--work rooms|services] [--planted [--only WORDS]]';
 /** A seed takes about a second. One that takes this long is in a loop in which no time passes. */
 const longestSeed = 120_000;
 /** Most of what a seed makes is short-lived, so a large young generation saves time. */
@@ -18,7 +18,7 @@ const nodeOptions = [
   '--single-threaded-gc',
 ];
 
-const { seeds, processes, bugs, onlyRooms } = readArguments();
+const { seeds, processes, bugs, work } = readArguments();
 install();
 const { build } = await import('rolldown');
 mkdirSync('dist', { recursive: true });
@@ -33,7 +33,7 @@ function readArguments() {
       allowPositionals: true,
       options: {
         processes: { type: 'string', default: '1' },
-        rooms: { type: 'boolean' },
+        work: { type: 'string' },
         planted: { type: 'boolean' },
         only: { type: 'string', default: '' },
       },
@@ -42,10 +42,13 @@ function readArguments() {
     const count = Number(last) - Number(first) + 1;
     if (!(count >= 1 && count <= 1e6)) throw new Error('Expected a seed, or a range of them');
     if (!/^[1-9]\d?$/.test(values.processes)) throw new Error('Expected 1 to 99 processes');
+    if (![undefined, 'rooms', 'services'].includes(values.work)) {
+      throw new Error('Expected rooms or services as the work');
+    }
     return {
       seeds: Array.from({ length: count }, (_, place) => Number(first) + place),
       processes: Number(values.processes),
-      onlyRooms: values.rooms,
+      work: values.work,
       bugs: values.planted && planted.filter(({ name }) => name.includes(values.only)),
     };
   } catch (error) {
@@ -130,7 +133,7 @@ async function runIn(child, seed) {
   const kill = () => child.kill();
   const timer = setTimeout(kill, longestSeed);
   process.on('exit', kill);
-  child.send({ seed, onlyRooms });
+  child.send({ seed, work });
   const death = { check: 'no bug', message: 'its process died, or was stuck' };
   try {
     return await Promise.race([

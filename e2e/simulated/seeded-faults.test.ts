@@ -16,6 +16,6 @@ test('so does a seed with other work and other faults, on the real ciphers', asy
   await expectToPass(20);
 });
 
-test('so does a seed whose work is a room', async () => {
-  await expectToPass(1, { onlyRooms: true });
+test.each(['rooms', 'services'])('so does a seed whose only work is %s', async (work) => {
+  await expectToPass(1, { work });
 });

@@ -7,10 +7,14 @@ import { filesWork } from './workload/files.js';
 import { lettersWork } from './workload/letters.js';
 import { messagesWork } from './workload/messages.js';
 import { roomsWork } from './workload/rooms.js';
+import { servicesWork } from './workload/services.js';
 import { subkeysWork } from './workload/subkeys.js';
 import { tablesWork } from './workload/tables.js';
 import { treeWork } from './workload/tree.js';
 import { minute, second, Stopped, World } from './world.js';
+
+/** The parts of the workload that can be run alone. */
+const namedWork = { rooms: roomsWork, services: servicesWork };
 
 const stormTime = 30 * second;
 const meanPause = 900;
@@ -18,7 +22,7 @@ const meanPause = 900;
 const longestRun = 40 * minute;
 
 /** Two runs of one seed have the same `fingerprint`, which covers every step and every packet. */
-export async function runSeed(seed, { onlyRooms = false } = {}) {
+export async function runSeed(seed, { work } = {}) {
   const world = new World(seed);
   const { clock, wires } = world.simulation;
   clock.eventsPerTurn = 1000;
@@ -28,7 +32,7 @@ export async function runSeed(seed, { onlyRooms = false } = {}) {
     const names = [...world.pending].map(({ name }) => name);
     world.fail('settled', `the run does not end. Under way: ${names.join(', ')}`);
   });
-  const running = play(world, onlyRooms).catch(
+  const running = play(world, work).catch(
     (error) => error instanceof Stopped || world.report(error),
   );
   await clock.run(Promise.race([running, overdue]));
@@ -44,10 +48,10 @@ export async function runSeed(seed, { onlyRooms = false } = {}) {
  * starts, `copy` for a device's backup, `follow` for a stranger who reads early, `verifyAlone` for
  * when all devices are away, `verify` for the healed network, and `leave` to undo `join`.
  */
-async function play(world, onlyRooms) {
+async function play(world, work) {
   await build(world);
   const parts = await Promise.all(
-    (onlyRooms ? [roomsWork] : chooseWork(world)).map(async (start) => start(world)),
+    (work ? [namedWork[work]] : chooseWork(world)).map(async (start) => start(world)),
   );
   const inEach = (step, run) => Promise.all(parts.map(async (part) => part[step]?.(run)));
   const joining = new Set();
@@ -108,6 +112,7 @@ function chooseWork({ dice, devices }) {
     tablesWork,
     messagesWork,
     roomsWork,
+    servicesWork,
   ];
   const count = dice.chance(0.05) ? 4 : 2;
   return Array.from({ length: count }, () => all.splice(dice.between(0, all.length - 1), 1)[0]);
