@@ -28,17 +28,31 @@ export function claimEnd(retention: Retention, withdrawal = noToken): number {
   return claimsOf(retention).get(withdrawal) ?? 0;
 }
 
-/** Adds or extends a claim. `withdrawal` is the hash of its token. */
+interface Claim {
+  /** The hash of its token. */
+  withdrawal?: string;
+  until: number;
+  copies: number;
+  isHandover?: boolean;
+}
+
+/**
+ * Adds or extends a claim. Whoever has the only claim may ask for fewer copies than before, and
+ * another holder's handover does not raise that number again.
+ */
 export function withClaim(
   retention: Retention,
-  { withdrawal = noToken, until, copies }: { withdrawal?: string; until: number; copies: number },
+  { withdrawal = noToken, until, copies, isHandover }: Claim,
   now: number,
 ): Retention {
   const claims = new Map([...claimsOf(retention)].filter(([, end]) => end > now));
   const name =
     claims.has(withdrawal) || claims.size < limits.replicas.claims ? withdrawal : noToken;
+  const isOnlyClaim = name !== noToken && claims.size === 1 && claims.has(name);
   claims.set(name, Math.max(until, claims.get(name) ?? 0));
-  return retentionWith(claims, Math.max(copies, retention.lease?.copies ?? 0));
+  const before = retention.lease?.copies ?? 0;
+  if (!isOnlyClaim || !copies || !before) return retentionWith(claims, Math.max(copies, before));
+  return retentionWith(claims, isHandover ? before : copies);
 }
 
 /** Ends a claim by `end`. Gives `undefined` if there is no such claim. */

@@ -253,7 +253,7 @@ export class ReplicaHolder {
    */
   async #lease(root: BlockId, claim: Claim): Promise<number | undefined> {
     const { blockStore, refusals, withdrawals } = this.#parts;
-    const { withdrawal, copies } = claim;
+    const { withdrawal, copies, isHandover } = claim;
     const checkWanted = (): void => {
       if (refusals.has(root)) throw refusal('not-authorized');
       if (withdrawal && withdrawals.has(root, withdrawal)) throw refusal('not-found');
@@ -267,7 +267,7 @@ export class ReplicaHolder {
         checkWanted();
         if (!isComplete(rootInfo)) return undefined;
         const now = Math.max(0, this.#runtime.wall());
-        const after = withClaim(retention, { withdrawal, until: now + time, copies }, now);
+        const after = withClaim(retention, { withdrawal, until: now + time, copies, isHandover }, now);
         granted = Math.max(time, claimEnd(after, withdrawal) - now);
         return after;
       });
