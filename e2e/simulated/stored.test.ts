@@ -31,7 +31,7 @@ async function withQuota(storageBytes) {
 }
 
 test('a full holder keeps what it confirmed, refuses the rest, and both sides are told', async () => {
-  const network = await withQuota(4_000_000);
+  const network = await withQuota(4_450_000);
   const [{ peer }, reader] = [await network.join(direct), await network.join(direct)];
   const [own, operators] = [await warningsOf(peer), await warningsOf(network.relays[0].peer)];
   const tree = Object.fromEntries(await times(20, (index) => [index, 'x'.repeat(22_000)]));

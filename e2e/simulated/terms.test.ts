@@ -95,7 +95,7 @@ describe('records', () => {
   });
 
   test('the term shrinks as the room fills, and what grows a record then lasts only a week', async () => {
-    const { network, peer, user, valueOf } = await withWriter({ quotas: { storageBytes: 1e6 } });
+    const { network, peer, user, valueOf } = await withWriter({ quotas: { storageBytes: 1.09e6 } });
     const terms = [];
     for (let number = 0; number < 30; number++) {
       const result = await peer.kv.set(user, [`${number}`], sample(30_000));

@@ -109,7 +109,7 @@ export class Users {
 
   /** Calls that race share one place in the queue, so that no number of them can fill it. */
   current(): Promise<UserId> {
-    const find = async (): Promise<UserId> => this.#latest() ?? this.#add(this.#newSeed(), true);
+    const find = async (): Promise<UserId> => this.latest() ?? this.#add(this.#newSeed(), true);
     return (this.#findingCurrent ??= this.#change(find).finally(() => {
       this.#findingCurrent = undefined;
     }));
@@ -156,7 +156,7 @@ export class Users {
       return { label: labelOf(this.require(parseUserId(id).id)), isGuess: false };
     }
     if (!this.#defaultActor) {
-      const current = this.#latest();
+      const current = this.latest();
       const label = current ? labelOf(this.require(current)) : '';
       this.#defaultActor = { label, isGuess: this.list().length > 1 };
     }
@@ -176,7 +176,8 @@ export class Users {
     return newSeed((length) => this.#runtime.random(length));
   }
 
-  #latest(): UserId | undefined {
+  /** The user who was last created or logged in. */
+  latest(): UserId | undefined {
     const placeOf = ({ lastLogin, order }: Login): number => lastLogin ?? order;
     const logins = [...this.#accounts.values()].filter(({ parents }) => !parents);
     return logins.sort((left, right) => placeOf(right) - placeOf(left))[0]?.id;
@@ -184,13 +185,13 @@ export class Users {
 
   /** Runs one change at a time, and reports it if it has changed `list` or `current`. */
   #change<T>(work: () => Promise<T>): Promise<T> {
-    const summary = (): string => [this.#latest(), this.list().length].join();
+    const summary = (): string => [this.latest(), this.list().length].join();
     return this.#changes.run(async () => {
       const before = summary();
       try {
         return await work();
       } finally {
-        if (summary() !== before) this.changed.emit(this.#latest());
+        if (summary() !== before) this.changed.emit(this.latest());
       }
     });
   }
@@ -200,7 +201,7 @@ export class Users {
     if (parent) this.require(parent);
     const known = this.#accounts.get(account.id);
     if (known && (!known.parents || (parent && known.parents.includes(parent)))) {
-      if (!parent && this.#latest() !== known.id) {
+      if (!parent && this.latest() !== known.id) {
         await this.#save({ ...known, lastLogin: this.#nextOrder++ });
       }
       return account.id;

@@ -77,6 +77,7 @@ export async function assembleData(
   recordParts.sender.beforeSend = (roots, context) => largeValues.replicate(roots, context);
   const blindWrites = new BlindWrites(runtime, { ...recordParts, users });
   republisher.beforeFlush = (record, context) => blindWrites.settle(record, context);
+  republisher.currentUser = () => users.latest();
   const routes = new Routes(runtime, { ...below, ...recordParts }, seed);
   const tables = new Tables(runtime, store);
   const keyValue = new KeyValue(runtime, { ...recordParts, users, largeValues, blindWrites });

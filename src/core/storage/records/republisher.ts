@@ -47,6 +47,8 @@ export class Republisher {
    * `BlindWrites.settle`.
    */
   beforeFlush: (record: RecordName, context: OperationContext) => Promise<void> = async () => {};
+  /** Gives the ID of the current user. `assemble-data.ts` sets this. */
+  currentUser: () => string | undefined = () => undefined;
   readonly #runtime: Runtime;
   readonly #parts: RepublisherParts;
   readonly #defaultHops: number;
@@ -244,8 +246,9 @@ export class Republisher {
 
   /**
    * Spreads the refreshes that follow attaching, which would link all of this peer's records. Those
-   * of one owner go at once, and show whether the holders have lost data. So does any record that is
-   * a day old, or a peer that is only ever online for moments would let its term run out.
+   * of one owner, if possible the current user, go at once, and show whether the holders have lost
+   * data. So does any record that is a day old, or a peer that is only ever online for moments would
+   * let its term run out.
    */
   #defer(): void {
     const wall = this.#runtime.wall();
@@ -253,7 +256,9 @@ export class Republisher {
       const isRecent = refreshedAt <= wall && wall - refreshedAt < records.deferrableAge;
       return own !== undefined && pinned === undefined && isRecent;
     });
-    const first = fresh.find(([, { newest, queued }]) => newest && !queued)?.[1].descriptor.owner;
+    const stored = fresh.map(([, meta]) => meta).filter(({ newest, queued }) => newest && !queued);
+    const current = this.currentUser();
+    const first = (stored.find(({ own }) => own === current) ?? stored[0])?.descriptor.owner;
     this.#deferred.clear();
     for (const [id, { descriptor }] of first ? fresh : []) {
       if (descriptor.owner === first) continue;
