@@ -89,7 +89,8 @@ async function letters(runWith) {
     { withdrawn: 2 },
   ];
   const write = (body) => writeLetter({ peer, user: from }, to, body);
-  const read = (data) => readLetter({ peer, user: to }, data);
+  const read = (data) =>
+    readLetter({ store: { get: async () => undefined }, peer, user: to }, data);
   return {
     form: 'json',
     ...(await runWith({ peer, from, to, bodies, write, read })),

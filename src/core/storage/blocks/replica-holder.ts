@@ -267,7 +267,11 @@ export class ReplicaHolder {
         checkWanted();
         if (!isComplete(rootInfo)) return undefined;
         const now = Math.max(0, this.#runtime.wall());
-        const after = withClaim(retention, { withdrawal, until: now + time, copies, isHandover }, now);
+        const after = withClaim(
+          retention,
+          { withdrawal, until: now + time, copies, isHandover },
+          now,
+        );
         granted = Math.max(time, claimEnd(after, withdrawal) - now);
         return after;
       });
