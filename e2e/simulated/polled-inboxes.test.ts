@@ -141,6 +141,21 @@ test("a stranger's reaction shows to the author, and to others with the author's
   expect(await counted()).toEqual([['❤️', 1]]);
 });
 
+test("a stranger's reaction to a reply does not show in the tree of its alias either", async () => {
+  const { author, fan, settle } = await withAuthor();
+  const question = await fan.posts.create({ text: 'Where?' });
+  const reply = await author.posts.create({ text: 'West', replyTo: question });
+  await settle();
+  const tree = (user, ...path) => fan.peer.kv.get(user, ['social', '1', ...path]);
+  const [{ author: alias }] = await tree(fan.user, 'tallies', question.id, 'replies');
+  expect(alias).not.toBe(author.user);
+  await fan.posts.react(reply, '👍').then(settle).then(settle);
+  expect(await author.posts.get(reply)).toMatchObject({ reactions: [{ count: 1 }] });
+  expect(await tree(alias, 'tallies', reply.id)).toBeUndefined();
+  await author.sync().then(settle);
+  expect(await tree(alias, 'tallies', reply.id)).toMatchObject({ reactions: [['👍', 1]] });
+});
+
 test('a new device takes no letter again that has been answered or overtaken', async () => {
   const { author, post, fan, counted, person, newDevice, settle } = await withAuthor();
   const pest = await person('Pest', { safety: 'direct' });

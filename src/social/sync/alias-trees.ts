@@ -31,10 +31,15 @@ export async function copyToAliases(context: Context): Promise<void> {
         store.stamp(published(user, 'posts'), id),
         store.stamp(published(user, 'tallies'), id),
       ]);
+    // A tally that a stranger has changed is not published yet, here either.
+    const waits = (id: string): boolean =>
+      store.has(local.held, rowName(published(user, 'tallies'), id));
     // A post that is still in the outbox may be waiting for the replicas of its files.
     const due = rows
       .filter(([id]) => !store.has(local.outbox, rowName(published(user, 'posts'), id)))
-      .filter(([id, { stamp }]) => store.has(local.copies, id) || stamp !== stampNow(id))
+      .filter(
+        ([id, { stamp }]) => store.has(local.copies, id) || (stamp !== stampNow(id) && !waits(id)),
+      )
       .map(([id, row]): Rows[0] => [id, { ...row, stamp: stampNow(id) }]);
     if (due.length === 0) return;
     const isHeld = (id: string): boolean => store.has(published(user, 'posts'), id);

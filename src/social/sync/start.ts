@@ -112,7 +112,7 @@ export async function startSync(
     () => recordingProblem(context, 'aliases', () => copyToAliases(context)),
     {
       public: ['posts', 'tallies', 'profile'],
-      local: [local.copies],
+      local: [local.copies, local.held],
     },
   );
   syncedTask(() => store.edit((edit) => publishFollows(context, edit)), {
