@@ -49,7 +49,7 @@ export function Relations({ person }: { person: Person }): JSX.Element {
         </p>
         <Switch
           label="Mute"
-          hint={meanings.muted}
+          hint="Hides the replies of this alias. They are not told."
           checked={muted}
           onValue={(value) => set({ muted: value })}
         />
