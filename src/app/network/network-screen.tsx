@@ -28,7 +28,7 @@ const relaySight = [
   [
     'The relays that you link to',
     'Your internet address, and when you are online.',
-    'What you read or write. One that has your link can test whether you are its client.',
+    'What you read or write. One that has your link may still guess that you are its client, from when you post.',
   ],
   [
     'Those who store your data',

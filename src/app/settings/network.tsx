@@ -77,10 +77,10 @@ export function NetworkSection(): JSX.Element {
       <h2 class="divided">Hiding your address</h2>
       <Choice
         label="Hops in a route"
-        hint={`More are slower, and need more relays.${device.site.host ? ' A network of one or two hosts has no routes.' : ''}`}
+        hint={`More are slower, and need more relays. In a large network, 2 becomes 3.${device.site.host ? ' A network of one or two hosts has no routes.' : ''}`}
         value={settings.hops}
         options={[
-          [2, '2, or 3 in a large network'],
+          [2, '2'],
           [3, '3'],
           [4, '4'],
         ]}
