@@ -165,8 +165,12 @@ export class Dialer {
     if (retries > 0) {
       await this.#runtime.sleep(backoff(retries, retry), signal);
     }
+    if (retries === 0 && service.instances.length === 0) {
+      await service.refresh('firstHolder', signal);
+    }
+    // Only all of the holders can show that a service has moved or stopped.
     if (retries > 0 || !this.#choose(search)) {
-      await service.refresh(signal);
+      await service.refresh('allHolders', signal);
     }
     const instance = this.#choose(search);
     if (!instance) {

@@ -16,12 +16,12 @@ import { keepPublished } from '../calls/keep-published.js';
 import type { RoutesParts } from '../calls/routes.js';
 import { Acceptor } from './acceptor.js';
 import type { ServiceSecrets } from './address.js';
-import { ServiceRecord, type Instance } from './service-record.js';
+import { ServiceRecord, type Instance, type ServiceRecordParts } from './service-record.js';
 import type { WindowBudget } from './window.js';
 
 const { publishInterval, farewellTime } = limits.services;
 
-export interface ListenerParts extends RoutesParts {
+export interface ListenerParts extends RoutesParts, ServiceRecordParts {
   self: LocalPeer;
 }
 

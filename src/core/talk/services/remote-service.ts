@@ -3,19 +3,22 @@ import { VoileError } from '../../../api/errors.js';
 import { abortable } from '../../../common/abort.js';
 import { limits } from '../../base/limits.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
-import type { HolderClient } from '../../net/onion/holder-client.js';
 import { withDeadline, type OperationContext } from '../../net/onion/operation-context.js';
 import type { Privacy } from '../../net/onion/privacy.js';
 import type { Destination, Router } from '../../net/onion/router.js';
-import type { RouteRecordParts } from '../calls/route-record.js';
 import type { ServiceKeys } from './address.js';
-import { isServing, ServiceRecord, type Instance } from './service-record.js';
+import {
+  isServing,
+  ServiceRecord,
+  type Instance,
+  type ServiceRecordParts,
+  type Sources,
+} from './service-record.js';
 
 const { publishInterval, clientIdleTime } = limits.services;
 
-export interface ClientParts extends RouteRecordParts {
+export interface ClientParts extends ServiceRecordParts {
   router: Router;
-  holders: HolderClient;
 }
 
 export class RemoteService {
@@ -30,7 +33,7 @@ export class RemoteService {
   readonly #runtime: Runtime;
   readonly #parts: ClientParts;
   readonly #record: ServiceRecord;
-  #reading: Promise<void> | undefined;
+  readonly #reads = new Map<Sources, Promise<void>>();
   #token: Uint8Array | undefined;
   #usedAt = -Infinity;
 
@@ -60,19 +63,21 @@ export class RemoteService {
   }
 
   /** Reads the record. Streams that ask at the same time share one read. */
-  refresh(signal: AbortSignal): Promise<void> {
+  refresh(from: Sources, signal: AbortSignal): Promise<void> {
     const read = async (context: OperationContext): Promise<void> => {
-      this.instances = await this.#record.read(context);
+      this.instances = await this.#record.read(context, from);
     };
-    const { syncTime } = limits.records;
-    this.#reading ??= withDeadline(
-      this.#runtime,
-      syncTime,
-      'Finding the service',
-      this,
-      read,
-    ).finally(() => (this.#reading = undefined));
-    return abortable(this.#reading, signal);
+    const reading =
+      this.#reads.get(from) ??
+      withDeadline(
+        this.#runtime,
+        limits.records.syncTime,
+        'Finding the service',
+        this,
+        read,
+      ).finally(() => this.#reads.delete(from));
+    this.#reads.set(from, reading);
+    return abortable(reading, signal);
   }
 
   /**

@@ -8,6 +8,7 @@ import type { Runtime } from '../../base/runtime/runtime.js';
 import { bytesOf, count, decode, idOf } from '../../base/wire/cbor.js';
 import { routeBlob } from '../../base/wire/structures.js';
 import { Tree } from '../../data/kv/tree.js';
+import type { HolderClient } from '../../net/onion/holder-client.js';
 import type { OperationContext } from '../../net/onion/operation-context.js';
 import { writeRouteEntry, type RouteRecordParts } from '../calls/route-record.js';
 import type { ServiceKeys, ServiceSecrets } from './address.js';
@@ -35,20 +36,36 @@ export function isSamePeer(left: Instance, right: Instance): boolean {
   return toHex(left.tag) === toHex(right.tag);
 }
 
+export interface ServiceRecordParts extends RouteRecordParts {
+  holders: HolderClient;
+}
+
+export type Sources = 'firstHolder' | 'allHolders';
+
 export class ServiceRecord {
   readonly #runtime: Runtime;
-  readonly #parts: RouteRecordParts;
+  readonly #parts: ServiceRecordParts;
   readonly #tree: Tree;
 
-  constructor(runtime: Runtime, parts: RouteRecordParts, keys: ServiceKeys) {
+  constructor(runtime: Runtime, parts: ServiceRecordParts, keys: ServiceKeys) {
     this.#runtime = runtime;
     this.#parts = parts;
     this.#tree = new Tree(runtime, keys);
   }
 
-  /** Gives each instance once, with the one that was seen last in front. */
-  async read(context: OperationContext): Promise<Instance[]> {
-    await this.#parts.reader.sync({ record: this.#tree.record, key: '', below: true }, context);
+  /**
+   * Gives each instance once, with the one that was seen last in front. `firstHolder` takes the word
+   * of the first holder that answers, which may be behind, and cannot forge an entry.
+   */
+  async read(context: OperationContext, from: Sources = 'allHolders'): Promise<Instance[]> {
+    const { reader, holders } = this.#parts;
+    const { record } = this.#tree;
+    const selection = { record, key: '', below: true };
+    await (from === 'allHolders'
+      ? reader.sync(selection, context)
+      : reader.pull(selection, context, (request) =>
+          holders.ask(record.id, 'get_value', request, context, ({ digest }) => !!digest, 1),
+        ));
     const all = [...(await this.#slots()).values()].sort((left, right) => right.seen - left.seen);
     return all.filter(({ key }, place) => all.findIndex((each) => each.key === key) === place);
   }

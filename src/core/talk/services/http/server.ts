@@ -40,7 +40,9 @@ async function exchange(
   client: ServiceClient,
 ): Promise<void> {
   const leaving = new AbortController();
-  writer.closed.catch((error: unknown) => leaving.abort(error));
+  // A client that has the whole response may stop reading before the stream's end has come.
+  let isAnswered = false;
+  writer.closed.catch((error: unknown) => isAnswered || leaving.abort(error));
 
   let head: RequestHead | undefined;
   let request: Request | undefined;
@@ -76,6 +78,7 @@ async function exchange(
     body: isEmpty ? null : response.body,
     mayChunk: head?.version !== 'HTTP/1.0',
   });
+  isAnswered = true;
   // The rest of the request is refused only once the client has the whole response.
   await writer.close();
   reader.close();
