@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from '@playwright/test';
-import { createServer } from 'vite';
+import { withExample } from '../support/browser/examples.js';
 import { test } from '../support/browser/tabs.js';
 import { root } from '../support/node/processes.js';
 
@@ -52,32 +52,6 @@ test("when the hosting tab closes, another tab's room goes on: each entry once, 
   await guest.close();
   await expect.poll(() => seen.present, { timeout: 10_000 }).toEqual([]);
 });
-
-/** Opens an example in two browsers, the second at the address that the first then shows. */
-async function withExample(name, { page, browser, bootstrap }, work) {
-  const server = await createServer({
-    root: join(root, 'docs/examples', name),
-    cacheDir: test.info().outputPath('vite'),
-    configFile: false,
-    logLevel: 'error',
-    server: { host: '127.0.0.1', port: 0 },
-  });
-  const friend = await browser.newPage({ viewport: { width: 360, height: 500 } });
-  const errors = [];
-  for (const each of [page, friend]) each.on('pageerror', ({ message }) => errors.push(message));
-  try {
-    await page.goto(`${(await server.listen()).resolvedUrls.local[0]}?relay=${bootstrap[0]}`);
-    await page.waitForURL(/#voile:room:/);
-    await friend.goto(page.url());
-    await work(friend);
-    if (process.env.VOILE_SCREENS) {
-      await friend.screenshot({ path: join(process.env.VOILE_SCREENS, `${name}.png`) });
-    }
-    expect(errors).toEqual([]);
-  } finally {
-    await Promise.all([friend.close(), server.close()]);
-  }
-}
 
 test('the chat, in under 40 lines, shows who is there and outlives a reload', ({
   page,

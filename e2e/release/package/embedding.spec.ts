@@ -68,6 +68,7 @@ const program = (from = 'voile', social = 'voile/social') => `
     const link = await peer.files.add(new Uint8Array(100000), { password: 'a' });
     const { size } = await peer.files.blob(link, { password: 'a' });
     const isCompressed = (await peer.files.usage()).bytes < 10000;
+    await peer.services.export('name');
     await peer.kv.set(user, ['answer'], [await peer.kv.get('${witness.user}', ['question']), size, isCompressed]);
     await peer.close();
     return user;
