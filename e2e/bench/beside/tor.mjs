@@ -2,7 +2,8 @@
 import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
+import { createConnection, createServer } from 'node:net';
+import { createInterface } from 'node:readline';
 import { promisify } from 'node:util';
 
 const common = `TestingTorNetwork 1
@@ -89,7 +90,45 @@ export async function startTor(bench, sockets) {
   }
   const [service, socks] = [bench.folder(), `${bench.folder()}/socks`];
   const offered = sockets.map((path, index) => `HiddenServicePort ${index + 1} unix:${path}`);
-  launch(service, fast, 'SocksPort 0', `HiddenServiceDir ${service}/onion`, ...offered);
+  const control = `${service}/control`;
+  const own = ['SocksPort 0', `ControlPort unix:${control}`, `HiddenServiceDir ${service}/onion`];
+  launch(service, fast, ...own, ...offered);
   launch(bench.folder(), fast, `SocksPort unix:${socks}`);
-  return () => ({ socks, host: readFileSync(`${service}/onion/hostname`, 'utf8').trim() });
+  return () => ({
+    socks,
+    host: readFileSync(`${service}/onion/hostname`, 'utf8').trim(),
+    publishAnother: async () => ({ socks, ...(await publish(control, sockets)) }),
+  });
+}
+
+/**
+ * Adds an onion service through the control socket. Gives its time until the first directory has
+ * the descriptor, once all have it.
+ */
+async function publish(control, sockets) {
+  const socket = createConnection(control);
+  const ports = sockets.map((path, index) => `Port=${index + 1},unix:${path}`).join(' ');
+  socket.write('AUTHENTICATE\r\nSETEVENTS HS_DESC\r\n');
+  const startedAt = performance.now();
+  socket.write(`ADD_ONION NEW:ED25519-V3 Flags=DiscardPK,Detach ${ports}\r\n`);
+  let [id, milliseconds, uploads] = [undefined, undefined, 0];
+  try {
+    for await (const line of createInterface(socket)) {
+      id ??= /^250-ServiceID=(\w+)/.exec(line)?.[1];
+      if (line.startsWith('5')) {
+        break;
+      }
+      if (line.startsWith(`650 HS_DESC UPLOAD ${id}`)) {
+        uploads++;
+      } else if (line.startsWith(`650 HS_DESC UPLOADED ${id}`)) {
+        milliseconds ??= performance.now() - startedAt;
+        if (--uploads === 0) {
+          return { host: `${id}.onion`, milliseconds };
+        }
+      }
+    }
+    throw new Error('Tor refused to add an onion service');
+  } finally {
+    socket.destroy();
+  }
 }

@@ -4,9 +4,10 @@ import { idle } from './works/idle.mjs';
 import { load } from './works/load.mjs';
 import { onion } from './works/onion.mjs';
 import { rooms } from './works/rooms.mjs';
+import { service } from './works/service.mjs';
 import { tab } from './works/tab.mjs';
 import { values } from './works/values.mjs';
 import { webrtc } from './works/webrtc.mjs';
 import { wire } from './works/wire.mjs';
 
-export const works = { file, tab, webrtc, onion, wire, values, rooms, load, growth, idle };
+export const works = { file, tab, webrtc, onion, service, wire, values, rooms, load, growth, idle };

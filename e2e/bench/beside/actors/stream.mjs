@@ -5,7 +5,7 @@ import { createReadStream } from 'node:fs';
 import { createConnection, createServer } from 'node:net';
 import { SocksClient } from 'socks';
 import { check, timeEach } from '../timing.mjs';
-import { timeSaving } from './reading.mjs';
+import { timeReading, timeSaving } from './reading.mjs';
 
 async function listen(path, handle) {
   const server = createServer((socket) => handle(socket.on('error', () => {})));
@@ -37,6 +37,18 @@ async function connect({ socks, host }, port) {
 
 export const read = (source, service, port, copy) =>
   timeSaving(source, () => connect(service, port), copy);
+
+export const readInMemory = (source, service, port) =>
+  timeReading(source, () => connect(service, port));
+
+export async function firstByte(service, port) {
+  const startedAt = performance.now();
+  const socket = await connect(service, port);
+  socket.write(randomBytes(1000));
+  await once(socket, 'data');
+  socket.destroy();
+  return performance.now() - startedAt;
+}
 
 export async function roundTrips(service, port, count) {
   const [socket, data] = [await connect(service, port), randomBytes(1000)];
