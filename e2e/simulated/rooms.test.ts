@@ -44,6 +44,17 @@ async function delaysOf(network, writer, reader, count) {
   return delays.sort((left, right) => left - right);
 }
 
+/** Gives one member the entries of another, as a direct link between them would. */
+async function handEntries(from, to) {
+  const { copies } = from.parts.recordParts;
+  const [[id, { descriptor }]] = copies.all();
+  const arrivals = await copies.read(id, (index) => [...index.under('')]);
+  await to.parts.recordParts.copies.merge(
+    { id, descriptor },
+    arrivals.map(({ entry }) => entry),
+  );
+}
+
 /** Appends each value in a stay of its own, and so in a new run of the writer. */
 async function appendInRuns(network, peer, link, values) {
   for (const value of values) {
@@ -471,19 +482,39 @@ test("a copy of a storage does not hang its stored entry on one of the other's t
   const backup = await store.copy();
   await original.peer.detach();
   await original.room.append('never sent');
-  const { copies } = original.parts.recordParts;
-  const [[id, { descriptor }]] = copies.all();
-  const entries = (await copies.read(id, (index) => [...index.under('')])).map(
-    ({ entry }) => entry,
-  );
-  await original.peer.close();
-
-  // The copy has had the entry as a member does over a direct link.
   const copy = await enter(network, original.link, { fittings: { store: backup } });
-  await copy.parts.recordParts.copies.merge({ id, descriptor }, entries);
+  await handEntries(original, copy);
+  await original.peer.close();
   expect((await copy.room.append('stored')).state).toBe('stored');
   await copy.peer.close();
   expect((await enter(network, original.link)).values()).toEqual(['shared', 'stored']);
+});
+
+test("a snapshot is read for a queued entry, by one who had only a copy's entry after that", async () => {
+  const network = await simulate();
+  const store = new CopyableStore();
+  const original = await enter(network, undefined, { fittings: { store } });
+  const reader = await enter(network, original.link);
+  const copy = await enter(network, original.link, { fittings: { store: await store.copy() } });
+  await original.peer.detach();
+  await original.room.append('queued');
+  await handEntries(original, copy);
+  await copy.room.append('stored');
+  await handEntries(copy, original);
+  await copy.peer.close();
+  await network.sleep(second);
+  expect(reader.values()).toEqual(['stored']);
+
+  // The snapshot replaces the queued entry, and ends at the very entry that the reader has had.
+  await original.room.compact(original.values(), original.cursor());
+  await original.peer.attach();
+  await original.room.flush();
+  await original.room.append('later');
+  await network.sleep(second);
+  expect(reader.values()).toEqual(['stored', ['queued', 'stored'], 'later']);
+  await reader.room.compact(reader.values().slice(1).flat(), reader.cursor());
+  const late = await enter(network, original.link);
+  expect(late.values()).toEqual([['queued', 'stored', 'later']]);
 });
 
 test('on relays of the first release, a room says that they are too old', async () => {

@@ -86,7 +86,8 @@ export class LogPosition {
   /** Moves past a value's entries or, with `taken`, past that many values of a batch. */
   pass(parts: readonly LogEntry[], taken = 0): void {
     const last = parts.at(-1)!;
-    this.cursor.advance({ ...last, taken }, parts[0]!.parent.hash, last.hash);
+    const { parent } = parts[0]!;
+    this.cursor.advance({ ...last, taken, isDetached: parent.time === 0 }, parent.hash, last.hash);
   }
 
   #hasRival({ writer, number }: LogEntry): boolean {

@@ -98,19 +98,43 @@ export class LogCursor {
 
   /** Whether a reader at this cursor has nothing to learn from one at the other. */
   includes(other: LogCursor): boolean {
-    return other.horizon <= this.horizon && other.heads().every((head) => this.covers(head));
+    return other.horizon <= this.horizon && other.heads().every((head) => this.#holds(head));
   }
 
-  /** Moves on to an entry, from the head with one of these hashes or else on a new branch. */
-  advance(entry: Position & { taken: number }, ...from: string[]): void {
-    const { writer, number, hash, run, time, taken } = entry;
+  /**
+   * Whether the cursor covers a head and all that the head stands for. The first does not imply the
+   * second, since a reader may begin a run without its parent: see `LogEntry.parent`.
+   */
+  #holds(head: CursorHead): boolean {
+    const heads = this.headsOf(head.writer);
+    const runs = runsOf(head);
+    const holdsRun = (run: number): boolean => {
+      const number = Math.min(firstNumberOf(runs[head.earlierRuns.indexOf(run)]!), head.number) - 1;
+      return (
+        heads.some((own) => own.run === run && own.number === number && own.taken === 0) ||
+        this.covers({ writer: head.writer, number, hash: '', run, time: head.time - 1 })
+      );
+    };
+    const holdsUnnamedRuns =
+      unnamedBelow(head) === 0 ||
+      heads.length === 0 ||
+      heads.some((own) => isBehind(head, own) && reachesStart(own));
+    return this.covers(head) && head.earlierRuns.every(holdsRun) && holdsUnnamedRuns;
+  }
+
+  /**
+   * Moves on to an entry, from the head with one of these hashes or else on a new branch.
+   * `isDetached` says that the entry's ancestors need not have been read.
+   */
+  advance(entry: Position & { taken: number; isDetached: boolean }, ...from: string[]): void {
+    const { writer, number, hash, run, time, taken, isDetached } = entry;
     const heads = this.headsOf(writer);
     const before = heads.find((head) => from.includes(head.hash));
     // A new branch's ancestors stay behind another head, unless the horizon stood for them.
     const runs = before ? runsOf(before) : [];
     const hasMoreRuns = before
       ? before.hasMoreRuns
-      : heads.length === 0 && number > 0 && this.horizon > 0;
+      : heads.length === 0 && number > 0 && this.horizon > 0 && !isDetached;
     const earlierRuns = runs[0] === run ? runs.slice(1) : runs;
     const head = shortened({ writer, number, hash, run, time, taken, earlierRuns, hasMoreRuns });
     this.#heads.set(writer, [...heads.filter((each) => !from.includes(each.hash)), head]);
@@ -130,6 +154,10 @@ export class LogCursor {
     );
     this.horizon = Math.max(this.horizon, other.horizon);
     this.#replaceHeads(heads);
+    // Two cursors can disagree about a head's ancestors. Both versions then stay.
+    for (const head of other.heads()) {
+      if (!this.#holds(head)) this.#add(head);
+    }
   }
 
   /** Raises the horizon until at most about `most` heads are left, and fits them in one entry. */
@@ -162,6 +190,11 @@ export class LogCursor {
 
 const runsOf = ({ run, earlierRuns }: CursorHead): number[] => [run, ...earlierRuns];
 
+/** Whether a head stands for its ancestors all the way back to its writer's first entry. */
+function reachesStart(head: CursorHead): boolean {
+  return head.hasMoreRuns || firstNumberOf(runsOf(head).at(-1)!) === 0;
+}
+
 function shortened(head: CursorHead, most: number = logs.earlierRuns): CursorHead {
   if (head.earlierRuns.length <= most) {
     return head;
@@ -177,7 +210,7 @@ function withRunsOf(head: CursorHead, other: CursorHead): CursorHead {
   const runs = runsOf(head);
   const earlierRuns = [...runs.slice(1, runs.indexOf(other.run) + 1), ...other.earlierRuns];
   if (earlierRuns.length < head.earlierRuns.length) {
-    return head;
+    return { ...head, hasMoreRuns: other.hasMoreRuns && !reachesStart(head) };
   }
   return shortened({ ...head, earlierRuns, hasMoreRuns: other.hasMoreRuns });
 }

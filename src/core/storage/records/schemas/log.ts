@@ -70,10 +70,16 @@ export function surelyHolds({ cursor }: Snapshot, entry: LogEntry, find: Finder)
       return true;
     }
     const last = find(head);
+    let child = last;
     for (const ancestor of last ? ancestorsOf(last, find) : []) {
+      // The snapshot's maker did not have to wait for this parent.
+      if (child?.parent.time === 0) {
+        return false;
+      }
       if (ancestor.run === entry.run) {
         return ancestor.number >= entry.number;
       }
+      child = ancestor;
     }
     return false;
   });
