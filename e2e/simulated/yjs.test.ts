@@ -139,7 +139,7 @@ test('the provider compacts, so a newcomer fetches the document and not its hist
   const late = open(await newPeer());
   expect(await late.synced).toBe(writers[0].text.toJSON());
   const size = await (await late.peer.rooms.join(link)).size();
-  expect(size).toBeLessThan(1.5 * Y.encodeStateAsUpdate(late.doc).length + 16_384);
+  expect(size).toBeLessThan(1.5 * Y.encodeStateAsUpdate(late.doc).length);
 });
 
 test('a read-only link shows the document, and a wrong link or a junk entry is reported', async () => {

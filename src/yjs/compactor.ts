@@ -75,7 +75,8 @@ export class Compactor {
     const room = await this.#joining;
     if (!room.writable || !this.#hasEdited) return false;
     const logBytes = await room.size();
-    const isDue = (): boolean => logBytes > factor * this.#documentBytes + compaction.slackBytes;
+    const isDue = (): boolean =>
+      logBytes > Math.max(factor * this.#documentBytes, compaction.leastBytes);
     const cursor = this.#cursor;
     if (!cursor || this.#snapshotsSinceEdit >= compaction.repeats || !isDue()) return false;
     const state = Y.encodeStateAsUpdate(this.#doc);

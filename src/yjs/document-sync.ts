@@ -6,7 +6,7 @@ import { hasCode, VoileError } from '../api/errors.js';
 import type { Room, RoomEntry } from '../api/rooms.js';
 import { onAbort } from '../common/abort.js';
 import { Compactor } from './compactor.js';
-import { retryDelay, updatesPerAppend } from './limits.js';
+import { compaction, retryDelay, updatesPerAppend } from './limits.js';
 
 export interface Reporting {
   /** The origin of the changes that come from the room. */
@@ -71,7 +71,11 @@ export class DocumentSync {
     if (failure) throw failure;
     await room.flush();
     // Whoever flushes may be about to leave, and should leave a log that is quick to fetch.
-    if (await this.#compactor.compactIfDue()) await room.flush();
+    // A second snapshot is due if another member has made one at the same time.
+    for (let left = compaction.repeats; left > 0; left--) {
+      if (!(await this.#compactor.compactIfDue())) return;
+      await room.flush();
+    }
   }
 
   /** `earlier` is what the document held before. Only the part that the log lacks is appended. */

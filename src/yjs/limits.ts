@@ -9,8 +9,8 @@ export const compaction = {
    */
   idleFactor: 1.5,
   busyFactor: 4,
-  /** A log may always be this much larger. */
-  slackBytes: 16 * 1024,
+  /** A log of up to this size is left alone, however small the document. */
+  leastBytes: 16 * 1024,
   /** Snapshots that one member makes with no edit between them, to merge those of others. */
   repeats: 2,
 } as const;
