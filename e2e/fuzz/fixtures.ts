@@ -59,6 +59,7 @@ export const dialInfo = signDialInfo(alice, {
   relays: [{ id: bob.id, addresses: addresses.slice(0, 1) }],
   offers: ['hop', 'storage', 'relay', 'room'],
   sequence: 7,
+  version: 2,
 });
 
 export const relayList = signRelayList(alice, {

@@ -2,6 +2,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { utf8 } from '../../src/core/base/crypto/bytes.js';
 import { kemSizes } from '../../src/core/base/crypto/kem.js';
+import { signDialInfo } from '../../src/core/base/wire/dial-info.js';
 import { pipePair } from '../../src/core/net/link/pipes.js';
 import { openCircuit } from '../../src/core/net/onion/circuit.js';
 import { parseRoute } from '../../src/core/talk/calls/route-text.js';
@@ -56,8 +57,7 @@ describe.each(['old', 'mixed', 'new'])('among %s relays', (code) => {
       await exchange(old, first);
       await exchange(first, old);
       await exchange(first, second);
-      // A circuit between two new peers is hybrid, whatever hops it passes.
-      expect(await hybridOf(second)).toBe(code === 'new' ? 'all' : 'some');
+      expect(await hybridOf(second)).toBe({ old: 'none', mixed: 'some', new: 'all' }[code]);
       expect(first.parts.runtime.dropped + old.parts.runtime.dropped).toBe(0);
     }),
   );
@@ -101,7 +101,17 @@ test('with `hybridOnly`, a peer uses the new relays and peers, and refuses the o
     const old = await join({}, { isOld: true });
     await old.peer.messages.onCall(({ data }) => data);
     const call = first.peer.messages.call(await old.peer.routes.create(), bytes(''));
-    await expectFailure(call, 'unreachable', /speaks version 1 .* It must upgrade Voile/);
+    await expectFailure(call, 'unreachable', /version 1 .* It must upgrade Voile/);
+    const usual = await join();
+    await usual.peer.messages.onCall(({ data }) => data);
+    let behindOld;
+    do behindOld = await usual.peer.routes.create();
+    while (parseRoute(behindOld).blob.ticket);
+    await expectFailure(
+      first.peer.messages.call(behindOld, bytes('')),
+      'unreachable',
+      /hybridOnly/,
+    );
     const route = await first.peer.routes.create();
     expect(parseRoute(route).blob.slots).toBeUndefined();
     await expect(old.peer.messages.call(route, bytes(''))).rejects.toThrow(/Upgrade Voile/);
@@ -212,6 +222,15 @@ describe('a relay in the middle', () => {
       expect(session.version).toBe(2);
     }
   });
+});
+
+test('a relay cannot speak the hybrid handshake and pass for an old hop', async () => {
+  const network = await simulate({ relays: 1 });
+  const { self } = network.relays[0].parts;
+  const { addresses, relays, offers, sequence } = self.info;
+  self.info = signDialInfo(self.identity, { addresses, relays, offers, sequence });
+  const { peer } = await network.addPeer({ ...direct, hybridOnly: true });
+  await expectFailure(peer.ready(), 'unreachable', /does not speak the protocol/);
 });
 
 test('a relay that has offered the hybrid handshake is refused without it, after a restart too', async () => {

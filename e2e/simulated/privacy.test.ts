@@ -131,8 +131,10 @@ describe.each([
 });
 
 test('a record or a root is named only inside circuits that are two hops from the asker', async () => {
-  const { views, link, user } = await exchange({ relays: 6, seed: 1 });
+  const { views, link, user, circuits } = await exchange({ relays: 6, seed: 1 });
   const { owner } = parseUserId(user);
+  const toRelays = circuits().filter(({ legs }) => legs.at(-1).received[0].length % 512 === 0);
+  expect(new Set(toRelays.map(({ peers }) => peers.length))).toEqual(new Set([4]));
   const outside = [...views.values()].flatMap(({ all, requests }) =>
     all.filter((seen) => !requests.includes(seen)),
   );

@@ -138,6 +138,42 @@ test('last hops that fail their paths change neither the guard nor the second la
     expect((await forceMany(network, victim, 200)).slice(0, 2)).toEqual([guards, second]);
   }));
 
+test.each([
+  ['old', true],
+  ['new', false],
+])('an entry that breaks a route sees its receiver come to check on it (%s: %s)', (code, isSeen) =>
+  onNetwork(release, { code, seed: 4, relays: 24 }, async ({ network, join }) => {
+    const victim = await join();
+    await victim.peer.routes.create();
+    // The links of the first lookups close meanwhile.
+    await network.sleep(90_000);
+    const { hops } = (await victim.peer.status()).routes.find(
+      ({ side, spare }) => side === 'receive' && !spare,
+    );
+    const entry = network.relays.find(({ id }) => id === hops.at(-1));
+    expect(victim.parts.links.find(entry.id)).toBeUndefined();
+    let packets = 0;
+    network.wires.delivered.on(({ from, to }) => {
+      if (from === victim.machine && to === entry.machine) packets++;
+    });
+    entry.parts.hop.serve = () => {};
+    for (const { session } of entry.parts.links.all()) session.close();
+    await network.sleep(60_000);
+    expect((await victim.peer.status()).routes.map((route) => route.hops)).not.toContainEqual(hops);
+    expect(packets > 0).toBe(isSeen);
+  }),
+);
+
+test('a large network that shrinks to three relays stops a peer, which says what would help', () =>
+  inLargeNetwork(async ({ network, join }) => {
+    const { peer } = await join({ storage: 'kept' });
+    for (const { machine } of network.relays.slice(3)) machine.set('down');
+    await network.sleep(limits.routing.checkInterval + 60_000);
+    await expectFailure(peer.ready(), 'too-few-peers', /set safety: \{ hops: 2 \}/);
+    await peer.close();
+    await join({ storage: 'kept', safety: { hops: 2 } });
+  }));
+
 test('whoever stops each guard moves a peer through one sample, and then to one more a day', () =>
   onNetwork(release, { code: 'new', seed: 3, relays: 40 }, async ({ network, join }) => {
     const victim = await join();

@@ -21,8 +21,8 @@ function anonymityOf(parts: NetworkParts, hops: number): Status['anonymity'] {
 }
 
 function hybridOf({ links, paths, router }: NetworkParts): Status['hybrid'] {
-  const sessions = [...links.all().map(({ session }) => session), ...router.circuits()];
-  const used = [...sessions, ...paths.hopsInUse()].map(({ version }) => isHybrid(version));
+  const versions = [...links.all(), ...paths.hopsInUse()].map(({ version }) => version);
+  const used = [...versions, ...router.circuitVersions()].map(isHybrid);
   if (!used.includes(true)) {
     return 'none';
   }

@@ -64,6 +64,8 @@ export function greet<Result>(
       const key = exchangePublicKey(idBytes(remote.id));
       if (!key || compareBytes(key, handshake.remoteStatic!) !== 0) refuse(runtime);
       if (!isAuthentic(runtime.primitives, remote)) refuse(runtime);
+      // A relay that hid its version would be taken for an old hop, and so get headers.
+      if (!isClassical && !isHybrid(remote.version)) refuse(runtime);
       const mustBeHybrid =
         isHybrid(runtime.versions[1]) && isHybrid(greeting.versionOf?.(remote.id));
       if (isClassical && mustBeHybrid) {

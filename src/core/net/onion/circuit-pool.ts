@@ -6,12 +6,15 @@ import type { Connector } from '../routing/connector.js';
 import { abortable } from '../../../common/abort.js';
 import { hedge } from '../../base/runtime/hedge.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
+import { isHybrid } from '../../base/wire/dial-info.js';
 import { openCircuit, type CircuitPlan } from './circuit.js';
 import { noAnswerFrom } from './target.js';
 
 interface Pooled {
   opening: Promise<Session>;
   session?: Session;
+  /** Whether the circuit passes a hop by a header of version 1, beyond the sender's own path. */
+  hasHeader: boolean;
 }
 
 export class CircuitPool {
@@ -24,9 +27,11 @@ export class CircuitPool {
     this.#connector = connector;
   }
 
-  /** The circuits that are open. */
-  sessions(): Session[] {
-    return [...this.#circuits.values()].flatMap(({ session }) => session ?? []);
+  /** For each open circuit, the oldest version that it uses beyond the sender's own path. */
+  versions(): number[] {
+    return [...this.#circuits.values()].flatMap(({ session, hasHeader }) =>
+      session ? [hasHeader ? 1 : session.version] : [],
+    );
   }
 
   /** An open circuit that is not stalled, if there is one. */
@@ -51,7 +56,10 @@ export class CircuitPool {
         if (!hasCode(cause, 'timeout')) throw cause;
         throw new VoileError('timeout', noAnswerFrom(plan.target), { cause });
       });
-    const pooled: Pooled = { opening };
+    const { hops, target } = plan;
+    const hasHeader =
+      hops.some(({ version }) => !isHybrid(version)) || ('route' in target && !target.route.ticket);
+    const pooled: Pooled = { opening, hasHeader };
     const forget = (): void => {
       if (this.#circuits.get(key) === pooled) this.#circuits.delete(key);
     };

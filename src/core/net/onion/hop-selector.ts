@@ -24,6 +24,7 @@ import type { OneOperator } from './one-operator.js';
 import type { Mesh } from '../routing/mesh.js';
 import type { Reservations } from '../routing/reservations.js';
 import { countSubnets, shareSubnet, type Located, type Table } from '../routing/table.js';
+import { backoff } from '../../../common/backoff.js';
 import { Emitter } from '../../../common/emitter.js';
 import { Recent } from '../../../common/recent.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
@@ -53,7 +54,9 @@ export class HopSelector {
   readonly #mesh: Mesh;
   readonly #attachment: Attachment;
   readonly #oneOperator: OneOperator;
-  readonly #shunnedUntil = new Recent<PeerId, number>(limits.onion.shunnedHops);
+  readonly #shunned = new Recent<PeerId, { until: number; times: number }>(
+    limits.onion.shunnedHops,
+  );
   /**
    * The mesh peers that stand in as guards. They are never saved, or an outage of the relays would
    * replace the lasting guards.
@@ -95,7 +98,10 @@ export class HopSelector {
     const lack = shortageOf(this.#candidates(), this.lengthFor(length));
     if (!lack) return undefined;
     const advice = this.#oneOperator.adviceFor(length);
-    const shorter = advice ? `${advice} to let one operator see who talks to whom, ` : '';
+    let shorter = advice ? `${advice} to let one operator see who talks to whom, ` : '';
+    if (!shortageOf(this.#candidates(), length)) {
+      shorter = `set safety: { hops: ${length} } if the network has shrunk for good, `;
+    }
     return new VoileError(
       'too-few-peers',
       `Routes of ${this.lengthFor(length)} hop(s) ${lack}. Nothing was sent; add relays, ${shorter}or opt out with safety: 'direct'`,
@@ -117,9 +123,24 @@ export class HopSelector {
     return !shortageOf(this.#relays(), defaultHops);
   }
 
-  /** Avoids a hop for a while, as long as there are others. */
+  /**
+   * Avoids a hop for a while, as long as there are others. The time grows with each failure in a row,
+   * up to that in which the routing table finds a dead relay by itself.
+   */
   shun(id: PeerId): void {
-    this.#shunnedUntil.set(id, this.#runtime.now() + limits.onion.shunTime);
+    const [before, now] = [this.#shunned.get(id), this.#runtime.now()];
+    // Paths that fail together count once.
+    const times = (before?.times ?? 0) + Number(!before || before.until <= now);
+    const time = backoff(times, {
+      first: limits.onion.shunTime,
+      last: limits.routing.checkInterval,
+    });
+    this.#shunned.set(id, { until: now + time, times });
+  }
+
+  /** Notes that a path through a hop works. */
+  forgive(id: PeerId): void {
+    this.#shunned.delete(id);
   }
 
   choose(side: Side, length: number, avoid: readonly PeerId[]): DialInfo[] {
@@ -168,7 +189,7 @@ export class HopSelector {
 
   #unshunned(relays: Located[]): Located[] {
     const now = this.#runtime.now();
-    return relays.filter(({ info }) => (this.#shunnedUntil.get(info.id) ?? now) <= now);
+    return relays.filter(({ info }) => (this.#shunned.get(info.id)?.until ?? now) <= now);
   }
 
   /** Gives the first of this side's guards that can be used, and takes a new one only if none can. */

@@ -103,7 +103,9 @@ export class Path {
   listen(): Promise<boolean> {
     const { probe } = this.#built!;
     if (!isHybrid(this.hops.at(-1)!.version) || !isHybrid(probe.version)) {
-      return Promise.resolve(true);
+      // A peer that refuses version 1 never publishes slots.
+      if (isHybrid(this.#runtime.versions[0])) this.#fail();
+      return Promise.resolve(!this.retired);
     }
     this.nameAtEntry ??= this.#runtime.random(routeNameBytes);
     this.#listening ??= this.#inTime((signal) => this.#askEntry(probe, signal)).then(

@@ -166,6 +166,7 @@ export class Paths {
       if (await abortable(path.check(), signal)) {
         this.#failuresInARow = 0;
         this.#guardFailures.delete(path.hops[0]!.id);
+        for (const { id } of path.hops) choice.forgive(id);
         if (!wasWorking) this.changed.emit();
         return path;
       }
@@ -249,7 +250,8 @@ export class Paths {
 
   /**
    * Avoids the hops of a failed path for a while. A guard whose link answers is blamed last, or a
-   * later hop could make this peer change its guard.
+   * later hop could make this peer change its guard. Only the guard is checked directly: a later hop
+   * that broke a path on purpose would see who then dials it.
    */
   #blame({ hops }: Path, hasPassedGuard: boolean): void {
     const { links, choice, tableMaintenance } = this.#parts;
@@ -260,6 +262,6 @@ export class Paths {
     const guardAnswers = links.find(guard)?.session.healthy;
     if (!guardAnswers || failures >= onion.guardFailures) choice.shun(guard);
     for (const { id } of guardAnswers ? hops.slice(1) : []) choice.shun(id);
-    for (const { id } of hops) tableMaintenance.doubt(id);
+    tableMaintenance.doubt(guard);
   }
 }

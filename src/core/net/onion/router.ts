@@ -56,9 +56,9 @@ export class Router {
     this.#pool = new CircuitPool(runtime, parts.connector);
   }
 
-  /** The circuits that this peer has opened, and that are still open. */
-  circuits(): Session[] {
-    return this.#pool.sessions();
+  /** The versions of the protocol that this peer's open circuits use. */
+  circuitVersions(): number[] {
+    return this.#pool.versions();
   }
 
   get isSettling(): boolean {

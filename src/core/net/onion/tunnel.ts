@@ -149,6 +149,12 @@ export class Tunnel {
   /** A pipe through the old hops to `next`. It ends there, or goes on by a route's `slots`. */
   #openByHeader(next: Contact, slots?: Uint8Array): Pipe {
     const { oldHops, delay } = this.#state;
+    if (isHybrid(this.#runtime.versions[0])) {
+      throw new VoileError(
+        'unreachable',
+        `${(oldHops[0] ?? next).id} is on the way, and takes circuits only in version 1 of the protocol, which hybridOnly refuses. It must upgrade Voile`,
+      );
+    }
     const { header, layers } = headerThrough(this.#runtime, oldHops, next, slots, delay);
     return unlayered(this.#openStream(oldHops[0] ?? next, header), layers, 'sender');
   }

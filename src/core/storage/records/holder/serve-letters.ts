@@ -64,17 +64,28 @@ class WaitingDismissals {
   add(record: RecordName, entry: Entry, capacity: number): void {
     const key = keyAt(entry.address);
     const ofRecord = this.#byRecord.get(record.id) ?? new Map<string, Entry>();
-    const isFull = this.#count >= polls.heldDismissals || ofRecord.size >= 2 * capacity;
-    if (isFull || ofRecord.has(key)) return;
+    if (ofRecord.size >= 2 * capacity || ofRecord.has(key)) return;
     const isDismissal = entry.tie === inboxTies.dismissal && entry.data.length === 0;
     if (!isDismissal || !isAuthentic(this.#runtime.suites, record, entry)) {
       this.#runtime.dropped++;
       return;
     }
+    if (this.#count >= polls.heldDismissals && !this.#makeRoom(ofRecord.size)) return;
     this.#byRecord.set(record.id, ofRecord.set(key, entry));
     if (this.#count++ > 0) return;
     this.#day = this.#today();
     this.#task.wake();
+  }
+
+  /** Drops a dismissal of the inbox that has the most waiting, so that a few cannot fill the table. */
+  #makeRoom(ownCount: number): boolean {
+    const largest = [...this.#byRecord.values()].reduce((most, each) =>
+      each.size > most.size ? each : most,
+    );
+    if (largest.size <= ownCount + 1) return false;
+    largest.delete(largest.keys().next().value!);
+    this.#count--;
+    return true;
   }
 
   #today(): number {
