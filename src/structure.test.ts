@@ -11,7 +11,7 @@ const layers = [
   ['core/base/platform'],
   ['core/base/runtime'],
   ['core/base/wire'],
-  ['core/base/store'],
+  ['core/base/store', 'core/base/pricing'],
   ['core/net/link'],
   ['core/net/routing'],
   ['core/net/onion'],
