@@ -1,5 +1,6 @@
 // Inboxes that are polled, and the social layer's use of them and of invites' tokens.
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { limits } from '../../src/core/base/limits.js';
 import { formatInvite, parseInvite } from '../../src/social/index.js';
 import { bytes, expectFailure, sample, text } from '../support/common/assertions.js';
 import { cheapened } from '../support/simulated/cheap-work.js';
@@ -100,6 +101,28 @@ test("a dismissal is sent again until a holder has applied it, and a stranger's 
     { leaf: { key: first.id } },
   ]);
   expect(await records.list()).toMatchObject([{ queued: false }]);
+});
+
+test("one inbox's dismissals leave room for another's", async () => {
+  const usual = { ...limits.polls };
+  Object.assign(limits.polls, { heldDismissals: 4 });
+  onTestFinished(() => void Object.assign(limits.polls, usual));
+  const network = await lasting({ relays: 1 });
+  const dismissed = async (count) => {
+    const { peer } = await network.join({ serve: false, safety: 'direct' });
+    const { key } = await peer.records.create(schema, { poll: minute });
+    for (let index = 0; index < count; index++) {
+      await peer.records.dismiss(key, (await peer.records.post(key, sample(8))).id);
+    }
+    await network.sleep(10 * minute);
+    await peer.close();
+    return key.slice(0, 48);
+  };
+  await dismissed(6);
+  const id = await dismissed(1);
+  await network.pass(day);
+  const held = await network.relays[0].parts.held.read(id, (index) => [...index.under('')]);
+  expect(held.map(({ leaf }) => leaf.tie)).toEqual([1]);
 });
 
 async function withAuthor() {

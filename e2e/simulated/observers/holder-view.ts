@@ -1,16 +1,13 @@
 // Networks of today's code, of the first release's, or of both, in which every request that ends at
 // a peer is noted with all that the peer can know of it.
-import { decode } from 'cborg';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { limits } from '../../../src/core/base/limits.js';
 import { seededRandom } from '../../../src/hosts/sim/random.js';
-import { Simulation } from '../../../src/hosts/sim/simulation.js';
+import type { Simulation } from '../../../src/hosts/sim/simulation.js';
 import { isFull } from '../../support/common/size.js';
 import { loadFirstRelease } from '../../support/simulated/first-release.js';
-import { standInPrimitives } from '../../support/simulated/stand-in-primitives.js';
-
-/** `old` has only the first release. `mixed` has today's clients, and relays of both kinds. */
-export type Code = 'old' | 'new' | 'mixed';
+import { onNetwork, type Code } from '../../support/simulated/releases.js';
+import { tapStreams } from '../../support/simulated/taps.js';
 
 export interface Sighting {
   /** The peer at which the circuit ends. */
@@ -54,82 +51,39 @@ export function withFirstRelease(): void {
   });
 }
 
-function tap({ parts: { handlers, self } }, note: (sighting: Omit<Sighting, 'time'>) => void) {
-  const accept = handlers.accept.bind(handlers);
-  const lastHops = new WeakMap();
-  let latestLink;
-  handlers.accept = (stream, caller) => {
-    const { link, session: circuit } = caller;
-    const [listen, receive] = [stream.listen.bind(stream), stream.receive.bind(stream)];
-    if (link) {
-      stream.receive = (frame) => ((latestLink = link.peer), receive(frame));
-    } else {
-      if (!lastHops.has(circuit)) lastHops.set(circuit, latestLink);
-      stream.listen = (listener) => {
-        stream.listen = listen;
-        const message = (bytes) => {
-          const [name, request] = decode(bytes.slice());
-          note({ at: self.id, circuit, lastHop: lastHops.get(circuit), name, request });
-          listener.message(bytes);
-        };
-        listen({ ...listener, message });
-      };
-    }
-    accept(stream, caller);
-  };
+export interface World {
+  network: Simulation;
+  seen: Sighting[];
+  release: any;
+  /** A number from 0 up to 1. */
+  draw(): number;
+  join(isOld?: boolean, options?: object): Promise<any>;
 }
 
-async function observed(code: Code, seed: number, relays: number) {
-  const reports = [];
-  const network = new Simulation(seed, (error) => reports.push(error));
-  network.clock.eventsPerTurn = 64;
-  const old = new release.Simulation(`old ${seed}`, (error) => reports.push(error));
-  const { clock, wires, rtc } = network;
-  Object.assign(old, { clock, wires, rtc, relays: network.relays });
-  // What is observed here does not depend on the ciphers, so they are stand-ins at full size too.
-  const primitives = standInPrimitives();
-  const seen: Sighting[] = [];
-  let count = 0;
-  async function start(isOld, options, address?) {
-    const overrides = { primitives, address, host: `90.${count++}.0.1` };
-    const started = await (isOld ? old : network).addPeer({ serve: false, ...options }, overrides);
-    tap(started, (sighting) => seen.push({ ...sighting, time: clock.now }));
-    return started;
-  }
-  for (let index = 0; index < relays; index++) {
-    const isOld = code === 'old' || (code === 'mixed' && index % 2 === 0);
-    network.relays.push(await start(isOld, { safety: 'direct' }, `ws://relay-${index}.test`));
-    await network.sleep(1000);
-  }
-  const random = seededRandom(`trials ${seed}`);
-  return {
-    network,
-    seen,
-    release,
-    /** A number from 0 up to 1. */
-    draw: () => Buffer.from(random(4)).readUInt32BE() / 2 ** 32,
-    join: async (isOld = code === 'old', options = {}) => {
-      const client = await start(isOld, options);
-      await client.peer.ready();
-      return client;
-    },
-    close: async () => {
-      await Promise.all([network.close(), old.close()]);
-      expect(reports).toEqual([]);
-    },
-  };
-}
-
-export type World = Awaited<ReturnType<typeof observed>>;
-
-export async function inWorld<T>(
+/** What is observed here does not depend on the ciphers, so they are stand-ins at full size too. */
+export function inWorld<T>(
   code: Code,
   seed: number,
   relays: number,
   run: (world: World) => Promise<T>,
 ): Promise<T> {
-  const world = await observed(code, seed, relays);
-  return run(world).finally(world.close);
+  const seen: Sighting[] = [];
+  const onStart = ({ parts }) =>
+    tapStreams(parts, ({ at, from, within, session: circuit, name, request }) => {
+      const time = parts.runtime.now();
+      if (!from) seen.push({ at, circuit, lastHop: within?.from, name, request, time });
+    });
+  const random = seededRandom(`trials ${seed}`);
+  const draw = () => Buffer.from(random(4)).readUInt32BE() / 2 ** 32;
+  return onNetwork(release, { code, seed, relays, onStart }, ({ network, join }) =>
+    run({
+      network,
+      seen,
+      release,
+      draw,
+      join: (isOld = code === 'old', options = {}) => join(options, { isOld }),
+    }),
+  );
 }
 
 /**
