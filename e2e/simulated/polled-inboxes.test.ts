@@ -114,7 +114,8 @@ test("one inbox's dismissals leave room for another's", async () => {
     for (let index = 0; index < count; index++) {
       await peer.records.dismiss(key, (await peer.records.post(key, sample(8))).id);
     }
-    await network.sleep(10 * minute);
+    // Dismissals go with the next large fetch.
+    await network.sleep(2 * limits.polls.largeInterval);
     await peer.close();
     return key.slice(0, 48);
   };
