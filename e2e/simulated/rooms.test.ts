@@ -236,6 +236,21 @@ test('an append is not called stored while an earlier one is not', async () => {
   expect((await enter(network, writer.link)).values()).toEqual(['earlier', 'later']);
 });
 
+test('an append is not called stored while a snapshot that replaced an earlier one is not', async () => {
+  const network = await simulate({ relays: 0 });
+  const quotas = { storageBytes: 30_000, replicaBytes: 30_000 };
+  for (let left = 6; left > 0; left--) await network.addRelay({ quotas });
+  const writer = await enter(network);
+  const tooLarge = sample(40_000);
+  expect((await writer.room.append(tooLarge)).state).toBe('queued');
+  await network.sleep(100);
+  const results = await Promise.all([
+    writer.room.append('small'),
+    writer.room.compact(sample(200_000), writer.cursor()),
+  ]);
+  expect(results.map(({ state }) => state)).toEqual(['queued', 'queued']);
+});
+
 test('two snapshots at once lose nothing, and the next replaces both', async () => {
   const network = await simulate();
   const left = await enter(network);

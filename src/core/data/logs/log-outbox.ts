@@ -12,6 +12,8 @@ import {
   type OperationContext,
 } from '../../net/onion/operation-context.js';
 import type { RecordName } from '../../storage/records/entry.js';
+import { finderIn, partsOf } from '../../storage/records/log/log-entry.js';
+import { snapshotsIn } from '../../storage/records/log/snapshots.js';
 import type { Arrival } from '../../storage/records/merge.js';
 import { storedFor } from '../../storage/records/write-results.js';
 import { backoff } from '../../../common/backoff.js';
@@ -141,14 +143,31 @@ export class LogOutbox {
   async #sendAllQueued(): Promise<void> {
     const { sender, reader, republisher } = this.#parts;
     const record = this.#record;
-    const flush = (): Promise<void> =>
-      sender.flush(record, () => republisher.contextFor(record, this.#context.signal));
+    const flush = async (): Promise<void> => {
+      await sender.flush(record, () => republisher.contextFor(record, this.#context.signal));
+      await this.#sendQueuedSnapshots();
+    };
     await flush().catch(async (error: unknown) => {
       if (!hasCode(error, 'conflict')) throw error;
       await this.#timed((timed) => reader.sync({ record, key: '', below: true }, timed));
       await this.#reissue();
       await flush();
     });
+  }
+
+  /**
+   * A snapshot replaces queued entries as soon as it is saved, so their gap stays open until it is
+   * stored. `Sender.flush` does not see to that for one that a later send has under way.
+   */
+  async #sendQueuedSnapshots(): Promise<void> {
+    const arrivals = await this.#parts.copies.view(this.#record.id, async (index, load) => {
+      const find = finderIn(index);
+      const parts = (await snapshotsIn(index, load)).flatMap(
+        ({ last }) => partsOf(last, find) ?? [],
+      );
+      return load(parts.map(({ leaf }) => leaf).filter(({ unseen }) => unseen !== undefined));
+    });
+    if (arrivals.length > 0) await this.#sendNow(arrivals);
   }
 
   #find(): Promise<DialInfo[]> {
