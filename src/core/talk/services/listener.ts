@@ -101,6 +101,7 @@ export class Listener {
     } else {
       const publish = (timed: OperationContext): Promise<void> =>
         this.#publish({ peer: self.id }, timed);
+      const firstId = self.id;
       await publish(context);
       const renew = async (round: AbortSignal): Promise<number> => {
         if (attachment.state === 'attached') {
@@ -109,7 +110,7 @@ export class Listener {
         return publishInterval;
       };
       const task = new BackgroundTask(this.#runtime, renew, signal);
-      task.wake(publishInterval);
+      task.wake(self.id === firstId ? publishInterval : 0);
       onAbort(
         signal,
         self.keyReplaced.on(() => task.wake()),

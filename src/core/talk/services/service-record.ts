@@ -66,8 +66,10 @@ export class ServiceRecord {
       : reader.pull(selection, context, (request) =>
           holders.ask(record.id, 'get_value', request, context, ({ digest }) => !!digest, 1),
         ));
-    const all = [...(await this.#slots()).values()].sort((left, right) => right.seen - left.seen);
-    return all.filter(({ key }, place) => all.findIndex((each) => each.key === key) === place);
+    const all = [...(await this.#slots()).values()];
+    return all
+      .filter(({ key }, place) => all.findIndex((each) => each.key === key) === place)
+      .sort((left, right) => right.seen - left.seen);
   }
 
   /** Writes to the peer's own slot, or else to a free one, or else over the oldest entry. */
@@ -93,10 +95,12 @@ export class ServiceRecord {
     return writeRouteEntry(this.#parts, signer, this.#tree, compose, context);
   }
 
-  /** The instances in this device's copy, by the names of their slots. */
+  /** The instances in this device's copy, by the names of their slots, newest entry first. */
   async #slots(): Promise<Map<string, Instance>> {
     const found = await this.#parts.copies.read(this.#tree.record.id, (index) =>
-      [...index.under('')].slice(0, slotCount),
+      [...index.under('')]
+        .slice(0, slotCount)
+        .sort((left, right) => right.sequence - left.sequence),
     );
     const slots = new Map<string, Instance>();
     for (const { entry } of found) {
