@@ -78,6 +78,19 @@ test.runIf(isFull)(
   },
 );
 
+test('circuits that ask for nothing leave room for a client that resumes', async () => {
+  const { network, join, owner, client, address } = await withService();
+  const held = await talkTo(client, address);
+  const rogue = await rogueClient(network, await join(), address);
+  const { unusedCircuits } = limits.onion;
+  for (let left = unusedCircuits + 20; left > 0; left--) (await rogue.newSession()).hold();
+  await network.sleep(1000);
+  expect(owner.parts.hop.circuits).toBe(unusedCircuits + 1);
+  client.machine.set('down');
+  client.machine.set('up');
+  expect(await held.say('resumed')).toBe('resumed');
+});
+
 test.each([
   ['more than its limit', Array(usualWindow / 32_768 + 1).fill(data(new Uint8Array(32_768)))],
   ['data after its end', [data(bytes('a')), encode(['end']), data(bytes('b'))]],

@@ -343,6 +343,8 @@ export const limits = {
     servedCircuits: 8192,
     /** Below `stream.count`, to leave some of a link's streams for calls. */
     circuitsPerLink: 960,
+    /** Circuits to a peer's routes that may be open without having asked for anything. */
+    unusedCircuits: 128,
     replayCache: 65_536,
     ownCircuits: 512,
     circuitOpenTime: 10 * second,

@@ -5,7 +5,7 @@ import type { ExchangeKey } from '../../base/crypto/primitives.js';
 import { limits } from '../../base/limits.js';
 import type { Pipe } from '../../base/platform.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
-import { onAbort } from '../../../common/abort.js';
+import { onAbort, Scope } from '../../../common/abort.js';
 import type { BandwidthLimiter } from '../link/bandwidth-limiter.js';
 import type { BufferBudget } from '../link/buffer-budget.js';
 import { FairQuota } from '../link/fair-quota.js';
@@ -44,6 +44,8 @@ export class Hop {
   readonly #forOthers: FairQuota<LoadSource>;
   /** Shares each outgoing session's room for circuits among the addresses that they come from. */
   readonly #onward = new WeakMap<Session, FairQuota<LoadSource>>();
+  /** The circuits to this peer's routes that have not opened a stream yet, oldest first. */
+  readonly #unused = new Set<Scope>();
   circuits = 0;
 
   constructor(runtime: Runtime, parts: HopParts) {
@@ -95,9 +97,22 @@ export class Hop {
     );
   }
 
+  /**
+   * Ends a circuit with a route's key. Circuits that never ask for anything would fill the room that
+   * the route's entry has for it, so beyond a few of those the oldest is closed.
+   */
   deliverToRoute(route: PrivateRoute, pipe: Pipe, from: Link, shape?: CellShape): Promise<void> {
-    const { identity, signal } = route;
-    return this.#answer(pipe, from, shape, identity.exchangeKey, identity.id, signal);
+    const life = new Scope(route.signal);
+    if (this.#unused.add(life).size > limits.onion.unusedCircuits) {
+      const [oldest] = this.#unused;
+      this.#unused.delete(oldest!);
+      oldest!.abort();
+    }
+    const { exchangeKey, id } = route.identity;
+    return this.#answer(pipe, from, shape, exchangeKey, id, life).finally(() => {
+      this.#unused.delete(life);
+      life.release();
+    });
   }
 
   async #withinQuota(from: Link, work: () => Promise<void>): Promise<void> {
@@ -115,21 +130,23 @@ export class Hop {
     shape: CellShape | undefined,
     key: ExchangeKey,
     route?: PublicKey,
-    life?: AbortSignal,
+    life?: Scope,
   ): Promise<void> {
     const rateLimiter = new RateLimiter(this.#runtime, limits.fairness.requests, from.rateLimiter);
     const way = route
       ? ({ origin: 'route', route } as const)
       : ({ origin: 'circuit', carrier: from } as const);
-    const accept = (stream: Stream, session: Session): void =>
+    const accept = (stream: Stream, session: Session): void => {
+      if (life) this.#unused.delete(life);
       this.#parts.handlers.accept(stream, { ...way, session, party: session, rateLimiter });
+    };
     const session = await this.#runtime.within(
       limits.onion.circuitOpenTime,
       'Accepting a circuit',
-      life,
+      life?.signal,
       (signal) => acceptCircuit(this.#runtime, pipe, key, shape, accept, signal),
     );
-    const release = onAbort(life, () => session.close());
+    const release = onAbort(life?.signal, () => session.close());
     await new Promise<void>((closed) => session.onClose(closed));
     release();
   }
