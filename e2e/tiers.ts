@@ -21,9 +21,7 @@ const tier = process.env.VOILE_TIER;
 
 function tierOf(path) {
   const isAmong = (patterns) => patterns.some((pattern) => pattern.test(path));
-  if (isAmong(longFiles)) {
-    return 'long';
-  }
+  if (isAmong(longFiles)) return 'long';
   return isAmong(slowFiles) ? 'slow' : 'quick';
 }
 

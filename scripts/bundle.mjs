@@ -31,9 +31,7 @@ const linkParts = {
       )
       .replace(/^export (\{.*\});$/m, (all, list) => {
         const share = (from) => `globalThis.${placeholder}${from} = ${fields(list, '$2: $1')};`;
-        if (fileName === 'worker.js') {
-          return share('worker');
-        }
+        if (fileName === 'worker.js') return share('worker');
         return fileName === 'data.js' ? `${share('data')} ${all}` : all;
       });
     return { code: linked, map: null };
@@ -44,9 +42,7 @@ const linkParts = {
       .update(chunks.map(({ code }) => code).join())
       .digest('hex');
     const name = `voile${hash}`.slice(0, placeholder.length);
-    for (const chunk of chunks) {
-      chunk.code = chunk.code.replaceAll(placeholder, name);
-    }
+    for (const chunk of chunks) chunk.code = chunk.code.replaceAll(placeholder, name);
   },
 };
 
@@ -54,9 +50,7 @@ const linkParts = {
 const ownBlake2 = {
   name: 'own-blake2',
   async resolveId(source, importer) {
-    if (source !== './blake2.js' || !importer.endsWith('argon2.js')) {
-      return null;
-    }
+    if (source !== './blake2.js' || !importer.endsWith('argon2.js')) return null;
     return `${(await this.resolve(source, importer)).id}?argon2`;
   },
   load: (id) => (id.endsWith('?argon2') ? readFileSync(id.replace('?argon2', ''), 'utf8') : null),

@@ -54,9 +54,7 @@ export class PageCalls {
     const { ticket, method, isRenewal } = invocation;
     // A subscription may be renewed twice: a renewal that was meant for an earlier host may have
     // come here too.
-    if (isRenewal && this.#calls.has(ticket)) {
-      return undefined;
-    }
+    if (isRenewal && this.#calls.has(ticket)) return undefined;
     const call: Call = { scope: new Scope(this.#api.signal) };
     const { signal } = call.scope;
     const { result } = signatures[method];
@@ -65,28 +63,18 @@ export class PageCalls {
       const args = this.#restoreArguments(invocation, signal);
       const run = async (): Promise<unknown> => (await this.#method(invocation, signal))(...args);
       const value = await (isRenewal ? this.#retryRenewal(run, signal) : run());
-      if (result === 'stream') {
-        call.reader = (value as ReadableStream<Uint8Array>).getReader();
-      }
-      if (result === 'subscription') {
-        onAbort(signal, () => void (value as Subscription).cancel());
-      }
-      if (result?.endsWith('Transaction')) {
-        call.handle = value;
-      }
+      if (result === 'stream') call.reader = (value as ReadableStream<Uint8Array>).getReader();
+      if (result === 'subscription') onAbort(signal, () => void (value as Subscription).cancel());
+      if (result?.endsWith('Transaction')) call.handle = value;
       if (result === 'room') {
         const { member, writable } = (call.handle = value) as Room;
         this.#joined.emit();
         return { member, writable };
       }
-      if (method === 'services.listen') {
-        return { address: (value as Service).address };
-      }
+      if (method === 'services.listen') return { address: (value as Service).address };
       return result ? undefined : value;
     } catch (error) {
-      if (isRenewal) {
-        void this.#page.end(ticket);
-      }
+      if (isRenewal) void this.#page.end(ticket);
       throw error;
     } finally {
       if (!result) {
@@ -98,17 +86,11 @@ export class PageCalls {
 
   async pull(ticket: number): Promise<Uint8Array | undefined> {
     const reader = this.#calls.get(ticket)?.reader;
-    if (!reader) {
-      throw new VoileError('aborted', 'The stream has ended');
-    }
+    if (!reader) throw new VoileError('aborted', 'The stream has ended');
     const { value } = await reader.read();
-    if (!value) {
-      return undefined;
-    }
+    if (!value) return undefined;
     const piece = alone(value);
-    if (piece !== value) {
-      discard(value);
-    }
+    if (piece !== value) discard(value);
     return piece;
   }
 
@@ -127,9 +109,7 @@ export class PageCalls {
         return await run();
       } catch (error) {
         throwIfAborted(signal);
-        if (hasCode(error, 'not-open', 'not-authorized', 'invalid-argument')) {
-          throw error;
-        }
+        if (hasCode(error, 'not-open', 'not-authorized', 'invalid-argument')) throw error;
         await this.#api.parts.runtime.sleep(backoff(failures, limits.operation.retry), signal);
       }
     }
@@ -149,9 +129,7 @@ export class PageCalls {
       );
     }
     const owner = of === undefined ? await this.#members(group) : handle();
-    if (!owner) {
-      throw transactionEnded();
-    }
+    if (!owner) throw transactionEnded();
     return (name ? (owner as Record<string, unknown>)[name] : owner) as Method;
   }
 
@@ -169,14 +147,10 @@ export class PageCalls {
     const forward = (event: unknown): Promise<unknown> => {
       const answer = this.#callback(ticket, event, method);
       const count = (event as { left?: number } | undefined)?.left;
-      if (count !== undefined) {
-        left?.set(count);
-      }
+      if (count !== undefined) left?.set(count);
       return answer;
     };
-    if (left?.earlier === 0) {
-      throw new VoileError('closed', 'The watch has ended');
-    }
+    if (left?.earlier === 0) throw new VoileError('closed', 'The watch has ended');
     if (isWatch) {
       this.#resumeState.attach(forward, this.#resumeState.cursor('watch', ticket, signal));
     }
@@ -186,22 +160,16 @@ export class PageCalls {
     if (method === 'rooms.join') {
       this.#resumeState.attach(signal, this.#resumeState.cursor('presence', ticket, signal));
     }
-    if (kept.callback === 'argument') {
-      args[callback!] = forward;
-    }
+    if (kept.callback === 'argument') args[callback!] = forward;
     if (kept.source) {
       args[data!] = pulledStream(async () =>
         valueOf(await abortable(this.#page.pull(ticket), signal)),
       );
     }
-    if (options === undefined) {
-      return args;
-    }
+    if (options === undefined) return args;
     const given = args[options] === undefined ? {} : args[options];
     // Options of the wrong type stay as they are, for the peer to refuse.
-    if (typeof given !== 'object' || given === null || Array.isArray(given)) {
-      return args;
-    }
+    if (typeof given !== 'object' || given === null || Array.isArray(given)) return args;
     const { offset = 0, length } = given as { offset?: number; length?: number };
     args[options] = {
       ...given,

@@ -25,9 +25,7 @@ async function fromAnyPlace<T>(name: string, load: (url: string) => Promise<T>):
   const [first, second] = own.endsWith('/worker.js') ? [beside, given] : [given, beside];
   try {
     return await load(first).catch((error: unknown) => {
-      if (second === first) {
-        throw error;
-      }
+      if (second === first) throw error;
       return load(second).catch(() => Promise.reject(error as Error));
     });
   } catch (cause) {

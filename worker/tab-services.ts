@@ -31,9 +31,7 @@ export function tabServicesOf(api: DataSession, open: OpenServices): TabServices
   /** A name that is unknown here is that of an earlier hosting period. */
   const find = (name: string): Kept => {
     const kept = streams.get(name);
-    if (kept) {
-      return kept;
-    }
+    if (kept) return kept;
     throw interrupted();
   };
 
@@ -56,9 +54,7 @@ export function tabServicesOf(api: DataSession, open: OpenServices): TabServices
     stream: {
       async read(name) {
         const kept = streams.get(name);
-        if (!kept || kept.stream.finished.aborted) {
-          return undefined;
-        }
+        if (!kept || kept.stream.finished.aborted) return undefined;
         const reading = kept.stream.read();
         kept.reading = reading;
         // The piece is transferred, so it must share its buffer with no other.

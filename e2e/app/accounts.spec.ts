@@ -64,9 +64,7 @@ async function expectNoTraces(page) {
       [...document.querySelectorAll('input')].map(({ value }) => value),
     ]);
     expect(JSON.stringify(seen).replaceAll(/#VLD0/g, '')).not.toMatch(secrets);
-    if (await page.evaluate(() => navigation.currentEntry.index === 0)) {
-      break;
-    }
+    if (await page.evaluate(() => navigation.currentEntry.index === 0)) break;
     await page.evaluate(() => navigation.back().finished.then(() => {}));
   }
   expect(screens).toBeGreaterThan(5);
@@ -195,9 +193,7 @@ test('the password and the theme hold in every tab, and the password guards the 
   await expect(dialog.getByRole('listitem')).toHaveCount(24);
 
   await logOut(page);
-  for (const tab of [page, other]) {
-    await expect(tab.getByLabel('Your name')).toBeVisible();
-  }
+  for (const tab of [page, other]) await expect(tab.getByLabel('Your name')).toBeVisible();
   await join(page, 'Next');
   await visit(other, 'Settings');
   await expect(button(other, 'Set a password')).toBeVisible();

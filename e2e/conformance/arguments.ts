@@ -40,13 +40,9 @@ async function attempt({ peer, record, roomLink }, name, args) {
 async function spoil(place, alsoValid, run) {
   const faults = [];
   for (const [label, make] of Object.entries(wrongValues)) {
-    if (alsoValid.includes(label)) {
-      continue;
-    }
+    if (alsoValid.includes(label)) continue;
     const error = await run(make());
-    if (error?.name === 'VoileError' && refusals.includes(error.code)) {
-      continue;
-    }
+    if (error?.name === 'VoileError' && refusals.includes(error.code)) continue;
     faults.push(`${place} = ${label}: ${error ? `${error.code} ${error}` : 'accepted'}`);
   }
   return faults;
@@ -58,9 +54,7 @@ async function sweep(fixtures, name, [parameters, options]) {
   const faults = [];
   const expectCode = async (what, given, code) => {
     const error = await run([...valid, given]);
-    if (error?.code !== code) {
-      faults.push(`${name} with ${what}: ${error?.message ?? 'accepted'}`);
-    }
+    if (error?.code !== code) faults.push(`${name} with ${what}: ${error?.message ?? 'accepted'}`);
   };
   for (const [index, { alsoValid }] of parameters.entries()) {
     const place = `${name} argument ${index}`;
@@ -78,9 +72,7 @@ async function sweep(fixtures, name, [parameters, options]) {
   for (const [option, { value, alsoValid }] of Object.entries(options ?? {})) {
     const one = (wrong) => run([...valid, { [option]: wrong }]);
     faults.push(...(await spoil(`${name} ${option}`, ['undefined', ...alsoValid], one)));
-    if (name !== 'records.dismiss') {
-      await expectCode(`a valid ${option}`, { [option]: value });
-    }
+    if (name !== 'records.dismiss') await expectCode(`a valid ${option}`, { [option]: value });
   }
   if (options?.signal) {
     await expectCode('a signal that has fired', { signal: AbortSignal.abort() }, 'aborted');
@@ -95,9 +87,7 @@ function sweeping(...groups) {
     const fixtures = await makeFixtures(await join({ storage: newStorage() }));
     const faults = [];
     for (const [name, call] of Object.entries(methodsOf(fixtures))) {
-      if (groups.includes(name.split('.')[0])) {
-        faults.push(...(await sweep(fixtures, name, call)));
-      }
+      if (groups.includes(name.split('.')[0])) faults.push(...(await sweep(fixtures, name, call)));
     }
     expect(faults, faults.join('\n')).to.have.length(0);
   };

@@ -213,18 +213,12 @@ export const serviceCases = {
     const { address } = await owner.services.serve('site', async (request) => {
       const { method, url, headers } = request;
       const { pathname } = new URL(url);
-      if (pathname === '/none') {
-        return new Response(null, { status: 204 });
-      }
+      if (pathname === '/none') return new Response(null, { status: 204 });
       if (pathname === '/moved') {
         return new Response(null, { status: 302, headers: { location: '/' } });
       }
-      if (pathname === '/fails') {
-        throw new Error('expected by the test');
-      }
-      if (pathname === '/form') {
-        return new Response((await request.formData()).get('field'));
-      }
+      if (pathname === '/fails') throw new Error('expected by the test');
+      if (pathname === '/form') return new Response((await request.formData()).get('field'));
       const seen = ['cookie', 'content-type', 'content-length', 'x-name'].map((name) =>
         headers.get(name),
       );

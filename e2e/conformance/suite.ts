@@ -67,12 +67,8 @@ const cases = new Map(named({ ...networkGroups, ...dataGroups }));
 
 /** The names of all cases, of all that a transport could affect, or of those with one of some tags. */
 export function caseNames(choice) {
-  if (choice === 'all') {
-    return [...cases.keys()];
-  }
-  if (choice === 'network') {
-    return named(networkGroups).map(([name]) => name);
-  }
+  if (choice === 'all') return [...cases.keys()];
+  if (choice === 'network') return named(networkGroups).map(([name]) => name);
   return [...cases.keys()].filter((name) => choice.some((tag) => name.includes(tag)));
 }
 

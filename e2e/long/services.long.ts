@@ -44,9 +44,7 @@ test.runIf(process.platform === 'linux')(
         ...bootstrap,
       );
     const relays = [];
-    while (relays.length < folders.length) {
-      relays.push(await startRelay(relays.length));
-    }
+    while (relays.length < folders.length) relays.push(await startRelay(relays.length));
 
     const [sent, received] = [createHash('sha256'), createHash('sha256')];
     async function* noise() {
@@ -73,9 +71,7 @@ test.runIf(process.platform === 'linux')(
         const hops = [...relays.keys()].filter(
           (place) => bytesReadBy(relays[place]) - before[place] > MiB / 2,
         );
-        if (hops.length === 0) {
-          continue;
-        }
+        if (hops.length === 0) continue;
         due += 10_000;
         const place = hops[kills++ % hops.length];
         await relays[place].stop('SIGKILL');
@@ -98,9 +94,7 @@ test.runIf(process.platform === 'linux')(
       longestGap = Math.max(longestGap, performance.now() - heardAt);
       received.update(piece);
       total += piece.length;
-      if (total % pause.bytes < piece.length) {
-        await sleep(pause.time);
-      }
+      if (total % pause.bytes < piece.length) await sleep(pause.time);
       heardAt = performance.now();
     }
     const seconds = (performance.now() - startedAt) / 1000;

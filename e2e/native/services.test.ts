@@ -66,9 +66,7 @@ needs('curl')('curl, a WebSocket client and `fetch` reach a web server', async (
 
   const curl = `curl -sS --noproxy '*' --data-binary @up http://${local}/a -o a http://${local}/b -o b`;
   expect(await shell(curl, { cwd: folder })).toEqual({ code: 0, stdout: '', stderr: '' });
-  for (const name of 'ab') {
-    expect(sha256(readFileSync(join(folder, name)))).toBe(sha256(file));
-  }
+  for (const name of 'ab') expect(sha256(readFileSync(join(folder, name)))).toBe(sha256(file));
 
   const socket = new WebSocket(`ws://${local}`);
   await once(socket, 'open');
@@ -126,9 +124,7 @@ needs(
     execFileSync('ssh-keygen', ['-q', '-t', 'ed25519', '-N', '', '-f', at(name)]);
   }
   // As root, sshd needs this empty folder, which its service would make.
-  if (process.getuid() === 0) {
-    mkdirSync('/run/sshd', { recursive: true });
-  }
+  if (process.getuid() === 0) mkdirSync('/run/sshd', { recursive: true });
   const settings = {
     ListenAddress: `127.0.0.1:${port}`,
     HostKey: at('host'),
@@ -174,9 +170,7 @@ test('`cat file | voile connect`: the server sees the end, all its answer is pri
     async (socket) => {
       const all = socket.iterator({ destroyOnReturn: false });
       const hash = createHash('sha256');
-      for await (const chunk of all) {
-        hash.update(chunk);
-      }
+      for await (const chunk of all) hash.update(chunk);
       socket.end(hash.digest('hex').repeat(20_000));
     },
     // This one answers first, and must still get all of the input.

@@ -165,9 +165,7 @@ test.each([
   async (_, answer) => {
     const { network, peer, key } = await withRecord(3);
     await peer.records.set(key, 0, bytes('old'));
-    for (const { parts } of network.relays) {
-      parts.handlers.onCall('inspect_record', answer);
-    }
+    for (const { parts } of network.relays) parts.handlers.onCall('inspect_record', answer);
     await expect(peer.records.inspect(key, { scope: 'sync-get' })).rejects.toMatchObject({
       code: expect.stringMatching(/^(timeout|unreachable|remote-error)$/),
     });

@@ -17,9 +17,7 @@ async function distantNetwork() {
   const network = await simulate({ relays: 0 });
   let count = 0;
   const far = () => ({ machine: new Machine(`far ${count}`, `40.${count++}.0.1`, 25) });
-  for (let left = 6; left > 0; left--) {
-    await network.addRelay(far());
-  }
+  for (let left = 6; left > 0; left--) await network.addRelay(far());
   return { network, add: (link?, options?) => enter(network, link, { options, fittings: far() }) };
 }
 
@@ -71,9 +69,7 @@ test('at 50 ms between peers and ten appends a second, each is heard in 350 ms o
   const reader = await add(writer.link);
   const delays = await delaysOf(network, writer, reader, 50);
   expect(delays[25]).toBeLessThanOrEqual(350);
-  if (isFull) {
-    console.log('Median delay of an append, in ms:', delays[25]);
-  }
+  if (isFull) console.log('Median delay of an append, in ms:', delays[25]);
   expect(reader.values()).toEqual(numbers(50));
 });
 
@@ -126,23 +122,17 @@ test("a member's upload for one append does not grow with the room", async () =>
   const uploadOfTen = async () => {
     await network.sleep(5 * second);
     sent = 0;
-    for (const number of numbers(10)) {
-      await writer.room.append(number);
-    }
+    for (const number of numbers(10)) await writer.room.append(number);
     await network.sleep(second);
     return sent;
   };
   await uploadOfTen();
   const withTwo = await uploadOfTen();
-  while (members.length < (isFull ? 99 : 15)) {
-    members.push(await enter(network, writer.link));
-  }
+  while (members.length < (isFull ? 99 : 15)) members.push(await enter(network, writer.link));
   const withMany = await uploadOfTen();
   // Probes and acknowledgements fall a little differently in the two spans.
   expect(withMany / withTwo).toBeLessThan(1.1);
-  for (const member of members) {
-    expect(member.entries).toHaveLength(30);
-  }
+  for (const member of members) expect(member.entries).toHaveLength(30);
   if (isFull) {
     console.log(`Upload for ten appends: ${withTwo} bytes with 2 members, ${withMany} with 100`);
   }
@@ -266,9 +256,7 @@ test('two snapshots at once lose nothing, and the next replaces both', async () 
     await network.sleep(100);
     await member.room.compact([...member.values(), sample(100_000)], member.cursor());
   }
-  for (const { peer } of [left, right]) {
-    await peer.attach();
-  }
+  for (const { peer } of [left, right]) await peer.attach();
   await Promise.all([left.room.flush(), right.room.flush()]);
   await network.sleep(20 * second);
 
@@ -285,9 +273,7 @@ test('two snapshots at once lose nothing, and the next replaces both', async () 
   await late.room.compact('all', late.cursor());
   await network.sleep(20 * second);
   expect((await enter(network, left.link)).values()).toEqual(['all']);
-  for (const { parts } of network.relays) {
-    expect(parts.held.evictableBytes).toBeLessThan(2000);
-  }
+  for (const { parts } of network.relays) expect(parts.held.evictableBytes).toBeLessThan(2000);
 });
 
 test('a snapshot that comes while a reader looks at an earlier one is not skipped', async () => {
@@ -315,9 +301,7 @@ test('a snapshot that comes while a reader looks at an earlier one is not skippe
   const view = copies.view.bind(copies);
   copies.view = async (record, job) => {
     const result = await view(record, job);
-    if (job === snapshotsIn) {
-      await copies.merge({ id, descriptor }, later);
-    }
+    if (job === snapshotsIn) await copies.merge({ id, descriptor }, later);
     return result;
   };
   await copies.merge({ id, descriptor }, earlier);
@@ -333,9 +317,7 @@ test('the status does not wait for a listener that is cancelled with entries unr
   const statuses = [];
   const cancelSoon = async () => {
     // The status is by then waiting for the readers, which have not had their turn.
-    for (let left = 20; left > 0; left--) {
-      await Promise.resolve();
-    }
+    for (let left = 20; left > 0; left--) await Promise.resolve();
     await reading.cancel();
   };
   parts.recordParts.copies.merged.on(() => {
@@ -354,15 +336,11 @@ test('a holder or a member that was away brings back nothing that a snapshot cov
   await away.room.append(0);
   await writer.room.append(1);
   await network.sleep(second);
-  for (const { machine } of [away, holder]) {
-    machine.set('down');
-  }
+  for (const { machine } of [away, holder]) machine.set('down');
   await writer.room.append(2);
   await writer.room.compact('0 to 2', writer.cursor());
   await away.room.append('while away');
-  for (const { machine } of [away, holder]) {
-    machine.set('up');
-  }
+  for (const { machine } of [away, holder]) machine.set('up');
   await network.sleep(90 * second);
   expect((await enter(network, writer.link)).values()).toEqual(['0 to 2', 'while away']);
   expect(away.values()).toEqual([0, 1, 'while away', '0 to 2']);
@@ -375,9 +353,7 @@ test('holders keep what a snapshot covers for 30 days, while the room is kept', 
   await writer.room.compact('vandalised', writer.cursor());
   const historyAfter = async (days) => {
     for (let left = days; left > 0; left -= 5) {
-      for (const peer of [writer, ...network.relays]) {
-        peer.skew += Math.min(left, 5) * day;
-      }
+      for (const peer of [writer, ...network.relays]) peer.skew += Math.min(left, 5) * day;
       await writer.room.append('in use');
     }
     return (await writer.room.history()).map(({ value }) => value);
@@ -399,18 +375,14 @@ test('a storage that is restored from a backup uses its numbers again, and all g
   const reader = await enter(network, link);
   await original.room.append('before the backup');
   const backup = await store.copy();
-  for (const value of ['a', 'b', 'c']) {
-    await original.room.append(value);
-  }
+  for (const value of ['a', 'b', 'c']) await original.room.append(value);
   await reader.room.compact(reader.values(), reader.cursor());
   await original.peer.close();
 
   const { peer } = await network.addPeer({ attach: false }, { store: backup });
   const restored = await peer.rooms.join(link);
   expect(restored.member).toBe(original.room.member);
-  for (const value of ['x', 'y']) {
-    await restored.append(value);
-  }
+  for (const value of ['x', 'y']) await restored.append(value);
   await peer.attach();
   await restored.flush();
   await network.sleep(second);
@@ -468,17 +440,13 @@ test.each([
     await appendInRuns(network, copy.peer, original.link, numbers(runs));
     await copy.peer.close();
     await network.sleep(second);
-    if (condition === 'cut off') {
-      await original.peer.detach();
-    }
+    if (condition === 'cut off') await original.peer.detach();
     await reader.room.compact(reader.values(), reader.cursor());
     await network.sleep(second);
 
     // The holders take these in several pages.
     const later = ['small', sample(200_000), 'last'];
-    for (const value of later) {
-      await original.room.append(value);
-    }
+    for (const value of later) await original.room.append(value);
     await original.peer.attach();
     await original.room.flush();
     await network.sleep(5 * second);
@@ -537,9 +505,7 @@ test('on relays of the first release, a room says that they are too old', async 
   const release = await loadFirstRelease();
   const old = firstReleaseOn(network, release);
   onTestFinished(() => old.close().then(release.remove));
-  for (let left = 4; left > 0; left--) {
-    await old.network.addRelay();
-  }
+  for (let left = 4; left > 0; left--) await old.network.addRelay();
   const { room } = await enter(network);
   const statuses = [];
   await room.onStatus((status) => statuses.push(status));

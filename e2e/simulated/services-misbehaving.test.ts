@@ -49,9 +49,7 @@ test('a flood fills a service only to its bounds, and earlier clients go on', as
     expect(await (await talkTo(earlier, address)).say('again')).toBe('again');
   }
 
-  for (const { carrier } of flood) {
-    carrier.reset();
-  }
+  for (const { carrier } of flood) carrier.reset();
   await network.sleep(limits.services.resumeTime + 1000);
   expect(await (await talkTo(await join(), address)).say('newcomer')).toBe('newcomer');
 });
@@ -104,9 +102,7 @@ test.each([
   const arrivals = mailbox();
   const { network, client, owner, address } = await withService(arrivals.listener, { relays: 4 });
   const { carrier } = (await rogueClient(network, client, address)).open();
-  for (const message of messages) {
-    carrier.send(message.slice());
-  }
+  for (const message of messages) carrier.send(message.slice());
   await network.sleep(2000);
   await expectFailure((await arrivals.next()).writable.getWriter().closed, 'bad-data');
   expect([carrier.open, owner.parts.runtime.dropped]).toEqual([false, 1]);

@@ -83,9 +83,7 @@ test("a client's streams share no circuit and no token across services, users or
   const accept = owner.parts.handlers.accept.bind(owner.parts.handlers);
   const sessions = new Set();
   owner.parts.handlers.accept = (stream, caller) => {
-    if (caller.origin === 'route') {
-      sessions.add(caller.session);
-    }
+    if (caller.origin === 'route') sessions.add(caller.session);
     accept(stream, caller);
   };
   tapStreams(

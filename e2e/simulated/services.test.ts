@@ -23,9 +23,7 @@ const { connectTime, resumeTime, publishInterval } = limits.services;
 async function busiestRelays(network) {
   const moved = new Map(network.relays.map(({ machine }) => [machine, 0]));
   const stop = network.wires.delivered.on(({ to, data }) => {
-    if (moved.has(to)) {
-      moved.set(to, moved.get(to) + data.length);
-    }
+    if (moved.has(to)) moved.set(to, moved.get(to) + data.length);
   });
   await network.sleep(400);
   stop();
@@ -46,9 +44,7 @@ test.each(isFull ? ['down', 'silent'] : ['silent'])(
     let losses = 0;
     for (let lost; !isDone;) {
       const hops = await busiestRelays(network);
-      if (hops.length === 0) {
-        continue;
-      }
+      if (hops.length === 0) continue;
       lost?.set('up');
       (lost = hops[losses++ % hops.length]).set(condition);
       await network.sleep(2000);

@@ -102,9 +102,7 @@ export function serveTabChannel(
   const guest = connect<GuestApi>(deviceKey, channelId, api, life.signal);
   onFreed(channelId, life.signal, () => life.abort());
   void guest.welcome(hasRoom ? privacyOptionsOf(settings) : undefined);
-  if (!hasRoom) {
-    life.abort();
-  }
+  if (!hasRoom) life.abort();
   return life.signal;
 }
 
@@ -126,13 +124,9 @@ export async function joinTabChannel(
   const host = connect<HostApi>(deviceKey, channelId, api, signal);
   requestJoin(channelId);
   const terms = await abortable(welcomed, signal);
-  if (!terms) {
-    throw new VoileError('busy', 'Too many tabs share this storage: close some');
-  }
+  if (!terms) throw new VoileError('busy', 'Too many tabs share this storage: close some');
   for (const [name, own] of Object.entries(privacyOptionsOf(settings))) {
-    if (terms[name] === own) {
-      continue;
-    }
+    if (terms[name] === own) continue;
     throw new VoileError(
       'storage-in-use',
       `The storage ${JSON.stringify(settings.storage)} is in use by a peer with another \`${name}\` option, perhaps in another tab. Give both the same, or another storage`,

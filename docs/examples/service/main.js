@@ -22,9 +22,7 @@ const items = JSON.parse(localStorage.getItem('items') ?? '[]');
 
 /** @param {Request} request */
 async function api(request) {
-  if (new URL(request.url).pathname !== '/items') {
-    return new Response('Not found', { status: 404 });
-  }
+  if (new URL(request.url).pathname !== '/items') return new Response('Not found', { status: 404 });
   if (request.method === 'POST') {
     // A body may be endless, so its size is checked before it is read.
     const length = Number(request.headers.get('content-length'));
@@ -47,9 +45,7 @@ async function serve() {
 /** @param {RequestInit} [init] */
 async function call(init) {
   const response = await peer.services.fetch(address, '/items', init);
-  if (!response.ok) {
-    throw new Error(await response.text());
-  }
+  if (!response.ok) throw new Error(await response.text());
   show(await response.json());
   status.textContent = location.hash
     ? 'This list comes from another tab.'

@@ -16,9 +16,7 @@ export class Bench {
   #children = [];
   #closers = [];
   #abandon = () => {
-    for (const child of this.#children) {
-      child.kill('SIGKILL');
-    }
+    for (const child of this.#children) child.kill('SIGKILL');
     rmSync(this.#top, { recursive: true, force: true, maxRetries: 5 });
   };
 
@@ -36,9 +34,7 @@ export class Bench {
     writeFileSync(path, bytes);
     const expected = createHash('sha256').update(bytes).digest('hex');
     const rate = ({ digest, milliseconds }) => {
-      if (digest !== expected) {
-        throw new Error('Other bytes arrived');
-      }
+      if (digest !== expected) throw new Error('Other bytes arrived');
       return size / 1000 / milliseconds;
     };
     return { path, size, rate };
@@ -52,9 +48,7 @@ export class Bench {
     return async (method, ...args) => {
       child.send({ method, args });
       const [{ value, error }] = await Promise.race([once(child, 'message'), ended]);
-      if (error) {
-        throw new Error(error);
-      }
+      if (error) throw new Error(error);
       return value;
     };
   }

@@ -115,16 +115,12 @@ async function publish(control, sockets) {
   try {
     for await (const line of createInterface(socket)) {
       id ??= /^250-ServiceID=(\w+)/.exec(line)?.[1];
-      if (line.startsWith('5')) {
-        break;
-      }
+      if (line.startsWith('5')) break;
       if (line.startsWith(`650 HS_DESC UPLOAD ${id}`)) {
         uploads++;
       } else if (line.startsWith(`650 HS_DESC UPLOADED ${id}`)) {
         milliseconds ??= performance.now() - startedAt;
-        if (--uploads === 0) {
-          return { host: `${id}.onion`, milliseconds };
-        }
+        if (--uploads === 0) return { host: `${id}.onion`, milliseconds };
       }
     }
     throw new Error('Tor refused to add an onion service');

@@ -63,9 +63,7 @@ async function shake(handshake, isFirst, payloads, start) {
     drain() {},
     close() {},
   });
-  if (isFirst) {
-    write();
-  }
+  if (isFirst) write();
   const [result] = await Promise.all([start(other), settle().then(() => own.close())]);
   return result;
 }
@@ -120,9 +118,7 @@ export const linkTargets = {
     samples: packets,
     run(input) {
       const frames = decodeFrames(input);
-      if (frames) {
-        assert.deepEqual(decodeFrames(encodeFrames(frames)), frames);
-      }
+      if (frames) assert.deepEqual(decodeFrames(encodeFrames(frames)), frames);
       return frames;
     },
   }),
@@ -218,14 +214,10 @@ export const linkTargets = {
         const sealed = slotNoise({ initiator: true, remoteStatic: bobsKey }).write(plain);
         const header = concat(sealed, rest);
         const slot = readSlot(runtime, bob.exchangeKey, header);
-        if (!slot || slot.kind.startsWith('deliver')) {
-          return slot;
-        }
+        if (!slot || slot.kind.startsWith('deliver')) return slot;
         assert(slot.next.addresses.every((one) => one === inMesh || !addressProblem(one)));
         assert.equal(passOn(runtime, slot, header).header.length, header.length);
-        if (slot.pass) {
-          assert(!isValidPass(bob, slot.next.id, slot.secret, slot.pass));
-        }
+        if (slot.pass) assert(!isValidPass(bob, slot.next.id, slot.secret, slot.pass));
         return slot;
       },
     };

@@ -60,9 +60,7 @@ export const roomTargets = {
     samples: [cursor],
     run(input) {
       const read = LogCursor.decode(input);
-      if (!read) {
-        return false;
-      }
+      if (!read) return false;
       assert(LogCursor.decode(read.encode()).includes(read));
       const merged = LogCursor.decode(cursor);
       merged.absorb(read);
@@ -92,9 +90,7 @@ export const roomTargets = {
     run(input) {
       const signals = new Signals(runtime, receiver);
       const signal = signals.open(sealedSignal(input));
-      if (!signal) {
-        return false;
-      }
+      if (!signal) return false;
       const present = (signal.presence ?? []).flatMap((each) =>
         receiver.attribute(signal.member, each),
       );
@@ -122,9 +118,7 @@ export const roomTargets = {
       quickRuns: 15,
       async run(input) {
         const shapes = decode(chain, input)?.slice(0, 32);
-        if (!shapes) {
-          return false;
-        }
+        if (!shapes) return false;
         const own = await member.peer.rooms.create();
         const rogue = rogueWriter(member, own);
         const entries = [];

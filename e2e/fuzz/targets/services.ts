@@ -61,9 +61,7 @@ export const serviceTargets = {
     ),
     run(input) {
       const entry = decode(instance, input);
-      if (!entry) {
-        return false;
-      }
+      if (!entry) return false;
       const service = new RemoteService(runtime, {}, secrets, {});
       service.instances = [entry];
       assert.equal(service.choose([]), (entry.route ?? entry.peer) && entry);
@@ -84,9 +82,7 @@ export const serviceTargets = {
     ].map(encode),
     async run(input) {
       const messages = decode(v.array(v.unknown()), input);
-      if (!messages) {
-        return false;
-      }
+      if (!messages) return false;
       const budget = { free: limits.services.windowBudget };
       const stream = new ResumableStream(runtime, budget, 'service');
       let events;
@@ -101,17 +97,13 @@ export const serviceTargets = {
       for (const message of messages) {
         await Promise.race([writing, Promise.resolve()]).catch(() => {});
         const isData = message instanceof Uint8Array;
-        if (isData) {
-          sent.push(message);
-        }
+        if (isData) sent.push(message);
         events?.message(isData ? concat(Uint8Array.of(0), message) : encode(message));
       }
       stream.reset('lost');
       await Promise.allSettled([writing]);
       let next;
-      while ((next = await stream.read().catch(() => null))) {
-        got.push(next);
-      }
+      while ((next = await stream.read().catch(() => null))) got.push(next);
       const all = concat(...got);
       assert.deepEqual(all, concat(...sent).subarray(0, all.length));
       assert(next === null || messages.some((message) => message?.[0] === 'end'));

@@ -30,18 +30,14 @@ import { checkAddress } from './text.js';
 
 /** What was read can be written again, and then reads the same. */
 function checkValue(value) {
-  if (value !== undefined) {
-    assert.deepEqual(decodeValue(encode(pack(value))), value);
-  }
+  if (value !== undefined) assert.deepEqual(decodeValue(encode(pack(value))), value);
   return value !== undefined;
 }
 
 /** A reply that is read without the decoder must be one that the decoder reads the same. */
 function checkBlockReply(reply) {
   const body = largeBlockIn(reply);
-  if (body) {
-    assert.deepEqual(decode(v.unknown(), reply), [body], 'the decoder reads it otherwise');
-  }
+  if (body) assert.deepEqual(decode(v.unknown(), reply), [body], 'the decoder reads it otherwise');
   return body;
 }
 
@@ -51,9 +47,7 @@ export const structureTargets = {
     samples: fixtures.values.map((value) => encode(pack(value))).concat(encode(blob.entry)),
     run(input) {
       const value = decode(v.unknown(), input);
-      if (value === undefined) {
-        return false;
-      }
+      if (value === undefined) return false;
       assert.deepEqual(encode(decode(v.unknown(), encode(value))), encode(value));
       return true;
     },
@@ -128,9 +122,7 @@ export const structureTargets = {
       run(data) {
         const entry = { address, sequence: 1, data };
         const opened = sealing.openValue(keyed, entry) ?? sealing.openLetter(keyed, signer, entry);
-        if (opened) {
-          assert.deepEqual(opened, plain);
-        }
+        if (opened) assert.deepEqual(opened, plain);
         return opened;
       },
     };
@@ -141,15 +133,9 @@ export const structureTargets = {
     samples: [dialInfo.signed],
     run(input) {
       const info = decodeDialInfo(input);
-      if (!info) {
-        return false;
-      }
-      for (const { addresses } of [info, ...info.relays]) {
-        addresses.forEach(checkAddress);
-      }
-      if (isAuthentic(primitives, info)) {
-        assert.deepEqual(input, dialInfo.signed);
-      }
+      if (!info) return false;
+      for (const { addresses } of [info, ...info.relays]) addresses.forEach(checkAddress);
+      if (isAuthentic(primitives, info)) assert.deepEqual(input, dialInfo.signed);
       return true;
     },
   }),
@@ -159,15 +145,9 @@ export const structureTargets = {
     samples: [fixtures.relayList],
     run(input) {
       const list = decodeRelayList(input);
-      if (!list) {
-        return false;
-      }
-      for (const { addresses } of [list.host, ...list.joined]) {
-        addresses.forEach(checkAddress);
-      }
-      if (isAuthenticList(primitives, list)) {
-        assert.deepEqual(input, fixtures.relayList);
-      }
+      if (!list) return false;
+      for (const { addresses } of [list.host, ...list.joined]) addresses.forEach(checkAddress);
+      if (isAuthenticList(primitives, list)) assert.deepEqual(input, fixtures.relayList);
       return true;
     },
   }),
@@ -201,9 +181,7 @@ export const structureTargets = {
       ],
       run(input) {
         const route = decode(routeBlob, input);
-        if (!route) {
-          return false;
-        }
+        if (!route) return false;
         assert.deepEqual(parseRoute(formatRoute({ blob: route, secret })), { blob: route, secret });
         const step = { kind: 'forward', reader: bob.id, secret, next: route.entry };
         return wrap(runtime, [step], fillHeader(runtime, route.slots ?? route.ticket));
@@ -216,9 +194,7 @@ export const structureTargets = {
     samples: [encode(fixtures.description)],
     run(input) {
       const read = decode(description, input);
-      if (read) {
-        assert.deepEqual(fromSdp(toSdp(read, 'active')), read);
-      }
+      if (read) assert.deepEqual(fromSdp(toSdp(read, 'active')), read);
       return read;
     },
   }),

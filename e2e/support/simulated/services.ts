@@ -45,9 +45,7 @@ export async function rogueClient(network, { parts }, address) {
     sessionWith,
     /** Another circuit on the same path. The router is made to pass over those that it has. */
     newSession() {
-      for (const session of rogues) {
-        Object.defineProperty(session, 'healthy', { value: false });
-      }
+      for (const session of rogues) Object.defineProperty(session, 'healthy', { value: false });
       return sessionWith({ route: instance.route }).then((session) => (rogues = [session])[0]);
     },
     /** Sends a request. `next` gives the next control message, or data as text, or `closed`. */

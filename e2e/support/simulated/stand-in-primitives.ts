@@ -48,9 +48,7 @@ function nonceGuard() {
     if ((recent.get(use) ?? older.get(use) ?? content) !== content) {
       throw new Error('A nonce was used twice with one key, for different data');
     }
-    if (recent.set(use, content).size > rememberedNonces) {
-      [recent, older] = [new Map(), recent];
-    }
+    if (recent.set(use, content).size > rememberedNonces) [recent, older] = [new Map(), recent];
   };
 }
 
@@ -79,18 +77,14 @@ export function standInPrimitives() {
     },
     verify(...parts) {
       const name = parts.map((part) => Buffer.from(part).toString('base64')).join();
-      if (!checked.has(name)) {
-        checked.set(name, nativePrimitives.verify(...parts));
-      }
+      if (!checked.has(name)) checked.set(name, nativePrimitives.verify(...parts));
       return checked.get(name);
     },
     encrypt(key, nonce, data, header = noBytes, spent = false) {
       checkNonce(key, nonce, data);
       const place = spent && sealedPlaceOf(data);
       const sealed = place || new Uint8Array(data.length + tagBytes);
-      if (!place) {
-        sealed.set(data);
-      }
+      if (!place) sealed.set(data);
       sealed.set(mix(tagBytes, key, nonce, header), data.length);
       return sealed;
     },
@@ -105,9 +99,7 @@ export function standInPrimitives() {
     xor(key, nonce, data, spent) {
       const result = spent ? data : data.slice();
       const stream = mix(Math.min(16, data.length), key, nonce);
-      for (let at = 0; at < stream.length; at++) {
-        result[at] ^= stream[at];
-      }
+      for (let at = 0; at < stream.length; at++) result[at] ^= stream[at];
       return result;
     },
   };

@@ -15,9 +15,7 @@ export function tapStreams({ handlers, self }, note) {
   const carriers = new WeakMap();
   handlers.accept = (stream, caller) => {
     const { link, session, origin } = caller;
-    if (!link && origin !== 'entry' && !carriers.has(session)) {
-      carriers.set(session, reading);
-    }
+    if (!link && origin !== 'entry' && !carriers.has(session)) carriers.set(session, reading);
     const tapped = { at: self.id, from: link?.peer, within: carriers.get(session), session };
     Object.assign(tapped, { received: [], sent: [] });
     const [listen, send] = [stream.listen.bind(stream), stream.send.bind(stream)];

@@ -30,9 +30,7 @@ export function NetworkSection(): JSX.Element {
   const title = useRef<HTMLHeadingElement>(null);
   useEffect(() => {
     // Back and reload have a position of their own to return to.
-    if (place.value.section !== 'relays' || place.value.scroll) {
-      return;
-    }
+    if (place.value.section !== 'relays' || place.value.scroll) return;
     title.current!.focus({ preventScroll: true });
     title.current!.scrollIntoView();
   }, []);
@@ -48,9 +46,7 @@ export function NetworkSection(): JSX.Element {
     const browser = { webrtc: settings.webrtc, isSecure: location.protocol === 'https:' };
     for (const address of settings.relays) {
       const fault = problemWithRelay(address, browser);
-      if (fault) {
-        throw new Error(fault);
-      }
+      if (fault) throw new Error(fault);
     }
     await changeDeviceSettings(device, { ...change, ...withOwnRelays(settings.relays) });
   };

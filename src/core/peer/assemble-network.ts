@@ -187,9 +187,7 @@ async function build(
     accepted,
     takesShortPaths: !!safety.oneOperator,
   });
-  if (settings.isDetached) {
-    attachment.detach();
-  }
+  if (settings.isDetached) attachment.detach();
   (relay?.lookForDuplicates ?? yieldToDuplicates)(runtime, { store, self, links, handlers });
   const presence = new Presence(runtime, self, table, links, kademlia, attachment);
   const reachability = new Reachability(
@@ -219,9 +217,7 @@ async function build(
   choice.changed.on(() => {
     const before = relaysUp;
     relaysUp = table.alive().length;
-    if (relaysUp > before) {
-      runtime.moreRelays.emit();
-    }
+    if (relaysUp > before) runtime.moreRelays.emit();
   });
   const paths = new Paths(
     runtime,
@@ -236,9 +232,7 @@ async function build(
   const hop = new Hop(runtime, { self, handlers, bandwidth, bufferBudget, quota: quotas.circuits });
   const circuitParts = { self, links, handlers, connector, hop, privateRoutes };
   serveHeaders(runtime, circuitParts);
-  if (isHybrid(newest)) {
-    serveTunnels(runtime, circuitParts);
-  }
+  if (isHybrid(newest)) serveTunnels(runtime, circuitParts);
 
   const peeringParts = {
     self,
@@ -310,11 +304,7 @@ function showsAddress({ serve, listen, safety }: Settings): boolean {
 }
 
 function offersOf(settings: Settings, hasWebRtc: boolean): Offer[] {
-  if (settings.addresses.length > 0) {
-    return ['hop', 'storage', 'relay', 'room'];
-  }
-  if (!hasWebRtc || !showsAddress(settings)) {
-    return [];
-  }
+  if (settings.addresses.length > 0) return ['hop', 'storage', 'relay', 'room'];
+  if (!hasWebRtc || !showsAddress(settings)) return [];
   return settings.serve ? ['hop', 'storage', 'webrtc'] : ['webrtc'];
 }

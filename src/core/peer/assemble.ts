@@ -27,9 +27,7 @@ export async function assemble(platform: Platform, settings: Settings): Promise<
     const rooms = new OpenRooms(network.runtime, { ...network, ...data.recordParts });
     const services = new OpenServices(network.runtime, { ...network, ...data.recordParts });
     const close = async (): Promise<void> => {
-      if (services.isInUse) {
-        await services.close();
-      }
+      if (services.isInUse) await services.close();
       await network.close();
     };
     network.attachment.wake();

@@ -7,25 +7,19 @@ import { isHybrid } from '../base/wire/dial-info.js';
 import { Emitter } from '../../common/emitter.js';
 
 function problemOf({ attachment, choice }: NetworkParts, hops: number): VoileError | undefined {
-  if (attachment.state === 'offline') {
-    return attachment.offlineError();
-  }
+  if (attachment.state === 'offline') return attachment.offlineError();
   return attachment.state === 'attached' ? choice.shortage(hops) : undefined;
 }
 
 function anonymityOf(parts: NetworkParts, hops: number): Status['anonymity'] {
-  if (hops === 0 || parts.attachment.state !== 'attached' || problemOf(parts, hops)) {
-    return 'none';
-  }
+  if (hops === 0 || parts.attachment.state !== 'attached' || problemOf(parts, hops)) return 'none';
   return parts.choice.isShort(hops) ? 'one-operator' : 'routes';
 }
 
 function hybridOf({ links, paths, router }: NetworkParts): Status['hybrid'] {
   const versions = [...links.all(), ...paths.hopsInUse()].map(({ version }) => version);
   const used = [...versions, ...router.circuitVersions()].map(isHybrid);
-  if (!used.includes(true)) {
-    return 'none';
-  }
+  if (!used.includes(true)) return 'none';
   return used.includes(false) ? 'some' : 'all';
 }
 
@@ -68,16 +62,12 @@ export async function becomeReady(
 ): Promise<void> {
   const { runtime, choice, attachment, presence, paths } = parts;
   const stranded = attachment.strandedError();
-  if (stranded) {
-    throw stranded;
-  }
+  if (stranded) throw stranded;
   const changed = new Emitter();
   const stops = [choice, attachment, presence].map((part) => part.changed.on(() => changed.emit()));
   const possible = (): boolean =>
     attachment.state === 'attached' && !problemOf(parts, hops) && presence.findable;
-  if (problemOf(parts, hops)) {
-    attachment.wake();
-  }
+  if (problemOf(parts, hops)) attachment.wake();
 
   try {
     await runtime.within(limits.operation.readyTime, 'Getting ready', signal, async (waiting) => {
@@ -86,17 +76,13 @@ export async function becomeReady(
         try {
           return await paths.prepare(hops, waiting);
         } catch (error) {
-          if (possible() || !hasCode(error, 'unreachable', 'too-few-peers')) {
-            throw error;
-          }
+          if (possible() || !hasCode(error, 'unreachable', 'too-few-peers')) throw error;
         }
       }
     });
   } catch (error) {
     throw (hasCode(error, 'timeout') && problemOf(parts, hops)) || error;
   } finally {
-    for (const stop of stops) {
-      stop();
-    }
+    for (const stop of stops) stop();
   }
 }

@@ -115,9 +115,7 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
   }
   // An empty proxy may be a variable that was never set, and going without would show the IP
   // address.
-  if (proxy === '') {
-    throw invalid('proxy', 'it is empty. Give socks5://HOST:PORT, or leave it out');
-  }
+  if (proxy === '') throw invalid('proxy', 'it is empty. Give socks5://HOST:PORT, or leave it out');
   const listen = parseListen(given.listen);
   const webrtc = checkFlag('webrtc', given.webrtc) ?? proxy === undefined;
   // Each of these options would show the IP address that the proxy is there to hide.
@@ -132,9 +130,7 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
   // nothing.
   const isOfUse = !safety.oneOperator && !entries.some((entry) => 'url' in entry);
   const { serve = webrtc && isOfUse } = given;
-  if (serve && !webrtc) {
-    throw invalid('serve', 'a peer serves over WebRTC, which is switched off');
-  }
+  if (serve && !webrtc) throw invalid('serve', 'a peer serves over WebRTC, which is switched off');
   return {
     bootstrap: entries,
     exclude: Array.from(exclude, (entry) =>
@@ -160,17 +156,13 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
 }
 
 function parseLog(log: Settings['log'] = 'warning'): Settings['log'] {
-  if (['silent', 'warning', 'debug'].includes(log)) {
-    return log;
-  }
+  if (['silent', 'warning', 'debug'].includes(log)) return log;
   throw invalid('log', "expected 'silent', 'warning' or 'debug'");
 }
 
 export function checkPassword(value: unknown): string {
   const password = checkString('password', value);
-  if (password === '') {
-    throw invalid('password', 'it is empty');
-  }
+  if (password === '') throw invalid('password', 'it is empty');
   return password;
 }
 
@@ -179,9 +171,7 @@ function parseServe(serve: true | ServeOptions): Quotas {
   const given = checkOptions('serve', serve === true ? {} : serve, ['bandwidth', 'storage']);
   const { bandwidth = mesh.bytesPerSecond, storage = mesh.storageBytes } = given;
   const atLeast = (what: string, value: number, least: number): number => {
-    if (checkCount(what, value) >= least) {
-      return value;
-    }
+    if (checkCount(what, value) >= least) return value;
     throw invalid(what, `it must be at least ${least}; or use serve: false`);
   };
   return {
@@ -196,9 +186,7 @@ function parseFiles(files: FileSettings | undefined): Settings['files'] {
   const given = checkOptions('files', files, ['quota', 'upload', 'download', 'supply']);
   const limit = (name: 'quota' | 'upload' | 'download', least: number): number => {
     const { [name]: value = Infinity } = given;
-    if (value === Infinity || checkCount(`files.${name}`, value) >= least) {
-      return value;
-    }
+    if (value === Infinity || checkCount(`files.${name}`, value) >= least) return value;
     throw invalid(`files.${name}`, `it must be at least ${least}`);
   };
   return {
@@ -210,14 +198,10 @@ function parseFiles(files: FileSettings | undefined): Settings['files'] {
 }
 
 function parseListen(listen: PeerOptions['listen']): Settings['listen'] {
-  if (listen === undefined || listen === false) {
-    return undefined;
-  }
+  if (listen === undefined || listen === false) return undefined;
   const given = checkOptions('listen', listen === true ? {} : listen, ['host', 'port']);
   const { host, port = 0 } = given;
-  if (checkCount('listen.port', port) > 65_535) {
-    throw invalid('listen.port', 'it is above 65535');
-  }
+  if (checkCount('listen.port', port) > 65_535) throw invalid('listen.port', 'it is above 65535');
   return { host: host === undefined ? undefined : checkString('listen.host', host), port };
 }
 
@@ -227,8 +211,6 @@ function parseListen(listen: PeerOptions['listen']): Settings['listen'] {
  */
 export function parseNetworkKey(value: unknown): Uint8Array {
   const text = checkString('network key', value);
-  if (text.length >= limits.link.networkKeyLength) {
-    return deriveKey('network key', utf8(text));
-  }
+  if (text.length >= limits.link.networkKeyLength) return deriveKey('network key', utf8(text));
   throw invalid('network key', `it must have at least ${limits.link.networkKeyLength} characters`);
 }

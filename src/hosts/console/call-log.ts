@@ -44,9 +44,7 @@ export class CallLog {
   /** Gives `undefined` for a method that moves no data. */
   begin(method: string, args: unknown[]): LoggedCall | undefined {
     const subject = subjects[method.split('.')[0]!];
-    if (!subject) {
-      return undefined;
-    }
+    if (!subject) return undefined;
     const [first, second] = args;
     const isLocal = args.some((arg) => fieldsOf(arg).local === true);
     const title = [
@@ -68,16 +66,12 @@ export class CallLog {
     return {
       event: (event) => {
         // An update's function is given the value itself.
-        if (method === 'kv.update') {
-          return say('read');
-        }
+        if (method === 'kv.update') return say('read');
         if (!transfers.test(method)) {
           return say(subject === 'user' ? `change at ${pathOf(fieldsOf(event).path)}` : 'event');
         }
         const { bytes, total, replicating } = event as Progress;
-        if (bytes !== total && this.#now() - progressAt < debugLog.progressInterval) {
-          return;
-        }
+        if (bytes !== total && this.#now() - progressAt < debugLog.progressInterval) return;
         progressAt = this.#now();
         say(`${bytes} of ${total ?? '?'} bytes${replicating ? ' at the replicas' : ''} ${after()}`);
       },
@@ -89,12 +83,8 @@ export class CallLog {
   }
 
   #describe(method: string, subject: string, result: unknown): string {
-    if (/^(kv|tables)\.get$/.test(method)) {
-      return result === undefined ? 'not set' : 'found';
-    }
-    if (method.startsWith('files.read')) {
-      return 'opened';
-    }
+    if (/^(kv|tables)\.get$/.test(method)) return result === undefined ? 'not set' : 'found';
+    if (method.startsWith('files.read')) return 'opened';
     if (/^(files\.add|blocks\.put)/.test(method)) {
       return `saved as ${this.#nameOf(subject, String(result))}`;
     }
@@ -124,9 +114,7 @@ function fieldsOf(value: unknown): Record<string, unknown> {
 }
 
 function sizeOf(data: unknown): string | undefined {
-  if (isBytes(data)) {
-    return `${data.length} bytes`;
-  }
+  if (isBytes(data)) return `${data.length} bytes`;
   return data instanceof Blob ? `${data.size} bytes` : undefined;
 }
 

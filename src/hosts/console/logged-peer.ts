@@ -12,15 +12,11 @@ export function loggedPeer(peer: Peer, now: () => number): Peer {
     (name: string, method: Method): Method =>
     async (...args) => {
       const call = log.begin(name, args);
-      if (!call) {
-        return method(...args);
-      }
+      if (!call) return method(...args);
       try {
         const result = await method(...listeningIn(name, args, call));
         call.result(result);
-        if (name === 'rooms.join') {
-          return loggedGroup('room', result as object);
-        }
+        if (name === 'rooms.join') return loggedGroup('room', result as object);
         return result instanceof ReadableStream ? loggedStream(result, call) : result;
       } catch (error) {
         call.failure(error as VoileError);
@@ -50,13 +46,9 @@ function listeningIn(name: string, args: unknown[], call: LoggedCall): unknown[]
           return listener(event, ...rest);
         }
       : listener;
-  if (!transfers.test(name)) {
-    return args.map(sharing);
-  }
+  if (!transfers.test(name)) return args.map(sharing);
   const [first, options = {}] = args;
-  if (!isMap(options)) {
-    return args;
-  }
+  if (!isMap(options)) return args;
   const { onProgress = (): void => {} } = options;
   return [first, { ...options, onProgress: sharing(onProgress) }];
 }
@@ -70,11 +62,8 @@ function loggedStream(stream: ReadableStream<unknown>, call: LoggedCall): Readab
           call.failure(error);
           throw error;
         });
-        if (done) {
-          controller.close();
-        } else {
-          controller.enqueue(value);
-        }
+        if (done) controller.close();
+        else controller.enqueue(value);
       },
       cancel: (reason) => reader.cancel(reason),
     },

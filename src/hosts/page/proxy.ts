@@ -60,9 +60,7 @@ function listingFolders(files: Files): Files {
     ...files,
     async addFolder(source, given = {}) {
       const options = plainOptions(given);
-      if (options.onSkip !== undefined) {
-        checkFunction('onSkip', options.onSkip);
-      }
+      if (options.onSkip !== undefined) checkFunction('onSkip', options.onSkip);
       const { name, entries } = await listFolder(source);
       // A page skips nothing: the browser has chosen what it may see.
       return files.addFolder(entries, {
@@ -98,9 +96,7 @@ function checkingValues(kv: KeyValue): KeyValue {
       );
     },
     async update(user, path, change, options) {
-      if (typeof change !== 'function') {
-        return kv.update(user, path, change, options);
-      }
+      if (typeof change !== 'function') return kv.update(user, path, change, options);
       let refusal: unknown;
       const checked: typeof change = async (before) => {
         const value = await change(before);

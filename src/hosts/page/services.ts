@@ -41,20 +41,14 @@ export function pageServicesOf({ services, stream: streams }: TabServices): Serv
 function duplexOf(streams: TabServices['stream'], name: string): Duplex {
   const delivered = streams.delivered(name);
   const finished = streams.finish(name);
-  for (const outcome of [delivered, finished]) {
-    outcome.catch(ignore);
-  }
+  for (const outcome of [delivered, finished]) outcome.catch(ignore);
   return {
     async read() {
       // An empty piece is the end. Without one, the stream has finished, and `finish` has the rest.
       const piece = await streams.read(name).catch(ignore);
-      if (piece) {
-        return piece.length > 0 ? piece : undefined;
-      }
+      if (piece) return piece.length > 0 ? piece : undefined;
       const { pieces, failure } = await finished;
-      if (pieces.length === 0 && failure) {
-        throw new VoileError(failure.code, failure.message);
-      }
+      if (pieces.length === 0 && failure) throw new VoileError(failure.code, failure.message);
       return pieces.shift();
     },
     stop: () => void streams.stop(name).catch(ignore),

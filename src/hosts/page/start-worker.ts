@@ -37,17 +37,13 @@ export function startWorker(
   given: PeerOptions['worker'] = located(new URL('./worker.js', import.meta.url)),
 ): Worker {
   const choice: unknown = typeof given === 'function' ? given() : given;
-  if (choice instanceof Worker) {
-    return choice;
-  }
+  if (choice instanceof Worker) return choice;
   if (typeof choice !== 'string' && !(choice instanceof URL)) {
     throw invalid('worker', `expected a URL, a Worker or a function, got ${kindOf(choice)}`);
   }
   const url = new URL(choice, document.baseURI);
   const options = { type: 'module', name: 'voile' } as const;
-  if (url.origin === location.origin) {
-    return new Worker(url, options);
-  }
+  if (url.origin === location.origin) return new Worker(url, options);
   // A worker must start from the page's origin, and may then import from any.
   const code = new Blob([`import ${JSON.stringify(url)}`], { type: 'text/javascript' });
   const stub = URL.createObjectURL(code);

@@ -48,9 +48,7 @@ export class WorkerClient {
   open(): Promise<void> {
     return this.#supervisor.start((period) => {
       for (const kept of this.#calls.values()) {
-        if (!kept.cancel) {
-          continue;
-        }
+        if (!kept.cancel) continue;
         kept.period = period;
         void period.remote.invoke({ ...kept.invocation, isRenewal: true });
       }
@@ -85,17 +83,13 @@ export class WorkerClient {
       this.#calls.delete(ticket);
       // A source that has failed refuses to be cancelled, and that failure was already reported.
       kept.reader?.cancel().catch(() => {});
-      if (kept.period?.worker.aborted === false) {
-        void kept.period.remote.release(ticket);
-      }
+      if (kept.period?.worker.aborted === false) void kept.period.remote.release(ticket);
     });
     try {
       throwIfAborted(scope.signal);
       const { result } = signatures[method];
       const value = await this.#send(kept, scope.signal);
-      if (result === 'stream') {
-        return this.#stream(kept, scope);
-      }
+      if (result === 'stream') return this.#stream(kept, scope);
       if (result === 'subscription') {
         kept.cancel = () => scope.abort();
         return { ...(value as object), cancel: async () => scope.abort() } satisfies Subscription;
@@ -116,9 +110,7 @@ export class WorkerClient {
       scope.abort();
       return value;
     } catch (error) {
-      if (!hasCode(error, 'interrupted')) {
-        throwIfAborted(scope.signal);
-      }
+      if (!hasCode(error, 'interrupted')) throwIfAborted(scope.signal);
       scope.abort();
       throw error;
     }
@@ -129,9 +121,7 @@ export class WorkerClient {
     const isRenewed = result === 'subscription' || result === 'room';
     const repeats = (mayRepeat || isRenewed) && !kept.isSingleUse;
     // The caller may change its arguments before they are sent, or sent again.
-    if (repeats || !this.#supervisor.period) {
-      kept.invocation = snapshotOf(kept.invocation);
-    }
+    if (repeats || !this.#supervisor.period) kept.invocation = snapshotOf(kept.invocation);
     for (let attempt = 1; ; attempt++) {
       const period = (kept.period =
         this.#supervisor.period ?? (await this.#supervisor.nextPeriod(signal)));
@@ -151,9 +141,7 @@ export class WorkerClient {
         kept.period = this.#supervisor.last;
         return value;
       } catch (error) {
-        if (!repeats || attempt === callAttempts || !hasCode(error, 'interrupted')) {
-          throw error;
-        }
+        if (!repeats || attempt === callAttempts || !hasCode(error, 'interrupted')) throw error;
       } finally {
         waiting.release();
       }
@@ -175,9 +163,7 @@ export class WorkerClient {
         return chunk;
       } catch (error) {
         const { repeats } = signatures[invocation.method];
-        if (!repeats || attempt === callAttempts || !hasCode(error, 'interrupted')) {
-          throw error;
-        }
+        if (!repeats || attempt === callAttempts || !hasCode(error, 'interrupted')) throw error;
       } finally {
         waiting.release();
       }
@@ -188,9 +174,7 @@ export class WorkerClient {
   #transaction(kind: string, ticket: number, scope: Scope): object {
     let isEnding = false;
     const call = async (name: MethodName, args: unknown[]): Promise<unknown> => {
-      if (name.endsWith('.rollback') && scope.signal.aborted) {
-        return undefined;
-      }
+      if (name.endsWith('.rollback') && scope.signal.aborted) return undefined;
       throwIfAborted(scope.signal);
       const ends = !isEnding && /\.(commit|rollback)$/.test(name);
       isEnding ||= ends;
@@ -205,21 +189,15 @@ export class WorkerClient {
     return methodsOf('room', async (name, args) => {
       const { signal } = listening;
       if (name === 'room.leave') {
-        if (signal.aborted) {
-          return undefined;
-        }
+        if (signal.aborted) return undefined;
         listening.abort(roomLeft());
         return this.invoke(name, args, ticket).finally(() => scope.abort());
       }
       throwIfAborted(signal);
-      if (!signatures[name].result) {
-        return this.invoke(name, args, ticket);
-      }
+      if (!signatures[name].result) return this.invoke(name, args, ticket);
       return this.invoke(name, args, ticket, signal).catch((error: unknown) => {
         // Whoever leaves without waiting for a subscription has no use for this error.
-        if (!signal.aborted || this.ended.aborted) {
-          throw error;
-        }
+        if (!signal.aborted || this.ended.aborted) throw error;
         return { cancel: async () => {} } satisfies Subscription;
       });
     });
@@ -237,9 +215,7 @@ export class WorkerClient {
         chunk = await this.#pull(kept, scope.signal);
         return chunk;
       } finally {
-        if (!chunk) {
-          finish();
-        }
+        if (!chunk) finish();
       }
     };
     return pulledStream(pull, {
@@ -257,13 +233,9 @@ export class WorkerClient {
       kept.invocation.args[1] = { after: (event as RoomEntry).cursor };
     }
     const running = kept?.callback?.(event);
-    if (!kept?.answer) {
-      return undefined;
-    }
+    if (!kept?.answer) return undefined;
     const result = await running;
-    if (kept.answer === 'value') {
-      return result;
-    }
+    if (kept.answer === 'value') return result;
     // The reply is copied, since the handler may keep it.
     return copyBytes('reply', result);
   }
@@ -272,12 +244,8 @@ export class WorkerClient {
     const kept = this.#calls.get(ticket);
     const chunk = kept?.source && (await (kept.reader ??= kept.source.getReader()).read());
     // A source that was cancelled reads as ended, which must not pass for the whole file.
-    if (!chunk || !this.#calls.has(ticket)) {
-      throw aborted();
-    }
-    if (chunk.done) {
-      return undefined;
-    }
+    if (!chunk || !this.#calls.has(ticket)) throw aborted();
+    if (chunk.done) return undefined;
     if (!isBytes(chunk.value)) {
       throw invalid('source', `it gave ${kindOf(chunk.value)}, not a Uint8Array`);
     }
@@ -310,9 +278,7 @@ function prepare(ticket: number, method: MethodName, given: unknown[]): CallStat
       delete others.onProgress;
     }
     // A schema is applied in the page. The worker needs only to know of it, where none belongs.
-    if (others.schema) {
-      others.schema = true;
-    }
+    if (others.schema) others.schema = true;
     args[signature.options!] = others;
   }
   if (signature.callback !== undefined && typeof args[signature.callback] === 'function') {

@@ -50,12 +50,8 @@ export function driven(peer: Peer, clock: VirtualClock): Peer {
 
 function wrap<Api extends object>(api: Api, clock: VirtualClock): Api {
   const wrapped = Object.entries(api).map(([name, member]: [string, unknown]) => {
-    if (typeof member === 'object') {
-      return [name, wrap(member as object, clock)];
-    }
-    if (typeof member !== 'function') {
-      return [name, member];
-    }
+    if (typeof member === 'object') return [name, wrap(member as object, clock)];
+    if (typeof member !== 'function') return [name, member];
     return [name, (...args: unknown[]) => clock.run(member(...args) as Promise<unknown>)];
   });
   return Object.fromEntries(wrapped) as Api;
@@ -70,11 +66,8 @@ function drivenStream(
     {
       async pull(controller) {
         const { done, value } = await clock.run(reader.read());
-        if (done) {
-          controller.close();
-        } else {
-          controller.enqueue(value);
-        }
+        if (done) controller.close();
+        else controller.enqueue(value);
       },
       cancel: (reason) => clock.run(reader.cancel(reason)),
     },

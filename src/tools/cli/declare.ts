@@ -17,9 +17,7 @@ export const exampleBootstrap = '--bootstrap ws://127.0.0.1:5150';
 export function flagOf<T>(kind: Kind<T>): (text: string) => T {
   return (text) => {
     const value = kind.read(text);
-    if (value === undefined) {
-      throw new InvalidArgumentError(`Expected ${kind.accepts}.`);
-    }
+    if (value === undefined) throw new InvalidArgumentError(`Expected ${kind.accepts}.`);
     return value;
   };
 }
@@ -30,9 +28,7 @@ export function numberFlag(least: number, most: number): (text: string) => numbe
 
 export function endpointFlag(text: string): Endpoint {
   const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(text) ?? [];
-  if (Number(port) <= 65_535) {
-    return { host: (bracketed ?? plain)!, port: Number(port) };
-  }
+  if (Number(port) <= 65_535) return { host: (bracketed ?? plain)!, port: Number(port) };
   throw new InvalidArgumentError('Expected HOST:PORT, such as 127.0.0.1:5959 or [::1]:5959.');
 }
 

@@ -15,9 +15,7 @@ export async function sendFrom(
 ): Promise<void> {
   const writer = writable.getWriter();
   const copy = async (): Promise<void> => {
-    for await (const chunk of source) {
-      await writer.write(chunk);
-    }
+    for await (const chunk of source) await writer.write(chunk);
     await writer.close();
   };
   // The stream may fail while the source is silent.
@@ -32,9 +30,7 @@ export async function receiveInto(
   write: Write,
   readable: ReadableStream<Uint8Array>,
 ): Promise<void> {
-  for await (const chunk of readable) {
-    await write(chunk);
-  }
+  for await (const chunk of readable) await write(chunk);
 }
 
 /** Resolves when both directions have ended, or have failed and both sides have been told. */
@@ -57,9 +53,7 @@ export async function joinSocket(socket: Socket, stream: ServiceStream): Promise
   );
   const ended = Promise.all([sending, receiving]);
   if ((await receiving) === 'failed' || (await ended).includes('failed')) {
-    if (!socket.destroyed) {
-      socket.resetAndDestroy();
-    }
+    if (!socket.destroyed) socket.resetAndDestroy();
   } else if (!socket.destroyed) {
     const timer = setTimeout(() => socket.destroy(), tunnels.lingerTime).unref();
     socket.on('close', () => clearTimeout(timer));
@@ -89,9 +83,7 @@ function writerOf(socket: Socket): Write {
   const write = writerTo(socket);
   return async (bytes) => {
     await write(bytes);
-    if (failure) {
-      throw failure;
-    }
+    if (failure) throw failure;
   };
 }
 
@@ -99,12 +91,8 @@ function writerOf(socket: Socket): Write {
 async function* chunksOf(socket: Socket, write: Write): AsyncGenerator<Uint8Array> {
   yield* socket.iterator({ destroyOnReturn: false });
   // An empty write shows a reset. A socket with a write still waiting has had none.
-  if (!socket.writable || socket.writableLength > 0) {
-    return;
-  }
+  if (!socket.writable || socket.writableLength > 0) return;
   await write(new Uint8Array()).catch((error: NodeJS.ErrnoException) => {
-    if (error.code === 'ECONNRESET') {
-      throw error;
-    }
+    if (error.code === 'ECONNRESET') throw error;
   });
 }

@@ -271,22 +271,15 @@ process.stdout.on('error', ({ code }: NodeJS.ErrnoException) => {
 try {
   await program.parseAsync();
 } catch (error) {
-  if (!hasReaderLeft) {
-    fail(error);
-  }
+  if (!hasReaderLeft) fail(error);
 }
 
 function fail(error: unknown): void {
   const code = error instanceof VoileError ? error.code : undefined;
   const message = withFlagNames(messageOf(error));
-  if (wantsJson) {
-    printJson({ error: { code, message } }, console.error);
-  } else {
-    console.error(`voile: ${printable(message)}`);
-  }
+  if (wantsJson) printJson({ error: { code, message } }, console.error);
+  else console.error(`voile: ${printable(message)}`);
   process.exitCode = 1;
   // Output that a stalled reader has not taken would keep the process alive.
-  if (code === 'aborted' && process.stdout.writableLength > 0) {
-    process.exit();
-  }
+  if (code === 'aborted' && process.stdout.writableLength > 0) process.exit();
 }

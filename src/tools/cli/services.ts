@@ -27,9 +27,7 @@ interface ConnectFlags extends PeerFlags {
 }
 
 export function expose(port: number, flags: ExposeFlags): Promise<void> {
-  if (flags.export) {
-    return exportKey(flags);
-  }
+  if (flags.export) return exportKey(flags);
   const signal = interruption();
   const warn = warner();
   const forward = async (stream: ServiceStream): Promise<void> => {
@@ -44,11 +42,8 @@ export function expose(port: number, flags: ExposeFlags): Promise<void> {
     const { name, allow, key } = flags;
     await peer.ready({ signal });
     const { address } = await peer.services.listen(name, forward, { allow, key, signal });
-    if (flags.json) {
-      printJson({ address });
-    } else {
-      console.log(address);
-    }
+    if (flags.json) printJson({ address });
+    else console.log(address);
     const who = allow ? 'The allowed users' : 'Whoever has that address';
     const lasts = flags.data !== undefined || key !== undefined;
     const advice = lasts ? '' : ' With --data, the address would last.';
@@ -63,11 +58,8 @@ async function exportKey(flags: ExposeFlags): Promise<void> {
   }
   await withOfflinePeer(flags, async ({ services }) => {
     const key = await services.export(flags.name);
-    if (flags.json) {
-      printJson({ key });
-    } else {
-      console.log(key);
-    }
+    if (flags.json) printJson({ key });
+    else console.log(key);
     console.error('Whoever has that key can serve the address.');
   });
 }
@@ -85,26 +77,18 @@ async function dialLoopback(port: number): Promise<Socket> {
 export function connect(address: string, flags: ConnectFlags): Promise<void> {
   parseServiceAddress(address);
   const { port, host, as } = flags;
-  if (host !== undefined && port === undefined) {
-    throw new Error('--host needs --port');
-  }
+  if (host !== undefined && port === undefined) throw new Error('--host needs --port');
   const signal = interruption();
   return withPeer(flags, {}, async (peer) => {
-    if (as !== undefined) {
-      await requireUser(peer, as);
-    }
+    if (as !== undefined) await requireUser(peer, as);
     await peer.ready({ signal });
     const open = (): Promise<ServiceStream> => peer.services.connect(address, { as, signal });
-    if (port !== undefined) {
-      return forwardPort(open, { ...flags, port }, signal);
-    }
+    if (port !== undefined) return forwardPort(open, { ...flags, port }, signal);
     try {
       await joinStandardStreams(await open());
     } catch (error) {
       // ssh ends its proxy with a signal, which is no news to its user.
-      if (!signal.aborted || !hasCode(error, 'aborted')) {
-        throw error;
-      }
+      if (!signal.aborted || !hasCode(error, 'aborted')) throw error;
       process.exitCode = 1;
     } finally {
       process.stdin.destroy();
@@ -113,9 +97,7 @@ export function connect(address: string, flags: ConnectFlags): Promise<void> {
 }
 
 async function requireUser({ users }: Peer, user: string): Promise<void> {
-  if ((await users.list()).includes(user)) {
-    return;
-  }
+  if ((await users.list()).includes(user)) return;
   throw new Error(
     '--as names a user who is not logged in. Pass --data with the folder that has that user',
   );
@@ -130,16 +112,12 @@ async function joinStandardStreams({ readable, writable }: ServiceStream): Promi
   const receive = async (): Promise<void> => {
     await receiveInto(writerTo(stdout), readable);
     // Node never closes standard output, and the program that reads it must see the end.
-    if (fstatSync(1).isSocket()) {
-      await new Promise<void>((resolve) => stdout.end(resolve));
-    }
+    if (fstatSync(1).isSocket()) await new Promise<void>((resolve) => stdout.end(resolve));
     closeSync(1);
     openSync(devNull, 'w');
   };
   const sending = sendFrom(stdin, writable).catch((error: unknown) => {
-    if (!hasCode(error, 'closed')) {
-      throw error;
-    }
+    if (!hasCode(error, 'closed')) throw error;
   });
   const receiving = receive();
   try {
@@ -151,9 +129,7 @@ async function joinStandardStreams({ readable, writable }: ServiceStream): Promi
   }
   await receiving;
   // Nobody types on when the answer has ended.
-  if (!stdin.isTTY) {
-    await sending;
-  }
+  if (!stdin.isTTY) await sending;
 }
 
 async function forwardPort(
@@ -170,9 +146,7 @@ async function forwardPort(
     open().then(
       (stream) => joinSocket(socket, stream),
       (error: unknown) => {
-        if (!signal.aborted) {
-          warn(messageOf(error));
-        }
+        if (!signal.aborted) warn(messageOf(error));
         socket.resetAndDestroy();
       },
     );
@@ -184,26 +158,19 @@ async function forwardPort(
   });
   server.on('error', (error) => warn(messageOf(error)));
   const bound = server.address() as AddressInfo;
-  if (json) {
-    printJson({ host: bound.address, port: bound.port });
-  } else {
-    console.log(hostAndPort(bound.address, bound.port));
-  }
+  if (json) printJson({ host: bound.address, port: bound.port });
+  else console.log(hostAndPort(bound.address, bound.port));
   const who = isLoopback(bound.address) ? 'Programs on this machine' : 'Other machines too';
   console.error(`${who} can reach the service there. Press Ctrl-C to stop.`);
   await untilAborted(signal);
   server.close();
-  for (const socket of sockets) {
-    socket.resetAndDestroy();
-  }
+  for (const socket of sockets) socket.resetAndDestroy();
 }
 
 function warner(): (message: string) => void {
   let warnedAt = -Infinity;
   return (message) => {
-    if (performance.now() - warnedAt < tunnels.warningInterval) {
-      return;
-    }
+    if (performance.now() - warnedAt < tunnels.warningInterval) return;
     warnedAt = performance.now();
     console.error(message);
   };

@@ -27,18 +27,14 @@ export interface PeerFlags {
 type Work = (peer: Peer) => Promise<void>;
 
 export function requireRelay({ bootstrap, data }: PeerFlags): void {
-  if (bootstrap || data !== undefined) {
-    return;
-  }
+  if (bootstrap || data !== undefined) return;
   throw new Error(
     'No relay to join. Pass --bootstrap with an address that `voile host`, `voile relay` or `voile devnet` printed',
   );
 }
 
 export function requireData({ data }: PeerFlags): void {
-  if (data === undefined) {
-    throw new Error('Pass --data with the folder that the peer is kept in');
-  }
+  if (data === undefined) throw new Error('Pass --data with the folder that the peer is kept in');
 }
 
 export function optionsOf(flags: PeerFlags, files: FileSettings = {}): PeerOptions {
@@ -64,9 +60,7 @@ export function optionsOf(flags: PeerFlags, files: FileSettings = {}): PeerOptio
 export async function withPeer(flags: PeerFlags, files: FileSettings, work: Work): Promise<void> {
   const peer = await createPeer(optionsOf(flags, files));
   try {
-    if (flags.forceOneOperator) {
-      await peer.allowOneOperator();
-    }
+    if (flags.forceOneOperator) await peer.allowOneOperator();
     await work(peer);
   } finally {
     clearProgress();
@@ -81,16 +75,12 @@ export async function withPeerOnDisk(
   work: Work,
 ): Promise<void> {
   requireRelay(flags);
-  if (flags.data !== undefined) {
-    return withPeer(flags, files, work);
-  }
+  if (flags.data !== undefined) return withPeer(flags, files, work);
   const data = await mkdtemp(join(tmpdir(), 'voile-'));
   try {
     await withPeer({ ...flags, data }, files, work);
   } catch (error) {
-    if (!hasCode(error, 'quota-exceeded')) {
-      throw error;
-    }
+    if (!hasCode(error, 'quota-exceeded')) throw error;
     const where = `Without --data, the blocks are kept in ${quoted(tmpdir())}`;
     throw new VoileError('quota-exceeded', `${messageOf(error)}. ${where}`, { cause: error });
   } finally {
@@ -109,8 +99,6 @@ export function withOfflinePeer(flags: PeerFlags, work: Work): Promise<void> {
 
 /** Offline, a file is only saved, and its link would not work yet. */
 export async function requireAttached(peer: Peer): Promise<void> {
-  if ((await peer.status()).state === 'attached') {
-    return;
-  }
+  if ((await peer.status()).state === 'attached') return;
   throw new Error('The network was lost before the file was announced');
 }

@@ -38,9 +38,7 @@ async function withEcho(address, work) {
   const call = async () => {
     void writer.write(data);
     let back = Buffer.alloc(0);
-    while (back.length < data.length) {
-      back = Buffer.concat([back, (await reader.read()).value]);
-    }
+    while (back.length < data.length) back = Buffer.concat([back, (await reader.read()).value]);
     check(data.equals(back), true);
   };
   await call();

@@ -10,9 +10,7 @@ let storage;
 export async function start(options, library) {
   const { createPeer } = await import(library ?? '../../../../dist/node/hosts/node/index.js');
   await peer?.close();
-  if (storage && storage !== ':memory:') {
-    rmSync(storage, { recursive: true });
-  }
+  if (storage && storage !== ':memory:') rmSync(storage, { recursive: true });
   ({ storage } = options);
   const startedAt = performance.now();
   peer = await createPeer({ serve: false, webrtc: false, ...options });
@@ -52,9 +50,7 @@ export async function roundTrips(route, count) {
 
 export async function put(values) {
   const pairs = [];
-  for (const value of values) {
-    pairs.push([await peer.users.create(), value]);
-  }
+  for (const value of values) pairs.push([await peer.users.create(), value]);
   const times = await timeEach(pairs, async ([user, value]) =>
     check((await peer.kv.set(user, ['value'], value)).state, 'stored'),
   );

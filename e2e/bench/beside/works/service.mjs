@@ -39,9 +39,7 @@ export const service = {
       const [lasting, client] = [await startTor(bench, sockets), bench.actor('stream')];
       const reach = async () => client('roundTrips', lasting(), echo, 1);
       for (let tries = 1; !(await reach().catch(() => false)); tries++) {
-        if (tries === 100) {
-          throw new Error('The onion service did not come up');
-        }
+        if (tries === 100) throw new Error('The onion service did not come up');
         await sleep(2000);
       }
       return async () => {

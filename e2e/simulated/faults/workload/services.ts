@@ -80,9 +80,7 @@ export function servicesWork(world) {
       const made = await world.insist(run, 'services.listen', (peer) =>
         peer.services.listen('echo', (stream) => echo(run, stream)),
       );
-      if (!made) {
-        return;
-      }
+      if (!made) return;
       const { address } = made.value;
       if ((addresses.get(member.original ?? member) ?? address) !== address) {
         world.fail('recovery', `${member.name} has another address after its restart`);

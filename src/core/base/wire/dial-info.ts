@@ -54,13 +54,9 @@ function inFewSubnets(addresses: string[]): string[] {
   const first = new Map<string | undefined, string>();
   return addresses.filter((address) => {
     const subnet = addresses.length > 1 ? subnetOf(address) : undefined;
-    if (subnet === undefined) {
-      return true;
-    }
+    if (subnet === undefined) return true;
     const family = innerFamilyOf(address);
-    if (!first.has(family)) {
-      first.set(family, subnet);
-    }
+    if (!first.has(family)) first.set(family, subnet);
     return first.get(family) === subnet;
   });
 }
@@ -98,22 +94,14 @@ const verdicts = new WeakMap<Uint8Array, boolean>();
 
 /** Decodes without checking the signature, which costs more and is often not needed. */
 export function decodeDialInfo(signed: Uint8Array): DialInfo | undefined {
-  if (signed.length > limits.link.dialInfoBytes) {
-    return undefined;
-  }
+  if (signed.length > limits.link.dialInfoBytes) return undefined;
   let name = 0;
-  for (let at = signed.length - 16; at < signed.length - 10; at++) {
-    name = name * 256 + signed[at]!;
-  }
+  for (let at = signed.length - 16; at < signed.length - 10; at++) name = name * 256 + signed[at]!;
   const known = decoded.get(name);
-  if (known && compareBytes(known.signed, signed) === 0) {
-    return known;
-  }
+  if (known && compareBytes(known.signed, signed) === 0) return known;
   const fields = decode(body, signed.subarray(0, -signatureBytes));
   const info = fields && { ...fields, signed: signed.slice() };
-  if (info) {
-    decoded.set(name, info);
-  }
+  if (info) decoded.set(name, info);
   return info;
 }
 

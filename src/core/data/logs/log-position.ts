@@ -38,13 +38,9 @@ export class LogPosition {
    * could take one for the other, so the chain is followed as far as the copy has it.
    */
   hasRead(entry: LogEntry): boolean {
-    if (!this.cursor.covers(entry)) {
-      return false;
-    }
+    if (!this.cursor.covers(entry)) return false;
     const heads = this.cursor.headsOf(entry.writer).filter((head) => isBehind(entry, head));
-    if (heads.length === 0 || !this.#hasRival(entry)) {
-      return true;
-    }
+    if (heads.length === 0 || !this.#hasRival(entry)) return true;
     return heads.some((head) => {
       const { hashes, lowest } = this.#lineageOf(head);
       return entry.number < lowest || hashes.has(entry.hash);
@@ -59,16 +55,12 @@ export class LogPosition {
   /** The entries of the value that ends with `last`, if all that comes before them has been read. */
   partsIfNext(last: LogEntry): LogEntry[] | undefined {
     const parts = partsOf(last, this.find);
-    if (!parts) {
-      return undefined;
-    }
+    if (!parts) return undefined;
     const [first] = parts as [LogEntry];
     const heads = this.cursor.headsOf(first.writer);
     const goesOn = ({ hash, taken }: CursorHead): boolean =>
       hash === (taken > 0 ? last.hash : first.parent.hash);
-    if (heads.some(goesOn)) {
-      return parts;
-    }
+    if (heads.some(goesOn)) return parts;
     // Each branch takes a head, so a writer who forks without end is not followed.
     const hasRoom =
       heads.length === 0 ||
@@ -92,22 +84,16 @@ export class LogPosition {
 
   #hasRival({ writer, number }: LogEntry): boolean {
     const hasRival = entriesOf(this.#index, writer, number).length > 1;
-    if (hasRival) {
-      this.#forkers.add(writer);
-    }
+    if (hasRival) this.#forkers.add(writer);
     return hasRival;
   }
 
   #hasReadParent(child: LogEntry): boolean {
     const place = { writer: child.writer, number: child.number - 1, ...child.parent };
     const parent = this.find(place);
-    if (parent) {
-      return this.hasRead(parent);
-    }
+    if (parent) return this.hasRead(parent);
     // The parent is not here: a snapshot has replaced it, or it has yet to come.
-    if (place.time < this.cursor.horizon) {
-      return true;
-    }
+    if (place.time < this.cursor.horizon) return true;
     if (child.number > firstNumberOf(child.run)) {
       return this.cursor.covers({ ...place, run: child.run });
     }
@@ -119,9 +105,7 @@ export class LogPosition {
   /** The hashes of a head and its ancestors, down to the lowest number that the copy shows. */
   #lineageOf(head: CursorHead): { hashes: Set<string>; lowest: number } {
     const known = this.#lineages.get(head);
-    if (known) {
-      return known;
-    }
+    if (known) return known;
     const last = this.find(head);
     const hashes = new Set([head.hash]);
     let lowest = head.number;

@@ -61,9 +61,7 @@ export function parseCursor(record: RecordId, value: unknown): LogCursor {
   if (!cursor) {
     throw invalid('cursor', 'it is cut short, or is none. Pass the `cursor` of an entry');
   }
-  if (!startsWith(bytes, tag)) {
-    throw invalid('cursor', 'it belongs to another room');
-  }
+  if (!startsWith(bytes, tag)) throw invalid('cursor', 'it belongs to another room');
   return cursor;
 }
 
@@ -108,9 +106,7 @@ export class LogReader {
     this.#position = new LogPosition(after, index);
     this.#ownWriter = writerIdOf(idBytes(keys.member.id));
     this.#task = new BackgroundTask(runtime, () => this.#readAll(), life);
-    for (const leaf of index.under('')) {
-      this.#note(logEntryOf(leaf));
-    }
+    for (const leaf of index.under('')) this.#note(logEntryOf(leaf));
     onAbort(
       life,
       copies.merged.on(({ record, arrivals }) => record === keys.record.id && this.#take(arrivals)),
@@ -146,14 +142,10 @@ export class LogReader {
       const arrived = logEntryOf(leaf);
       this.#loaded.set(leaf.key, entry, leaf.bytes);
       this.#note(arrived);
-      if (this.#position.mayRevealFork(arrived)) {
-        forked.add(arrived.writer);
-      }
+      if (this.#position.mayRevealFork(arrived)) forked.add(arrived.writer);
     }
     for (const writer of forked) {
-      for (const entry of entriesOf(this.#reading.index, writer)) {
-        this.#note(entry);
-      }
+      for (const entry of entriesOf(this.#reading.index, writer)) this.#note(entry);
     }
     this.#position.noteArrivals();
     this.#hasNews = true;
@@ -161,9 +153,7 @@ export class LogReader {
   }
 
   #note(entry: LogEntry): void {
-    if (entry.span !== partSpan) {
-      this.#unread.set(entry.leaf.key, entry);
-    }
+    if (entry.span !== partSpan) this.#unread.set(entry.leaf.key, entry);
   }
 
   async #readAll(): Promise<void> {
@@ -177,35 +167,25 @@ export class LogReader {
         // Most logs have no snapshot, and a view would wait for a write that is under way.
         const hasSnapshots = queue.some(({ isSnapshot }) => isSnapshot);
         const snapshots = hasSnapshots ? await copies.view(keys.record.id, snapshotsIn) : [];
-        for (const snapshot of snapshots) {
-          await this.#readSnapshot(snapshot);
-        }
+        for (const snapshot of snapshots) await this.#readSnapshot(snapshot);
         hasMoved = (await this.#readEntries(queue, snapshots)) && this.#unread.size > 0;
       }
     } finally {
       this.#isReading = false;
       this.#rested.emit();
     }
-    if (this.#unread.size > 0) {
-      onGap();
-    }
+    if (this.#unread.size > 0) onGap();
   }
 
   /** A snapshot is read out of its writer's order, since the entries before it may be gone. */
   async #readSnapshot({ last, cursor }: Snapshot): Promise<void> {
-    if (this.#position.cursor.includes(cursor)) {
-      return;
-    }
+    if (this.#position.cursor.includes(cursor)) return;
     const parts = partsOf(last, this.#position.find);
     const entries = parts && (await this.#load(parts));
-    if (!entries) {
-      return;
-    }
+    if (!entries) return;
     this.#position.cursor.absorb(cursor, await this.#headsOfReissued(cursor));
     const [found] = valuesIn(this.#reading.keys, entries, true);
-    if (found) {
-      await this.#tell(found, true);
-    }
+    if (found) await this.#tell(found, true);
   }
 
   /**
@@ -218,9 +198,7 @@ export class LogReader {
     const doubtful = this.#position.cursor
       .headsOf(this.#ownWriter)
       .filter((head) => snapshot.covers(head) && named.every(({ run }) => run !== head.run));
-    if (doubtful.length === 0) {
-      return [];
-    }
+    if (doubtful.length === 0) return [];
     let queued: CursorHead[] = [];
     const later = await copies.read(keys.record.id, (index) => {
       queued = doubtful.filter((head) => this.#position.find(head)?.leaf.unseen !== undefined);
@@ -237,9 +215,7 @@ export class LogReader {
 
   /** Only this member's own marks count, or a writer could show an entry to some readers alone. */
   #takenBeforeReissue({ writer }: LogEntry, entry: Entry | undefined): number {
-    if (writer !== this.#ownWriter || !entry) {
-      return 0;
-    }
+    if (writer !== this.#ownWriter || !entry) return 0;
     const heads = this.#position.cursor.headsOf(writer);
     return Math.max(0, ...heads.map((head) => takenBeforeReissue(entry.mark, head)));
   }
@@ -254,25 +230,17 @@ export class LogReader {
       await step();
       throwIfAborted(this.#life);
       if (index.get(last.leaf.key) !== last.leaf || position.hasRead(last)) {
-        if (this.#unread.get(last.leaf.key) === last) {
-          this.#unread.delete(last.leaf.key);
-        }
+        if (this.#unread.get(last.leaf.key) === last) this.#unread.delete(last.leaf.key);
         continue;
       }
       const parts = position.partsIfNext(last);
-      if (!parts) {
-        continue;
-      }
+      if (!parts) continue;
       const snapshot = snapshots.find((each) => each.last.leaf === last.leaf);
       // The snapshot's last part may have come since the snapshots were read.
-      if (snapshot) {
-        await this.#readSnapshot(snapshot);
-      }
+      if (snapshot) await this.#readSnapshot(snapshot);
       const ahead = (): LogEntry[] => queue.slice(place + 1, place + records.rowsAtOnce);
       const entries = last.isSnapshot ? [] : await this.#load(parts, ahead);
-      if (!entries) {
-        continue;
-      }
+      if (!entries) continue;
       const values = last.isSnapshot ? [] : valuesIn(keys, entries, false);
       const first = Math.max(
         position.takenOf(last),
@@ -280,9 +248,7 @@ export class LogReader {
       );
       for (let next = first; next < values.length; next++) {
         position.pass(parts, (next + 1) % values.length);
-        if (values[next]) {
-          await this.#tell(values[next]!, false);
-        }
+        if (values[next]) await this.#tell(values[next]!, false);
       }
       position.pass(parts);
       this.#unread.delete(last.leaf.key);
@@ -295,9 +261,7 @@ export class LogReader {
   async #load(parts: LogEntry[], ahead = (): LogEntry[] => []): Promise<Entry[] | undefined> {
     const { copies, keys } = this.#reading;
     const known = parts.map(({ leaf }) => this.#loaded.get(leaf.key));
-    if (known.every((entry) => entry !== undefined)) {
-      return known;
-    }
+    if (known.every((entry) => entry !== undefined)) return known;
     let room: number = logs.readAheadBytes / 2;
     const wanted = [...parts, ...ahead().filter(({ leaf }) => (room -= leaf.bytes) > 0)];
     const arrivals = await copies.read(keys.record.id, (index) =>
@@ -315,9 +279,7 @@ export class LogReader {
     const { listener, whenTaken } = this.#reading;
     throwIfAborted(this.#life);
     listener({ ...found, cursor: (this.#lastCursor = this.#cursorText()), snapshot });
-    if (++this.#told % logs.eventsAtOnce > 0) {
-      return;
-    }
+    if (++this.#told % logs.eventsAtOnce > 0) return;
     await whenTaken();
     await this.#runtime.yieldToEventLoop(this.#life);
   }

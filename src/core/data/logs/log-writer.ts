@@ -84,9 +84,7 @@ export class LogWriter {
     this.outbox = new LogOutbox(runtime, parts, keys.record, context, () => this.#reissue());
     this.#task = new BackgroundTask(runtime, () => this.save(), context.signal);
     const stopLooking = parts.copies.merged.on(({ record, arrivals }) => {
-      if (record !== keys.record.id) {
-        return;
-      }
+      if (record !== keys.record.id) return;
       // Any part of a value in several may be the one that makes a snapshot whole.
       this.#mayHaveNewSnapshot ||= arrivals.some(({ leaf }) => logEntryOf(leaf).span !== 0);
     });
@@ -127,21 +125,15 @@ export class LogWriter {
       this.#waiting,
       (one, next) => !one.covering && !next.covering,
     );
-    for (const { value } of items) {
-      this.#waitingBytes -= value.length;
-    }
+    for (const { value } of items) this.#waitingBytes -= value.length;
     const { covering } = items[0]!;
     const saving = (async (): Promise<Arrival[]> => {
       const sealed = this.#keys.seal(content);
-      if (!covering) {
-        await this.#checkRoom(sealed.length);
-      }
+      if (!covering) await this.#checkRoom(sealed.length);
       return this.#extend(piecesOf(sealed, covering), await this.#nextParent());
     })();
     const result = saving.then((saved) => this.outbox.send(saved));
-    for (const { settle } of items) {
-      settle(result);
-    }
+    for (const { settle } of items) settle(result);
     // The appends have been told of a failure.
     await saving.catch(() => {});
     return items.length;
@@ -161,9 +153,7 @@ export class LogWriter {
         id,
         (index) => !hasWritten(index, this.#writer) && countWriters(index) >= logs.writers,
       ));
-    if (!isCrowded) {
-      return;
-    }
+    if (!isCrowded) return;
     throw new VoileError(
       'quota-exceeded',
       `A room has at most ${logs.writers} writers since its last snapshot. ${advice}`,
@@ -175,21 +165,15 @@ export class LogWriter {
    * writer moves on before it signs: members who are linked to it would get a reissued entry twice.
    */
   async #nextParent(): Promise<Position | undefined> {
-    if (this.#tip && !this.#mayHaveNewSnapshot) {
-      return this.#tip;
-    }
+    if (this.#tip && !this.#mayHaveNewSnapshot) return this.#tip;
     this.#mayHaveNewSnapshot = false;
     const tip = this.#tip ?? (await this.#findTip());
-    if (!tip) {
-      return undefined;
-    }
+    if (!tip) return undefined;
     const next = { ...tip, run: tip === this.#tip ? tip.run : (tip.number + 1) * runsPerNumber };
     const { copies } = this.#parts;
     const snapshots = await copies.view(this.#keys.record.id, wholeSnapshotsIn);
     const isQueuedBefore = !!copies.meta(this.#keys.record.id)?.queued;
-    if (isQueuedBefore || !snapshots.some((each) => isOvertaken(each, next))) {
-      return tip;
-    }
+    if (isQueuedBefore || !snapshots.some((each) => isOvertaken(each, next))) return tip;
     return highestHead(snapshots, this.#writer);
   }
 
@@ -248,9 +232,7 @@ export class LogWriter {
     });
     this.#tip = tip;
     this.saved.emit(entries);
-    if (isNew) {
-      republisher.wake();
-    }
+    if (isNew) republisher.wake();
     return added.toReversed();
   }
 
@@ -272,15 +254,11 @@ export class LogWriter {
         const isRefused = (entry: LogEntry): boolean =>
           isQueued(entry) &&
           snapshots.some((each) => each.cursor.covers(entry) || isOvertaken(each, entry));
-        if (!unstored.some(isRefused)) {
-          return undefined;
-        }
+        if (!unstored.some(isRefused)) return undefined;
         const arrivals = await load(unstored.map(({ leaf }) => leaf));
         return { parent: highestHead(snapshots, this.#writer), arrivals };
       });
-      if (!found) {
-        return false;
-      }
+      if (!found) return false;
       const last = logEntryOf(found.arrivals.at(-1)!.leaf);
       const pieces = found.arrivals.map(({ leaf, entry }): Piece => {
         const old = logEntryOf(leaf);
@@ -309,9 +287,7 @@ function unstoredAmong(entries: LogEntry[]): LogEntry[] {
   return [...runs].flatMap((run) => {
     const ofRun = inOrder.filter((entry) => entry.run === run);
     let start = ofRun.findIndex(isQueued);
-    while (ofRun[start - 1]?.span === partSpan) {
-      start--;
-    }
+    while (ofRun[start - 1]?.span === partSpan) start--;
     return ofRun.slice(start);
   });
 }
@@ -340,9 +316,7 @@ function piecesOf(sealed: Uint8Array, covering: LogCursor | undefined): Piece[] 
   for (let start = 0; start < sealed.length; start += logs.partBytes) {
     chunks.push(sealed.subarray(start, start + logs.partBytes));
   }
-  if (covering) {
-    chunks.push(covering.encode());
-  }
+  if (covering) chunks.push(covering.encode());
   const last = chunks.length - 1;
   return chunks.map((data, place) => ({
     data,

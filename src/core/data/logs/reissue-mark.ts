@@ -21,8 +21,6 @@ export function takenBeforeReissue(mark: Uint8Array, head: CursorHead): number {
   const view = new DataView(mark.buffer, mark.byteOffset, markBytes);
   const number = view.getUint32(0) - 1;
   const isOfRun = [view.getUint16(4), view.getUint16(6)].includes(tagOf(head));
-  if (number < 0 || !isOfRun || head.number < number) {
-    return 0;
-  }
+  if (number < 0 || !isOfRun || head.number < number) return 0;
   return (head.number === number && head.taken) || Infinity;
 }

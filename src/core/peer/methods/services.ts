@@ -24,9 +24,7 @@ export function duplexServicesOf(
   const { primitives } = parts.runtime;
   const seedOf = (name: unknown): Uint8Array => {
     const text = checkText('name', name, limits.services.nameLength);
-    if (!text) {
-      throw invalid('name', 'it is empty');
-    }
+    if (!text) throw invalid('name', 'it is empty');
     // JSON keeps apart two names that UTF-8 cannot, such as lone surrogates.
     return deriveKey('service key', parts.seed, utf8(JSON.stringify(text)));
   };

@@ -19,9 +19,7 @@ export function webServicesOf(services: DuplexServices, host: ServiceHost): Serv
       const { readable, writable } = streams;
       // A client that goes away is no fault of the handler, and must not fill the service's log.
       const report = (error: unknown): void => {
-        if (!streams.hasRaised(error)) {
-          host.report(error);
-        }
+        if (!streams.hasRaised(error)) host.report(error);
       };
       const run = async (): Promise<unknown> =>
         handlerFor(address, report)({ readable, writable, ...(user && { user }) });

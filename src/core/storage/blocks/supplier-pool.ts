@@ -54,9 +54,7 @@ export class SupplierPool {
   best(test: (source: SupplierWindow) => boolean): SupplierWindow[] {
     const honest = this.#honest().filter(test);
     const ready = honest.filter(({ isReady }) => isReady);
-    if (ready.length > 0) {
-      return ready.sort((left, right) => left.latency - right.latency);
-    }
+    if (ready.length > 0) return ready.sort((left, right) => left.latency - right.latency);
     const fewest = Math.min(...honest.map(({ failures }) => failures));
     return honest.filter(({ failures }) => failures === fewest);
   }
@@ -67,12 +65,8 @@ export class SupplierPool {
   isOutdone(slow: SupplierWindow, askedAt: number): boolean {
     const waited = this.#runtime.now() - askedAt;
     return this.#honest().some((other) => {
-      if (other === slow) {
-        return false;
-      }
-      if (!other.isReady) {
-        return slow.lastBlockAt === -Infinity && other.failures === 0;
-      }
+      if (other === slow) return false;
+      if (!other.isReady) return slow.lastBlockAt === -Infinity && other.failures === 0;
       return other.lastBlockAt > askedAt && waited > blocks.outdoneFactor * other.nextLatency;
     });
   }
@@ -92,9 +86,7 @@ export class SupplierPool {
     );
     if (blockIdOf(block, this.#runtime.primitives) === id) {
       source.delivered(askedAt, (this.usedAt = this.#runtime.now()));
-      if (id !== this.#root) {
-        this.lastBlockAt = this.usedAt;
-      }
+      if (id !== this.#root) this.lastBlockAt = this.usedAt;
       return block;
     }
     source.lied = true;
@@ -108,9 +100,7 @@ export class SupplierPool {
    */
   widen(): void {
     const now = this.#runtime.now();
-    if (++this.#requests < blocks.requestsBeforeProbes) {
-      return;
-    }
+    if (++this.#requests < blocks.requestsBeforeProbes) return;
     const honest = this.#honest();
     const room = blocks.activeSuppliers - honest.filter(isActive).length;
     const due = honest.filter((source) => !isActive(source) && source.restsUntil <= now);
@@ -118,12 +108,8 @@ export class SupplierPool {
     for (const source of due.slice(0, Math.max(room, 0))) {
       this.#runtime.background(this.#probe(source));
     }
-    if (this.#requests < blocks.requestsBeforeSearch) {
-      return;
-    }
-    if (now - this.#widenedAt < blocks.searchInterval) {
-      return;
-    }
+    if (this.#requests < blocks.requestsBeforeSearch) return;
+    if (now - this.#widenedAt < blocks.searchInterval) return;
     this.#widenedAt = now;
     this.#runtime.background(this.search());
   }
@@ -148,11 +134,8 @@ export class SupplierPool {
           { id },
           context,
           ({ block, suppliers }) => {
-            if (block && blockIdOf(block, this.#runtime.primitives) === id) {
-              this.rootBlock = block;
-            } else if (block) {
-              this.#runtime.dropped++;
-            }
+            if (block && blockIdOf(block, this.#runtime.primitives) === id) this.rootBlock = block;
+            else if (block) this.#runtime.dropped++;
             this.learn(suppliers);
             return stopEarly && (this.anyFound || !!this.rootBlock);
           },
@@ -168,9 +151,7 @@ export class SupplierPool {
   learn(records: readonly Uint8Array[]): void {
     for (const supplier of records.map(decodeSupplier)) {
       const known = supplier && this.#sources.get(supplier.signer);
-      if (known && (known.lied || known.supplier.sequence >= supplier.sequence)) {
-        continue;
-      }
+      if (known && (known.lied || known.supplier.sequence >= supplier.sequence)) continue;
       if (
         supplier?.root !== this.#root ||
         !isAuthenticSupplier(this.#runtime.primitives, supplier)
@@ -184,9 +165,7 @@ export class SupplierPool {
   }
 
   #makeRoom(): boolean {
-    if (this.#sources.size < blocks.attemptsPerBlock) {
-      return true;
-    }
+    if (this.#sources.size < blocks.attemptsPerBlock) return true;
     const spent = [...this.#sources].find(
       ([, source]) => source.lied || (!isActive(source) && source.failures > 1),
     );

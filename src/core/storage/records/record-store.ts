@@ -119,9 +119,7 @@ export class RecordStore {
   }
 
   async restore(): Promise<void> {
-    for (const [id, meta] of await this.#rows.metas()) {
-      this.#setMeta(id, meta);
-    }
+    for (const [id, meta] of await this.#rows.metas()) this.#setMeta(id, meta);
   }
 
   /** A held record whose term is over counts as gone, since it may have missed deletions. */
@@ -141,9 +139,7 @@ export class RecordStore {
       (known && this.#digests.get(known)) ??
       this.view(id, (index) => {
         const [meta, digest] = [this.#metas.get(id), digestOf(index.outline('', true))];
-        if (meta) {
-          this.#digests.set(meta, digest);
-        }
+        if (meta) this.#digests.set(meta, digest);
         return digest;
       })
     );
@@ -153,11 +149,8 @@ export class RecordStore {
   hold(id: RecordId): Cancel {
     const change = (by: number): void => {
       const holds = (this.#holds.get(id) ?? 0) + by;
-      if (holds > 0) {
-        this.#holds.set(id, holds);
-      } else {
-        this.#holds.delete(id);
-      }
+      if (holds > 0) this.#holds.set(id, holds);
+      else this.#holds.delete(id);
     };
     change(1);
     return () => change(-1);
@@ -206,14 +199,10 @@ export class RecordStore {
     const write = async (): Promise<Plan[]> => {
       const prepared: Prepared[] = [];
       try {
-        for (const update of updates) {
-          prepared.push(await this.#prepare(update));
-        }
+        for (const update of updates) prepared.push(await this.#prepare(update));
         await this.#save(ids, prepared);
       } finally {
-        for (const update of updates) {
-          this.#admitted.delete(update);
-        }
+        for (const update of updates) this.#admitted.delete(update);
       }
       return prepared.map(({ plan }) => plan);
     };
@@ -228,28 +217,20 @@ export class RecordStore {
   async #save(ids: readonly RecordId[], prepared: readonly Prepared[]): Promise<void> {
     const rows = prepared.flatMap((each) => each.rows);
     const only = prepared.length === 1 ? prepared[0] : undefined;
-    if (only?.isLive && only.isCache) {
-      return this.#rows.cacheAfter(ids[0]!, rows, only.apply);
-    }
+    if (only?.isLive && only.isCache) return this.#rows.cacheAfter(ids[0]!, rows, only.apply);
     // A watch that begins now misses the entries, and gets them by its read, which waits for the
     // lock. But a read of a record that is not held yet waits for nothing.
-    if (only?.isLive && !this.#conflicts && this.meta(ids[0]!)) {
-      only.announce();
-    }
+    if (only?.isLive && !this.#conflicts && this.meta(ids[0]!)) only.announce();
     if (rows.length > 0) {
       await (only?.isCache ? this.#rows.cache(ids[0]!, rows) : this.#rows.write(ids, rows));
     }
-    for (const each of prepared) {
-      await each.apply();
-    }
+    for (const each of prepared) await each.apply();
   }
 
   async #evict(): Promise<void> {
     for (const [id] of this.all()) {
       const freesMemory = this.#isMemoryShort && this.#rows.unsaved.has(id);
-      if (this.evictableBytes <= this.#cacheBytes && !freesMemory) {
-        continue;
-      }
+      if (this.evictableBytes <= this.#cacheBytes && !freesMemory) continue;
       await this.remove(id, (meta) => !isKept(meta) && !this.#holds.has(id));
     }
   }
@@ -260,13 +241,9 @@ export class RecordStore {
 
   /** Removes the held records whose term is over, and the entries that a promise leaves out. */
   async removeExpired(): Promise<void> {
-    for (const [id] of this.all()) {
-      await this.remove(id, (meta) => this.#hasExpired(meta));
-    }
+    for (const [id] of this.all()) await this.remove(id, (meta) => this.#hasExpired(meta));
     for (const [id, meta] of this.all()) {
-      if (!this.#hasLapsedEntries(meta)) {
-        continue;
-      }
+      if (!this.#hasLapsedEntries(meta)) continue;
       // A write may get the record's lock first, so the merge asks again. Its age makes it no refresh.
       await this.merge({ id, descriptor: meta.descriptor }, [], {
         age: Infinity,
@@ -292,9 +269,7 @@ export class RecordStore {
 
   /** Whether an entry at, above or below one of the keys has yet to reach the holders. */
   async isQueued(id: RecordId, keys: readonly string[]): Promise<boolean> {
-    if (!this.#metas.get(id)?.queued) {
-      return false;
-    }
+    if (!this.#metas.get(id)?.queued) return false;
     return this.view(id, (index) => keys.some((key) => countQueued(index.around(key)) > 0));
   }
 
@@ -306,17 +281,13 @@ export class RecordStore {
         const leaf = index.get(key);
         return leaf?.id === its && leaf.unseen !== undefined ? [leaf] : [];
       });
-      if (leaves.length === 0) {
-        return;
-      }
+      if (leaves.length === 0) return;
       const before = this.#metas.get(id)!;
       const queued = before.queued - leaves.length;
       const meta = { ...before, queued, replaced: queued > 0 ? before.replaced : undefined };
       const rows = leaves.flatMap((leaf) => this.#rows.confirming(id, leaf));
       await this.#rows.write([id], [...rows, this.#rows.meta(id, meta)]);
-      for (const leaf of leaves) {
-        leaf.unseen = undefined;
-      }
+      for (const leaf of leaves) leaf.unseen = undefined;
       this.#setMeta(id, meta);
       this.confirmed.emit(id);
     });
@@ -325,9 +296,7 @@ export class RecordStore {
   remove(id: RecordId, should: (meta: Meta) => boolean = () => true): Promise<void> {
     return this.#locks.run(id, async () => {
       const meta = this.#metas.get(id);
-      if (meta && should(meta)) {
-        await this.#drop(id);
-      }
+      if (meta && should(meta)) await this.#drop(id);
     });
   }
 
@@ -356,18 +325,14 @@ export class RecordStore {
     changed: Meta | undefined,
   ): Promise<Meta | undefined> {
     const meta = changed ?? (plan.forged ? undefined : this.#metas.get(update.record.id));
-    if (!meta) {
-      return undefined;
-    }
+    if (!meta) return undefined;
     const promise = await this.#terms!.promiseAfter(meta, plan, update, this.#used);
     return promise === meta.promise ? changed : { ...meta, promise };
   }
 
   #admit(update: Update, meta: Meta | undefined): void {
     const growth = meta ? meta.bytes - (this.#metas.get(update.record.id)?.bytes ?? 0) : 0;
-    if (!update.admit || growth <= 0) {
-      return;
-    }
+    if (!update.admit || growth <= 0) return;
     update.admit(growth, this.#used);
     this.#admitted.set(update, growth);
   }
@@ -375,12 +340,8 @@ export class RecordStore {
   async #prepare(update: Update): Promise<Prepared> {
     const { record, entries, trusted = false, queue, discard } = update;
     const { id } = record;
-    if (this.#terms?.isRefused(id)) {
-      throw refusal('not-authorized');
-    }
-    if (this.#metas.has(id) && !this.meta(id)) {
-      await this.#drop(id);
-    }
+    if (this.#terms?.isRefused(id)) throw refusal('not-authorized');
+    if (this.#metas.has(id) && !this.meta(id)) await this.#drop(id);
     await this.#rows.finishClearing(id);
     const index = await this.#indexOf(id);
     const plan = await planMerge(this.#runtime, record, entries, {
@@ -391,36 +352,26 @@ export class RecordStore {
       isHolder: !this.#conflicts,
       isFromWriter: update.isFromWriter,
     });
-    if (plan.forged) {
-      this.#runtime.dropped++;
-    }
+    if (plan.forged) this.#runtime.dropped++;
     for (const leaf of discard ?? []) {
-      if (index.get(leaf.key) === leaf) {
-        plan.removed.set(leaf, undefined);
-      }
+      if (index.get(leaf.key) === leaf) plan.removed.set(leaf, undefined);
     }
     const before = this.#metas.get(id);
     for (const leaf of update.dropsLapsed && this.#hasLapsedEntries(before)
       ? index.under('')
       : []) {
-      if (!isPromised(before!, leaf)) {
-        plan.removed.set(leaf, undefined);
-      }
+      if (!isPromised(before!, leaf)) plan.removed.set(leaf, undefined);
     }
     const isLog = record.descriptor.schema.kind === 'LOG';
     const hasSubkeys = subkeyCountOf(record.descriptor.schema) > 0;
     for (const { leaf, entry } of plan.added) {
       leaf.unseen = queue?.(leaf, index);
       leaf.largeValue = update.largeValues?.get(leaf.key);
-      if (hasSubkeys ? this.#conflicts?.isOwn(id, entry) : isLog && trusted) {
-        leaf.isOwn = true;
-      }
+      if (hasSubkeys ? this.#conflicts?.isOwn(id, entry) : isLog && trusted) leaf.isOwn = true;
     }
     let meta = this.#metaAfter(update, plan);
     this.#admit(update, meta);
-    if (this.#terms) {
-      meta = await this.#withPromise(update, plan, meta);
-    }
+    if (this.#terms) meta = await this.#withPromise(update, plan, meta);
     await update.inspect?.(plan, this.#loader(id));
     const { own: name, replaced = [] } = meta ?? this.#metas.get(id) ?? {};
     const losses =
@@ -440,17 +391,13 @@ export class RecordStore {
     ];
     let unannounced = plan.added.toReversed();
     const announce = (): void => {
-      if (unannounced.length > 0) {
-        this.merged.emit({ record: id, arrivals: unannounced });
-      }
+      if (unannounced.length > 0) this.merged.emit({ record: id, arrivals: unannounced });
       unannounced = [];
     };
     const apply = async (): Promise<void> => {
       await this.#runtime.map([...plan.removed.keys()], ({ key }) => index.delete(key));
       await this.#runtime.map(plan.added, ({ leaf }) => index.set(leaf));
-      if (meta) {
-        this.#setMeta(id, meta);
-      }
+      if (meta) this.#setMeta(id, meta);
       announce();
       losses?.saved();
     };
@@ -471,9 +418,7 @@ export class RecordStore {
     const before = this.#metas.get(record.id);
     const usedAt = Math.max(0, this.#runtime.wall() - age);
     const isDue = before ? usedAt - before.usedAt >= records.expiryInterval : !this.#conflicts;
-    if (added.length + removed.size === 0 && !amend && (!isDue || forged)) {
-      return undefined;
-    }
+    if (added.length + removed.size === 0 && !amend && (!isDue || forged)) return undefined;
     const { descriptor } = record;
     const meta: Meta = { descriptor, bytes: records.overheadBytes, queued: 0, usedAt, ...before };
     meta.usedAt = age > 0 ? Math.max(meta.usedAt, usedAt) : usedAt;
@@ -494,9 +439,7 @@ export class RecordStore {
       throw new VoileError('quota-exceeded', `A record holds at most ${most} bytes`);
     }
     const top = added[0]?.entry;
-    if (top && top.sequence > (meta.newest?.sequence ?? -1)) {
-      meta.newest = headOf(top);
-    }
+    if (top && top.sequence > (meta.newest?.sequence ?? -1)) meta.newest = headOf(top);
     return { ...meta, ...amend?.(meta) };
   }
 
@@ -506,9 +449,7 @@ export class RecordStore {
     const index = known ?? (this.#metas.has(id) ? await this.#rows.index(id) : new RecordIndex());
     this.#indexes.delete(id);
     this.#indexes.set(id, index);
-    if (!known) {
-      this.#dropIndexes();
-    }
+    if (!known) this.#dropIndexes();
     return index;
   }
 
@@ -516,18 +457,12 @@ export class RecordStore {
     const weightOf = ({ size }: RecordIndex): number =>
       size + records.indexedEntries / records.indexes;
     let weight = 0;
-    for (const index of this.#indexes.values()) {
-      weight += weightOf(index);
-    }
+    for (const index of this.#indexes.values()) weight += weightOf(index);
     for (const [id, index] of this.#indexes) {
-      if (weight <= records.indexedEntries) {
-        break;
-      }
+      if (weight <= records.indexedEntries) break;
       weight -= weightOf(index);
       const isInUse = this.#holds.has(id) || this.#locks.isHeld(id) || this.#rows.unsaved.has(id);
-      if (!isInUse) {
-        this.#indexes.delete(id);
-      }
+      if (!isInUse) this.#indexes.delete(id);
     }
   }
 
@@ -539,9 +474,7 @@ export class RecordStore {
     const weight = (of: Meta | undefined): number => (of && !isKept(of) ? of.bytes : 0);
     this.evictableBytes += weight(meta) - weight(this.#metas.get(id));
     this.#metas.delete(id);
-    if (meta) {
-      this.#metas.set(id, meta);
-    }
+    if (meta) this.#metas.set(id, meta);
   }
 }
 

@@ -32,16 +32,12 @@ export function keepPublished(
   let published = first;
   let isBroken = false;
   const noteState = (): void => {
-    if (isBroken === (route.blob !== published)) {
-      return;
-    }
+    if (isBroken === (route.blob !== published)) return;
     isBroken = !isBroken;
     publishing.onChange?.(isBroken ? 'broken' : 'repaired');
   };
   const task = new BackgroundTask(runtime, async (round) => {
-    if (attachment.state !== 'attached' || (isHandedOut && route.blob === first)) {
-      return Infinity;
-    }
+    if (attachment.state !== 'attached' || (isHandedOut && route.blob === first)) return Infinity;
     await runtime.within(limits.operation.time, 'Replacing a route', round, async (signal) => {
       const blob = await route.refresh(signal);
       await publishing.publish(blob, signal);
@@ -50,11 +46,8 @@ export function keepPublished(
     });
     return route.blob === published ? interval : 0;
   });
-  if (route.blob !== published) {
-    task.wake();
-  } else if (!isHandedOut) {
-    task.wake(interval);
-  }
+  if (route.blob !== published) task.wake();
+  else if (!isHandedOut) task.wake(interval);
   const stops = [
     paths.changed.on(noteState),
     paths.changed.on(() => route.blob !== published && task.wake()),

@@ -24,9 +24,7 @@ export function formatRoute(keys: RouteKeys): string {
 export function parseRoute(value: unknown): RouteKeys {
   const [, version, rest] =
     /^voile:route:([^:]*):(.*)$/s.exec(checkString('route', value).trim()) ?? [];
-  if (rest === undefined) {
-    throw invalid('route', 'it must start with "voile:route:"');
-  }
+  if (rest === undefined) throw invalid('route', 'it must start with "voile:route:"');
   if (version !== '1' && version !== '2') {
     throw invalid('route', 'its version is not 1 or 2. Upgrade Voile to use it');
   }
@@ -34,9 +32,7 @@ export function parseRoute(value: unknown): RouteKeys {
   const bytes = all.subarray(0, -checksumBytes);
   const intact = compareBytes(checksumOf(bytes), all.subarray(-checksumBytes)) === 0;
   const keys = intact ? decode(body, bytes) : undefined;
-  if (!keys) {
-    throw invalid('route', 'it was cut short or altered');
-  }
+  if (!keys) throw invalid('route', 'it was cut short or altered');
   return keys;
 }
 

@@ -73,9 +73,7 @@ export class Routes {
   restore(text: string, { hops, salt }: SavedRoute): boolean {
     const keys = parseRoute(text);
     const identity = this.#identityOf(salt);
-    if (identity.id !== keys.blob.key) {
-      return false;
-    }
+    if (identity.id !== keys.blob.key) return false;
     this.release(identity.id);
     const route = this.#parts.privateRoutes.open(identity, hops, identity.id);
     this.#routes.set(identity.id, { route, text });

@@ -54,9 +54,7 @@ export class Acceptor {
       const last = this.#lastMessages.get(id);
       const refusal =
         last ?? (request.resumes ? ['reset', 'lost'] : this.#open(request, carrier, hasRoom));
-      if (refusal) {
-        answerWith(carrier, refusal);
-      }
+      if (refusal) answerWith(carrier, refusal);
     } else if (request.attempt > open.attempt && !open.stream.isPast(request.progress)) {
       open.attempt = request.attempt;
       open.stream.attach(carrier, request.progress);
@@ -69,18 +67,14 @@ export class Acceptor {
   /** Gives a refusal, unless the stream was opened. */
   #open(request: Opening, carrier: Stream, hasRoom: boolean): ControlMessage | undefined {
     const registration = [...this.registrations].at(-1);
-    if (!registration) {
-      return ['reset', 'stopped'];
-    }
+    if (!registration) return ['reset', 'stopped'];
     const { handler, allow, signal } = registration;
     const user = request.user && provenUser(this.#runtime, request.user, this.#address, request);
     if ((request.user && !user) || (allow && !allow.has(user ?? ''))) {
       return [null, 'not-authorized'];
     }
     const release = hasRoom && this.#clients.admit(toHex(request.client));
-    if (!release) {
-      return [null, 'busy'];
-    }
+    if (!release) return [null, 'busy'];
 
     const id = toHex(request.id);
     const stream = new ResumableStream(this.#runtime, this.#budget, 'service');

@@ -41,9 +41,7 @@ export function secretsOf(primitives: Primitives, seed: Uint8Array): ServiceSecr
 /** Takes a few milliseconds, so callers keep the result. */
 export function keysOf(publicKey: Uint8Array): ServiceKeys {
   const blinded = blindPublicKey(publicKey, blindOf(publicKey));
-  if (!blinded) {
-    throw invalid('address', 'no service can have it. Ask for the address again');
-  }
+  if (!blinded) throw invalid('address', 'no service can have it. Ask for the address again');
   return keysWith(publicKey, blinded);
 }
 
@@ -72,16 +70,10 @@ export function formatServiceKey(primitives: Primitives, seed: Uint8Array): stri
 export function parseServiceKey(primitives: Primitives, value: unknown): Uint8Array {
   const text = checkString('key', value).trim();
   const [, given, keys] = /^voile:service-key:([^:]*):(.*)$/s.exec(text) ?? [];
-  if (keys === undefined) {
-    throw invalid('key', 'it must start with "voile:service-key:"');
-  }
-  if (given !== '1') {
-    throw invalid('key', 'its version is not 1. Upgrade Voile to use it');
-  }
+  if (keys === undefined) throw invalid('key', 'it must start with "voile:service-key:"');
+  if (given !== '1') throw invalid('key', 'its version is not 1. Upgrade Voile to use it');
   const [seed] = parseKeys('key', keys, 2);
-  if (formatServiceKey(primitives, seed!) === text) {
-    return seed!;
-  }
+  if (formatServiceKey(primitives, seed!) === text) return seed!;
   throw invalid('key', 'its two parts do not match, so it was mistyped');
 }
 

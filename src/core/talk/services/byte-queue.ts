@@ -20,11 +20,8 @@ export class ByteQueue {
     const taken: Uint8Array[] = [];
     for (let left = Math.min(most, this.length); left > 0;) {
       const first = this.#pieces[0]!;
-      if (first.length > left) {
-        this.#pieces[0] = first.subarray(left);
-      } else {
-        this.#pieces.shift();
-      }
+      if (first.length > left) this.#pieces[0] = first.subarray(left);
+      else this.#pieces.shift();
       taken.push(first.length > left ? first.subarray(0, left) : first);
       left -= taken.at(-1)!.length;
       this.length -= taken.at(-1)!.length;

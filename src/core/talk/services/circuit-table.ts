@@ -14,14 +14,10 @@ export class CircuitTable {
    * is still full, and the circuit is more than its client's share.
    */
   use(session: Session, token: string): boolean {
-    if (!this.#tokens.delete(session)) {
-      session.onClose(() => this.#tokens.delete(session));
-    }
+    if (!this.#tokens.delete(session)) session.onClose(() => this.#tokens.delete(session));
     this.#tokens.set(session, token);
     for (const other of this.#tokens.keys()) {
-      if (this.#tokens.size <= circuits) {
-        return true;
-      }
+      if (this.#tokens.size <= circuits) return true;
       other.closeWhenIdle();
     }
     return [...this.#tokens.values()].filter((each) => each === token).length <= circuitsPerClient;

@@ -26,25 +26,17 @@ export class ClientTable {
   /** Takes the room for one stream, and gives the function that returns it, if there is room. */
   admit(token: string): Cancel | undefined {
     const client = this.#clients.get(token) ?? this.#add(token);
-    if (!client) {
-      return undefined;
-    }
-    if (client.streams >= streamsPerClient && !this.#shared.take(client)) {
-      return undefined;
-    }
+    if (!client) return undefined;
+    if (client.streams >= streamsPerClient && !this.#shared.take(client)) return undefined;
     client.streams++;
     return () => {
-      if (--client.streams >= streamsPerClient) {
-        this.#shared.add(client, -1);
-      }
+      if (--client.streams >= streamsPerClient) this.#shared.add(client, -1);
       client.usedAt = this.#clock.now();
     };
   }
 
   #add(token: string): Client | undefined {
-    if (this.#clients.size >= clients && !this.#evict()) {
-      return undefined;
-    }
+    if (this.#clients.size >= clients && !this.#evict()) return undefined;
     const client = { streams: 0, usedAt: this.#clock.now() };
     this.#clients.set(token, client);
     return client;

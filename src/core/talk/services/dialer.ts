@@ -68,9 +68,7 @@ export class Dialer {
   }
 
   #gaveUp({ lastError: cause }: Search): VoileError {
-    if (this.#service.instances.length > 0) {
-      return this.#service.offlineError(cause);
-    }
+    if (this.#service.instances.length > 0) return this.#service.offlineError(cause);
     const message = "The holders of the service's record do not answer. Try again later";
     return new VoileError('unreachable', message, { cause });
   }
@@ -91,15 +89,10 @@ export class Dialer {
         return quietTime;
       }
       const left = activeAt + quietTime - this.#runtime.now();
-      if (left >= 1) {
-        return left;
-      }
+      if (left >= 1) return left;
       // A session closes streams that have no traffic for minutes.
-      if (isChecked) {
-        stream.acknowledge();
-      } else {
-        this.#runtime.background(this.#session!.check(signal));
-      }
+      if (isChecked) stream.acknowledge();
+      else this.#runtime.background(this.#session!.check(signal));
       isChecked = true;
       return keepalive;
     };
@@ -123,24 +116,17 @@ export class Dialer {
       try {
         await this.#attempt(search, started++, signal, another);
       } catch (error) {
-        if (signal.aborted) {
-          throw error;
-        }
+        if (signal.aborted) throw error;
         search.lastError = error;
-        if (this.#isWorthRetrying(error)) {
-          another();
-        } else {
-          scope.abort(error as Error);
-        }
+        if (this.#isWorthRetrying(error)) another();
+        else scope.abort(error as Error);
         throw error;
       }
     };
     try {
       await hedge(attempts, scope.signal, attempt);
     } catch (error) {
-      if (scope.signal.reason !== won) {
-        throw error;
-      }
+      if (scope.signal.reason !== won) throw error;
     } finally {
       scope.abort();
     }
@@ -148,9 +134,7 @@ export class Dialer {
 
   /** A new stream fails at once on a network that is too small. An open one waits for it. */
   #isWorthRetrying(error: unknown): boolean {
-    if (this.#instance) {
-      return error instanceof VoileError;
-    }
+    if (this.#instance) return error instanceof VoileError;
     return hasCode(error, 'unreachable', 'timeout', 'busy', 'bad-data', 'remote-error');
   }
 
@@ -162,16 +146,12 @@ export class Dialer {
   ): Promise<void> {
     const service = this.#service;
     // A service that lost a hop needs a moment to publish its new route.
-    if (retries > 0) {
-      await this.#runtime.sleep(backoff(retries, retry), signal);
-    }
+    if (retries > 0) await this.#runtime.sleep(backoff(retries, retry), signal);
     if (retries === 0 && service.instances.length === 0) {
       await service.refresh('firstHolder', signal);
     }
     // Only all of the holders can show that a service has moved or stopped.
-    if (retries > 0 || !this.#choose(search)) {
-      await service.refresh('allHolders', signal);
-    }
+    if (retries > 0 || !this.#choose(search)) await service.refresh('allHolders', signal);
     const instance = this.#choose(search);
     if (!instance) {
       return search.scope.abort(this.#instance ? resetError('stopped') : service.offlineError());
@@ -190,14 +170,10 @@ export class Dialer {
 
   #choose({ tried }: Search): Instance | undefined {
     const own = this.#instance;
-    if (!own) {
-      return this.#service.choose(tried);
-    }
+    if (!own) return this.#service.choose(tried);
     const { instances } = this.#service;
     const newest = instances.find(({ key }) => key === own.key);
-    if (newest) {
-      return isServing(newest) ? newest : undefined;
-    }
+    if (newest) return isServing(newest) ? newest : undefined;
     // Its peer has restarted; or another has taken its slot, which does not show that it has stopped.
     return instances.some((each) => isSamePeer(each, own)) ? undefined : own;
   }
@@ -228,9 +204,7 @@ export class Dialer {
       carrier.listen({
         message: (message) => {
           const answer = decodeControl(message);
-          if (answer?.[0] !== 'ack') {
-            return fail(this.#refused(search, answer));
-          }
+          if (answer?.[0] !== 'ack') return fail(this.#refused(search, answer));
           stopWatching();
           this.#adopt(instance, session);
           search.scope.abort(won);
@@ -245,9 +219,7 @@ export class Dialer {
 
   /** Gives up a request. An instance that may have opened a stream for it is told not to wait. */
   #withdraw(carrier: Stream, instance: Instance): void {
-    if (this.#instance?.key === instance.key) {
-      return carrier.reset();
-    }
+    if (this.#instance?.key === instance.key) return carrier.reset();
     answerWith(carrier, ['reset', 'aborted']);
   }
 
@@ -263,9 +235,7 @@ export class Dialer {
     } else if (reason === 'busy') {
       error = new VoileError(reason, 'The service has no room for another stream. Try again later');
       const others = this.#service.instances.filter(isServing).length;
-      if (others > this.#requests) {
-        return error;
-      }
+      if (others > this.#requests) return error;
     } else if (!this.#instance) {
       return error;
     }
@@ -280,9 +250,7 @@ export class Dialer {
     this.#stopWatchingSession?.();
     // A session that has closed ends its streams by itself, after what they have received.
     this.#stopWatchingSession = session.changed.on(() => {
-      if (!session.healthy && !session.closed) {
-        this.#stream.detach();
-      }
+      if (!session.healthy && !session.closed) this.#stream.detach();
     });
   }
 }

@@ -16,9 +16,7 @@ const scalarOf = (bytes: Uint8Array): bigint => Fn.create(bytesToNumberLE(bytes)
 /** The draft's `BlindPublicKey`. Gives `undefined` for bytes that no secret key gives. */
 export function blindPublicKey(publicKey: Uint8Array, blind: Uint8Array): Uint8Array | undefined {
   const point = unlessRefused(() => Point.fromBytes(publicKey));
-  if (!point || point.isSmallOrder() || !point.isTorsionFree()) {
-    return undefined;
-  }
+  if (!point || point.isSmallOrder() || !point.isTorsionFree()) return undefined;
   return point.multiply(scalarOf(sha512(blind).subarray(0, 32))).toBytes();
 }
 

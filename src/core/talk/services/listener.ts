@@ -104,9 +104,7 @@ export class Listener {
       const firstId = self.id;
       await publish(context);
       const renew = async (round: AbortSignal): Promise<number> => {
-        if (attachment.state === 'attached') {
-          await this.#inTime(round, publish);
-        }
+        if (attachment.state === 'attached') await this.#inTime(round, publish);
         return publishInterval;
       };
       const task = new BackgroundTask(this.#runtime, renew, signal);

@@ -103,9 +103,7 @@ export class ResumableStream implements Duplex {
   async read(): Promise<Uint8Array | undefined> {
     await this.#until(() => this.#unread.length > 0 || this.#input !== 'open');
     if (this.#unread.length === 0) {
-      if (this.#input === 'open') {
-        throw this.#failure!;
-      }
+      if (this.#input === 'open') throw this.#failure!;
       return undefined;
     }
     const pieces = this.#unread.take(pieceBytes);
@@ -115,17 +113,13 @@ export class ResumableStream implements Duplex {
 
   stop(): void {
     this.#unread.take(Infinity);
-    if (this.#input === 'open') {
-      this.#endInput('stopped');
-    }
+    if (this.#input === 'open') this.#endInput('stopped');
   }
 
   async write(bytes: Uint8Array): Promise<void> {
     for (let at = 0; at < bytes.length;) {
       await this.#until(() => !!this.#output || this.#room() > 0);
-      if (this.#output) {
-        throw this.#output === 'delivered' ? notReading() : this.#output;
-      }
+      if (this.#output) throw this.#output === 'delivered' ? notReading() : this.#output;
       const piece = new Uint8Array(bytes.subarray(at, at + Math.min(this.#room(), pieceBytes)));
       at += piece.length;
       this.#unsent.push(piece);
@@ -135,9 +129,7 @@ export class ResumableStream implements Duplex {
   }
 
   end(): void {
-    if (this.#end === 'none') {
-      this.#end = 'due';
-    }
+    if (this.#end === 'none') this.#end = 'due';
     this.#flush();
     this.changed.emit();
   }
@@ -145,9 +137,7 @@ export class ResumableStream implements Duplex {
   async delivered(): Promise<void> {
     // This waits for all of a stream's life, so it must not listen to each change.
     await this.#outputOver;
-    if (this.#output !== 'delivered') {
-      throw this.#output!;
-    }
+    if (this.#output !== 'delivered') throw this.#output!;
   }
 
   reset(reason: ResetReason, error = resetError(reason)): void {
@@ -163,13 +153,9 @@ export class ResumableStream implements Duplex {
     // since its request.
     this.acknowledge();
     this.#takeAck(remote);
-    if (this.finished.aborted) {
-      return;
-    }
+    if (this.finished.aborted) return;
     this.#unsent.prepend(this.#unacked);
-    if (this.#end === 'sent') {
-      this.#end = 'due';
-    }
+    if (this.#end === 'sent') this.#end = 'due';
     this.#flush();
     carrier.listen({
       message: (message) => this.#receive(message),
@@ -181,9 +167,7 @@ export class ResumableStream implements Duplex {
 
   /** Gives up the carrier. The stream fails unless it gets another in time. */
   detach(): void {
-    if (!this.#carrier) {
-      return;
-    }
+    if (!this.#carrier) return;
     this.#carrier.reset();
     this.#carrier = undefined;
     this.#cancelExpiry = this.#runtime.after(resumeTime, () => this.reset('lost'));
@@ -192,13 +176,9 @@ export class ResumableStream implements Duplex {
 
   acknowledge(): void {
     const carrier = this.#carrier;
-    if (!carrier) {
-      return;
-    }
+    if (!carrier) return;
     // Only a peer that asks for acknowledgements and never reads them can fill the queue.
-    if (carrier.queuedBytes > limits.services.carrierBytes) {
-      return this.#violation();
-    }
+    if (carrier.queuedBytes > limits.services.carrierBytes) return this.#violation();
     carrier.send(encode(['ack', this.progress]));
   }
 
@@ -209,26 +189,20 @@ export class ResumableStream implements Duplex {
   }
 
   async #until(condition: () => boolean): Promise<void> {
-    if (!condition()) {
-      await this.changed.until(condition, this.finished).catch(() => {});
-    }
+    if (!condition()) await this.changed.until(condition, this.finished).catch(() => {});
   }
 
   /** How many more bytes a write may add: within the other side's limit, and this side's window. */
   #room(): number {
     const buffered = this.#unacked.length + this.#unsent.length;
     const allowed = this.#remote.limit - this.#remote.received;
-    if (buffered >= this.#sendWindow.size) {
-      this.#sendWindow.growTo(Math.min(allowed, 2 * buffered));
-    }
+    if (buffered >= this.#sendWindow.size) this.#sendWindow.growTo(Math.min(allowed, 2 * buffered));
     return Math.min(allowed, this.#sendWindow.size) - buffered;
   }
 
   #flush(): void {
     const carrier = this.#carrier;
-    if (!carrier || this.#output) {
-      return;
-    }
+    if (!carrier || this.#output) return;
     while (this.#unsent.length > 0 && carrier.writable) {
       const pieces = this.#unsent.take(pieceBytes);
       for (const piece of pieces) {
@@ -237,14 +211,10 @@ export class ResumableStream implements Duplex {
       }
       // An acknowledgement costs a cell at every hop, so one is asked for only to free the window.
       const wantsAck = this.#bytesSinceAckWanted >= this.#sendWindow.size / 4;
-      if (wantsAck) {
-        this.#bytesSinceAckWanted = 0;
-      }
+      if (wantsAck) this.#bytesSinceAckWanted = 0;
       carrier.send(concat(Uint8Array.of(dataMarks[wantsAck ? 'wantsAck' : 'plain']), ...pieces));
     }
-    if (this.#end !== 'due' || this.#unsent.length > 0) {
-      return;
-    }
+    if (this.#end !== 'due' || this.#unsent.length > 0) return;
     this.#end = 'sent';
     carrier.send(encode(['end']));
   }
@@ -254,40 +224,27 @@ export class ResumableStream implements Duplex {
       this.#takeData(message.subarray(1), message[0] === dataMarks.wantsAck);
     } else {
       const control = decodeControl(message);
-      if (control?.[0] === 'ack') {
-        this.#takeAck(control[1]);
-      } else if (control?.[0] === 'reset') {
-        this.#finish(control, resetError(control[1]));
-      } else if (control?.[0] !== 'end') {
-        this.#violation();
-      } else if (this.#input === 'open') {
-        this.#endInput('ended');
-      }
+      if (control?.[0] === 'ack') this.#takeAck(control[1]);
+      else if (control?.[0] === 'reset') this.#finish(control, resetError(control[1]));
+      else if (control?.[0] !== 'end') this.#violation();
+      else if (this.#input === 'open') this.#endInput('ended');
     }
     this.changed.emit();
   }
 
   #takeData(bytes: Uint8Array, wantsAck: boolean): void {
-    if (this.#input === 'stopped') {
-      return;
-    }
+    if (this.#input === 'stopped') return;
     const isAllowed = this.#input === 'open' && this.#received + bytes.length <= this.#limit;
-    if (!isAllowed || bytes.length === 0) {
-      return this.#violation();
-    }
+    if (!isAllowed || bytes.length === 0) return this.#violation();
     this.#received += bytes.length;
     this.#unread.push(bytes);
-    if (wantsAck) {
-      this.acknowledge();
-    }
+    if (wantsAck) this.acknowledge();
   }
 
   #takeAck(remote: StreamProgress): void {
     const news = remote.received - this.#remote.received;
     if (!this.#output) {
-      if (news < 0 || news > this.#unacked.length) {
-        return this.#violation();
-      }
+      if (news < 0 || news > this.#unacked.length) return this.#violation();
       this.#unacked.take(news);
     }
     this.#remote = remote;
@@ -300,15 +257,11 @@ export class ResumableStream implements Duplex {
 
   /** Raises the limit once a quarter of the window has been read, and widens the window with it. */
   #makeRoom(): void {
-    if (this.#input !== 'open' || this.finished.aborted) {
-      return;
-    }
+    if (this.#input !== 'open' || this.finished.aborted) return;
     const window = this.#receiveWindow;
     const read = this.#received - this.#unread.length;
     const freed = read + window.size - this.#limit;
-    if (freed < window.size / 4) {
-      return;
-    }
+    if (freed < window.size / 4) return;
     window.growTo(window.size + freed);
     this.#limit = read + window.size;
     this.acknowledge();
@@ -316,9 +269,7 @@ export class ResumableStream implements Duplex {
 
   #endInput(how: 'ended' | 'stopped'): void {
     this.#input = how;
-    if (!this.#finishIfComplete()) {
-      this.acknowledge();
-    }
+    if (!this.#finishIfComplete()) this.acknowledge();
     this.changed.emit();
   }
 
@@ -337,9 +288,7 @@ export class ResumableStream implements Duplex {
   #finishIfComplete(): boolean {
     const { inputOver, outputOver } = this.progress;
     const isComplete = inputOver && outputOver && (this.#isService || this.#remote.outputOver);
-    if (isComplete) {
-      this.#finish(['ack', this.progress]);
-    }
+    if (isComplete) this.#finish(['ack', this.progress]);
     return isComplete;
   }
 
@@ -349,18 +298,14 @@ export class ResumableStream implements Duplex {
   }
 
   #finish(last: ControlMessage, failure?: VoileError): void {
-    if (this.finished.aborted) {
-      return;
-    }
+    if (this.finished.aborted) return;
     this.#failure = failure;
     this.lastMessage = last;
     this.#cancelExpiry?.();
     this.#carrier?.send(encode(last));
     this.#carrier?.close();
     this.#carrier = undefined;
-    if (failure) {
-      this.#endOutput(failure);
-    }
+    if (failure) this.#endOutput(failure);
     this.#receiveWindow.release();
     this.#life.abort();
   }

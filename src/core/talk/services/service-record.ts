@@ -106,11 +106,8 @@ export class ServiceRecord {
     for (const { entry } of found) {
       const { path, value } = this.#tree.open(entry) ?? {};
       const content = value instanceof Uint8Array ? decode(instance, value) : undefined;
-      if (content && path?.length === 1) {
-        slots.set(path[0]!, content);
-      } else {
-        this.#runtime.dropped++;
-      }
+      if (content && path?.length === 1) slots.set(path[0]!, content);
+      else this.#runtime.dropped++;
     }
     return slots;
   }

@@ -49,9 +49,7 @@ export class OpenServices {
     this.#life = new Scope(runtime.signal);
     parts.handlers.onStream('connect_service', (request, carrier, caller) => {
       const listener = [...this.#listeners.values()].find(({ key }) => key === request.instance);
-      if (listener?.isReachedBy(caller)) {
-        listener.acceptor.accept(request, carrier, caller);
-      }
+      if (listener?.isReachedBy(caller)) listener.acceptor.accept(request, carrier, caller);
       // This is what a peer answers that has no code for services.
       else {
         answerWith(carrier, [null, 'unsupported']);
@@ -93,9 +91,7 @@ export class OpenServices {
     onAbort(signal, () => {
       registrations.delete(registration);
       ending.abort(new VoileError('closed', 'The service has stopped'));
-      if (registrations.size > 0) {
-        return;
-      }
+      if (registrations.size > 0) return;
       this.#listeners.delete(secrets.address);
       closing = listener.close().finally(() => this.#closing.delete(closing!));
       this.#closing.add(closing);
@@ -157,9 +153,7 @@ export class OpenServices {
     const service =
       this.#remotes.get(name) ??
       new RemoteService(this.#runtime, this.#parts, keysOf(publicKey), { ...privacy, isolation });
-    if (!privacy.fresh) {
-      this.#remotes.set(name, service);
-    }
+    if (!privacy.fresh) this.#remotes.set(name, service);
     return service;
   }
 }

@@ -42,17 +42,10 @@ export function webStreamsOf(duplex: Duplex, signal?: AbortSignal): WebStreams {
           endReading();
           return raise(error);
         });
-        if (!bytes) {
-          endReading();
-        }
-        if (isCancelled || ownFailure) {
-          return;
-        }
-        if (bytes) {
-          controller.enqueue(bytes);
-        } else {
-          controller.close();
-        }
+        if (!bytes) endReading();
+        if (isCancelled || ownFailure) return;
+        if (bytes) controller.enqueue(bytes);
+        else controller.close();
       },
       cancel() {
         isCancelled = true;
@@ -72,9 +65,7 @@ export function webStreamsOf(duplex: Duplex, signal?: AbortSignal): WebStreams {
       aborting?.addEventListener('abort', () => queueMicrotask(() => abort(aborting.reason)));
     },
     async write(chunk) {
-      if (isBytes(chunk)) {
-        return duplex.write(chunk).catch(raise);
-      }
+      if (isBytes(chunk)) return duplex.write(chunk).catch(raise);
       const advice = typeof chunk === 'string' ? '. Use new TextEncoder().encode(text)' : '';
       const error = invalid('chunk', `expected a Uint8Array, got ${kindOf(chunk)}${advice}`);
       reset('aborted', error);

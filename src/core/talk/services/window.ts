@@ -18,18 +18,14 @@ export class Window {
 
   growTo(wanted: number): void {
     const growth = Math.min(Math.min(wanted, maxWindow) - this.size, this.#budget.free);
-    if (growth <= 0) {
-      return;
-    }
+    if (growth <= 0) return;
     this.size += growth;
     this.#budget.free -= growth;
   }
 
   /** Grows before any need has shown, which leaves half of the budget to those that show one. */
   growIfPlenty(wanted: number): void {
-    if (this.#budget.free > windowBudget / 2) {
-      this.growTo(wanted);
-    }
+    if (this.#budget.free > windowBudget / 2) this.growTo(wanted);
   }
 
   release(): void {

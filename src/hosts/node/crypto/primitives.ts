@@ -63,9 +63,7 @@ function isStrictPoint(point: Uint8Array): boolean {
 export const openSslCiphers: Ciphers = {
   encrypt(key, nonce, data, header, spent) {
     const cipher = crypto.createCipheriv(aead, key, nonce, { authTagLength: tagBytes });
-    if (header) {
-      cipher.setAAD(header, { plaintextLength: data.length });
-    }
+    if (header) cipher.setAAD(header, { plaintextLength: data.length });
     const sealed = (spent && sealedPlaceOf(data)) || new Uint8Array(data.length + tagBytes);
     sealed.set(cipher.update(data));
     cipher.final();
@@ -76,9 +74,7 @@ export const openSslCiphers: Ciphers = {
     unlessRefused(() => {
       const decipher = crypto.createDecipheriv(aead, key, nonce, { authTagLength: tagBytes });
       const sealed = data.subarray(0, -tagBytes);
-      if (header) {
-        decipher.setAAD(header, { plaintextLength: sealed.length });
-      }
+      if (header) decipher.setAAD(header, { plaintextLength: sealed.length });
       decipher.setAuthTag(data.subarray(-tagBytes));
       const plain = decipher.update(sealed);
       decipher.final();

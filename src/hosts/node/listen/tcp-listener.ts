@@ -49,14 +49,10 @@ export async function listenOnTcp(options: ListenOptions): Promise<Listener> {
   };
 
   const answer: RequestListener = (request, response) => {
-    if (!site) {
-      return explainRelay(request, response);
-    }
+    if (!site) return explainRelay(request, response);
     const client = proxies.clientOf(request);
     arriving.remove(request.socket);
-    if (visiting.add(request.socket, client)) {
-      site(request, response, client);
-    }
+    if (visiting.add(request.socket, client)) site(request, response, client);
   };
   const webSockets = new WebSocketServer({
     ...socketOptions,
@@ -77,25 +73,15 @@ export async function listenOnTcp(options: ListenOptions): Promise<Listener> {
     socket.pause().unshift(first);
     const web = first[0] === 22 ? https : http;
     const isLink = first[0]! < 8;
-    if (!transports.includes(isLink ? 'tcp' : 'websocket') || !web) {
-      socket.destroy();
-    } else if (isLink) {
-      opened(socket, tcpPipeOf(socket), 'tcp', socket.remoteAddress);
-    } else {
-      web.emit('connection', socket);
-    }
-    if (web === http) {
-      socket.resume();
-    }
+    if (!transports.includes(isLink ? 'tcp' : 'websocket') || !web) socket.destroy();
+    else if (isLink) opened(socket, tcpPipeOf(socket), 'tcp', socket.remoteAddress);
+    else web.emit('connection', socket);
+    if (web === http) socket.resume();
   };
 
   const server = createServer({ noDelay: true }, (socket) => {
-    if (!accept) {
-      return void socket.destroy();
-    }
-    if (!arriving.add(socket, socket.remoteAddress)) {
-      return;
-    }
+    if (!accept) return void socket.destroy();
+    if (!arriving.add(socket, socket.remoteAddress)) return;
     sockets.add(socket);
     socket.on('error', () => socket.destroy());
     socket.once('close', () => sockets.delete(socket));
@@ -109,9 +95,7 @@ export async function listenOnTcp(options: ListenOptions): Promise<Listener> {
     serve: (handler) => void (accept = handler),
     async close() {
       const closed = once(server.close(), 'close');
-      for (const socket of sockets) {
-        socket.destroy();
-      }
+      for (const socket of sockets) socket.destroy();
       await closed;
     },
   };

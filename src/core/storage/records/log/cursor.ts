@@ -48,16 +48,12 @@ export class LogCursor {
   /** Gives `undefined` for bytes that are no cursor. */
   static decode(bytes: Uint8Array): LogCursor | undefined {
     const [horizon, heads] = decode(encodedCursor, bytes) ?? [];
-    if (horizon === undefined || !heads) {
-      return undefined;
-    }
+    if (horizon === undefined || !heads) return undefined;
     const cursor = new LogCursor();
     cursor.horizon = horizon;
     for (const [writer, number, hash, run, time, taken, earlierRuns, hasMoreRuns] of heads) {
       const head = { writer: toHex(writer), number, hash: toHex(hash), run, time, taken };
-      if (cursor.headsOf(head.writer).length >= 2 * logs.branchesPerWriter) {
-        return undefined;
-      }
+      if (cursor.headsOf(head.writer).length >= 2 * logs.branchesPerWriter) return undefined;
       cursor.#add({ ...head, earlierRuns, hasMoreRuns });
     }
     return cursor;
@@ -155,9 +151,7 @@ export class LogCursor {
     this.horizon = Math.max(this.horizon, other.horizon);
     this.#replaceHeads(heads);
     // Two cursors can disagree about a head's ancestors. Both versions then stay.
-    for (const head of other.heads()) {
-      if (!this.#holds(head)) this.#add(head);
-    }
+    for (const head of other.heads()) if (!this.#holds(head)) this.#add(head);
   }
 
   /** Raises the horizon until at most about `most` heads are left, and fits them in one entry. */
@@ -169,9 +163,7 @@ export class LogCursor {
       this.#replaceHeads(heads.filter(({ time, taken }) => time >= this.horizon || taken > 0));
     }
     for (let runs = logs.earlierRuns - 1; runs >= 0; runs--) {
-      if (this.encode().length <= records.entryBytes) {
-        return;
-      }
+      if (this.encode().length <= records.entryBytes) return;
       this.#replaceHeads(this.heads().map((head) => shortened(head, runs)));
     }
   }
@@ -182,9 +174,7 @@ export class LogCursor {
 
   #replaceHeads(heads: CursorHead[]): void {
     this.#heads.clear();
-    for (const head of heads) {
-      this.#add(head);
-    }
+    for (const head of heads) this.#add(head);
   }
 }
 
@@ -196,17 +186,13 @@ function reachesStart(head: CursorHead): boolean {
 }
 
 function shortened(head: CursorHead, most: number = logs.earlierRuns): CursorHead {
-  if (head.earlierRuns.length <= most) {
-    return head;
-  }
+  if (head.earlierRuns.length <= most) return head;
   return { ...head, earlierRuns: head.earlierRuns.slice(0, most), hasMoreRuns: true };
 }
 
 /** Gives `head` the runs that only an ancestor of it names. */
 function withRunsOf(head: CursorHead, other: CursorHead): CursorHead {
-  if (head.hasMoreRuns || !isSurelyBehind(other, head)) {
-    return head;
-  }
+  if (head.hasMoreRuns || !isSurelyBehind(other, head)) return head;
   const runs = runsOf(head);
   const earlierRuns = [...runs.slice(1, runs.indexOf(other.run) + 1), ...other.earlierRuns];
   if (earlierRuns.length < head.earlierRuns.length) {
@@ -222,15 +208,11 @@ export function unnamedBelow(head: CursorHead): number {
 
 /** Whether an entry is a head, or one of its ancestors in the runs that it names. */
 export function isSurelyBehind(entry: Position & { taken?: number }, head: CursorHead): boolean {
-  if (entry.number > head.number) {
-    return false;
-  }
+  if (entry.number > head.number) return false;
   if (entry.number === head.number) {
     return entry.hash === head.hash && (entry.taken || Infinity) <= (head.taken || Infinity);
   }
-  if (entry.run === head.run) {
-    return true;
-  }
+  if (entry.run === head.run) return true;
   // A run may have gone on, in a copy of the storage, after the next one branched off it.
   const place = head.earlierRuns.indexOf(entry.run);
   return place >= 0 && entry.number < firstNumberOf(head.earlierRuns[place - 1] ?? head.run);

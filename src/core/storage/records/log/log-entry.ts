@@ -115,9 +115,7 @@ export function finderIn(...indexes: RecordIndex[]): Finder {
 export function* ancestorsOf(entry: LogEntry, find: Finder): Generator<LogEntry> {
   for (let child: LogEntry | undefined = entry; child && child.number > 0;) {
     child = find({ writer: child.writer, number: child.number - 1, hash: child.parent.hash });
-    if (child) {
-      yield child;
-    }
+    if (child) yield child;
   }
 }
 
@@ -127,9 +125,7 @@ export function partsOf(last: LogEntry, find: Finder): LogEntry[] | undefined {
   const ancestors = ancestorsOf(last, find);
   while (parts.length <= last.span) {
     const { value: part } = ancestors.next() as IteratorResult<LogEntry, undefined>;
-    if (part?.span !== partSpan) {
-      return undefined;
-    }
+    if (part?.span !== partSpan) return undefined;
     parts.push(part);
   }
   return parts.reverse();

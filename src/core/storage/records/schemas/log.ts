@@ -33,9 +33,7 @@ export const logRules: SchemaRules = {
 
   isAuthenticHead(suites, { id, descriptor }, _schema, head) {
     const { address, sequence, tie, signature } = head;
-    if (address.length !== addressBytes || !signature || sequence > latestTime) {
-      return false;
-    }
+    if (address.length !== addressBytes || !signature || sequence > latestTime) return false;
     const entry = logEntryOf({ key: toHex(address), sequence, tie, id: '', bytes: 0 });
     const isWellPlaced =
       firstNumberOf(entry.run) <= entry.number &&
@@ -66,19 +64,13 @@ export function hasWritten(index: RecordIndex, writer: string): boolean {
  */
 export function surelyHolds({ cursor }: Snapshot, entry: LogEntry, find: Finder): boolean {
   return cursor.headsOf(entry.writer).some((head) => {
-    if (isSurelyBehind(entry, head)) {
-      return true;
-    }
+    if (isSurelyBehind(entry, head)) return true;
     const last = find(head);
     let child = last;
     for (const ancestor of last ? ancestorsOf(last, find) : []) {
       // The snapshot's maker did not have to wait for this parent.
-      if (child?.parent.time === 0) {
-        return false;
-      }
-      if (ancestor.run === entry.run) {
-        return ancestor.number >= entry.number;
-      }
+      if (child?.parent.time === 0) return false;
+      if (ancestor.run === entry.run) return ancestor.number >= entry.number;
       child = ancestor;
     }
     return false;
@@ -113,20 +105,14 @@ function gateOf({ index, trusted, isHolder, isFromWriter }: Merge, snapshots: Sn
       const replacesOne = (): boolean => whole.some(({ last }) => data()?.cursor.covers(last));
       return ++snapshotCount <= logs.snapshots * (replacesOne() ? 2 : 1);
     }
-    if (hasWritten(index, entry.writer) || newWriters.has(entry.writer)) {
-      return true;
-    }
-    if (countWriters(index) + newWriters.size >= logs.writers + logs.spareWriters) {
-      return false;
-    }
+    if (hasWritten(index, entry.writer) || newWriters.has(entry.writer)) return true;
+    if (countWriters(index) + newWriters.size >= logs.writers + logs.spareWriters) return false;
     return !!newWriters.add(entry.writer);
   };
 
   return {
     check({ leaf, entry: wire }) {
-      if (trusted || leaf.key.length !== 2 * addressBytes) {
-        return undefined;
-      }
+      if (trusted || leaf.key.length !== 2 * addressBytes) return undefined;
       const entry = logEntryOf(leaf);
       const covering = whole.filter(({ cursor }) => cursor.covers(entry));
       if (covering.length > 0) {
@@ -136,9 +122,7 @@ function gateOf({ index, trusted, isHolder, isFromWriter }: Merge, snapshots: Sn
           : 'conflict';
       }
       // From anyone else the entry is taken, since it may have been stored before the snapshot.
-      if (isFromWriter && whole.some((snapshot) => isOvertaken(snapshot, entry))) {
-        return 'conflict';
-      }
+      if (isFromWriter && whole.some((snapshot) => isOvertaken(snapshot, entry))) return 'conflict';
       const fits = !isHolder || hasRoomFor(entry, () => snapshotIn(leaf, wire));
       return fits ? undefined : 'quota-exceeded';
     },
@@ -152,9 +136,7 @@ function gateOf({ index, trusted, isHolder, isFromWriter }: Merge, snapshots: Sn
           leaf.key.startsWith(kindPrefixes.snapshot) ? (snapshotIn(leaf, entry) ?? []) : [],
         ),
       ].filter((snapshot) => isWhole(snapshot, findAll));
-      if (completed.length === 0) {
-        return [];
-      }
+      if (completed.length === 0) return [];
       const isCovered = (leaf: Leaf): boolean => {
         const entry = logEntryOf(leaf);
         return completed.some(

@@ -61,8 +61,6 @@ export function isEntrySignedBy(
   { id }: RecordName,
   head: Head,
 ): boolean {
-  if (!signer || !head.signature) {
-    return false;
-  }
+  if (!signer || !head.signature) return false;
   return suites.isSignedBy(signer, 'entry', signedBytes(id, head), head.signature);
 }

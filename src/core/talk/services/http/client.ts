@@ -22,9 +22,7 @@ export async function fetchOver(
   const host = checkString('address', address).trim().toLowerCase();
   const target = targetOf(path);
   const { method, headers, body } = await requestOf(init);
-  if (!headers.has('host') && /^[\w.]+$/.test(host)) {
-    headers.set('host', host);
-  }
+  if (!headers.has('host') && /^[\w.]+$/.test(host)) headers.set('host', host);
 
   const { safety, as, signal } = init;
   const { readable, writable } = await connect(address, {
@@ -42,9 +40,7 @@ export async function fetchOver(
   writeMessage(writer, { startLine, headers, body, mayChunk: true }).then(
     () => (isSent = true),
     (cause: unknown) => {
-      if (writer.desiredSize === null) {
-        return;
-      }
+      if (writer.desiredSize === null) return;
       bodyFailure = cause instanceof VoileError ? cause : aborted({ cause });
       abort(cause);
     },
@@ -52,19 +48,14 @@ export async function fetchOver(
   // Many servers take the end of input for a client that has left, so it is sent only now.
   const finish = (): void => {
     reader.close();
-    if (isSent) {
-      writer.close().catch(() => {});
-    } else {
-      abort();
-    }
+    if (isSent) writer.close().catch(() => {});
+    else abort();
   };
   try {
     const head = await reader.response(method);
     const isEmpty = hasNoBody(method, head.status);
     const response = new Response(isEmpty ? null : reader.body(finish), head);
-    if (isEmpty) {
-      finish();
-    }
+    if (isEmpty) finish();
     return withOwn(response, { headers: head.headers, url: `http://${host}${target}` });
   } catch (error) {
     finish();
@@ -73,9 +64,7 @@ export async function fetchOver(
 }
 
 function targetOf(path: unknown): string {
-  if (!checkString('path', path).startsWith('/')) {
-    throw invalid('path', 'it must start with "/"');
-  }
+  if (!checkString('path', path).startsWith('/')) throw invalid('path', 'it must start with "/"');
   const { pathname, search } = new URL(`http://service${path as string}`);
   return pathname + search;
 }
@@ -87,9 +76,7 @@ async function requestOf(
   if (!/^[A-Z-]+$/.test(method) || method === 'CONNECT') {
     throw invalid('method', 'expected one such as GET or POST');
   }
-  if (init.integrity) {
-    throw invalid('init', 'integrity is not checked. Hash the body yourself');
-  }
+  if (init.integrity) throw invalid('init', 'integrity is not checked. Hash the body yourself');
   if (init.headers && !(Symbol.iterator in Object(init.headers))) {
     checkObject('headers', init.headers);
   }
@@ -97,28 +84,19 @@ async function requestOf(
   // Firefox's requests have no `body`.
   const isHidden = init instanceof Request && !('body' in init) && mayHaveBody;
   const given = isHidden ? await (init as Request).blob() : (init.body ?? null);
-  if (given !== null && !mayHaveBody) {
-    throw invalid('body', `a ${method} request has none`);
-  }
+  if (given !== null && !mayHaveBody) throw invalid('body', `a ${method} request has none`);
   try {
     const headers = new Headers(init.headers);
     // A `Response` encodes a body as a `Request` does, and streams it in every browser.
     const encoded = new Response(given);
     const type = encoded.headers.get('content-type');
-    if (type && !headers.has('content-type')) {
-      headers.set('content-type', type);
-    }
-    if (given instanceof ReadableStream) {
-      return { method, headers, body: given };
-    }
+    if (type && !headers.has('content-type')) headers.set('content-type', type);
+    if (given instanceof ReadableStream) return { method, headers, body: given };
     // Some servers take no request of unknown length.
     const whole = given instanceof Blob ? given : new Uint8Array(await encoded.arrayBuffer());
     const length = whole instanceof Blob ? whole.size : whole.length;
-    if (mayHaveBody) {
-      headers.set('content-length', String(length));
-    } else {
-      headers.delete('content-length');
-    }
+    if (mayHaveBody) headers.set('content-length', String(length));
+    else headers.delete('content-length');
     return { method, headers, body: length > 0 ? new Response(whole).body : null };
   } catch (cause) {
     throw invalid('init', messageOf(cause));

@@ -34,9 +34,7 @@ export class MessageReader {
 
   async request(): Promise<RequestHead> {
     const event = await this.#next();
-    if (event.type !== REQUEST) {
-      throw notHttp('it is no request');
-    }
+    if (event.type !== REQUEST) throw notHttp('it is no request');
     const { method, url: target, version } = event;
     return { method, target, version, headers: headersOf(event.headers) };
   }
@@ -44,20 +42,12 @@ export class MessageReader {
   /** The final response, after any that are only informational. */
   async response(method: string): Promise<ResponseHead> {
     for (let interim = 0; interim <= serviceLimits.interimResponses; interim++) {
-      if (method === 'HEAD') {
-        this.#parser.skipBody();
-      }
+      if (method === 'HEAD') this.#parser.skipBody();
       const event = await this.#next();
-      if (event.type !== RESPONSE) {
-        throw notHttp('it is no response');
-      }
+      if (event.type !== RESPONSE) throw notHttp('it is no response');
       const { code: status, reason: statusText } = event;
-      if (status === 101 || status > 599) {
-        throw notHttp(`a Response cannot have status ${status}`);
-      }
-      if (status >= 200) {
-        return { status, statusText, headers: headersOf(event.headers) };
-      }
+      if (status === 101 || status > 599) throw notHttp(`a Response cannot have status ${status}`);
+      if (status >= 200) return { status, statusText, headers: headersOf(event.headers) };
       await this.#next();
     }
     throw notHttp('it has too many informational responses');
@@ -71,12 +61,8 @@ export class MessageReader {
         onEnd();
         throw (this.failure = error);
       });
-      if (isCancelled) {
-        return;
-      }
-      if (event.type === DATA) {
-        return controller.enqueue(event.data);
-      }
+      if (isCancelled) return;
+      if (event.type === DATA) return controller.enqueue(event.data);
       controller.close();
       onEnd();
     };
@@ -97,15 +83,11 @@ export class MessageReader {
     for (;;) {
       try {
         const next = this.#events.next();
-        if (!next.done) {
-          return next.value;
-        }
+        if (!next.done) return next.value;
       } catch (error) {
         throw notHttp(messageOf(error));
       }
-      if (this.#hasEnded) {
-        throw notHttp('the stream ended before it');
-      }
+      if (this.#hasEnded) throw notHttp('the stream ended before it');
       const { value } = await this.#reader.read();
       this.#hasEnded = !value;
       this.#events = (value ? this.#parser.push(value) : this.#parser.end())[Symbol.iterator]();
@@ -116,9 +98,7 @@ export class MessageReader {
 function headersOf(fields: Record<string, string | string[]>): Headers {
   const headers = new Headers();
   for (const [name, values] of Object.entries(fields)) {
-    for (const value of [values].flat()) {
-      headers.append(name, value);
-    }
+    for (const value of [values].flat()) headers.append(name, value);
   }
   return headers;
 }

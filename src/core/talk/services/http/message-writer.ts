@@ -36,31 +36,19 @@ export async function writeMessage(
   try {
     // A header's characters are bytes.
     await writer.write(Uint8Array.from(lines.join('\r\n'), (letter) => letter.charCodeAt(0)));
-    if (!reader) {
-      return;
-    }
+    if (!reader) return;
     let left = declared === null ? Infinity : Number(declared);
     for (let next = await reader.read(); !next.done; next = await reader.read()) {
       const bytes = next.value;
-      if (!isBytes(bytes)) {
-        throw invalid('body', `it gave ${kindOf(bytes)}, not a Uint8Array`);
-      }
-      if (!((left -= bytes.length) >= 0)) {
-        throw wrongLength();
-      }
+      if (!isBytes(bytes)) throw invalid('body', `it gave ${kindOf(bytes)}, not a Uint8Array`);
+      if (!((left -= bytes.length) >= 0)) throw wrongLength();
       // An empty chunk would end the body.
-      if (bytes.length > 0) {
-        await writer.write(isChunked ? chunkOf(bytes) : bytes);
-      }
+      if (bytes.length > 0) await writer.write(isChunked ? chunkOf(bytes) : bytes);
     }
     // This rejects if the body has ended only because it was cancelled.
     await writer.ready;
-    if (declared !== null && left !== 0) {
-      throw wrongLength();
-    }
-    if (isChunked) {
-      await writer.write(utf8('0\r\n\r\n'));
-    }
+    if (declared !== null && left !== 0) throw wrongLength();
+    if (isChunked) await writer.write(utf8('0\r\n\r\n'));
   } catch (error) {
     cancelBody(error);
     throw error;

@@ -26,9 +26,7 @@ export async function answerRequest(
   const isClientsFault = (error: unknown): boolean => !!error && error === reader.failure;
   const report = (error: unknown): void => (isClientsFault(error) ? undefined : site.report(error));
   await exchange({ ...site, report }, reader, writer, client).catch((error: unknown) => {
-    if (!isClientsFault(error)) {
-      throw error;
-    }
+    if (!isClientsFault(error)) throw error;
     return writer.abort(error);
   });
 }
@@ -69,9 +67,7 @@ async function exchange(
     : new Response(null, { status: isLate ? 408 : 400 });
 
   const isEmpty = hasNoBody(head?.method ?? 'GET', response.status);
-  if (isEmpty) {
-    response.body?.cancel().catch(() => {});
-  }
+  if (isEmpty) response.body?.cancel().catch(() => {});
   await writeMessage(writer, {
     startLine: `HTTP/1.1 ${response.status} ${response.statusText}`,
     headers: headersOf(response, isEmpty),
@@ -92,9 +88,7 @@ function requestOf(
 ): Request {
   // The URL names the service, whatever host the client has named.
   const { pathname, search } = new URL(target.startsWith('/') ? `http://host${target}` : target);
-  if (!pathname.startsWith('/')) {
-    throw invalid('request', 'its target is no path');
-  }
+  if (!pathname.startsWith('/')) throw invalid('request', 'its target is no path');
   const isFramed = headers.has('transfer-encoding') || Number(headers.get('content-length')) > 0;
   const body = isFramed && method !== 'GET' && method !== 'HEAD' ? reader.body() : null;
   return requestWith(`http://${address}${pathname}${search}`, { method, headers, signal }, body);
@@ -112,9 +106,7 @@ async function responseTo(site: Site, request: Request, client: ServiceClient): 
     return response;
   } catch (error) {
     // The client learns only that it failed. The reason is for this side alone.
-    if (!request.signal.aborted) {
-      site.report(error);
-    }
+    if (!request.signal.aborted) site.report(error);
     return new Response(null, { status: 500 });
   }
 }
@@ -129,8 +121,6 @@ function headersOf(response: Response, isEmpty: boolean): Headers {
     headers.delete('content-encoding');
     headers.delete('content-length');
   }
-  if ((!isEmpty && !response.body) || response.status === 205) {
-    headers.set('content-length', '0');
-  }
+  if ((!isEmpty && !response.body) || response.status === 205) headers.set('content-length', '0');
   return headers;
 }
