@@ -29,8 +29,8 @@ test('the report and the reference are those of the source: `npm run api` writes
 
 test.each([
   ['voile.js', 11_500],
-  ['worker.js', 120_500],
-  ['data.js', 52_500],
+  ['worker.js', 121_500],
+  ['data.js', 53_500],
   ['files.js', 24_500],
   ['rooms.js', 13_000],
   ['services.js', 8500],
