@@ -56,8 +56,8 @@ export interface World {
   seen: Sighting[];
   release: any;
   /** A number from 0 up to 1. */
-  draw(): number;
-  join(isOld?: boolean, options?: object): Promise<any>;
+  draw: () => number;
+  join: (isOld?: boolean, options?: object) => Promise<any>;
 }
 
 /** What is observed here does not depend on the ciphers, so they are stand-ins at full size too. */
