@@ -289,7 +289,7 @@ test('search marks what matched and keeps its scope, and a reply says that it wa
 }) => {
   const [page, mate] = await Promise.all([person('Skipper'), friend('Märta Holm')]);
   const text = 'Märta saw the lighthouse (https://example.test/Light_(sea))。';
-  await mate.posts.create({ text });
+  const post = await mate.posts.create({ text });
   await mate.preferences({ listed: true });
   await follow(page, mate);
   await expect(postWith(page, 'saw').locator('.text a')).toHaveText(
@@ -315,13 +315,14 @@ test('search marks what matched and keeps its scope, and a reply says that it wa
   await postWith(page, 'saw').getByRole('link', { name: 'Reply' }).click();
   await page.getByLabel('Write a reply').fill('Which one?');
   await button(page, 'Reply').click();
-  await expect(postWith(page, 'Which one?')).toContainText(
-    'until the post’s author is next online',
-  );
+  await expect(postWith(page, 'Which one?')).toContainText('until the post’s author adds it');
   const peer = await createPeer({ bootstrap, serve: false, webrtc: false });
   await peer.users.login(phrase);
   const back = await createSocial(peer);
-  await expect(postWith(page, 'Which one?')).not.toContainText('next online');
+  // A stranger's reply makes the author's device write nothing by itself.
+  await expect.poll(() => back.posts.replies(post)).toHaveLength(1);
+  await back.posts.create({ text: 'Back again' });
+  await expect(postWith(page, 'Which one?')).not.toContainText('next post');
   await back.close();
   await peer.close();
 });

@@ -2,7 +2,9 @@
 // oxlint-disable typescript/no-explicit-any -- No other type lets a counter's `likes + 1` compile.
 import type { Signature } from './crypto.js';
 import type { NetworkOptions, Subscription, UserId } from './basics.js';
-import type { SchemaOptions, Storable } from './schema.js';
+import type { SchemaOptions, Storable, Value } from './schema.js';
+
+export type { Value };
 
 export interface Users {
   /**
@@ -41,16 +43,6 @@ export interface Users {
   unpin(user: UserId): Promise<void>;
   pinned(): Promise<UserId[]>;
 }
-
-export type Value =
-  | string
-  | number
-  | boolean
-  | null
-  | Date
-  | Uint8Array
-  | readonly Value[]
-  | { readonly [key: string]: Value };
 
 export type Path = readonly string[];
 

@@ -1,5 +1,14 @@
-// Values that a program gives a type: by its word, or by a schema that checks them.
-import type { Value } from './key-value.js';
+// Values, and how a program gives them a type: by its word, or by a schema that checks them.
+
+export type Value =
+  | string
+  | number
+  | boolean
+  | null
+  | Date
+  | Uint8Array
+  | readonly Value[]
+  | { readonly [key: string]: Value };
 
 /** Any [Standard Schema](https://standardschema.dev), as Zod, Valibot and ArkType make them. */
 export interface ValueSchema<Output = unknown> {

@@ -73,7 +73,7 @@ export function PostCard({ post: given, isStale, inThread }: Props): JSX.Element
           <Icon name="clock" />
           {post.queued
             ? 'Waiting to be sent'
-            : 'Only your followers see this here until the post’s author is next online.'}
+            : 'Only your followers see this here until the post’s author adds it, which may wait for their next post.'}
         </p>
       )}
       <div class="row post-actions">

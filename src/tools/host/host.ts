@@ -5,12 +5,12 @@ import type { Ports } from '../../hosts/node/listen/ports.js';
 import type { NativeParts } from '../../hosts/node/relay-entry.js';
 import type { HostState } from '../admin/status.js';
 import { aboutOf } from '../relay/about.js';
-import type { Log } from '../relay/log.js';
 import { limitHeapGrowth } from '../relay/memory.js';
 import { logOf, operateRelay } from '../relay/operate.js';
 import { letsEncrypt, Renewal } from './acme/renewal.js';
 import { addressesOf, followDomain, resolveDomain } from './addresses.js';
 import type { HostConfig } from './config.js';
+import type { HostContext } from './context.js';
 import { httpsOnly } from './https-only.js';
 import { explainListenError } from './listen-errors.js';
 import { servePages } from './pages.js';
@@ -18,16 +18,6 @@ import { startPeering } from './peering.js';
 import { planOf, urlOf } from './plan.js';
 import { startPush } from './push.js';
 import { Site } from './site.js';
-
-/** What the services of a host are given. They end with `parts.runtime.signal`. */
-export interface HostContext {
-  /** The host's origin, as in `https://voile.example`. */
-  url: string;
-  config: HostConfig;
-  parts: NativeParts;
-  site: Site;
-  log: Log;
-}
 
 export interface Host {
   url: string;

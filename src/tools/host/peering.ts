@@ -1,7 +1,7 @@
 // What a host says of the relays that it accepts: to its clients in `bootstrap.json`, and to its
 // operator in the log and the status. The joining itself is the core's `Peering`.
 import type { JoinStatus, Parts } from '../../hosts/node/relay-entry.js';
-import type { HostContext } from './host.js';
+import type { HostContext } from './context.js';
 
 export interface PeeringStatus {
   /** Whether any relay is taken, beside those that are accepted. */

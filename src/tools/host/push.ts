@@ -13,7 +13,7 @@ import {
   type PushRequest,
 } from '../../social/push/calls.js';
 import { toolLimits } from '../limits.js';
-import type { HostContext } from './host.js';
+import type { HostContext } from './context.js';
 import { PushClient, type PushPoster, type VapidKeys } from './push-client.js';
 import { PushQueue } from './push-queue.js';
 import { pushTable, PushSubscriptions } from './push-subscriptions.js';
