@@ -7,7 +7,7 @@ import { simulate } from '../support/simulated/simulated.js';
 const [delay, bytesPerMillisecond, packetBytes] = [50, 6250, 1448];
 
 /** Six relays and two clients. A lost packet holds its connection up for a round trip, as in TCP. */
-async function farApart(loss) {
+async function farApart(loss, versions?) {
   const network = await simulate({ relays: 0, realCiphers: false });
   const random = seededRandom('loss');
   const isLost = (bytes) =>
@@ -17,11 +17,11 @@ async function farApart(loss) {
     const machine = new Machine(`far ${count}`, `30.${count++}.0.1`, delay / 2);
     // Both ends of a connection are asked, so each loses half.
     const lag = (bytes) => (isLost(bytes / 2) ? 2 * delay : 0);
-    return { machine: Object.assign(machine, { bytesPerMillisecond, lag }) };
+    return { machine: Object.assign(machine, { bytesPerMillisecond, lag }), versions };
   };
   while (network.relays.length < 6) await network.addRelay(fittings());
-  const join = async () => (await network.join({ serve: false }, fittings())).peer;
-  return { network, writer: await join(), reader: await join() };
+  const join = async (safety?) => (await network.join({ serve: false, safety }, fittings())).peer;
+  return { network, join, writer: await join(), reader: await join() };
 }
 
 /** The shares of the link that a transfer fills: from its first piece, and from the call. */
@@ -64,6 +64,30 @@ test('a warm private read takes a second at most', async () => {
   const read = await network.time(async () => expect(await reader.kv.get(user, ['a'])).toBe(1));
   console.log({ read });
   expect(read).toBeLessThanOrEqual(1000);
+});
+
+test('tunnels cost a warm read nothing, and a cold start a few round trips', async () => {
+  const measure = async (versions, safety?) => {
+    const { network, join, writer } = await farApart(0, versions);
+    const user = await writer.users.create();
+    await writer.kv.set(user, ['a'], 1);
+    const start = network.clock.now;
+    const reader = await join(safety);
+    await reader.kv.get(user, ['a']);
+    const cold = network.clock.now - start;
+    // The first read may leave a holder's circuit unopened.
+    await reader.kv.get(user, ['a']);
+    await network.sleep(2000);
+    return { cold, warm: await network.time(() => reader.kv.get(user, ['a'])) };
+  };
+  const rows = {
+    'Version 1': await measure([1, 1]),
+    'Version 2': await measure(undefined),
+    'Three hops': await measure(undefined, { hops: 3 }),
+  };
+  console.table(rows);
+  expect(rows['Version 2'].warm).toBeLessThan(rows['Version 1'].warm + 1);
+  expect(rows['Version 2'].cold).toBeLessThan(1.5 * rows['Version 1'].cold);
 });
 
 async function timeOfChange() {
