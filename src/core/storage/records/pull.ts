@@ -102,7 +102,7 @@ export class Pull {
       stopTimer();
       const wants = this.#open().filter(({ branch }) => isWanted(branch));
       const patience = this.#progressAt! + records.stragglerTime - this.#runtime.now();
-      if (patience > 0) stopTimer = this.#runtime.after(patience, () => this.#changed.emit());
+      if (patience >= 1) stopTimer = this.#runtime.after(patience, () => this.#changed.emit());
       else this.#dropStragglers(wants);
       const left = wants.filter((want) => liveSourcesOf(want).length > 0);
       if (left.length === 0 && !this.#canDoWithout(wants)) this.#fatal ??= this.#failure;

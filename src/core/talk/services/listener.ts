@@ -119,6 +119,22 @@ export class Listener {
       );
     }
     this.#isPublished = true;
+    // A copy of this storage that leaves the peer's ID may have just written over this entry.
+    const restore = new BackgroundTask(
+      this.#runtime,
+      async (round) => {
+        await this.#inTime(round, async (timed) => {
+          const way = route ? { route: await route.refresh(timed.signal) } : { peer: self.id };
+          await this.#publish(way, timed);
+        });
+        return Infinity;
+      },
+      signal,
+    );
+    onAbort(
+      signal,
+      self.duplicateLeaving.on(() => restore.wake(limits.routing.reserveTime)),
+    );
   }
 
   #publish(way: Pick<Instance, 'route' | 'peer'>, context: OperationContext): Promise<void> {
