@@ -42,7 +42,7 @@ async function watchedBy(relays: Release[], users: Release, seed = 1) {
   for (const { person } of clients) {
     const show = async () => {
       for (const { user } of await person.messages.requests()) {
-        await person.profiles.get(user, { cached: true });
+        await person.profiles.get(user, users === 'old' ? {} : { cached: true });
       }
     };
     await person.onChange(({ kind }) => kind === 'messages' && void show());

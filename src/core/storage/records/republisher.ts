@@ -59,6 +59,8 @@ export class Republisher {
   readonly #flushing: BackgroundTask;
   readonly #refreshing: BackgroundTask;
   readonly #backup: MeshBackup;
+  /** What was written among mesh peers reaches the relays only by a refresh, so none is deferred. */
+  #wasOnMesh = false;
 
   constructor(runtime: Runtime, parts: RepublisherParts, defaultHops: number) {
     this.#runtime = runtime;
@@ -81,7 +83,9 @@ export class Republisher {
     const startOver = (): void => {
       // The holders may have restarted, and forgotten.
       this.#dueAt.clear();
-      this.#defer();
+      this.#wasOnMesh ||= attachment.tier === 'mesh';
+      if (this.#wasOnMesh) this.#deferred.clear();
+      else this.#defer();
       this.#flushing.wake();
       this.#refreshing.wake();
     };
@@ -236,6 +240,8 @@ export class Republisher {
         );
       }
     });
+    const { state, tier } = this.#parts.attachment;
+    if (state === 'attached' && tier === 'relays' && !signal.aborted) this.#wasOnMesh = false;
     const soonest = [...this.#dueAt.values()].reduce((left, at) => Math.min(left, at), Infinity);
     return soonest - this.#runtime.now();
   }
