@@ -73,6 +73,15 @@ export class Bench {
     throw new Error(`voile ${args[0]} ended`);
   }
 
+  /** Starts six relays, each in a process of its own, and gives their bootstrap list. */
+  async sixRelays(cli) {
+    const relay = (...flags) =>
+      this.command(cli, 'relay', '--host=127.0.0.1', `--data=${this.folder()}`, ...flags);
+    const bootstrap = (await relay()).addresses.slice(0, 1);
+    await Promise.all([1, 2, 3, 4, 5].map(() => relay(`--bootstrap=${bootstrap[0]}`)));
+    return bootstrap;
+  }
+
   onClose(closer) {
     this.#closers.push(closer);
   }

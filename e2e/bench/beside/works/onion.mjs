@@ -15,10 +15,7 @@ export const onion = {
   ],
   systems: {
     async Voile(bench, { path }) {
-      const relay = (...flags) =>
-        bench.voile('relay', '--host=127.0.0.1', `--data=${bench.folder()}`, ...flags);
-      const bootstrap = (await relay()).addresses.slice(0, 1);
-      await Promise.all([1, 2, 3, 4, 5].map(() => relay(`--bootstrap=${bootstrap[0]}`)));
+      const bootstrap = await bench.sixRelays();
       const [supplier, reader] = [bench.actor('voile'), bench.actor('voile')];
       await supplier('start', { bootstrap, storage: bench.folder() });
       const [link, route] = [await supplier('add', path), await supplier('echo')];

@@ -16,10 +16,7 @@ export const service = {
   ],
   systems: {
     async Voile(bench, { path }) {
-      const relay = (...flags) =>
-        bench.voile('relay', '--host=127.0.0.1', `--data=${bench.folder()}`, ...flags);
-      const bootstrap = (await relay()).addresses.slice(0, 1);
-      await Promise.all([1, 2, 3, 4, 5].map(() => relay(`--bootstrap=${bootstrap[0]}`)));
+      const bootstrap = await bench.sixRelays();
       const [owner, client] = [bench.actor('service'), bench.actor('service')];
       for (const actor of [owner, client]) {
         await actor('start', { bootstrap, safety: { hops: 3 }, storage: bench.folder() });

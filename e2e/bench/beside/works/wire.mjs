@@ -6,10 +6,7 @@ const third = 'Voile, 3+3 hops';
 const figures = ['MB/s', 'warm read, ms', 'round trip, ms', 'cold start, ms'];
 
 async function setUp(bench, path, { cli, library }, safety) {
-  const relay = (...flags) =>
-    bench.command(cli, 'relay', '--host=127.0.0.1', `--data=${bench.folder()}`, ...flags);
-  const bootstrap = (await relay()).addresses.slice(0, 1);
-  await Promise.all([1, 2, 3, 4, 5].map(() => relay(`--bootstrap=${bootstrap[0]}`)));
+  const bootstrap = await bench.sixRelays(cli);
   const [supplier, reader] = [bench.actor('voile'), bench.actor('voile')];
   const options = () => ({ bootstrap, safety, storage: bench.folder() });
   await supplier('start', options(), library);

@@ -1,5 +1,6 @@
 // The shapes of the data that operations carry.
 import * as v from 'valibot';
+import { handshakeOverhead } from '../crypto/noise.js';
 import { signatureBytes } from '../crypto/peer-identity.js';
 import { limits } from '../limits.js';
 import { bytesOf, bytesUpTo, count, idOf } from './cbor.js';
@@ -10,10 +11,11 @@ export const slotBytes = 240;
 export const blobSlots = limits.onion.maxHops + 1;
 export const headerSlots = limits.onion.maxHops + blobSlots;
 
+export const routeNameBytes = 16;
 /** Names a receiver's tunnel at a route's entry, or one route in that tunnel. */
-export const routeName = bytesOf(16);
+export const routeName = bytesOf(routeNameBytes);
 /** Those two names, sealed to the entry. */
-export const routeTicket = bytesOf(80);
+export const routeTicket = bytesOf(2 * routeNameBytes + handshakeOverhead);
 
 /**
  * A private route as its receiver publishes it. A sender shows the `ticket` to the entry. The

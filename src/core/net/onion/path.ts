@@ -10,8 +10,8 @@ import { onAbort, Scope } from '../../../common/abort.js';
 import type { Cancel } from '../../base/platform.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { contactOf, isHybrid, type DialInfo } from '../../base/wire/dial-info.js';
+import { routeNameBytes } from '../../base/wire/structures.js';
 import type { CircuitOptions } from './circuit-session.js';
-import { routeNameBytes } from './route-ticket.js';
 import { Tunnel } from './tunnel.js';
 
 export interface PathParts {

@@ -12,12 +12,12 @@ import { abortable, Scope, throwIfAborted } from '../../../common/abort.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { widestOf } from '../../base/wire/address.js';
 import { isHybrid, isRelay } from '../../base/wire/dial-info.js';
-import type { RouteBlob } from '../../base/wire/structures.js';
+import { routeNameBytes, type RouteBlob } from '../../base/wire/structures.js';
 import { VoileError } from '../../../api/errors.js';
 import { makeRouteSlots } from './headers/route-slots.js';
 import type { Path } from './path.js';
 import type { Paths } from './paths.js';
-import { routeNameBytes, sealTicket } from './route-ticket.js';
+import { sealTicket } from './route-ticket.js';
 
 export interface PrivateRoute {
   readonly identity: PeerIdentity<'key'>;

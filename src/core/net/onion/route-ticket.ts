@@ -4,9 +4,9 @@ import { concat, utf8 } from '../../base/crypto/bytes.js';
 import type { PeerId } from '../../base/crypto/ids.js';
 import type { ExchangeKey } from '../../base/crypto/primitives.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
+import { routeNameBytes } from '../../base/wire/structures.js';
 import { openSealed, sealTo } from './sealed.js';
 
-export const routeNameBytes = 16;
 const prologue = utf8('voile 2 route ticket');
 
 export interface Ticket {

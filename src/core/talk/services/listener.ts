@@ -99,12 +99,10 @@ export class Listener {
       const upkeep = { published, publish, interval: publishInterval, signal };
       keepPublished(this.#runtime, this.#parts, route, upkeep);
     } else {
-      const publish = (timed: OperationContext): Promise<void> =>
-        this.#publish({ peer: self.id }, timed);
       const firstId = self.id;
-      await publish(context);
+      await this.#publishCurrent(context);
       const renew = async (round: AbortSignal): Promise<number> => {
-        if (attachment.state === 'attached') await this.#inTime(round, publish);
+        if (attachment.state === 'attached') await this.#inTime(round, this.#publishCurrent);
         return publishInterval;
       };
       const task = new BackgroundTask(this.#runtime, renew, signal);
@@ -123,10 +121,7 @@ export class Listener {
     const restore = new BackgroundTask(
       this.#runtime,
       async (round) => {
-        await this.#inTime(round, async (timed) => {
-          const way = route ? { route: await route.refresh(timed.signal) } : { peer: self.id };
-          await this.#publish(way, timed);
-        });
+        await this.#inTime(round, this.#publishCurrent);
         return Infinity;
       },
       signal,
@@ -136,6 +131,12 @@ export class Listener {
       self.duplicateLeaving.on(() => restore.wake(limits.routing.reserveTime)),
     );
   }
+
+  /** Publishes the way by which the instance can be reached now. */
+  readonly #publishCurrent = async (context: OperationContext): Promise<void> => {
+    const route = await this.#route?.refresh(context.signal);
+    await this.#publish(route ? { route } : { peer: this.#parts.self.id }, context);
+  };
 
   #publish(way: Pick<Instance, 'route' | 'peer'>, context: OperationContext): Promise<void> {
     // A copy of a storage takes a new peer ID when it meets the original, and so an entry of its own.
