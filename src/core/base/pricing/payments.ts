@@ -71,6 +71,29 @@ export class Payer {
     this.#runtime = runtime;
   }
 
+  /**
+   * Bids for something that `payee` has refused for free, and again while its price rises. Gives
+   * what `attempt` gives, which is `undefined` if the payee refuses a payment, or none is made.
+   */
+  async bid<T>(
+    payee: string,
+    askPrice: () => Promise<Quote>,
+    attempt: (payment: Payment) => Promise<T | undefined>,
+    context: { signal: AbortSignal; onProgress?: () => void },
+  ): Promise<T | undefined> {
+    for (let [bids, paid] = [0, 0]; bids < pricing.bids; bids++) {
+      context.onProgress?.();
+      const quote = await askPrice().catch(() => undefined);
+      // Unless the price has risen, the refusal had another cause, such as a full inbox.
+      const payment = quote && quote.work > paid && (await this.pay(payee, quote, context));
+      if (!payment) break;
+      const result = await attempt(payment);
+      if (result !== undefined) return result;
+      paid = quote.work;
+    }
+    return undefined;
+  }
+
   /** Gives `undefined` if nothing is asked, or more than this peer pays. */
   async pay(
     payee: string,

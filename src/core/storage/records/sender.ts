@@ -149,7 +149,7 @@ export class Sender {
     closest: DialInfo[],
     context: OperationContext,
   ): Promise<number> {
-    const { copies, holders, payer } = this.#parts;
+    const { copies } = this.#parts;
     const request = {
       descriptor: record.descriptor,
       entries: page.map(({ entry }) => entry),
@@ -160,9 +160,10 @@ export class Sender {
     };
     const sendTo = async (holder: DialInfo): Promise<number> => {
       const { met, term = limits.terms.least } = await writePaying(
-        holders.caller(holder, context),
+        this.#parts,
+        holder,
         request,
-        (quote) => payer.pay(holder.id, quote, context),
+        context,
       );
       // A late answer must not bring back a copy that has been deleted.
       if (met.length > 0 && copies.meta(record.id) && (await copies.merge(record, met)).forged) {

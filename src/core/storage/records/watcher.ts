@@ -5,7 +5,7 @@ import { fromHex } from '../../base/crypto/bytes.js';
 import type { Signer } from '../../base/crypto/suite.js';
 import { limits } from '../../base/limits.js';
 import type { Payer } from '../../base/pricing/payments.js';
-import type { Payment } from '../../base/wire/payments.js';
+import type { Payment, Quote } from '../../base/wire/payments.js';
 import type { Session } from '../../net/link/session.js';
 import type { Privacy } from '../../net/onion/privacy.js';
 import {
@@ -175,25 +175,17 @@ export class Watcher {
   ): Promise<void> {
     const { router, payer } = this.#parts;
     const { record, signer } = this.#watched;
-    const isAccepted = (admission: Admission): Promise<boolean> =>
-      watch(admission).then(
+    const isAccepted = (payment?: Payment): Promise<true | undefined> =>
+      watch({ payment }).then(
         () => true,
         (error: unknown) => {
           if (!hasCode(error, 'busy')) throw error;
-          return false;
+          return undefined;
         },
       );
-    if (await isAccepted({})) return;
-    for (let [bids, paid] = [0, 0]; bids < limits.pricing.bids; bids++) {
-      context.onProgress?.();
-      const quote = await router
-        .call({ peer: holder }, 'get_watch_price', {}, context)
-        .catch(() => undefined);
-      const payment = quote && quote.work > paid && (await payer.pay(holder.id, quote, context));
-      if (!payment) break;
-      if (await isAccepted({ payment })) return;
-      paid = quote.work;
-    }
+    const askPrice = (): Promise<Quote> =>
+      router.call({ peer: holder }, 'get_watch_price', {}, context);
+    if ((await isAccepted()) ?? (await payer.bid(holder.id, askPrice, isAccepted, context))) return;
     // A writer shows itself only to a holder that has turned it away.
     const writer = signer?.();
     if (!writer) throw new VoileError('busy', 'The holder has no room for the watch');
