@@ -144,6 +144,28 @@ test.each(['down', 'silent'])(
   },
 );
 
+test.each([
+  ['get', (kv, user) => kv.get(user, ['top']), { large: null }],
+  ['list', (kv, user) => kv.list(user, ['top'], { values: true }), { values: [null] }],
+])('a watch reports a value that a %s missed, once it is back', async (_name, read, without) => {
+  const { network, owner, kv, user, stranger } = await withUser({ relays: 3 });
+  await kv.set(user, ['top', 'large'], long('a'));
+  await network.sleep(5000);
+  owner.machine.set('down');
+  await loseReplicas(network);
+  const [reader, changes, unconcerned] = [await stranger(), mailbox(), mailbox()];
+  await reader.kv.watch(user, ['top'], changes.listener);
+  await reader.kv.watch(user, ['beside'], unconcerned.listener);
+  await reader.kv.watch(user, ['top'], unconcerned.listener, { large: false });
+  await reader.kv.watch(user, ['top'], unconcerned.listener, { as: 'anyone' });
+  expect(await read(reader.kv, user)).toMatchObject(without);
+
+  owner.machine.set('up');
+  await network.sleep(120_000);
+  expect(changes.events).toEqual([{ path: ['top', 'large'], value: long('a') }]);
+  expect(unconcerned.events).toEqual([]);
+});
+
 test('another device of the user keeps a large value on the network once its writer has gone', async () => {
   const { network, owner, kv, user, addDevice, stranger } = await withUser({ relays: 3 });
   await kv.set(user, ['a'], long('a'));

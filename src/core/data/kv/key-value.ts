@@ -8,7 +8,7 @@ import type {
   Value,
   WriteResult,
 } from '../../../api/key-value.js';
-import { Scope } from '../../../common/abort.js';
+import { onAbort, Scope } from '../../../common/abort.js';
 import type { Paging } from '../../../common/sorted.js';
 import type { Cancel } from '../../base/platform.js';
 import type { ResumeCursor } from '../../base/runtime/resume-state.js';
@@ -16,6 +16,7 @@ import type { Runtime } from '../../base/runtime/runtime.js';
 import type { Account, Reading } from '../../identity/user-id.js';
 import type { Users } from '../../identity/users.js';
 import type { OperationContext } from '../../net/onion/operation-context.js';
+import { overlap } from '../../storage/records/entry.js';
 import type { Watches } from '../../storage/records/watches.js';
 import type { TreeWrite } from './composer.js';
 import { Listing } from './listing.js';
@@ -72,7 +73,9 @@ export class KeyValue {
       if (!isFresh) await copy.requireWhole(key, true);
 
       // 3. Decrypt the entries, fetch the large values that they name, and put the value together.
-      return copy.value(path, key, context, this.missing.policyFor(user, path));
+      return this.missing.read(user, path, context, (policy) =>
+        copy.value(path, key, context, policy),
+      );
     });
   }
 
@@ -88,7 +91,7 @@ export class KeyValue {
       const isFresh =
         !user.isLocal && (await reader.refresh(selection, await copy.has(key), context));
       if (!isFresh) await copy.requireWhole(key, false);
-      return listing.page(context, this.missing.policyFor(user, path));
+      return this.missing.read(user, path, context, (policy) => listing.page(context, policy));
     });
   }
 
@@ -121,6 +124,13 @@ export class KeyValue {
     };
     const watched = { record, key, signer, isLocal: user.isLocal };
     await this.#parts.watches.start(watched, privacy, life, report.take);
+    // A program starts from a read, so it must hear of a large value that the read went without.
+    // Another user's read must cause nothing on this watch's circuits.
+    const stopListening = this.missing.leftOut.on(({ record: id, isolation, arrivals }) => {
+      if (id !== record.id || isolation !== privacy.isolation || user.skipsLarge) return;
+      report.take(arrivals.filter(({ leaf }) => overlap(leaf.key, key)));
+    });
+    onAbort(life.signal, stopListening);
     await report.catchUp().catch((error: unknown) => {
       life.abort();
       throw error;

@@ -4,11 +4,14 @@ import { VoileError } from '../../../api/errors.js';
 import type { Path } from '../../../api/key-value.js';
 import { Emitter } from '../../../common/emitter.js';
 import { Recent } from '../../../common/recent.js';
+import type { RecordId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
 import { unpack, valueAt } from '../../base/wire/values.js';
 import type { UserKeys } from '../../identity/user-id.js';
 import type { Users } from '../../identity/users.js';
+import type { OperationContext } from '../../net/onion/operation-context.js';
 import { treeOf } from '../../storage/records/entry.js';
+import type { Arrival } from '../../storage/records/merge.js';
 import type { RecordStore } from '../../storage/records/record-store.js';
 import type { TreeWrite } from './composer.js';
 import type { MissingPolicy } from './tree-copy.js';
@@ -22,6 +25,8 @@ interface MissingValue {
 export class MissingValues {
   /** A read went on without a large value. */
   readonly reported = new Emitter<{ user: string; path: string[] }>();
+  /** A `get` or a `list` has ended, and gave `null` for the large values that these entries name. */
+  readonly leftOut = new Emitter<{ record: RecordId; isolation: string; arrivals: Arrival[] }>();
   readonly #users: Users;
   readonly #copies: RecordStore;
   /** By user ID and address. Only logged-in users are here, since no other can write. */
@@ -30,6 +35,28 @@ export class MissingValues {
   constructor({ users, copies }: { users: Users; copies: RecordStore }) {
     this.#users = users;
     this.#copies = copies;
+  }
+
+  /** Runs a `get` or a `list` of `above`, and then fires `leftOut`. */
+  async read<T>(
+    user: UserKeys,
+    above: Path,
+    { privacy: { isolation } }: OperationContext,
+    work: (policy: MissingPolicy) => Promise<T>,
+  ): Promise<T> {
+    const policy = this.policyFor(user, above);
+    const arrivals: Arrival[] = [];
+    const result = await work({
+      ...policy,
+      onMissing(path, arrival) {
+        arrivals.push(arrival);
+        policy.onMissing(path, arrival);
+      },
+    });
+    if (arrivals.length > 0) {
+      this.leftOut.emit({ record: treeOf(user.owner).id, isolation, arrivals });
+    }
+    return result;
   }
 
   /** Lets a read of `above` go on without the large values below it that cannot be had. */
