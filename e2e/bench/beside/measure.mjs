@@ -3,6 +3,7 @@
 // A work's `systems` each set one up, and give the function that runs it once and gives its figures.
 // A target bounds the ratio of Voile's median to another's or, with none `beside`, Voile's worst run,
 // or the figure that `of` names. `system` names another than `Voile` to judge. A target with no bound only reports.
+// A long work that measures no speed sets `isRunOnce`, and then has no warm-up either.
 import { spawnSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Bench } from './bench.mjs';
@@ -13,7 +14,7 @@ export function quantile(numbers, share) {
   return numbers.toSorted((left, right) => left - right)[Math.floor(numbers.length * share)];
 }
 
-export async function measure({ systems, targets, prepare }, runs, only) {
+export async function measure({ systems, targets, prepare, isRunOnce }, runs, only) {
   const bench = new Bench();
   const [runners, samples, failures] = [new Map(), {}, {}];
   const attempt = async (name, step) => {
@@ -36,7 +37,7 @@ export async function measure({ systems, targets, prepare }, runs, only) {
       else await attempt(name, async () => runners.set(name, await setUp(bench, given)));
     }
     // The first round warms each compiler up, and does not count.
-    for (let round = 0; round <= runs; round++) {
+    for (let round = isRunOnce ? 1 : 0; round <= (isRunOnce ? 1 : runs); round++) {
       for (const [name, run] of runners) {
         await attempt(name, async () => {
           // What one system left unwritten must not slow the next one's disk.
