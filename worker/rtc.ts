@@ -80,6 +80,10 @@ class PageConnection implements RtcConnection {
     return this.#page.accept(this.#number, answer);
   }
 
+  addCandidates(candidates: string[]): Promise<void> {
+    return this.#page.addCandidates(this.#number, candidates);
+  }
+
   async opened(): Promise<{ pipe: Pipe; host?: string }> {
     await this.#opened;
     const channel = this.#channel!;

@@ -1,6 +1,7 @@
 // From a relayed link to a direct one, and what a peer learns of its own address.
 import { expect, test } from 'vitest';
 import { limits } from '../../src/core/base/limits.js';
+import { refusal } from '../../src/core/net/link/handlers.js';
 import { bytes, expectFailure, sample, text } from '../support/common/assertions.js';
 import { simulate } from '../support/simulated/simulated.js';
 
@@ -92,6 +93,23 @@ test('a failed hole punch is not tried again at every call', async () => {
   expect(offers).toBeGreaterThan(1);
   expect(offers).toBeLessThan(7);
 });
+
+test.each(['this', 'the first'])(
+  'the side that answers an offer starts its checks only once a peer of %s release has the answer',
+  async (release) => {
+    const { network, caller, call, links } = await pair({}, 'preserving', {}, 'preserving');
+    if (release === 'the first') {
+      caller.parts.handlers.onCall('await_answer', () => Promise.reject(refusal('unsupported')));
+    }
+    const steps = [];
+    network.rtc.accepted.on(() => steps.push('answer taken'));
+    network.rtc.checked.on((candidates) => steps.push(candidates));
+    await call();
+    await network.sleep(5000);
+    expect(steps).toEqual(['answer taken', [expect.stringContaining(caller.machine.host)]]);
+    expect((await links()).map(({ transport }) => transport)).toContain('webrtc');
+  },
+);
 
 test('on a public network, local addresses are neither offered nor tried', async () => {
   const network = await simulate();

@@ -5,9 +5,23 @@ import { load } from './works/load.mjs';
 import { onion } from './works/onion.mjs';
 import { rooms } from './works/rooms.mjs';
 import { service } from './works/service.mjs';
+import { setups } from './works/setups.mjs';
 import { tab } from './works/tab.mjs';
 import { values } from './works/values.mjs';
 import { webrtc } from './works/webrtc.mjs';
 import { wire } from './works/wire.mjs';
 
-export const works = { file, tab, webrtc, onion, service, wire, values, rooms, load, growth, idle };
+export const works = {
+  file,
+  tab,
+  webrtc,
+  setups,
+  onion,
+  service,
+  wire,
+  values,
+  rooms,
+  load,
+  growth,
+  idle,
+};

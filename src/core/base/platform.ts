@@ -66,6 +66,8 @@ export interface RtcConnection {
   /** The SDP of an offer, or of the answer to one, with the candidates found within `patience`. */
   describe(offer: string | undefined, patience: number): Promise<string>;
   accept(answer: string): Promise<void>;
+  /** Starts ICE checks to further candidates of the other side, as `toCandidates` writes them. */
+  addCandidates(candidates: string[]): Promise<void>;
   /** `host` is the other side's IP address, if it is known. Closing the pipe closes all. */
   opened(): Promise<{ pipe: Pipe; host?: string }>;
   close(): void;

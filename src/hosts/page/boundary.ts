@@ -72,6 +72,7 @@ export interface RtcApi {
   create(connection: number, options: RtcOptions): Promise<void>;
   describe(connection: number, offer: string | undefined, gatherTime: number): Promise<string>;
   accept(connection: number, answer: string): Promise<void>;
+  addCandidates(connection: number, candidates: string[]): Promise<void>;
   remoteHost(connection: number): Promise<string | undefined>;
   close(connection: number): Promise<void>;
 }

@@ -59,6 +59,13 @@ export class RtcBridge implements RtcApi {
     await this.#get(number).setRemoteDescription({ type: 'answer', sdp: answer });
   }
 
+  async addCandidates(number: number, candidates: string[]): Promise<void> {
+    const connection = this.#get(number);
+    await Promise.all(
+      candidates.map((candidate) => connection.addIceCandidate({ candidate, sdpMid: '0' })),
+    );
+  }
+
   async remoteHost(number: number): Promise<string | undefined> {
     const stats = await this.#get(number).getStats();
     const pairs: RTCIceCandidatePairStats[] = [];

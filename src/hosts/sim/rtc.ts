@@ -16,6 +16,8 @@ export class VirtualRtc {
   readonly offered = new Emitter<{ from: Machine; to: Machine }>();
   /** Fires with the SDP of each answer that is taken. */
   readonly accepted = new Emitter<string>();
+  /** Fires with the candidates to which the side that answered starts its ICE checks. */
+  readonly checked = new Emitter<string[]>();
   readonly #clock: VirtualClock;
   readonly #wires: Wires;
   /** The ends of connections that have not opened yet, by ICE user name. */
@@ -41,8 +43,12 @@ export class VirtualRtc {
       };
       this.#sides.set(user, { machine, open });
     });
-    const candidates = [{ host: machine.host, port: 1 }];
-    const own = { user, password: 'p'.repeat(22), hash: new Uint8Array(32), candidates };
+    const own = {
+      user,
+      password: 'p'.repeat(22),
+      hash: new Uint8Array(32),
+      candidates: [{ host: machine.host, port: 1 }],
+    };
     return {
       describe: async (offer) => {
         const from = offer && this.#sides.get(fromSdp(offer).user)?.machine;
@@ -53,6 +59,7 @@ export class VirtualRtc {
         this.accepted.emit(answer);
         this.#punch(user, fromSdp(answer).user);
       },
+      addCandidates: async (candidates) => this.checked.emit(candidates),
       opened: () => opened,
       close: () => {
         this.#sides.delete(user);

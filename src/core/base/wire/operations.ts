@@ -106,6 +106,8 @@ export const calls = {
   dial_me: { origins: linkOnly, request: v.object({ addresses: addressList }), response: nothing },
   /** On a relayed link: asks for a direct one, over WebRTC. */
   offer: { origins: linkOnly, request: description, response: description },
+  /** From the side that has answered an `offer`. It returns once that answer has been taken. */
+  await_answer: { origins: linkOnly, request: nothing, response: nothing },
   supply_block: {
     origins: toPeer,
     request: v.object({ supplier: signedSupplier }),

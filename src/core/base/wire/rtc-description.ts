@@ -51,12 +51,16 @@ export function toSdp(
     `a=setup:${setup}`,
     'a=sctp-port:5000',
     `a=max-message-size:${limits.link.packetBytes + 1}`,
-    ...candidates.map(
-      ({ host, port }, index) =>
-        `a=candidate:${index + 1} 1 udp ${2_000_000_000 - index} ${host} ${port} typ host`,
-    ),
+    ...toCandidates(candidates).map((line) => `a=${line}`),
     '',
   ].join('\r\n');
+}
+
+export function toCandidates(candidates: Description['candidates']): string[] {
+  return candidates.map(
+    ({ host, port }, index) =>
+      `candidate:${index + 1} 1 udp ${2_000_000_000 - index} ${host} ${port} typ host`,
+  );
 }
 
 /** Reads the SDP that this peer's own WebRTC stack made. */

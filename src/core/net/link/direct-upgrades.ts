@@ -38,10 +38,16 @@ export class DirectUpgrades {
     const { self, handlers, holePuncher } = parts;
     // This peer's dial info has changed, so upgrades that failed may succeed.
     self.changed.on(() => (this.#failed = new Recent(failedPeers)));
+    handlers.onCall('await_answer', async (_request, caller) => {
+      await holePuncher?.answerTaken(relayedLinkOf(caller).peer);
+      return {};
+    });
     if (!isOpen) return;
-    handlers.onCall('dial_me', ({ addresses }, caller) => this.#dialFor(peerOf(caller), addresses));
+    handlers.onCall('dial_me', ({ addresses }, caller) =>
+      this.#dialFor(relayedLinkOf(caller).peer, addresses),
+    );
     if (holePuncher) {
-      handlers.onCall('offer', (offer, caller) => holePuncher.answer(offer, peerOf(caller)));
+      handlers.onCall('offer', (offer, caller) => holePuncher.answer(offer, relayedLinkOf(caller)));
     }
   }
 
@@ -118,7 +124,7 @@ export class DirectUpgrades {
   }
 }
 
-function peerOf({ link }: Caller): PeerId {
+function relayedLinkOf({ link }: Caller): Link {
   if (!link?.through) throw refusal('unsupported');
-  return link.peer;
+  return link;
 }

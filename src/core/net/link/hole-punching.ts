@@ -7,7 +7,7 @@ import { limits } from '../../base/limits.js';
 import type { Endpoint, Rtc, RtcConnection } from '../../base/platform.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { addressAt, endpointOf, isLoopback, plainHost, schemeOf } from '../../base/wire/address.js';
-import { fromSdp, toSdp, type Description } from '../../base/wire/rtc-description.js';
+import { fromSdp, toCandidates, toSdp, type Description } from '../../base/wire/rtc-description.js';
 import { isRelay } from '../../base/wire/dial-info.js';
 import type { Link } from './link.js';
 import type { Links } from './links.js';
@@ -22,7 +22,8 @@ export class HolePuncher {
   readonly #rtc: Rtc;
   readonly #self: Pick<LocalPeer, 'id'>;
   readonly #answering = new Set<PeerId>();
-  readonly #offering = new Set<PeerId>();
+  /** For each offer under way: resolves once its answer has been taken, or it has failed. */
+  readonly #offering = new Map<PeerId, Promise<void>>();
   /**
    * The loopback address to use for WebRTC. Set while every relay that this peer has met is on this
    * machine, since the whole network then is.
@@ -62,21 +63,29 @@ export class HolePuncher {
     if (this.#offering.size >= webrtc.opening || this.#punched().length >= webrtc.links) {
       throw tooMany();
     }
-    this.#offering.add(peer);
+    let onTaken!: () => void;
+    this.#offering.set(peer, new Promise((resolve) => (onTaken = resolve)));
     try {
       return await this.#connect(async (connection, signal) => {
         const answer = await session.call('offer', await this.#describe(connection), signal);
         await connection.accept(toSdp(this.#screen(answer), 'active'));
+        onTaken();
         const { pipe, host } = await connection.opened();
         return this.#links.initiate(pipe, { transport: 'webrtc', host: plainHost(host) }, peer);
       });
     } finally {
+      onTaken();
       this.#offering.delete(peer);
     }
   }
 
+  /** Resolves once no offer to `peer` awaits its answer. */
+  async answerTaken(peer: PeerId): Promise<void> {
+    await this.#offering.get(peer);
+  }
+
   /** Answers a WebRTC offer. The link follows later, if the hole punch works. */
-  answer(offer: Description, peer: PeerId): Promise<Description> {
+  answer(offer: Description, { peer, session }: Link): Promise<Description> {
     const punched = this.#punched();
     const hasRoom =
       !this.#answering.has(peer) &&
@@ -88,8 +97,18 @@ export class HolePuncher {
     if (!hasRoom) throw tooMany();
     this.#answering.add(peer);
     return new Promise((resolve, reject) => {
-      this.#connect(async (connection) => {
-        resolve(await this.#describe(connection, toSdp(this.#screen(offer), 'actpass')));
+      this.#connect(async (connection, signal) => {
+        resolve(await this.#describe(connection, toSdp({ ...offer, candidates: [] }, 'actpass')));
+        // ICE checks must not reach the other side before it has taken the answer. libdatachannel
+        // would start DTLS while it is still storing that answer, and then refuse this side's
+        // certificate, or miss the first flight and stall for a second. An older peer refuses the
+        // call, by which time it has the answer too.
+        session
+          .call('await_answer', {}, signal)
+          .catch(() => {})
+          .then(() => connection.addCandidates(toCandidates(this.#screen(offer).candidates)))
+          // The other side's own checks may open the connection even so.
+          .catch(() => {});
         const { pipe, host } = await connection.opened();
         this.#links.accept(pipe, { transport: 'webrtc', host: plainHost(host) }, peer);
       })

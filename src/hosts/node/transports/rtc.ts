@@ -69,6 +69,10 @@ export class NativeConnection implements RtcConnection {
     this.#connection.setRemoteDescription(answer, 'answer');
   }
 
+  async addCandidates(candidates: string[]): Promise<void> {
+    for (const candidate of candidates) this.#connection.addRemoteCandidate(candidate, '0');
+  }
+
   async opened(): Promise<{ pipe: Pipe; host?: string }> {
     await this.#opened;
     return {
