@@ -90,3 +90,28 @@ test('Firefox and Chromium exchange a file each way, over a WebRTC link of their
   expect(Math.min(bytesSent, bytesReceived)).toBeGreaterThan(3_000_000);
   await tabs[0].close();
 });
+
+test('Firefox sends a file through relays that have only udp:// addresses, and reads one', async ({
+  site,
+}) => {
+  const network = await devnet(3, '--transports', 'udp');
+  try {
+    const open = (storage) =>
+      openTab(firefox, site.url, {
+        bootstrap: network.bootstrap,
+        webrtc: true,
+        serve: false,
+        storage,
+      });
+    const [owner, reader] = [await open('udp-owner'), await open('udp-reader')];
+    const [link, hash] = await owner.evaluate(async () => {
+      const data = await peer.crypto.randomBytes(1_000_000);
+      return [await peer.files.add(data), await peer.crypto.hash(data)];
+    });
+    const read = async (shared) => peer.crypto.hash(await readAll(peer.files.read(shared)));
+    expect(await reader.evaluate(read, link)).toBe(hash);
+    await Promise.all([owner.close(), reader.close()]);
+  } finally {
+    await network.stop();
+  }
+});

@@ -1,9 +1,15 @@
 // UDP and WebRTC in Node.
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
 import { startDevnet, startRelay } from '../../src/tools/relay/relay.js';
+import { MemoryStore } from '../../src/core/base/store/memory-store.js';
+import { udpDialer } from '../../src/core/net/link/rtc-pipes.js';
 import { createPeer } from '../../src/hosts/node/index.js';
+import { ownCertificate } from '../../src/hosts/node/listen/own-certificate.js';
+import { UdpListener } from '../../src/hosts/node/listen/udp-listener.js';
+import { UdpPort } from '../../src/hosts/node/listen/udp-port.js';
+import { nativeRtc } from '../../src/hosts/node/transports/rtc.js';
 import { bytes, expectFailure, expectSameBytes, sample } from '../support/common/assertions.js';
 import { closing } from '../support/node/closing.js';
 import { newFolder, removeFolders } from '../support/node/scratch.js';
@@ -73,6 +79,90 @@ test('a udp:// address outlives a restart, and junk at its port harms no link', 
   const other = await closing(createPeer({ bootstrap: addresses, safety: 'direct' }));
   expectSameBytes(await other.blocks.get(await peer.blocks.put(data)), data);
   expect((await peer.status()).links).toContainEqual(links[0]);
+});
+
+/** A path to a `udp://` address, on which `alter` gives the packets that arrive in place of each. */
+async function throughPath(address, alter) {
+  const [url, front, back] = [new URL(address), await udpSocket(), await udpSocket()];
+  const port = Number(url.port);
+  let caller;
+  front.on('message', (packet, from) => {
+    caller = from;
+    for (const one of alter(packet, 'up')) back.send(one, port, '127.0.0.1');
+  });
+  back.on('message', (packet) => {
+    for (const one of alter(packet, 'down')) front.send(one, caller.port, caller.address);
+  });
+  return address.replace(`:${port}/`, `:${front.address().port}/`);
+}
+
+/** A listener that sends every message back. */
+async function echoingListener() {
+  const certificate = await ownCertificate(new MemoryStore());
+  const report = (error) => expect.unreachable(error);
+  const options = { host: '127.0.0.1', port: 0, orAny: true, announcedHosts: [], report };
+  const [port, closed] = [await UdpPort.open(options), vi.fn()];
+  const accept = (pipe) =>
+    pipe.listen({ message: (message) => pipe.send(message), drain() {}, close: closed });
+  const listener = new UdpListener(port, { certificate, maxConnections: 1, accept, report });
+  return { address: `udp://127.0.0.1:${port.port}/${certificate.hash}`, listener, closed };
+}
+
+async function dialled(address) {
+  const pipe = await udpDialer(nativeRtc).dial(address, AbortSignal.timeout(patiently.timeout));
+  const [messages, closed] = [[], vi.fn()];
+  pipe.listen({ message: (message) => messages.push(message), drain() {}, close: closed });
+  onTestFinished(() => pipe.close());
+  return { pipe, messages, closed };
+}
+
+test('the listener and libdatachannel talk over a path that loses, repeats and damages packets', async () => {
+  const { address, listener, closed } = await echoingListener();
+  onTestFinished(() => listener.close());
+  const counts = { up: 0, down: 0 };
+  const changeCipherSpec = 20;
+  let [hasLostFinished, isBad] = [false, true];
+  const { pipe, messages } = await dialled(
+    await throughPath(address, (packet, way) => {
+      const count = ++counts[way];
+      if (way === 'down' && packet[0] === changeCipherSpec && !hasLostFinished) {
+        hasLostFinished = true;
+        return [];
+      }
+      if (!isBad) return [packet];
+      if (count % 29 === 0) return [packet.with(-1, packet.at(-1) ^ 1)];
+      return count % 7 === 0 ? [packet, packet] : count % 31 === 0 ? [] : [packet];
+    }),
+  );
+  const sent = [1, 1200, 65_535, 40_000, 65_535, 3].map(sample);
+  for (const message of sent) pipe.send(message);
+  await expect.poll(() => messages.length, patiently).toBe(sent.length);
+  sent.forEach((message, index) => expectSameBytes(messages[index], message));
+  expect(hasLostFinished).toBe(true);
+  isBad = false;
+  pipe.close();
+  await expect.poll(() => closed.mock.calls.length, patiently).toBe(1);
+});
+
+test('a listener that closes tells its callers, and one that is left silent frees its place', async () => {
+  vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval', 'performance'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const { address, listener, closed } = await echoingListener();
+  let isCut = false;
+  const silent = await dialled(await throughPath(address, (packet) => (isCut ? [] : [packet])));
+  await new Promise((resolve) => {
+    silent.pipe.listen({ message: resolve, drain() {}, close() {} });
+    silent.pipe.send(sample(1));
+  });
+  isCut = true;
+  vi.advanceTimersByTime(25_000);
+  expect(closed).not.toHaveBeenCalled();
+  vi.advanceTimersByTime(15_000);
+  expect(closed).toHaveBeenCalled();
+  vi.useRealTimers();
+  const next = await dialled(address);
+  await listener.close();
+  await expect.poll(() => next.closed.mock.calls.length, patiently).toBe(1);
 });
 
 test('a udp:// address with the wrong hash is refused', async () => {

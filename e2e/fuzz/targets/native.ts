@@ -1,12 +1,30 @@
 // What a native peer reads from its ports and its operator.
 import assert from 'node:assert/strict';
+import { createECDH } from 'node:crypto';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { concat, utf8 } from '../../../src/core/base/crypto/bytes.js';
 import { readStun, stunAnswer } from '../../../src/hosts/node/listen/stun.js';
+import { vector } from '../../../src/hosts/node/listen/webrtc/dtls-messages.js';
+import { DtlsServer } from '../../../src/hosts/node/listen/webrtc/dtls-server.js';
+import { SctpAssociation } from '../../../src/hosts/node/listen/webrtc/sctp-association.js';
+import {
+  chunkTypes,
+  readPacket,
+  words,
+  writePackets,
+} from '../../../src/hosts/node/listen/webrtc/sctp-packets.js';
 import { readConfig, relaySettings } from '../../../src/tools/relay/config.js';
 import { messageReader } from '../../../src/hosts/node/transports/tcp.js';
+import {
+  clientHello,
+  cookieEcho,
+  handshakeRecord,
+  initPacket,
+  newIdentity,
+  tagIn,
+} from '../../support/node/webrtc.js';
 import { addresses, alice, filled, textOf } from '../fixtures.js';
 
 export function newFolder() {
@@ -79,6 +97,73 @@ export const nativeTargets = {
         const answer = readStun(stunAnswer(stun.transaction, caller, stun.user));
         assert.deepEqual(answer, { kind: 'success', transaction: stun.transaction });
         return true;
+      },
+    };
+  },
+
+  async dtls() {
+    const identity = await newIdentity();
+    const share = vector(1, createECDH('prime256v1').generateKeys());
+    const hello = clientHello();
+    const finish = handshakeRecord('clientKeyExchange', 1, share);
+    return {
+      form: 'bytes',
+      samples: [
+        concat(handshakeRecord('clientHello', 0, hello), finish),
+        concat(
+          handshakeRecord('clientHello', 0, hello, 20),
+          handshakeRecord('clientHello', 0, hello, 0, 20),
+        ),
+      ],
+      run(input) {
+        let answers = 0;
+        const data = () => assert.fail('data came out of a handshake that was never finished');
+        const server = new DtlsServer(identity, { send: () => answers++, data, ended() {} });
+        server.receive(Buffer.from(input.subarray(0, 2048)));
+        assert(!server.isOpen, 'a handshake ended with no Finished');
+        return answers;
+      },
+    };
+  },
+
+  sctp() {
+    const chunksOf = (...chunks) => new Uint8Array(writePackets(0, chunks)[0].subarray(12));
+    const piece = (tsn, flags) => ({ type: 0, flags, head: words(tsn, 0, 53), payload: filled(9) });
+    const { sack, heartbeat, reconfig } = chunkTypes;
+    return {
+      form: 'bytes',
+      samples: [
+        chunksOf(piece(3, 1), piece(1, 2), piece(2, 0), { type: heartbeat, head: words(1, 2) }),
+        chunksOf(
+          ...[3, 4, 5].map((last) => ({
+            type: sack,
+            head: words(0, 9999, 1 << 16, (2 << 16) | last),
+          })),
+          piece(1, 3),
+          { type: reconfig, head: words((13 << 16) | 16, 1, 1, 1) },
+        ),
+      ],
+      run(input) {
+        const [sent, messages] = [[], []];
+        const clock = { now: () => 0, after: () => () => {} };
+        const pipe = new SctpAssociation(clock, {
+          send: (one) => sent.push(one),
+          opened() {},
+          ended() {},
+        });
+        pipe.listen({ message: (message) => messages.push(message), drain() {}, close() {} });
+        pipe.receive(initPacket(1, 1));
+        const tag = tagIn(sent[0]);
+        pipe.receive(cookieEcho(tag));
+        pipe.send(filled(30_000));
+        const packet = Buffer.concat([words(0, tag, 0), input.subarray(0, 2000)]);
+        // The first TSN is random, so an input counts its acknowledgements from there.
+        for (const { type, body } of readPacket(packet)?.chunks ?? []) {
+          if (type === sack && body.length >= 4) words(body.readUInt32BE(0) + tag - 1).copy(body);
+        }
+        pipe.receive(packet);
+        assert(sent.every(readPacket), 'a malformed packet was sent');
+        return messages.length;
       },
     };
   },

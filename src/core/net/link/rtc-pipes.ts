@@ -1,14 +1,13 @@
 // Pipes over WebRTC. Between two peers, an offer and an answer travel over a link that they have
 // already. To a `udp://` address nothing travels beforehand: the caller makes up the answer from
-// the address, and the listener makes up the offer from the caller's first packet. DTLS does not
+// the address, and the listener learns its own ICE user name from the first packet. DTLS does not
 // tell the listener who called. The link's own handshake does.
 import { messageOf, VoileError } from '../../../api/errors.js';
 import { limits } from '../../base/limits.js';
 import type { Dialer, Rtc, RtcConnection, RtcOptions } from '../../base/platform.js';
 import { abortable } from '../../../common/abort.js';
 import { certificateHashOf, endpointOf, isLoopback } from '../../base/wire/address.js';
-import { validate } from '../../base/wire/cbor.js';
-import { description, fromSdp, toSdp, type Description } from '../../base/wire/rtc-description.js';
+import { fromSdp, toSdp } from '../../base/wire/rtc-description.js';
 
 /**
  * The listener's ICE user name and password are both this prefix followed by the caller's password.
@@ -56,13 +55,7 @@ export function udpDialer(rtc: Rtc): Dialer {
   };
 }
 
-/** The offer that a listener infers from the two user names in a caller's first packet. */
-export function impliedOffer(ownUser: string, callerUser: string): Description | undefined {
-  if (!ownUser.startsWith(mark)) return undefined;
-  return validate(description, {
-    user: callerUser,
-    password: ownUser.slice(mark.length),
-    hash: new Uint8Array(32),
-    candidates: [],
-  });
+/** Whether an ICE user name is one that a caller of a `udp://` address gives the listener. */
+export function isListenerName(name: string): boolean {
+  return name.startsWith(mark) && /^[A-Za-z0-9+/]{22,128}$/.test(name.slice(mark.length));
 }

@@ -2,10 +2,9 @@
 import type { AddressInfo } from 'node:net';
 import type { Carrier } from '../../../core/net/link/link.js';
 import type { Pipe, Store } from '../../../core/base/platform.js';
-import { endpointOf, hostAndPort, plainHost, schemeOf } from '../../../core/base/wire/address.js';
+import { endpointOf, plainHost, schemeOf } from '../../../core/base/wire/address.js';
 import type { ListenOptions, ListenTransport } from './options.js';
 import { ownCertificate } from './own-certificate.js';
-import { cannotListen } from './port.js';
 import { listenOnTcp } from './tcp-listener.js';
 import { UdpListener } from './udp-listener.js';
 import { UdpPort } from './udp-port.js';
@@ -40,13 +39,10 @@ export async function openPorts(options: ListenOptions, store: Store): Promise<P
         .map((address) => endpointOf(address).host),
       report: options.report,
     });
-    const udp = await UdpListener.on(port, {
+    const udp = new UdpListener(port, {
       ...options,
       certificate,
       accept: (pipe, from) => pass(pipe, 'udp', from),
-    }).catch(async (cause: unknown) => {
-      await port.close();
-      throw cannotListen(`${hostAndPort(bound.address, bound.port)} (UDP)`, cause);
     });
     const close = (): Promise<void> => udp.close().finally(() => tcp.close());
     return { bound, udp: { port: port.port, hash: certificate.hash }, serve, close };

@@ -67,7 +67,7 @@ export class UdpPort {
   }
 
   /** A packet from an address that the machine no longer has is lost, as it would be on the way. */
-  send(packet: Buffer, { host, port, localHost }: UdpPath): void {
+  send(packet: Uint8Array, { host, port, localHost }: UdpPath): void {
     this.#sockets.get(localHost)?.send(packet, port, host);
   }
 

@@ -1,25 +1,23 @@
-// WebRTC in Node, on libdatachannel. It is loaded at its first use, since it starts threads.
+// Hole punches and dials to `udp://` addresses in Node, on libdatachannel. It is loaded at its first
+// use, since it starts threads.
 import type { DataChannel, PeerConnection, RtcConfig } from 'node-datachannel';
 import { plainBytes } from '../../../core/base/crypto/bytes.js';
 import { limits } from '../../../core/base/limits.js';
 import { PipeBuffer } from '../../../core/net/link/pipes.js';
 import type { Pipe, Rtc, RtcConnection } from '../../../core/base/platform.js';
 
-export type Library = typeof import('node-datachannel');
-
-export const loadLibrary = (): Promise<Library> => import('node-datachannel');
+type Library = typeof import('node-datachannel');
 
 export const nativeRtc: Rtc = {
   udpTransport: 'udp',
   create: async ({ stun, loopback }) =>
-    new NativeConnection(await loadLibrary(), {
+    new NativeConnection(await import('node-datachannel'), {
       iceServers: stun.map(({ host, port }) => ({ hostname: host, port })),
       bindAddress: loopback,
     }),
 };
 
-export class NativeConnection implements RtcConnection {
-  onEnded: (() => void) | undefined;
+class NativeConnection implements RtcConnection {
   readonly #connection: PeerConnection;
   readonly #buffer = new PipeBuffer();
   readonly #gathered: Promise<void>;
@@ -53,16 +51,6 @@ export class NativeConnection implements RtcConnection {
     if (offer !== undefined) this.#connection.setRemoteDescription(offer, 'offer');
     this.#openChannel();
     return this.#description(gatherTime);
-  }
-
-  /**
-   * Answers an offer for the UDP listener, with `name` as this side's ICE user name and password.
-   */
-  answerAs(name: string, offer: string): Promise<string> {
-    this.#openChannel();
-    this.#connection.setRemoteDescription(offer, 'offer');
-    this.#connection.setLocalDescription('answer', { iceUfrag: name, icePwd: name });
-    return this.#description(limits.webrtc.gatherTime);
   }
 
   async accept(answer: string): Promise<void> {
@@ -142,7 +130,6 @@ export class NativeConnection implements RtcConnection {
     // the library's own threads, which can lose its last event, and Node then never exits.
     this.#connection.close();
     this.#settle.fail(new Error('the connection failed'));
-    this.onEnded?.();
     this.#buffer.end();
   }
 }
