@@ -41,6 +41,17 @@ test('wakes during a round give one more round after it', async () => {
   expect(starts).toEqual([10, 70]);
 });
 
+test('a round that is wanted at once waits for no timer, and overlaps no other', async () => {
+  const { task, starts } = taskOf(() => new Promise((resolve) => setTimeout(resolve, 50)));
+  task.wake(10);
+  task.wakeAtOnce();
+  await Promise.resolve();
+  expect(starts).toEqual([0]);
+  task.wakeAtOnce();
+  await vi.advanceTimersByTimeAsync(1000);
+  expect(starts).toEqual([0, expect.closeTo(50, -1)]);
+});
+
 test('a task leaves no timer when its life ends', async () => {
   const life = new AbortController();
   const { task, starts } = taskOf(async () => 100, life.signal);

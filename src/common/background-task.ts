@@ -50,6 +50,14 @@ export class BackgroundTask {
     if (!this.#isRunning) this.#setTimer();
   }
 
+  /** Like `wake`, but a task that is asleep starts its round before any timer or I/O. */
+  wakeAtOnce(): void {
+    if (this.#isRunning || this.#scope.signal.aborted) return this.wake();
+    this.#cancelTimer?.();
+    this.#isRunning = true;
+    queueMicrotask(() => void this.#run());
+  }
+
   stop(): void {
     this.#scope.abort();
   }

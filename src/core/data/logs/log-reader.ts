@@ -149,7 +149,8 @@ export class LogReader {
     }
     this.#position.noteArrivals();
     this.#hasNews = true;
-    this.#task.wake();
+    // A timer would put the listener behind the saving of these entries.
+    this.#task.wakeAtOnce();
   }
 
   #note(entry: LogEntry): void {
