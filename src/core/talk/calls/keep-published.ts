@@ -21,13 +21,16 @@ export interface Publishing {
   signal: AbortSignal;
 }
 
-/** Rebuilds the route whenever its path dies, and publishes the new blob. */
+/**
+ * Rebuilds the route whenever its path dies, and publishes the new blob. Waking the task that it
+ * gives publishes the blob again.
+ */
 export function keepPublished(
   runtime: Runtime,
   { attachment, paths }: { attachment: Attachment; paths: Paths },
   route: PrivateRoute,
   publishing: Publishing,
-): void {
+): BackgroundTask {
   const { published: first, isHandedOut, interval } = publishing;
   let published = first;
   let isBroken = false;
@@ -55,4 +58,5 @@ export function keepPublished(
     () => task.stop(),
   ];
   onAbort(publishing.signal, () => stops.forEach((stop) => stop()));
+  return task;
 }

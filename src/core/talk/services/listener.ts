@@ -87,56 +87,51 @@ export class Listener {
   }
 
   async #start(context: OperationContext): Promise<void> {
-    const { router, self, attachment } = this.#parts;
-    const { signal } = this.#life;
+    const { router, self } = this.#parts;
     await router.requireOnline(context);
-    const route = this.#route;
-    if (route) {
-      const publish = (blob: RouteBlob, timed: AbortSignal): Promise<void> =>
-        this.#publish({ route: blob }, { privacy: this.privacy, signal: timed });
-      const published = await route.refresh(context.signal);
-      await publish(published, context.signal);
-      const upkeep = { published, publish, interval: publishInterval, signal };
-      keepPublished(this.#runtime, this.#parts, route, upkeep);
-    } else {
-      const firstId = self.id;
-      await this.#publishCurrent(context);
-      const renew = async (round: AbortSignal): Promise<number> => {
-        if (attachment.state === 'attached') await this.#inTime(round, this.#publishCurrent);
-        return publishInterval;
-      };
-      const task = new BackgroundTask(this.#runtime, renew, signal);
-      task.wake(self.id === firstId ? publishInterval : 0);
-      onAbort(
-        signal,
-        self.keyReplaced.on(() => task.wake()),
-      );
-      onAbort(
-        signal,
-        attachment.changed.on(() => task.wake()),
-      );
-    }
+    const publishing = await (this.#route
+      ? this.#publishRoute(this.#route, context)
+      : this.#publishPeer(context));
     this.#isPublished = true;
-    // A copy of this storage that leaves the peer's ID may have just written over this entry.
-    const restore = new BackgroundTask(
-      this.#runtime,
-      async (round) => {
-        await this.#inTime(round, this.#publishCurrent);
-        return Infinity;
-      },
-      signal,
-    );
-    onAbort(
-      signal,
-      self.duplicateLeaving.on(() => restore.wake(limits.routing.reserveTime)),
-    );
+    // A copy of this storage that leaves the peer's ID may write over this entry as it goes. The
+    // wait has a timer of its own, since an earlier round of the task would use up a delayed wake.
+    const restoreLater = (): void =>
+      void this.#runtime.after(limits.routing.reserveTime, () => publishing.wake());
+    onAbort(this.#life.signal, self.duplicateLeaving.on(restoreLater));
   }
 
-  /** Publishes the way by which the instance can be reached now. */
-  readonly #publishCurrent = async (context: OperationContext): Promise<void> => {
-    const route = await this.#route?.refresh(context.signal);
-    await this.#publish(route ? { route } : { peer: this.#parts.self.id }, context);
-  };
+  /** Publishes the route, and gives the task that keeps it published. */
+  async #publishRoute(route: PrivateRoute, context: OperationContext): Promise<BackgroundTask> {
+    const publish = (blob: RouteBlob, timed: AbortSignal): Promise<void> =>
+      this.#publish({ route: blob }, { privacy: this.privacy, signal: timed });
+    const published = await route.refresh(context.signal);
+    await publish(published, context.signal);
+    const upkeep = { published, publish, interval: publishInterval, signal: this.#life.signal };
+    return keepPublished(this.#runtime, this.#parts, route, upkeep);
+  }
+
+  /** The same for the peer's ID, if the caller opted out of routes. */
+  async #publishPeer(context: OperationContext): Promise<BackgroundTask> {
+    const { self, attachment } = this.#parts;
+    const { signal } = this.#life;
+    const publish = (timed: OperationContext): Promise<void> =>
+      this.#publish({ peer: self.id }, timed);
+    const firstId = self.id;
+    await publish(context);
+    const renew = async (round: AbortSignal): Promise<number> => {
+      if (attachment.state === 'attached') await this.#inTime(round, publish);
+      return publishInterval;
+    };
+    const task = new BackgroundTask(this.#runtime, renew, signal);
+    task.wake(self.id === firstId ? publishInterval : 0);
+    for (const change of [self.keyReplaced, attachment.changed]) {
+      onAbort(
+        signal,
+        change.on(() => task.wake()),
+      );
+    }
+    return task;
+  }
 
   #publish(way: Pick<Instance, 'route' | 'peer'>, context: OperationContext): Promise<void> {
     // A copy of a storage takes a new peer ID when it meets the original, and so an entry of its own.
