@@ -1,4 +1,5 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { VoileError } from '../../src/api/errors.js';
 import { limits } from '../../src/core/base/limits.js';
 import { snapshotsIn } from '../../src/core/storage/records/log/snapshots.js';
 import { Machine } from '../../src/hosts/sim/network.js';
@@ -240,6 +241,59 @@ test('an append is not called stored while a snapshot that replaced an earlier o
   ]);
   expect(results.map(({ state }) => state)).toEqual(['queued', 'queued']);
 });
+
+async function countEntries({ parts }) {
+  const { copies } = parts.recordParts;
+  return copies.view(copies.all()[0][0], ({ size }) => size);
+}
+
+test("a queued entry is not given up for another member's snapshot that one holder has", async () => {
+  const network = await simulate();
+  const writer = await enter(network);
+  const other = await enter(network, writer.link);
+  await writer.room.append('first');
+  await network.sleep(60 * second);
+  const [lone, ...others] = network.relays;
+  const refusals = others.map(({ store }) =>
+    vi.spyOn(store, 'write').mockRejectedValue(new VoileError('quota-exceeded', 'It is full')),
+  );
+  expect((await writer.room.append('covered')).state).toBe('queued');
+  await handEntries(writer, other);
+  await network.sleep(second);
+  expect((await other.room.compact(other.values(), other.cursor())).state).toBe('queued');
+  await handEntries(other, writer);
+  const entriesLeft = await countEntries(other);
+  await other.peer.close();
+  lone.machine.set('down');
+  for (const refusal of refusals) refusal.mockRestore();
+
+  await writer.room.flush();
+  expect(await countEntries(writer)).toBe(entriesLeft);
+  expect((await writer.room.append('later')).state).toBe('stored');
+  await writer.peer.close();
+  expect((await enter(network, writer.link)).values()).toEqual(['first', 'covered', 'later']);
+});
+
+test.each([1, 8])(
+  "queued entries of %i runs are not doubled by another member's snapshot that is stored",
+  async (runs) => {
+    const network = await simulate();
+    const writer = await enter(network);
+    const other = await enter(network, writer.link);
+    await Promise.all([writer.room.leave(), writer.peer.detach()]);
+    await appendInRuns(network, writer.peer, writer.link, numbers(runs));
+    await handEntries(writer, other);
+    await network.sleep(second);
+    await other.room.compact(other.values(), other.cursor());
+    await handEntries(other, writer);
+    await writer.peer.attach();
+    const room = await writer.peer.rooms.join(writer.link);
+    await room.flush();
+    expect(await countEntries(writer)).toBe(await countEntries(other));
+    expect((await room.append('later')).state).toBe('stored');
+    expect((await enter(network, writer.link)).values()).toEqual([numbers(runs), 'later']);
+  },
+);
 
 test('two snapshots at once lose nothing, and the next replaces both', async () => {
   const network = await simulate();

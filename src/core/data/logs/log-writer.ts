@@ -24,11 +24,18 @@ import {
   type LogEntry,
   type Position,
 } from '../../storage/records/log/log-entry.js';
-import { isWhole, snapshotsIn, type Snapshot } from '../../storage/records/log/snapshots.js';
+import {
+  snapshotsIn,
+  wholeSnapshotsIn,
+  type Snapshot,
+} from '../../storage/records/log/snapshots.js';
 import type { Arrival } from '../../storage/records/merge.js';
-import type { RecordIndex } from '../../storage/records/record-index.js';
-import type { Load } from '../../storage/records/record-store.js';
-import { countWriters, hasWritten, isOvertaken } from '../../storage/records/schemas/log.js';
+import {
+  countWriters,
+  hasWritten,
+  isOvertaken,
+  surelyHolds,
+} from '../../storage/records/schemas/log.js';
 import { onAbort } from '../../../common/abort.js';
 import { BackgroundTask } from '../../../common/background-task.js';
 import { Emitter } from '../../../common/emitter.js';
@@ -248,6 +255,7 @@ export class LogWriter {
    */
   #reissue(): Promise<boolean> {
     return this.#chain.run(async () => {
+      await this.#dropHeld();
       const found = await this.#parts.copies.view(this.#keys.record.id, async (index, load) => {
         const snapshots = await wholeSnapshotsIn(index, load);
         const unstored = unstoredAmong(entriesOf(index, this.#writer));
@@ -273,6 +281,23 @@ export class LogWriter {
       return true;
     });
   }
+
+  /**
+   * Drops the queued entries that a snapshot surely stands for. Holders that refuse them have that
+   * snapshot, but lack the entries that show it. Signed anew, these would be read twice.
+   */
+  async #dropHeld(): Promise<void> {
+    const { copies } = this.#parts;
+    const discard = await copies.view(this.#keys.record.id, async (index, load) => {
+      const [snapshots, find] = [await wholeSnapshotsIn(index, load), finderIn(index)];
+      const isHeld = (entry: LogEntry): boolean =>
+        snapshots.some((each) => each.cursor.covers(entry) && surelyHolds(each, entry, find));
+      return entriesOf(index, this.#writer)
+        .filter((entry) => isQueued(entry) && isHeld(entry))
+        .map(({ leaf }) => leaf);
+    });
+    if (discard.length > 0) await copies.merge(this.#keys.record, [], { discard });
+  }
 }
 
 const isQueued = ({ leaf }: LogEntry): boolean => leaf.unseen !== undefined;
@@ -290,11 +315,6 @@ function unstoredAmong(entries: LogEntry[]): LogEntry[] {
     while (ofRun[start - 1]?.span === partSpan) start--;
     return ofRun.slice(start);
   });
-}
-
-async function wholeSnapshotsIn(index: RecordIndex, load: Load): Promise<Snapshot[]> {
-  const find = finderIn(index);
-  return (await snapshotsIn(index, load)).filter((each) => isWhole(each, find));
 }
 
 /** A run that begins after this head is overtaken by none that the snapshots name. */

@@ -274,14 +274,14 @@ export class RecordStore {
   }
 
   /** Marks queued entries as stored, once the holders have them. */
-  confirm(id: RecordId, sent: readonly Leaf[]): Promise<void> {
-    return this.#locks.run(id, async () => {
+  async confirm(id: RecordId, sent: readonly Leaf[]): Promise<void> {
+    const replaced = await this.#locks.run(id, async () => {
       const index = await this.#indexOf(id);
       const leaves = sent.flatMap(({ key, id: its }) => {
         const leaf = index.get(key);
         return leaf?.id === its && leaf.unseen !== undefined ? [leaf] : [];
       });
-      if (leaves.length === 0) return;
+      if (leaves.length === 0) return undefined;
       const before = this.#metas.get(id)!;
       const queued = before.queued - leaves.length;
       const meta = { ...before, queued, replaced: queued > 0 ? before.replaced : undefined };
@@ -290,7 +290,12 @@ export class RecordStore {
       for (const leaf of leaves) leaf.unseen = undefined;
       this.#setMeta(id, meta);
       this.confirmed.emit(id);
+      return rulesOf(meta.descriptor.schema).replacedAmong?.(leaves, index, this.#loader(id));
     });
+    const descriptor = this.#metas.get(id)?.descriptor;
+    if (descriptor && replaced?.length) {
+      await this.merge({ id, descriptor }, [], { discard: replaced });
+    }
   }
 
   remove(id: RecordId, should: (meta: Meta) => boolean = () => true): Promise<void> {

@@ -5,7 +5,14 @@ import type { Leaf } from '../entry.js';
 import type { RecordIndex } from '../record-index.js';
 import type { Load } from '../schemas/rules.js';
 import { LogCursor } from './cursor.js';
-import { kindPrefixes, logEntryOf, partsOf, type Finder, type LogEntry } from './log-entry.js';
+import {
+  finderIn,
+  kindPrefixes,
+  logEntryOf,
+  partsOf,
+  type Finder,
+  type LogEntry,
+} from './log-entry.js';
 
 export interface Snapshot {
   /** The last of the snapshot's entries, which holds its cursor. */
@@ -37,6 +44,11 @@ export async function snapshotsIn(index: RecordIndex, load: Load): Promise<Snaps
 /** A snapshot stands for other entries only once all of its value is there. */
 export function isWhole({ last }: Snapshot, find: Finder): boolean {
   return !!partsOf(last, find);
+}
+
+export async function wholeSnapshotsIn(index: RecordIndex, load: Load): Promise<Snapshot[]> {
+  const find = finderIn(index);
+  return (await snapshotsIn(index, load)).filter((each) => isWhole(each, find));
 }
 
 function knownSnapshot(leaf: Leaf): Snapshot | undefined {

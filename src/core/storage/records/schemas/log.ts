@@ -21,7 +21,13 @@ import {
   type Finder,
   type LogEntry,
 } from '../log/log-entry.js';
-import { isWhole, snapshotIn, snapshotsIn, type Snapshot } from '../log/snapshots.js';
+import {
+  isWhole,
+  snapshotIn,
+  snapshotsIn,
+  wholeSnapshotsIn,
+  type Snapshot,
+} from '../log/snapshots.js';
 import { RecordIndex } from '../record-index.js';
 import type { Gate, Merge, SchemaRules } from './rules.js';
 
@@ -47,6 +53,11 @@ export const logRules: SchemaRules = {
   },
 
   openGate: async (_schema, merge) => gateOf(merge, await snapshotsIn(merge.index, merge.load)),
+
+  async replacedAmong(leaves, index, load) {
+    const snapshots = await wholeSnapshotsIn(index, load);
+    return leaves.filter((leaf) => snapshots.some(({ cursor }) => cursor.covers(logEntryOf(leaf))));
+  },
 };
 
 /** How many writers have entries that no snapshot covers. */
@@ -137,12 +148,14 @@ function gateOf({ index, trusted, isHolder, isFromWriter }: Merge, snapshots: Sn
         ),
       ].filter((snapshot) => isWhole(snapshot, findAll));
       if (completed.length === 0) return [];
+      // A queued entry gives way only to this device's own snapshot, which is queued in its place.
+      // Another member's may never reach most holders, and readers could then not pass the gap.
       const isCovered = (leaf: Leaf): boolean => {
         const entry = logEntryOf(leaf);
         return completed.some(
           (snapshot) =>
             snapshot.cursor.covers(entry) &&
-            (leaf.unseen === undefined || surelyHolds(snapshot, entry, findAll)),
+            (leaf.unseen === undefined || (trusted && surelyHolds(snapshot, entry, findAll))),
         );
       };
       return [...index.under(''), ...arrived.under('')].filter(isCovered);

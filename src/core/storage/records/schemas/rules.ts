@@ -51,6 +51,8 @@ export interface SchemaRules<Kind extends Schema = Schema> {
   isAuthenticHead(suites: Suites, record: RecordName, schema: Kind, head: Head): boolean;
   /** The term that the schema needs, where that is longer than a holder's usual one. */
   leastTerm?(schema: Kind): number;
+  /** Those of some entries, just confirmed, that the record kept only because they were queued. */
+  replacedAmong?(leaves: readonly Leaf[], index: RecordIndex, load: Load): Promise<Leaf[]>;
   /** Without a gate, a record takes every authentic entry that is not outranked. */
   openGate?(schema: Kind, merge: Merge): Gate | Promise<Gate>;
 }
