@@ -67,9 +67,8 @@ export class Bench {
   /** The same, with the command line of any release. */
   async command(cli = 'dist/node/tools/cli/main.js', ...args) {
     const command = [...nodeFlags, cli, ...args, '--port=0', '--json'];
-    for await (const line of createInterface(this.spawn(process.execPath, command).stdout)) {
-      return JSON.parse(line);
-    }
+    const { pid, stdout } = this.spawn(process.execPath, command);
+    for await (const line of createInterface(stdout)) return { ...JSON.parse(line), pid };
     throw new Error(`voile ${args[0]} ended`);
   }
 

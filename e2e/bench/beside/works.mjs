@@ -3,10 +3,12 @@ import { growth } from './works/growth.mjs';
 import { idle } from './works/idle.mjs';
 import { load } from './works/load.mjs';
 import { onion } from './works/onion.mjs';
+import { relay } from './works/relay.mjs';
 import { rooms } from './works/rooms.mjs';
 import { service } from './works/service.mjs';
 import { setups } from './works/setups.mjs';
 import { tab } from './works/tab.mjs';
+import { tenfold } from './works/tenfold.mjs';
 import { values } from './works/values.mjs';
 import { webrtc } from './works/webrtc.mjs';
 import { wire } from './works/wire.mjs';
@@ -23,5 +25,7 @@ export const works = {
   rooms,
   load,
   growth,
+  tenfold,
+  relay,
   idle,
 };

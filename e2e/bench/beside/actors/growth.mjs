@@ -55,7 +55,9 @@ function memory() {
   return (heapUsed + arrayBuffers) / 1e6;
 }
 
-export async function run(kind, size) {
+export const run = (kind, size) => measureWork(kinds[kind], size);
+
+export async function measureWork(work, size) {
   const network = new Simulation(1, (error) => console.error(error));
   network.clock.eventsPerTurn = 64;
   while (network.relays.length < 3) await network.addRelay();
@@ -66,9 +68,14 @@ export async function run(kind, size) {
   };
   const [writer, reader] = [await join(), await join()];
   const user = await writer.users.create();
-  const [before, start] = [memory(), performance.now()];
-  await kinds[kind]({ network, join, writer, reader, user }, size);
-  const figures = { ms: performance.now() - start, MB: memory() - before };
+  const [before, start, usage] = [memory(), performance.now(), process.cpuUsage()];
+  await work({ network, join, writer, reader, user }, size);
+  const { user: userTime, system } = process.cpuUsage(usage);
+  const figures = {
+    ms: performance.now() - start,
+    'CPU ms': (userTime + system) / 1000,
+    MB: memory() - before,
+  };
   await network.close();
   return figures;
 }

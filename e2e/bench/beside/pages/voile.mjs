@@ -25,6 +25,8 @@ export async function start(options) {
 
 export const add = async (url) => peer.files.add(await (await fetch(url)).blob());
 
+export const addChosen = () => peer.files.add(document.querySelector('input').files[0]);
+
 export async function read(link) {
   const reading = await timeReading(() => peer.files.read(link));
   const [task, { links }] = [longestTask(), await peer.status()];
