@@ -2,7 +2,6 @@
 // in that tab's console, whichever tab hosts the peer.
 import { CallLog, transfers, type LoggedCall } from '../src/hosts/console/call-log.js';
 import type { CallerApi, CallsApi, Outcome } from '../src/hosts/page/boundary.js';
-import { signatures } from '../src/hosts/page/signatures.js';
 
 /** The two directions between a page and its peer. */
 export interface Channels {
@@ -29,7 +28,7 @@ export function loggedCalls({ calls, caller }: Channels): Channels {
         const outcome = await calls.invoke(invocation);
         if ('value' in outcome) call.result(outcome.value);
         noteFailure(call, outcome);
-        if (!signatures[method].result) running.delete(ticket);
+        if (!invocation.signature.result) running.delete(ticket);
         return outcome;
       },
       async pull(ticket) {

@@ -15,21 +15,26 @@ import {
 import { Dispatcher } from './dispatcher.js';
 import { snapshotIn, isSnapshotItem } from './peer-snapshot.js';
 import { holdLock } from './locks.js';
-import type { Channels } from './logged-calls.js';
-import { locateParts, parts as code } from './parts.js';
+import { loggedCalls, type Channels } from './logged-calls.js';
+import { locateParts } from './parts.js';
 import { platformOf } from './platform.js';
 import { Prefetch } from './prefetch.js';
 import { PageRtc } from './rtc.js';
 import { TabRole } from './tabs/tab-role.js';
+import { fromPart, onFirstUse, type PartName } from '../src/core/base/runtime/lazy-load.js';
+import type { Rtc } from '../src/core/base/platform.js';
 
-// Code that two lazily loaded files share (see parts.ts) must lie in the worker itself, since those
-// files cannot import each other.
-export * from './parts/shared.js';
+// The build makes calls of this.
+export { loadFromPart } from './parts.js';
 
 // The project has one set of global types, in which `self` is a window.
 const port = self as unknown as Endpoint;
 const page = wrap<PageApi>(port) as unknown as PageApi;
-const pageRtc = new PageRtc(page.rtc);
+const pageRtc = onFirstUse(async () => new (await fromPart('webrtc', PageRtc))(page.rtc));
+const rtc: Rtc = {
+  udpTransport: 'webrtc',
+  create: async (options) => (await pageRtc()).create(options),
+};
 
 let tabRole: TabRole | undefined;
 const dispatcher = new Dispatcher();
@@ -44,9 +49,10 @@ async function open({
 }: Start): Promise<string | undefined> {
   locateParts(parts);
   const settings = parseSettings(options, 'voile');
-  const platform = platformOf(settings, settings.webrtc && hasWebRtc ? pageRtc : undefined);
-  prefetch.start();
-  if (settings.log === 'debug') channels = (await code.debug()).loggedCalls(channels);
+  const platform = platformOf(settings, settings.webrtc && hasWebRtc ? rtc : undefined);
+  const more: (PartName | false)[] = [settings.webrtc && 'webrtc', settings.serve && 'holder'];
+  prefetch.start(more.filter((name) => name !== false));
+  if (settings.log === 'debug') channels = (await fromPart('debug', loggedCalls))(channels);
   const lifeLock = `voile worker ${crypto.randomUUID()}`;
   // A browser that refuses storage refuses locks too, and a peer in memory must still start there.
   const isHeld = await holdLock(lifeLock).then(
@@ -57,6 +63,7 @@ async function open({
     settings,
     platform,
     snapshot: snapshotIn(resumeState),
+    prefetched: prefetch.begun,
   });
   return isHeld ? lifeLock : undefined;
 }
@@ -90,7 +97,7 @@ const api: WorkerApi = {
   pull: (ticket) => channels.calls.pull(ticket),
   release: (ticket) => channels.calls.release(ticket),
   wake: () => dispatcher.wake(),
-  takeChannel: async (connection, channel) => pageRtc.takeChannel(connection, channel),
-  connectionFailed: async (connection) => pageRtc.fail(connection),
+  takeChannel: async (connection, channel) => (await pageRtc()).takeChannel(connection, channel),
+  connectionFailed: async (connection) => (await pageRtc()).fail(connection),
 };
 expose(api, port);

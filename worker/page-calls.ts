@@ -19,7 +19,6 @@ import {
   type Invocation,
 } from '../src/hosts/page/boundary.js';
 import { discard } from '../src/core/base/crypto/discard.js';
-import { signatures } from '../src/hosts/page/signatures.js';
 import type { TabResumeState } from './tab-resume-state.js';
 
 type Method = (...args: unknown[]) => Promise<unknown>;
@@ -57,7 +56,7 @@ export class PageCalls {
     if (isRenewal && this.#calls.has(ticket)) return undefined;
     const call: Call = { scope: new Scope(this.#api.signal) };
     const { signal } = call.scope;
-    const { result } = signatures[method];
+    const { result } = invocation.signature;
     this.#calls.set(ticket, call);
     try {
       const args = this.#restoreArguments(invocation, signal);
@@ -136,7 +135,7 @@ export class PageCalls {
   /** Puts stand-ins where the page took a callback, a source or a signal out. */
   #restoreArguments(invocation: Invocation, signal: AbortSignal): unknown[] {
     const { ticket, method, args, kept, skip } = invocation;
-    const { options, callback, data } = signatures[method];
+    const { options, callback, data } = invocation.signature;
     const isWatch = method.includes('.watch');
     // A record's watch may be limited by `count`. The number of changes that it has left is saved,
     // for the next host.

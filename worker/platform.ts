@@ -7,7 +7,9 @@ import type { Dialer, Platform, Rtc } from '../src/core/base/platform.js';
 import type { Settings } from '../src/core/peer/settings.js';
 import { system } from '../src/hosts/system.js';
 import type { PeerSnapshot } from './peer-snapshot.js';
-import { parts } from './parts.js';
+import { fromPart, onFirstUse } from '../src/core/base/runtime/lazy-load.js';
+import { fromAnyPlace } from './parts.js';
+import { startZstd } from './zstd.js';
 import { fetchText } from './fetch-text.js';
 import { primitives } from './primitives.js';
 import { webSocketDialer } from './websocket.js';
@@ -17,12 +19,16 @@ export interface Setup {
   settings: Settings;
   platform: Omit<Platform, 'store'>;
   snapshot: PeerSnapshot;
+  /** Resolves when the worker begins to fetch its usual parts. */
+  prefetched: Promise<void>;
 }
+
+const zstd = onFirstUse(async () => fromAnyPlace('zstd.wasm', await fromPart('zstd', startZstd)));
 
 export function platformOf(settings: Settings, rtc: Rtc | undefined): Setup['platform'] {
   const dialers = rtc ? [webSocketDialer, udpDialer(rtc)] : [webSocketDialer];
   checkForPage(settings, dialers);
-  return { ...system, primitives, dialers, rtc, fetchText, zstd: parts.zstd };
+  return { ...system, primitives, dialers, rtc, fetchText, zstd };
 }
 
 /**

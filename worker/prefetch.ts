@@ -1,23 +1,34 @@
-// Fetches code before a call needs it, so that a page can still use it after going offline, or when
-// it becomes the host. The code for data comes at once. That for files follows the page's first
-// value, with which it would otherwise compete on a slow link.
+// Fetches the usual parts before a call needs them, so that a page can still use them after going
+// offline, or when it becomes the host. They follow the page's first value, with which they would
+// otherwise compete on a slow link.
 import { limits } from '../src/core/base/limits.js';
-import { keepLoading, parts } from './parts.js';
+import type { PartName } from '../src/core/base/runtime/lazy-load.js';
+import { keepLoading, loadPart } from './parts.js';
+
+const usualParts: PartName[] = ['watches', 'data', 'peers', 'files'];
 
 export class Prefetch {
+  /** Resolves when the fetching begins. */
+  readonly begun: Promise<void>;
+  #begin!: () => void;
   #callsUnderWay = 0;
   #idleTimer: ReturnType<typeof setTimeout> | undefined;
-  #hasAskedForFiles = false;
 
-  /** Call this when the worker starts. */
-  start(): void {
-    void keepLoading(parts.data);
-    setTimeout(() => this.#fetchFiles(), limits.page.prefetch.latest);
+  constructor() {
+    this.begun = new Promise((resolve) => (this.#begin = resolve));
+  }
+
+  /** Call this when the worker starts. `more` names the parts that its options call for. */
+  start(more: PartName[]): void {
+    setTimeout(this.#begin, limits.page.prefetch.latest);
+    for (const name of [...usualParts, ...more]) {
+      void this.begun.then(() => keepLoading(() => loadPart(name)));
+    }
   }
 
   /**
-   * Runs a request of the page's. The code for files is fetched when a call of `kv` ends, or when
-   * the page falls idle, since it may never ask for a value.
+   * Runs a request of the page's. The fetching begins when the page has read a value, or when it
+   * falls idle, since it may never read one.
    */
   async during<T>(method: string, call: () => Promise<T>): Promise<T> {
     clearTimeout(this.#idleTimer);
@@ -25,17 +36,11 @@ export class Prefetch {
     try {
       return await call();
     } finally {
-      this.#callsUnderWay--;
-      if (method.startsWith('kv.')) this.#fetchFiles();
-      else if (this.#callsUnderWay === 0 && !this.#hasAskedForFiles) {
-        this.#idleTimer = setTimeout(() => this.#fetchFiles(), limits.page.prefetch.idle);
+      // The timer lets the answer go first.
+      if (/^kv\.(get|list|watch)/.test(method)) setTimeout(this.#begin);
+      if (--this.#callsUnderWay === 0) {
+        this.#idleTimer = setTimeout(this.#begin, limits.page.prefetch.idle);
       }
     }
-  }
-
-  #fetchFiles(): void {
-    if (this.#hasAskedForFiles) return;
-    this.#hasAskedForFiles = true;
-    void keepLoading(parts.files);
   }
 }

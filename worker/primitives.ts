@@ -4,27 +4,31 @@
 // slower.
 import { unlessRefused } from '../src/common/unless-refused.js';
 import { noblePrimitives, type Primitives } from '../src/core/base/crypto/primitives.js';
-import { keepLoading, parts } from './parts.js';
+import { argon2id } from '@noble/hashes/argon2.js';
+import { fromPart } from '../src/core/base/runtime/lazy-load.js';
+import { keepLoading } from './parts.js';
+import { wasmHash } from './wasm/blake3.js';
+import { wasmCiphers } from './wasm/ciphers.js';
 
 const longBytes = 8192;
 let current = noblePrimitives;
 let hasAsked = false;
 
-function upgrade({ wasmCiphers, wasmHash }: Awaited<ReturnType<typeof parts.files>>): void {
-  current = { ...current, ...unlessRefused(() => ({ ...wasmCiphers(), hash: wasmHash() })) };
+function withWasm(): typeof current {
+  return { ...noblePrimitives, ...unlessRefused(() => ({ ...wasmCiphers(), hash: wasmHash() })) };
 }
 
 function choose({ length }: Uint8Array): typeof current {
   if (length > longBytes && !hasAsked) {
     hasAsked = true;
-    void keepLoading(parts.files).then(upgrade);
+    void keepLoading(() => fromPart('files', withWasm)).then((make) => (current = make()));
   }
   return current;
 }
 
 export const primitives: Primitives = {
   ...noblePrimitives,
-  argon2id: parts.argon2id,
+  argon2id: () => fromPart('argon2', argon2id),
   encrypt: (key, nonce, data, header, spent) =>
     choose(data).encrypt(key, nonce, data, header, spent),
   decrypt: (key, nonce, data, header, spent) =>

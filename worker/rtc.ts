@@ -6,8 +6,7 @@ import type { Pipe, Rtc, RtcConnection, RtcOptions } from '../src/core/base/plat
 import type { RtcApi } from '../src/hosts/page/boundary.js';
 import { channelOf, type Channel } from './channel.js';
 
-export class PageRtc implements Rtc {
-  readonly udpTransport = 'webrtc';
+export class PageRtc implements Pick<Rtc, 'create'> {
   readonly #page: RtcApi;
   readonly #connections = new Map<number, PageConnection>();
   #created = 0;

@@ -123,9 +123,8 @@ test('rare parts load on first use, and one that failed to is asked for again', 
     await peer.kv.set(user, ['a'], 1);
     await peer.blocks.put(bytes('a'));
   });
-  expect(new Set(loaded.filter(Boolean))).toEqual(
-    new Set(['data.js', 'files.js', 'voile.js', 'worker.js']),
-  );
+  expect(loaded).toContain('files.js');
+  expect(loaded.join()).not.toMatch(/argon2|debug|phrases|rooms|services|zstd/);
   await context.route('**/phrases.js', (route) => route.abort(), { times: 1 });
   await page.evaluate(() =>
     expectFailure(

@@ -1,4 +1,4 @@
-// What a page downloads, and that nothing is lost by the code for files coming after the rest.
+// What a page downloads, and that nothing is lost by most of the code coming after its first value.
 import { gzipSync } from 'node:zlib';
 import { expect } from '@playwright/test';
 import { mailbox } from '../support/common/assertions.js';
@@ -11,42 +11,55 @@ async function gzippedBytes(requests) {
   return bodies.reduce((sum, body) => sum + gzipSync(body).length, 0);
 }
 
-const arrivalOfFilesCode = (context) =>
-  context.waitForEvent('requestfinished', (request) => nameIn(request) === 'files.js');
+const usualParts = ['data', 'files', 'holder', 'peers', 'watches', 'webrtc'].map(
+  (name) => `${name}.js`,
+);
 
-test('a page downloads at most 185 kB until its first value, and after it only the code for files', async ({
+const arrivalOfUsualParts = (context) =>
+  Promise.all(
+    usualParts.map((name) =>
+      context.waitForEvent('requestfinished', (request) => nameIn(request) === name),
+    ),
+  );
+
+test('a page downloads only the worker until its first value, and after it the usual parts', async ({
   tab,
   context,
   bootstrap,
 }) => {
   const requests = [];
   context.on('request', (request) => nameIn(request) && requests.push(request));
-  // The code for files is held back, so the first value cannot have waited for it.
+  // The parts are held back, so the first value cannot have waited for any.
   const asked = mailbox();
-  await context.route('**/files.js', (route) => asked.listener({ route, at: Date.now() }));
+  await context.route(
+    ({ pathname }) => usualParts.some((name) => pathname.endsWith(`/${name}`)),
+    (route) => asked.listener({ route, at: Date.now() }),
+  );
   const page = await tab(null);
-  const { value, writtenFrom } = await page.evaluate(async (addresses) => {
+  const { value, readFrom } = await page.evaluate(async (addresses) => {
     const peer = await createPeer({ bootstrap: addresses });
     await peer.ready();
     const user = await peer.users.current();
-    const now = Date.now();
     await peer.kv.set(user, ['a'], 1);
-    return { value: await peer.kv.get(user, ['a']), writtenFrom: now };
+    return { readFrom: Date.now(), value: await peer.kv.get(user, ['a']) };
   }, bootstrap);
   expect(value).toBe(1);
-  const { route, at } = await asked.next();
-  expect(at).toBeGreaterThanOrEqual(writtenFrom);
-  await route.continue();
-  expect(requests.map(nameIn)).toEqual(['voile.js', 'worker.js', 'data.js', 'files.js']);
-  expect(await gzippedBytes(requests.slice(0, 3))).toBeLessThanOrEqual(186_500);
-  expect(await gzippedBytes(requests)).toBeLessThanOrEqual(211_000);
+  for (const _name of usualParts) {
+    const { route, at } = await asked.next();
+    expect(at).toBeGreaterThanOrEqual(readFrom);
+    await route.continue();
+  }
+  expect(requests.slice(0, 2).map(nameIn)).toEqual(['voile.js', 'worker.js']);
+  expect(requests.slice(2).map(nameIn).sort()).toEqual(usualParts);
+  expect(await gzippedBytes(requests.slice(0, 2))).toBeLessThanOrEqual(141_000);
+  expect(await gzippedBytes(requests)).toBeLessThanOrEqual(208_000);
 });
 
-test('a page that has made no call can go offline, and add its first file and large value', async ({
+test('a page that has made no call can go offline, and use all but the rare parts', async ({
   tab,
   context,
 }) => {
-  const arrival = arrivalOfFilesCode(context);
+  const arrival = arrivalOfUsualParts(context);
   const page = await tab({ bootstrap: [] });
   await arrival;
   await context.route('**/lib/*', (route) => route.abort());
@@ -56,6 +69,12 @@ test('a page that has made no call can go offline, and add its first file and la
     await peer.kv.set(user, ['large'], large);
     expectSameBytes(await peer.kv.get(user, ['large']), large);
     expectSameBytes(await readAll(peer.files.read(await peer.files.add(large))), large);
+    await peer.kv.list(user, []);
+    await peer.kv.watch(user, [], () => {});
+    await peer.tables.put('table', 'column', 'key', 1);
+    await peer.records.create({ kind: 'DFLT', subkeys: 1 });
+    await peer.crypto.keyPair();
+    await peer.messages.onMessage(() => {});
   });
 });
 

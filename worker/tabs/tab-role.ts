@@ -180,6 +180,7 @@ export class TabRole {
         const setting = connection.calls.invoke({
           ticket: -1,
           method: 'setPassword',
+          signature: {},
           // Another guest may have set the same one meanwhile.
           args: [password, { current: password }],
           kept: {},

@@ -29,11 +29,15 @@ test('the report and the reference are those of the source: `npm run api` writes
 
 test.each([
   ['voile.js', 11_500],
-  ['worker.js', 121_500],
-  ['data.js', 53_500],
+  ['worker.js', 129_500],
+  ['watches.js', 3800],
+  ['webrtc.js', 2200],
+  ['data.js', 19_000],
+  ['peers.js', 13_000],
+  ['holder.js', 6500],
   ['files.js', 24_500],
-  ['rooms.js', 13_000],
-  ['services.js', 8500],
+  ['rooms.js', 14_000],
+  ['services.js', 9300],
   ['page-services.js', 9700],
 ])('%s has at most %i bytes, gzipped', (name, most) => {
   expect(gzipSync(readFileSync(`${root}dist/browser/${name}`)).length).toBeLessThanOrEqual(most);

@@ -884,7 +884,7 @@ export const limits = {
     databaseTime: 10 * second,
     /** The timeout for opening a peer, whose storage may first have to be upgraded. */
     openTime: 5 * minute,
-    /** A page with no first value fetches the code for files once it is idle, or at the latest. */
+    /** A page with no first value fetches its usual parts once it is idle, or at the latest. */
     prefetch: { idle: 1 * second, latest: 10 * second },
     tabs: 256,
     /**

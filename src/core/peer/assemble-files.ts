@@ -1,5 +1,6 @@
 // Builds the parts for blocks and files.
 import type { NetworkParts } from './assemble-network.js';
+import type { PeerParts } from './assemble-peers.js';
 import { Blocks } from '../storage/blocks/blocks.js';
 import type { ReplicaHolder } from '../storage/blocks/replica-holder.js';
 import { Replicas } from '../storage/blocks/replicas.js';
@@ -38,7 +39,7 @@ export interface FileParts {
 export async function assembleFiles(
   { store, zstd, readFolder }: Platform,
   { files: given, quotas, storage, safety }: Settings,
-  below: NetworkParts,
+  below: NetworkParts & PeerParts,
 ): Promise<FileParts> {
   const { runtime, self, handlers, relay } = below;
   const isInMemory = storage === inMemory;

@@ -1,27 +1,20 @@
 // Builds the parts that join a peer to the network, from the bottom layer up, and gives each the
-// ones that it uses. Files and data come on top, and a page need not wait for their code.
+// ones that it uses. All others come on top: see `later-parts.ts`.
 import { PeerIdentity } from '../base/crypto/peer-identity.js';
 import { limits } from '../base/limits.js';
 import { Admission } from '../net/link/admission.js';
 import { BandwidthLimiter } from '../net/link/bandwidth-limiter.js';
-import { BufferBudget } from '../net/link/buffer-budget.js';
 import { Dialing } from '../net/link/dialing.js';
 import { Exclusions } from '../net/link/exclusions.js';
 import { Handlers } from '../net/link/handlers.js';
 import { Links } from '../net/link/links.js';
-import { HolePuncher } from '../net/link/hole-punching.js';
 import { LocalPeer } from '../net/link/local-peer.js';
 import { Traffic } from '../net/link/traffic.js';
-import { DirectUpgrades } from '../net/link/direct-upgrades.js';
 import { GuardSamples } from '../net/onion/guard-samples.js';
-import { serveHeaders } from '../net/onion/headers/serve-headers.js';
 import { HolderClient } from '../net/onion/holder-client.js';
 import { HopSelector } from '../net/onion/hop-selector.js';
-import { Hop } from '../net/onion/hop.js';
 import { Paths } from '../net/onion/paths.js';
-import { PrivateRoutes } from '../net/onion/private-routes.js';
-import { Router } from '../net/onion/router.js';
-import { serveTunnels } from '../net/onion/serve-tunnels.js';
+import { Router, type RouterParts } from '../net/onion/router.js';
 import type { Platform, Store } from '../base/platform.js';
 import type { RelayRoles } from './relay-roles.js';
 import { Attachment } from '../net/routing/attachment.js';
@@ -31,18 +24,16 @@ import { hostFetcher } from '../net/routing/host-file.js';
 import type { Peering } from '../net/routing/peering.js';
 import { OneOperator } from '../net/onion/one-operator.js';
 import { Kademlia } from '../net/routing/kademlia.js';
-import { Mesh } from '../net/routing/mesh.js';
 import { Presence } from '../net/routing/presence.js';
-import { Connector } from '../net/routing/connector.js';
-import { Reachability } from '../net/routing/reachability.js';
-import { serveRelaying } from '../net/routing/relaying.js';
+import { Connector, type ConnectorParts } from '../net/routing/connector.js';
 import { Reservations } from '../net/routing/reservations.js';
-import { MeshDiscovery } from '../net/routing/mesh-discovery.js';
 import { TableMaintenance } from '../net/routing/table-maintenance.js';
-import { Table } from '../net/routing/table.js';
+import { countSubnets, Table } from '../net/routing/table.js';
 import { loadReplacedSeed, yieldToDuplicates } from '../net/routing/duplicate-identity.js';
 import { Runtime } from '../base/runtime/runtime.js';
-import type { Settings } from './settings.js';
+import { assemblePeers, type PeerParts } from './assemble-peers.js';
+import { showsAddress, type Settings } from './settings.js';
+import { builtOnFirstUse, fromPart } from '../base/runtime/lazy-load.js';
 import { openStore } from '../base/store/open-store.js';
 import { isHybrid, type Offer } from '../base/wire/dial-info.js';
 
@@ -56,12 +47,8 @@ export interface NetworkParts {
   admission: Admission;
   traffic: Traffic;
   bandwidth: BandwidthLimiter;
-  holePuncher: HolePuncher | undefined;
-  upgrades: DirectUpgrades;
   reservations: Reservations;
-  reachability: Reachability;
   connector: Connector;
-  hop: Hop;
   kademlia: Kademlia;
   table: Table;
   accepted: AcceptedRelays;
@@ -74,13 +61,14 @@ export interface NetworkParts {
   paths: Paths;
   router: Router;
   holders: HolderClient;
-  privateRoutes: PrivateRoutes;
+  /** Builds the parts for meeting other peers than relays, at the first call. */
+  peerParts: () => Promise<PeerParts>;
   /** Set if the peer is a relay. */
   relay: RelayRoles | undefined;
   /** The peer's secret, from which parts derive their own. */
   seed: Uint8Array;
   /**
-   * Each gives the bytes that one store holds for others. `assembleFiles` and `assembleData` add
+   * Each gives the bytes that one store holds for others. `assembleFiles` and `assembleHolder` add
    * theirs.
    */
   heldBytes: (() => number)[];
@@ -131,7 +119,6 @@ async function build(
   const relay = self.isRelay ? relayRoles : undefined;
 
   const bandwidth = new BandwidthLimiter(runtime, quotas.servedBytesPerSecond);
-  const bufferBudget = new BufferBudget(limits.session.carriedBytes);
   const handlers = new Handlers(runtime, bandwidth);
   const hostUrls = hostUrlsIn(settings.bootstrap);
   const accepted = new AcceptedRelays(runtime, store, hostUrls, settings.peering && self.id);
@@ -157,20 +144,31 @@ async function build(
     bandwidth,
     networkKey,
   });
-  const holePuncher = platform.rtc && new HolePuncher(runtime, links, platform.rtc, self);
-  const upgrades = new DirectUpgrades(
-    runtime,
-    { self, links, handlers, holePuncher },
-    showsAddress(settings),
+
+  let peers: PeerParts | undefined;
+  const peerParts = builtOnFirstUse(
+    () => fromPart('peers', assemblePeers),
+    (assemble): PeerParts => (peers = assemble(platform.rtc, settings, network)),
   );
+  // The parts below reach those through stand-ins.
+  const meshDiscovery: ConnectorParts['meshDiscovery'] = {
+    linkTo: async (...args) => (await peerParts()).meshDiscovery.linkTo(...args),
+  };
+  const upgrades: RouterParts['upgrades'] = {
+    consider: (peer) =>
+      runtime.background(peerParts().then((built) => built.upgrades.consider(peer))),
+  };
+  const mesh = {
+    get sample() {
+      return peers?.mesh.sample ?? [];
+    },
+  };
 
   const table = new Table(self.id, (id) => accepted.has(id));
   const tableMaintenance = new TableMaintenance(runtime, store, table, links, self.isRelay);
   accepted.changed.on(() => tableMaintenance.review());
   const reservations = new Reservations(self, links, handlers);
-  serveRelaying({ self, links, handlers, reservations, bandwidth, bufferBudget }, quotas.circuits);
   const kademlia = new Kademlia(runtime, { self, table, links, handlers, reservations });
-  const meshDiscovery = new MeshDiscovery(runtime, { self, links, kademlia, reservations });
   const connector = new Connector(
     runtime,
     { self, links, table, reservations, meshDiscovery },
@@ -190,19 +188,13 @@ async function build(
   if (settings.isDetached) attachment.detach();
   (relay?.lookForDuplicates ?? yieldToDuplicates)(runtime, { store, self, links, handlers });
   const presence = new Presence(runtime, self, table, links, kademlia, attachment);
-  const reachability = new Reachability(
-    runtime,
-    { self, links, table, attachment },
-    settings.listening,
-  );
   relay?.serveDialBack(runtime, links, handlers);
-  const mesh = new Mesh(runtime, {
-    self,
-    table,
-    attachment,
-    reservations,
-    meshDiscovery,
-    upgrades,
+  attachment.changed.on(() => {
+    // With too few relays, paths go through mesh peers.
+    const needsMesh = countSubnets(table.alive()) < limits.onion.fewestRelays;
+    if (attachment.state === 'attached' && self.isMeshPeer && needsMesh) {
+      runtime.background(peerParts());
+    }
   });
 
   const oneOperator = new OneOperator(runtime, store, { table, accepted }, safety);
@@ -224,15 +216,10 @@ async function build(
     { links, connector, handlers, tableMaintenance, attachment, choice, accepted, oneOperator },
     safety.hops,
   );
-  const privateRoutes = new PrivateRoutes(runtime, self, paths);
   // A private route's last hop is told the peer's ID, so a new ID needs new paths.
   self.keyReplaced.on(() => paths.retireAll());
   const router = new Router(runtime, { links, connector, upgrades, attachment, choice, paths });
   const holders = new HolderClient(runtime, kademlia, router, attachment);
-  const hop = new Hop(runtime, { self, handlers, bandwidth, bufferBudget, quota: quotas.circuits });
-  const circuitParts = { self, links, handlers, connector, hop, privateRoutes };
-  serveHeaders(runtime, circuitParts);
-  if (isHybrid(newest)) serveTunnels(runtime, circuitParts);
 
   const peeringParts = {
     self,
@@ -257,7 +244,7 @@ async function build(
   );
 
   const lastSaves = [tableMaintenance, accepted, oneOperator].map((part) => () => part.save());
-  return {
+  const network: NetworkParts = {
     runtime,
     store,
     self,
@@ -266,12 +253,8 @@ async function build(
     admission,
     traffic,
     bandwidth,
-    holePuncher,
-    upgrades,
     reservations,
-    reachability,
     connector,
-    hop,
     kademlia,
     table,
     accepted,
@@ -283,7 +266,7 @@ async function build(
     paths,
     router,
     holders,
-    privateRoutes,
+    peerParts,
     relay,
     seed,
     heldBytes: [],
@@ -296,11 +279,7 @@ async function build(
       await store.close();
     },
   };
-}
-
-/** Whether any peer may have a direct link to this one, and so learn its IP address. */
-function showsAddress({ serve, listen, safety }: Settings): boolean {
-  return serve || !!listen || safety.hops === 0;
+  return network;
 }
 
 function offersOf(settings: Settings, hasWebRtc: boolean): Offer[] {

@@ -6,7 +6,6 @@ import type { Status } from '../../api/status.js';
 import { limits } from '../base/limits.js';
 import type { Links } from '../net/link/links.js';
 import type { Traffic } from '../net/link/traffic.js';
-import type { Routes } from '../talk/calls/routes.js';
 import { withDeadline } from '../net/onion/operation-context.js';
 import { parseRecordKey } from '../data/records/record-key.js';
 import { openValue } from '../data/records/sealing.js';
@@ -23,6 +22,7 @@ import type { KeyValue } from '../data/kv/key-value.js';
 import type { LargeValues } from '../data/kv/tree-copy.js';
 import { parseUserId } from '../identity/user-id.js';
 import type { Users } from '../identity/users.js';
+import { fromPart } from '../base/runtime/lazy-load.js';
 
 type Name = keyof EventMap;
 type Listener<Of extends Name> = (event: EventMap[Of]) => unknown;
@@ -32,7 +32,6 @@ export interface EventParts {
   links: Links;
   table: Table;
   traffic: Traffic;
-  routes: Routes;
   sender: Sender;
   conflicts: Conflicts;
   republisher: Republisher;
@@ -65,7 +64,6 @@ export class Events {
     this.#conflicts = new BackgroundTask(runtime, (signal) => this.#reportConflicts(signal));
     parts.conflicts.added.on(() => this.#conflicts.wake());
     parts.users.changed.on((user) => this.emit('user', { user }));
-    parts.routes.changed.on((event) => this.emit('route', event));
     parts.sender.letterDropped.on((event) => {
       this.emit('missing', event);
       runtime.log(
@@ -174,7 +172,8 @@ export class Events {
   ): Promise<Conflict | undefined> {
     const { users, republisher, largeValues } = this.#parts;
     if (record.descriptor.schema.kind !== 'TREE') {
-      const lost = openValue({ record, key: parseRecordKey(this.#runtime.suites, name) }, entry);
+      const key = (await fromPart('data', parseRecordKey))(this.#runtime.suites, name);
+      const lost = (await fromPart('data', openValue))({ record, key }, entry);
       return lost && { own, record: name, subkey: subkeyAt(entry.address), lost };
     }
     const content = users.tree(parseUserId(name)).open(entry);

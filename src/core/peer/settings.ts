@@ -155,6 +155,11 @@ export function parseSettings(options: PeerOptions | undefined, defaultStorage: 
   };
 }
 
+/** Whether any peer may have a direct link to this one, and so learn its IP address. */
+export function showsAddress({ serve, listen, safety }: Settings): boolean {
+  return serve || !!listen || safety.hops === 0;
+}
+
 function parseLog(log: Settings['log'] = 'warning'): Settings['log'] {
   if (['silent', 'warning', 'debug'].includes(log)) return log;
   throw invalid('log', "expected 'silent', 'warning' or 'debug'");

@@ -8,11 +8,13 @@ import { messageOf, VoileError, type ErrorCode } from '../../api/errors.js';
 import type { PeerOptions } from '../../api/peer.js';
 import type { RtcOptions } from '../../core/base/platform.js';
 import { abortable } from '../../common/abort.js';
-import type { MethodName } from './signatures.js';
+import type { MethodName, Signature } from './signatures.js';
 
 export interface Invocation {
   ticket: number;
   method: MethodName;
+  /** The page sends this along, so that the worker needs no copy of the table. */
+  signature: Signature;
   /** For a method of a transaction or a room: the ticket of the call that began it. */
   of?: number;
   args: unknown[];

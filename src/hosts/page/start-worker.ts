@@ -22,6 +22,10 @@ function bundledUrls(): Record<string, string> {
   return {
     'files.js': located(new URL('./files.js', import.meta.url)),
     'data.js': located(new URL('./data.js', import.meta.url)),
+    'peers.js': located(new URL('./peers.js', import.meta.url)),
+    'holder.js': located(new URL('./holder.js', import.meta.url)),
+    'watches.js': located(new URL('./watches.js', import.meta.url)),
+    'webrtc.js': located(new URL('./webrtc.js', import.meta.url)),
     'rooms.js': located(new URL('./rooms.js', import.meta.url)),
     'services.js': located(new URL('./services.js', import.meta.url)),
     'argon2.js': located(new URL('./argon2.js', import.meta.url)),

@@ -265,7 +265,7 @@ function methodsOf(kind: string, call: (name: MethodName, args: unknown[]) => un
 function prepare(ticket: number, method: MethodName, given: unknown[]): CallState {
   const signature = signatures[method];
   const args = given.map((arg, index) => (index === signature.options ? arg : plainCopy(arg)));
-  const invocation: Invocation = { ticket, method, args, kept: {} };
+  const invocation: Invocation = { ticket, method, signature, args, kept: {} };
   const kept: CallState = { invocation, answer: signature.answer };
 
   const options = signature.options === undefined ? undefined : args[signature.options];

@@ -25,6 +25,7 @@ import { TreeCopy } from './tree-copy.js';
 import { reportChanges } from './tree-watch.js';
 import { updateValue, type UpdateRequest } from './update.js';
 import { writeValues, type WriteParts } from './write.js';
+import { fromPart } from '../../base/runtime/lazy-load.js';
 
 export interface KeyValueParts extends WriteParts {
   watches: Watches;
@@ -53,9 +54,19 @@ export class KeyValue {
     return writeValues(this.#runtime, this.#parts, request, context);
   }
 
-  update(user: Account, request: UpdateRequest, context: OperationContext): Promise<UpdateResult> {
+  async update(
+    user: Account,
+    request: UpdateRequest,
+    context: OperationContext,
+  ): Promise<UpdateResult> {
     const target = { copy: this.#copyOf(user), signer: user.signer };
-    return updateValue(this.#runtime, this.#parts, target, request, context);
+    return (await fromPart('data', updateValue))(
+      this.#runtime,
+      this.#parts,
+      target,
+      request,
+      context,
+    );
   }
 
   get(user: Reading, path: Path, context: OperationContext): Promise<Value | undefined> {
@@ -80,11 +91,11 @@ export class KeyValue {
   }
 
   /** Takes the same steps as `get`, but fetches only the entries that one page needs. */
-  list(user: Reading, path: Path, paging: Paging, context: OperationContext): Promise<Page> {
+  async list(user: Reading, path: Path, paging: Paging, context: OperationContext): Promise<Page> {
     const { copies, reader } = this.#parts;
     const copy = this.#copyOf(user);
     const { record } = copy.tree;
-    const listing = new Listing(copy, copies, path, paging);
+    const listing = new (await fromPart('watches', Listing))(copy, copies, path, paging);
     const { key } = listing;
     const selection = { record, key, below: true, gather: listing.gather.bind(listing) };
     return copies.withLiveIndex(record.id, async () => {
@@ -106,8 +117,9 @@ export class KeyValue {
     const copy = this.#copyOf(user);
     const { record, addresses } = copy.tree;
     const key = addresses.of(path);
+    const startReporting = await fromPart('watches', reportChanges);
     const life = new Scope(this.#runtime.signal, signal);
-    const report = reportChanges(
+    const report = startReporting(
       this.#runtime,
       copy,
       { path, key, missingPolicy: this.missing.policyFor(user, path) },

@@ -23,7 +23,6 @@ import { formatRecordKey, type RecordKey } from './record-key.js';
 export interface OpenParts extends CommitParts {
   conflicts: Conflicts;
   watches: Watches;
-  pollers: InboxPollers;
 }
 
 /** Gives a writer's keys at each use, since a user may have logged out. */
@@ -63,11 +62,13 @@ export function defaultSecret(owner: Signer, id: RecordId): Uint8Array {
 
 export class OpenRecords {
   readonly #parts: OpenParts;
+  readonly #pollers: InboxPollers;
   readonly #life: AbortSignal;
   readonly #open = new Map<RecordId, OpenRecord>();
 
   /** All records are closed when `life` fires. */
-  constructor(parts: OpenParts, life: AbortSignal) {
+  constructor(parts: OpenParts, pollers: InboxPollers, life: AbortSignal) {
+    this.#pollers = pollers;
     this.#life = life;
 
     this.#parts = parts;
@@ -216,10 +217,10 @@ export class OpenRecords {
     interval: number | undefined,
     { privacy }: OperationContext,
   ): Promise<void> {
-    const { copies, pollers } = this.#parts;
+    const { copies } = this.#parts;
     const { record, polling: before } = open;
     open.polling = interval ? new Scope(open.life.signal) : undefined;
-    if (interval) pollers.start({ record, interval, privacy }, open.polling!.signal);
+    if (interval) this.#pollers.start({ record, interval, privacy }, open.polling!.signal);
     before?.abort();
     if (copies.meta(record.id)?.poll !== interval) {
       await copies.amend(record, () => ({ poll: interval }));

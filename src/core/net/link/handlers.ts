@@ -50,8 +50,6 @@ export interface Caller {
 interface Registration {
   origins: readonly Origin[];
   request: v.GenericSchema;
-  /** Only a call has this. */
-  handler?(request: never, caller: Caller, isWanted: () => boolean): unknown;
   run(request: never, stream: Stream, caller: Caller): void;
 }
 
@@ -69,6 +67,11 @@ export class Handlers {
   readonly #replies = new BufferBudget(limits.session.unsentReplyBytes);
   readonly #slots = new FairQuota<object>(limits.session.handlers);
   #answering = 0;
+  /**
+   * Set while parts that answer operations are still to be built. A request that has no handler
+   * waits for this to build them.
+   */
+  buildRest: (() => Promise<unknown>) | undefined;
 
   /** `bandwidth` limits the bytes that this peer sends in serving others. */
   constructor(runtime: Runtime, bandwidth: BandwidthLimiter) {
@@ -86,7 +89,6 @@ export class Handlers {
   ): void {
     this.#registered.set(name, {
       ...calls[name],
-      handler,
       run: (request, stream, caller) => {
         const hasRoom =
           this.#answering <
@@ -97,17 +99,6 @@ export class Handlers {
         void this.#answer(stream, name, work).finally(release);
       },
     });
-  }
-
-  /** Answers a call whose code comes on first use. `load` must register the call's own handler. */
-  onCallAfter(name: CallName, load: () => Promise<unknown>): void {
-    this.onCall(name, async (request, caller, isWanted) => {
-      await load();
-      const registration = this.#registered.get(name)!;
-      if (registration === standIn) throw refusal('unsupported');
-      return registration.handler!(request as never, caller, isWanted) as Response<CallName>;
-    });
-    const standIn = this.#registered.get(name);
   }
 
   /** The stream is paused until the handler listens to it. */
@@ -126,10 +117,21 @@ export class Handlers {
       this.#requests.set(stream, 0);
       withdraw?.();
     };
-    const start = (message: Uint8Array): void => {
+    const start = (message: Uint8Array, mayWait = true): void => {
       stopWaiting();
       try {
-        this.#dispatch(message, stream, caller);
+        const [name, body] = decode(envelope, message) ?? [];
+        const building = mayWait && name && !this.#registered.has(name) && this.buildRest?.();
+        if (!building) return this.#dispatch(name, body, message.length, stream, caller);
+        stream.onEnded = stopWaiting;
+        this.#requests.set(stream, message.length);
+        building.then(
+          () => stream.onEnded && start(message, false),
+          () => {
+            stopWaiting();
+            refuse(stream, 'busy');
+          },
+        );
       } catch (error) {
         this.#runtime.reportBug(error);
         stream.reset();
@@ -147,8 +149,13 @@ export class Handlers {
     });
   }
 
-  #dispatch(message: Uint8Array, stream: Stream, caller: Caller): void {
-    const [name, body] = decode(envelope, message) ?? [];
+  #dispatch(
+    name: string | undefined,
+    body: unknown,
+    bytes: number,
+    stream: Stream,
+    caller: Caller,
+  ): void {
     const registration = name === undefined ? undefined : this.#registered.get(name);
     if (name !== undefined && !registration?.origins.includes(caller.origin)) {
       return refuse(stream, 'unsupported');
@@ -157,7 +164,7 @@ export class Handlers {
       return stream.reset();
     }
     const request = registration && validate(registration.request, body);
-    caller.rateLimiter.charge(costOf(name, request, message.length));
+    caller.rateLimiter.charge(costOf(name, request, bytes));
     if (request) return registration.run(request as never, stream, caller);
     this.#runtime.dropped++;
     refuse(stream, 'bad-data');

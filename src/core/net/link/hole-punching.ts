@@ -36,12 +36,14 @@ export class HolePuncher {
     this.#runtime = runtime;
     this.#links = links;
     this.#rtc = rtc;
-    links.vouched.on(({ info, through }) => {
+    const noteRelay = ({ info, through }: Link): void => {
       if (through || !isRelay(info)) return;
       const hosts = info.addresses.map((address) => endpointOf(address).host);
       this.#metOtherRelays ||= !links.onLocalNetwork || !hosts.every(isLoopback);
       this.#loopback = this.#metOtherRelays ? undefined : (plainHost(hosts[0]) ?? '127.0.0.1');
-    });
+    };
+    links.vouched.on(noteRelay);
+    for (const link of links.all()) if (link.vouched) noteRelay(link);
   }
 
   /**

@@ -53,17 +53,17 @@ test('a malformed or unknown request is refused, and the link goes on', async ()
 
 test('a call whose code comes on first use is answered once that has loaded', async () => {
   const network = await simulate({ relays: 1 });
-  const { parts } = await network.join({ safety: 'direct' });
-  const [{ session }] = parts.links.all();
-  const { handlers } = network.relays[0].parts;
+  const { parts } = await network.join({ safety: 'direct', serve: false });
+  const [{ session }] = network.relays[0].parts.links.all();
+  const { handlers } = parts;
   const root = toId(new Uint8Array(32));
   const call = () =>
     network.clock.run(session.call('find_replica', { root }, parts.runtime.signal));
-  handlers.onCallAfter('find_replica', async () => {});
+  handlers.buildRest = () => Promise.reject(new Error('offline'));
+  await expect(call()).rejects.toMatchObject({ code: 'busy' });
+  handlers.buildRest = async () => {};
   await expect(call()).rejects.toMatchObject({ code: 'unsupported' });
-  handlers.onCallAfter('find_replica', async () =>
-    handlers.onCall('find_replica', () => ({ closer: [], left: 7 })),
-  );
+  handlers.buildRest = async () => handlers.onCall('find_replica', () => ({ closer: [], left: 7 }));
   await expect(call()).resolves.toMatchObject({ left: 7 });
 });
 

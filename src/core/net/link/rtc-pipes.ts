@@ -4,10 +4,11 @@
 // tell the listener who called. The link's own handshake does.
 import { messageOf, VoileError } from '../../../api/errors.js';
 import { limits } from '../../base/limits.js';
-import type { Dialer, Rtc, RtcConnection, RtcOptions } from '../../base/platform.js';
+import type { Dialer, Pipe, Rtc, RtcConnection, RtcOptions } from '../../base/platform.js';
 import { abortable } from '../../../common/abort.js';
 import { certificateHashOf, endpointOf, isLoopback } from '../../base/wire/address.js';
 import { fromSdp, toSdp } from '../../base/wire/rtc-description.js';
+import { fromPart } from '../../base/runtime/lazy-load.js';
 
 /**
  * The listener's ICE user name and password are both this prefix followed by the caller's password.
@@ -41,18 +42,20 @@ export function udpDialer(rtc: Rtc): Dialer {
     transport: rtc.udpTransport,
     schemes: ['udp:'],
     dialTime: limits.webrtc.dialTime,
-    dial(address, signal) {
-      const endpoint = endpointOf(address);
-      const options = { stun: [], loopback: isLoopback(endpoint.host) ? endpoint.host : undefined };
-      return withConnection(rtc, options, signal, async (connection) => {
-        const name = mark + fromSdp(await connection.describe(undefined, 0)).password;
-        const hash = certificateHashOf(address)!;
-        const answer = { user: name, password: name, hash, candidates: [endpoint] };
-        await connection.accept(toSdp(answer, 'passive'));
-        return (await connection.opened()).pipe;
-      });
-    },
+    dial: async (address, signal) => (await fromPart('webrtc', dialOverUdp))(rtc, address, signal),
   };
+}
+
+function dialOverUdp(rtc: Rtc, address: string, signal: AbortSignal): Promise<Pipe> {
+  const endpoint = endpointOf(address);
+  const options = { stun: [], loopback: isLoopback(endpoint.host) ? endpoint.host : undefined };
+  return withConnection(rtc, options, signal, async (connection) => {
+    const name = mark + fromSdp(await connection.describe(undefined, 0)).password;
+    const hash = certificateHashOf(address)!;
+    const answer = { user: name, password: name, hash, candidates: [endpoint] };
+    await connection.accept(toSdp(answer, 'passive'));
+    return (await connection.opened()).pipe;
+  });
 }
 
 /** Whether an ICE user name is one that a caller of a `udp://` address gives the listener. */

@@ -37,7 +37,7 @@ const { defaultHops, guardsPerSide, secondLayer, largeNetwork } = limits.onion;
 export interface HopSelectorParts {
   table: Table;
   reservations: Reservations;
-  mesh: Mesh;
+  mesh: Pick<Mesh, 'sample'>;
   attachment: Attachment;
   oneOperator: OneOperator;
   samples: GuardSamples;
@@ -51,7 +51,7 @@ export class HopSelector {
   readonly #hasExactHops: boolean;
   readonly #table: Table;
   readonly #reservations: Reservations;
-  readonly #mesh: Mesh;
+  readonly #mesh: Pick<Mesh, 'sample'>;
   readonly #attachment: Attachment;
   readonly #oneOperator: OneOperator;
   readonly #shunned = new Recent<PeerId, { until: number; times: number }>(

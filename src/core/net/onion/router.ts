@@ -33,7 +33,7 @@ export type Destination = { peer: DialInfo } | { route: RouteBlob };
 export interface RouterParts {
   links: Links;
   connector: Connector;
-  upgrades: DirectUpgrades;
+  upgrades: Pick<DirectUpgrades, 'consider'>;
   attachment: Attachment;
   choice: HopSelector;
   paths: Paths;

@@ -6,6 +6,7 @@
 // A hop that speaks only version 1 cannot end such a session. It is passed by a header instead, and
 // the next hop that can, or the destination, ends the session.
 import { VoileError } from '../../../api/errors.js';
+import { abortable } from '../../../common/abort.js';
 import { limits } from '../../base/limits.js';
 import type { Pipe } from '../../base/platform.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
@@ -18,6 +19,7 @@ import { startCircuit, type CircuitOptions, type FarEnd } from './circuit-sessio
 import { headerThrough } from './headers/header.js';
 import { unlayered } from './headers/layer.js';
 import { addressFor, entryOf, noAnswerFrom } from './target.js';
+import { fromPart } from '../../base/runtime/lazy-load.js';
 
 interface TunnelState {
   /** The link to the first peer on the way. */
@@ -99,7 +101,7 @@ export class Tunnel {
     const entry = entryOf(route);
     if (!ticket || !isHybrid(runtime.versions[1])) {
       if (!slots) throw new VoileError('unreachable', 'That route needs a later release of Voile');
-      const pipe = this.#openByHeader(entry, slots);
+      const pipe = await this.#openByHeader(entry, signal, slots);
       return startCircuit(runtime, pipe, farEnd, headerCells, options, signal);
     }
     const { end, delay } = this.#state;
@@ -140,14 +142,14 @@ export class Tunnel {
     const needsHeader = oldHops.length > 0 || !this.#speaksHybridWith(peer);
     const shift = kind === 'end' ? Math.min(outerShift - 1, 0) : outerShift - 1;
     const shape = needsHeader ? headerCells : { kind, shift };
-    const pipe = needsHeader ? this.#openByHeader(peer) : this.#openStream(peer);
+    const pipe = needsHeader ? await this.#openByHeader(peer, signal) : this.#openStream(peer);
     const farEnd = { key: peer.id, version: peer.version, whenClosed };
     const session = await startCircuit(this.#runtime, pipe, farEnd, shape, options, signal);
     return { session, shift: shape.shift };
   }
 
   /** A pipe through the old hops to `next`. It ends there, or goes on by a route's `slots`. */
-  #openByHeader(next: Contact, slots?: Uint8Array): Pipe {
+  async #openByHeader(next: Contact, signal: AbortSignal, slots?: Uint8Array): Promise<Pipe> {
     const { oldHops, delay } = this.#state;
     if (isHybrid(this.#runtime.versions[0])) {
       throw new VoileError(
@@ -155,8 +157,12 @@ export class Tunnel {
         `${(oldHops[0] ?? next).id} is on the way, and takes circuits only in version 1 of the protocol, which hybridOnly refuses. It must upgrade Voile`,
       );
     }
-    const { header, layers } = headerThrough(this.#runtime, oldHops, next, slots, delay);
-    return unlayered(this.#openStream(oldHops[0] ?? next, header), layers, 'sender');
+    const [makeHeader, unlayer] = await abortable(
+      Promise.all([fromPart('peers', headerThrough), fromPart('peers', unlayered)]),
+      signal,
+    );
+    const { header, layers } = makeHeader(this.#runtime, oldHops, next, slots, delay);
+    return unlayer(this.#openStream(oldHops[0] ?? next, header), layers, 'sender');
   }
 
   #openStream(next: Contact, header?: Uint8Array): Pipe {

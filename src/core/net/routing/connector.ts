@@ -27,7 +27,7 @@ export interface ConnectorParts {
   links: Links;
   table: Table;
   reservations: Reservations;
-  meshDiscovery: MeshDiscovery;
+  meshDiscovery: Pick<MeshDiscovery, 'linkTo'>;
 }
 
 export class Connector {

@@ -55,6 +55,7 @@ export class Mesh {
       task.wake(mesh.firstRound);
     };
     attachment.changed.on(lookSoon);
+    if (attachment.state === 'attached') lookSoon();
     for (const part of [reservations, table]) {
       part.changed.on(() => this.#missing > 0 && lookSoon());
     }

@@ -11,13 +11,15 @@ import type { ResumeState } from '../../base/runtime/resume-state.js';
 import type { DataSession } from './context.js';
 import { parseOptionsAs } from './isolation.js';
 import { listenerOptions, subscriptionUntil } from './listeners.js';
+import type { CallParts } from '../assemble-calls.js';
 
 /**
  * Keeps the names of delivered requests in the resume state. A sender repeats what got no answer,
  * so the next hosting tab must know what this one delivered.
  */
 function rememberRequests(
-  { parts: { callReceiver }, signal }: DataSession,
+  callReceiver: CallParts['callReceiver'],
+  signal: AbortSignal,
   resumeState: ResumeState,
 ): void {
   const names = new Set(resumeState.earlier('message').map(([name]) => name));
@@ -33,11 +35,9 @@ function rememberRequests(
   onAbort(signal, stop);
 }
 
-export function messagesOf(api: DataSession): Messages {
-  const { parts, method, parseOptions, operation, enqueue, resumeState, routes, messageGroup } =
-    api;
-  const { callReceiver, callSender } = parts;
-  if (resumeState) rememberRequests(api, resumeState);
+export function messagesOf(api: DataSession, { callReceiver, callSender }: CallParts): Messages {
+  const { method, parseOptions, operation, enqueue, resumeState, routes, messageGroup } = api;
+  if (resumeState) rememberRequests(callReceiver, api.signal, resumeState);
 
   const listening = (
     options: (NetworkOptions & ReceiveOptions) | undefined,

@@ -33,10 +33,7 @@ import { isolationOf } from './isolation.js';
 import { inspectIn, parseRanges, parseSigner } from './record-arguments.js';
 import { transactionOf } from './record-transaction.js';
 
-export function recordsOf(
-  api: DataSession,
-  openRecords = new OpenRecords(api.parts.recordParts, api.signal),
-): Records {
+export function recordsOf(api: DataSession, openRecords: OpenRecords): Records {
   const { parts, method, parseOptions, readOperation, writeOperation, resumeState } = api;
   const { runtime, recordParts, republisher, events } = parts;
   const { suites } = runtime;

@@ -7,6 +7,7 @@ import { formatRecordKey, parseRecordKey } from '../../data/records/record-key.j
 import type { Descriptor } from '../../base/wire/records.js';
 import type { DataSession } from './context.js';
 import { recordsOf } from './records.js';
+import type { InboxPollers } from '../../storage/records/inbox-poller.js';
 
 interface SavedRecord {
   key: string;
@@ -14,10 +15,13 @@ interface SavedRecord {
   writer: Signer | undefined;
 }
 
-export async function resumableRecordsOf(api: DataSession): Promise<Records> {
+export async function resumableRecordsOf(
+  api: DataSession,
+  pollers: InboxPollers,
+): Promise<Records> {
   const { parts, signal, resumeState } = api;
   const { copies } = parts.recordParts;
-  const openRecords = new OpenRecords(parts.recordParts, signal);
+  const openRecords = new OpenRecords(parts.recordParts, pollers, signal);
   const records = recordsOf(api, openRecords);
   const save = (text: string, writer?: Signer): void => {
     const { id } = parseRecordKey(parts.runtime.suites, text);

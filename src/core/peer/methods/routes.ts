@@ -6,10 +6,11 @@ import type { OperationContext } from '../../net/onion/operation-context.js';
 import { becomeReady } from '../readiness.js';
 import { onAbort } from '../../../common/abort.js';
 import type { DataSession } from './context.js';
+import type { CallParts } from '../assemble-calls.js';
 
-export function routesOf(api: DataSession): Routes {
+export function routesOf(api: DataSession, { routes }: CallParts): Routes {
   const { parts, method, parseOptions, operation, resumeState, signal, routes: own } = api;
-  const { self, routes } = parts;
+  const { self } = parts;
   const release = (route: unknown): void => {
     const target = parseTarget(route);
     if ('route' in target && own.has(target.name)) routes.release(target.route.blob.key);

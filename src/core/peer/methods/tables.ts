@@ -4,15 +4,14 @@ import { VoileError } from '../../../api/errors.js';
 import type { Tables, TableTransaction } from '../../../api/tables.js';
 import { limits } from '../../base/limits.js';
 import { throwIfAborted } from '../../../common/abort.js';
-import type { Cell } from '../../data/tables/tables.js';
+import type { Cell, Tables as StoredTables } from '../../data/tables/tables.js';
 import { encode } from '../../base/wire/cbor.js';
 import { decodeValue } from '../../base/wire/decode-value.js';
 import { newBudget, pack } from '../../base/wire/values.js';
 import { pageOptions, parsePaging, type DataSession } from './context.js';
 
-export function tablesOf(api: DataSession): Tables {
-  const { parts, method } = api;
-  const { tables } = parts;
+export function tablesOf(api: DataSession, tables: StoredTables): Tables {
+  const { method } = api;
 
   function transactionOf(table: string): TableTransaction {
     const life = api.beginTransaction();

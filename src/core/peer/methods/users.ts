@@ -5,16 +5,18 @@ import { toId } from '../../base/crypto/ids.js';
 import { treeOf } from '../../storage/records/entry.js';
 import { parseUserId } from '../../identity/user-id.js';
 import type { DataSession } from './context.js';
+import { fromPart } from '../../base/runtime/lazy-load.js';
+import { formatPhrase, parsePhrase } from '../../identity/phrase.js';
 
 export function usersOf({ parts, method, parseOptions, operation }: DataSession): Users {
-  const { users, republisher, largeValues, phrases } = parts;
+  const { users, republisher, largeValues } = parts;
   return {
     current: method(() => users.current()),
     create: method(() => users.create()),
     export: method(async (id) =>
-      (await phrases()).formatPhrase(users.require(parseUserId(id).id).seed),
+      (await fromPart('phrases', formatPhrase))(users.require(parseUserId(id).id).seed),
     ),
-    login: method(async (phrase) => users.login((await phrases()).parsePhrase(phrase))),
+    login: method(async (phrase) => users.login((await fromPart('phrases', parsePhrase))(phrase))),
     derive: method((id, name, options) => {
       const { with: other } = checkOptions('options', options, ['with']);
       return users.derive(

@@ -17,7 +17,7 @@ import type { WatcherParts } from './watcher.js';
 
 const { polls, records } = limits;
 
-interface PollerParts extends WatcherParts {
+export interface PollerParts extends WatcherParts {
   sender: Sender;
 }
 

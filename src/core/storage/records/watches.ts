@@ -7,6 +7,7 @@ import type { Runtime } from '../../base/runtime/runtime.js';
 import { overlap } from './entry.js';
 import type { Arrival } from './merge.js';
 import { Watcher, type Watched, type WatcherParts } from './watcher.js';
+import { fromPart } from '../../base/runtime/lazy-load.js';
 
 export class Watches {
   readonly #runtime: Runtime;
@@ -32,7 +33,10 @@ export class Watches {
       this.#count++;
       onAbort(life.signal, () => this.#count--);
       const lasting = { privacy, signal: life.signal };
-      if (!watched.isLocal) await new Watcher(this.#runtime, this.#parts, watched, lasting).start();
+      if (!watched.isLocal) {
+        const Built = await fromPart('watches', Watcher);
+        await new Built(this.#runtime, this.#parts, watched, lasting).start();
+      }
     } catch (error) {
       life.abort();
       throw error;

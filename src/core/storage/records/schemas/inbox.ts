@@ -13,8 +13,9 @@ import { encode } from '../../../base/wire/cbor.js';
 import type { Schema } from '../../../base/wire/records.js';
 import type { Leaf } from '../entry.js';
 import type { RecordIndex } from '../record-index.js';
-import { isEntrySignedBy, type SchemaRules } from './rules.js';
+import { isEntrySignedBy, type Gate, type Merge, type SchemaRules } from './rules.js';
 import { holdsOneValue } from './subkeys.js';
+import { fromPart } from '../../../base/runtime/lazy-load.js';
 
 export type InboxSchema = Extract<Schema, { kind: 'INBOX' }>;
 
@@ -102,38 +103,40 @@ export const inboxRules: SchemaRules<InboxSchema> = {
     );
   },
 
-  openGate(schema, { index, now, trusted, isHolder }) {
-    const oldest = oldestAlive(schema, now);
-    const latest = now + limits.inbox.clockLead;
-    // A queued letter is never expired here: this device's clock may be the wrong one.
-    const expired = [...index.under('')].filter(
-      (leaf) => leaf.sequence < oldest && leaf.unseen === undefined,
-    );
-    const letters = lettersIn(schema, index, now);
-    const [auction, bids] = [auctionOf(schema, now), bidsAmong(schema, letters)];
-    let room = schema.capacity - (letters.length - bids.length);
-    return {
-      check({ leaf }) {
-        const isHeldLetter = isHolder && leaf.tie === inboxTies.letter;
-        if (leaf.sequence < oldest && !trusted) return isHeldLetter ? 'wrong-clock' : 'ignore';
-        if (!isHeldLetter) return undefined;
-        if (leaf.sequence > latest) return 'wrong-clock';
-        // Anyone can stamp a letter anew, and must not thereby move it to where it can be outbid.
-        const held = index.get(leaf.key);
-        if (held) return held.bid === leaf.bid ? undefined : 'ignore';
-        const hasPlace = isBid(schema, leaf)
-          ? leaf.bid! >= auction.price(bids, leaf.sequence)
-          : room-- > 0;
-        return hasPlace ? undefined : 'quota-exceeded';
-      },
-      expired(added) {
-        if (!isHolder) return expired;
-        const come = added.map(({ leaf }) => leaf);
-        const replaced = new Set(come.map(({ key }) => key));
-        const staying = bids.filter(({ leaf }) => !replaced.has(leaf.key));
-        const outbid = auction.losers([...staying, ...bidsAmong(schema, come)]);
-        return [...expired, ...outbid.map(({ leaf }) => leaf)];
-      },
-    };
-  },
+  openGate: async (schema, merge) => (await fromPart('data', gateOf))(schema, merge),
 };
+
+function gateOf(schema: InboxSchema, { index, now, trusted, isHolder }: Merge): Gate {
+  const oldest = oldestAlive(schema, now);
+  const latest = now + limits.inbox.clockLead;
+  // A queued letter is never expired here: this device's clock may be the wrong one.
+  const expired = [...index.under('')].filter(
+    (leaf) => leaf.sequence < oldest && leaf.unseen === undefined,
+  );
+  const letters = lettersIn(schema, index, now);
+  const [auction, bids] = [auctionOf(schema, now), bidsAmong(schema, letters)];
+  let room = schema.capacity - (letters.length - bids.length);
+  return {
+    check({ leaf }) {
+      const isHeldLetter = isHolder && leaf.tie === inboxTies.letter;
+      if (leaf.sequence < oldest && !trusted) return isHeldLetter ? 'wrong-clock' : 'ignore';
+      if (!isHeldLetter) return undefined;
+      if (leaf.sequence > latest) return 'wrong-clock';
+      // Anyone can stamp a letter anew, and must not thereby move it to where it can be outbid.
+      const held = index.get(leaf.key);
+      if (held) return held.bid === leaf.bid ? undefined : 'ignore';
+      const hasPlace = isBid(schema, leaf)
+        ? leaf.bid! >= auction.price(bids, leaf.sequence)
+        : room-- > 0;
+      return hasPlace ? undefined : 'quota-exceeded';
+    },
+    expired(added) {
+      if (!isHolder) return expired;
+      const come = added.map(({ leaf }) => leaf);
+      const replaced = new Set(come.map(({ key }) => key));
+      const staying = bids.filter(({ leaf }) => !replaced.has(leaf.key));
+      const outbid = auction.losers([...staying, ...bidsAmong(schema, come)]);
+      return [...expired, ...outbid.map(({ leaf }) => leaf)];
+    },
+  };
+}

@@ -30,6 +30,7 @@ import {
 } from '../log/snapshots.js';
 import { RecordIndex } from '../record-index.js';
 import type { Gate, Merge, SchemaRules } from './rules.js';
+import { fromPart } from '../../../base/runtime/lazy-load.js';
 
 const { logs } = limits;
 
@@ -52,12 +53,14 @@ export const logRules: SchemaRules = {
     );
   },
 
-  openGate: async (_schema, merge) => gateOf(merge, await snapshotsIn(merge.index, merge.load)),
+  openGate: async (_schema, merge) => (await fromPart('data', gateOf))(merge),
 
-  async replacedAmong(leaves, index, load) {
-    const snapshots = await wholeSnapshotsIn(index, load);
-    return leaves.filter((leaf) => snapshots.some(({ cursor }) => cursor.covers(logEntryOf(leaf))));
-  },
+  replacedAmong: async (...args) => (await fromPart('data', coveredAmong))(...args),
+};
+
+const coveredAmong: NonNullable<SchemaRules['replacedAmong']> = async (leaves, index, load) => {
+  const snapshots = await wholeSnapshotsIn(index, load);
+  return leaves.filter((leaf) => snapshots.some(({ cursor }) => cursor.covers(logEntryOf(leaf))));
 };
 
 /** How many writers have entries that no snapshot covers. */
@@ -104,7 +107,8 @@ export function isOvertaken(
   );
 }
 
-function gateOf({ index, trusted, isHolder, isFromWriter }: Merge, snapshots: Snapshot[]): Gate {
+async function gateOf({ index, load, trusted, isHolder, isFromWriter }: Merge): Promise<Gate> {
+  const snapshots = await snapshotsIn(index, load);
   const find = finderIn(index);
   const whole = snapshots.filter((snapshot) => isWhole(snapshot, find));
   const newWriters = new Set<string>();

@@ -1,6 +1,6 @@
 import { compress, decompress, init } from '@bokuweb/zstd-wasm';
-import { limits } from '../../src/core/base/limits.js';
-import type { Zstd } from '../../src/core/base/platform.js';
+import { limits } from '../src/core/base/limits.js';
+import type { Zstd } from '../src/core/base/platform.js';
 
 export async function startZstd(url: string): Promise<Zstd> {
   // The library never settles if it fails, so all that can fail is tried here first.

@@ -1,1 +1,0 @@
-export { argon2id } from '@noble/hashes/argon2.js';

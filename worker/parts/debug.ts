@@ -1,1 +1,0 @@
-export { loggedCalls } from '../logged-calls.js';

@@ -1,1 +1,0 @@
-export { formatPhrase, parsePhrase } from '../../src/core/identity/phrase.js';
