@@ -75,7 +75,7 @@ test('blocks, records and tables know nothing of each other', () => {
 });
 
 test('the core uses only packages that do no I/O', () => {
-  const allowed = /^(@noble|@scure|cborg|valibot|ipaddr|bare-http-parser)/;
+  const allowed = /^(@noble|@scure|valibot|bare-http-parser)/;
   expect(
     importsWhere(({ from, to, isPackage }) => isIn(from, 'core') && isPackage && !allowed.test(to)),
   ).toEqual([]);

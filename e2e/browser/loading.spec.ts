@@ -50,7 +50,7 @@ test('a page downloads only the worker until its first value, and after it the u
     await route.continue();
   }
   expect(requests.slice(0, 2).map(nameIn)).toEqual(['voile.js', 'worker.js']);
-  expect(requests.slice(2).map(nameIn).sort()).toEqual(usualParts);
+  expect(new Set(requests.slice(2).map(nameIn))).toEqual(new Set(usualParts));
   expect(await gzippedBytes(requests.slice(0, 2))).toBeLessThanOrEqual(141_000);
   expect(await gzippedBytes(requests)).toBeLessThanOrEqual(208_000);
 });

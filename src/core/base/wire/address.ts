@@ -1,12 +1,12 @@
 // Addresses are URLs, such as `ws://192.0.2.1:5150`. The path of a `udp://` address is the
 // SHA-256 hash of the listener's certificate.
 import { base64urlnopad } from '@scure/base';
-import ipaddr from 'ipaddr.js';
 import { checkString, invalid } from '../../../api/arguments.js';
 import { unlessRefused } from '../../../common/unless-refused.js';
 import { limits } from '../limits.js';
 import type { Endpoint } from '../platform.js';
 import { registeredDomainOf } from './domain-registries.js';
+import { formatIp, innerIpOf, isGlobal, isLoopbackIp, parseIp, type Ip } from './ip.js';
 
 /** Checks an address that a program passed in. */
 export function parseAddress(what: string, value: unknown): string {
@@ -79,20 +79,20 @@ export function withHost(address: string, host: string): string {
 
 /** One spelling of an IP address that a socket gave: with no zone, and IPv4 not wrapped in IPv6. */
 export function plainHost(host: string | undefined): string | undefined {
-  const [ip] = host?.split('%') ?? [];
-  return ip && isIp(ip) ? ipaddr.process(ip).toString() : undefined;
+  const ip = parseIp(host?.split('%')[0] ?? '');
+  return ip && formatIp(ip);
 }
 
 /** The IP family of an address, or `undefined` if its host is a name. */
 export function familyOf(address: string): 'ipv4' | 'ipv6' | undefined {
-  const { host } = endpointOf(address);
-  return isIp(host) ? ipaddr.process(host).kind() : undefined;
+  const ip = parseIp(endpointOf(address).host);
+  return ip && familyOfIp(ip);
 }
 
 /** Like `familyOf`, but an IPv6 address with an IPv4 address inside counts as IPv4. */
 export function innerFamilyOf(address: string): 'ipv4' | 'ipv6' | undefined {
-  const { host } = endpointOf(address);
-  return isIp(host) ? innerIpOf(host).kind() : undefined;
+  const ip = parseIp(endpointOf(address).host);
+  return ip && familyOfIp(innerIpOf(ip));
 }
 
 /** Picks the address that `reader` can most likely dial, for where only one fits. */
@@ -106,14 +106,15 @@ export function widestOf(
 }
 
 export function isLoopback(host: string): boolean {
-  if (isIp(host)) return ipaddr.process(host).range() === 'loopback';
-  return /^(.*\.)?localhost$/.test(host);
+  const ip = parseIp(host.split('%')[0]!);
+  return ip ? isLoopbackIp(ip) : /^(.*\.)?localhost$/.test(host);
 }
 
 /** Whether an address is loopback, private, link-local or otherwise not on the open internet. */
 export function isLocal(address: string): boolean {
   const { host } = endpointOf(address);
-  if (isIp(host)) return !isGlobal(innerIpOf(host));
+  const ip = parseIp(host);
+  if (ip) return !isGlobal(ip);
   return !host.includes('.') || /\.(localhost|local|internal|home\.arpa)$/.test(host);
 }
 
@@ -124,12 +125,10 @@ export function isLocal(address: string): boolean {
 export function subnetOf(address: string): string | undefined {
   if (isLocal(address)) return undefined;
   const { host } = endpointOf(address);
-  if (!isIp(host)) return registeredDomainOf(host);
-  const ip = innerIpOf(host);
-  return ip
-    .toByteArray()
-    .slice(0, ip.kind() === 'ipv4' ? 2 : 4)
-    .join('.');
+  const ip = parseIp(host);
+  if (!ip) return registeredDomainOf(host);
+  const inner = innerIpOf(ip);
+  return inner.slice(0, inner.length === 4 ? 2 : 4).join('.');
 }
 
 /** Whether two addresses are in one subnet, or are both local. */
@@ -142,41 +141,12 @@ export function areNeighbours(left: string, right: string): boolean {
  * stays as it is.
  */
 export function siteOf(host: string | undefined): string | undefined {
-  const plain = plainHost(host);
-  if (!plain) return host;
-  const ip = innerIpOf(plain);
-  return ip.kind() === 'ipv6' ? ip.toByteArray().slice(0, 7).join(':') : ip.toString();
+  const ip = parseIp(host?.split('%')[0] ?? '');
+  if (!ip) return host;
+  const inner = innerIpOf(ip);
+  return inner.length === 4 ? formatIp(inner) : inner.slice(0, 7).join(':');
 }
 
-type Ip = ipaddr.IPv4 | ipaddr.IPv6;
-
-/**
- * Parses an IP address. An IPv6 address of NAT64, 6to4 or Teredo gives the IPv4 address inside it.
- */
-function innerIpOf(host: string): Ip {
-  const ip = ipaddr.process(host);
-  if (ip.kind() === 'ipv4') return ip;
-  const [range, bytes] = [ip.range(), ip.toByteArray()];
-  // ipaddr.js also counts NAT64's local-use prefix as `rfc6052`. There, these bytes are not all
-  // zeros.
-  const isNat64 = range === 'rfc6052' && bytes.slice(4, 12).every((byte) => byte === 0);
-  if (isNat64) return ipaddr.fromByteArray(bytes.slice(12));
-  if (range === '6to4') return ipaddr.fromByteArray(bytes.slice(2, 6));
-  return range === 'teredo' ? ipaddr.fromByteArray(bytes.slice(12).map((byte) => byte ^ 255)) : ip;
-}
-
-/**
- * Whether an IP address is on the open internet. ipaddr.js calls every range that it has no name
- * for unicast, but of IPv6 only 2000::/3 is allocated.
- */
-function isGlobal(ip: Ip): boolean {
-  return ip.range() === 'unicast' && (ip.kind() === 'ipv4' || ip.toByteArray()[0]! >> 5 === 1);
-}
-
-/**
- * ipaddr.js validates by throwing, which is slow, so a host that is plainly a name never reaches
- * it.
- */
-function isIp(host: string): boolean {
-  return /^\d|:/.test(host) && ipaddr.isValid(host);
+function familyOfIp({ length }: Ip): 'ipv4' | 'ipv6' {
+  return length === 4 ? 'ipv4' : 'ipv6';
 }

@@ -1,22 +1,11 @@
 // Deterministic CBOR. Whatever is decoded is checked against a schema before anyone sees it.
-import * as cborg from 'cborg';
 import * as v from 'valibot';
-import { plainBytes } from '../crypto/bytes.js';
 import { anyIdPattern, idBytes, idPattern, type Id } from '../crypto/ids.js';
 import { unlessRefused } from '../../../common/unless-refused.js';
 import { limits } from '../limits.js';
+import { decodeItem } from './cbor-decoder.js';
 
-export function encode(value: unknown): Uint8Array {
-  return plainBytes(cborg.encode(value, { ignoreUndefinedProperties: true }));
-}
-
-const decodeOptions = {
-  strict: true,
-  allowIndefinite: false,
-  allowUndefined: false,
-  allowBigInt: false,
-  rejectDuplicateMapKeys: true,
-};
+export { encode } from './cbor-encoder.js';
 
 /** Gives `undefined` for bytes that are not CBOR of this schema. */
 export function decode<Schema extends v.GenericSchema>(
@@ -27,7 +16,7 @@ export function decode<Schema extends v.GenericSchema>(
   if (!isWithinLimits(bytes, mostItems)) return undefined;
   return validate(
     schema,
-    unlessRefused((): unknown => cborg.decode(bytes, decodeOptions)),
+    unlessRefused(() => decodeItem(bytes)),
   );
 }
 

@@ -1,19 +1,19 @@
 // One side of a WebRTC connection. Peers exchange these few fields and never SDP itself, so a
 // stranger's text reaches no SDP parser, and every candidate can be checked before it is used.
-import ipaddr from 'ipaddr.js';
 import * as v from 'valibot';
 import { VoileError } from '../../../api/errors.js';
 import { toHex } from '../crypto/bytes.js';
 import { limits } from '../limits.js';
 import { bytesOf, listOf, portNumber, validate } from './cbor.js';
+import { parseIp } from './ip.js';
 
 const iceText = (least: number): v.GenericSchema<string> =>
   v.pipe(v.string(), v.regex(/^[A-Za-z0-9+/]*$/), v.minLength(least), v.maxLength(128));
 
 /** A browser hides its local address behind a random mDNS name. */
 function isCandidateHost(host: string): boolean {
-  if (/^[\da-f-]{36}\.local$/.test(host) || ipaddr.IPv4.isValidFourPartDecimal(host)) return true;
-  return /^[\da-f:]+$/i.test(host) && ipaddr.IPv6.isValid(host);
+  if (/^[\da-f-]{36}\.local$/.test(host) || parseIp(host)?.join('.') === host) return true;
+  return /^[\da-f]*:[\da-f:]+$/i.test(host) && !!parseIp(host);
 }
 
 const candidate = v.object({
