@@ -24,6 +24,7 @@ import { PageCalls, type Members } from './page-calls.js';
 import { groupsOf, type Groups } from './members.js';
 import type { Setup } from './platform.js';
 import { TabResumeState } from './tab-resume-state.js';
+import { isKept } from '../src/core/storage/records/record-store.js';
 
 /** A peer that was told to stay off the network must do so in whichever tab takes it over. */
 const detachedRow = 'meta/detached';
@@ -60,10 +61,16 @@ export class Host {
     const network = await assembleNetwork(platform, settings);
     const later = laterPartsOf(platform, settings, network, hasBlocks);
     const host = new Host(settings, network, later);
-    // Stored blocks must be supplied and their replicas renewed, even if the page makes no call.
-    keepTrying(network, () =>
-      Promise.all([later.data(), hasBlocks && later.files(), holdsRecords && later.holder()]),
-    );
+    // Queued writes must be sent, and records and blocks kept alive, even if the page makes no call.
+    keepTrying(network, async () => {
+      const { copyParts } = await later.reading();
+      const hasWork = copyParts.copies.all().some(([, meta]) => isKept(meta));
+      return Promise.all([
+        hasWork && later.data(),
+        hasBlocks && later.files(),
+        holdsRecords && later.holder(),
+      ]);
+    });
     const buildRest = (network.handlers.buildRest = () => host.#buildAnsweringParts());
     void setup.prefetched.then(() => keepTrying(network, buildRest));
     // After a takeover, other peers already know this one and may call it at once, so its parts are

@@ -2,7 +2,11 @@
 import { builtOnFirstUse, fromPart, onFirstUse } from '../src/core/base/runtime/lazy-load.js';
 import type { LaterParts } from '../src/core/peer/later-parts.js';
 import { blocksOf } from '../src/core/peer/methods/blocks.js';
-import { ApiSession, type DataSession } from '../src/core/peer/methods/context.js';
+import {
+  ApiSession,
+  type DataSession,
+  type ReadingSession,
+} from '../src/core/peer/methods/context.js';
 import { cryptographyOf } from '../src/core/peer/methods/cryptography.js';
 import { eventsOf } from '../src/core/peer/methods/events.js';
 import { filesOf } from '../src/core/peer/methods/files.js';
@@ -13,42 +17,47 @@ import { roomsOf } from '../src/core/peer/methods/rooms.js';
 import { routesOf } from '../src/core/peer/methods/routes.js';
 import { tablesOf } from '../src/core/peer/methods/tables.js';
 import { usersOf } from '../src/core/peer/methods/users.js';
-import type { TabServices } from '../src/hosts/page/tab-services.js';
 import { tabServicesOf } from './tab-services.js';
 
 export type Groups = Record<string, () => Promise<unknown>>;
 
 export function groupsOf(api: ApiSession, later: LaterParts): Groups {
-  const session = onFirstUse(async (): Promise<DataSession> => {
+  const session = onFirstUse(async (): Promise<ReadingSession> => {
     const { parts, safety, signal, resumeState } = api;
     const tab = { signal, resumeState: resumeState! };
-    return new ApiSession({ ...parts, ...(await later.data()) }, safety, tab);
+    return new ApiSession({ ...parts, ...(await later.reading()) }, safety, tab);
   });
-  const group = <Parts, Group>(
-    code: () => Promise<(api: DataSession, parts: Parts) => Group>,
-    parts: () => Promise<Parts>,
-  ): (() => Promise<Group>) =>
-    builtOnFirstUse(
-      () => Promise.all([code(), session(), parts()]),
-      ([build, ...given]) => build(...given),
-    );
-  const services = group<Parameters<typeof tabServicesOf>[1], TabServices>(
-    () => fromPart('services', tabServicesOf),
-    later.services,
-  );
+  // It is still one session, so that all of a page's calls wait in the same queues.
+  const dataSession = async (): Promise<DataSession> => {
+    const [reading, parts] = await Promise.all([session(), later.data()]);
+    Object.assign(reading.parts, parts);
+    return reading as DataSession;
+  };
+  const services = group(() => fromPart('services', tabServicesOf), session, later.services);
   return {
-    users: group(async () => usersOf, later.data),
-    kv: group(async () => keyValueOf, later.data),
-    events: group(async () => eventsOf, later.data),
-    crypto: group(() => fromPart('data', cryptographyOf), later.data),
-    tables: group(() => fromPart('data', tablesOf), later.tables),
-    records: group(() => fromPart('data', resumableRecordsOf), later.pollers),
-    routes: group(() => fromPart('peers', routesOf), later.calls),
-    messages: group(() => fromPart('peers', messagesOf), later.calls),
-    files: group(() => fromPart('files', filesOf), later.files),
-    blocks: group(() => fromPart('files', blocksOf), later.files),
-    rooms: group(() => fromPart('rooms', roomsOf), later.rooms),
+    users: group(async () => usersOf, session),
+    kv: group(async () => keyValueOf, session),
+    events: group(async () => eventsOf, session),
+    crypto: group(() => fromPart('data', cryptographyOf), session),
+    tables: group(() => fromPart('data', tablesOf), session, later.tables),
+    records: group(() => fromPart('data', resumableRecordsOf), dataSession, later.pollers),
+    routes: group(() => fromPart('peers', routesOf), session, later.calls),
+    messages: group(() => fromPart('peers', messagesOf), session, later.calls),
+    files: group(() => fromPart('files', filesOf), session, later.files),
+    blocks: group(() => fromPart('files', blocksOf), session, later.files),
+    rooms: group(() => fromPart('rooms', roomsOf), dataSession, later.rooms),
     services: async () => (await services()).services,
     stream: async () => (await services()).stream,
   };
+}
+
+/** Loads a function and its arguments side by side, and calls it once. */
+function group<Arguments extends unknown[], Group>(
+  code: () => Promise<(...args: Arguments) => Group>,
+  ...args: NoInfer<{ [At in keyof Arguments]: () => Promise<Arguments[At]> }>
+): () => Promise<Group> {
+  return builtOnFirstUse(
+    () => Promise.all([code(), ...args.map((load) => load())]),
+    ([build, ...given]) => build(...(given as Arguments)),
+  );
 }

@@ -3,7 +3,7 @@ import { aborted, interrupted, toVoileError } from '../src/api/errors.js';
 import { abortable, onAbort } from '../src/common/abort.js';
 import { toHex } from '../src/core/base/crypto/bytes.js';
 import { limits } from '../src/core/base/limits.js';
-import type { DataSession } from '../src/core/peer/methods/context.js';
+import type { ReadingSession } from '../src/core/peer/methods/context.js';
 import { duplexServicesOf } from '../src/core/peer/methods/services.js';
 import type { ResumableStream } from '../src/core/talk/services/resumable-stream.js';
 import type { OpenServices } from '../src/core/talk/services/services.js';
@@ -17,7 +17,7 @@ interface Kept {
   onTaken: () => void;
 }
 
-export function tabServicesOf(api: DataSession, open: OpenServices): TabServices {
+export function tabServicesOf(api: ReadingSession, open: OpenServices): TabServices {
   const { runtime } = api.parts;
   const services = duplexServicesOf(api, open);
   const streams = new Map<string, Kept>();

@@ -16,6 +16,7 @@ const dir = 'dist/browser';
 const parts = [
   'webrtc',
   'watches',
+  'writes',
   'data',
   'peers',
   'holder',

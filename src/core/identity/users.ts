@@ -62,7 +62,7 @@ export interface UsersParts {
   store: Store;
   copies: RecordStore;
   conflicts: Conflicts;
-  republisher: Republisher;
+  republisher: Pick<Republisher, 'adopt' | 'abandon'>;
 }
 
 export class Users {

@@ -1,90 +1,62 @@
-// Builds the parts for records and all that rests on them: users and their trees.
+// Builds the parts that write records and keep them alive, on top of those that read.
+import { BlindWrites } from '../data/kv/blind-writes.js';
+import type { WriteParts } from '../data/kv/write.js';
+import { SuppliedValues } from '../data/large-values/supplied-values.js';
+import type { OpenParts } from '../data/records/open-records.js';
+import { Republisher } from '../storage/records/republisher.js';
+import { Sender } from '../storage/records/sender.js';
+import { Writer } from '../storage/records/writer.js';
 import type { FileParts } from './assemble-files.js';
 import type { NetworkParts } from './assemble-network.js';
-import { Events } from './events.js';
-import { SuppliedValues } from '../data/large-values/supplied-values.js';
-import { limits } from '../base/limits.js';
-import { Payer } from '../base/pricing/payments.js';
-import type { OpenParts } from '../data/records/open-records.js';
-import { Conflicts } from '../storage/records/conflicts.js';
-import type { PollerParts } from '../storage/records/inbox-poller.js';
-import { Republisher } from '../storage/records/republisher.js';
-import { Reader } from '../storage/records/reader.js';
-import { RecordStore } from '../storage/records/record-store.js';
-import { Sender } from '../storage/records/sender.js';
-import { Watches } from '../storage/records/watches.js';
-import { Writer } from '../storage/records/writer.js';
-import type { Settings } from './settings.js';
-import { BlindWrites } from '../data/kv/blind-writes.js';
-import { KeyValue } from '../data/kv/key-value.js';
-import { Users } from '../identity/users.js';
+import type { ReadingParts } from './assemble-reading.js';
+import { describeLoss } from './describe-loss.js';
+import type { EventParts } from './events.js';
 
-export interface DataParts {
-  recordParts: OpenParts & PollerParts;
+export interface DataParts extends ReadingParts {
+  recordParts: OpenParts & ReadingParts['copyParts'];
+  writeParts: WriteParts;
   republisher: Republisher;
-  users: Users;
   largeValues: SuppliedValues;
-  keyValue: KeyValue;
-  events: Events;
+  describeLoss: EventParts['describeLoss'];
 }
 
 /** How large values reach the parts for files, which are built at their first use. */
-interface LaterFiles {
+export interface LaterFiles {
   fileParts: () => Promise<FileParts>;
   /** False while the peer certainly has no block. */
   mayHaveBlocks: () => boolean;
 }
 
-export async function assembleData(
-  { safety }: Settings,
-  below: NetworkParts,
-  { fileParts, mayHaveBlocks }: LaterFiles,
-): Promise<DataParts> {
-  const { runtime, store, attachment } = below;
-  const recordParts = assembleCopies(below, safety.hops);
-  const { copies, conflicts, republisher } = recordParts;
-  const users = new Users(runtime, { ...recordParts, store });
-  const largeValues = new SuppliedValues(runtime, {
-    ...recordParts,
-    attachment,
-    fileParts,
-    mayHaveBlocks,
-    users,
-  });
-  recordParts.sender.beforeSend = (roots, context) => largeValues.replicate(roots, context);
+export function assembleData(
+  { runtime }: NetworkParts,
+  reading: ReadingParts,
+  files: LaterFiles,
+  defaultHops: number,
+): DataParts {
+  const { copyParts, users, events } = reading;
+  const sender = new Sender(runtime, copyParts);
+  const republisher = new Republisher(runtime, { ...copyParts, sender }, defaultHops);
+  const sending = { ...copyParts, sender, republisher };
+  const recordParts = { ...sending, writer: new Writer(runtime, sending) };
+  const largeValues = new SuppliedValues(runtime, { ...recordParts, ...files, users });
   const blindWrites = new BlindWrites(runtime, { ...recordParts, users });
+  const writeParts = { ...recordParts, users, largeValues, blindWrites };
+  sender.beforeSend = (roots, context) => largeValues.replicate(roots, context);
   republisher.beforeFlush = (record, context) => blindWrites.settle(record, context);
   republisher.currentUser = () => users.latest();
-  const keyValue = new KeyValue(runtime, { ...recordParts, users, largeValues, blindWrites });
-  const events = new Events(runtime, {
-    ...below,
-    ...recordParts,
-    users,
-    largeValues,
-    keyValue,
+  sender.letterDropped.on((event) => {
+    events.emit('missing', event);
+    runtime.log(
+      'warning',
+      'A queued letter has expired, or was dated by a wrong clock, and is not sent. Post it again',
+    );
   });
-
-  for (const part of [copies, conflicts, users]) await part.restore();
-  republisher.start();
-
-  return { recordParts, republisher, users, largeValues, keyValue, events };
-}
-
-function assembleCopies(below: NetworkParts, defaultHops: number): DataParts['recordParts'] {
-  const { runtime, store, router, holders, attachment } = below;
-  const conflicts = new Conflicts(runtime, store);
-  const copies = new RecordStore(runtime, store, limits.records.copyBytes, {
-    side: 'copy',
-    conflicts,
-  });
-  const base = { router, holders, attachment, copies, conflicts, payer: new Payer(runtime) };
-  const moving = { ...base, reader: new Reader(runtime, base), sender: new Sender(runtime, base) };
-  const republisher = new Republisher(runtime, moving, defaultHops);
-  const writer = new Writer(runtime, { ...moving, republisher });
   return {
-    ...moving,
+    ...reading,
+    recordParts,
+    writeParts,
     republisher,
-    writer,
-    watches: new Watches(runtime, moving),
+    largeValues,
+    describeLoss: (loss, signal) => describeLoss(runtime, writeParts, loss, signal),
   };
 }

@@ -6,23 +6,14 @@ import type { Status } from '../../api/status.js';
 import { limits } from '../base/limits.js';
 import type { Links } from '../net/link/links.js';
 import type { Traffic } from '../net/link/traffic.js';
-import { withDeadline } from '../net/onion/operation-context.js';
-import { parseRecordKey } from '../data/records/record-key.js';
-import { openValue } from '../data/records/sealing.js';
 import type { Cancel } from '../base/platform.js';
 import type { Conflicts, Loss } from '../storage/records/conflicts.js';
-import type { Republisher } from '../storage/records/republisher.js';
-import { subkeyAt } from '../storage/records/schemas/subkeys.js';
-import type { Sender } from '../storage/records/sender.js';
 import type { Attachment } from '../net/routing/attachment.js';
 import type { Table } from '../net/routing/table.js';
 import type { Runtime } from '../base/runtime/runtime.js';
 import { BackgroundTask } from '../../common/background-task.js';
 import type { KeyValue } from '../data/kv/key-value.js';
-import type { LargeValues } from '../data/kv/tree-copy.js';
-import { parseUserId } from '../identity/user-id.js';
 import type { Users } from '../identity/users.js';
-import { fromPart } from '../base/runtime/lazy-load.js';
 
 type Name = keyof EventMap;
 type Listener<Of extends Name> = (event: EventMap[Of]) => unknown;
@@ -32,12 +23,10 @@ export interface EventParts {
   links: Links;
   table: Table;
   traffic: Traffic;
-  sender: Sender;
   conflicts: Conflicts;
-  republisher: Republisher;
   users: Users;
   keyValue: KeyValue;
-  largeValues: LargeValues;
+  describeLoss: (loss: Loss, signal: AbortSignal) => Promise<Conflict | undefined>;
 }
 
 export class Events {
@@ -64,13 +53,6 @@ export class Events {
     this.#conflicts = new BackgroundTask(runtime, (signal) => this.#reportConflicts(signal));
     parts.conflicts.added.on(() => this.#conflicts.wake());
     parts.users.changed.on((user) => this.emit('user', { user }));
-    parts.sender.letterDropped.on((event) => {
-      this.emit('missing', event);
-      runtime.log(
-        'warning',
-        'A queued letter has expired, or was dated by a wrong clock, and is not sent. Post it again',
-      );
-    });
     parts.keyValue.missing.reported.on((event) => {
       this.emit('missing', event);
       runtime.warnOnceInAWhile('A large value is held by nobody now, and was read as null');
@@ -152,7 +134,7 @@ export class Events {
     const { conflicts } = this.#parts;
     for (;;) {
       const [id, loss] = (this.#listeners.conflict.size > 0 && (await conflicts.oldest())) || [];
-      const conflict = loss && (await this.#describe(loss, signal));
+      const conflict = loss && (await this.#parts.describeLoss(loss, signal));
       if (id === undefined || this.#listeners.conflict.size === 0) return Infinity;
       if (conflict) {
         await this.#runtime
@@ -164,33 +146,5 @@ export class Events {
       if (!signal.aborted) await conflicts.forget(id);
       else return Infinity;
     }
-  }
-
-  async #describe(
-    { record, name, entry, own }: Loss,
-    signal: AbortSignal,
-  ): Promise<Conflict | undefined> {
-    const { users, republisher, largeValues } = this.#parts;
-    if (record.descriptor.schema.kind !== 'TREE') {
-      const key = (await fromPart('data', parseRecordKey))(this.#runtime.suites, name);
-      const lost = (await fromPart('data', openValue))({ record, key }, entry);
-      return lost && { own, record: name, subkey: subkeyAt(entry.address), lost };
-    }
-    const content = users.tree(parseUserId(name)).open(entry);
-    if (!content) return undefined;
-    const { path, value, large } = content;
-    const lost = large
-      ? await withDeadline(
-          this.#runtime,
-          limits.operation.time,
-          'Reading',
-          republisher.contextFor(record, signal),
-          (context) => largeValues.get(large, context),
-        ).catch((error: unknown) => {
-          this.#runtime.reportBug(error);
-          return undefined;
-        })
-      : value;
-    return { own, user: name, path, lost };
   }
 }

@@ -7,14 +7,16 @@ import { InboxPollers } from '../storage/records/inbox-poller.js';
 import { OpenRooms } from '../talk/rooms/rooms.js';
 import { OpenServices } from '../talk/services/services.js';
 import { assembleCalls, type CallParts } from './assemble-calls.js';
-import { assembleData, type DataParts } from './assemble-data.js';
+import type { DataParts } from './assemble-data.js';
 import { assembleFiles, type FileParts } from './assemble-files.js';
 import { assembleHolder, type HoldingParts } from './assemble-holder.js';
 import type { NetworkParts } from './assemble-network.js';
 import type { PeerParts } from './assemble-peers.js';
+import { assembleReading, type ReadingParts } from './assemble-reading.js';
 import type { Settings } from './settings.js';
 
 export interface LaterParts {
+  reading: () => Promise<ReadingParts>;
   data: () => Promise<DataParts>;
   files: () => Promise<FileParts>;
   holder: () => Promise<HoldingParts>;
@@ -44,15 +46,18 @@ export function laterPartsOf(
       return assemble(platform, settings, { ...network, ...peers });
     },
   );
-  const data = builtOnFirstUse(
+  const reading = builtOnFirstUse(
     async () => {},
-    () => assembleData(settings, network, { fileParts: files, mayHaveBlocks: () => mayHaveBlocks }),
+    () =>
+      assembleReading(settings, network, { fileParts: files, mayHaveBlocks: () => mayHaveBlocks }),
   );
+  const data = async (): Promise<DataParts> => (await reading()).dataParts();
   const forTalk = onFirstUse(async (): Promise<TalkParts> => {
     const [peers, dataParts] = await Promise.all([peerParts(), data()]);
     return { ...network, ...peers, ...dataParts, ...dataParts.recordParts };
   });
   return {
+    reading,
     data,
     files,
     holder: builtOnFirstUse(

@@ -26,6 +26,7 @@ function bundledUrls(): Record<string, string> {
     'holder.js': located(new URL('./holder.js', import.meta.url)),
     'watches.js': located(new URL('./watches.js', import.meta.url)),
     'webrtc.js': located(new URL('./webrtc.js', import.meta.url)),
+    'writes.js': located(new URL('./writes.js', import.meta.url)),
     'rooms.js': located(new URL('./rooms.js', import.meta.url)),
     'services.js': located(new URL('./services.js', import.meta.url)),
     'argon2.js': located(new URL('./argon2.js', import.meta.url)),

@@ -11,6 +11,7 @@ export type PartName =
   | 'services'
   | 'watches'
   | 'webrtc'
+  | 'writes'
   | 'zstd';
 
 /**

@@ -21,15 +21,17 @@ import type { Watches } from '../../storage/records/watches.js';
 import type { TreeWrite } from './composer.js';
 import { Listing } from './listing.js';
 import { MissingValues } from './missing-values.js';
-import { TreeCopy } from './tree-copy.js';
+import { TreeCopy, type TreeCopyParts } from './tree-copy.js';
 import { reportChanges } from './tree-watch.js';
 import { updateValue, type UpdateRequest } from './update.js';
 import { writeValues, type WriteParts } from './write.js';
 import { fromPart } from '../../base/runtime/lazy-load.js';
 
-export interface KeyValueParts extends WriteParts {
+export interface KeyValueParts extends TreeCopyParts {
   watches: Watches;
   users: Users;
+  /** Builds the parts that write, at the first call. */
+  writeParts: () => Promise<WriteParts>;
 }
 
 export class KeyValue {
@@ -43,7 +45,7 @@ export class KeyValue {
     this.missing = new MissingValues(parts);
   }
 
-  write(
+  async write(
     user: Account,
     { writes, wait }: { writes: readonly TreeWrite[]; wait: boolean },
     context: OperationContext,
@@ -51,7 +53,11 @@ export class KeyValue {
     const tree = this.#parts.users.tree(user);
     const precondition = (): Promise<void> => this.missing.refuseWriteBack(user, writes);
     const request = { tree, signer: user.signer, writes, wait, precondition };
-    return writeValues(this.#runtime, this.#parts, request, context);
+    const [write, parts] = await Promise.all([
+      fromPart('writes', writeValues),
+      this.#parts.writeParts(),
+    ]);
+    return write(this.#runtime, parts, request, context);
   }
 
   async update(
@@ -60,13 +66,11 @@ export class KeyValue {
     context: OperationContext,
   ): Promise<UpdateResult> {
     const target = { copy: this.#copyOf(user), signer: user.signer };
-    return (await fromPart('data', updateValue))(
-      this.#runtime,
-      this.#parts,
-      target,
-      request,
-      context,
-    );
+    const [update, parts] = await Promise.all([
+      fromPart('data', updateValue),
+      this.#parts.writeParts(),
+    ]);
+    return update(this.#runtime, parts, target, request, context);
   }
 
   get(user: Reading, path: Path, context: OperationContext): Promise<Value | undefined> {

@@ -41,7 +41,7 @@ export interface LargeValues {
 export interface TreeCopyParts {
   copies: RecordStore;
   reader: Reader;
-  largeValues: LargeValues;
+  largeValues: Pick<LargeValues, 'get'>;
 }
 
 /** Lets a read go on without a large value that nobody holds, if that lies deeper than `depth` keys. */

@@ -4,10 +4,10 @@ import type { Blocks } from '../../../api/peer.js';
 import type { FileParts } from '../assemble-files.js';
 import { parseId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
-import type { DataSession } from './context.js';
+import type { ReadingSession } from './context.js';
 import { parseOptionsAs } from './isolation.js';
 
-export function blocksOf(api: DataSession, { blocks }: FileParts): Blocks {
+export function blocksOf(api: ReadingSession, { blocks }: FileParts): Blocks {
   const { method, enqueue } = api;
   return {
     put: method((data, options) => {

@@ -13,6 +13,7 @@ import type { PageOptions } from '../../../api/key-value.js';
 import type { NetworkOptions, Subscription } from '../../../api/basics.js';
 import type { DataParts } from '../assemble-data.js';
 import type { NetworkParts } from '../assemble-network.js';
+import type { ReadingParts } from '../assemble-reading.js';
 import { toHex } from '../../base/crypto/bytes.js';
 import { limits } from '../../base/limits.js';
 import { withDeadline, type OperationContext } from '../../net/onion/operation-context.js';
@@ -183,6 +184,7 @@ export class ApiSession<Parts extends NetworkParts = NetworkParts> {
   }
 }
 
+export type ReadingSession = ApiSession<NetworkParts & ReadingParts>;
 export type DataSession = ApiSession<NetworkParts & DataParts>;
 
 export function subscription(cancel: Cancel): Subscription {

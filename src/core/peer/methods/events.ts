@@ -2,10 +2,10 @@
 import { checkFunction } from '../../../api/arguments.js';
 import type { NetworkOptions } from '../../../api/basics.js';
 import type { Peer } from '../../../api/peer.js';
-import type { DataSession } from './context.js';
+import type { ReadingSession } from './context.js';
 import { listenerOptions, subscriptionUntil } from './listeners.js';
 
-export function eventsOf({ parts, method, parseOptions }: DataSession): Peer['events'] {
+export function eventsOf({ parts, method, parseOptions }: ReadingSession): Peer['events'] {
   return {
     on: method((name, listener, options?: NetworkOptions) => {
       checkFunction('listener', listener);

@@ -33,7 +33,7 @@ import { checkSource } from '../../data/files/read-source.js';
 import { limits } from '../../base/limits.js';
 import { Scope } from '../../../common/abort.js';
 import { checkPassword } from '../settings.js';
-import { parsePaging, type DataSession } from './context.js';
+import { parsePaging, type ReadingSession } from './context.js';
 import { parseOptionsAs } from './isolation.js';
 import type { StreamedFiles } from './whole-files.js';
 
@@ -41,12 +41,12 @@ const pinOptions = ['password', 'replicas', 'expires', 'token', 'onProgress'] as
 const shareOptions = ['name', 'public', 'compress', ...pinOptions] as const;
 const readOptions = ['path', 'password', 'supply', 'onProgress'] as const;
 
-export function filesOf(api: DataSession, parts: FileParts): StreamedFiles {
+export function filesOf(api: ReadingSession, parts: FileParts): StreamedFiles {
   return { ...sharingOf(api, parts), ...readingOf(api, parts), ...retentionOf(api, parts) };
 }
 
 function sharingOf(
-  api: DataSession,
+  api: ReadingSession,
   { adding, readFolder }: FileParts,
 ): Pick<Files, 'add' | 'addFolder'> {
   const { method, resumeState } = api;
@@ -109,7 +109,7 @@ function sharingOf(
 }
 
 function readingOf(
-  api: DataSession,
+  api: ReadingSession,
   { files, suppliesFetched }: FileParts,
 ): Pick<Files, 'stat' | 'list' | 'read' | 'readAll'> {
   const { method, enqueue, safety } = api;
@@ -167,7 +167,7 @@ function readingOf(
 }
 
 function retentionOf(
-  api: DataSession,
+  api: ReadingSession,
   { files, blocks, blockStore, replicas }: FileParts,
 ): Pick<
   Files,

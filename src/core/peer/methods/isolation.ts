@@ -2,7 +2,7 @@
 // others' trees, letters, messages and files.
 import type { UserOptions } from '../../../api/basics.js';
 import type { Actor } from '../../identity/users.js';
-import type { DataSession, ParsedOptions } from './context.js';
+import type { ReadingSession, ParsedOptions } from './context.js';
 
 /**
  * The isolation of a call. Each user has circuits of its own for each `purpose`. Where the peer
@@ -14,7 +14,7 @@ export function isolationOf({ label, isGuess }: Actor, purpose: string, target: 
 
 /** Like `parseOptions`, for a call that takes `as`. */
 export function parseOptionsAs<Options extends UserOptions>(
-  { parts: { users }, parseOptions }: DataSession,
+  { parts: { users }, parseOptions }: ReadingSession,
   options: Options | undefined,
   purpose: string,
   target: string,

@@ -28,11 +28,11 @@ import {
   parsePaging,
   subscription,
   type ParsedOptions,
-  type DataSession,
+  type ReadingSession,
 } from './context.js';
 import { isolationOf } from './isolation.js';
 
-export function keyValueOf(api: DataSession): KeyValue {
+export function keyValueOf(api: ReadingSession): KeyValue {
   const {
     parts,
     method,

@@ -8,7 +8,7 @@ import { parseTarget } from '../../talk/calls/call-sender.js';
 import type { OperationContext } from '../../net/onion/operation-context.js';
 import { onAbort } from '../../../common/abort.js';
 import type { ResumeState } from '../../base/runtime/resume-state.js';
-import type { DataSession } from './context.js';
+import type { ReadingSession } from './context.js';
 import { parseOptionsAs } from './isolation.js';
 import { listenerOptions, subscriptionUntil } from './listeners.js';
 import type { CallParts } from '../assemble-calls.js';
@@ -35,7 +35,7 @@ function rememberRequests(
   onAbort(signal, stop);
 }
 
-export function messagesOf(api: DataSession, { callReceiver, callSender }: CallParts): Messages {
+export function messagesOf(api: ReadingSession, { callReceiver, callSender }: CallParts): Messages {
   const { method, parseOptions, operation, enqueue, resumeState, routes, messageGroup } = api;
   if (resumeState) rememberRequests(callReceiver, api.signal, resumeState);
 

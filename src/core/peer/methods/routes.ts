@@ -5,10 +5,10 @@ import type { SavedRoute } from '../../talk/calls/routes.js';
 import type { OperationContext } from '../../net/onion/operation-context.js';
 import { becomeReady } from '../readiness.js';
 import { onAbort } from '../../../common/abort.js';
-import type { DataSession } from './context.js';
+import type { ReadingSession } from './context.js';
 import type { CallParts } from '../assemble-calls.js';
 
-export function routesOf(api: DataSession, { routes }: CallParts): Routes {
+export function routesOf(api: ReadingSession, { routes }: CallParts): Routes {
   const { parts, method, parseOptions, operation, resumeState, signal, routes: own } = api;
   const { self } = parts;
   const release = (route: unknown): void => {

@@ -14,10 +14,10 @@ import {
 import type { DuplexServices } from '../../talk/services/duplex.js';
 import type { ResumableStream } from '../../talk/services/resumable-stream.js';
 import type { OpenServices } from '../../talk/services/services.js';
-import type { DataSession } from './context.js';
+import type { ReadingSession } from './context.js';
 
 export function duplexServicesOf(
-  api: DataSession,
+  api: ReadingSession,
   services: OpenServices,
 ): DuplexServices<ResumableStream> {
   const { method, parts } = api;

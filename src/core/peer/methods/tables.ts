@@ -8,9 +8,9 @@ import type { Cell, Tables as StoredTables } from '../../data/tables/tables.js';
 import { encode } from '../../base/wire/cbor.js';
 import { decodeValue } from '../../base/wire/decode-value.js';
 import { newBudget, pack } from '../../base/wire/values.js';
-import { pageOptions, parsePaging, type DataSession } from './context.js';
+import { pageOptions, parsePaging, type ReadingSession } from './context.js';
 
-export function tablesOf(api: DataSession, tables: StoredTables): Tables {
+export function tablesOf(api: ReadingSession, tables: StoredTables): Tables {
   const { method } = api;
 
   function transactionOf(table: string): TableTransaction {

@@ -4,12 +4,12 @@ import type { Users } from '../../../api/key-value.js';
 import { toId } from '../../base/crypto/ids.js';
 import { treeOf } from '../../storage/records/entry.js';
 import { parseUserId } from '../../identity/user-id.js';
-import type { DataSession } from './context.js';
+import type { ReadingSession } from './context.js';
 import { fromPart } from '../../base/runtime/lazy-load.js';
 import { formatPhrase, parsePhrase } from '../../identity/phrase.js';
 
-export function usersOf({ parts, method, parseOptions, operation }: DataSession): Users {
-  const { users, republisher, largeValues } = parts;
+export function usersOf({ parts, method, parseOptions, operation }: ReadingSession): Users {
+  const { users, dataParts } = parts;
   return {
     current: method(() => users.current()),
     create: method(() => users.create()),
@@ -33,14 +33,15 @@ export function usersOf({ parts, method, parseOptions, operation }: DataSession)
     }),
     pin: method((id, options) => {
       const user = parseUserId(id);
-      return operation('Pinning', parseOptions(options, user.owner), (context) =>
-        republisher.pin(treeOf(user.owner), user.id, context),
+      return operation('Pinning', parseOptions(options, user.owner), async (context) =>
+        (await dataParts()).republisher.pin(treeOf(user.owner), user.id, context),
       );
     }),
     unpin: method(async (id) => {
       const record = treeOf(parseUserId(id).owner);
+      const { republisher, largeValues } = await dataParts();
       if (await republisher.unpin(record.id)) await largeValues.republisher.release(record.id);
     }),
-    pinned: method(() => republisher.pinned(true)),
+    pinned: method(async () => (await dataParts()).republisher.pinned(true)),
   };
 }

@@ -17,7 +17,7 @@ import type { WatcherParts } from './watcher.js';
 
 const { polls, records } = limits;
 
-export interface PollerParts extends WatcherParts {
+interface PollerParts extends WatcherParts {
   sender: Sender;
 }
 

@@ -22,6 +22,7 @@ import { push } from './push.js';
 import type { RecordIndex } from './record-index.js';
 import { isRepublished, type RecordStore } from './record-store.js';
 import { isAuthenticHead } from './schema.js';
+import { fromPart } from '../../base/runtime/lazy-load.js';
 
 const { records } = limits;
 
@@ -240,7 +241,8 @@ export class Reader {
     for (const { info, answer } of answers.slice(0, limits.routing.holders)) {
       if (hasDigest({ answer }, digest)) continue;
       const call = holders.caller(info, { privacy, signal: this.#runtime.signal });
-      this.#runtime.background(push(copies, call, { record, key, mostBytes: records.repairBytes }));
+      const options = { record, key, mostBytes: records.repairBytes };
+      this.#runtime.background(fromPart('writes', push).then((run) => run(copies, call, options)));
     }
   }
 }

@@ -490,7 +490,7 @@ export function isRepublished({ own, pinned }: Meta): boolean {
   return own !== undefined || pinned !== undefined;
 }
 
-function isKept(meta: Meta): boolean {
+export function isKept(meta: Meta): boolean {
   return isRepublished(meta) || meta.queued > 0;
 }
 

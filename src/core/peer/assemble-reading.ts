@@ -1,0 +1,74 @@
+// Builds the parts that read users' trees. Those that write come on top, at their first use, so that
+// a page which only reads need not load them.
+import { limits } from '../base/limits.js';
+import { Payer } from '../base/pricing/payments.js';
+import { builtOnFirstUse, fromPart } from '../base/runtime/lazy-load.js';
+import { KeyValue } from '../data/kv/key-value.js';
+import { Users, type UsersParts } from '../identity/users.js';
+import { Conflicts } from '../storage/records/conflicts.js';
+import { Reader } from '../storage/records/reader.js';
+import { RecordStore } from '../storage/records/record-store.js';
+import type { WatcherParts } from '../storage/records/watcher.js';
+import { Watches } from '../storage/records/watches.js';
+import { assembleData, type DataParts, type LaterFiles } from './assemble-data.js';
+import type { NetworkParts } from './assemble-network.js';
+import { Events } from './events.js';
+import type { Settings } from './settings.js';
+
+export interface ReadingParts {
+  copyParts: WatcherParts & { conflicts: Conflicts; watches: Watches };
+  users: Users;
+  keyValue: KeyValue;
+  events: Events;
+  /** Builds the parts that write, at the first call. */
+  dataParts: () => Promise<DataParts>;
+}
+
+export async function assembleReading(
+  { safety }: Settings,
+  below: NetworkParts,
+  files: LaterFiles,
+): Promise<ReadingParts> {
+  const { runtime, store, router, holders, attachment } = below;
+  const conflicts = new Conflicts(runtime, store);
+  const copies = new RecordStore(runtime, store, limits.records.copyBytes, {
+    side: 'copy',
+    conflicts,
+  });
+  const base = { router, holders, attachment, copies, conflicts, payer: new Payer(runtime) };
+  const moving = { ...base, reader: new Reader(runtime, base) };
+  const copyParts = { ...moving, watches: new Watches(runtime, moving) };
+
+  const writing = builtOnFirstUse(
+    () => fromPart('writes', assembleData),
+    (assemble): DataParts => assemble(below, parts, files, safety.hops),
+  );
+  const republisher: UsersParts['republisher'] = {
+    adopt: async (...args) => (await dataParts()).republisher.adopt(...args),
+    abandon: async (record) => (await writing()).republisher.abandon(record),
+  };
+  const users = new Users(runtime, { ...copyParts, store, republisher });
+  const keyValue = new KeyValue(runtime, {
+    ...copyParts,
+    users,
+    largeValues: { get: async (...args) => (await dataParts()).largeValues.get(...args) },
+    writeParts: async () => (await dataParts()).writeParts,
+  });
+  const events = new Events(runtime, {
+    ...below,
+    conflicts,
+    users,
+    keyValue,
+    describeLoss: async (...args) => (await dataParts()).describeLoss(...args),
+  });
+  // The republisher must not start until the users are restored, and restoring them may need it.
+  const dataParts = builtOnFirstUse(writing, (built) => {
+    built.republisher.start();
+    return built;
+  });
+  const parts: ReadingParts = { copyParts, users, keyValue, events, dataParts };
+
+  await Promise.all([copies.restore(), conflicts.restore()]);
+  await users.restore();
+  return parts;
+}
