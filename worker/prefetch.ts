@@ -5,7 +5,7 @@ import { limits } from '../src/core/base/limits.js';
 import type { PartName } from '../src/core/base/runtime/lazy-load.js';
 import { keepLoading, loadPart } from './parts.js';
 
-const usualParts: PartName[] = ['writes', 'watches', 'data', 'peers', 'files'];
+const usualParts: PartName[] = ['writes', 'watches', 'data', 'peers', 'files', 'wasm'];
 
 export class Prefetch {
   /** Resolves when the fetching begins. */

@@ -1,6 +1,6 @@
-// The worker's cryptographic primitives. They are noble's until the first long message or block,
-// and from then on the ciphers and the hash are those in WebAssembly. So a page that moves little
-// never waits for WebAssembly to load or compile, and a page whose policy forbids it is only
+// The worker's cryptographic primitives. They are noble's until it has moved some long messages or
+// blocks, and from then on the ciphers and the hash are those in WebAssembly. So a page that moves
+// little never waits for WebAssembly to load or compile, and a page whose policy forbids it is only
 // slower.
 import { unlessRefused } from '../src/common/unless-refused.js';
 import { noblePrimitives, type Primitives } from '../src/core/base/crypto/primitives.js';
@@ -12,16 +12,16 @@ import { wasmCiphers } from './wasm/ciphers.js';
 
 const longBytes = 8192;
 let current = noblePrimitives;
-let hasAsked = false;
+/** The bytes of long messages that noble is still to take. */
+let bytesLeft = 128 * 1024;
 
 function withWasm(): typeof current {
   return { ...noblePrimitives, ...unlessRefused(() => ({ ...wasmCiphers(), hash: wasmHash() })) };
 }
 
 function choose({ length }: Uint8Array): typeof current {
-  if (length > longBytes && !hasAsked) {
-    hasAsked = true;
-    void keepLoading(() => fromPart('files', withWasm)).then((make) => (current = make()));
+  if (length > longBytes && bytesLeft > 0 && (bytesLeft -= length) <= 0) {
+    void keepLoading(() => fromPart('wasm', withWasm)).then((make) => (current = make()));
   }
   return current;
 }

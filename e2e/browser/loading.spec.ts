@@ -11,7 +11,7 @@ async function gzippedBytes(requests) {
   return bodies.reduce((sum, body) => sum + gzipSync(body).length, 0);
 }
 
-const usualParts = ['data', 'files', 'holder', 'peers', 'watches', 'webrtc'].map(
+const usualParts = ['data', 'files', 'holder', 'peers', 'wasm', 'watches', 'webrtc', 'writes'].map(
   (name) => `${name}.js`,
 );
 
@@ -22,19 +22,55 @@ const arrivalOfUsualParts = (context) =>
     ),
   );
 
-test('a page downloads only the worker until its first value, and after it the usual parts', async ({
+/** Holds the usual parts back, but for those that are `allowed`, and notes every request. */
+async function holdPartsBack(context, ...allowed) {
+  const requests = [];
+  context.on('request', (request) => nameIn(request) && requests.push(request));
+  const held = usualParts.filter((name) => !allowed.includes(name));
+  const asked = mailbox();
+  await context.route(
+    ({ pathname }) => held.some((name) => pathname.endsWith(`/${name}`)),
+    (route) => asked.listener({ route, at: Date.now() }),
+  );
+  /** Checks that each part that was held is asked for, and none before `time`. */
+  const release = async (time) => {
+    for (let left = held.length; left > 0; left--) {
+      const { route, at } = await asked.next();
+      expect(at, route.request().url()).toBeGreaterThanOrEqual(time);
+      await route.continue();
+    }
+  };
+  return { requests, release };
+}
+
+test('a page downloads only the worker until it is ready and has read a value, and then the usual parts', async ({
   tab,
   context,
   bootstrap,
+  outsider,
 }) => {
-  const requests = [];
-  context.on('request', (request) => nameIn(request) && requests.push(request));
-  // The parts are held back, so the first value cannot have waited for any.
-  const asked = mailbox();
-  await context.route(
-    ({ pathname }) => usualParts.some((name) => pathname.endsWith(`/${name}`)),
-    (route) => asked.listener({ route, at: Date.now() }),
+  const writer = await outsider.users.create();
+  await outsider.kv.set(writer, ['a'], 1);
+  const { requests, release } = await holdPartsBack(context);
+  const page = await tab(null);
+  const { value, readFrom } = await page.evaluate(
+    async ([addresses, user]) => {
+      const peer = await createPeer({ bootstrap: addresses });
+      await peer.ready();
+      return { readFrom: Date.now(), value: await peer.kv.get(user, ['a']) };
+    },
+    [bootstrap, writer],
   );
+  expect(value).toBe(1);
+  await release(readFrom);
+  expect(requests.slice(0, 2).map(nameIn)).toEqual(['voile.js', 'worker.js']);
+  expect(requests).toHaveLength(2 + usualParts.length);
+  expect(await gzippedBytes(requests.slice(0, 2))).toBeLessThanOrEqual(124_000);
+  expect(await gzippedBytes(requests)).toBeLessThanOrEqual(204_000);
+});
+
+test('a first write takes one part more', async ({ tab, context, bootstrap }) => {
+  const { requests, release } = await holdPartsBack(context, 'writes.js');
   const page = await tab(null);
   const { value, readFrom } = await page.evaluate(async (addresses) => {
     const peer = await createPeer({ bootstrap: addresses });
@@ -44,15 +80,9 @@ test('a page downloads only the worker until its first value, and after it the u
     return { readFrom: Date.now(), value: await peer.kv.get(user, ['a']) };
   }, bootstrap);
   expect(value).toBe(1);
-  for (const _name of usualParts) {
-    const { route, at } = await asked.next();
-    expect(at).toBeGreaterThanOrEqual(readFrom);
-    await route.continue();
-  }
-  expect(requests.slice(0, 2).map(nameIn)).toEqual(['voile.js', 'worker.js']);
-  expect(new Set(requests.slice(2).map(nameIn))).toEqual(new Set(usualParts));
-  expect(await gzippedBytes(requests.slice(0, 2))).toBeLessThanOrEqual(141_000);
-  expect(await gzippedBytes(requests)).toBeLessThanOrEqual(208_000);
+  await release(readFrom);
+  expect(requests.slice(0, 3).map(nameIn)).toEqual(['voile.js', 'worker.js', 'writes.js']);
+  expect(await gzippedBytes(requests.slice(0, 3))).toBeLessThanOrEqual(135_000);
 });
 
 test('a page that has made no call can go offline, and use all but the rare parts', async ({
@@ -60,7 +90,7 @@ test('a page that has made no call can go offline, and use all but the rare part
   context,
 }) => {
   const arrival = arrivalOfUsualParts(context);
-  const page = await tab({ bootstrap: [] });
+  const page = await tab({ bootstrap: [], webrtc: true });
   await arrival;
   await context.route('**/lib/*', (route) => route.abort());
   await page.evaluate(async () => {

@@ -15,6 +15,7 @@ const dir = 'dist/browser';
 /** Code that several parts need lies in the first of them, which the others then load too. */
 const parts = [
   'webrtc',
+  'wasm',
   'watches',
   'writes',
   'data',

@@ -28,14 +28,16 @@ test('the report and the reference are those of the source: `npm run api` writes
 });
 
 test.each([
-  ['voile.js', 11_500],
-  ['worker.js', 129_500],
+  ['voile.js', 11_700],
+  ['worker.js', 112_000],
+  ['writes.js', 11_500],
+  ['wasm.js', 4500],
   ['watches.js', 3800],
   ['webrtc.js', 2200],
-  ['data.js', 19_000],
+  ['data.js', 19_500],
   ['peers.js', 13_000],
   ['holder.js', 6500],
-  ['files.js', 24_500],
+  ['files.js', 22_000],
   ['rooms.js', 14_000],
   ['services.js', 9300],
   ['page-services.js', 9700],

@@ -25,13 +25,14 @@ function bundledUrls(): Record<string, string> {
     'peers.js': located(new URL('./peers.js', import.meta.url)),
     'holder.js': located(new URL('./holder.js', import.meta.url)),
     'watches.js': located(new URL('./watches.js', import.meta.url)),
-    'webrtc.js': located(new URL('./webrtc.js', import.meta.url)),
     'writes.js': located(new URL('./writes.js', import.meta.url)),
+    'wasm.js': located(new URL('./wasm.js', import.meta.url)),
     'rooms.js': located(new URL('./rooms.js', import.meta.url)),
     'services.js': located(new URL('./services.js', import.meta.url)),
     'argon2.js': located(new URL('./argon2.js', import.meta.url)),
     'phrases.js': located(new URL('./phrases.js', import.meta.url)),
-    // Vite would put so small a file into the page's own bundle.
+    // Vite would put files as small as these two into the page's own bundle.
+    'webrtc.js': located(new URL('./webrtc.js?no-inline', import.meta.url)),
     'debug.js': located(new URL('./debug.js?no-inline', import.meta.url)),
     'zstd.js': located(new URL('./zstd.js', import.meta.url)),
     'zstd.wasm': located(new URL('./zstd.wasm', import.meta.url)),

@@ -9,6 +9,7 @@ export type PartName =
   | 'phrases'
   | 'rooms'
   | 'services'
+  | 'wasm'
   | 'watches'
   | 'webrtc'
   | 'writes'
