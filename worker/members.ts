@@ -35,7 +35,7 @@ export function groupsOf(api: ApiSession, later: LaterParts): Groups {
   };
   const services = group(() => fromPart('services', tabServicesOf), session, later.services);
   return {
-    users: group(async () => usersOf, session),
+    users: group(() => fromPart('writes', usersOf), session),
     kv: group(async () => keyValueOf, session),
     events: group(async () => eventsOf, session),
     crypto: group(() => fromPart('data', cryptographyOf), session),
