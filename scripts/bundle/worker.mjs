@@ -38,12 +38,33 @@ const sharedNames = [
   'worker/tabs',
 ];
 
+const libraries = [
+  '@noble/ciphers/chacha.js',
+  '@noble/hashes/blake3.js',
+  '@noble/hashes/hmac.js',
+  '@noble/post-quantum/ml-kem.js',
+  '@noble/curves/ed25519.js',
+  '@scure/base',
+  'valibot',
+  'idb',
+];
+
 /** ML-KEM's package pins a copy of noble's hashes of its own, which a page would load twice. */
 const oneNoble = {
   name: 'one-noble',
   resolveId(source, importer) {
     const isPinned = importer?.includes('post-quantum') && source.startsWith('@noble/');
     return isPinned ? this.resolve(source, resolve('package.json')) : null;
+  },
+};
+
+/** Gzip looks back only 32 kB, so like code should lie together: the libraries first, then Voile's. */
+const librariesFirst = {
+  name: 'libraries-first',
+  load(id) {
+    if (id !== resolve('worker/main.ts')) return null;
+    const imports = libraries.map((name) => `import '${name}';`).join('');
+    return readFileSync(id, 'utf8').replace('\nimport', `\n${imports}import`);
   },
 };
 
@@ -57,6 +78,12 @@ export async function bundleWorker() {
   const limitsCode = encodeURIComponent((await inOneFile('src/core/base/limits.ts')).code);
   const { limits } = await import(`data:text/javascript,${limitsCode}`);
   const keysOfLimits = inlineConstants(program, 'limits', limits);
+
+  // A page is never a relay, so the minifier may drop what only a relay does.
+  for (const node of nodesFrom(/src\/core/)) {
+    const owner = node.object?.property ?? node.object;
+    if (node.property?.name === 'isRelay' && owner.name === 'self') program.replace(node, 'false');
+  }
 
   // Voile checks what it gives these libraries, and words its own errors. Their checks stay.
   for (const { callee, arguments: [text] = [] } of nodesFrom(/@noble|@scure/).reverse()) {
@@ -86,7 +113,7 @@ async function inOneFile(input) {
     input,
     platform: 'browser',
     transform: { define: { VOILE_VERSION: JSON.stringify(version) } },
-    plugins: [oneNoble],
+    plugins: [oneNoble, librariesFirst],
     write: false,
     output: { dir, sourcemap: 'hidden', minify: false },
   });
