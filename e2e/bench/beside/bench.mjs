@@ -76,7 +76,7 @@ export class Bench {
   async sixRelays(cli) {
     const relay = (...flags) =>
       this.command(cli, 'relay', '--host=127.0.0.1', `--data=${this.folder()}`, ...flags);
-    const bootstrap = (await relay()).addresses.slice(0, 1);
+    const bootstrap = (await relay()).addresses.filter((address) => address.startsWith('tcp:'));
     await Promise.all([1, 2, 3, 4, 5].map(() => relay(`--bootstrap=${bootstrap[0]}`)));
     return bootstrap;
   }

@@ -7,12 +7,12 @@ import { works } from './works.mjs';
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { runs: { type: 'string', default: '5' }, only: { type: 'string' } },
+  options: { runs: { type: 'string', default: '5' }, only: { type: 'string', multiple: true } },
 });
 const runs = Number(values.runs);
 const names = positionals.length > 0 ? positionals : Object.keys(works);
 if (!(runs >= 1) || names.some((name) => !Object.hasOwn(works, name))) {
-  const usage = `[${Object.keys(works).join(' | ')}]... [--runs N] [--only SYSTEM]`;
+  const usage = `[${Object.keys(works).join(' | ')}]... [--runs N] [--only SYSTEM]...`;
   console.error(`Usage: npm run bench -- ${usage}`);
   process.exit(2);
 }

@@ -33,7 +33,7 @@ export async function measure({ systems, targets, prepare, isRunOnce }, runs, on
   try {
     const given = prepare?.(bench);
     for (const [name, setUp] of Object.entries(systems)) {
-      if (only && name !== only) failures[name] = 'left out';
+      if (only && !only.includes(name)) failures[name] = 'left out';
       else await attempt(name, async () => runners.set(name, await setUp(bench, given)));
     }
     // The first round warms each compiler up, and does not count.

@@ -2,6 +2,7 @@ import { file } from './works/file.mjs';
 import { growth } from './works/growth.mjs';
 import { idle } from './works/idle.mjs';
 import { load } from './works/load.mjs';
+import { memory } from './works/memory.mjs';
 import { onion } from './works/onion.mjs';
 import { relay } from './works/relay.mjs';
 import { rooms } from './works/rooms.mjs';
@@ -15,6 +16,7 @@ import { wire } from './works/wire.mjs';
 
 export const works = {
   file,
+  memory,
   tab,
   webrtc,
   setups,

@@ -32,6 +32,11 @@ export async function whenReachable() {
   }
 }
 
+/** Keeps the peer running in this process, beside those that `start` makes from here on. */
+export function keep() {
+  peer = undefined;
+}
+
 export const add = async (path) => peer.files.add(await openAsBlob(path));
 
 export const read = (source, link) => timeReading(source, () => peer.files.read(link));

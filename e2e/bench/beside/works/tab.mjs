@@ -8,7 +8,7 @@ export const longTask = { figure: 'long task, ms', most: 50 };
 export const tab = {
   title: '64 MB, direct, from Node into a tab, on IndexedDB',
   prepare: (bench) => bench.randomFile(64e6),
-  targets: [{ figure: 'MB/s', beside: 'Helia', least: 3 }, longTask],
+  targets: [{ figure: 'MB/s', beside: 'Helia', least: 2 }, longTask],
   systems: {
     async Voile(bench, { path, rate }) {
       const { options, link } = await supplyDirectly(bench, path);

@@ -37,6 +37,25 @@ test.each([native, openSslCiphers])("the ciphers equal noble's", (ciphers) => {
   );
 });
 
+test.each([8175, 8176, 8191, 8192, 8208, 262_161])(
+  "the cipher equals noble's at %i bytes",
+  (length) => {
+    const plain = Uint8Array.from({ length }, (_, index) => index % 251);
+    const [key, nonce, header] = [plain.slice(0, 32), plain.slice(32, 44), plain.slice(44, 50)];
+    const sealed = noble.encrypt(key, nonce, plain, header);
+    for (const spent of [false, true]) {
+      const packet = newPacket(length);
+      packet.set(plain);
+      expect(Buffer.compare(native.encrypt(key, nonce, packet, header, spent), sealed)).toBe(0);
+      expect(Buffer.compare(native.decrypt(key, nonce, sealed.slice(), header, spent), plain)).toBe(
+        0,
+      );
+      const altered = sealed.with(100, sealed[100] ^ 1);
+      expect(native.decrypt(key, nonce, altered, header, spent)).toBeUndefined();
+    }
+  },
+);
+
 test("key exchange and signatures equal noble's", () => {
   fc.assert(
     fc.property(exactly(32), exactly(32), data, (secret, remote, message) => {

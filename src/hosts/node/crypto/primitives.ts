@@ -3,6 +3,7 @@ import * as crypto from 'node:crypto';
 import { ED25519_TORSION_SUBGROUP } from '@noble/curves/ed25519.js';
 import { argon2id } from '@noble/hashes/argon2.js';
 import { concat, plainBytes, toHex } from '../../../core/base/crypto/bytes.js';
+import { discard } from '../../../core/base/crypto/discard.js';
 import { unlessRefused } from '../../../common/unless-refused.js';
 import {
   noblePrimitives,
@@ -11,6 +12,7 @@ import {
   type Ciphers,
   type Primitives,
 } from '../../../core/base/crypto/primitives.js';
+import { unclearedBytes } from '../allocate-unsafe.js';
 import { sodiumCiphers, vectorHash } from './addons.js';
 
 type Curve = 'X25519' | 'Ed25519';
@@ -60,17 +62,24 @@ function isStrictPoint(point: Uint8Array): boolean {
   return y < fieldPrime && !smallOrder.has(y);
 }
 
+/** OpenSSL gives each result a new buffer. Freeing that at once keeps the next in warm memory. */
+function moveInto(place: Uint8Array, result: Uint8Array): Uint8Array {
+  place.set(result);
+  discard(result);
+  return place;
+}
+
 export const openSslCiphers: Ciphers = {
   encrypt(key, nonce, data, header, spent) {
     const cipher = crypto.createCipheriv(aead, key, nonce, { authTagLength: tagBytes });
     if (header) cipher.setAAD(header, { plaintextLength: data.length });
-    const sealed = (spent && sealedPlaceOf(data)) || new Uint8Array(data.length + tagBytes);
-    sealed.set(cipher.update(data));
+    const sealed = (spent && sealedPlaceOf(data)) || unclearedBytes(data.length + tagBytes);
+    moveInto(sealed, cipher.update(data));
     cipher.final();
     sealed.set(cipher.getAuthTag(), data.length);
     return sealed;
   },
-  decrypt: (key, nonce, data, header) =>
+  decrypt: (key, nonce, data, header, spent) =>
     unlessRefused(() => {
       const decipher = crypto.createDecipheriv(aead, key, nonce, { authTagLength: tagBytes });
       const sealed = data.subarray(0, -tagBytes);
@@ -78,7 +87,7 @@ export const openSslCiphers: Ciphers = {
       decipher.setAuthTag(data.subarray(-tagBytes));
       const plain = decipher.update(sealed);
       decipher.final();
-      return plainBytes(plain);
+      return spent ? moveInto(sealed, plain) : plainBytes(plain);
     }),
   // OpenSSL's nonce starts with the block counter.
   xor: (key, nonce, data) =>
@@ -86,6 +95,15 @@ export const openSslCiphers: Ciphers = {
       crypto.createCipheriv('chacha20', key, concat(new Uint8Array(4), nonce)).update(data),
     ),
 };
+
+/**
+ * A call into OpenSSL costs more than one into libsodium. But it has code for the widest vectors of
+ * every common processor, and so is up to three times as fast from about this length on.
+ */
+const longBytes = 8192;
+const shortCiphers = sodiumCiphers() ?? openSslCiphers;
+const ciphersFor = ({ length }: Uint8Array): Ciphers =>
+  length < longBytes ? shortCiphers : openSslCiphers;
 
 export const nativePrimitives: Primitives = {
   argon2id: async () => argon2id,
@@ -119,5 +137,9 @@ export const nativePrimitives: Primitives = {
         isStrictPoint(signature.subarray(0, 32)) &&
         crypto.verify(null, message, publicKey('Ed25519', key), signature),
     ) ?? false,
-  ...(sodiumCiphers() ?? openSslCiphers),
+  encrypt: (key, nonce, data, header, spent) =>
+    ciphersFor(data).encrypt(key, nonce, data, header, spent),
+  decrypt: (key, nonce, data, header, spent) =>
+    ciphersFor(data).decrypt(key, nonce, data, header, spent),
+  xor: shortCiphers.xor,
 };
