@@ -1,7 +1,7 @@
 // The worker's cryptographic primitives. They are noble's until it has moved some long messages or
 // blocks, and from then on the ciphers and the hash are those in WebAssembly. So a page that moves
 // little never waits for WebAssembly to load or compile, and a page whose policy forbids it is only
-// slower.
+// slower. The check of many signatures by WebCrypto comes with the same part.
 import { unlessRefused } from '../src/common/unless-refused.js';
 import { noblePrimitives, type Primitives } from '../src/core/base/crypto/primitives.js';
 import { argon2id } from '@noble/hashes/argon2.js';
@@ -9,17 +9,20 @@ import { fromPart } from '../src/core/base/runtime/lazy-load.js';
 import { keepLoading } from './parts.js';
 import { wasmHash } from './wasm/blake3.js';
 import { wasmCiphers } from './wasm/ciphers.js';
+import { verifyAhead } from './web-signatures.js';
 
 const longBytes = 8192;
+/** What a signature counts for, in bytes of long messages. */
+const signatureWeight = 8192;
 let current = noblePrimitives;
 /** The bytes of long messages that noble is still to take. */
 let bytesLeft = 128 * 1024;
 
 function withWasm(): typeof current {
-  return { ...noblePrimitives, ...unlessRefused(() => ({ ...wasmCiphers(), hash: wasmHash() })) };
+  return { ...noblePrimitives, verifyAhead, ...unlessRefused(() => ({ ...wasmCiphers(), hash: wasmHash() })) };
 }
 
-function choose({ length }: Uint8Array): typeof current {
+function choose({ length }: { length: number }): typeof current {
   if (length > longBytes && bytesLeft > 0 && (bytesLeft -= length) <= 0) {
     void keepLoading(() => fromPart('wasm', withWasm)).then((make) => (current = make()));
   }
@@ -35,4 +38,6 @@ export const primitives: Primitives = {
     choose(data).decrypt(key, nonce, data, header, spent),
   xor: (key, nonce, data, spent) => choose(data).xor(key, nonce, data, spent),
   hash: (data) => choose(data).hash(data),
+  verifyAhead: async (key, signed) =>
+    choose({ length: signed.length * signatureWeight }).verifyAhead?.(key, signed) ?? [],
 };

@@ -18,6 +18,8 @@ export interface ExchangeKey {
   agree(remote: Uint8Array): Uint8Array | undefined;
 }
 
+export type Signed = readonly [message: Uint8Array, signature: Uint8Array];
+
 /** An Ed25519 key pair. */
 export interface SigningKey {
   readonly publicKey: Uint8Array;
@@ -34,6 +36,11 @@ export interface Primitives {
   kem: Kem;
   signingKey(seed: Uint8Array): SigningKey;
   verify(publicKey: Uint8Array, message: Uint8Array, signature: Uint8Array): boolean;
+  /**
+   * A faster way to check many signatures of one key. Gives true for those that it found good.
+   * `verify` decides on all others.
+   */
+  verifyAhead?: (publicKey: Uint8Array, signed: readonly Signed[]) => Promise<boolean[]>;
   encrypt(
     key: Uint8Array,
     nonce: Uint8Array,

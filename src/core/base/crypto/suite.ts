@@ -5,7 +5,7 @@ import { VoileError } from '../../../api/errors.js';
 import { labelled, type Purpose } from './peer-identity.js';
 import { idBytes, suiteNameOf, toId, type Id, type PublicKey } from './ids.js';
 import { unlessRefused } from '../../../common/unless-refused.js';
-import type { SigningKey } from './primitives.js';
+import type { Primitives, SigningKey } from './primitives.js';
 
 export type Length = 'publicKey' | 'secretKey' | 'signature' | 'hash' | 'secret' | 'nonce';
 
@@ -24,6 +24,7 @@ export interface Suite {
   /** For the protocol's signatures. */
   signingKey(secretKey: Uint8Array): SigningKey;
   verifySigned(publicKey: Uint8Array, message: Uint8Array, signature: Uint8Array): boolean;
+  verifyAhead?: Primitives['verifyAhead'];
   agree(secretKey: Uint8Array, publicKey: Uint8Array, domain?: Uint8Array): Uint8Array | undefined;
   /** Encrypts to a public key, with no sender's key. */
   seal(publicKey: Uint8Array, data: Uint8Array, context: Uint8Array): Uint8Array | undefined;

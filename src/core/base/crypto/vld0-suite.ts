@@ -27,6 +27,9 @@ export function vld0Suite(host: {
     verify: vld0.verify,
     signingKey: (seed) => primitives.signingKey(seed),
     verifySigned: (key, message, signature) => primitives.verify(key, message, signature),
+    get verifyAhead() {
+      return primitives.verifyAhead;
+    },
     agree: (seed, key, domain) =>
       domain ? vld0.sharedSecret(seed, key, domain) : vld0.agree(seed, key),
     seal(key, data, prologue) {

@@ -8,6 +8,7 @@ import {
   type Ciphers,
   type Primitives,
 } from '../../../core/base/crypto/primitives.js';
+import { cofactorProbe } from '../../../core/base/crypto/strict-ed25519.js';
 import { unclearedBytes } from '../allocate-unsafe.js';
 
 type Bytes = Uint8Array;
@@ -30,7 +31,12 @@ interface Sodium {
     key: Bytes,
   ): void;
   crypto_stream_chacha20_ietf_xor(output: Bytes, data: Bytes, nonce: Bytes, key: Bytes): void;
+  crypto_sign_seed_keypair(publicKey: Bytes, secretKey: Bytes, seed: Bytes): void;
+  crypto_sign_detached(signature: Bytes, message: Bytes, secretKey: Bytes): void;
+  crypto_sign_verify_detached(signature: Bytes, message: Bytes, publicKey: Bytes): boolean;
 }
+
+export type Signatures = Pick<Primitives, 'signingKey' | 'verify'>;
 
 function load(name: string): unknown {
   return unlessRefused((): unknown => createRequire(import.meta.url)(name));
@@ -56,6 +62,37 @@ export function sodiumCiphers(): Ciphers | undefined {
       const output = spent ? data : unclearedBytes(data.length);
       sodium.crypto_stream_chacha20_ietf_xor(output, data, nonce, key);
       return output;
+    },
+  };
+}
+
+/**
+ * libsodium signs and verifies twice as fast as OpenSSL, and itself refuses points of small order
+ * and second spellings.
+ */
+export function sodiumSignatures(): Signatures | undefined {
+  const sodium = load('sodium-native') as Sodium | undefined;
+  if (!sodium) return undefined;
+  const verify: Signatures['verify'] = (key, message, signature) =>
+    key.length === 32 &&
+    signature.length === 64 &&
+    sodium.crypto_sign_verify_detached(signature, message, key);
+  if (verify(cofactorProbe.publicKey, cofactorProbe.message, cofactorProbe.signature)) {
+    return undefined;
+  }
+  return {
+    verify,
+    signingKey(seed) {
+      const [publicKey, secretKey] = [new Uint8Array(32), new Uint8Array(64)];
+      sodium.crypto_sign_seed_keypair(publicKey, secretKey, seed);
+      return {
+        publicKey,
+        sign(message) {
+          const signature = new Uint8Array(64);
+          sodium.crypto_sign_detached(signature, message, secretKey);
+          return signature;
+        },
+      };
     },
   };
 }

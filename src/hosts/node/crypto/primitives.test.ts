@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { concat } from '../../../core/base/crypto/bytes.js';
 import { newPacket, noblePrimitives as noble } from '../../../core/base/crypto/primitives.js';
-import { nativePrimitives as native, openSslCiphers } from './primitives.js';
+import { nativePrimitives as native, openSslCiphers, openSslSignatures } from './primitives.js';
 
 const exactly = (length) => fc.uint8Array({ minLength: length, maxLength: length });
 const data = fc.uint8Array({ maxLength: 300, size: 'max' });
@@ -59,7 +59,7 @@ test.each([8175, 8176, 8191, 8192, 8208, 262_161])(
 test("key exchange and signatures equal noble's", () => {
   fc.assert(
     fc.property(exactly(32), exactly(32), data, (secret, remote, message) => {
-      const results = [native, noble].map((primitives) => {
+      const results = [native, noble, { ...noble, ...openSslSignatures }].map((primitives) => {
         const [exchange, signing] = [primitives.exchangeKey(secret), primitives.signingKey(secret)];
         const signature = signing.sign(message);
         expect(primitives.verify(signing.publicKey, message, signature)).toBe(true);
@@ -67,6 +67,7 @@ test("key exchange and signatures equal noble's", () => {
         return [exchange.publicKey, exchange.agree(remote), signing.publicKey, signature];
       });
       expect(results[0]).toStrictEqual(results[1]);
+      expect(results[2]).toStrictEqual(results[1]);
     }),
   );
 });
@@ -104,7 +105,7 @@ test('spent data gives the same results, aligned or not, and its neighbours stay
 test('both refuse keys of low order', () => {
   const neutral = Uint8Array.of(1, ...new Uint8Array(31));
   const signatureOfAnything = Uint8Array.of(...neutral, ...new Uint8Array(32));
-  for (const primitives of [native, noble]) {
+  for (const primitives of [native, openSslSignatures, noble]) {
     expect(primitives.verify(neutral, neutral, signatureOfAnything)).toBe(false);
     expect(primitives.exchangeKey(neutral).agree(new Uint8Array(32))).toBeUndefined();
   }
@@ -125,6 +126,7 @@ test('both judge alike the signatures that only a dishonest signer makes', () =>
         const signature = concat(commitment, numberToBytesLE(spelling, 32));
         const verdict = native.verify(key, message, signature);
         expect(noble.verify(key, message, signature)).toBe(verdict);
+        expect(openSslSignatures.verify(key, message, signature)).toBe(verdict);
         verdicts.add(verdict);
       }
     }
@@ -135,7 +137,7 @@ test('both judge alike the signatures that only a dishonest signer makes', () =>
 test('a signature whose R has small order is refused, as libsodium and newer OpenSSL refuse it', () => {
   const { Point } = ed25519;
   const twists = ED25519_TORSION_SUBGROUP.map((hex) => Point.fromHex(hex));
-  const verdicts = { native: 0, noble: 0 };
+  const verdicts = { native: 0, openSsl: 0, noble: 0 };
   for (const keyTwist of twists) {
     const key = Point.BASE.multiply(5n).add(keyTwist).toBytes();
     for (const twist of twists) {
@@ -144,9 +146,10 @@ test('a signature whose R has small order is refused, as libsodium and newer Ope
         const challenge = bytesToNumberLE(sha512(concat(commitment, key, message)));
         const signature = concat(commitment, numberToBytesLE(Point.Fn.create(5n * challenge), 32));
         verdicts.native += Number(native.verify(key, message, signature));
+        verdicts.openSsl += Number(openSslSignatures.verify(key, message, signature));
         verdicts.noble += Number(noble.verify(key, message, signature));
       }
     }
   }
-  expect(verdicts).toEqual({ native: 0, noble: 0 });
+  expect(verdicts).toEqual({ native: 0, openSsl: 0, noble: 0 });
 });

@@ -1,8 +1,7 @@
 // The primitives in Node: most through node:crypto, which is 5 to 30 times as fast as noble at them.
 import * as crypto from 'node:crypto';
-import { ED25519_TORSION_SUBGROUP } from '@noble/curves/ed25519.js';
 import { argon2id } from '@noble/hashes/argon2.js';
-import { concat, plainBytes, toHex } from '../../../core/base/crypto/bytes.js';
+import { concat, plainBytes } from '../../../core/base/crypto/bytes.js';
 import { discard } from '../../../core/base/crypto/discard.js';
 import { unlessRefused } from '../../../common/unless-refused.js';
 import {
@@ -12,8 +11,9 @@ import {
   type Ciphers,
   type Primitives,
 } from '../../../core/base/crypto/primitives.js';
+import { isStrictPoint } from '../../../core/base/crypto/strict-ed25519.js';
 import { unclearedBytes } from '../allocate-unsafe.js';
-import { sodiumCiphers, vectorHash } from './addons.js';
+import { sodiumCiphers, sodiumSignatures, vectorHash, type Signatures } from './addons.js';
 
 type Curve = 'X25519' | 'Ed25519';
 
@@ -43,23 +43,6 @@ function publicKey(crv: Curve, bytes: Uint8Array): crypto.KeyObject {
 
 function publicBytes(key: crypto.KeyObject): Uint8Array {
   return new Uint8Array(Buffer.from(key.export({ format: 'jwk' }).x!, 'base64url'));
-}
-
-const fieldPrime = 2n ** 255n - 19n;
-
-function yOf(point: Uint8Array): bigint {
-  return BigInt(`0x${toHex(point.toReversed())}`) % 2n ** 255n;
-}
-
-const smallOrder = new Set(ED25519_TORSION_SUBGROUP.map((point) => yOf(Buffer.from(point, 'hex'))));
-
-/**
- * OpenSSL accepts keys under which anyone can sign, and keys with two spellings. Whether it accepts
- * an R of small order depends on its version. Both points are checked here, as they are in a page.
- */
-function isStrictPoint(point: Uint8Array): boolean {
-  const y = yOf(point);
-  return y < fieldPrime && !smallOrder.has(y);
 }
 
 /** OpenSSL gives each result a new buffer. Freeing that at once keeps the next in warm memory. */
@@ -105,6 +88,24 @@ const shortCiphers = sodiumCiphers() ?? openSslCiphers;
 const ciphersFor = ({ length }: Uint8Array): Ciphers =>
   length < longBytes ? shortCiphers : openSslCiphers;
 
+export const openSslSignatures: Signatures = {
+  signingKey(seed) {
+    const key = privateKey('Ed25519', seed);
+    return {
+      publicKey: publicBytes(key),
+      sign: (message) => plainBytes(crypto.sign(null, message, key)),
+    };
+  },
+  // OpenSSL accepts keys of small order and with two spellings, and some versions such an R.
+  verify: (key, message, signature) =>
+    unlessRefused(
+      () =>
+        isStrictPoint(key) &&
+        isStrictPoint(signature.subarray(0, 32)) &&
+        crypto.verify(null, message, publicKey('Ed25519', key), signature),
+    ) ?? false,
+};
+
 export const nativePrimitives: Primitives = {
   argon2id: async () => argon2id,
   kem: noblePrimitives.kem,
@@ -123,20 +124,7 @@ export const nativePrimitives: Primitives = {
         ),
     };
   },
-  signingKey(seed) {
-    const key = privateKey('Ed25519', seed);
-    return {
-      publicKey: publicBytes(key),
-      sign: (message) => plainBytes(crypto.sign(null, message, key)),
-    };
-  },
-  verify: (key, message, signature) =>
-    unlessRefused(
-      () =>
-        isStrictPoint(key) &&
-        isStrictPoint(signature.subarray(0, 32)) &&
-        crypto.verify(null, message, publicKey('Ed25519', key), signature),
-    ) ?? false,
+  ...(sodiumSignatures() ?? openSslSignatures),
   encrypt: (key, nonce, data, header, spent) =>
     ciphersFor(data).encrypt(key, nonce, data, header, spent),
   decrypt: (key, nonce, data, header, spent) =>
