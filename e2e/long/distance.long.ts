@@ -90,12 +90,12 @@ test('tunnels cost a warm read nothing, and a cold start a few round trips', asy
   expect(rows['Version 2'].cold).toBeLessThan(1.5 * rows['Version 1'].cold);
 });
 
-async function timeOfChange() {
+async function timeOfChange(options?) {
   const { network, writer, reader, user } = await warm();
   const heardAt = new Map();
   await reader.kv.watch(user, ['a'], ({ value }) => heardAt.set(value, network.clock.now));
   const start = network.clock.now;
-  await writer.kv.set(user, ['a'], 2);
+  await writer.kv.set(user, ['a'], 2, options);
   await network.sleep(2000);
   return heardAt.get(2) - start;
 }
@@ -106,7 +106,8 @@ test('a change crosses three links four times: to ask, to answer, to write and t
   expect(change).toBeLessThan(13 * delay);
 });
 
-// The target is not met, since a writer first asks the holders.
-test.fails('a change reaches a watcher in half a second', async () => {
-  expect(await timeOfChange()).toBeLessThanOrEqual(500);
+test('a change that names its readers crosses them twice', async () => {
+  const change = await timeOfChange({ readers: 'all' });
+  console.log({ change });
+  expect(change).toBeLessThan(7 * delay);
 });

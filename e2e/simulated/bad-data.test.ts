@@ -60,6 +60,23 @@ test('entries that fail their signature are dropped, and the read goes on to the
   expect((await peer.status()).dropped).toBe(5);
 });
 
+test('where the host checks pages ahead, a forged entry among good ones is dropped too', async () => {
+  const { network, user, record, first, third } = await versions();
+  const forged = { ...first[0], address: sample(first[0].address.length) };
+  for (const relay of network.relays.slice(1)) await plant(relay, record, [...third, forged]);
+  const { primitives } = network.relays[0].parts.runtime;
+  const verdicts = [];
+  const verifyAhead = async (key, signed) => {
+    const given = signed.map((each) => primitives.verify(key, ...each));
+    verdicts.push(...given);
+    return given;
+  };
+  const { peer, parts } = await network.join({}, { primitives: { ...primitives, verifyAhead } });
+  expect(await peer.kv.get(user, [])).toEqual({ version: 3 });
+  expect(await entriesIn(parts.recordParts.copies, record)).toEqual(third);
+  expect(new Set(verdicts)).toEqual(new Set([true, false]));
+});
+
 test('two values with one sequence number: every peer settles on the same', async () => {
   const network = await simulate();
   const devices = [await network.join(), await network.join()];

@@ -579,8 +579,9 @@ export const limits = {
     permutations: 4096,
     audiences: 256,
     batchWrites: 100_000,
-    /** A listing fetches a branch of this size whole, though it may need only a part. */
+    /** A listing fetches a branch whole, though it may need only a part: up to this size in all, and for each key. */
     listedBytes: 32 * KiB,
+    listedKeyBytes: 2 * KiB,
     /** Changes that wait for one watch's listener, before it gets the whole value in their place. */
     waitingChanges: 4096,
   },
@@ -694,6 +695,8 @@ export const limits = {
     copyBytes: 128 * MiB,
     /** What was read while the store is full, and waits in memory. */
     unsavedBytes: 32 * MiB,
+    /** The entries that were fetched last, which stay in memory for the read that asked for them. */
+    fetchedBytes: 4 * MiB,
     /**
      * Entries that are indexed in memory: this many for held records, and this many for local
      * copies.
@@ -714,6 +717,9 @@ export const limits = {
     stragglerTime: 5 * second,
     /** What one read sends to each holder that is behind. */
     repairBytes: 512 * KiB,
+    /** The trees whose holders are remembered for an early write, and for how long. */
+    knownHolders: 1024,
+    knownHoldersTime: 10 * minute,
     /** A write is saved after this long even if no holder has told the newest sequence number. */
     readBeforeWriteTime: 10 * second,
     /** A read falls back to the local copy, and a write to `queued`, after this long. */

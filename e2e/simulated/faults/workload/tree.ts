@@ -81,7 +81,14 @@ export async function treeWork(world, name, writers) {
     const [{ path, value }] = writes;
     const work = ({ kv }) => {
       if (writes.length > 1) return kv.batch(user, writes, options);
-      return value ? kv.set(user, path, value, options) : kv.delete(user, path, options);
+      if (!value) return kv.delete(user, path, options);
+      // A small value that names its readers is sent beside the read, and not after it.
+      return kv.set(
+        user,
+        path,
+        value,
+        path.at(-1) === keys[0] ? options : { ...options, readers: 'all' },
+      );
     };
     world.judgeWords(await timed(run, `write ${describe(writes)}`, work, call), options);
     return call;

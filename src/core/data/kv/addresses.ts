@@ -13,6 +13,8 @@ const { segmentBytes, orderedBytes, permutations } = limits.tree;
 /** The length of one segment of an address, in hex digits. */
 export const segmentLength = 2 * segmentBytes;
 
+const hexOfByte = Array.from({ length: 256 }, (_, byte) => toHex(Uint8Array.of(byte)));
+
 interface Step {
   secret: Uint8Array;
   permutation: Uint8Array;
@@ -40,13 +42,24 @@ export function isWholeOrder(order: Uint8Array | number[]): boolean {
 export class Addresses {
   readonly #secret: Uint8Array;
   readonly #steps = new Recent<string, Step>(permutations);
+  #lastMap: { path: Path; address: string } = { path: [], address: '' };
 
   constructor(secret: Uint8Array) {
     this.#secret = secret;
   }
 
   of(path: Path): string {
-    return path.reduce((parent, key) => this.below(parent, key), '');
+    if (path.length === 0) return '';
+    // The writes of a batch mostly lie in one map.
+    const above = path.slice(0, -1);
+    const last = this.#lastMap;
+    if (last.path.length !== above.length || last.path.some((key, depth) => key !== above[depth])) {
+      this.#lastMap = {
+        path: above,
+        address: above.reduce((parent, key) => this.below(parent, key), ''),
+      };
+    }
+    return this.below(this.#lastMap.address, path.at(-1)!);
   }
 
   below(parent: string, key: string): string {
@@ -54,7 +67,7 @@ export class Addresses {
     const order = orderOf(key);
     let [step, address] = [first, parent];
     for (const [index, byte] of order.entries()) {
-      address += toHex(step.permutation.subarray(byte, byte + 1));
+      address += hexOfByte[step.permutation[byte]!];
       if (index < order.length - 1) step = this.#next(step, byte, address);
     }
     // The key is hashed as JSON, which is never one byte long, so the input cannot equal that of a

@@ -45,6 +45,7 @@ export class Listing {
   async gather(pull: Pull, context: OperationContext): Promise<void> {
     const { limit, values } = this.#paging;
     const { addresses } = this.#copy.tree;
+    const wholeBytes = Math.min(limits.tree.listedBytes, (limit + 1) * limits.tree.listedKeyBytes);
     await pull.gather(({ key, count }) => count === 1 && key.length <= this.key.length, context);
     for (let round = 0; ; round++) {
       const { keys, shown } = await this.#localKeys(context);
@@ -63,7 +64,7 @@ export class Listing {
       }
       // The batch doubles every eight rounds, so a long run of deleted keys takes few rounds.
       const next = this.#firstOf(open, (limit + 1) * 2 ** (round >> 3));
-      await pull.gather((branch) => next.has(branch), context, limits.tree.listedBytes);
+      await pull.gather((branch) => next.has(branch), context, wholeBytes);
     }
   }
 

@@ -6,7 +6,9 @@ import type { Runtime } from '../../base/runtime/runtime.js';
 import type { Entry } from '../../base/wire/records.js';
 import { itemsOf } from '../../base/wire/values.js';
 import type { OperationContext } from '../../net/onion/operation-context.js';
+import type { Branch } from '../../storage/records/branch.js';
 import type { CommitParts } from '../../storage/records/commit.js';
+import type { Leaf } from '../../storage/records/entry.js';
 import type { Selection, Synced } from '../../storage/records/reader.js';
 import { selecting } from '../../storage/records/selection.js';
 import { Composer, type Piece, type TreeWrite } from './composer.js';
@@ -35,7 +37,7 @@ export class TreeDraft {
   /** By address. A commit may compose its entries several times, and stores each large value once. */
   readonly #largeValues = new Map<string, Omit<Large, 'isMap'>>();
   /** The branches that the holders have, and that the read before the write did not fetch. */
-  #unfetched: string[] = [];
+  #unfetched: Branch[] = [];
 
   /** The caller must call `end`, which lets unused large values be collected. */
   constructor(
@@ -66,15 +68,22 @@ export class TreeDraft {
 
   /**
    * What must be read before composing: the entries above each write, from which it inherits its
-   * readers, and for a deletion also whether any entries lie below.
+   * readers, and for a deletion or an early write also which branches lie below.
    */
-  async selection(): Promise<Selection> {
+  async selection(isEarly: boolean): Promise<Selection> {
     const { tree, writes } = this.#request;
     const addresses = await this.addresses;
-    if (addresses.length === 1 && writes[0]!.value !== undefined) {
+    if (addresses.length === 1 && writes[0]!.value !== undefined && !isEarly) {
       return { record: tree.record, key: addresses[0]!, below: false };
     }
     return selecting(tree.record, addresses, (unfetched) => (this.#unfetched = unfetched));
+  }
+
+  /** Whether the holders have entries below a leaf that were not fetched, and that it may not replace. */
+  hasUnfetchedSince({ key, sequence }: Leaf): boolean {
+    return this.#unfetched.some(
+      (branch) => branch.key.startsWith(key) && branch.newest >= sequence,
+    );
   }
 
   /** Cuts the writes into pieces of one entry each. Values too large for that go to the block store. */
@@ -84,7 +93,7 @@ export class TreeDraft {
     const { record } = tree;
     const addresses = await this.addresses;
     const hasUnfetched = (key: string): boolean =>
-      this.#unfetched.some((other) => other.startsWith(key));
+      this.#unfetched.some((other) => other.key.startsWith(key));
     const isKnown = (key: string): boolean =>
       !copies.meta(record.id)?.blind && (!!synced || reader.wasReadWhole(record, key));
     const pieces = await copies.view(record.id, async (index, load) => {

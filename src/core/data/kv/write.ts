@@ -5,13 +5,16 @@ import type { Runtime } from '../../base/runtime/runtime.js';
 import type { Entry } from '../../base/wire/records.js';
 import type { OperationContext } from '../../net/onion/operation-context.js';
 import { commit } from '../../storage/records/commit.js';
+import type { Conflicts } from '../../storage/records/conflicts.js';
 import type { Synced } from '../../storage/records/reader.js';
 import { storedFor, weakestOf } from '../../storage/records/write-results.js';
 import type { BlindWrites } from './blind-writes.js';
+import { mayGoEarly, writeEarly, type Saved } from './early-write.js';
 import { TreeDraft, type TreeDraftParts, type TreeWrites } from './tree-draft.js';
 
 export interface WriteParts extends TreeDraftParts {
   blindWrites: BlindWrites;
+  conflicts: Conflicts;
 }
 
 export interface WriteRequest extends TreeWrites {
@@ -29,44 +32,57 @@ export async function writeValues(
   request: WriteRequest & { wait: boolean },
   context: OperationContext,
 ): Promise<WriteResult> {
-  const { writer } = parts;
+  const { writer, reader, copies } = parts;
   const { record } = request.tree;
   const draft = new TreeDraft(runtime, parts, request, context);
+  const likely = request.wait && mayGoEarly(request) && reader.lastHolders(record, context);
   try {
     // 1. Read what the holders have. This starts at once, so the writes of a burst read side by side.
-    const reading = request.wait ? readHolders(parts, draft, request, context) : undefined;
-    if (reading) runtime.background(reading);
+    let isReading = request.wait;
+    const reading = request.wait
+      ? readHolders(parts, draft, { ...request, isEarly: !!likely }, context).finally(
+          () => (isReading = false),
+        )
+      : Promise.resolve(undefined);
+    runtime.background(reading);
+
+    const composeAndSave = async (): Promise<Saved> => {
+      const synced = await reading;
+      await request.precondition();
+
+      // 2. Compose the entries.
+      const pieces = await draft.compose(synced);
+      const isBlind = pieces.some(({ body }) => body.isBlind);
+
+      // 3. Encrypt and sign them.
+      const entries = await draft.sign(pieces, synced, randomTie(runtime));
+      throwIfAborted(context.signal);
+
+      // 4. Save them on this device, as queued. From here on, a crash loses nothing.
+      const largeValues = draft.largeRoots;
+      const [added] = await writer.save(
+        [{ record, entries, isBlind, largeValues, synced }],
+        context,
+      );
+      // A blind write may yet have to be encrypted for fewer readers: see `blind-writes.ts`.
+      return { saved: added!, holders: isBlind ? undefined : synced?.holders };
+    };
 
     // Writes to one tree are saved one at a time, in the order of their calls.
-    const { saved, holders } = await writer.order.run(
+    const { saved, holders, ahead } = await writer.order.run(
       [record.id],
       async () => {
-        const synced = await reading;
+        if (!likely || !isReading || copies.meta(record.id)?.blind) return composeAndSave();
         await request.precondition();
-
-        // 2. Compose the entries.
-        const pieces = await draft.compose(synced);
-        const isBlind = pieces.some(({ body }) => body.isBlind);
-
-        // 3. Encrypt and sign them.
-        const entries = await draft.sign(pieces, synced, randomTie(runtime));
-        throwIfAborted(context.signal);
-
-        // 4. Save them on this device, as queued. From here on, a crash loses nothing.
-        const largeValues = draft.largeRoots;
-        const [added] = await writer.save(
-          [{ record, entries, isBlind, largeValues, synced }],
-          context,
-        );
-        // A blind write may yet have to be encrypted for fewer readers: see `blind-writes.ts`.
-        return { saved: added!, holders: isBlind ? undefined : synced?.holders };
+        const early = { record, draft, tie: randomTie(runtime), likely, reading };
+        return writeEarly(runtime, parts, early, composeAndSave, context);
       },
       context,
     );
 
     // 5. Send them to the holders. The republisher sends later whatever stays queued.
     if (!request.wait) parts.republisher.flushNow();
-    return withLargeValues(await writer.send(record, saved, holders, context), draft);
+    return withLargeValues(await writer.send(record, saved, holders, context, ahead), draft);
   } finally {
     draft.end();
   }
@@ -108,14 +124,14 @@ export async function commitValues(
 async function readHolders(
   { writer, reader, blindWrites }: WriteParts,
   draft: TreeDraft,
-  { tree }: TreeWrites,
+  { tree, isEarly }: TreeWrites & { isEarly: boolean },
   context: OperationContext,
 ): Promise<Synced | undefined> {
   // Hashing a large batch must not use up the time that the holders have to answer.
   await draft.addresses;
   return writer.readFirst(context, async (timed) => {
     await blindWrites.settle(tree.record, timed);
-    return reader.sync(await draft.selection(), timed);
+    return reader.sync(await draft.selection(isEarly), timed);
   });
 }
 

@@ -5,7 +5,7 @@ import type { Refusal } from '../../base/wire/operations.js';
 import type { Entry } from '../../base/wire/records.js';
 import { compareRank, leafOf, type Leaf, type RecordName } from './entry.js';
 import { RecordIndex } from './record-index.js';
-import { isAuthentic, rulesOf } from './schema.js';
+import { authenticAhead, isAuthentic, rulesOf } from './schema.js';
 import type { Arrival, Merge } from './schemas/rules.js';
 
 export type { Arrival };
@@ -37,6 +37,9 @@ export async function planMerge(
     entry,
     leaf: leafOf(record.id, entry),
   }));
+  const news = (): Entry[] =>
+    arrivals.flatMap(({ leaf, entry }) => (index.outranking(leaf) ? [] : entry));
+  const authentic = trusted ? undefined : await authenticAhead(runtime.suites, record, news);
   const taken = new RecordIndex();
   const consider = (arrival: Arrival): void => {
     const { leaf, entry } = arrival;
@@ -47,7 +50,7 @@ export async function planMerge(
     const objection = gate?.check(arrival);
     if (objection) {
       if (objection !== 'ignore') plan.refusal = objection;
-    } else if (!trusted && !isAuthentic(runtime.suites, record, entry)) {
+    } else if (!trusted && !authentic?.has(entry) && !isAuthentic(runtime.suites, record, entry)) {
       plan.forged = true;
     } else {
       for (const old of index.under(leaf.key)) {

@@ -3,6 +3,7 @@ import { hasCode, VoileError } from '../../../api/errors.js';
 import { fromHex, toHex } from '../../base/crypto/bytes.js';
 import type { RecordId } from '../../base/crypto/ids.js';
 import { Emitter } from '../../../common/emitter.js';
+import { Recent } from '../../../common/recent.js';
 import { limits } from '../../base/limits.js';
 import { closestHolders, type HolderClient } from '../../net/onion/holder-client.js';
 import {
@@ -13,7 +14,7 @@ import {
 import type { Router } from '../../net/onion/router.js';
 import type { Answer } from '../../net/routing/lookup.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
-import type { DialInfo } from '../../base/wire/dial-info.js';
+import { isRelay, type DialInfo } from '../../base/wire/dial-info.js';
 import type { Request, Response } from '../../base/wire/operations.js';
 import { digestOf, fromWire, type Branch } from './branch.js';
 import { entryIdOf, overlap, type RecordName } from './entry.js';
@@ -21,8 +22,8 @@ import { Pull } from './pull.js';
 import { push } from './push.js';
 import type { RecordIndex } from './record-index.js';
 import { isRepublished, type RecordStore } from './record-store.js';
-import { isAuthenticHead } from './schema.js';
 import { fromPart } from '../../base/runtime/lazy-load.js';
+import { authenticAhead, isAuthenticHead } from './schema.js';
 
 const { records } = limits;
 
@@ -72,6 +73,9 @@ export class Reader {
   readonly used = new Emitter<RecordId>();
   readonly #runtime: Runtime;
   readonly #parts: RecordParts;
+  #found = new Recent<RecordId, { holders: DialInfo[]; hops: number; at: number }>(
+    records.knownHolders,
+  );
 
   constructor(runtime: Runtime, parts: RecordParts) {
     this.#runtime = runtime;
@@ -99,6 +103,20 @@ export class Reader {
     }
   }
 
+  /** The relays that held a record at its last read, if that was lately and with as many hops. */
+  lastHolders({ id }: RecordName, { privacy }: OperationContext): DialInfo[] | undefined {
+    const last = this.#found.get(id);
+    const isRecent = last && this.#runtime.now() - last.at < records.knownHoldersTime;
+    return isRecent && last.hops === privacy.hops && last.holders.every(isRelay)
+      ? last.holders
+      : undefined;
+  }
+
+  /** Is called when the peer attaches anew, after which other relays may be accepted as holders. */
+  forgetHolders(): void {
+    this.#found = new Recent(records.knownHolders);
+  }
+
   wasReadWhole(record: RecordName, key: string): boolean {
     return !!this.#parts.copies.meta(record.id)?.whole?.some((top) => key.startsWith(top));
   }
@@ -111,6 +129,10 @@ export class Reader {
     await this.notePrivacy(selection.record, context);
     this.used.emit(selection.record.id);
     const { answers, ...synced } = await this.pull(selection, context);
+    const found = { holders: synced.holders, hops: context.privacy.hops, at: this.#runtime.now() };
+    if (selection.record.descriptor.schema.kind === 'TREE') {
+      this.#found.set(selection.record.id, found);
+    }
     if (!selection.gather) this.#runtime.background(this.#repair(selection, answers, context));
     return synced;
   }
@@ -129,10 +151,9 @@ export class Reader {
       const { epoch } = index;
       for (let round = 1; ; round++) {
         const outline = index.outline(key, below);
-        // Without `have`, each holder sends a page of entries. That saves a round trip, but a log
-        // is read whole, and a small one would come once from every holder.
-        const wantsOutline =
-          outline.length > 0 || gather || record.descriptor.schema.kind === 'LOG';
+        // Without `have`, each holder sends up to a page of entries. That saves a round trip for
+        // one entry, but all that is below a key should come once, and not from every holder.
+        const wantsOutline = outline.length > 0 || below;
         const have = wantsOutline ? fromHex(digestOf(outline)) : undefined;
         const answers = await ask({ record: record.id, address: fromHex(key), below, have });
         const { pull, highest } = await this.#begin(selection, index, answers, context);
@@ -186,6 +207,7 @@ export class Reader {
     context: OperationContext,
   ): Promise<{ pull: Pull; highest: number }> {
     const { copies } = this.#parts;
+    const { suites } = this.#runtime;
     const pull = new Pull(this.#runtime, this.#parts, record, index);
     const isAsked = (branch: Branch): boolean =>
       below ? overlap(branch.key, key) : branch.count === 1 && key.startsWith(branch.key);
@@ -197,7 +219,10 @@ export class Reader {
       const { newest, entries, branches } = answer;
       if (!newest) continue;
       const name = entryIdOf(record.id, newest);
-      const isHonest = proven.has(name) || isAuthenticHead(this.#runtime.suites, record, newest);
+      const isHonest =
+        proven.has(name) ||
+        !!(await authenticAhead(suites, record, () => [newest]))?.size ||
+        isAuthenticHead(suites, record, newest);
       if (!isHonest) this.#runtime.dropped++;
       const plan = isHonest && entries.length > 0 ? await copies.merge(record, entries) : undefined;
       if (!isHonest || plan?.forged) {

@@ -37,7 +37,9 @@ export class RecordIndex {
    * own duplicate.
    */
   outranking(leaf: Leaf): Leaf | undefined {
-    return this.atAndAbove(leaf.key).findLast((above) => compareRank(above, leaf) >= 0);
+    return this.#nodesToward(leaf.key).findLast(
+      ({ leaf: above }) => above && compareRank(above, leaf) >= 0,
+    )?.leaf;
   }
 
   /** The leaves whose keys start with `key`, each before those below it. */
@@ -135,11 +137,11 @@ export class RecordIndex {
 
   /** The nodes from the root toward `key`: those whose own key is a prefix of it. */
   #nodesToward(key: string): Node[] {
-    const lineage: Node[] = [];
-    let node: Node | undefined = this.#root;
-    while (node && key.startsWith(node.key)) {
-      lineage.push(node);
-      node = node.key === key ? undefined : childToward(node, key)[1];
+    const lineage = [this.#root];
+    for (let node = this.#root; node.key.length < key.length;) {
+      const child = childToward(node, key)[1];
+      if (!child || sharedLength(child.key, key, node.key.length) < child.key.length) break;
+      lineage.push((node = child));
     }
     return lineage;
   }
@@ -162,16 +164,29 @@ function nodeAt(key: string): Node {
  * byte.
  */
 function childToward({ key: own, children }: Node, key: string): [number, Node | undefined] {
-  const start = key.slice(0, own.length + 2);
-  const place = position(children, (child) => child.key < start);
-  return [place, children[place]?.key.startsWith(start) ? children[place] : undefined];
+  const next = byteAt(key, own.length);
+  const place = position(children, (child) => byteAt(child.key, own.length) < next);
+  const child = children[place];
+  return [place, child && byteAt(child.key, own.length) === next ? child : undefined];
+}
+
+/** A number that sorts as the two hex digits at an offset do. */
+function byteAt(key: string, offset: number): number {
+  return key.charCodeAt(offset) * 128 + key.charCodeAt(offset + 1);
 }
 
 /** The longest common prefix of two hex keys, in whole bytes. */
 export function sharedKey(left: string, right: string): string {
-  let length = 0;
-  while (length < left.length && left[length] === right[length]) length++;
+  const length = sharedLength(left, right, 0);
   return left.slice(0, length - (length % 2));
+}
+
+/** The length of the common prefix of two keys that are known to agree up to `start`. */
+function sharedLength(left: string, right: string, start: number): number {
+  const end = Math.min(left.length, right.length);
+  let length = start;
+  while (length < end && left.charCodeAt(length) === right.charCodeAt(length)) length++;
+  return length;
 }
 
 function partsOf({ leaf, children }: Node): Branch[] {

@@ -2,6 +2,7 @@
 import * as v from 'valibot';
 import { hasCode, VoileError } from '../../../api/errors.js';
 import { fromHex, toHex } from '../../base/crypto/bytes.js';
+import { Recent } from '../../../common/recent.js';
 import type { RecordId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
 import type { Store, StoreChange } from '../../base/platform.js';
@@ -75,6 +76,8 @@ export class RecordRows {
   readonly #side: string;
   /** Records that are gone, and whose rows the store failed to clear. */
   readonly #uncleared = new Set<RecordId>();
+  /** The rows of the entries that a copy took in last. The read that fetched them loads them next. */
+  readonly #fetched = new Recent<Leaf, Uint8Array>(limits.records.fetchedBytes);
 
   constructor(store: Store, side: 'held' | 'copy') {
     this.#store = store;
@@ -117,9 +120,9 @@ export class RecordRows {
   async entries(id: RecordId, leaves: readonly Leaf[]): Promise<Arrival[]> {
     const loadOne = async (leaf: Leaf): Promise<Arrival> => {
       const key = this.#in('entry', id) + leaf.key;
-      const unsaved = this.unsaved.get(id, key);
-      const [entry] = unsaved
-        ? decodeStored(key, storedEntry, unsaved)
+      const inMemory = this.unsaved.get(id, key) ?? this.#fetched.get(leaf)?.slice();
+      const [entry] = inMemory
+        ? decodeStored(key, storedEntry, inMemory)
         : ((await load(this.#store, key, storedEntry)) ?? []);
       if (entry) return { leaf, entry };
       throw new VoileError('storage-failed', 'The stored data is damaged: an entry is missing');
@@ -141,8 +144,11 @@ export class RecordRows {
     const local = largeValue || isOwn || batch ? [{ largeValue, isOwn, batch }] : [];
     const value = encode([entry, fromHex(leaf.id), ...local]);
     const row: StoreChange = [this.#in('entry', id) + leaf.key, value];
-    if (leaf.unseen === undefined) return [row];
-    return [row, [this.#in('queued', id) + leaf.key, encode(leaf.unseen)]];
+    if (leaf.unseen !== undefined) {
+      return [row, [this.#in('queued', id) + leaf.key, encode(leaf.unseen)]];
+    }
+    if (this.#side === 'copy') this.#fetched.set(leaf, value.slice(), leaf.bytes);
+    return [row];
   }
 
   removing(id: RecordId, leaf: Leaf): StoreChange[] {

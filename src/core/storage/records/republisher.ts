@@ -83,6 +83,7 @@ export class Republisher {
     const startOver = (): void => {
       // The holders may have restarted, and forgotten.
       this.#dueAt.clear();
+      this.#parts.reader.forgetHolders();
       this.#wasOnMesh ||= attachment.tier === 'mesh';
       if (this.#wasOnMesh) this.#deferred.clear();
       else this.#defer();

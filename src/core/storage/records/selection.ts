@@ -1,16 +1,17 @@
 import { byText, position } from '../../../common/sorted.js';
+import type { Branch } from './branch.js';
 import type { RecordName } from './entry.js';
 import type { Selection } from './reader.js';
 import { sharedKey } from './record-index.js';
 
 /**
- * Selects the entries at and above some keys. `onDone` gets the keys of the branches that the
+ * Selects the entries at and above some keys. `onDone` gets the branches that the
  * holders have, and that were not fetched.
  */
 export function selecting(
   record: RecordName,
   keys: readonly string[],
-  onDone?: (unfetched: string[]) => void,
+  onDone?: (unfetched: Branch[]) => void,
 ): Selection {
   const sorted = keys.toSorted(byText);
   const leadsToOne = ({ key }: { key: string }): boolean =>
@@ -21,7 +22,7 @@ export function selecting(
     below: true,
     async gather(pull, context) {
       await pull.gather(leadsToOne, context, 0);
-      onDone?.(pull.open().map(({ key }) => key));
+      onDone?.(pull.open());
     },
   };
 }

@@ -1,7 +1,7 @@
 // Sends this device's entries to the holders, and takes in the rival writes that they meet there.
 import { hasCode, VoileError } from '../../../api/errors.js';
 import { fromHex } from '../../base/crypto/bytes.js';
-import type { BlockId, RecordId } from '../../base/crypto/ids.js';
+import type { BlockId, PeerId, RecordId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
 import type { Payer } from '../../base/pricing/payments.js';
 import { withDeadline, type OperationContext } from '../../net/onion/operation-context.js';
@@ -9,6 +9,8 @@ import { forEach } from '../../../common/each.js';
 import { Emitter } from '../../../common/emitter.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { isRelay, type DialInfo } from '../../base/wire/dial-info.js';
+import type { Request, Response } from '../../base/wire/operations.js';
+import type { Entry } from '../../base/wire/records.js';
 import { compareRank, pagesOf, type Leaf, type RecordName } from './entry.js';
 import type { Arrival } from './merge.js';
 import { writePaying } from './paid-write.js';
@@ -22,6 +24,9 @@ const { records } = limits;
 interface SenderParts extends RecordParts {
   payer: Payer;
 }
+
+/** By holder, the answers to a page that `sendAhead` sent. One that failed is `undefined`. */
+export type SentAhead = ReadonlyMap<PeerId, Promise<Response<'set_value'> | undefined>>;
 
 export class Sender {
   /**
@@ -48,6 +53,7 @@ export class Sender {
     arrivals: readonly Arrival[],
     holders: DialInfo[],
     context: OperationContext,
+    ahead?: SentAhead,
   ): Promise<number> {
     const pages = pagesOf(
       arrivals.toSorted((left, right) => compareRank(left.leaf, right.leaf)),
@@ -58,11 +64,35 @@ export class Sender {
       const terms = roots.length > 0 ? [await this.beforeSend(roots, context)] : [];
       await withDeadline(this.#runtime, records.syncTime, 'Storing', context, (timed) =>
         this.#eachPage(pages.length > 0 ? pages : [[]], async (page) => {
-          terms.push(await this.#sendPage(record, page, holders, timed));
+          terms.push(await this.#sendPage(record, page, holders, timed, ahead));
         }),
       );
       return Math.min(...terms);
     });
+  }
+
+  /** Sends one page before its holders are known for sure. `send` or `takeRivals` takes the answers. */
+  sendAhead(
+    record: RecordName,
+    page: Arrival[],
+    likely: DialInfo[],
+    context: OperationContext,
+  ): SentAhead {
+    const sendTo = (holder: DialInfo): Promise<Response<'set_value'> | undefined> =>
+      this.#parts.holders
+        .caller(holder, context)('set_value', requestFor(record, page))
+        .catch((error: unknown) => {
+          this.#runtime.reportBug(error);
+          return undefined;
+        });
+    return new Map(likely.map((holder) => [holder.id, sendTo(holder)]));
+  }
+
+  /** For a page that stays queued: a holder names the entries that it displaced only once. */
+  takeRivals(record: RecordName, ahead: SentAhead): void {
+    for (const answer of ahead.values()) {
+      this.#runtime.background(answer.then((given) => this.#takeIn(record, given?.met ?? [])));
+    }
   }
 
   /** Keeps `flush` off these entries while `work` sends them. */
@@ -132,6 +162,14 @@ export class Sender {
     this.letterDropped.emit({ record: record.id, letter: leaf.key });
   }
 
+  async #takeIn(record: RecordName, met: Entry[]): Promise<void> {
+    const { copies } = this.#parts;
+    // A late answer must not bring back a copy that has been deleted.
+    if (met.length > 0 && copies.meta(record.id) && (await copies.merge(record, met)).forged) {
+      throw new VoileError('bad-data', 'A holder sent forged entries');
+    }
+  }
+
   #eachPage<Page>(pages: Page[], job: (page: Page) => Promise<void>): Promise<void> {
     let failed = false;
     return forEach(pages, records.pagesAtOnce, async (page) => {
@@ -148,27 +186,14 @@ export class Sender {
     page: Arrival[],
     closest: DialInfo[],
     context: OperationContext,
+    ahead?: SentAhead,
   ): Promise<number> {
     const { copies } = this.#parts;
-    const request = {
-      descriptor: record.descriptor,
-      entries: page.map(({ entry }) => entry),
-      since: Math.min(
-        Number.MAX_SAFE_INTEGER,
-        ...page.map(({ leaf }) => leaf.unseen ?? leaf.sequence),
-      ),
-    };
+    const request = requestFor(record, page);
     const sendTo = async (holder: DialInfo): Promise<number> => {
-      const { met, term = limits.terms.least } = await writePaying(
-        this.#parts,
-        holder,
-        request,
-        context,
-      );
-      // A late answer must not bring back a copy that has been deleted.
-      if (met.length > 0 && copies.meta(record.id) && (await copies.merge(record, met)).forged) {
-        throw new VoileError('bad-data', 'A holder sent forged entries');
-      }
+      const { met, term = limits.terms.least } =
+        (await ahead?.get(holder.id)) ?? (await writePaying(this.#parts, holder, request, context));
+      await this.#takeIn(record, met);
       return term;
     };
     const term = await termOfQuorum(closest.map(sendTo)).catch((cause: unknown) => {
@@ -189,6 +214,12 @@ export class Sender {
     context.onProgress?.();
     return term;
   }
+}
+
+function requestFor({ descriptor }: RecordName, page: Arrival[]): Request<'set_value'> {
+  const unseen = page.map(({ leaf }) => leaf.unseen ?? leaf.sequence);
+  const since = Math.min(Number.MAX_SAFE_INTEGER, ...unseen);
+  return { descriptor, entries: page.map(({ entry }) => entry), since };
 }
 
 /**

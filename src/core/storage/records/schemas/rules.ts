@@ -49,6 +49,8 @@ export interface SchemaRules<Kind extends Schema = Schema> {
   fits?(schema: Kind, entry: Entry): boolean;
   /** Whether an entry comes from someone who may write at its address. */
   isAuthenticHead(suites: Suites, record: RecordName, schema: Kind, head: Head): boolean;
+  /** Whether the owner's signature is all that makes an entry at this address authentic. */
+  isOwners?(address: Uint8Array): boolean;
   /** The term that the schema needs, where that is longer than a holder's usual one. */
   leastTerm?(schema: Kind): number;
   /** Those of some entries, just confirmed, that the record kept only because they were queued. */
