@@ -1,7 +1,7 @@
 // `npm run bench`: runs Voile beside other systems or, given their names, benchmarks of Voile alone.
 import { existsSync } from 'node:fs';
 import { ensureBrowser, adviseTor } from './browser.mjs';
-import { buildLibrary } from './library.mjs';
+import { buildPackage } from './library.mjs';
 import { install, run } from './setup.mjs';
 
 const args = process.argv.slice(2);
@@ -17,7 +17,7 @@ if (args.some(isAlone)) {
 } else {
   install('e2e/bench');
   adviseTor();
-  await buildLibrary();
+  await buildPackage();
   // Helia needs Node 22, and every system gets the same.
   const isRecent = Number.parseInt(process.versions.node) >= 22;
   const node = isRecent ? process.execPath : 'e2e/bench/node_modules/node/bin/node';

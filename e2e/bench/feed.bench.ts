@@ -1,63 +1,12 @@
 // A feed of 200 followed users and 10,000 posts, beside an empty one: opening it, and scrolling it.
 import { expect, test } from '@playwright/test';
-import { timePart } from '../../src/social/ids.js';
-import { button, newPerson, openProfile, visit } from '../support/app/app.js';
+import { button, newPerson, openProfile } from '../support/app/app.js';
 import { removeFolders } from '../support/node/scratch.js';
-import { nativeUser } from '../support/node/native-user.js';
 import { devnet } from '../support/node/processes.js';
 import { hostApp } from '../support/app/static-host.js';
+import { populate } from './beside/actors/follows.mjs';
 
 const [authors, postsEach, runs] = [200, 50, 5];
-const words = 'wind tide harbour rope sail gull chart anchor keel mast reef star'.split(' ');
-
-/** Gives the phrase of a user who follows them all. */
-async function populate(bootstrap, url) {
-  const reader = await nativeUser(bootstrap, 'Reader', url);
-  const { users, kv } = reader.peer;
-  const start = Date.now() - authors * postsEach * 60_000;
-  const all = [];
-  for (let author = 0; author < authors; author++) {
-    const user = await users.create();
-    const posts = Array.from({ length: postsEach }, (_, at) => {
-      const number = at * authors + author;
-      const text = Array.from(
-        { length: 8 + (number % 40) },
-        (__, word) => words[(number + word * word) % 12],
-      );
-      const path = ['social', '1', 'posts', `${timePart(start + number * 60_000)}00000000`];
-      return { path, value: { text: `Post ${number}: ${text.join(' ')}` } };
-    });
-    await kv.batch(
-      user,
-      [...posts, { path: ['social', '1', 'profile', 'name'], value: `Author ${author}` }],
-      { safety: 'direct' },
-    );
-    await users.logout(user);
-    all.push(user);
-  }
-  await reader.peer.detach();
-  for (const user of all) await reader.people.set(user, { following: true });
-  await reader.peer.attach();
-  await reader.sync();
-  const phrase = await users.export(reader.user);
-  await reader.close();
-  return phrase;
-}
-
-/** An author's posts are saved in one batch, so the newest of each stands for all. */
-async function untilHeld(page) {
-  await visit(page, 'Search');
-  for (let author = 0; author < authors; author++) {
-    const newest = page
-      .getByRole('article')
-      .getByText(`Post ${author + authors * (postsEach - 1)}:`);
-    await expect(async () => {
-      await page.getByRole('searchbox').fill('');
-      await page.getByRole('searchbox').fill(`Post ${author + authors * (postsEach - 1)}`);
-      await newest.waitFor({ timeout: 3000 });
-    }).toPass();
-  }
-}
 
 /** From the start of the navigation to the frame that shows `text`, in a browser that has nothing of it in memory. */
 async function opening(url, folder, text) {
@@ -127,17 +76,13 @@ test('a large feed, beside an empty one', async () => {
   const network = await devnet();
   const host = await hostApp(network.bootstrap);
   try {
-    const phrase = await populate(network.bootstrap, host.url);
+    const phrase = await populate(network.bootstrap, authors, postsEach);
     const device = await openProfile(host.url);
     await button(device.page, 'I have a recovery phrase').click();
     await device.page.getByLabel('Recovery phrase').fill(phrase);
-    const start = performance.now();
     await button(device.page, 'Restore my account').click();
-    await device.page.getByLabel('What’s new?').waitFor();
-    await untilHeld(device.page);
-    console.log(
-      `A new device had all posts after ${Math.round((performance.now() - start) / 1000)} s`,
-    );
+    await device.page.getByText(`Post ${authors * postsEach - 1}:`).waitFor({ timeout: 120_000 });
+    await device.page.locator('.fetching').waitFor({ state: 'detached', timeout: 120_000 });
     await device.profile.close();
     const empty = await newPerson(host.url, 'Empty');
     await empty.profile.close();

@@ -1,3 +1,5 @@
+import { change } from './works/change.mjs';
+import { entries } from './works/entries.mjs';
 import { file } from './works/file.mjs';
 import { growth } from './works/growth.mjs';
 import { idle } from './works/idle.mjs';
@@ -5,6 +7,7 @@ import { load } from './works/load.mjs';
 import { memory } from './works/memory.mjs';
 import { onion } from './works/onion.mjs';
 import { relay } from './works/relay.mjs';
+import { restore } from './works/restore.mjs';
 import { rooms } from './works/rooms.mjs';
 import { service } from './works/service.mjs';
 import { setups } from './works/setups.mjs';
@@ -24,6 +27,9 @@ export const works = {
   service,
   wire,
   values,
+  change,
+  entries,
+  restore,
   rooms,
   load,
   growth,
