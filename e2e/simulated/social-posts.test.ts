@@ -1,8 +1,43 @@
 import { expect, test } from 'vitest';
+import { byText } from '../../src/common/sorted.js';
 import { timePart } from '../../src/social/ids.js';
 import { createSocial } from '../../src/social/index.js';
 import { expectSameBytes, readAll, sample } from '../support/common/assertions.js';
 import { follow, posts, society, textsOf } from '../support/simulated/social.js';
+
+test('a new device fetches the follows with the newest posts first, says how many are left, and then watches them', async () => {
+  const { network, person, device, settle } = await society();
+  const [reader, { peer }] = [await person('Reader'), await network.join({ safety: 'direct' })];
+  const post = (author, minutesAgo) => {
+    const id = `${timePart(network.wall - minutesAgo * 60_000)}00000000`;
+    return peer.kv.set(author, [...posts, id], { text: `${minutesAgo} minutes ago` });
+  };
+  const authors = [];
+  while (authors.length < 30) authors.push(await peer.users.create());
+  // Without a look at their posts, the trees would be read in this order.
+  authors.sort(byText);
+  for (const [place, author] of authors.entries()) {
+    await post(author, 100 - place);
+    await reader.people.set(author, { following: true });
+  }
+  await reader.sync();
+
+  const fresh = await device({ phrase: await reader.phrase() });
+  const [order, left] = [[], new Set()];
+  await fresh.onChange(async ({ kind, user }) => {
+    if (kind === 'posts') order.push(user);
+    if (kind === 'status') left.add((await fresh.status()).unfetched);
+  });
+  await settle();
+  expect(order.toSorted(byText)).toEqual(authors);
+  expect(order.indexOf(authors.at(-1))).toBeLessThan(10);
+  expect(Math.max(...[...left].filter(Boolean))).toBeGreaterThan(25);
+  expect(await fresh.status()).toEqual({ restored: true, queued: 0 });
+
+  await post(authors[0], 1);
+  await settle();
+  expect(textsOf(await fresh.posts.feed({ limit: 1 }))).toEqual(['1 minutes ago']);
+});
 
 test('a feed is merged, paged and live, and follows edits, deletions, mutes and blocks', async () => {
   const { person, settle } = await society();

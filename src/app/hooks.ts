@@ -19,7 +19,10 @@ export interface Loaded<Value> {
   reload: () => void;
 }
 
-/** One load runs at a time, so a burst of changes costs two. */
+/** After this many loads in quick succession, each waits until this long after the one before. */
+const [promptLoads, loadMilliseconds] = [8, 250];
+
+/** One load runs at a time, so a burst of changes costs two, and a stream of them four a second. */
 export function useLoad<Value>(
   load: (signal: AbortSignal) => Promise<Value>,
   inputs: unknown[],
@@ -28,9 +31,14 @@ export function useLoad<Value>(
   const job = useMemo(() => {
     const life = new AbortController();
     let wanted = 0;
+    let evenAt = 0;
     const run = async (): Promise<void> => {
       if (wanted++ > 0) return;
       while (wanted > 0 && !life.signal.aborted) {
+        evenAt = Math.max(evenAt, performance.now()) + loadMilliseconds;
+        const pause = evenAt - performance.now() - promptLoads * loadMilliseconds;
+        if (pause > 0) await new Promise((resolve) => setTimeout(resolve, pause));
+        if (life.signal.aborted) return;
         wanted = 1;
         const outcome = await load(life.signal).then(
           (value) => ({ value, error: undefined }),

@@ -323,6 +323,8 @@ export interface SocialStatus {
    * holders have forgotten it: it comes back with a device that has it, or with `import`.
    */
   empty?: true;
+  /** How many of the followed users this device has yet to fetch, if any. The feed lacks their posts. */
+  unfetched?: number;
   /** How many changes wait to be sent. */
   queued: number;
   /** Why they wait, unless it is only that the peer is offline. */

@@ -61,6 +61,8 @@ export const limits = {
   watched: { follows: 256, contacts: 64 },
   pollInterval: 10 * minute,
   readsAtOnce: 4,
+  /** The trees of one group that are read at once. A read that takes `slowTime` halves their number. */
+  treeReads: { leastAtOnce: 4, mostAtOnce: 32, slowTime: 8 * second },
   batchRows: 100,
   retry: { first: 2 * second, last: 5 * minute },
   syncTime: 60 * second,

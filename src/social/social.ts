@@ -30,6 +30,7 @@ import { joinTabs } from './store/tabs.js';
 import { eraseInbox } from './sync/inbox.js';
 import { startSync } from './sync/start.js';
 import { ThreadWatches } from './sync/thread-watches.js';
+import { Trees } from './sync/trees.js';
 
 /**
  * The users whose social data is open. Two instances in one tab would not hear of each other's
@@ -86,7 +87,8 @@ async function assemble(context: Context, life: Scope): Promise<Social> {
   ];
   const heartbeat = new Heartbeat(context.now, signal);
   const threads = new ThreadWatches(context, reader, heartbeat);
-  startSync(context, heartbeat, keywords).catch((error: unknown) => {
+  const trees = new Trees(context, heartbeat);
+  startSync(context, heartbeat, trees, keywords).catch((error: unknown) => {
     if (!hasCode(error, 'closed')) console.error(error);
   });
 
@@ -100,7 +102,11 @@ async function assemble(context: Context, life: Scope): Promise<Social> {
     push: pushOf(context),
     search: searchOf(context, reader, index, keywords),
     preferences: (change) => preferences(context, change),
-    status: () => statusOf(context),
+    async status() {
+      const status = await statusOf(context);
+      const { unfetched } = trees;
+      return unfetched > 0 ? { ...status, unfetched } : status;
+    },
     async sync(options) {
       const given = signalIn(options);
       if (store.keys(local.held).length > 0) await store.edit((edit) => edit.release());
@@ -118,6 +124,7 @@ async function assemble(context: Context, life: Scope): Promise<Social> {
       const stops = [
         store.changed.on((changed) => changesIn(user, changed).forEach(tellWithAlias)),
         threads.changed.on(tell),
+        trees.fetched.on(() => tell({ kind: 'status' })),
       ];
       return { cancel: async () => stops.forEach((stop) => stop()) };
     },

@@ -2,6 +2,7 @@
 import type { Value } from '../../api/key-value.js';
 import type { TableTransaction } from '../../api/tables.js';
 import { byText } from '../../common/sorted.js';
+import { limits } from '../limits.js';
 import { kindOfTree, local, partsOf, rowName, type Place, type Unsent } from './places.js';
 import { stampOf } from './stamp.js';
 
@@ -23,6 +24,8 @@ export class Edit {
   isHolding = false;
   readonly #transaction: TableTransaction;
   readonly #indexes = new Map<Place, Map<string, string>>();
+  /** Writes of rows that are under way. In a page, waiting for each would take a trip to the worker. */
+  readonly #writes: Promise<void>[] = [];
   readonly #changed = new Map<Place, Set<string>>();
 
   constructor(transaction: TableTransaction) {
@@ -61,13 +64,16 @@ export class Edit {
     const value = withoutUndefined(row);
     const next = value === undefined ? value : (stamp ?? stampOf(value));
     if (index.get(key) === next) return false;
-    if (value === undefined) {
-      index.delete(key);
-      await this.#transaction.delete('rows', rowName(place, key));
-    } else {
-      index.set(key, next!);
-      await this.#transaction.put('rows', rowName(place, key), value);
-    }
+    if (value === undefined) index.delete(key);
+    else index.set(key, next!);
+    const name = rowName(place, key);
+    const writing =
+      value === undefined
+        ? this.#transaction.delete('rows', name)
+        : this.#transaction.put('rows', name, value);
+    // `commit` throws the failure.
+    writing.catch(() => {});
+    if (this.#writes.push(writing) === limits.batchRows) await Promise.all(this.#writes.splice(0));
     this.#changed.set(place, (this.#changed.get(place) ?? new Set<string>()).add(key));
     return true;
   }
@@ -122,6 +128,7 @@ export class Edit {
       if (index.size === 0) await this.#transaction.delete('index', place);
       else await this.#transaction.put('index', place, stored);
     }
+    await Promise.all(this.#writes);
     await this.#transaction.commit();
     return changes;
   }

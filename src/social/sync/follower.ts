@@ -1,9 +1,8 @@
 // Keeps the store's copy of one tree current: it reads the whole once, and then takes what a watch
 // reports. A tree for which there is no watch to spare is read again from time to time.
 import { hasCode, VoileError } from '../../api/errors.js';
-import type { Change } from '../../api/key-value.js';
+import type { Change, Page } from '../../api/key-value.js';
 import { Scope } from '../../common/abort.js';
-import type { Semaphore } from '../../common/semaphore.js';
 import type { BackgroundTask } from '../../common/background-task.js';
 import type { Heartbeat } from '../heartbeat.js';
 import { isOnline, ownerOf, readingAs, type Context } from '../context.js';
@@ -19,11 +18,17 @@ import {
 } from '../store/places.js';
 import { differences, stampsOf, takeIn, type Arrival } from './copying.js';
 import { recordingProblem } from './problems.js';
+import type { ReadQueue } from './read-queue.js';
 
 export interface Following {
   isWatched: boolean;
-  /** Limits how many of a group of trees are read at once. */
-  readSlots?: Semaphore;
+  /** Is shared by a group of trees. */
+  queue?: ReadQueue;
+  /**
+   * Nothing of the tree is on the device. It is then read before it is watched, since a watch takes
+   * twice as many calls as a read, and the other trees of its group wait.
+   */
+  isNew?: boolean;
   onRead?: () => void;
 }
 
@@ -78,6 +83,10 @@ export class Follower {
     if (this.#heldBack.some((name) => !this.#context.store.has(local.outbox, name))) this.read();
   }
 
+  get isUnfetched(): boolean {
+    return !!this.#how.isNew && !this.hasRead;
+  }
+
   get #isOwn(): boolean {
     return this.#tree === privateTree || this.#tree === this.#context.user;
   }
@@ -87,10 +96,10 @@ export class Follower {
   }
 
   async #round(): Promise<number> {
+    const watches = this.isWatched && !this.isUnfetched;
     try {
       if (this.#mustRead || !this.#hasWatch) {
-        const read = (): Promise<void> => this.#readWhole();
-        await (this.#how.readSlots?.run(read, this.#life.signal) ?? read());
+        await this.#inTurn(() => this.#readWhole(watches));
       }
       const arrivals = [...this.#arrivals.values()];
       this.#arrivals.clear();
@@ -101,19 +110,40 @@ export class Follower {
       throw error;
     }
     if (this.#hasWatch) return Infinity;
+    if (this.isWatched && !watches) return 0;
     // With even pauses, a holder would see one user's trees read together.
     const [high, low] = await this.#context.peer.crypto.randomBytes(2);
     return (limits.pollInterval * (1 + (256 * high! + low!) / 2 ** 16)) / 2;
   }
 
-  async #readWhole(): Promise<void> {
+  /**
+   * Trees with newer posts are read first, so that the top of the feed is right long before all of
+   * it is there. If a new tree would have to wait, it is first asked for its newest post's ID.
+   */
+  async #inTurn(read: () => Promise<void>): Promise<void> {
+    const { peer, user, store } = this.#context;
+    const [{ queue }, { signal }] = [this.#how, this.#life];
+    if (!queue) return read();
+    if (!this.isUnfetched) {
+      const newest = store.keys(placeIn(this.#tree, 'posts')).at(-1) ?? '';
+      return queue.run('later', newest, read, signal);
+    }
+    // The first few are read in place of a peek, so that the feed shows something at once.
+    if (queue.waiting === 0) return queue.run('peek', '', read, signal);
+    const options = { ...readingAs(user, signal), reverse: true, limit: 1 };
+    const peek = (): Promise<Page> => peer.kv.list(this.#tree, [...root, 'posts'], options);
+    const [newest = ''] = (await queue.run('peek', '', peek, signal)).keys;
+    return queue.run('first', newest, read, signal);
+  }
+
+  async #readWhole(watches: boolean): Promise<void> {
     const { peer, user, store } = this.#context;
     const owner = await ownerOf(this.#context, this.#tree);
     const options = readingAs(
       kindOfTree(this.#tree) === 'public' ? user : owner,
       this.#life.signal,
     );
-    if (this.isWatched && !this.#hasWatch) {
+    if (watches && !this.#hasWatch) {
       try {
         await peer.kv.watch(owner, root, (change) => this.#hear(change), options);
         this.#hasWatch = true;

@@ -23,7 +23,7 @@ import { recordingProblem } from './problems.js';
 import { purge } from './purge.js';
 import { sendRequests } from './requests.js';
 import { postsAnsweredBy, retally } from './responses.js';
-import { Trees } from './trees.js';
+import type { Trees } from './trees.js';
 import { isTriggered, type Triggers } from './triggers.js';
 import { sendWithdrawals } from './withdrawals.js';
 
@@ -34,10 +34,10 @@ const contactSections = ['contacts', 'former', 'blocked'] as const;
 export async function startSync(
   context: Context,
   heartbeat: Heartbeat,
+  trees: Trees,
   keywords: Keywords,
 ): Promise<void> {
   const { peer, user, store, signal } = context;
-  const trees = new Trees(context, heartbeat);
   const files = new FileMaintenance(context, () => outboxTasks.forEach((each) => each.wake()));
   const outbox = new Outbox(context, (link) => files.isReady(link));
   const inbox = new Inbox(context, trees, () => inboxTask.wake());

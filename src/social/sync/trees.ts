@@ -1,7 +1,6 @@
 // Which trees are followed: the user's two, those of whom they follow, and one for each contact,
 // present or former.
 import { Emitter } from '../../common/emitter.js';
-import { Semaphore } from '../../common/semaphore.js';
 import { byText } from '../../common/sorted.js';
 import type { Heartbeat } from '../heartbeat.js';
 import { contactsIn } from '../contacts.js';
@@ -19,13 +18,16 @@ import {
   type TreeName,
 } from '../store/places.js';
 import { differences, takeIn } from './copying.js';
-import { Follower } from './follower.js';
+import { Follower, type Following } from './follower.js';
+import { ReadQueue } from './read-queue.js';
 
 export class Trees {
   /** One of the user's own trees has been read whole, for the first time since the peer attached. */
   readonly ownRead = new Emitter();
   /** The tree that is shared with this contact has been read whole for the first time. */
   readonly sharedRead = new Emitter<string>();
+  /** Fires when `unfetched` may have changed. */
+  readonly fetched = new Emitter();
   readonly #context: Context;
   readonly #heartbeat: Heartbeat;
   readonly #followers = new Map<TreeName, Follower>();
@@ -34,15 +36,13 @@ export class Trees {
    * Contacts and follows are limited separately, so that messages do not wait behind a long list of
    * follows.
    */
-  readonly #readSlots = {
-    follows: new Semaphore(limits.readsAtOnce, limits.waitingCalls),
-    contacts: new Semaphore(limits.readsAtOnce, limits.waitingCalls),
-  };
+  readonly #queues: Record<'follows' | 'contacts', ReadQueue>;
 
   constructor(context: Context, heartbeat: Heartbeat) {
     this.#context = context;
     this.#heartbeat = heartbeat;
-    for (const tree of [privateTree, context.user]) this.#follow(tree, true);
+    this.#queues = { follows: new ReadQueue(context.now), contacts: new ReadQueue(context.now) };
+    for (const tree of [privateTree, context.user]) this.#follow(tree, { isWatched: true });
     // While this device is offline, another may change a preference by which something must stay
     // private.
     heartbeat.detached.on(() => {
@@ -53,6 +53,11 @@ export class Trees {
   /** Whether it is safe to act on what the user's own trees lack. */
   get areOwnRead(): boolean {
     return [privateTree, this.#context.user].every((tree) => this.#followers.get(tree)!.hasRead);
+  }
+
+  /** How many followed users' trees have yet to be read for the first time. */
+  get unfetched(): number {
+    return [...this.#followers.values()].filter(({ isUnfetched }) => isUnfetched).length;
   }
 
   follower(tree: TreeName): Follower | undefined {
@@ -72,10 +77,15 @@ export class Trees {
       contacts: contacts.map(sharedTree),
     };
     const kept = new Set([privateTree, user]);
+    const held = new Set(store.places().map((place) => partsOf(place)[0]));
     for (const kind of ['contacts', 'follows'] as const) {
       wanted[kind].slice(0, limits.people).forEach((tree, rank) => {
         kept.add(tree);
-        this.#follow(tree, rank < limits.watched[kind], this.#readSlots[kind]);
+        this.#follow(tree, {
+          isWatched: rank < limits.watched[kind],
+          queue: this.#queues[kind],
+          isNew: kind === 'follows' && !held.has(tree),
+        });
       });
     }
     for (const [tree, follower] of this.#followers) {
@@ -111,18 +121,19 @@ export class Trees {
     }
   }
 
-  #follow(tree: TreeName, isWatched: boolean, readSlots?: Semaphore): void {
+  #follow(tree: TreeName, how: Following): void {
     const known = this.#followers.get(tree);
-    if (known?.isWatched === isWatched) return;
+    if (known?.isWatched === how.isWatched) return;
     known?.stop();
     const onRead = (): void => {
       const contact = contactOf(tree);
       if (contact) this.sharedRead.emit(contact);
       else if (tree === privateTree || tree === this.#context.user) this.ownRead.emit();
+      else if (how.isNew) this.fetched.emit();
     };
     this.#followers.set(
       tree,
-      new Follower(this.#context, this.#heartbeat, tree, { isWatched, readSlots, onRead }),
+      new Follower(this.#context, this.#heartbeat, tree, { ...how, onRead }),
     );
   }
 }
