@@ -19,7 +19,11 @@ let current = noblePrimitives;
 let bytesLeft = 128 * 1024;
 
 function withWasm(): typeof current {
-  return { ...noblePrimitives, verifyAhead, ...unlessRefused(() => ({ ...wasmCiphers(), hash: wasmHash() })) };
+  return {
+    ...noblePrimitives,
+    verifyAhead,
+    ...unlessRefused(() => ({ ...wasmCiphers(), hash: wasmHash() })),
+  };
 }
 
 function choose({ length }: { length: number }): typeof current {

@@ -105,7 +105,7 @@ test('spent data gives the same results, aligned or not, and its neighbours stay
 test('both refuse keys of low order', () => {
   const neutral = Uint8Array.of(1, ...new Uint8Array(31));
   const signatureOfAnything = Uint8Array.of(...neutral, ...new Uint8Array(32));
-  for (const primitives of [native, openSslSignatures, noble]) {
+  for (const primitives of [native, { ...native, ...openSslSignatures }, noble]) {
     expect(primitives.verify(neutral, neutral, signatureOfAnything)).toBe(false);
     expect(primitives.exchangeKey(neutral).agree(new Uint8Array(32))).toBeUndefined();
   }
