@@ -46,18 +46,18 @@ export class Host {
   }
 
   static async start(setup: Setup, store: Store, isTakeover: boolean): Promise<Host> {
-    const wasDetached = await load(store, detachedRow, v.boolean());
+    const [wasDetached, hasPassword, hasBlocks, holdsRecords] = await Promise.all([
+      load(store, detachedRow, v.boolean()),
+      store.hasPassword?.(),
+      hasRowsIn(store, 'root/', 'draft/'),
+      hasRowsIn(store, 'held/meta/'),
+    ]);
     const isDetached = isTakeover
       ? !!(setup.snapshot.hasDetached ?? wasDetached)
       : setup.settings.isDetached;
     const isSaved = isDetached === !!wasDetached || (await saveDetached(store, isDetached));
     const platform = { ...setup.platform, store };
     const settings = { ...setup.settings, isDetached };
-    const [hasPassword, hasBlocks, holdsRecords] = await Promise.all([
-      store.hasPassword?.(),
-      hasRowsIn(store, 'root/', 'draft/'),
-      hasRowsIn(store, 'held/meta/'),
-    ]);
     const network = await assembleNetwork(platform, settings);
     const later = laterPartsOf(platform, settings, network, hasBlocks);
     const host = new Host(settings, network, later);
@@ -72,7 +72,11 @@ export class Host {
       ]);
     });
     const buildRest = (network.handlers.buildRest = () => host.#buildAnsweringParts());
-    void setup.prefetched.then(() => keepTrying(network, buildRest));
+    void setup.prefetched.then(() => {
+      keepTrying(network, buildRest);
+      // A page may end at any moment, and its next start is quicker for knowing the relays.
+      for (const save of network.lastSaves) network.runtime.background(save());
+    });
     // After a takeover, other peers already know this one and may call it at once, so its parts are
     // built before it attaches.
     void Promise.allSettled([isTakeover && buildRest()]).then(() => network.attachment.wake());

@@ -23,6 +23,7 @@ import { PageRtc } from './rtc.js';
 import { TabRole } from './tabs/tab-role.js';
 import { fromPart, onFirstUse, type PartName } from '../src/core/base/runtime/lazy-load.js';
 import type { Rtc } from '../src/core/base/platform.js';
+import { tuneCurveFor } from './primitives.js';
 
 // The build makes calls of this.
 export { loadFromPart } from './parts.js';
@@ -50,6 +51,8 @@ async function open({
   locateParts(parts);
   const settings = parseSettings(options, 'voile');
   const platform = platformOf(settings, settings.webrtc && hasWebRtc ? rtc : undefined);
+  tuneCurveFor('starting');
+  void prefetch.begun.then(() => tuneCurveFor('running'));
   const more: (PartName | false)[] = [settings.webrtc && 'webrtc', settings.serve && 'holder'];
   prefetch.start(more.filter((name) => name !== false));
   if (settings.log === 'debug') channels = (await fromPart('debug', loggedCalls))(channels);

@@ -4,6 +4,7 @@
 // slower. The check of many signatures by WebCrypto comes with the same part.
 import { unlessRefused } from '../src/common/unless-refused.js';
 import { noblePrimitives, type Primitives } from '../src/core/base/crypto/primitives.js';
+import { ed25519 } from '@noble/curves/ed25519.js';
 import { argon2id } from '@noble/hashes/argon2.js';
 import { fromPart } from '../src/core/base/runtime/lazy-load.js';
 import { keepLoading } from './parts.js';
@@ -17,6 +18,14 @@ const signatureWeight = 8192;
 let current = noblePrimitives;
 /** The bytes of long messages that noble is still to take. */
 let bytesLeft = 128 * 1024;
+
+/**
+ * Sets the width of noble's table of the curve's base point. A start takes about ten multiplications,
+ * which do not pay for the table that suits thousands.
+ */
+export function tuneCurveFor(use: 'starting' | 'running'): void {
+  ed25519.Point.BASE.precompute(use === 'starting' ? 4 : 6);
+}
 
 function withWasm(): typeof current {
   return {

@@ -244,3 +244,22 @@ test('a relay that has offered the hybrid handshake is refused without it, after
   const { peer } = await network.addPeer({ ...direct, storage: 'kept' });
   await expectFailure(peer.ready(), 'unreachable', /has offered the hybrid handshake before/);
 });
+
+test('a peer starts with the hybrid handshake where it saved a relay, and gets to an old one that is there now', async () => {
+  const network = await simulate({ relays: 1 });
+  const start = async () => {
+    const sizes = [];
+    const stop = network.wires.delivered.on(({ data }) => sizes.push(data.length));
+    const { peer } = await network.join({ ...direct, storage: 'kept' });
+    stop();
+    const { hybrid } = await peer.status();
+    await peer.close();
+    return { isFirstHybrid: sizes[0] > kemSizes.publicKey, hybrid };
+  };
+  expect(await start()).toEqual({ isFirstHybrid: false, hybrid: 'all' });
+  expect(await start()).toEqual({ isFirstHybrid: true, hybrid: 'all' });
+  const [relay] = network.relays;
+  await network.removeRelay(relay);
+  await network.addRelay({ address: relay.parts.self.info.addresses[0], versions: [1, 1] });
+  expect((await start()).hybrid).toBe('none');
+});

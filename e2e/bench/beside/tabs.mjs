@@ -19,7 +19,7 @@ const flags = [
   '--no-sandbox',
 ];
 
-/** Serves one page's module and the library, gzipped and cacheable, and counts the bytes. */
+/** Serves one page's module and the library, gzipped and cacheable, and counts the bytes. Each answer waits for `delay`. */
 export async function startSite(bench, name) {
   const { output } = await build({
     input: fileURLToPath(new URL(`pages/${name}.mjs`, import.meta.url)),
@@ -39,10 +39,15 @@ export async function startSite(bench, name) {
       .map((file) => [file, readFileSync(`dist/browser/${file}`)]),
   ]);
   for (const [path, body] of files) files.set(path, gzipSync(body));
-  const site = { bytes: 0, offer: (path, body) => files.set(path, gzipSync(body, { level: 0 })) };
-  const server = createServer(({ url }, response) => {
+  const site = {
+    bytes: 0,
+    delay: 0,
+    offer: (path, body) => files.set(path, gzipSync(body, { level: 0 })),
+  };
+  const server = createServer(async ({ url }, response) => {
     const body = files.get(url.slice(1));
     if (!body) return response.writeHead(404).end();
+    if (site.delay > 0) await sleep(site.delay);
     site.bytes += body.length;
     const type = url.endsWith('.wasm') ? 'application/wasm' : 'text/javascript';
     response.setHeader('content-type', url === '/' ? 'text/html' : type);

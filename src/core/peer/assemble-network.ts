@@ -104,12 +104,15 @@ async function build(
 ): Promise<NetworkParts> {
   const { store } = platform;
   const { safety, networkKey, quotas } = settings;
-  const { seed, starts } = await openStore(store, (length) => runtime.random(length));
+  const [{ seed, starts }, replacedSeed] = await Promise.all([
+    openStore(store, (length) => runtime.random(length)),
+    loadReplacedSeed(store),
+  ]);
 
   const { addresses } = settings;
   const offers = offersOf(settings, !!platform.rtc);
   const [, newest] = runtime.versions;
-  const keySeed = (await loadReplacedSeed(store)) ?? seed;
+  const keySeed = replacedSeed ?? seed;
   const self = new LocalPeer(new PeerIdentity(runtime.primitives, keySeed), keySeed, starts, {
     addresses,
     offers,

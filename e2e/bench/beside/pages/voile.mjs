@@ -44,6 +44,18 @@ export async function firstValue(options, [user, value]) {
   return performance.now();
 }
 
+export async function readWhenReady(bootstrap, [user, value]) {
+  peer = await createPeer({ bootstrap });
+  await peer.ready();
+  check(await peer.kv.get(user, ['value']), value);
+}
+
+export async function writeWhenReady(bootstrap) {
+  peer = await createPeer({ bootstrap });
+  await peer.ready();
+  await peer.kv.set(await peer.users.current(), ['value'], 1);
+}
+
 export async function traffic() {
   const { promise, resolve } = Promise.withResolvers();
   const listening = await peer.events.on('network', resolve);

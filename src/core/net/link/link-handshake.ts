@@ -21,6 +21,8 @@ export interface LinkHandshake<Result> {
   networkKey: Uint8Array | undefined;
   /** The peer that must answer. We say who we are only after it has. */
   expected?: PeerId;
+  /** The peer that was last met at this address. Without `expected`, its version picks the handshake. */
+  likely?: PeerId;
   /** The newest version that a peer is known to speak. It may not fall back to version 1. */
   versionOf?(peer: PeerId): number | undefined;
   /** Called once the other side has proved who it is. Throw to end the handshake there. */
@@ -34,7 +36,8 @@ export function greet<Result>(
   signal: AbortSignal,
   greeting: LinkHandshake<Result>,
 ): Promise<Result> {
-  const { initiator, expected } = greeting;
+  const { initiator, expected, likely } = greeting;
+  const known = expected ?? likely;
   let isClassical = true;
   let remote: DialInfo;
   return secure(runtime, pipe, signal, {
@@ -49,7 +52,7 @@ export function greet<Result>(
       });
     },
     initiator,
-    knownVersion: expected && greeting.versionOf?.(expected),
+    knownVersion: known && greeting.versionOf?.(known),
     payload: (step) => (step === 0 ? mark : greeting.info.signed),
     inspect(step, payload, handshake) {
       if (step === 0) {

@@ -58,6 +58,8 @@ export class Links {
   readonly #dials = new Map<string, Promise<Link>>();
   /** The peers whose signed dial info has offered the hybrid handshake. */
   readonly #versions = new Recent<PeerId, number>(limits.link.knownVersions);
+  /** The relays of the saved table, by those of their addresses that have not been dialled yet. */
+  readonly #savedAt = new Map<string | undefined, PeerId>();
   readonly #sources: LoadSources;
   readonly #pendingHandshakes: PendingHandshakes;
   #life!: Scope;
@@ -133,6 +135,15 @@ export class Links {
   noteVersion(info: DialInfo): void {
     if (!isHybrid(info.version) || this.#versions.get(info.id)) return;
     if (isAuthentic(this.#runtime.primitives, info)) this.#versions.set(info.id, info.version!);
+  }
+
+  /**
+   * Like `noteVersion`, for a relay of the saved table. The first dial of one of its addresses then
+   * skips the round trip that finds the version out. Only the first, since another relay may be there now.
+   */
+  noteSaved(info: DialInfo): void {
+    this.noteVersion(info);
+    for (const address of info.addresses) this.#savedAt.set(address, info.id);
   }
 
   /** A direct link to a peer, dialled if there is none. */
@@ -309,7 +320,10 @@ export class Links {
   ): Promise<Link> {
     const { admission, traffic, networkKey } = this.#parts;
     const greeting = carrier.apart ? this.#self.apartInfo() : admission.greetingFor(source);
+    const likely = this.#savedAt.get(carrier.address);
+    this.#savedAt.delete(carrier.address);
     return greet(this.#runtime, pipe, signal, {
+      likely,
       networkKey,
       identity: this.#self.identity,
       info: greeting,

@@ -79,7 +79,7 @@ export class TableMaintenance {
       const info = decodeDialInfo(signed);
       if (!info || exclusions.covers(info.addresses, info.id)) continue;
       this.#table.add(info, false);
-      this.#links.noteVersion(info);
+      this.#links.noteSaved(info);
     }
   }
 
