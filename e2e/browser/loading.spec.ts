@@ -108,6 +108,31 @@ test('a page that has made no call can go offline, and use all but the rare part
   });
 });
 
+test('a part that cannot be fetched, or is of another build, fails its calls until it comes', async ({
+  tab,
+  context,
+  outsider,
+}) => {
+  const writer = await outsider.users.create();
+  await outsider.kv.set(writer, ['a'], 1);
+  await context.route('**/writes.js', (route) => route.abort());
+  await context.route('**/watches.js', (route) =>
+    route.fulfill({ contentType: 'text/javascript', body: 'export const build = "other"' }),
+  );
+  const page = await tab();
+  await page.evaluate(async (user) => {
+    await expectFailure(peer.users.create(), 'worker-failed', /writes.js could not.*Go online/);
+    await expectFailure(peer.kv.list(user, []), 'worker-failed', /another build.*reload the page/);
+    expect(await peer.kv.get(user, ['a'])).toBe(1);
+  }, writer);
+  await context.unrouteAll({ behavior: 'wait' });
+  const written = await page.evaluate(async (user) => {
+    await peer.kv.list(user, []);
+    return peer.kv.set(await peer.users.create(), ['a'], 1);
+  }, writer);
+  expect(written).toMatchObject({ state: 'stored' });
+});
+
 test('after a reload, a page that makes no call supplies its file', async ({ tab, outsider }) => {
   const first = await tab();
   const link = await first.evaluate(async () => {
