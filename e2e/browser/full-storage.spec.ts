@@ -12,7 +12,7 @@ const test = base.extend({
   async site({}, use) {
     const site = await startSite();
     const context = await chromium.launchPersistentContext(newFolder(), launchOptions);
-    await context.route('**/writes.js', (route) =>
+    await context.route('**/each-write.js', (route) =>
       route.fulfill({
         path: `${root}e2e/support/common/writes.mjs`,
         contentType: 'text/javascript',
@@ -22,7 +22,7 @@ const test = base.extend({
       const page = await context.newPage();
       await page.goto(site.url);
       await page.evaluate(async () => {
-        Object.assign(globalThis, await import('/writes.js'));
+        Object.assign(globalThis, await import('/each-write.js'));
         const { createPeer } = await import('/lib/voile.js');
         globalThis.restart = async (options) => {
           await globalThis.peer?.close();
