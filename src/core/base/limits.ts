@@ -240,6 +240,8 @@ export const limits = {
   },
   routing: {
     bucketSize: 16,
+    /** The relays that a brief answer names: the holders, and two to spare. They fit a cell of 4 KiB. */
+    briefAnswer: 8,
     perSubnetInBucket: 2,
     perSubnet: 8,
     /** How many of the closest peers hold each record and supplier record. */

@@ -37,6 +37,8 @@ const nothing = v.object({});
  * asks for them.
  */
 const closer = listOf(signedDialInfo, 2 * limits.routing.bucketSize);
+/** Asks that `closer` name fewer relays. */
+const brief = v.optional(v.boolean());
 const block = bytesUpTo(limits.blocks.bytes);
 const message = v.object({ id: bytesOf(16), data: bytesUpTo(limits.messages.bytes) });
 
@@ -62,7 +64,7 @@ export const calls = {
   },
   find_node: {
     origins: toPeer,
-    request: v.object({ key: bytesOf(32), mesh: v.optional(v.boolean()) }),
+    request: v.object({ key: bytesOf(32), mesh: v.optional(v.boolean()), brief }),
     response: v.object({
       closer,
       found: v.optional(signedDialInfo),
@@ -115,7 +117,7 @@ export const calls = {
   },
   find_block: {
     origins: toPeer,
-    request: v.object({ id: idOf<'block'>() }),
+    request: v.object({ id: idOf<'block'>(), brief }),
     response: v.object({
       closer,
       suppliers: listOf(signedSupplier, limits.blocks.suppliersPerBlock),
@@ -129,7 +131,7 @@ export const calls = {
   },
   find_replica: {
     origins: toPeer,
-    request: v.object({ root: idOf<'block'>() }),
+    request: v.object({ root: idOf<'block'>(), brief }),
     response: v.object({
       closer,
       /** What remains of the lease, if a replica is held here. */
@@ -195,6 +197,7 @@ export const calls = {
       below: v.boolean(),
       /** The digest of the caller's own copy. If it is the holder's too, no more is sent. */
       have: v.optional(records.digest),
+      brief,
     }),
     response: v.object({
       closer,
@@ -219,7 +222,7 @@ export const calls = {
   },
   inspect_record: {
     origins: toPeer,
-    request: v.object({ record: records.recordId, subkeys: v.optional(v.boolean()) }),
+    request: v.object({ record: records.recordId, subkeys: v.optional(v.boolean()), brief }),
     response: v.object({
       closer,
       descriptor: v.optional(records.descriptor),

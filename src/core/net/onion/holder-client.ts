@@ -50,8 +50,8 @@ export class HolderClient {
     width: number = limits.routing.holders,
   ): Promise<Answer<Response<Name>>[]> {
     await this.#router.requireOnline({ privacy, signal });
-    const ask = (peer: DialInfo, asking: AbortSignal): Promise<Response<Name>> =>
-      this.#router.call({ peer }, name, request, { privacy, signal: asking });
+    const ask = (peer: DialInfo, asking: AbortSignal, brief: boolean): Promise<Response<Name>> =>
+      this.#router.call({ peer }, name, { ...request, brief }, { privacy, signal: asking });
     const search = {
       target: keyOf(id),
       width,
@@ -79,7 +79,8 @@ export class HolderClient {
     isHeld: (answer: Response<Name>) => boolean,
   ): Promise<Answer<Response<Name>>[]> {
     const answers = await this.ask(id, name, request, context);
-    const askedAll = answers.every(({ answer }) => answer.closer.length < answers.length);
+    const fewest = Math.min(answers.length, limits.routing.briefAnswer);
+    const askedAll = answers.every(({ answer }) => answer.closer.length < fewest);
     if (
       askedAll ||
       this.#attachment.tier === 'mesh' ||

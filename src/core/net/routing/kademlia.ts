@@ -21,7 +21,7 @@ import type { Response } from '../../base/wire/operations.js';
 import type { Reservations } from './reservations.js';
 import type { Known, Table } from './table.js';
 
-const { bucketSize, directorySize, announcementLife, disjointPaths } = limits.routing;
+const { bucketSize, briefAnswer, directorySize, announcementLife, disjointPaths } = limits.routing;
 
 export type Tier = 'relays' | 'mesh';
 
@@ -41,7 +41,7 @@ export interface Search<T> {
   seeds?: Known[];
   target: Key;
   width: number;
-  ask(peer: DialInfo, signal: AbortSignal): Promise<T>;
+  ask(peer: DialInfo, signal: AbortSignal, isBrief: boolean): Promise<T>;
   needsSeveral?: boolean;
   suffices?: (answer: T) => boolean;
 }
@@ -61,8 +61,8 @@ export class Kademlia {
     this.#links = links;
     this.#reservations = reservations;
     if (!self.serves) return;
-    handlers.onCall('find_node', ({ key, mesh }) => ({
-      closer: this.closer(key, mesh),
+    handlers.onCall('find_node', ({ key, mesh, brief }) => ({
+      closer: this.closer(key, brief, mesh),
       found: this.#find(key)?.signed,
       subnets: mesh
         ? reservations
@@ -89,12 +89,11 @@ export class Kademlia {
   /**
    * The signed dial info of the peers closest to `target`, which every answer to a lookup carries.
    */
-  closer(target: Key, withMesh = false): Uint8Array[] {
+  closer(target: Key, isBrief = false, withMesh = false): Uint8Array[] {
     const meshPeers =
       withMesh || this.#self.isMeshPeer ? this.#reservations.closest(target, bucketSize) : [];
-    return [...this.#table.closest(target, bucketSize), ...meshPeers].map(
-      ({ info }) => info.signed,
-    );
+    const relays = this.#table.closest(target, isBrief ? briefAnswer : bucketSize);
+    return [...relays, ...meshPeers].map(({ info }) => info.signed);
   }
 
   /**
@@ -131,8 +130,9 @@ export class Kademlia {
     const ask = async (
       peer: DialInfo,
       asking: AbortSignal,
+      isBrief: boolean,
     ): Promise<{ answer: T; closer: Known[] }> => {
-      const answer = await search.ask(peer, asking);
+      const answer = await search.ask(peer, asking, isBrief && tier === 'relays');
       // This peer's own answer is not followed. Anyone can get into it by reserving here, and would
       // know who then comes asking.
       const isOwn = tier === 'mesh' && peer.id === id;

@@ -29,7 +29,11 @@ export interface Lookup<T> {
   leads?: Known[];
   /** How many of the closest peers must be asked. */
   width: number;
-  ask(peer: DialInfo, signal: AbortSignal): Promise<{ answer: T; closer: Known[] }>;
+  /**
+   * `isBrief` tells that the answer need name only a few more peers than hold a key. The others
+   * matter only in place of those that fail, so it is false once any peer has failed or been slow.
+   */
+  ask(peer: DialInfo, signal: AbortSignal, isBrief: boolean): Promise<{ answer: T; closer: Known[] }>;
   /** Checks dial info just before it is used. */
   isAuthentic(info: DialInfo): boolean;
   /** Fail if hardly any peer answered, since those few are unlikely to be the closest. */
@@ -172,8 +176,10 @@ class Walk<T> {
     const { info, key } = peer;
     const question: Question = { info, key, path, state: 'waiting', askedAt: this.#runtime.now() };
     this.#questions.set(info.id, question);
+    const isBrief =
+      this.#options.width <= limits.routing.holders && this.#inState('slow', 'failed').length === 0;
     try {
-      const { answer, closer } = await this.#options.ask(info, this.#scope.signal);
+      const { answer, closer } = await this.#options.ask(info, this.#scope.signal, isBrief);
       question.state = 'answered';
       this.#answers.push({ info, key, answer });
       this.#answerTimes.push(this.#runtime.now() - question.askedAt);

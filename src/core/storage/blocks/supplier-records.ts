@@ -79,13 +79,13 @@ export function holdSupplierRecords(
     return {};
   });
 
-  handlers.onCall('find_replica', ({ root }) => ({
-    closer: kademlia.closer(keyOf(root)),
+  handlers.onCall('find_replica', ({ root, brief }) => ({
+    closer: kademlia.closer(keyOf(root), brief),
     left: replicaHolder?.leftOf(root),
     withdrawn: replicaHolder?.withdrawnOf(root),
   }));
 
-  handlers.onCall('find_block', async ({ id }, { session }) => {
+  handlers.onCall('find_block', async ({ id, brief }, { session }) => {
     const held = current(id);
     const suppliers = held.map(({ signed }) => signed);
     if (held.length > 0 && held.filter(({ atRelay }) => atRelay).length < limits.popular.relays) {
@@ -95,7 +95,7 @@ export function holdSupplierRecords(
     const open = supplies.find((supply) => supply.serves(id));
     const own = open?.recordOf(id);
     return {
-      closer: kademlia.closer(keyOf(id)),
+      closer: kademlia.closer(keyOf(id), brief),
       suppliers: own ? [own, ...suppliers].slice(0, suppliersPerBlock) : suppliers,
       block: await open?.get(id, id),
     };

@@ -26,6 +26,8 @@ export class MeshBackup {
   readonly #parts: MeshBackupParts;
   #copied = new Map<RecordId, { digest: string; dueAt: number }>();
   readonly #task: BackgroundTask;
+  /** Whether the last search found no mesh peer, as in a network of native peers. */
+  #foundNone = false;
 
   constructor(runtime: Runtime, parts: MeshBackupParts) {
     this.#runtime = runtime;
@@ -38,7 +40,8 @@ export class MeshBackup {
   }
 
   wake(): void {
-    this.#task.wake(records.flushDelay);
+    // Each write would otherwise be followed by a lookup that is likely to be in vain.
+    this.#task.wake(this.#foundNone ? limits.handover.delay : records.flushDelay);
   }
 
   async #round(signal: AbortSignal): Promise<number> {
@@ -76,7 +79,8 @@ export class MeshBackup {
       context(),
       (timed) => holders.findBackups(record.id, timed),
     );
-    if (closest.length === 0) return;
+    this.#foundNone = closest.length === 0;
+    if (this.#foundNone) return;
     await reachQuorum(
       closest.map((peer) =>
         // The route is chosen for each call, so that it covers every write that the call carries.

@@ -46,16 +46,23 @@ function load(name: string): unknown {
 export function sodiumCiphers(): Ciphers | undefined {
   const sodium = load('sodium-native') as Sodium | undefined;
   if (!sodium) return undefined;
+  // V8 keeps a small array in its heap, and would move each nonce out of that for the call.
+  const nonceBuffer = new Uint8Array(new ArrayBuffer(12));
+  const offHeap = (nonce: Bytes): Bytes => {
+    if (nonce.length !== nonceBuffer.length) return nonce;
+    nonceBuffer.set(nonce);
+    return nonceBuffer;
+  };
   return {
     encrypt(key, nonce, data, header = noBytes, spent) {
       const sealed = (spent && sealedPlaceOf(data)) || unclearedBytes(data.length + tagBytes);
-      sodium.crypto_aead_chacha20poly1305_ietf_encrypt(sealed, data, header, null, nonce, key);
+      sodium.crypto_aead_chacha20poly1305_ietf_encrypt(sealed, data, header, null, offHeap(nonce), key);
       return sealed;
     },
     decrypt: (key, nonce, data, header = noBytes, spent) =>
       unlessRefused(() => {
         const plain = spent ? data.subarray(0, -tagBytes) : unclearedBytes(data.length - tagBytes);
-        sodium.crypto_aead_chacha20poly1305_ietf_decrypt(plain, null, data, header, nonce, key);
+        sodium.crypto_aead_chacha20poly1305_ietf_decrypt(plain, null, data, header, offHeap(nonce), key);
         return plain;
       }),
     xor(key, nonce, data, spent) {

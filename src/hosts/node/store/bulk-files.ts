@@ -2,7 +2,7 @@
 // tables, and map them into memory to do so. Each folder of the store (a prefix of keys) has one
 // file, which only grows.
 import { createHash } from 'node:crypto';
-import { mkdir, rename, rm, truncate } from 'node:fs/promises';
+import { mkdir, open, rename, rm, truncate, type FileHandle } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { limits } from '../../../core/base/limits.js';
 import { Locks } from '../../../common/semaphore.js';
@@ -19,6 +19,8 @@ export class BulkFiles {
   readonly #locks = new Locks<string>(limits.blocks.waitingWrites);
   /** While a snapshot is open: the folders whose files have been set aside for it. */
   #setAside: Set<string> | undefined;
+  /** By folder, the files that are being read. Reads that overlap share a handle. */
+  readonly #reading = new Map<string, { file: Promise<FileHandle>; reads: number }>();
 
   constructor(directory: string) {
     this.#directory = directory;
@@ -55,8 +57,18 @@ export class BulkFiles {
     });
   }
 
-  read(folder: string, span: Span): Promise<Uint8Array> {
-    return readSpan(this.#pathOf(folder), span);
+  async read(folder: string, span: Span): Promise<Uint8Array> {
+    const shared = this.#reading.get(folder) ?? { file: open(this.#pathOf(folder)), reads: 0 };
+    this.#reading.set(folder, shared);
+    shared.reads++;
+    try {
+      return await readSpan(await shared.file, span);
+    } finally {
+      if (--shared.reads === 0) {
+        if (this.#reading.get(folder) === shared) this.#reading.delete(folder);
+        await shared.file.then((file) => file.close());
+      }
+    }
   }
 
   remove(folder: string): Promise<void> {
@@ -70,6 +82,7 @@ export class BulkFiles {
           .catch(() => {});
       }
       await rm(this.#pathOf(folder), { force: true });
+      this.#reading.delete(folder);
     });
   }
 
@@ -81,7 +94,7 @@ export class BulkFiles {
   readKept(folder: string, span: Span): Promise<Uint8Array> {
     return this.#locks.run(folder, () => {
       const directory = this.#setAside?.has(folder) ? this.#asideDirectory : this.#directory;
-      return readSpan(this.#pathOf(folder, directory), span);
+      return using(this.#pathOf(folder, directory), 'r', (file) => readSpan(file, span));
     });
   }
 
@@ -103,11 +116,9 @@ export class BulkFiles {
   }
 }
 
-function readSpan(path: string, { start, length }: Span): Promise<Uint8Array> {
-  return using(path, 'r', async (file) => {
-    const value = unclearedBytes(length);
-    const { bytesRead } = await file.read(value, 0, length, start);
-    if (bytesRead < length) throw new Error('a file of blocks is cut short');
-    return value;
-  });
+async function readSpan(file: FileHandle, { start, length }: Span): Promise<Uint8Array> {
+  const value = unclearedBytes(length);
+  const { bytesRead } = await file.read(value, 0, length, start);
+  if (bytesRead < length) throw new Error('a file of blocks is cut short');
+  return value;
 }

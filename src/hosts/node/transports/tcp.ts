@@ -13,12 +13,20 @@ const lengthBytes = 2;
 /** A message below this size goes out in one write with its length, which is faster than in two. */
 const shortBytes = 8192;
 
-/** Gives a function that takes bytes as they come, and calls back with a copy of each whole message. */
+/**
+ * Gives a function that takes bytes as they come, and calls back with each whole message in a buffer
+ * of its own. It uses up or frees the bytes that it is given.
+ */
 export function messageReader(deliver: (message: Uint8Array) => void): (bytes: Uint8Array) => void {
   let highByte: number | undefined;
   let message: Uint8Array | undefined;
   let filled = 0;
   return (bytes) => {
+    const isOneMessage =
+      highByte === undefined &&
+      bytes.length === bytes.buffer.byteLength &&
+      bytes.length === lengthBytes + bytes[0]! * 256 + bytes[1]!;
+    if (isOneMessage) return deliver(bytes.subarray(lengthBytes));
     for (let offset = 0; offset < bytes.length;) {
       if (message) {
         const part = bytes.subarray(offset, offset + message.length - filled);
@@ -33,6 +41,7 @@ export function messageReader(deliver: (message: Uint8Array) => void): (bytes: U
       filled = 0;
       deliver(whole);
     }
+    discard(bytes);
   };
 }
 
@@ -41,7 +50,6 @@ export function tcpPipeOf(socket: Socket): Pipe {
   const read = messageReader((message) => buffer.message(message));
   socket.on('data', (bytes: Buffer) => {
     read(plainBytes(bytes));
-    discard(bytes);
   });
   socket.on('drain', () => buffer.drain());
   socket.on('end', () => socket.destroy());
@@ -61,10 +69,13 @@ export function tcpPipeOf(socket: Socket): Pipe {
         socket.write(head);
         return;
       }
-      socket.cork();
+      // A long message seldom comes alone, and those of one tick share a system call.
+      if (!socket.writableCorked) {
+        socket.cork();
+        process.nextTick(() => socket.uncork());
+      }
       socket.write(head);
       socket.write(message, () => discard(message));
-      socket.uncork();
     },
     listen: (events) => buffer.listen(events),
     close() {

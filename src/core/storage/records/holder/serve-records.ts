@@ -78,9 +78,9 @@ export function serveRecords(runtime: Runtime, parts: HolderParts): void {
     return { met, term: termToTell(held.meta(record.id), runtime.wall()) };
   });
 
-  handlers.onCall('get_value', async ({ record, address, below, have }) => {
+  handlers.onCall('get_value', async ({ record, address, below, have, brief }) => {
     const answer = {
-      closer: kademlia.closer(keyOf(record)),
+      closer: kademlia.closer(keyOf(record), brief),
       locked: locks.isLocked(record) || undefined,
     };
     if (!held.meta(record)) return { ...answer, entries: [], branches: [] };
@@ -120,12 +120,12 @@ export function serveRecords(runtime: Runtime, parts: HolderParts): void {
     });
   });
 
-  handlers.onCall('inspect_record', async ({ record, subkeys }) => {
+  handlers.onCall('inspect_record', async ({ record, subkeys, brief }) => {
     const descriptor = held.meta(record)?.descriptor;
     const hasSubkeys = subkeys && descriptor && subkeyCountOf(descriptor.schema) > 0;
     const found = hasSubkeys ? await held.read(record, (index) => [...index.under('')]) : [];
     return {
-      closer: kademlia.closer(keyOf(record)),
+      closer: kademlia.closer(keyOf(record), brief),
       descriptor,
       heads: found.map(({ entry }) => headOf(entry)),
     };
