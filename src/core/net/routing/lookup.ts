@@ -33,7 +33,11 @@ export interface Lookup<T> {
    * `isBrief` tells that the answer need name only a few more peers than hold a key. The others
    * matter only in place of those that fail, so it is false once any peer has failed or been slow.
    */
-  ask(peer: DialInfo, signal: AbortSignal, isBrief: boolean): Promise<{ answer: T; closer: Known[] }>;
+  ask(
+    peer: DialInfo,
+    signal: AbortSignal,
+    isBrief: boolean,
+  ): Promise<{ answer: T; closer: Known[] }>;
   /** Checks dial info just before it is used. */
   isAuthentic(info: DialInfo): boolean;
   /** Fail if hardly any peer answered, since those few are unlikely to be the closest. */

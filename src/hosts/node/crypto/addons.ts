@@ -56,13 +56,27 @@ export function sodiumCiphers(): Ciphers | undefined {
   return {
     encrypt(key, nonce, data, header = noBytes, spent) {
       const sealed = (spent && sealedPlaceOf(data)) || unclearedBytes(data.length + tagBytes);
-      sodium.crypto_aead_chacha20poly1305_ietf_encrypt(sealed, data, header, null, offHeap(nonce), key);
+      sodium.crypto_aead_chacha20poly1305_ietf_encrypt(
+        sealed,
+        data,
+        header,
+        null,
+        offHeap(nonce),
+        key,
+      );
       return sealed;
     },
     decrypt: (key, nonce, data, header = noBytes, spent) =>
       unlessRefused(() => {
         const plain = spent ? data.subarray(0, -tagBytes) : unclearedBytes(data.length - tagBytes);
-        sodium.crypto_aead_chacha20poly1305_ietf_decrypt(plain, null, data, header, offHeap(nonce), key);
+        sodium.crypto_aead_chacha20poly1305_ietf_decrypt(
+          plain,
+          null,
+          data,
+          header,
+          offHeap(nonce),
+          key,
+        );
         return plain;
       }),
     xor(key, nonce, data, spent) {

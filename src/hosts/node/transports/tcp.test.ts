@@ -11,5 +11,12 @@ test('messages come out whole, wherever the bytes are cut', () => {
     for (let at = 0; at < bytes.length; at += step) read(bytes.slice(at, at + step));
     expect(received).toEqual(sent);
   });
-  fc.assert(property, { seed: 1, examples: [[[new Uint8Array(), new Uint8Array()], 1], [[Uint8Array.of(1, 2), Uint8Array.of(3, 4)], 4], [[Uint8Array.of(9, 9, 0, 2, 7, 7)], 4]] });
+  fc.assert(property, {
+    seed: 1,
+    examples: [
+      [[new Uint8Array(), new Uint8Array()], 1],
+      [[Uint8Array.of(1, 2), Uint8Array.of(3, 4)], 4],
+      [[Uint8Array.of(9, 9, 0, 2, 7, 7)], 4],
+    ],
+  });
 });
