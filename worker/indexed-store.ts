@@ -5,6 +5,7 @@ import { limits } from '../src/core/base/limits.js';
 import type { Store } from '../src/core/base/platform.js';
 import { abortable } from '../src/common/abort.js';
 import { endOfPrefix } from '../src/core/base/store/memory-store.js';
+import { promptCollection } from '../src/hosts/page/chromium-collection.js';
 import { IndexedWriter, isChromium, read, table, type Schema } from './indexed-writer.js';
 import { withoutStorage } from './tabs/election.js';
 
@@ -13,6 +14,12 @@ import { withoutStorage } from './tabs/election.js';
  * transaction go on counting against the quota, so a folder is cleared in small ones.
  */
 const keysClearedAtOnce = isChromium ? 64 : 4096;
+
+/**
+ * Chromium keeps a copy of each value that is read until its next full collection, and those grow
+ * ever rarer in a long transfer. So one is prompted after this many bytes.
+ */
+const bytesBetweenCollections = isChromium ? 24 * 1024 * 1024 : Infinity;
 
 /**
  * Opens the store. Only the hosting tab writes, and only it passes `onLost`. That is called when
@@ -47,8 +54,18 @@ export async function openIndexedStore(name: string, onLost?: () => void): Promi
       ? IDBKeyRange.bound(after, endOfPrefix(prefix), true, true)
       : IDBKeyRange.bound(prefix, endOfPrefix(prefix), false, true);
 
+  let uncollectedBytes = 0;
+
   return {
-    get: (key) => guard(() => read(database, (store) => store.get(key))),
+    async get(key) {
+      const value = await guard(() => read(database, (store) => store.get(key)));
+      uncollectedBytes += value?.length ?? 0;
+      if (uncollectedBytes >= bytesBetweenCollections) {
+        uncollectedBytes = 0;
+        promptCollection();
+      }
+      return value;
+    },
     scan: (prefix, limit, after) =>
       guard(() =>
         read(database, async (store) => {

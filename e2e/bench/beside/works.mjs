@@ -11,6 +11,7 @@ import { restore } from './works/restore.mjs';
 import { rooms } from './works/rooms.mjs';
 import { service } from './works/service.mjs';
 import { setups } from './works/setups.mjs';
+import { supply } from './works/supply.mjs';
 import { tab } from './works/tab.mjs';
 import { tenfold } from './works/tenfold.mjs';
 import { values } from './works/values.mjs';
@@ -35,5 +36,6 @@ export const works = {
   growth,
   tenfold,
   relay,
+  supply,
   idle,
 };

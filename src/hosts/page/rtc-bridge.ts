@@ -6,9 +6,7 @@ import { queueBytes } from '../../api/limits.js';
 import type { RtcOptions } from '../../core/base/platform.js';
 import { onAbort } from '../../common/abort.js';
 import type { ChannelEvent, RtcApi, WorkerApi } from './boundary.js';
-
-/** An allocation that makes Chromium collect its garbage. */
-const collectionBytes = 128 * 1024 * 1024;
+import { promptCollection } from './chromium-collection.js';
 
 export class RtcBridge implements RtcApi {
   readonly #worker: Remote<WorkerApi>;
@@ -95,8 +93,8 @@ function newConnection(configuration: RTCConfiguration): RTCPeerConnection {
     return new RTCPeerConnection(configuration);
   } catch (error) {
     // Chromium counts closed connections until it collects them, which a quiet page never makes it
-    // do. A large buffer does, and costs no memory while it is untouched. The next attempt works.
-    Reflect.construct(ArrayBuffer, [collectionBytes]);
+    // do. The next attempt works.
+    promptCollection();
     throw error;
   }
 }

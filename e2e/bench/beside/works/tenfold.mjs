@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 const simulated = {
   'entries in a room': 300,
   'members of a room': 10,
-  'streams of a service': 50,
+  'streams of a service': 20,
   'bytes through a stream': 5e6,
   'clients of a service': 15,
 };
