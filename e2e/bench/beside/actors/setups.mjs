@@ -30,7 +30,11 @@ async function tally(count, newLane) {
     await close();
   };
   await Promise.all(Array.from({ length: atOnce }, runLane));
-  return { failed, 'median ms': quantile(times, 0.5), '99th percentile ms': quantile(times, 0.99) };
+  return {
+    failed,
+    'median ms': quantile(times, 0.5) ?? 0,
+    '99th percentile ms': quantile(times, 0.99) ?? 0,
+  };
 }
 
 async function newPeer([address]) {
@@ -66,9 +70,7 @@ export function punch(addresses, count) {
 export function dial(addresses, count) {
   const address = addresses.find((one) => one.startsWith('udp:'));
   return tally(count, async () => {
-    const parts = await assembleNative(
-      parseSettings({ bootstrap: [], safety: 'direct', serve: false }, ':memory:'),
-    );
+    const parts = await newPeer(addresses);
     const { links, runtime } = parts;
     return {
       attempt: async () =>
