@@ -138,11 +138,12 @@ export class Links {
   }
 
   /**
-   * Like `noteVersion`, for a relay of the saved table. The first dial of one of its addresses then
-   * skips the round trip that finds the version out. Only the first, since another relay may be there now.
+   * Like `noteVersion`, for a relay of the saved table, whose signature was checked before it was
+   * saved. The first dial of one of its addresses then skips the round trip that finds the version
+   * out. Only the first, since another relay may be there now.
    */
   noteSaved(info: DialInfo): void {
-    this.noteVersion(info);
+    if (isHybrid(info.version)) this.#versions.set(info.id, info.version!);
     for (const address of info.addresses) this.#savedAt.set(address, info.id);
   }
 
