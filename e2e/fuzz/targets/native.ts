@@ -174,7 +174,9 @@ export const nativeTargets = {
     run(input) {
       const messages = whereverCut(input, (pieces) => {
         const received = [];
-        pieces.forEach(messageReader((message) => received.push(message)));
+        const read = messageReader((message) => received.push(message));
+        // The reader frees what it is given.
+        for (const piece of pieces) read(new Uint8Array(piece));
         return concat(...received.slice(0, 1000).map(framed));
       });
       assert.deepEqual(messages, input.subarray(0, messages.length));
