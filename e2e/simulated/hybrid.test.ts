@@ -179,7 +179,9 @@ describe('a relay in the middle', () => {
     const linking = caller.parts.links.initiate(near, carrier, callee.parts.self.id);
     await network.clock.run(linking).catch(() => {});
     await network.sleep(10_000);
-    return [caller, callee].flatMap(({ parts }) => parts.links.all().map(({ version }) => version));
+    return [caller, callee].flatMap(({ parts }) =>
+      parts.links.all().map(({ session }) => session.version),
+    );
   }
 
   test('that only passes a link on gets a hybrid one', async () => {

@@ -16,7 +16,7 @@ test.each([
 ])('with relays of versions 1 to 3, a peer of %j speaks %i', async (versions, agreed) => {
   const { peer, parts } = await (await networkOf([1, 3])).join({}, { versions });
   const links = parts.links.all();
-  expect(links.map(({ version }) => version)).toEqual(Array(6).fill(agreed));
+  expect(links.map(({ session }) => session.version)).toEqual(Array(6).fill(agreed));
   expect(await peer.kv.set(await peer.users.create(), ['a'], 1)).toEqual({ state: 'stored' });
 });
 

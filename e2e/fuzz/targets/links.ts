@@ -9,6 +9,7 @@ import { exchangePublicKey } from '../../../src/core/base/crypto/vld0.js';
 import { limits } from '../../../src/core/base/limits.js';
 import { BandwidthLimiter } from '../../../src/core/net/link/bandwidth-limiter.js';
 import { greet } from '../../../src/core/net/link/link-handshake.js';
+import { CongestionWindow } from '../../../src/core/net/link/congestion-window.js';
 import { Handlers } from '../../../src/core/net/link/handlers.js';
 import { RateLimiter } from '../../../src/core/net/link/rate-limiter.js';
 import { pipePair } from '../../../src/core/net/link/pipes.js';
@@ -134,7 +135,8 @@ export const linkTargets = {
       const rateLimiter = new RateLimiter(runtime, limits.fairness.requests);
       const session = new Session(runtime, other, {
         initiator: false,
-        packetBytes: limits.link.packetBytes,
+        window: new CongestionWindow(runtime, limits.congestion.link),
+        packetBytes: () => limits.link.packetBytes,
         mayCover: true,
         roundTrip: 0,
         idleTime: Infinity,

@@ -68,6 +68,42 @@ export const limits = {
     requestBytes: 65 * KiB,
     replyBytes: 1 * MiB + 64 * KiB,
   },
+  congestion: {
+    /** The queue that a session may cause, and the smallest packet that it cuts bulk data into. */
+    link: { queueTime: [150, 300], leastPacket: 1 * KiB, slowStart: { time: 400, bytes: 4 * KiB } },
+    circuit: { queueTime: [300, 2000], leastPacket: 4 * KiB, slowStart: { time: 1000, bytes: 16 * KiB } },
+    /** In bytes a millisecond: above this rate, the queue may grow in proportion. */
+    slowRate: 16,
+    firstWindow: 64 * KiB,
+    mostWindow: 64 * MiB,
+    /** The most that a window grows in one round trip without a queue. */
+    mostGrowth: 8,
+    /** What urgent streams may send beyond a full window. */
+    overdraftBytes: 2 * KiB,
+    /** The most bytes between two marks. */
+    markBytes: 256 * KiB,
+    /** How long a queue must last before a rate is forgotten. */
+    period: 4 * second,
+    /** A lasting queue of this many times `queueTime` is not the session's own. */
+    foreignQueue: 3,
+  },
+  slowConnection: {
+    /** In bytes a millisecond: the rate that deadlines are made for, and the least that is progress. */
+    ordinaryRate: 128,
+    leastRate: 2,
+    /** The slowest that the clock of deadlines runs, and the shortest pause between looks at it. */
+    leastSpeed: 1 / 16,
+    leastWait: 250,
+    /** A connection counts as slow while the clock has lost this much, with this decay. */
+    slowLag: 3 * second,
+    lagHalfLife: 1 * minute,
+    /** A link to a relay measures its delay after this much traffic, at most once in this time. */
+    probeBytes: 1 * KiB,
+    probeInterval: 250,
+    /** The wait in queues that shows the connection to be full, and for how long it does. */
+    queueTime: 100,
+    evidenceTime: 10 * second,
+  },
   session: {
     /** Calls in flight on one link or circuit. Further calls wait in a queue. */
     calls: 32,
@@ -89,6 +125,8 @@ export const limits = {
      * The silence, beyond two round trips, that triggers a ping. As much again counts as a stall.
      */
     patience: 600,
+    /** The longest round trip that the far end of a circuit assumes. */
+    guessedRoundTrip: 2 * second,
     /** How fast a slow link's raised patience decays. */
     patienceHalfLife: 30 * second,
     /** A session that stays stalled for this long is closed. */
@@ -395,9 +433,12 @@ export const limits = {
     /** Supplied roots are spread over this many paths. */
     supplyPaths: 8,
     announcementsAtOnce: 4,
-    /** How long a transfer may go without a block: in all, and before another supplier is asked. */
+    /** How long a transfer may go without a byte: in all, and before another supplier is asked. */
     fetchTime: 60 * second,
     supplierPatience: 5 * second,
+    /** The same without a whole block, while pieces come. */
+    slowestBlockTime: 15 * minute,
+    crawlTime: 1 * minute,
     offlinePause: 1 * second,
     readsAtOnce: 8,
     freshRoots: 64,

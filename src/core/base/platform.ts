@@ -28,6 +28,8 @@ export interface PipeEvents {
 export interface Pipe {
   /** False while the send queue is full. `send` still accepts; a sender must then stop. */
   readonly writable: boolean;
+  /** Set if a message above this size would hold others up for long, as the way is now. */
+  readonly promptBytes?: number;
   /** The pipe owns `message` from here on. */
   send(message: Uint8Array): void;
   /** Sets who gets the events, replacing any earlier listener. */

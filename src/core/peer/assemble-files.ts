@@ -85,7 +85,7 @@ export async function assembleFiles(
     new Replicas(runtime, { ...parts, onWithdrawn: holder.withdraw.bind(holder) }).start();
     replicaHolder = holder;
   }
-  serveBlocks(handlers, supplies, new Throttle(runtime, given.upload));
+  serveBlocks(handlers, supplies, new Throttle(runtime, given.upload), runtime.primitives);
   if (self.serves) {
     const records = holdSupplierRecords(
       runtime,

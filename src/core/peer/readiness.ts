@@ -17,7 +17,9 @@ function anonymityOf(parts: NetworkParts, hops: number): Status['anonymity'] {
 }
 
 function hybridOf({ links, paths, router }: NetworkParts): Status['hybrid'] {
-  const versions = [...links.all(), ...paths.hopsInUse()].map(({ version }) => version);
+  const versions = [...links.all().map(({ session }) => session), ...paths.hopsInUse()].map(
+    ({ version }) => version,
+  );
   const used = [...versions, ...router.circuitVersions()].map(isHybrid);
   if (!used.includes(true)) return 'none';
   return used.includes(false) ? 'some' : 'all';

@@ -7,11 +7,33 @@ import { abortable, onAbort } from '../../common/abort.js';
 import { Emitter } from '../../common/emitter.js';
 import type { VirtualClock } from './clock.js';
 
+/** What TCP and IP add to each segment, and the data in a full one. */
+const [segmentOverhead, segmentBytes] = [52, 1448];
+
+/** One direction of a machine's own line, in which the packets of all its connections queue. */
+export class Bottleneck {
+  bytesPerMillisecond: number;
+  #freeAt = 0;
+
+  constructor(bytesPerMillisecond: number) {
+    this.bytesPerMillisecond = bytesPerMillisecond;
+  }
+
+  /** When a packet that reaches the line at `time` has crossed it. */
+  cross(time: number, bytes: number): number {
+    const onWire = bytes + segmentOverhead * Math.ceil(bytes / segmentBytes);
+    return (this.#freeAt = Math.max(this.#freeAt, time) + onWire / this.bytesPerMillisecond);
+  }
+}
+
 export class Machine {
   readonly name: string;
   /** The one-way delay from this machine to the middle of the network, in milliseconds. */
   readonly delay: number;
+  /** The rate of each connection. */
   bytesPerMillisecond = 12_500;
+  /** A slow line that all connections share. Its queue has no bound, and a sender cannot see it. */
+  line: { up: Bottleneck; down: Bottleneck } | undefined;
   /** Gives the extra delay of one packet. The packets behind it wait, as they do in TCP. */
   lag: ((bytes: number) => number) | undefined;
   /** `silent` keeps connections open and moves nothing; `down` breaks and refuses them. */
@@ -125,7 +147,9 @@ export class Wires {
         sending = false;
         queuedBytes -= length;
         const delay = from.delay + to.delay + (from.lag?.(length) ?? 0) + (to.lag?.(length) ?? 0);
-        const time = Math.max(delay, lastArrival - clock.now);
+        const sentAt = from.line?.up.cross(clock.now, length) ?? clock.now;
+        const queued = (to.line?.down.cross(sentAt, length) ?? sentAt) - clock.now;
+        const time = Math.max(queued + delay, lastArrival - clock.now);
         lastArrival = clock.now + time;
         onTheWay.push(data);
         clock.after(time, arrive);

@@ -9,6 +9,7 @@ import { abortable, Scope, throwIfAborted } from '../../../common/abort.js';
 import type { TaskHost } from '../../../common/background-task.js';
 import { Emitter } from '../../../common/emitter.js';
 import { Recent } from '../../../common/recent.js';
+import { NetworkClock } from './network-clock.js';
 import { Renewals } from './renewals.js';
 
 /** A peer's time, randomness and lifetime. Once it is closed, no timer of the peer is left. */
@@ -20,8 +21,10 @@ export class Runtime implements TaskHost {
   readonly retryDelays = limits.operation.retry;
   readonly primitives: Primitives;
   readonly suites: Suites;
-  /** The oldest and the newest version of the wire protocol that this peer speaks. */
   readonly renewals = new Renewals(this);
+  /** Times the waits for other peers. */
+  readonly networkClock = new NetworkClock(this);
+  /** The oldest and the newest version of the wire protocol that this peer speaks. */
   readonly versions: Versions;
   /** Fires when the number of relays that are up has grown. */
   readonly moreRelays = new Emitter();
@@ -104,8 +107,8 @@ export class Runtime implements TaskHost {
   }
 
   /**
-   * Runs `work` until it ends, `signal` fires, the peer closes or the time is up. The time starts
-   * anew whenever `work` calls `extend`.
+   * Runs `work` until it ends, `signal` fires, the peer closes or the time is up on the
+   * `networkClock`. The time starts anew whenever `work` calls `extend`.
    */
   async within<T>(
     milliseconds: number,
@@ -114,17 +117,18 @@ export class Runtime implements TaskHost {
     work: (signal: AbortSignal, extend: () => void) => Promise<T>,
   ): Promise<T> {
     const scope = new Scope(this.signal, signal);
+    const clock = this.networkClock;
     let extendedAt: number | undefined;
     const expire = (): void => {
-      const left = (extendedAt ?? -Infinity) + milliseconds - this.now();
+      const left = (extendedAt ?? -Infinity) + milliseconds - clock.now();
       if (left >= 1) {
-        cancel = this.after(left, expire);
+        cancel = clock.after(left, expire);
       } else {
         scope.abort(new VoileError('timeout', `${what} took more than ${milliseconds / 1000} s`));
       }
     };
-    const extend = (): void => void (extendedAt = this.now());
-    let cancel = this.after(milliseconds, expire);
+    const extend = (): void => void (extendedAt = clock.now());
+    let cancel = clock.after(milliseconds, expire);
     try {
       throwIfAborted(scope.signal);
       return await abortable(work(scope.signal, extend), scope.signal);

@@ -126,7 +126,12 @@ export const calls = {
   },
   get_block: {
     origins: anywhere,
-    request: v.object({ root: idOf<'block'>(), id: idOf<'block'>() }),
+    /** With `challenge`, the answer is the block's HMAC under it, which shows that it is held. */
+    request: v.object({
+      root: idOf<'block'>(),
+      id: idOf<'block'>(),
+      challenge: v.optional(bytesOf(16)),
+    }),
     response: v.object({ block }),
   },
   find_replica: {

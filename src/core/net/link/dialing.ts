@@ -86,7 +86,7 @@ export class Dialing {
       throw new VoileError('unreachable', `Could not reach ${allowed[0] ?? 'the peer'}: ${why}`);
     }
     return hedge(usable.length, life, async (signal, another) => {
-      const cancel = this.#runtime.after(limits.link.headStart, another);
+      const cancel = this.#runtime.networkClock.after(limits.link.headStart, another);
       try {
         return await this.#dialOne(usable.shift()!, greet, signal);
       } catch (error) {

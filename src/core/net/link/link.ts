@@ -27,8 +27,6 @@ export interface Link extends Carrier {
   rateLimiter: RateLimiter;
   /** An address in whose subnet the other peer was observed. Its dial info is only a claim. */
   seenAt?: string;
-  /** The protocol version that the two sides agreed on. */
-  version: number;
   /** The other peer came when this relay was full, and may only make a few calls. */
   visitor?: boolean;
   /**

@@ -19,6 +19,8 @@ import {
 } from '../../base/wire/dial-info.js';
 import type { Admission } from './admission.js';
 import type { BandwidthLimiter } from './bandwidth-limiter.js';
+import { CongestionWindow } from './congestion-window.js';
+import { DelayProbe } from './delay-probe.js';
 import type { Dialing } from './dialing.js';
 import { greet } from './link-handshake.js';
 import type { Handlers } from './handlers.js';
@@ -339,11 +341,18 @@ export class Links {
         // Handshakes are not metered, or a stranger could spend the quota. A relayed link is part
         // of another link, and is counted there.
         const metered = carrier.through ? secured : traffic.meter(secured);
+        const window = new CongestionWindow(this.#runtime, limits.congestion.link);
+        // Only a relay that this peer has dialled is believed: any other peer may itself be slow.
+        const isGauge = !!carrier.address && isRelay(info) && !carrier.apart && !this.#self.isRelay;
+        const probe = isGauge ? new DelayProbe(this.#runtime, traffic) : undefined;
+        window.onDelay = (time, queued) => probe?.measured(time, queued);
         const session: Session = new Session(this.#runtime, metered, {
           initiator,
           roundTrip,
           version,
-          packetBytes: limits.link.packetBytes - tagBytes,
+          window,
+          wantsProbe: () => !!probe?.isDue(),
+          packetBytes: (bytes) => Math.floor(Math.min(bytes, limits.link.packetBytes - tagBytes)),
           idleTime: limits.link.idleTime,
           coverBandwidth: this.#self.serves && !carrier.through ? this.#parts.bandwidth : undefined,
           accept: (stream) =>
@@ -365,7 +374,6 @@ export class Links {
           peer: info.id,
           info,
           session,
-          version,
           source,
           rateLimiter,
         };

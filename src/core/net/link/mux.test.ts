@@ -6,6 +6,7 @@ import { limits } from '../../base/limits.js';
 import { encodeFrames, frameTypes } from '../../base/wire/frames.js';
 import { BandwidthLimiter } from './bandwidth-limiter.js';
 import { BufferBudget } from './buffer-budget.js';
+import { CongestionWindow } from './congestion-window.js';
 import { Mux } from './mux.js';
 import { pipePair } from './pipes.js';
 import { splice } from './splice.js';
@@ -14,7 +15,9 @@ const ignore = { message() {}, drain() {}, close() {} };
 
 function muxOn(pipe, initiator, packetBytes = 65_519) {
   const end = { accepted: [], violations: 0, closed: false };
-  end.mux = new Mux(pipe, initiator, packetBytes, {
+  const window = new CongestionWindow({ now: () => 0 }, limits.congestion.link);
+  const options = { initiator, window, packetBytes: (bytes) => Math.min(bytes, packetBytes) };
+  end.mux = new Mux(pipe, options, {
     accept: (stream) => end.accepted.push(stream),
     heard: () => true,
     violation: () => end.violations++,

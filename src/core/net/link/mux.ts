@@ -1,5 +1,6 @@
 // Many streams over one pipe. Streams are served round-robin, message by message, and those with
-// little to send go first, so bulk data never starves a small call.
+// little to send go first, so bulk data never starves a small call. A congestion window keeps the
+// bulk data here, where it can be overtaken, instead of in buffers further on.
 import { VoileError } from '../../../api/errors.js';
 import { discard } from '../../base/crypto/discard.js';
 import { limits } from '../../base/limits.js';
@@ -12,12 +13,13 @@ import {
   frameTypes,
   type Frame,
 } from '../../base/wire/frames.js';
+import type { CongestionWindow } from './congestion-window.js';
 import { Stream, type StreamHost } from './stream.js';
 
 export interface MuxEvents {
   accept(stream: Stream): void;
-  /** A packet with this many frames arrived. Gives false if that is more than the other side may send. */
-  heard(frames: number): boolean;
+  /** A packet with these frames arrived. Gives false if they are more than the other side may send. */
+  heard(frames: readonly Frame[]): boolean;
   /** The other side asks for cover traffic, in a packet of this size. */
   cover(packetBytes: number): void;
   /** The other side broke the protocol. `closed` follows. */
@@ -25,17 +27,36 @@ export interface MuxEvents {
   closed(): void;
 }
 
+export interface MuxOptions {
+  initiator: boolean;
+  window: CongestionWindow;
+  /**
+   * Set for a circuit, which gives up its window once it carries other circuits. Those have their
+   * own, and two windows on one way would each take the other's wait for a queue.
+   */
+  isCircuit?: boolean;
+  /** The most that a packet may hold if it is to be no larger than this, as far as it can be. */
+  packetBytes(bytes: number): number;
+  /** Asked as a packet leaves with no mark on its way: whether to add one, to measure the delay. */
+  wantsProbe?(): boolean;
+}
+
 const lastStreamId = 2 ** 32 - 3;
 
 export class Mux implements StreamHost {
   readonly #pipe: Pipe;
-  #packetBytes: number;
-  #isSteady = false;
+  readonly #options: MuxOptions;
+  #window: CongestionWindow | undefined;
+  /** The size of every packet, with cover traffic. */
+  #steadyBytes: number | undefined;
   readonly #events: MuxEvents;
   readonly #streams = new Map<number, Stream>();
   readonly #control: Frame[] = [];
   readonly #urgent = new Set<Stream>();
-  readonly #bulk = new Set<Stream>();
+  /** Streams with short messages and with long ones take turns, packet by packet. */
+  readonly #short = new Set<Stream>();
+  readonly #long = new Set<Stream>();
+  #isTurnOfLong = false;
   /** The initiator's streams have odd numbers, the responder's even. Numbers only rise. */
   #nextId: number;
   #lastAcceptedId = 0;
@@ -44,17 +65,16 @@ export class Mux implements StreamHost {
   #flushIsDue = false;
   #closed = false;
 
-  constructor(pipe: Pipe, initiator: boolean, packetBytes: number, events: MuxEvents) {
+  constructor(pipe: Pipe, options: MuxOptions, events: MuxEvents) {
     this.#pipe = pipe;
-    this.#nextId = initiator ? 1 : 2;
-    this.#packetBytes = packetBytes;
+    this.#nextId = options.initiator ? 1 : 2;
+    this.#options = options;
+    this.#window = options.window;
     this.#events = events;
   }
 
-  get pieceBytes(): number {
-    // With cover traffic, a packet may also hold the frame that asks for it.
-    const headers = (this.#isSteady ? 2 : 1) * frameHeaderBytes;
-    return Math.min(limits.stream.pieceBytes, this.#packetBytes - headers);
+  get promptBytes(): number {
+    return Math.min(this.#window?.packetBytes ?? Infinity, this.#pipe.promptBytes ?? Infinity);
   }
 
   get streamCount(): number {
@@ -84,7 +104,8 @@ export class Mux implements StreamHost {
   }
 
   ping(): void {
-    this.sendControl({ type: frameTypes.ping, stream: 0, value: 0 });
+    const value = this.#window?.awaitsPong === false ? this.#window.mark() : 0;
+    this.sendControl({ type: frameTypes.ping, stream: 0, value });
   }
 
   /**
@@ -92,8 +113,8 @@ export class Mux implements StreamHost {
    * size.
    */
   steady(packetBytes: number): void {
-    this.#isSteady = true;
-    this.#packetBytes = packetBytes;
+    this.#steadyBytes = packetBytes;
+    this.#window = undefined;
   }
 
   beat(asksForCover: boolean): void {
@@ -118,6 +139,10 @@ export class Mux implements StreamHost {
     for (const stream of this.#streams.values()) stream.ended();
   }
 
+  carries(): void {
+    if (this.#options.isCircuit) this.#window = undefined;
+  }
+
   sendControl(frame: Frame): void {
     this.#control.push(frame);
     // Only a peer that sends and never reads can fill this queue.
@@ -126,8 +151,10 @@ export class Mux implements StreamHost {
   }
 
   schedule(stream: Stream): void {
-    if (this.#urgent.has(stream) || this.#bulk.has(stream)) return;
-    (stream.queuedBytes <= limits.stream.urgentBytes ? this.#urgent : this.#bulk).add(stream);
+    if (this.#urgent.has(stream) || this.#short.has(stream) || this.#long.has(stream)) return;
+    const { urgentBytes, requestBytes } = limits.stream;
+    if (stream.queuedBytes <= urgentBytes) this.#urgent.add(stream);
+    else (stream.messageBytes <= requestBytes ? this.#short : this.#long).add(stream);
     this.#flushSoon();
   }
 
@@ -140,7 +167,8 @@ export class Mux implements StreamHost {
   remove(stream: Stream, borrowed: number): void {
     this.#streams.delete(stream.id);
     this.#urgent.delete(stream);
-    this.#bulk.delete(stream);
+    this.#short.delete(stream);
+    this.#long.delete(stream);
     this.#windowBudget += borrowed;
     if (!this.#isOurs(stream.id)) this.#accepted--;
   }
@@ -151,7 +179,7 @@ export class Mux implements StreamHost {
 
   #receive(packet: Uint8Array): void {
     const frames = decodeFrames(packet);
-    const isAllowed = frames && this.#events.heard(frames.length);
+    const isAllowed = frames && this.#events.heard(frames);
     if (isAllowed && frames[0]?.type === frameTypes.cover) this.#events.cover(packet.length);
     if (isAllowed && frames.every((frame) => this.#closed || this.#handle(frame))) {
       return discard(packet);
@@ -179,6 +207,10 @@ export class Mux implements StreamHost {
       case frameTypes.ping:
         this.sendControl({ type: frameTypes.pong, stream: 0, value: frame.value });
         break;
+      case frameTypes.pong:
+        this.#window?.acknowledged(frame.value);
+        this.#flushSoon();
+        break;
     }
     return true;
   }
@@ -199,41 +231,80 @@ export class Mux implements StreamHost {
 
   /** Sends in a microtask, so that frames which are queued in the same tick share packets. */
   #flushSoon(): void {
-    if (this.#flushIsDue || this.#isSteady) return;
+    if (this.#flushIsDue || this.#steadyBytes) return;
     this.#flushIsDue = true;
     queueMicrotask(() => {
-      while (!this.#closed && !this.#isSteady && this.#pipe.writable && this.#sendPacket());
+      while (!this.#closed && !this.#steadyBytes && this.#pipe.writable && this.#sendPacket());
       this.#flushIsDue = false;
     });
   }
 
   #sendPacket(): boolean {
-    const frames = this.#control.splice(0, Math.floor(this.#packetBytes / frameHeaderBytes));
-    let room = this.#packetBytes - frames.length * frameHeaderBytes;
+    const [window, steadyBytes] = [this.#window, this.#steadyBytes];
+    const packetBytes = steadyBytes ?? this.#options.packetBytes(this.promptBytes);
+    // A packet with one piece also has room for a mark, or for the frame that asks for cover.
+    const pieceBytes = Math.min(limits.stream.pieceBytes, packetBytes - 2 * frameHeaderBytes);
+    const frames = this.#control.splice(0, Math.floor(packetBytes / frameHeaderBytes));
+    let room = packetBytes - frames.length * frameHeaderBytes;
+    const bulk = this.#nextBulk();
+    const [first] = bulk;
+    const measuresBase = !!first && !!window?.wantsBase(first.queuedBytes);
+    const allowed = window?.room ?? Infinity;
     const senders = new Set<Stream>();
     const finished: Uint8Array[] = [];
+    let dataBytes = 0;
     // Data waits while any control frame does, so that none overtakes the `open` of its stream.
     while (this.#control.length === 0) {
-      const queue = this.#urgent.size > 0 ? this.#urgent : this.#bulk;
+      const isUrgent = this.#urgent.size > 0;
+      if (dataBytes >= allowed + (isUrgent ? limits.congestion.overdraftBytes : 0)) break;
+      if (measuresBase && !isUrgent) break;
+      const queue = isUrgent ? this.#urgent : bulk.size > 0 ? bulk : this.#nextBulk();
       const [stream] = queue;
-      const frame = stream?.nextFrame(room, finished);
+      const frame = stream?.nextFrame(room, pieceBytes, finished);
       if (!stream || !frame || frame === 'no-room') break;
       // A message is finished before the next starts, so that on a slow link some arrive early.
       if (frame === 'nothing' || frame.type === frameTypes.last) queue.delete(stream);
       if (frame === 'nothing') continue;
+      if (!isUrgent) this.#isTurnOfLong = queue === this.#short;
       frames.push(frame);
       room -= frameSize(frame);
+      dataBytes += frameSize(frame);
       senders.add(stream);
       if (stream.queuedBytes > 0) this.schedule(stream);
+      // A packet is decrypted only when all of it has come, so cells that share one wait for each other.
+      if (this.#options.isCircuit && !window) break;
     }
-    if (frames.length === 0 && !this.#isSteady) return false;
+    if (window) {
+      if (dataBytes > 0) window.sent(dataBytes);
+      const value =
+        room >= frameHeaderBytes && this.#markFor(window, frames.length > 0, measuresBase);
+      if (value) frames.push({ type: frameTypes.ping, stream: 0, value });
+      if (value) room -= frameHeaderBytes;
+    }
+    if (frames.length === 0 && !steadyBytes) return false;
     // An answer and the close of its stream share a packet.
     const spent = [...senders].filter(({ isSpent }) => isSpent).slice(0, room / frameHeaderBytes);
     for (const { id } of spent) frames.push({ type: frameTypes.close, stream: id, value: 0 });
-    this.#pipe.send(encodeFrames(frames, this.#isSteady ? this.#packetBytes : undefined));
+    this.#pipe.send(encodeFrames(frames, steadyBytes));
     finished.forEach(discard);
     for (const stream of spent) stream.ended();
     for (const stream of senders) stream.sent();
     return true;
+  }
+
+  #nextBulk(): Set<Stream> {
+    const isLong = this.#long.size > 0 && (this.#isTurnOfLong || this.#short.size === 0);
+    return isLong ? this.#long : this.#short;
+  }
+
+  /** The number of the mark that ends a packet, if it is to have one. */
+  #markFor(
+    window: CongestionWindow,
+    hasFrames: boolean,
+    measuresBase: boolean,
+  ): number | undefined {
+    if (measuresBase) return window.markBase();
+    const isProbe = hasFrames && !window.awaitsPong && this.#options.wantsProbe?.();
+    return isProbe || window.wantsMark ? window.mark() : undefined;
   }
 }

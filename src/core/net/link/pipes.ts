@@ -28,6 +28,10 @@ class MappedPipe implements Pipe {
     return this.#pipe.writable;
   }
 
+  get promptBytes(): number | undefined {
+    return this.#pipe.promptBytes;
+  }
+
   send(message: Uint8Array): void {
     this.#pipe.send(this.#outgoing(message));
   }

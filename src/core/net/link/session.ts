@@ -8,6 +8,7 @@ import type { Runtime } from '../../base/runtime/runtime.js';
 import { Semaphore } from '../../../common/semaphore.js';
 import { largeBlockIn } from '../../base/wire/block-reply.js';
 import { decode, encode, validate } from '../../base/wire/cbor.js';
+import { frameTypes } from '../../base/wire/frames.js';
 import {
   calls,
   refusals,
@@ -22,17 +23,15 @@ import {
 import type { BandwidthLimiter } from './bandwidth-limiter.js';
 import { TokenBucket } from './token-bucket.js';
 import { CoverTraffic } from './cover-traffic.js';
-import { Mux } from './mux.js';
+import { Mux, type MuxOptions } from './mux.js';
 import type { Stream } from './stream.js';
 import { Watchdog } from './watchdog.js';
 
-export interface SessionOptions {
-  initiator: boolean;
+export interface SessionOptions extends MuxOptions {
   /** The protocol version that the two sides agreed on. */
   version: number;
-  packetBytes: number;
-  /** The round-trip time that the handshake measured. */
-  roundTrip: number;
+  /** The round-trip time that the handshake measured. The far end of a circuit has none. */
+  roundTrip: number | undefined;
   keepalive?: number;
   /** Pings this soon after traffic has ended, since that may be because the way has broken. */
   afterTraffic?: number;
@@ -69,16 +68,21 @@ export class Session {
     this.#runtime = runtime;
     this.#options = options;
     this.#lastUsed = this.#lastSwept = runtime.now();
+    const { window, roundTrip } = options;
+    if (roundTrip !== undefined) window.start(roundTrip);
+    // As a rule, a first request follows the handshake's last message by one round trip.
+    const startedAt = runtime.now();
     const frames = new TokenBucket(runtime, limits.fairness.frames);
-    this.#mux = new Mux(pipe, options.initiator, options.packetBytes, {
+    this.#mux = new Mux(pipe, options, {
       accept: (stream) => {
         this.#lastUsed = runtime.now();
         if (options.accept) options.accept(stream, this);
         else stream.reset();
       },
-      heard: (count) => {
-        this.#watchdog.heard();
-        return frames.take(count + limits.fairness.framesPerPacket);
+      heard: (packet) => {
+        if (window.baseTime === Infinity) window.start(runtime.now() - startedAt);
+        this.#watchdog.heard(packet.findLast(({ data }) => data)?.type === frameTypes.part);
+        return frames.take(packet.length + limits.fairness.framesPerPacket);
       },
       cover: (bytes) =>
         options.coverBandwidth &&
@@ -98,8 +102,12 @@ export class Session {
     // The responder waits longer, so that usually one side pings and not both.
     const keepalive = options.keepalive ?? limits.session.keepalive * (options.initiator ? 1 : 1.5);
     this.#watchdog = new Watchdog(
-      runtime,
-      { ...options, keepalive },
+      runtime.networkClock,
+      {
+        keepalive,
+        afterTraffic: options.afterTraffic,
+        roundTrip: () => roundTrip ?? Math.min(window.baseTime, limits.session.guessedRoundTrip),
+      },
       {
         ping: () => this.#mux.ping(),
         changed: () => this.changed.emit(),
@@ -123,12 +131,14 @@ export class Session {
 
   /**
    * Makes one call. `onStall` is called if the other side goes silent; the call goes on waiting.
+   * `onPiece` is called for each piece of the answer.
    */
   async call<Name extends CallName>(
     name: Name,
     request: Request<Name>,
     signal: AbortSignal,
     onStall?: () => void,
+    onPiece?: () => void,
   ): Promise<Response<Name>> {
     const checkStall = (): void => {
       if (this.#watchdog.state === 'stalled') onStall?.();
@@ -136,7 +146,8 @@ export class Session {
     const stopWatching = this.changed.on(checkStall);
     checkStall();
     try {
-      const bytes = await this.#calls.run(() => this.#exchange(name, request, signal), signal);
+      const exchange = (): Promise<Uint8Array> => this.#exchange(name, request, signal, onPiece);
+      const bytes = await this.#calls.run(exchange, signal);
       return this.#readReply(name, bytes);
     } finally {
       stopWatching();
@@ -203,10 +214,16 @@ export class Session {
     return stream;
   }
 
-  async #exchange(name: CallName, request: unknown, signal: AbortSignal): Promise<Uint8Array> {
+  async #exchange(
+    name: CallName,
+    request: unknown,
+    signal: AbortSignal,
+    onPiece: (() => void) | undefined,
+  ): Promise<Uint8Array> {
     throwIfAborted(signal);
     const stream = this.#open(name, request);
     if (name === 'get_block') stream.widen();
+    stream.onPiece = onPiece;
     const answered = this.#watchdog.expect();
     let release: Cancel | undefined;
     try {

@@ -10,7 +10,9 @@ const { frameCost, firstWindow, maxWindow } = limits.stream;
 
 /** What a stream needs from its mux. */
 export interface StreamHost {
-  readonly pieceBytes: number;
+  readonly promptBytes: number;
+  /** One of the streams carries a circuit. */
+  carries(): void;
   sendControl(frame: Frame): void;
   /** The stream has something to send. */
   schedule(stream: Stream): void;
@@ -76,7 +78,17 @@ export class Stream implements Pipe {
   }
 
   get writable(): boolean {
-    return this.queuedBytes < firstWindow;
+    // What waits here cannot be overtaken by the urgent data of a session inside this stream.
+    return this.queuedBytes < Math.min(firstWindow, this.promptBytes);
+  }
+
+  get promptBytes(): number {
+    return this.#host.promptBytes;
+  }
+
+  /** The length of the message that is being sent. */
+  get messageBytes(): number {
+    return this.#outgoing[0]?.length ?? 0;
   }
 
   send(message: Uint8Array): void {
@@ -126,6 +138,7 @@ export class Stream implements Pipe {
   /** Lets the window grow beyond the usual, for a stream whose credit crosses several links. */
   allowWindow(bytes: number): void {
     this.#maxWindow = bytes;
+    this.#host.carries();
   }
 
   // The methods below are for the mux.
@@ -176,16 +189,21 @@ export class Stream implements Pipe {
   }
 
   /**
-   * The next frame to send, or why there is none. With its last frame, a message is added to
-   * `finished`.
+   * The next frame to send, or why there is none. A message is cut only if it is longer than
+   * `pieceBytes`. With its last frame, it is added to `finished`.
    */
-  nextFrame(room: number, finished: Uint8Array[]): Frame | 'no-room' | 'nothing' {
+  nextFrame(
+    room: number,
+    pieceBytes: number,
+    finished: Uint8Array[],
+  ): Frame | 'no-room' | 'nothing' {
     const message = this.#outgoing[0];
     if (!message) return 'nothing';
     const space = room - frameHeaderBytes;
     const start = this.#sentBytes;
-    const whole = message.length - start <= this.#host.pieceBytes;
-    const length = whole ? message.length - start : Math.min(this.#host.pieceBytes, space);
+    const whole = message.length - start <= pieceBytes;
+    // A cut leaves room for a mark.
+    const length = whole ? message.length - start : Math.min(pieceBytes, space - frameHeaderBytes);
     if (length > space || (!whole && length < frameCost)) return 'no-room';
     if (length + frameCost > this.#credit) return 'nothing';
     this.active = true;

@@ -3,7 +3,7 @@
 // dead. The length of those silences is called patience.
 import { limits } from '../../base/limits.js';
 import type { Cancel } from '../../base/platform.js';
-import type { Runtime } from '../../base/runtime/runtime.js';
+import type { NetworkClock } from '../../base/runtime/network-clock.js';
 
 export interface WatchdogEvents {
   ping(): void;
@@ -15,7 +15,7 @@ export interface WatchdogEvents {
 }
 
 export interface WatchdogTimes {
-  roundTrip: number;
+  roundTrip(): number;
   /** The silence that triggers a ping while no answer is awaited. */
   keepalive: number;
   /** The same, for the first silence after traffic. */
@@ -24,13 +24,13 @@ export interface WatchdogTimes {
 
 export class Watchdog {
   state: 'heard' | 'pinged' | 'stalled' = 'heard';
-  readonly #runtime: Runtime;
+  readonly #clock: NetworkClock;
   readonly #events: WatchdogEvents;
   readonly #times: WatchdogTimes;
   #keepalive: number;
-  readonly #leastPatience: number;
   #raised = { patience: 0, at: 0 };
   #pingedAt = 0;
+  #partialAt: number | undefined;
   #lastDelay = 0;
   #quietSince: number;
   #awaited = 0;
@@ -38,31 +38,29 @@ export class Watchdog {
   #dueAt = 0;
   #stopped = false;
 
-  constructor(runtime: Runtime, times: WatchdogTimes, events: WatchdogEvents) {
-    const { roundTrip, keepalive } = times;
+  constructor(clock: NetworkClock, times: WatchdogTimes, events: WatchdogEvents) {
+    const { keepalive } = times;
     this.#times = times;
-    this.#runtime = runtime;
+    this.#clock = clock;
     this.#events = events;
     this.#keepalive = keepalive;
-    this.#leastPatience = limits.session.patience + 2 * roundTrip;
-    this.#quietSince = runtime.now();
+    this.#quietSince = clock.now();
     this.#arm(keepalive);
   }
 
-  heard(): void {
-    this.#quietSince = this.#runtime.now();
+  /** `isPartial` tells that the packet ends in the middle of a message, so that more must follow. */
+  heard(isPartial: boolean): void {
+    this.#quietSince = this.#clock.now();
+    // Gaps inside a message are the way's own, as when several circuits share a slow link.
+    const gapStart = this.#partialAt ?? (this.state === 'heard' ? undefined : this.#pingedAt);
+    if (gapStart !== undefined) this.#noteDelay(this.#quietSince - gapStart);
+    this.#partialAt = isPartial ? this.#quietSince : undefined;
     const { keepalive, afterTraffic = keepalive } = this.#times;
     this.#keepalive = this.state === 'heard' ? afterTraffic : keepalive;
     if (this.state === 'heard') {
       if (this.#dueAt > this.#quietSince + afterTraffic) this.#arm(afterTraffic);
       return;
     }
-    // A slow link answers late every time, and gets more patience. A single late answer is an
-    // outage, so it takes two in a row.
-    const delay = this.#quietSince - this.#pingedAt;
-    const wanted = Math.min(2 * delay, 2 * this.#lastDelay, limits.session.stallTime);
-    if (wanted > this.#patience) this.#raised = { patience: wanted, at: this.#quietSince };
-    this.#lastDelay = delay;
     this.state = 'heard';
     this.#arm(this.#allowedSilence());
     this.#events.changed();
@@ -71,7 +69,7 @@ export class Watchdog {
   /** Marks an answer as awaited, until the returned function is called. */
   expect(): Cancel {
     if (this.#awaited++ === 0 && this.state === 'heard') {
-      this.#quietSince = this.#runtime.now();
+      this.#quietSince = this.#clock.now();
       // A timer that comes too soon only sets another.
       if (this.#dueAt > this.#quietSince + this.#patience) this.#arm(this.#patience);
     }
@@ -81,7 +79,7 @@ export class Watchdog {
   pingNow(): void {
     if (this.state !== 'heard') return;
     this.state = 'pinged';
-    this.#pingedAt = this.#runtime.now();
+    this.#pingedAt = this.#clock.now();
     this.#events.ping();
     this.#arm(this.#patience);
   }
@@ -91,9 +89,21 @@ export class Watchdog {
     this.#cancelTimer?.();
   }
 
+  /**
+   * A slow link is late every time, and gets more patience. A single delay is an outage, so it takes
+   * two in a row.
+   */
+  #noteDelay(delay: number): void {
+    const wanted = Math.min(2 * delay, 2 * this.#lastDelay, limits.session.stallTime);
+    this.#lastDelay = delay;
+    if (wanted <= limits.session.patience || wanted <= this.#patience) return;
+    this.#raised = { patience: wanted, at: this.#quietSince };
+  }
+
   get #patience(): number {
-    const halvings = (this.#runtime.now() - this.#raised.at) / limits.session.patienceHalfLife;
-    return Math.max(this.#leastPatience, this.#raised.patience / 2 ** halvings);
+    const halvings = (this.#clock.now() - this.#raised.at) / limits.session.patienceHalfLife;
+    const least = limits.session.patience + 2 * this.#times.roundTrip();
+    return Math.max(least, this.#raised.patience / 2 ** halvings);
   }
 
   #allowedSilence(): number {
@@ -102,8 +112,8 @@ export class Watchdog {
 
   #arm(delay: number): void {
     this.#cancelTimer?.();
-    this.#dueAt = this.#runtime.now() + delay;
-    if (!this.#stopped) this.#cancelTimer = this.#runtime.after(delay, () => this.#fire());
+    this.#dueAt = this.#clock.now() + delay;
+    if (!this.#stopped) this.#cancelTimer = this.#clock.after(delay, () => this.#fire());
   }
 
   // Each step waits for a timer of its own, so a machine that wakes from sleep still pings
@@ -115,7 +125,7 @@ export class Watchdog {
       this.#arm(limits.session.stallTime);
       return this.#events.changed();
     }
-    const left = this.#quietSince + this.#allowedSilence() - this.#runtime.now();
+    const left = this.#quietSince + this.#allowedSilence() - this.#clock.now();
     if (left >= 1) this.#arm(left);
     else this.pingNow();
     this.#events.tick();

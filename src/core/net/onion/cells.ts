@@ -24,10 +24,12 @@ export const headerCells: CellShape = { kind: 'header', shift: 0 };
 export const linkShift = maxHops;
 const leastShift = -maxHops - 2;
 
-export function largestCell({ kind, shift }: CellShape): number {
-  return kind === 'header'
-    ? cellSizes.at(-1)!
-    : tunnelledCellSizes.at(-1)! + shift * tunnelOverhead;
+/** The largest cell whose size, before its shift, is at most `bytes`. That must be 512 or more. */
+export function largestCell({ kind, shift }: CellShape, bytes = Infinity): number {
+  if (kind === 'header') return cellSizes.findLast((size) => size <= bytes)!;
+  const [offset, step] = [shift * tunnelOverhead, tunnelledCellSizes[0]];
+  if (kind === 'end') return tunnelledCellSizes.findLast((size) => size <= bytes)! + offset;
+  return Math.min(Math.floor(bytes / step) * step, tunnelledCellSizes.at(-1)!) + offset;
 }
 
 /** The size of the smallest cell that holds this many bytes. */

@@ -81,7 +81,7 @@ export class CircuitPool {
     const { circuitOpenTime, reopenTime } = limits.onion;
     const tries = 'route' in plan.target ? circuitOpenTime / reopenTime : 1;
     return hedge(tries, signal, (trying, another) => {
-      const cancel = this.#runtime.after(reopenTime, another);
+      const cancel = this.#runtime.networkClock.after(reopenTime, another);
       return openCircuit(this.#runtime, this.#connector, plan, trying).finally(cancel);
     });
   }

@@ -9,11 +9,13 @@ import { exchangePublicKey } from '../../base/crypto/vld0.js';
 import { limits } from '../../base/limits.js';
 import type { Pipe } from '../../base/platform.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
+import { CongestionWindow } from '../link/congestion-window.js';
 import { mapPipe } from '../link/pipes.js';
 import { refuse, secure } from '../link/secure-pipe.js';
 import { Session, type SessionOptions } from '../link/session.js';
 import { cellSize, decodeShape, encodeShape, largestCell, type CellShape } from './cells.js';
 
+const { leastPacket } = limits.congestion.circuit;
 const prologue = utf8('voile circuit');
 
 export type CircuitOptions = Pick<SessionOptions, 'accept' | 'keepalive' | 'afterTraffic'>;
@@ -99,9 +101,11 @@ function establish(
       const session = new Session(runtime, padded, {
         ...options,
         initiator,
-        roundTrip,
+        roundTrip: initiator ? roundTrip : undefined,
         version,
-        packetBytes: largestCell(cells) - tagBytes,
+        window: new CongestionWindow(runtime, limits.congestion.circuit),
+        isCircuit: true,
+        packetBytes: (bytes) => largestCell(cells, Math.max(bytes, leastPacket)) - tagBytes,
         idleTime: limits.onion.circuitIdleTime,
       });
       session.start();

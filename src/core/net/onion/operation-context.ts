@@ -13,6 +13,8 @@ export interface OperationContext {
   signal: AbortSignal;
   /** The destination has gone silent, though the route to it works. The call goes on waiting. */
   onStall?: () => void;
+  /** A piece of the answer to a call on the `Router` has come. It is not checked yet. */
+  onPiece?: () => void;
   /** Long work calls this as it gets on, which starts every deadline around it anew. */
   onProgress?: () => void;
   /** A commit calls this as it saves. From then on its result stands, whatever signal or deadline. */

@@ -109,7 +109,7 @@ export class Router {
       if (isOpen && conversations.includes(name)) {
         this.#parts.upgrades.consider(destination.peer.id);
       }
-      return session.call(name, request, signal, onStall);
+      return session.call(name, request, signal, onStall, context.onPiece);
     });
   }
 
@@ -145,7 +145,7 @@ export class Router {
     try {
       const cancel = reused
         ? undefined
-        : this.#runtime.after(limits.onion.circuitSlowTime, onStall);
+        : this.#runtime.networkClock.after(limits.onion.circuitSlowTime, onStall);
       const session = reused ?? (await way.open(signal).finally(cancel));
       return await work(session, signal, onStall);
     } catch (error) {

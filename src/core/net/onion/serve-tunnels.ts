@@ -51,7 +51,7 @@ export function serveTunnels(runtime: Runtime, parts: TunnelServerParts): void {
         const next = nextContact(peer, address);
         if (!next) return drop();
         const link = await connector.next(next, from.peer, runtime.signal);
-        if (!header && !isHybrid(link.version)) return undefined;
+        if (!header && !isHybrid(link.session.version)) return undefined;
         const open = (session: Session): Stream =>
           header ? session.open('route', { header }) : session.open('circuit', {});
         return { session: link.session, open, delay };

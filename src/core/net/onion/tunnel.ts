@@ -45,9 +45,9 @@ export class Tunnel {
 
   /** A tunnel through the peer at the other end of a link. */
   static over(runtime: Runtime, link: Link, contact: Contact, delay: boolean): Tunnel {
-    const end = { ...contact, version: link.version };
-    const oldHops = isHybrid(link.version) ? [] : [end];
     const { session } = link;
+    const end = { ...contact, version: session.version };
+    const oldHops = isHybrid(session.version) ? [] : [end];
     return new Tunnel(runtime, { link, session, end, shift: linkShift, oldHops, delay });
   }
 

@@ -59,7 +59,7 @@ export class Connector {
       throw new VoileError('unreachable', `${info.id} has no address and no relay`);
     }
     return hedge(ways.length, signal, async (trying, another) => {
-      const cancel = this.#runtime.after(limits.link.headStart, another);
+      const cancel = this.#runtime.networkClock.after(limits.link.headStart, another);
       try {
         return await ways.shift()!(trying);
       } catch (cause) {

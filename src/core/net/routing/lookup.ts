@@ -8,6 +8,7 @@ import type { PeerId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
 import type { Cancel } from '../../base/platform.js';
 import { abortable, Scope } from '../../../common/abort.js';
+import type { NetworkClock } from '../../base/runtime/network-clock.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import type { DialInfo } from '../../base/wire/dial-info.js';
 import type { Key } from './distance.js';
@@ -63,6 +64,7 @@ export function lookup<T>(
 
 class Walk<T> {
   readonly #runtime: Runtime;
+  readonly #clock: NetworkClock;
   readonly #options: Lookup<T>;
   readonly #scope: Scope;
   readonly #paths: Known[][];
@@ -76,6 +78,7 @@ class Walk<T> {
 
   constructor(runtime: Runtime, options: Lookup<T>, signal: AbortSignal) {
     this.#runtime = runtime;
+    this.#clock = runtime.networkClock;
     this.#options = options;
     this.#scope = new Scope(signal);
     const seeds = closestApart(options.target, options.seeds);
@@ -111,7 +114,7 @@ class Walk<T> {
     if (this.#scope.signal.aborted) return;
     const slowTime = this.#slowTime();
     for (const question of this.#inState('waiting')) {
-      if (this.#runtime.now() - question.askedAt >= slowTime - 1) question.state = 'slow';
+      if (this.#clock.now() - question.askedAt >= slowTime - 1) question.state = 'slow';
     }
     for (let path = 0; path < disjointPaths; path++) {
       for (let next = this.#nextOn(path); next; next = this.#nextOn(path)) {
@@ -121,8 +124,8 @@ class Walk<T> {
     this.#cancelTimer?.();
     const [oldest] = this.#inState('waiting');
     if (oldest) {
-      const delay = oldest.askedAt + slowTime - this.#runtime.now();
-      this.#cancelTimer = this.#runtime.after(delay, () => this.#advance());
+      const delay = oldest.askedAt + slowTime - this.#clock.now();
+      this.#cancelTimer = this.#clock.after(delay, () => this.#advance());
     } else if (this.#canLeaveSlowPeers()) {
       this.#finish();
     }
@@ -178,7 +181,7 @@ class Walk<T> {
 
   async #ask(peer: Known, path: number): Promise<void> {
     const { info, key } = peer;
-    const question: Question = { info, key, path, state: 'waiting', askedAt: this.#runtime.now() };
+    const question: Question = { info, key, path, state: 'waiting', askedAt: this.#clock.now() };
     this.#questions.set(info.id, question);
     const isBrief =
       this.#options.width <= limits.routing.holders && this.#inState('slow', 'failed').length === 0;
@@ -186,7 +189,7 @@ class Walk<T> {
       const { answer, closer } = await this.#options.ask(info, this.#scope.signal, isBrief);
       question.state = 'answered';
       this.#answers.push({ info, key, answer });
-      this.#answerTimes.push(this.#runtime.now() - question.askedAt);
+      this.#answerTimes.push(this.#clock.now() - question.askedAt);
       if (this.#options.suffices?.(answer)) {
         this.#sufficed = true;
         return this.#finish();

@@ -1,6 +1,6 @@
 // Gets the blocks under one root: from the block store, or else from the root's suppliers. A
 // supplier that fails, stalls or lags is passed over, and one that lies is not asked again. Waits
-// are measured from the last block that came for any reader of the root, so a slow transfer is not
+// are measured from the last bytes that came for any reader of the root, so a slow transfer is not
 // taken for a dead one.
 import { hasCode, VoileError } from '../../../api/errors.js';
 import type { BlockId } from '../../base/crypto/ids.js';
@@ -145,10 +145,14 @@ export class Download {
         another();
         sources.changed.emit();
       };
+      const onPiece = (): void => {
+        source.lastPieceAt = this.#runtime.now();
+        if (id !== this.root) sources.lastPieceAt = source.lastPieceAt;
+      };
       const cancel = this.#watch(source, passOver);
       try {
         sources.widen();
-        return await sources.ask(source, id, { signal: trying, onStall: passOver });
+        return await sources.ask(source, id, { signal: trying, onStall: passOver, onPiece });
       } catch (cause) {
         if (trying.aborted || !(cause instanceof VoileError)) throw cause;
         blockFetch.asked.set(source, 'failed');
@@ -217,23 +221,34 @@ export class Download {
     }
   }
 
-  /** Calls back when a request lags behind other suppliers, or its supplier sends nothing at all. */
+  /**
+   * Calls back when a request lags behind other suppliers, or its supplier sends nothing at all, or
+   * only pieces that never make a block.
+   */
   #watch(source: SupplierWindow, callback: () => void): Cancel {
+    const clock = this.#runtime.networkClock;
     const askedAt = this.#runtime.now();
+    let [checkedAt, sincePiece, sinceBlock] = [askedAt, 0, 0];
     const check = (): void => {
-      const silence = this.#runtime.now() - Math.max(askedAt, source.lastBlockAt);
-      const isLate = silence >= blocks.supplierPatience;
+      sincePiece = source.lastPieceAt > checkedAt ? 0 : sincePiece + blocks.lagInterval;
+      sinceBlock = source.lastBlockAt > checkedAt ? 0 : sinceBlock + blocks.lagInterval;
+      checkedAt = this.#runtime.now();
+      const isLate = sincePiece >= blocks.supplierPatience || sinceBlock >= blocks.crawlTime;
       if (isLate || this.#parts.sources.isOutdone(source, askedAt)) callback();
-      else cancel = this.#runtime.after(blocks.lagInterval, check);
+      else cancel = clock.after(blocks.lagInterval, check);
     };
-    let cancel = this.#runtime.after(blocks.lagInterval, check);
+    let cancel = clock.after(blocks.lagInterval, check);
     return () => cancel();
   }
 
-  /** Calls back once `time` has passed, both from now and from the last block. */
+  /** Calls back once `time` has passed, both from now and from the suppliers' last progress. */
   #afterSilence(time: number, callback: () => void): Cancel {
+    const startedAt = this.#runtime.now();
     const check = (): void => {
-      const left = this.#parts.sources.lastBlockAt + time - this.#runtime.now();
+      const { lastBlockAt, lastPieceAt } = this.#parts.sources;
+      const lastChance = Math.max(startedAt, lastBlockAt) + blocks.slowestBlockTime;
+      const due = Math.min(Math.max(lastBlockAt, lastPieceAt) + time, lastChance);
+      const left = due - this.#runtime.now();
       if (left >= 1) cancel = this.#runtime.after(left, check);
       else callback();
     };

@@ -1,9 +1,9 @@
 // Places replicas of a root on the relays closest to it. Relays are not trusted: one that claims a
-// replica must renew it at once and deliver a random block, and if one copies slowly, another is
+// replica must renew it at once and prove that it has a random block, and if one copies slowly, another is
 // asked as well.
 import { hasCode, VoileError } from '../../../api/errors.js';
 import type { Progress } from '../../../api/files.js';
-import { fromHex } from '../../base/crypto/bytes.js';
+import { compareBytes, fromHex } from '../../base/crypto/bytes.js';
 import type { BlockId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
 import type { Call, HolderClient } from '../../net/onion/holder-client.js';
@@ -76,6 +76,7 @@ export class Placement {
   readonly #failures: VoileError[] = [];
   /** How many of the wanted replicas there are relays for. */
   #possible = 0;
+  #hasFirstCopy = false;
   #candidates: { place: Place; tries: number }[] = [];
 
   constructor(runtime: Runtime, parts: PlacementParts, order: Order) {
@@ -98,12 +99,15 @@ export class Placement {
     const empty = wanted > 0 ? places.filter(({ left }) => !left) : [];
     this.#candidates = [...held, ...empty].map((place) => ({ place, tries: 0 }));
     const terms: number[] = [];
-    await Promise.all(
-      Array.from({ length: wanted || held.length }, async () => {
-        const term = await this.#placeOne(context);
-        if (term !== undefined && terms.push(term) === needed) onEnough?.(Math.min(...terms));
-      }),
-    );
+    const place = async (): Promise<void> => {
+      const term = await this.#placeOne(context);
+      if (term !== undefined && terms.push(term) === needed) onEnough?.(Math.min(...terms));
+    };
+    // A slow connection carries the blocks once, and the other relays copy them from the first.
+    const goesAhead = this.#runtime.networkClock.isSlow && wanted > 1;
+    if (goesAhead) await place();
+    this.#hasFirstCopy = terms.length > 0;
+    await Promise.all(Array.from({ length: (wanted || held.length) - Number(goesAhead) }, place));
     if (terms.length < needed) throw this.#shortage(`${terms.length} could be made`);
   }
 
@@ -149,7 +153,7 @@ export class Placement {
     }
     const { granted } =
       left > 0
-        ? await this.#hold(call)
+        ? await this.#hold(call, this.#parts.supply.recordOf(root))
         : await withDeadline(
             this.#runtime,
             blocks.fetchTime,
@@ -167,23 +171,27 @@ export class Placement {
 
   async #copy(place: Place, context: OperationContext, onSlow: () => void): Promise<Holding> {
     const call = this.#parts.holders.caller(place.info, context);
-    const start = this.#runtime.now();
+    const clock = this.#runtime.networkClock;
+    const start = clock.now();
+    let told: Uint8Array | undefined;
     for (let most = 0; ;) {
-      const { bytes = 0, granted } = await this.#hold(call);
+      // The record takes a large cell, so a relay that has started to copy gets only a new one.
+      const record = this.#hasFirstCopy ? undefined : this.#parts.supply.recordOf(this.#order.root);
+      const { bytes = 0, granted } = await this.#hold(call, record === told ? undefined : record);
+      told = bytes > 0 ? record : undefined;
       if (granted !== undefined) return { granted };
       // Only real progress extends the deadline, so no relay can keep the owner waiting for ever.
       if (bytes >= most + replicas.leastStepBytes && bytes <= this.#cost) {
         this.#report(place, (most = bytes));
         context.onProgress?.();
       }
-      if (isSlow(most, this.#runtime.now() - start)) onSlow();
+      if (isSlow(most, clock.now() - start)) onSlow();
       await this.#runtime.sleep(operation.retry.first, context.signal);
     }
   }
 
-  async #hold(call: Call): Promise<Holding> {
+  async #hold(call: Call, supplier: Uint8Array | undefined): Promise<Holding> {
     const { root, time, wanted: copies, isHandover } = this.#order;
-    const supplier = this.#parts.supply.recordOf(root);
     const withdrawal = this.#order.withdrawal ? fromHex(this.#order.withdrawal) : undefined;
     const request = { root, time, copies, supplier, withdrawal, isHandover };
     // A relay of the first release names no lease, and grants up to the least term.
@@ -191,7 +199,7 @@ export class Placement {
     return isHeld ? { granted: Math.min(left, time) } : { bytes };
   }
 
-  /** The spot check: asks a relay for a random leaf of the root, and verifies its hash. */
+  /** The spot check: has a relay prove that it holds all of a random leaf of the root. */
   async #check(call: Call): Promise<void> {
     const { root } = this.#order;
     const local = async (id: BlockId): Promise<Uint8Array> => {
@@ -204,8 +212,12 @@ export class Placement {
     const id = tree?.leaves
       ? (await new MerkleTreeReader(tree, local).locate(random % tree.leaves)).id
       : root;
-    const { block } = await call('get_block', { root, id });
-    if (blockIdOf(block, this.#runtime.primitives) === id) return;
+    const { primitives } = this.#runtime;
+    const challenge = this.#runtime.random(16);
+    const { block } = await call('get_block', { root, id, challenge });
+    // A relay of the first release knows no challenge, and sends the block.
+    if (blockIdOf(block, primitives) === id) return;
+    if (compareBytes(block, primitives.hmac(challenge, await local(id))) === 0) return;
     this.#runtime.dropped++;
     throw new VoileError('bad-data', 'A holder sent a block that fails its hash');
   }

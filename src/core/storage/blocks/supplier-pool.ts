@@ -28,6 +28,8 @@ export class SupplierPool {
   usedAt: number;
   /** When a block last came, other than the root, which probes ask for. */
   lastBlockAt = -Infinity;
+  /** The same for any piece of a block. */
+  lastPieceAt = -Infinity;
   readonly #runtime: Runtime;
   readonly #parts: SupplierPoolParts;
   readonly #root: BlockId;

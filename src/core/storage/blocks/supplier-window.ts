@@ -18,6 +18,8 @@ export class SupplierWindow {
   /** When the supplier may next be probed. */
   restsUntil = -Infinity;
   lastBlockAt = -Infinity;
+  /** When a piece of a block last came, which nothing has checked yet. */
+  lastPieceAt = -Infinity;
   /** The time from request to block, smoothed. */
   latency = 0;
   requests = 0;

@@ -202,7 +202,7 @@ export class Pull {
     };
     source.busy = true;
     for (const { want } of batch) this.#claimed.set(claimOf(want), source);
-    const stopTimer = this.#runtime.after(records.stragglerTime / 2, letOthersTry);
+    const stopTimer = this.#runtime.networkClock.after(records.stragglerTime / 2, letOthersTry);
     try {
       const wanted = batch.map(({ prefix, form }) => ({ prefix, form }));
       const { answers } = await this.#parts.router.call(

@@ -62,7 +62,9 @@ export class Dialer {
   /** Resolves once the service has accepted the stream, which is then kept attached. */
   async open(signal: AbortSignal | undefined): Promise<void> {
     const search = this.#newSearch(signal);
-    const cancel = this.#runtime.after(connectTime, () => search.scope.abort(this.#gaveUp(search)));
+    const cancel = this.#runtime.networkClock.after(connectTime, () =>
+      search.scope.abort(this.#gaveUp(search)),
+    );
     await this.#run(search).finally(cancel);
     this.#keepAttached();
   }
