@@ -1,6 +1,6 @@
 // `npm run bench`: runs Voile beside other systems or, given their names, benchmarks of Voile alone.
 import { existsSync } from 'node:fs';
-import { ensureBrowser, adviseTor } from './browser.mjs';
+import { ensureBrowser, adviseTor, tryToInstallLinePrograms } from './browser.mjs';
 import { buildPackage } from './library.mjs';
 import { install, run } from './setup.mjs';
 
@@ -17,6 +17,7 @@ if (args.some(isAlone)) {
 } else {
   install('e2e/bench');
   adviseTor();
+  tryToInstallLinePrograms();
   await buildPackage();
   // Helia needs Node 22, and every system gets the same.
   const isRecent = Number.parseInt(process.versions.node) >= 22;

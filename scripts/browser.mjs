@@ -94,6 +94,13 @@ export function tryToInstallNatPrograms() {
   aptInstall('iproute2', 'nftables', 'libnss3-tools', 'pebble');
 }
 
+/** Without these, or without root, the benchmarks on slow and far lines say that they are left out. */
+export function tryToInstallLinePrograms() {
+  const programs = ['ip', 'nft', 'vde_switch', 'wirefilter'];
+  if (process.getuid?.() !== 0 || programs.every(hasProgram)) return;
+  aptInstall('iproute2', 'nftables', 'vde-switch', 'vde-wirefilter');
+}
+
 /** Pebble is a certificate authority for tests. Without it, those of ACME are skipped. */
 function tryToInstallPebble() {
   if (process.platform === 'linux' && !hasProgram('pebble')) aptInstall('pebble');

@@ -41,8 +41,11 @@ export class Bench {
   }
 
   /** A module of `actors/` in a process of its own, as a function that calls its exports by name. */
-  actor(name) {
-    const child = fork(new URL('actor.mjs', import.meta.url), [name], { execArgv: nodeFlags });
+  actor(name, namespace) {
+    const options = namespace
+      ? { execPath: 'ip', execArgv: ['netns', 'exec', namespace, process.execPath, ...nodeFlags] }
+      : { execArgv: nodeFlags };
+    const child = fork(new URL('actor.mjs', import.meta.url), [name], options);
     this.#children.push(child);
     const ended = once(child, 'exit').then(() => [{ error: `The process of ${name} ended` }]);
     return async (method, ...args) => {
@@ -53,8 +56,8 @@ export class Bench {
     };
   }
 
-  spawn(command, args) {
-    const child = spawn(command, args, { stdio: ['ignore', 'pipe', 'ignore'] });
+  spawn(command, args, input = 'ignore') {
+    const child = spawn(command, args, { stdio: [input, 'pipe', 'ignore'] });
     this.#children.push(child);
     return child;
   }

@@ -4,6 +4,7 @@
 // A target bounds the ratio of Voile's median to another's or, with none `beside`, Voile's worst run,
 // or the figure that `of` names. `system` names another than `Voile` to judge. A target with no bound only reports.
 // A long work that measures no speed sets `isRunOnce`, and then has no warm-up either.
+// `whyNot` tells what this machine lacks for a work, which is then left out.
 import { spawnSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Bench } from './bench.mjs';
@@ -14,7 +15,13 @@ export function quantile(numbers, share) {
   return numbers.toSorted((left, right) => left - right)[Math.floor(numbers.length * share)];
 }
 
-export async function measure({ systems, targets, prepare, isRunOnce }, runs, only) {
+export async function measure({ systems, targets, prepare, isRunOnce, whyNot }, runs, only) {
+  const obstacle = whyNot?.();
+  if (obstacle) {
+    console.error(`  It is left out: ${obstacle}`);
+    const failures = Object.fromEntries(Object.keys(systems).map((name) => [name, obstacle]));
+    return { targets, failures, isLeftOut: true };
+  }
   const bench = new Bench();
   const [runners, samples, failures] = [new Map(), {}, {}];
   const attempt = async (name, step) => {

@@ -3,6 +3,7 @@ import { entries } from './works/entries.mjs';
 import { file } from './works/file.mjs';
 import { growth } from './works/growth.mjs';
 import { idle } from './works/idle.mjs';
+import { far, slow } from './works/lines.mjs';
 import { load } from './works/load.mjs';
 import { memory } from './works/memory.mjs';
 import { onion } from './works/onion.mjs';
@@ -27,6 +28,8 @@ export const works = {
   onion,
   service,
   wire,
+  slow,
+  far,
   values,
   change,
   entries,

@@ -10,7 +10,7 @@ import { quietOptions } from '../../support/browser/chromium.js';
 import { startAuthority } from '../../support/node/authority.js';
 import { cli, launch } from '../../support/node/processes.js';
 import { newFolder, removeFolders } from '../../support/node/scratch.js';
-import { buildInternet, whyNoNamespaces } from './internet.js';
+import { buildInternet, whyNoNamespaces } from './internet.mjs';
 
 /** Why hosts cannot be tested here, if they cannot. */
 export function whyNoHosts() {

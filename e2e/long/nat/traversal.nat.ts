@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { limits } from '../../../src/core/base/limits.js';
-import { buildInternet, whyNoNamespaces } from './internet.js';
+import { buildInternet, whyNoNamespaces } from './internet.mjs';
 import { startPeerAt, startRelayAt } from './residents.js';
 
 const nats = ['public', 'port-preserving', 'port-randomising', 'UDP blocked'];

@@ -53,6 +53,12 @@ export async function roundTrips(route, count) {
   return timeEach(Array.from({ length: count }), call);
 }
 
+export async function timeCall(route, bytes) {
+  const [data, startedAt] = [randomBytes(bytes), performance.now()];
+  check(data.equals(await peer.messages.call(route, data)), true);
+  return performance.now() - startedAt;
+}
+
 export async function put(values) {
   const pairs = [];
   for (const value of values) pairs.push([await peer.users.create(), value]);

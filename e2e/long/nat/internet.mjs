@@ -63,6 +63,7 @@ export function buildInternet({ looksPublic = false } = {}) {
     ip(`-n ${namespace} link add wan type veth peer name ${port} netns ${core}`);
     ip(`-n ${core} link set ${port} master bridge up`);
     ip(`-n ${namespace} link set wan up`);
+    return port;
   }
 
   function giveAddress(namespace) {
@@ -78,8 +79,9 @@ export function buildInternet({ looksPublic = false } = {}) {
     /** `forwarded` is a port that the NAT passes on to the host. */
     addHost(nat = 'public', forwarded?) {
       const edge = addNamespace();
-      plugIn(edge);
       const host = {
+        core,
+        port: plugIn(edge),
         namespace: edge,
         address: giveAddress(edge),
         move: () => (host.address = giveAddress(edge)),
