@@ -4,7 +4,7 @@
 import { execFileSync } from 'node:child_process';
 
 const prefix = `voile-${process.pid}`;
-const ip = (words, input?) => execFileSync('ip', words.split(' '), { input, stdio: 'pipe' });
+const ip = (words, input) => execFileSync('ip', words.split(' '), { input, stdio: 'pipe' });
 
 /** Why namespaces cannot be used here, if they cannot. */
 export function whyNoNamespaces() {
@@ -77,7 +77,7 @@ export function buildInternet({ looksPublic = false } = {}) {
 
   return {
     /** `forwarded` is a port that the NAT passes on to the host. */
-    addHost(nat = 'public', forwarded?) {
+    addHost(nat = 'public', forwarded) {
       const edge = addNamespace();
       const host = {
         core,

@@ -76,11 +76,12 @@ export class HopSelector {
     for (const part of [table, reservations, oneOperator]) {
       part.changed.on(() => this.changed.emit());
     }
+    table.drew.on(() => this.#measureNetwork());
   }
 
   /** The length of a path for a caller that asks for this many hops, and did not name the number. */
   lengthFor(hops: number): number {
-    return hops === defaultHops && !this.#hasExactHops && this.#isLarge ? hops + 1 : hops;
+    return hops === defaultHops && !this.#hasExactHops && this.#samples.isLarge ? hops + 1 : hops;
   }
 
   /** When the first of a path's steady hops expires. */
@@ -154,7 +155,7 @@ export class HopSelector {
     const chosen = [this.#guard(side, halfOf(candidates, side), avoid, this.relaysSuffice)];
     const isApart = (peer: Located): boolean => !chosen.some((hop) => shareSubnet(hop, peer));
     const fits = (peer: Located): boolean => !avoid.includes(peer.info.id) && isApart(peer);
-    if (length > defaultHops && this.#isLarge) chosen.push(this.#secondHop(fits));
+    if (length > defaultHops && this.#samples.isLarge) chosen.push(this.#secondHop(fits));
     while (chosen.length < length) {
       // A mesh peer counts only if it was named by peers outside the earlier hops' subnets, so that
       // a hop cannot choose its successor.
@@ -175,12 +176,11 @@ export class HopSelector {
     return [...this.#relays(), ...(this.#needsStandIns ? this.#reservations.chosen() : [])];
   }
 
-  get #isLarge(): boolean {
-    const drawn = this.#table.alive().filter((entry) => entry.drawn);
-    if (drawn.length >= largeNetwork && countSubnets(drawn) >= largeNetwork) {
-      this.#samples.noteLarge();
-    }
-    return this.#samples.isLarge;
+  #measureNetwork(): void {
+    if (countSubnets(this.#table.alive().filter(({ drawn }) => drawn)) < largeNetwork) return;
+    const wasLarge = this.#samples.isLarge;
+    this.#samples.noteLarge();
+    if (!wasLarge) this.changed.emit();
   }
 
   get #needsStandIns(): boolean {
@@ -198,7 +198,7 @@ export class HopSelector {
     const allowed = half.filter(({ info }) => !avoid.includes(info.id));
     const isUp = (id: PeerId): boolean => half.some(({ info }) => info.id === id);
     const preferred = this.#preferred(allowed, list);
-    const mayAdd = !(lasting && this.#isLarge) || this.#samples.hasRoom(side, isUp);
+    const mayAdd = !(lasting && this.#samples.isLarge) || this.#samples.hasRoom(side, isUp);
     const isFull = !mayAdd || list.filter(isUp).length >= guardsPerSide;
     const [listed] = [...listedIn(list, preferred), ...(isFull ? listedIn(list, allowed) : [])];
     if (listed) return listed;

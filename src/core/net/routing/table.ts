@@ -43,6 +43,8 @@ export interface TableEntry extends Located {
 export class Table {
   /** Fires when a peer has entered, left, failed or come back. */
   readonly changed = new Emitter();
+  /** Fires when a relay has been drawn, be it new or not. */
+  readonly drew = new Emitter();
   /** Peers that enter even a full bucket: the guards. */
   readonly pinned = new Set<PeerId>();
   /** Whether a relay may be a hop or a holder for this peer. No other enters. */
@@ -88,6 +90,11 @@ export class Table {
    * relay that was drawn.
    */
   add(info: DialInfo, alive: boolean, isDrawn = false): void {
+    this.#add(info, alive, isDrawn);
+    if (isDrawn) this.drew.emit();
+  }
+
+  #add(info: DialInfo, alive: boolean, isDrawn: boolean): void {
     if (info.id === this.#ownId || !this.accepts(info.id)) return;
     const before = this.#entries.get(info.id);
     if (before && isDrawn) before.drawn = true;
