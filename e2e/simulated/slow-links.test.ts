@@ -31,7 +31,9 @@ describe.each(worlds)('at $delay ms each way, with the seed $seed', ({ seed, del
     'it joins %i relays, and writes, reads and watches',
     async (relays) => {
       const { network, fast, slow } = await world(undefined, relays);
-      const pages = Object.fromEntries(Array.from({ length: 12 }, (_, key) => [key + 10, noise(15_000)]));
+      const pages = Object.fromEntries(
+        Array.from({ length: 12 }, (_, key) => [key + 10, noise(15_000)]),
+      );
       for (const [writer, reader] of bothWays(slow, fast)) {
         const user = await writer.users.create();
         const heard = [];

@@ -44,4 +44,6 @@ const machine = { cores: cpus().length, model: cpus()[0]?.model, node: process.v
 mkdirSync('test-results', { recursive: true });
 writeFileSync('test-results/bench.json', JSON.stringify({ machine, runs, results }, undefined, 2));
 console.log(`Medians and ranges of ${runs} runs. All figures are in test-results/bench.json`);
-process.exit(Object.values(results).some(({ failures, isLeftOut }) => failures.Voile && !isLeftOut) ? 1 : 0);
+process.exit(
+  Object.values(results).some(({ failures, isLeftOut }) => failures.Voile && !isLeftOut) ? 1 : 0,
+);

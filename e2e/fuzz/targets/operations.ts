@@ -50,6 +50,7 @@ function fieldsFor(holder) {
         'hasTerms',
         'delay',
         'isLarge',
+        'isLast',
       ].map((name) => [name, true]),
     ),
     ...Object.fromEntries(

@@ -31,7 +31,9 @@ export async function addLine(owner, { core, port }, line) {
   // The queues lie outside the host, where its sockets cannot feel them, as in a modem or a mast.
   const burst = Math.max(1600, Math.floor(bytesPerSecond / 100));
   for (const device of [port, near]) {
-    run(`tc qdisc add dev ${device} root tbf rate ${bytesPerSecond}bps burst ${burst} limit ${bufferBytes}`);
+    run(
+      `tc qdisc add dev ${device} root tbf rate ${bytesPerSecond}bps burst ${burst} limit ${bufferBytes}`,
+    );
   }
   const socket = join(owner.folder(), 'switch');
   owner.spawn('ip', [...inCore, 'vde_switch', '--hub', '--tap', near, '--sock', socket], 'pipe');

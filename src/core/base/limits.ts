@@ -71,7 +71,11 @@ export const limits = {
   congestion: {
     /** The queue that a session may cause, and the smallest packet that it cuts bulk data into. */
     link: { queueTime: [150, 300], leastPacket: 1 * KiB, slowStart: { time: 400, bytes: 4 * KiB } },
-    circuit: { queueTime: [300, 2000], leastPacket: 4 * KiB, slowStart: { time: 1000, bytes: 16 * KiB } },
+    circuit: {
+      queueTime: [300, 2000],
+      leastPacket: 4 * KiB,
+      slowStart: { time: 1000, bytes: 16 * KiB },
+    },
     /** In bytes a millisecond: above this rate, the queue may grow in proportion. */
     slowRate: 16,
     firstWindow: 64 * KiB,

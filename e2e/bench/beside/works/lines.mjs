@@ -24,8 +24,21 @@ function hostsOf(bench) {
 async function sixRelays(bench, addHost, cli = 'dist/node/tools/cli/main.js') {
   const relay = async (...flags) => {
     const { namespace } = await addHost();
-    const command = [cli, 'relay', '--host=0.0.0.0', `--data=${bench.folder()}`, '--json', ...flags];
-    const { stdout } = bench.spawn('ip', ['netns', 'exec', namespace, process.execPath, ...command]);
+    const command = [
+      cli,
+      'relay',
+      '--host=0.0.0.0',
+      `--data=${bench.folder()}`,
+      '--json',
+      ...flags,
+    ];
+    const { stdout } = bench.spawn('ip', [
+      'netns',
+      'exec',
+      namespace,
+      process.execPath,
+      ...command,
+    ]);
     for await (const line of createInterface(stdout)) return JSON.parse(line).addresses;
     throw new Error('A relay ended');
   };
@@ -76,7 +89,9 @@ export const slow = {
   isRunOnce: true,
   prepare: (bench) => bench.randomFile(400_000),
   targets: [
-    ...['to join, s', 'a first write, s', 'a first read, s', 'a call, ms'].map((figure) => ({ figure })),
+    ...['to join, s', 'a first write, s', 'a first read, s', 'a call, ms'].map((figure) => ({
+      figure,
+    })),
     ...['down', 'up'].flatMap((way) => [
       { figure: `${way}: share of the line` },
       { figure: `${way}: a call is slower by, median`, most: 2 },

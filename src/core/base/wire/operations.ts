@@ -359,7 +359,7 @@ export const streams = {
     request: v.object({ route: routeName }),
   },
   /** The rest of the stream is the cells of a circuit, whose way the header gives. */
-  route: { origins: linkOnly, request: v.object({ header }) },
+  route: { origins: linkOnly, request: v.object({ header, isLast: v.optional(v.literal(true)) }) },
   /** Asks a relay to join this stream to a peer that has a reservation there. */
   relay: { origins: linkOnly, request: v.object({ peer: idOf<'peer'>() }) },
   /** From a relay: the rest of the stream is a new link. */

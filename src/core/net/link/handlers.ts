@@ -38,6 +38,8 @@ export interface Caller {
   link?: Link;
   /** Set when the origin is a circuit or an entry: the link on which that arrives. */
   carrier?: Link;
+  /** Set when the origin is a circuit: its cells' shift, or `undefined` if it may go no further. */
+  shift?: number;
   /** Set when the origin is a private route. */
   route?: PublicKey;
   /**

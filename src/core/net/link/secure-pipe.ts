@@ -27,8 +27,8 @@ export interface SecureOptions<Result> {
   payload(step: number): Uint8Array;
   /** The length to which a message is filled up, with zeros at the end of its payload. */
   paddedSize?(length: number): number;
-  /** Looks at a received payload, and throws to refuse it. */
-  inspect?(step: number, payload: Uint8Array, handshake: Handshake): void;
+  /** Looks at a received payload and the length of its message, and throws to refuse it. */
+  inspect?(step: number, payload: Uint8Array, handshake: Handshake, length: number): void;
   /**
    * Takes over the encrypted pipe. Called synchronously when the handshake ends, since the next
    * message may be right behind the last one.
@@ -84,13 +84,14 @@ export function secure<Result>(
       const current =
         handshake ?? begin(hybrid || (speaksHybrid && message.length > kemSizes.publicKey));
       const roundTrip = sentAt === undefined ? 0 : runtime.now() - sentAt;
+      const { length } = message;
       const payload = current.read(message) ?? refuse(runtime);
       const hasVersions = step < 2;
       if (hasVersions) version = sharedVersion(runtime.versions, payload);
       const isRightHandshake = version !== undefined && isHybrid(version) === hybrid;
       // The first message is always inspected, or any junk would get an answer.
       if (isRightHandshake || step === 0) {
-        options.inspect?.(step, payload.subarray(hasVersions ? versionBytes : 0), current);
+        options.inspect?.(step, payload.subarray(hasVersions ? versionBytes : 0), current, length);
       }
       step++;
       if (!isRightHandshake) return giveUp(current, payload);

@@ -4,6 +4,9 @@
 // sizes, the smallest cell would take the second size in one tunnel, and the third in the next. So
 // each session's sizes are shifted by a number of `tunnelOverhead`s, which falls with every hop.
 // The guard then sees the same sizes whatever the length of the path, and so does the destination.
+//
+// The shift also bounds a tunnel's length, as RELAY_EARLY does in Tor: a hop passes a handshake on
+// only if its size shows a lower shift than the hop's own, and there is a least shift.
 import { limits } from '../../base/limits.js';
 
 const { cellSizes, tunnelledCellSizes, tunnelOverhead, maxHops } = limits.onion;
@@ -38,6 +41,14 @@ export function cellSize({ kind, shift }: CellShape, length: number): number {
   const [offset, step] = [shift * tunnelOverhead, tunnelledCellSizes[0]];
   if (kind === 'end') return tunnelledCellSizes.find((size) => size + offset >= length)! + offset;
   return Math.max(1, Math.ceil((length - offset) / step)) * step + offset;
+}
+
+/** The shift that a handshake's message of this length is padded for, if there is one. */
+export function shiftOf(length: number): number | undefined {
+  for (let shift = leastShift; shift < linkShift; shift++) {
+    if (cellSize({ kind: 'tunnel', shift }, length) === length) return shift;
+  }
+  return undefined;
 }
 
 export function isHeaderCell(message: Uint8Array): boolean {

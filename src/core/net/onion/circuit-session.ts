@@ -13,7 +13,15 @@ import { CongestionWindow } from '../link/congestion-window.js';
 import { mapPipe } from '../link/pipes.js';
 import { refuse, secure } from '../link/secure-pipe.js';
 import { Session, type SessionOptions } from '../link/session.js';
-import { cellSize, decodeShape, encodeShape, largestCell, type CellShape } from './cells.js';
+import type { Stream } from '../link/stream.js';
+import {
+  cellSize,
+  decodeShape,
+  encodeShape,
+  largestCell,
+  shiftOf,
+  type CellShape,
+} from './cells.js';
 
 const { leastPacket } = limits.congestion.circuit;
 const prologue = utf8('voile circuit');
@@ -42,7 +50,7 @@ export function startCircuit(
     throw new VoileError('unreachable', `${key} is not a valid public key`);
   }
   const end = { keys: { initiator: true, remoteStatic }, shape, knownVersion: version, whenClosed };
-  return establish(runtime, pipe, end, options, signal);
+  return establish(runtime, pipe, end, () => options, signal);
 }
 
 /** Without `shape`, the sender's first message tells it. */
@@ -51,11 +59,17 @@ export function acceptCircuit(
   pipe: Pipe,
   localStatic: ExchangeKey,
   shape: CellShape | undefined,
-  accept: SessionOptions['accept'],
+  accept: (stream: Stream, session: Session, shift: number) => void,
   signal: AbortSignal,
 ): Promise<Session> {
   const end = { keys: { initiator: false, localStatic }, shape };
-  return establish(runtime, pipe, end, { accept }, signal);
+  return establish(
+    runtime,
+    pipe,
+    end,
+    (cells) => ({ accept: (stream, session) => accept(stream, session, cells.shift) }),
+    signal,
+  );
 }
 
 interface OwnEnd {
@@ -69,7 +83,7 @@ function establish(
   runtime: Runtime,
   pipe: Pipe,
   { keys, shape, knownVersion, whenClosed }: OwnEnd,
-  options: CircuitOptions,
+  optionsFor: (shape: CellShape) => CircuitOptions,
   signal: AbortSignal,
 ): Promise<Session> {
   const { initiator } = keys;
@@ -86,8 +100,10 @@ function establish(
     knownVersion: cameByHeader ? knownVersion : 2,
     // No request rides on the first message, which a hop could replay.
     payload: () => (initiator && !cameByHeader ? encodeShape(shape!) : noBytes),
-    inspect(_step, payload) {
-      shape ??= decodeShape(payload) ?? refuse(runtime);
+    inspect(_step, payload, _handshake, length) {
+      if (shape) return;
+      shape = decodeShape(payload) ?? refuse(runtime);
+      if (shape.shift !== shiftOf(length)) refuse(runtime);
     },
     paddedSize: (length) => cellSize(cameByHeader ? shape! : { ...shape!, kind: 'tunnel' }, length),
     whenClosed,
@@ -99,7 +115,7 @@ function establish(
         (packet) => packet,
       );
       const session = new Session(runtime, padded, {
-        ...options,
+        ...optionsFor(cells),
         initiator,
         roundTrip: initiator ? roundTrip : undefined,
         version,

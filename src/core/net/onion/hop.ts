@@ -38,6 +38,15 @@ export interface Onward extends Pick<SpliceOptions, 'forward' | 'backward'> {
   delay?: boolean;
 }
 
+/** How a circuit ends at this peer: at its own key, or at that of a `route`. */
+interface CircuitEnd {
+  shape: CellShape | undefined;
+  key: ExchangeKey;
+  isLast?: boolean;
+  route?: PublicKey;
+  life?: Scope;
+}
+
 export class Hop {
   readonly #runtime: Runtime;
   readonly #parts: HopParts;
@@ -90,11 +99,10 @@ export class Hop {
     });
   }
 
-  /** Ends a circuit with this peer's own key. */
-  deliver(pipe: Pipe, from: Link, shape?: CellShape): Promise<void> {
-    return this.#withinQuota(from, () =>
-      this.#answer(pipe, from, shape, this.#parts.self.identity.exchangeKey),
-    );
+  /** Ends a circuit with this peer's own key. With `isLast`, it cannot be extended from here. */
+  deliver(pipe: Pipe, from: Link, shape?: CellShape, isLast?: boolean): Promise<void> {
+    const key = this.#parts.self.identity.exchangeKey;
+    return this.#withinQuota(from, () => this.#answer(pipe, from, { shape, key, isLast }));
   }
 
   /**
@@ -108,8 +116,8 @@ export class Hop {
       this.#unused.delete(oldest!);
       oldest!.abort();
     }
-    const { exchangeKey, id } = route.identity;
-    return this.#answer(pipe, from, shape, exchangeKey, id, life).finally(() => {
+    const { exchangeKey: key, id } = route.identity;
+    return this.#answer(pipe, from, { shape, key, route: id, life }).finally(() => {
       this.#unused.delete(life);
       life.release();
     });
@@ -127,18 +135,16 @@ export class Hop {
   async #answer(
     pipe: Pipe,
     from: Link,
-    shape: CellShape | undefined,
-    key: ExchangeKey,
-    route?: PublicKey,
-    life?: Scope,
+    { shape, key, isLast, route, life }: CircuitEnd,
   ): Promise<void> {
     const rateLimiter = new RateLimiter(this.#runtime, limits.fairness.requests, from.rateLimiter);
     const way = route
       ? ({ origin: 'route', route } as const)
       : ({ origin: 'circuit', carrier: from } as const);
-    const accept = (stream: Stream, session: Session): void => {
+    const accept = (stream: Stream, session: Session, cellShift: number): void => {
       if (life) this.#unused.delete(life);
-      this.#parts.handlers.accept(stream, { ...way, session, party: session, rateLimiter });
+      const shift = isLast ? undefined : cellShift;
+      this.#parts.handlers.accept(stream, { ...way, shift, session, party: session, rateLimiter });
     };
     const session = await this.#runtime.within(
       limits.onion.circuitOpenTime,

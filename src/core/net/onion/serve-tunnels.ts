@@ -8,8 +8,10 @@ import { refusal, type Caller, type Handlers } from '../link/handlers.js';
 import type { Link } from '../link/link.js';
 import type { LocalPeer } from '../link/local-peer.js';
 import type { Session } from '../link/session.js';
+import type { Transform } from '../link/splice.js';
 import type { Stream } from '../link/stream.js';
 import type { Connector } from '../routing/connector.js';
+import { linkShift, shiftOf } from './cells.js';
 import type { Hop } from './hop.js';
 import type { PrivateRoutes } from './private-routes.js';
 import { openTicket } from './route-ticket.js';
@@ -30,6 +32,15 @@ export function serveTunnels(runtime: Runtime, parts: TunnelServerParts): void {
     return undefined;
   };
 
+  /** Passes on a circuit only if its first message is padded for a lower shift than this one. */
+  const below = (shift: number): Transform => {
+    let isChecked = false;
+    return (message) => {
+      isChecked ||= (shiftOf(message.length) ?? shift) < shift;
+      return isChecked ? message : drop();
+    };
+  };
+
   handlers.onStream('circuit', (_request, stream, caller) => {
     const from = linkOf(caller);
     hop.serve(stream, from, () => hop.deliver(stream, from));
@@ -45,16 +56,23 @@ export function serveTunnels(runtime: Runtime, parts: TunnelServerParts): void {
 
   handlers.onStream('extend', ({ peer, address, header, delay }, stream, caller) => {
     const from = linkOf(caller);
+    const shift = caller.link ? linkShift : caller.shift;
     if (!caller.link) widened(stream);
     hop.serve(stream, from, () =>
       hop.forward(stream, from, async () => {
         const next = nextContact(peer, address);
-        if (!next) return drop();
+        if (!next || shift === undefined) return drop();
         const link = await connector.next(next, from.peer, runtime.signal);
-        if (!header && !isHybrid(link.session.version)) return undefined;
-        const open = (session: Session): Stream =>
-          header ? session.open('route', { header }) : session.open('circuit', {});
-        return { session: link.session, open, delay };
+        const { session } = link;
+        if (header) {
+          // A header starts the shift anew at 0. Once it is that low, a tunnel has a use for another
+          // only to pass a hop of version 1, or to reach a route's receiver, where it ends.
+          const isLast = shift <= 0 && isHybrid(session.version);
+          const open = (): Stream => session.open('route', { header, ...(isLast && { isLast }) });
+          return { session, open, delay };
+        }
+        if (!isHybrid(session.version)) return undefined;
+        return { session, open: () => session.open('circuit', {}), forward: below(shift), delay };
       }),
     );
   });

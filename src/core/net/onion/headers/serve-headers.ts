@@ -3,6 +3,7 @@
 import { toHex } from '../../../base/crypto/bytes.js';
 import { limits } from '../../../base/limits.js';
 import type { Runtime } from '../../../base/runtime/runtime.js';
+import type { StreamRequest } from '../../../base/wire/operations.js';
 import { Recent } from '../../../../common/recent.js';
 import type { Handlers } from '../../link/handlers.js';
 import type { Link } from '../../link/link.js';
@@ -32,19 +33,24 @@ export function serveHeaders(runtime: Runtime, parts: HeaderServerParts): void {
   const { primitives } = runtime;
   const usedSecrets = new Recent<string, true>(limits.onion.replayCache);
 
-  handlers.onStream('route', ({ header }, stream, { link }) => {
-    hop.serve(stream, link!, () => follow(header, stream, link!));
+  handlers.onStream('route', (request, stream, { link }) => {
+    hop.serve(stream, link!, () => follow(request, stream, link!));
   });
 
-  async function follow(header: Uint8Array, stream: Stream, from: Link): Promise<void> {
+  async function follow(
+    request: StreamRequest<'route'>,
+    stream: Stream,
+    from: Link,
+  ): Promise<void> {
+    const { header, isLast } = request;
     const slot = readSlot(runtime, self.identity.exchangeKey, header);
     if (!slot || isReplay(slot)) {
       runtime.dropped++;
       return;
     }
-    if (slot.kind === 'deliver') return hop.deliver(stream, from, headerCells);
+    if (slot.kind === 'deliver') return hop.deliver(stream, from, headerCells, isLast);
     if (slot.kind !== 'deliver-route') {
-      return hop.forward(stream, from, () => onwardOf(slot, header, from));
+      return hop.forward(stream, from, () => onwardOf(slot, request, from));
     }
     const routeEnd = privateRoutes.routeEnd(slot.secret);
     if (!routeEnd) return;
@@ -74,16 +80,16 @@ export function serveHeaders(runtime: Runtime, parts: HeaderServerParts): void {
 
   async function onwardOf(
     slot: Slot,
-    received: Uint8Array,
+    received: StreamRequest<'route'>,
     from: Link,
   ): Promise<Onward | undefined> {
     const link = await nextLink(slot, from);
     if (!link) return undefined;
-    const { header, tail } = passOn(runtime, slot, received);
+    const { header, tail } = passOn(runtime, slot, received.header);
     const layer = makeLayer(primitives, slot.secret, slot.kind === 'forward' ? undefined : tail);
     return {
       session: link.session,
-      open: (session) => session.open('route', { header }),
+      open: (session) => session.open('route', { ...received, header }),
       forward: onlyCells(layer.forward),
       backward: onlyCells(layer.backward),
       delay: slot.delay,
