@@ -1,5 +1,6 @@
 // One seed's run: a calm start, a storm of faults under the workload, healing, and the checks.
 import { createHash } from 'node:crypto';
+import { limits } from '../../../src/core/base/limits.js';
 import { stayAway, takeEarlyLook } from './absence.js';
 import { busyTables, findExcess, findLock, idleTables } from './bounds.js';
 import { injectFaults, restart } from './faults.js';
@@ -94,7 +95,9 @@ async function play(world, work) {
   world.log('letting go');
   await Promise.all(world.runs.map((run) => inEach('leave', run)));
   await world.eventually('bounds', () => findLock(world, stranger));
-  await world.eventually('bounds', () => findExcess(world, busyTables));
+  // Deferred refreshes open circuits at unrelated times, and each circuit has a timer until it is idle.
+  const quietTime = limits.records.deferral + limits.onion.circuitIdleTime;
+  await world.eventually('bounds', () => findExcess(world, busyTables), quietTime);
   // Idle paths last ten minutes, which take longer to simulate than all of the rest,
   // and longer still with so few relays that peers keep looking for more.
   if (world.relays.length < 6 || !world.dice.chance(0.1)) return;
