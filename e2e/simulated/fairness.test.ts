@@ -148,8 +148,8 @@ test('requests that are never finished take a bounded amount of memory', async (
       session.open('find_node', { key: piece, more: piece }),
     )) {
       const next = stream.nextFrame.bind(stream);
-      stream.nextFrame = (room) =>
-        stream.queuedBytes > piece.length + 200 ? next(room) : 'nothing';
+      stream.nextFrame = (...args) =>
+        stream.queuedBytes > piece.length + 200 ? next(...args) : 'nothing';
       streams.push(stream);
     }
   }

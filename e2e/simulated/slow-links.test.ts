@@ -6,7 +6,7 @@ import { expectSameBytes, readAll } from '../support/common/assertions.js';
 import { isFull } from '../support/common/size.js';
 import { echo, talkTo } from '../support/simulated/services.js';
 import { simulate } from '../support/simulated/simulated.js';
-import { beside, caller, slowLine } from '../support/simulated/slow-line.js';
+import { beside, caller, lineRate, slowLine } from '../support/simulated/slow-line.js';
 import { society } from '../support/simulated/social.js';
 
 /** Bytes that do not compress. */
@@ -64,9 +64,35 @@ describe.each(worlds)('at $delay ms each way, with the seed $seed', ({ seed, del
     const result = await beside(network, await caller(slow, fast), data.length, async () =>
       expectSameBytes(await readAll(reader.files.read(link)), data),
     );
-    console.log(seed, delay, way, kind, JSON.stringify(result));
     expect(result.mostCalls).toBeLessThanOrEqual(2);
     expect(result.share).toBeGreaterThan(delay === 200 ? 0.6 : 0.4);
+  });
+
+  test('it commits a transaction whose every page takes longer than a lock lasts', async () => {
+    const { network, fast, slow } = await world();
+    const { key } = await slow.records.create({ kind: 'DFLT', subkeys: 4 });
+    const transaction = await slow.records.transaction([key]);
+    for (const subkey of [0, 1, 2]) await transaction.set(key, subkey, noise(32_000));
+    const time = await network.time(async () => expect(await transaction.commit()).toMatchObject({ state: 'stored' }));
+ // Six holders get each page once.
+ expect(time).toBeLessThan((2 * 6 * 96_000) / lineRate);
+    await fast.records.open(key);
+    expectSameBytes((await fast.records.get(key, 2)).data, noise(32_000));
+  });
+
+  test('a fast line that turns slow during a transfer has a short queue again', async () => {
+    const { network, fast, slow, machine } = await world();
+    const setRate = (rate) => {
+      for (const way of Object.values(machine.line)) way.bytesPerMillisecond = rate;
+    };
+    const data = noise(3_000_000);
+    const link = await fast.files.add(data);
+    const result = await beside(network, await caller(slow, fast), data.length, async () => {
+      setRate(100);
+      network.clock.after(15_000, () => setRate(lineRate));
+      expectSameBytes(await readAll(slow.files.read(link)), data);
+    });
+    expect(result.mostCalls).toBeLessThanOrEqual(2);
   });
 
   test('three readers fetch from it at once', async () => {
@@ -81,7 +107,6 @@ describe.each(worlds)('at $delay ms each way, with the seed $seed', ({ seed, del
       const copies = await Promise.all(readers.map(({ files }) => readAll(files.read(link))));
       for (const copy of copies) expectSameBytes(copy, data);
     });
-    console.log(seed, delay, 'three', JSON.stringify(result));
     expect(result.mostCalls).toBeLessThanOrEqual(2);
     expect(result.share).toBeGreaterThan(0.5);
   });
@@ -93,7 +118,6 @@ describe.each(worlds)('at $delay ms each way, with the seed $seed', ({ seed, del
     const result = await beside(network, await caller(slow, fast), data.length, async () => {
       link = await slow.files.add(data, { replicas: 3 });
     });
-    console.log(seed, delay, 'replicas', JSON.stringify(result));
     expect(result.mostCalls).toBeLessThanOrEqual(2);
     expect(result.share).toBeGreaterThan(1 / 3);
     expect(await fast.files.replicas(link)).toHaveLength(3);
@@ -124,7 +148,6 @@ describe.each(worlds)('at $delay ms each way, with the seed $seed', ({ seed, del
       const [copy] = await network.clock.run(Promise.all([readAll(to.readable), writing]));
       expectSameBytes(copy, data);
     });
-    console.log(seed, delay, role, way, JSON.stringify(result));
     expect(result.median).toBeLessThanOrEqual(2);
   });
 

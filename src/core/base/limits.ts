@@ -57,7 +57,8 @@ export const limits = {
     frameCost: 64,
     /** Protocol: the most data in one frame. Two fit in a link's packet. */
     pieceBytes: 32_744,
-    /** Streams with no more than this to send go ahead of bulk data. */
+    /** Streams with no more than this to send go ahead of all others, and ahead of bulk data. */
+    tinyBytes: 1 * KiB,
     urgentBytes: 4 * KiB,
     /** Streams open at once on one link or circuit, in each direction. */
     count: 1024,
@@ -70,7 +71,7 @@ export const limits = {
   },
   congestion: {
     /** The queue that a session may cause, and the smallest packet that it cuts bulk data into. */
-    link: { queueTime: [150, 300], leastPacket: 1 * KiB, slowStart: { time: 400, bytes: 4 * KiB } },
+    link: { queueTime: [130, 300], leastPacket: 768, slowStart: { time: 400, bytes: 4 * KiB } },
     circuit: {
       queueTime: [300, 2000],
       leastPacket: 4 * KiB,
@@ -80,9 +81,13 @@ export const limits = {
     slowRate: 16,
     firstWindow: 64 * KiB,
     mostWindow: 64 * MiB,
-    /** The most that a window grows in one round trip without a queue. */
-    mostGrowth: 8,
-    /** What urgent streams may send beyond a full window. */
+    /**
+     * The most that a window grows in one round trip: at first, and once it has met a queue. A
+     * shaped line lets a short burst through at once, and so looks fast after every pause.
+     */
+    firstGrowth: 8,
+    laterGrowth: 2,
+    /** What the streams with least to send may send beyond a full window. */
     overdraftBytes: 2 * KiB,
     /** The most bytes between two marks. */
     markBytes: 256 * KiB,

@@ -48,6 +48,7 @@ export class CongestionWindow {
   /** A window that is tried before any rate has shown it to fit. It ends at the first long queue. */
   #trial: number = congestion.firstWindow;
   #firstTrial: number = congestion.firstWindow;
+  #mostGrowth: number = congestion.firstGrowth;
   #lastQueued = 0;
   #period = { start: 0, rate: 0, leastQueued: Infinity };
 
@@ -136,12 +137,14 @@ export class CongestionWindow {
     const time = Math.max(roundTrip, sendingTime, 1);
     const rate = flight / time;
     this.#rate = Math.max(this.#rate, rate);
-    if (time - this.#baseTime < queueTime / 2 && flight >= this.#markBytes) {
-      const growth = Math.min(queueTime / (time - this.#baseTime), congestion.mostGrowth);
+    if (time - this.#baseTime < queueTime / 2 && flight >= this.#size / 4) {
+      const growth = Math.min(queueTime / (time - this.#baseTime), this.#mostGrowth);
       this.#trial = Math.max(this.#trial, flight * growth);
     }
     // One late pong may be a lost packet, so it takes two in a row.
-    if (Math.min(queued, this.#lastQueued) > queueTime) this.#trial = 0;
+    if (Math.min(queued, this.#lastQueued) > queueTime) {
+      [this.#trial, this.#mostGrowth] = [0, congestion.laterGrowth];
+    }
     this.#lastQueued = queued;
     this.#review(now, rate, queued);
     this.onDelay?.(roundTrip, queued);

@@ -1,6 +1,5 @@
-// Many streams over one pipe. Streams are served round-robin, message by message, and those with
-// little to send go first, so bulk data never starves a small call. A congestion window keeps the
-// bulk data here, where it can be overtaken, instead of in buffers further on.
+// Many streams over one pipe. A congestion window keeps bulk data here, where small calls overtake
+// it, instead of in buffers further on.
 import { VoileError } from '../../../api/errors.js';
 import { discard } from '../../base/crypto/discard.js';
 import { limits } from '../../base/limits.js';
@@ -14,6 +13,7 @@ import {
   type Frame,
 } from '../../base/wire/frames.js';
 import type { CongestionWindow } from './congestion-window.js';
+import { StreamQueue } from './stream-queue.js';
 import { Stream, type StreamHost } from './stream.js';
 
 export interface MuxEvents {
@@ -52,11 +52,7 @@ export class Mux implements StreamHost {
   readonly #events: MuxEvents;
   readonly #streams = new Map<number, Stream>();
   readonly #control: Frame[] = [];
-  readonly #urgent = new Set<Stream>();
-  /** Streams with short messages and with long ones take turns, packet by packet. */
-  readonly #short = new Set<Stream>();
-  readonly #long = new Set<Stream>();
-  #isTurnOfLong = false;
+  readonly #queue = new StreamQueue();
   /** The initiator's streams have odd numbers, the responder's even. Numbers only rise. */
   #nextId: number;
   #lastAcceptedId = 0;
@@ -151,10 +147,7 @@ export class Mux implements StreamHost {
   }
 
   schedule(stream: Stream): void {
-    if (this.#urgent.has(stream) || this.#short.has(stream) || this.#long.has(stream)) return;
-    const { urgentBytes, requestBytes } = limits.stream;
-    if (stream.queuedBytes <= urgentBytes) this.#urgent.add(stream);
-    else (stream.messageBytes <= requestBytes ? this.#short : this.#long).add(stream);
+    this.#queue.add(stream);
     this.#flushSoon();
   }
 
@@ -166,9 +159,7 @@ export class Mux implements StreamHost {
 
   remove(stream: Stream, borrowed: number): void {
     this.#streams.delete(stream.id);
-    this.#urgent.delete(stream);
-    this.#short.delete(stream);
-    this.#long.delete(stream);
+    this.#queue.delete(stream);
     this.#windowBudget += borrowed;
     if (!this.#isOurs(stream.id)) this.#accepted--;
   }
@@ -246,26 +237,23 @@ export class Mux implements StreamHost {
     const pieceBytes = Math.min(limits.stream.pieceBytes, packetBytes - 2 * frameHeaderBytes);
     const frames = this.#control.splice(0, Math.floor(packetBytes / frameHeaderBytes));
     let room = packetBytes - frames.length * frameHeaderBytes;
-    const bulk = this.#nextBulk();
-    const [first] = bulk;
-    const measuresBase = !!first && !!window?.wantsBase(first.queuedBytes);
+    const queue = this.#queue;
     const allowed = window?.room ?? Infinity;
     const senders = new Set<Stream>();
     const finished: Uint8Array[] = [];
-    let dataBytes = 0;
+    let [dataBytes, measuresBase] = [0, false];
     // Data waits while any control frame does, so that none overtakes the `open` of its stream.
-    while (this.#control.length === 0) {
-      const isUrgent = this.#urgent.size > 0;
-      if (dataBytes >= allowed + (isUrgent ? limits.congestion.overdraftBytes : 0)) break;
-      if (measuresBase && !isUrgent) break;
-      const queue = isUrgent ? this.#urgent : bulk.size > 0 ? bulk : this.#nextBulk();
-      const [stream] = queue;
-      const frame = stream?.nextFrame(room, pieceBytes, finished);
-      if (!stream || !frame || frame === 'no-room') break;
+    for (let stream; this.#control.length === 0 && (stream = queue.first);) {
+      const { urgency } = queue;
+      measuresBase = urgency === 'bulk' && !!window?.wantsBase(stream.queuedBytes);
+      const overdraft = urgency === 'tiny' ? limits.congestion.overdraftBytes : 0;
+      if (measuresBase || dataBytes >= allowed + overdraft) break;
+      const frame = stream.nextFrame(room, pieceBytes, finished);
+      if (frame === 'no-room') break;
+      queue.served(stream);
       // A message is finished before the next starts, so that on a slow link some arrive early.
       if (frame === 'nothing' || frame.type === frameTypes.last) queue.delete(stream);
       if (frame === 'nothing') continue;
-      if (!isUrgent) this.#isTurnOfLong = queue === this.#short;
       frames.push(frame);
       room -= frameSize(frame);
       dataBytes += frameSize(frame);
@@ -290,11 +278,6 @@ export class Mux implements StreamHost {
     for (const stream of spent) stream.ended();
     for (const stream of senders) stream.sent();
     return true;
-  }
-
-  #nextBulk(): Set<Stream> {
-    const isLong = this.#long.size > 0 && (this.#isTurnOfLong || this.#short.size === 0);
-    return isLong ? this.#long : this.#short;
   }
 
   /** The number of the mark that ends a packet, if it is to have one. */

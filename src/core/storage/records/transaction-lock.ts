@@ -5,6 +5,7 @@ import type { Signer } from '../../base/crypto/suite.js';
 import { limits } from '../../base/limits.js';
 import type { HolderClient } from '../../net/onion/holder-client.js';
 import type { Privacy } from '../../net/onion/privacy.js';
+import { BackgroundTask } from '../../../common/background-task.js';
 import { forEach } from '../../../common/each.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import type { DialInfo } from '../../base/wire/dial-info.js';
@@ -53,11 +54,15 @@ export class TransactionLock extends LeaseQuorum {
     }
     this.#pages = pagesOf(all, sizeOf);
     const sealed = this.#pages.map((entries) => sealPage(this.#runtime, this.#key, entries));
-    await this.step((grantor) =>
-      forEach(all.length > 0 ? sealed : [undefined], limits.transactions.pagesAtOnce, (page) =>
+    const { pagesAtOnce, stepTime } = limits.transactions;
+    await this.step((grantor) => {
+      // On a slow connection one page takes longer than the lock lasts. An empty one overtakes it.
+      const renewing = new BackgroundTask(this.#runtime, () => this.#stage(grantor).then(() => stepTime));
+      renewing.wake(stepTime);
+      return forEach(all.length > 0 ? sealed : [undefined], pagesAtOnce, (page) =>
         this.#stage(grantor, page).then(onProgress),
-      ),
-    );
+      ).finally(() => renewing.stop());
+    });
   }
 
   /** Gives the locks their time anew, and shows that they have held until now. */
