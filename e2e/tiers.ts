@@ -9,7 +9,7 @@ const slowFiles = [
   /^e2e\/simulated\/social-(first-release|keeping|messages)\./,
   /^e2e\/native\/(acme|admin|files|full-disk|hangup|push|refused-writes|services|terms)\./,
   /^e2e\/simulated\/(push|rooms|rooms-misbehaving|social-holiday|terms)\./,
-  /^e2e\/simulated\/services(-misbehaving)?\./,
+  /^e2e\/simulated\/(services|services-misbehaving|slow-links)\./,
   /^e2e\/app\/(?!story\.|webkit\.)/,
   /^e2e\/browser\/(?!worker\.)/,
   /^e2e\/release\/package\/(embedding|stacks)\./,

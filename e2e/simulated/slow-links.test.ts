@@ -73,9 +73,11 @@ describe.each(worlds)('at $delay ms each way, with the seed $seed', ({ seed, del
     const { key } = await slow.records.create({ kind: 'DFLT', subkeys: 4 });
     const transaction = await slow.records.transaction([key]);
     for (const subkey of [0, 1, 2]) await transaction.set(key, subkey, noise(32_000));
-    const time = await network.time(async () => expect(await transaction.commit()).toMatchObject({ state: 'stored' }));
- // Six holders get each page once.
- expect(time).toBeLessThan((2 * 6 * 96_000) / lineRate);
+    const time = await network.time(async () =>
+      expect(await transaction.commit()).toMatchObject({ state: 'stored' }),
+    );
+    // Six holders get each page once.
+    expect(time).toBeLessThan((2 * 6 * 96_000) / lineRate);
     await fast.records.open(key);
     expectSameBytes((await fast.records.get(key, 2)).data, noise(32_000));
   });

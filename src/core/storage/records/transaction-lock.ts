@@ -57,7 +57,9 @@ export class TransactionLock extends LeaseQuorum {
     const { pagesAtOnce, stepTime } = limits.transactions;
     await this.step((grantor) => {
       // On a slow connection one page takes longer than the lock lasts. An empty one overtakes it.
-      const renewing = new BackgroundTask(this.#runtime, () => this.#stage(grantor).then(() => stepTime));
+      const renewing = new BackgroundTask(this.#runtime, () =>
+        this.#stage(grantor).then(() => stepTime),
+      );
       renewing.wake(stepTime);
       return forEach(all.length > 0 ? sealed : [undefined], pagesAtOnce, (page) =>
         this.#stage(grantor, page).then(onProgress),
