@@ -14,7 +14,7 @@ import { Handlers } from '../../../src/core/net/link/handlers.js';
 import { RateLimiter } from '../../../src/core/net/link/rate-limiter.js';
 import { pipePair } from '../../../src/core/net/link/pipes.js';
 import { Session } from '../../../src/core/net/link/session.js';
-import { encodeShape, headerCells } from '../../../src/core/net/onion/cells.js';
+import { cellSize, encodeShape, headerCells } from '../../../src/core/net/onion/cells.js';
 import { acceptCircuit } from '../../../src/core/net/onion/circuit-session.js';
 import { fillHeader, passOn, readSlot, wrap } from '../../../src/core/net/onion/headers/header.js';
 import { isValidPass } from '../../../src/core/net/onion/headers/route-token.js';
@@ -105,7 +105,14 @@ function circuitHello(pattern, sample, shape?) {
       const runtime = newRuntime();
       const keys = { initiator: true, remoteStatic: bobsKey };
       return shake(noise(runtime, pattern, 'voile circuit', keys), true, [input], (pipe) =>
-        acceptCircuit(runtime, pipe, bob.exchangeKey, shape, undefined, runtime.signal),
+        acceptCircuit(
+          runtime,
+          pipe,
+          bob.exchangeKey,
+          shape,
+          (stream) => stream.reset(),
+          runtime.signal,
+        ),
       );
     },
   };
@@ -167,8 +174,16 @@ export const linkTargets = {
     greeting('bytes', hello.with(1, 2), true, (input) => [input, dialInfo.signed], 'XXhfs'),
 
   'circuit-hello': () => circuitHello('NK', concat(versions, new Uint8Array(16)), headerCells),
-  'tunnel-hello': () =>
-    circuitHello('NKhfs', concat(versions.with(1, 2), encodeShape({ kind: 'tunnel', shift: 3 }))),
+  'tunnel-hello'() {
+    const shape = { kind: 'tunnel', shift: 3 };
+    const { nextOverhead } = noise(newRuntime(), 'NKhfs', '', {
+      initiator: true,
+      remoteStatic: bobsKey,
+    });
+    const sample = new Uint8Array(cellSize(shape, nextOverhead + 4) - nextOverhead);
+    sample.set(concat(versions.with(1, 2), encodeShape(shape)));
+    return circuitHello('NKhfs', sample);
+  },
 
   /** The messages of a handshake as they are on the wire. */
   noise() {
