@@ -28,7 +28,9 @@ async function sessionsReached(stepAt) {
     const farEnd = { key: hop.id, version: hop.version, whenClosed: 'refused' };
     const opening = startCircuit(runtime, pipe, farEnd, shape, {}, runtime.signal);
     session = await network.clock.run(
-      opening.catch(({ message }) => expect(message).toBe('refused')),
+      opening.catch(({ message }) => {
+        expect(message).toBe('refused');
+      }),
     );
     if (!session) return depth - 1;
   }
