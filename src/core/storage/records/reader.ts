@@ -1,6 +1,6 @@
 // Reads records from their holders into the local copy, and repairs holders that are behind.
 import { hasCode, VoileError } from '../../../api/errors.js';
-import { fromHex, toHex } from '../../base/crypto/bytes.js';
+import { compareBytes, fromHex, noBytes, toHex } from '../../base/crypto/bytes.js';
 import type { RecordId } from '../../base/crypto/ids.js';
 import { Emitter } from '../../../common/emitter.js';
 import { Recent } from '../../../common/recent.js';
@@ -14,6 +14,7 @@ import {
 import type { Router } from '../../net/onion/router.js';
 import type { Answer } from '../../net/routing/lookup.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
+import { encode } from '../../base/wire/cbor.js';
 import { isRelay, type DialInfo } from '../../base/wire/dial-info.js';
 import type { Request, Response } from '../../base/wire/operations.js';
 import { digestOf, fromWire, type Branch } from './branch.js';
@@ -215,16 +216,22 @@ export class Reader {
     const proven = new Set(own ? [entryIdOf(record.id, own)] : []);
     let highest = -1;
     let forgers = 0;
+    let merged = noBytes;
     for (const { info, answer } of answers) {
       const { newest, entries, branches } = answer;
       if (!newest) continue;
+      // Most holders give the same entries, and the newest is often among them.
+      const encoded = encode(entries);
+      const isNews = entries.length > 0 && compareBytes(encoded, merged) !== 0;
+      const plan = isNews ? await copies.merge(record, entries) : undefined;
+      if (plan && !plan.forged) merged = encoded;
+      for (const { leaf } of plan?.added ?? []) proven.add(leaf.id);
       const name = entryIdOf(record.id, newest);
       const isHonest =
         proven.has(name) ||
         !!(await authenticAhead(suites, record, () => [newest]))?.size ||
         isAuthenticHead(suites, record, newest);
       if (!isHonest) this.#runtime.dropped++;
-      const plan = isHonest && entries.length > 0 ? await copies.merge(record, entries) : undefined;
       if (!isHonest || plan?.forged) {
         forgers++;
         continue;

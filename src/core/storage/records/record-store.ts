@@ -100,6 +100,8 @@ export class RecordStore {
   /** Both `#metas` and `#indexes` are in order of last use, for eviction. */
   readonly #metas = new Map<RecordId, Meta>();
   readonly #indexes = new Map<RecordId, RecordIndex>();
+  /** The weight of the indexes that were loaded since all were last weighed. */
+  #newWeight = 0;
   readonly #digests = new WeakMap<Meta, string>();
   readonly #holds = new Map<RecordId, number>();
   readonly #locks = new Locks<RecordId>(records.waitingWrites);
@@ -454,13 +456,15 @@ export class RecordStore {
     const index = known ?? (this.#metas.has(id) ? await this.#rows.index(id) : new RecordIndex());
     this.#indexes.delete(id);
     this.#indexes.set(id, index);
-    if (!known) this.#dropIndexes();
+    // Weighing all indexes takes long beside a small read, so it waits for enough new ones.
+    if (!known && (this.#newWeight += weightOf(index)) >= records.indexedEntries / 64) {
+      this.#dropIndexes();
+    }
     return index;
   }
 
   #dropIndexes(): void {
-    const weightOf = ({ size }: RecordIndex): number =>
-      size + records.indexedEntries / records.indexes;
+    this.#newWeight = 0;
     let weight = 0;
     for (const index of this.#indexes.values()) weight += weightOf(index);
     for (const [id, index] of this.#indexes) {
@@ -488,6 +492,10 @@ export class RecordStore {
  */
 export function isRepublished({ own, pinned }: Meta): boolean {
   return own !== undefined || pinned !== undefined;
+}
+
+function weightOf({ size }: RecordIndex): number {
+  return size + records.indexedEntries / records.indexes;
 }
 
 export function isKept(meta: Meta): boolean {

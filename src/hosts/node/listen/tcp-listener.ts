@@ -64,7 +64,7 @@ export async function listenOnTcp(options: ListenOptions): Promise<Listener> {
   for (const web of [http, https]) {
     web?.on('upgrade', (request, socket: Socket, head: Buffer) => {
       webSockets.handleUpgrade(request, socket, head, (upgraded) =>
-        opened(socket, pipeOf(upgraded), 'websocket', proxies.clientOf(request)),
+        opened(socket, pipeOf(upgraded, socket), 'websocket', proxies.clientOf(request)),
       );
     });
   }

@@ -7,11 +7,10 @@ import { PipeBuffer } from '../../../core/net/link/pipes.js';
 import type { Dialer, Pipe } from '../../../core/base/platform.js';
 import { endpointOf } from '../../../core/base/wire/address.js';
 import type { Connect } from './connect.js';
+import { corkForTick, longMessageBytes } from './cork.js';
 import { unclearedBytes } from '../allocate-unsafe.js';
 
 const lengthBytes = 2;
-/** A message below this size goes out in one write with its length, which is faster than in two. */
-const shortBytes = 8192;
 
 /**
  * Gives a function that takes bytes as they come, and calls back with each whole message in a buffer
@@ -61,7 +60,8 @@ export function tcpPipeOf(socket: Socket): Pipe {
       return socket.writableLength < limits.link.queueBytes;
     },
     send(message) {
-      const isShort = message.length < shortBytes;
+      // A short message is copied behind its length, which is faster than a second write.
+      const isShort = message.length < longMessageBytes;
       const head = Buffer.allocUnsafe(lengthBytes + (isShort ? message.length : 0));
       head.writeUInt16BE(message.length);
       if (isShort) {
@@ -69,11 +69,7 @@ export function tcpPipeOf(socket: Socket): Pipe {
         socket.write(head);
         return;
       }
-      // A long message seldom comes alone, and those of one tick share a system call.
-      if (!socket.writableCorked) {
-        socket.cork();
-        process.nextTick(() => socket.uncork());
-      }
+      corkForTick(socket);
       socket.write(head);
       socket.write(message, () => discard(message));
     },

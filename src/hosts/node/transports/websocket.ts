@@ -1,4 +1,5 @@
 // WebSocket pipes in Node, for both ends.
+import type { Writable } from 'node:stream';
 import { WebSocket } from 'ws';
 import { abortError } from '../../../api/errors.js';
 import { discard } from '../../../core/base/crypto/discard.js';
@@ -8,13 +9,15 @@ import type { Dialer, Pipe } from '../../../core/base/platform.js';
 import { onAbort } from '../../../common/abort.js';
 import { endpointOf } from '../../../core/base/wire/address.js';
 import { withTls, type Connect } from './connect.js';
+import { corkForTick, longMessageBytes } from './cork.js';
 
 export const socketOptions = {
   maxPayload: limits.link.packetBytes,
   perMessageDeflate: false,
 };
 
-export function pipeOf(socket: WebSocket): Pipe {
+/** `carrier` is the stream that the WebSocket runs on. */
+export function pipeOf(socket: WebSocket, carrier: Writable): Pipe {
   const buffer = new PipeBuffer();
   let queuedBytes = 0;
   const end = (): void => {
@@ -31,6 +34,7 @@ export function pipeOf(socket: WebSocket): Pipe {
     },
     send(message) {
       queuedBytes += message.length;
+      if (message.length >= longMessageBytes) corkForTick(carrier);
       socket.send(message, () => {
         queuedBytes -= message.length;
         discard(message);
@@ -66,7 +70,7 @@ export function webSocketDialer(connect: Connect): Dialer {
         });
         socket.once('open', () => {
           release();
-          resolve(pipeOf(socket));
+          resolve(pipeOf(socket, carrier));
         });
       });
     },
