@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import { extname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { openTab } from '../tabs.mjs';
 
 const [authors, postsEach, screen] = [200, 50, 9];
@@ -30,23 +31,22 @@ export async function serveApp(bench, bootstrap) {
   return { url: `http://127.0.0.1:${server.address().port}/` };
 }
 
-/** Runs in the page: submits the phrase, and times what the feed then shows. */
+/** Runs in the page: submits the phrase, and notes in `times` when the feed shows what. */
 export function timeRestoring(posts, count) {
   const newest = Array.from({ length: count }, (_, at) => posts - 1 - at).join();
   const [start, times] = [performance.now(), {}];
+  globalThis.times = times;
   document.querySelector('form').requestSubmit();
-  return new Promise((resolve) => {
-    new MutationObserver(() => {
-      const seconds = (performance.now() - start) / 1000;
-      const shown = [...document.querySelectorAll('article .text')]
-        .slice(0, count)
-        .map(({ textContent }) => parseInt(textContent.slice('Post '.length)));
-      if (shown.length === count) times['first posts, s'] ??= seconds;
-      if (shown.join() !== newest) return;
-      times['newest screen, s'] ??= seconds;
-      if (!document.querySelector('.fetching')) resolve({ ...times, 'all posts, s': seconds });
-    }).observe(document.body, { subtree: true, childList: true, characterData: true });
-  });
+  new MutationObserver(() => {
+    const seconds = (performance.now() - start) / 1000;
+    const shown = [...document.querySelectorAll('article .text')]
+      .slice(0, count)
+      .map(({ textContent }) => parseInt(textContent.slice('Post '.length)));
+    if (shown.length === count) times['first posts, s'] ??= seconds;
+    if (shown.join() !== newest) return;
+    times['newest screen, s'] ??= seconds;
+    if (!document.querySelector('.fetching')) times['all posts, s'] ??= seconds;
+  }).observe(document.body, { subtree: true, childList: true, characterData: true });
 }
 
 export const restore = {
@@ -66,7 +66,10 @@ export const restore = {
         await load();
         await page.locator('::-p-text(I have a recovery phrase)').click();
         await page.locator('textarea').fill(phrase);
-        const times = await page.evaluate(timeRestoring, authors * postsEach, screen);
+        await page.evaluate(timeRestoring, authors * postsEach, screen);
+        // One call into the page may not last as long as a slow machine needs.
+        while (!(await page.evaluate(() => globalThis.times['all posts, s']))) await sleep(1000);
+        const times = await page.evaluate(() => globalThis.times);
         await browser.close();
         return times;
       };
