@@ -1,6 +1,7 @@
 // Trees at their edges: writes that cross, copies that are partial, and readers that are chosen.
 import { expect, test } from 'vitest';
 import { hash } from '../../src/core/base/crypto/vld0.js';
+import { limits } from '../../src/core/base/limits.js';
 import { refusal } from '../../src/core/net/link/handlers.js';
 import { letterAddress } from '../../src/core/storage/records/schemas/inbox.js';
 import { bytes, expectFailure, expectSameBytes, sample } from '../support/common/assertions.js';
@@ -18,6 +19,26 @@ test('of two large maps that are written at once, one wins whole', async () => {
   const other = (await addDevice()).peer.kv;
   await Promise.all([kv.set(user, ['m'], maps[0]), other.set(user, ['m'], maps[1])]);
   expect(maps).toContainEqual(await (await stranger()).kv.get(user, ['m']));
+});
+
+test('holders offer each other a large batch once it has all come, and then hand it over', async () => {
+  const { network, kv, user, record } = await withUser({ relays: 7 });
+  await kv.set(user, ['first'], 0);
+  await network.sleep(60_000);
+  const counts = () =>
+    Promise.all(network.relays.map(async (relay) => (await heldBy(relay, record)).length));
+  const { entries, pause } = limits.handover.filling;
+  const pages = 6;
+  for (let page = 0; page < pages; page++) {
+    await kv.batch(
+      user,
+      Array.from({ length: entries }, (_, key) => ({ path: [`${page} ${key}`], value: key })),
+    );
+    await network.sleep(pause * 0.7);
+  }
+  expect(Math.min(...(await counts()))).toBe(1);
+  await network.sleep(3 * limits.handover.delay);
+  expect(await counts()).toEqual(Array(7).fill(1 + pages * entries));
 });
 
 test('a set that overlaps an update comes before it or after it', async () => {

@@ -895,6 +895,8 @@ export const limits = {
     /** The pause after a write, or a change among the neighbours. */
     delay: 10 * second,
     interval: 1 * hour,
+    /** A record is not offered while pages of this many entries come with no such pause, for at most this long. */
+    filling: { entries: 64, pause: 5 * second, longest: 2 * minute },
     offers: 512,
     peersAtOnce: 4,
     /** How long a holder waits for a record that it has asked one neighbour for. */

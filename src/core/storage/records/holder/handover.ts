@@ -43,6 +43,8 @@ export class Handover {
    */
   readonly #claims = new Recent<RecordId, number>(handover.claims);
   readonly #putOff = new Recent<string, number>(handover.claims);
+  /** When the first and the latest of a run of large pages came, for each record. */
+  readonly #filling = new Recent<RecordId, { first: number; latest: number }>(handover.claims);
   readonly #task: BackgroundTask;
   #startedOverAt = 0;
 
@@ -51,6 +53,12 @@ export class Handover {
     this.#parts = parts;
     this.#task = new BackgroundTask(runtime, (signal) => this.#round(signal));
     parts.table.changed.on(() => this.#task.wake(handover.delay));
+    parts.held.merged.on(({ record, arrivals }) => {
+      if (arrivals.length < handover.filling.entries) return;
+      const [latest, run] = [runtime.now(), this.#filling.get(record)];
+      const goesOn = run && latest - run.latest < handover.filling.pause;
+      this.#filling.set(record, { first: goesOn ? run.first : latest, latest });
+    });
     parts.handlers.onCall('offer_records', async ({ offers }, { link }) => {
       const replies: Reply[] = [];
       for (const offer of offers) replies.push(await this.#consider(offer, link!.peer));
@@ -92,6 +100,16 @@ export class Handover {
     return 'send';
   }
 
+  /**
+   * Whether a large batch is still coming in. The other holders are getting it too, so an offer now
+   * would have them compare the record, and send each other the pages that are on their way.
+   */
+  #isFilling(id: RecordId): boolean {
+    const [run, now] = [this.#filling.get(id), this.#runtime.now()];
+    const { pause, longest } = handover.filling;
+    return !!run && now - run.latest < pause && now - run.first < longest;
+  }
+
   #neighbours(id: RecordId): DialInfo[] {
     return this.#parts.table.closest(keyOf(id), handover.copies - 1).map(({ info }) => info);
   }
@@ -102,7 +120,9 @@ export class Handover {
       this.#told.clear();
     }
     const due = new Map<PeerId, { info: DialInfo; ids: RecordId[] }>();
+    let isAnyFilling = false;
     await this.#runtime.map(this.#parts.held.all(), ([id]) => {
+      if (this.#isFilling(id)) return void (isAnyFilling = true);
       const before = this.#told.get(id);
       const told = new Set<PeerId>();
       this.#told.set(id, told);
@@ -125,6 +145,7 @@ export class Handover {
         if (someWait) isDone = false;
       }
     });
+    if (isAnyFilling) return handover.delay;
     if (!isDone) return handover.claimTime;
     return this.#told.size > 0 ? handover.interval : Infinity;
   }
