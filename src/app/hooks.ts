@@ -20,7 +20,7 @@ export interface Loaded<Value> {
 }
 
 /** After this many loads in quick succession, each waits until this long after the one before. */
-const [promptLoads, loadMilliseconds] = [8, 250];
+const [promptLoads, loadMilliseconds] = [16, 250];
 
 /** One load runs at a time, so a burst of changes costs two, and a stream of them four a second. */
 export function useLoad<Value>(

@@ -118,7 +118,7 @@ export class Follower {
 
   /**
    * Trees with newer posts are read first, so that the top of the feed is right long before all of
-   * it is there. If a new tree would have to wait, it is first asked for its newest post's ID.
+   * it is there. So a new tree is first asked for its newest post's ID.
    */
   async #inTurn(read: () => Promise<void>): Promise<void> {
     const { peer, user, store } = this.#context;
@@ -128,8 +128,8 @@ export class Follower {
       const newest = store.keys(placeIn(this.#tree, 'posts')).at(-1) ?? '';
       return queue.run('later', newest, read, signal);
     }
-    // The first few are read in place of a peek, so that the feed shows something at once.
-    if (queue.waiting === 0) return queue.run('peek', '', read, signal);
+    // The first tree is read in place of a peek, so that the feed shows something at once.
+    if (queue.isIdle) return queue.run('peek', '', read, signal);
     const options = { ...readingAs(user, signal), reverse: true, limit: 1 };
     const peek = (): Promise<Page> => peer.kv.list(this.#tree, [...root, 'posts'], options);
     const [newest = ''] = (await queue.run('peek', '', peek, signal)).keys;

@@ -25,8 +25,8 @@ export class ReadQueue {
     this.#now = now;
   }
 
-  get waiting(): number {
-    return this.#waiting.length;
+  get isIdle(): boolean {
+    return this.#running + this.#waiting.length === 0;
   }
 
   /** Reads start by their kind, and then by the ID of their tree's `newest` post, from the highest down. */
@@ -45,10 +45,12 @@ export class ReadQueue {
       isPrompt = this.#now() - start < slowTime;
       return result;
     } finally {
+      this.#running--;
       const window = isPrompt ? this.#window + Number(kind === this.#kind) : this.#window >> 1;
       // A queue that has run empty starts slowly again, since the link may have changed by then.
-      const isIdle = --this.#running + this.#waiting.length === 0;
-      this.#window = isIdle ? leastAtOnce : Math.max(leastAtOnce, Math.min(window, mostAtOnce));
+      this.#window = this.isIdle
+        ? leastAtOnce
+        : Math.max(leastAtOnce, Math.min(window, mostAtOnce));
       this.#advance();
     }
   }
