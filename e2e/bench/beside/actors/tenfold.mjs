@@ -1,4 +1,5 @@
 // Rooms and services at a given size, over routes, in the simulator: so every peer's cost counts.
+// Peers come all at once. If they came in turn, the first would idle for longer at a larger size.
 import { randomBytes } from 'node:crypto';
 import { check } from '../timing.mjs';
 import { measureWork } from './growth.mjs';
@@ -20,8 +21,7 @@ async function newMember(network, link) {
 /** One member appends, each time in an entry of its own. `listeners` hear it, and so does a latecomer. */
 async function talk({ network, writer }, listeners, entries) {
   const link = await writer.rooms.create();
-  const members = [];
-  while (members.length <= listeners) members.push(await newMember(network, link));
+  const members = await Promise.all(upTo(1 + listeners).map(() => newMember(network, link)));
   for (const number of upTo(entries)) check((await members[0].room.append(number)).state, 'stored');
   members.push(await newMember(network, link));
   await network.sleep(5000);
@@ -50,10 +50,11 @@ async function echoOnce(peer, address, bytes) {
 
 async function serve({ network }, clients, streams, bytes) {
   const address = await newEcho(network);
-  for (let client = 0; client < clients; client++) {
+  const visit = async () => {
     const peer = await newPeer(network);
     for (let stream = 0; stream < streams; stream++) await echoOnce(peer, address, bytes);
-  }
+  };
+  await Promise.all(upTo(clients).map(visit));
 }
 
 const kinds = {
