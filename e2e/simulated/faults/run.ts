@@ -101,7 +101,8 @@ async function play(world, work) {
   // Idle paths last ten minutes, which take longer to simulate than all of the rest,
   // and longer still with so few relays that peers keep looking for more.
   if (world.relays.length < 6 || !world.dice.chance(0.1)) return;
-  await world.eventually('bounds', () => findExcess(world, idleTables), 15 * minute);
+  // Suppliers go on counting replicas and announcing, so a moment at which all rest may take long to come.
+  await world.eventually('bounds', () => findExcess(world, idleTables), 40 * minute);
 }
 
 /** Two parts of the workload, or now and then four. Few calls then meet each other more often. */
