@@ -120,11 +120,12 @@ test('a part that cannot be fetched, or is of another build, fails its calls unt
     route.fulfill({ contentType: 'text/javascript', body: 'export const build = "other"' }),
   );
   const page = await tab();
-  await page.evaluate(async (user) => {
+  const value = await page.evaluate(async (user) => {
     await expectFailure(peer.users.create(), 'worker-failed', /writes.js could not.*Go online/);
     await expectFailure(peer.kv.list(user, []), 'worker-failed', /another build.*reload the page/);
-    expect(await peer.kv.get(user, ['a'])).toBe(1);
+    return peer.kv.get(user, ['a']);
   }, writer);
+  expect(value).toBe(1);
   await context.unrouteAll({ behavior: 'wait' });
   const written = await page.evaluate(async (user) => {
     await peer.kv.list(user, []);
