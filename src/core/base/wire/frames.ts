@@ -33,9 +33,13 @@ export function frameSize(frame: Frame): number {
   return frameHeaderBytes + (frame.data?.length ?? 0);
 }
 
-/** Encodes frames as one packet. With `size`, the packet is padded to that length. */
-export function encodeFrames(frames: readonly Frame[], size?: number): Uint8Array {
-  const packet = newPacket(size ?? frames.reduce((sum, frame) => sum + frameSize(frame), 0));
+/** Encodes frames as one packet. Zeros fill it up to the length that `padded` gives, and read as a padding frame. */
+export function encodeFrames(
+  frames: readonly Frame[],
+  padded?: (length: number) => number,
+): Uint8Array {
+  const length = frames.reduce((sum, frame) => sum + frameSize(frame), 0);
+  const packet = newPacket(padded?.(length) ?? length);
   const view = new DataView(packet.buffer, packet.byteOffset, packet.length);
   let offset = 0;
   for (const frame of frames) {

@@ -1,7 +1,7 @@
 // Many streams over one pipe. A congestion window keeps bulk data here, where small calls overtake
 // it, instead of in buffers further on.
 import { VoileError } from '../../../api/errors.js';
-import { discard } from '../../base/crypto/discard.js';
+import { discard, isDiscardable } from '../../base/crypto/discard.js';
 import { limits } from '../../base/limits.js';
 import type { Pipe } from '../../base/platform.js';
 import {
@@ -37,6 +37,8 @@ export interface MuxOptions {
   isCircuit?: boolean;
   /** The most that a packet may hold if it is to be no larger than this, as far as it can be. */
   packetBytes(bytes: number): number;
+  /** The length to which a packet of this length is padded. */
+  paddedBytes?: (length: number) => number;
   /** Asked as a packet leaves with no mark on its way: whether to add one, to measure the delay. */
   wantsProbe?(): boolean;
 }
@@ -172,9 +174,8 @@ export class Mux implements StreamHost {
     const frames = decodeFrames(packet);
     const isAllowed = frames && this.#events.heard(frames);
     if (isAllowed && frames[0]?.type === frameTypes.cover) this.#events.cover(packet.length);
-    if (isAllowed && frames.every((frame) => this.#closed || this.#handle(frame))) {
-      return discard(packet);
-    }
+    if (isAllowed) separate(frames, packet);
+    if (isAllowed && frames.every((frame) => this.#closed || this.#handle(frame))) return;
     this.#events.violation();
     this.close();
   }
@@ -273,7 +274,9 @@ export class Mux implements StreamHost {
     // An answer and the close of its stream share a packet.
     const spent = [...senders].filter(({ isSpent }) => isSpent).slice(0, room / frameHeaderBytes);
     for (const { id } of spent) frames.push({ type: frameTypes.close, stream: id, value: 0 });
-    this.#pipe.send(encodeFrames(frames, steadyBytes));
+    this.#pipe.send(
+      encodeFrames(frames, steadyBytes ? () => steadyBytes : this.#options.paddedBytes),
+    );
     finished.forEach(discard);
     for (const stream of spent) stream.ended();
     for (const stream of senders) stream.sent();
@@ -290,4 +293,14 @@ export class Mux implements StreamHost {
     const isProbe = hasFrames && !window.awaitsPong && this.#options.wantsProbe?.();
     return isProbe || window.wantsMark ? window.mark() : undefined;
   }
+}
+
+/** Gives each frame's data a buffer of its own. A frame that fills the packet takes over the packet's. */
+function separate(frames: readonly Frame[], packet: Uint8Array): void {
+  let isTakenOver = false;
+  for (const frame of frames) {
+    if (frame.data && isDiscardable(frame.data)) isTakenOver = true;
+    else frame.data &&= frame.data.slice();
+  }
+  if (!isTakenOver) discard(packet);
 }

@@ -182,8 +182,7 @@ export class Stream implements Pipe {
     this.receivedBytes += data.length + frameCost;
     this.onPiece?.();
     if (!this.open) return true;
-    // The mux discards the packet, of which this is a view.
-    this.#incoming.push({ ...frame, data: data.slice() });
+    this.#incoming.push(frame);
     this.#deliver();
     return true;
   }

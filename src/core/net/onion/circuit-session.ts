@@ -4,13 +4,12 @@ import { VoileError } from '../../../api/errors.js';
 import { noBytes, utf8 } from '../../base/crypto/bytes.js';
 import { idBytes, type Id } from '../../base/crypto/ids.js';
 import { Handshake, type HandshakeOptions } from '../../base/crypto/noise.js';
-import { newPacket, tagBytes, type ExchangeKey } from '../../base/crypto/primitives.js';
+import { tagBytes, type ExchangeKey } from '../../base/crypto/primitives.js';
 import { exchangePublicKey } from '../../base/crypto/vld0.js';
 import { limits } from '../../base/limits.js';
 import type { Pipe } from '../../base/platform.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { CongestionWindow } from '../link/congestion-window.js';
-import { mapPipe } from '../link/pipes.js';
 import { refuse, secure } from '../link/secure-pipe.js';
 import { Session, type SessionOptions } from '../link/session.js';
 import type { Stream } from '../link/stream.js';
@@ -109,12 +108,7 @@ function establish(
     whenClosed,
     established(secured, roundTrip, version) {
       const cells = shape!;
-      const padded = mapPipe(
-        secured,
-        (packet) => pad(cells, packet),
-        (packet) => packet,
-      );
-      const session = new Session(runtime, padded, {
+      const session = new Session(runtime, secured, {
         ...optionsFor(cells),
         initiator,
         roundTrip: initiator ? roundTrip : undefined,
@@ -122,21 +116,11 @@ function establish(
         window: new CongestionWindow(runtime, limits.congestion.circuit),
         isCircuit: true,
         packetBytes: (bytes) => largestCell(cells, Math.max(bytes, leastPacket)) - tagBytes,
+        paddedBytes: (length) => cellSize(cells, length + tagBytes) - tagBytes,
         idleTime: limits.onion.circuitIdleTime,
       });
       session.start();
       return session;
     },
   });
-}
-
-/**
- * Pads a packet to the next cell size. Zeros read as a padding frame, which the other end skips.
- */
-function pad(shape: CellShape, packet: Uint8Array): Uint8Array {
-  const size = cellSize(shape, packet.length + tagBytes) - tagBytes;
-  if (size === packet.length) return packet;
-  const padded = newPacket(size);
-  padded.set(packet);
-  return padded;
 }

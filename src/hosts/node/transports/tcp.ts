@@ -44,6 +44,21 @@ export function messageReader(deliver: (message: Uint8Array) => void): (bytes: U
   };
 }
 
+/** Is free again after each write that the system takes at once, as it does nearly all. */
+let shortBuffer = Buffer.allocUnsafeSlow(lengthBytes + longMessageBytes);
+
+/** Copies a short message behind its length, which is faster than two writes. */
+function writeShort(socket: Socket, message: Uint8Array): void {
+  const length = lengthBytes + message.length;
+  const isIdle = socket.writableLength === 0 && !socket.writableCorked;
+  const bytes = isIdle ? shortBuffer.subarray(0, length) : Buffer.allocUnsafe(length);
+  bytes.writeUInt16BE(message.length);
+  bytes.set(message, lengthBytes);
+  discard(message);
+  socket.write(bytes);
+  if (isIdle && socket.writableLength > 0) shortBuffer = Buffer.allocUnsafeSlow(shortBuffer.length);
+}
+
 export function tcpPipeOf(socket: Socket): Pipe {
   const buffer = new PipeBuffer();
   const read = messageReader((message) => buffer.message(message));
@@ -60,15 +75,9 @@ export function tcpPipeOf(socket: Socket): Pipe {
       return socket.writableLength < limits.link.queueBytes;
     },
     send(message) {
-      // A short message is copied behind its length, which is faster than a second write.
-      const isShort = message.length < longMessageBytes;
-      const head = Buffer.allocUnsafe(lengthBytes + (isShort ? message.length : 0));
+      if (message.length < longMessageBytes) return writeShort(socket, message);
+      const head = Buffer.allocUnsafe(lengthBytes);
       head.writeUInt16BE(message.length);
-      if (isShort) {
-        head.set(message, lengthBytes);
-        socket.write(head);
-        return;
-      }
       corkForTick(socket);
       socket.write(head);
       socket.write(message, () => discard(message));
