@@ -65,8 +65,8 @@ test('a page downloads only the worker until it is ready and has read a value, a
   await release(readFrom);
   expect(requests.slice(0, 2).map(nameIn)).toEqual(['voile.js', 'worker.js']);
   expect(requests).toHaveLength(2 + usualParts.length);
-  expect(await gzippedBytes(requests.slice(0, 2))).toBeLessThanOrEqual(124_000);
-  expect(await gzippedBytes(requests)).toBeLessThanOrEqual(204_000);
+  expect(await gzippedBytes(requests.slice(0, 2))).toBeLessThanOrEqual(122_500);
+  expect(await gzippedBytes(requests)).toBeLessThanOrEqual(201_000);
 });
 
 test('a first write takes one part more', async ({ tab, context, bootstrap }) => {
@@ -82,7 +82,7 @@ test('a first write takes one part more', async ({ tab, context, bootstrap }) =>
   expect(value).toBe(1);
   await release(readFrom);
   expect(requests.slice(0, 3).map(nameIn)).toEqual(['voile.js', 'worker.js', 'writes.js']);
-  expect(await gzippedBytes(requests.slice(0, 3))).toBeLessThanOrEqual(135_000);
+  expect(await gzippedBytes(requests.slice(0, 3))).toBeLessThanOrEqual(134_000);
 });
 
 test('a page that has made no call can go offline, and use all but the rare parts', async ({
