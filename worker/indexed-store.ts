@@ -19,7 +19,7 @@ const keysClearedAtOnce = isChromium ? 64 : 4096;
  * Chromium keeps a copy of each value that is read until its next full collection, and those grow
  * ever rarer in a long transfer. So one is prompted after this many bytes.
  */
-const bytesBetweenCollections = isChromium ? 24 * 1024 * 1024 : Infinity;
+const bytesBetweenCollections = isChromium ? 12 * 1024 * 1024 : Infinity;
 
 /**
  * Opens the store. Only the hosting tab writes, and only it passes `onLost`. That is called when

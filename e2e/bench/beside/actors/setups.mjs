@@ -7,11 +7,14 @@ import { assembleNative } from '../../../../dist/node/hosts/node/start.js';
 import { quantile } from '../measure.mjs';
 
 const atOnce = 8;
-/** Keeps all lanes together below the 100 handshakes a second that a relay takes from one address. */
-const leastTime = 100;
+/**
+ * The least time of an attempt. All lanes share an IP address, from which a relay takes 100
+ * handshakes and 50 STUN requests a second.
+ */
+const leastTimes = { punch: 340, dial: 100 };
 
 /** `newLane` gives `{ attempt, close }`. The lanes run side by side, each one attempt at a time. */
-async function tally(count, newLane) {
+async function tally(count, leastTime, newLane) {
   const times = [];
   let [left, failed] = [count, 0];
   const runLane = async () => {
@@ -57,7 +60,7 @@ async function use({ session }, signal) {
 }
 
 export function punch(addresses, count) {
-  return tally(count, async () => {
+  return tally(count, leastTimes.punch, async () => {
     const [caller, callee] = await Promise.all([newPeer(addresses), newPeer(addresses)]);
     const relayed = await linkThrough(caller.links, caller.links.all()[0], callee.self.id);
     return {
@@ -69,7 +72,7 @@ export function punch(addresses, count) {
 
 export function dial(addresses, count) {
   const address = addresses.find((one) => one.startsWith('udp:'));
-  return tally(count, async () => {
+  return tally(count, leastTimes.dial, async () => {
     const parts = await newPeer(addresses);
     const { links, runtime } = parts;
     return {
