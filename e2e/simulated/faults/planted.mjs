@@ -54,7 +54,7 @@ export const planted = [
   {
     name: 'A full holder drops what it confirmed',
     check: 'no lost write',
-    file: 'src/core/peer/assemble-data.ts',
+    file: 'src/core/peer/assemble-holder.ts',
     find: "Infinity, { side: 'held', terms: recordTerms });\n  const writeAdmission = new WriteAdmission(runtime, quotas.storageBytes);",
     replace:
       "quotas.storageBytes, { side: 'held' });\n  const writeAdmission = new WriteAdmission(runtime, 2 ** 40);",
