@@ -109,6 +109,8 @@ function establish(
     established(secured, roundTrip, version) {
       const cells = shape!;
       const session = new Session(runtime, secured, {
+        // Circuits that were opened together must not all be pinged at once, on a slow link.
+        keepalive: initiator ? undefined : limits.session.keepalive * (1.2 + random(1)[0]! / 425),
         ...optionsFor(cells),
         initiator,
         roundTrip: initiator ? roundTrip : undefined,
