@@ -39,7 +39,7 @@ describe.each(worlds)('at $delay ms each way, with the seed $seed', ({ seed, del
         const heard = [];
         await reader.kv.watch(user, ['watched'], ({ value }) => heard.push(value));
         await writer.kv.set(user, ['watched'], 1);
-        await network.sleep(10_000);
+        await network.sleep(60_000);
         expect(heard.at(-1)).toBe(1);
         for (const value of [noise(30_000), noise(100_000), pages]) {
           expect(await writer.kv.set(user, ['value'], value)).toMatchObject({ state: 'stored' });
@@ -150,7 +150,8 @@ describe.each(worlds)('at $delay ms each way, with the seed $seed', ({ seed, del
       const [copy] = await network.clock.run(Promise.all([readAll(to.readable), writing]));
       expectSameBytes(copy, data);
     });
-    expect(result.median).toBeLessThanOrEqual(2);
+    // Within one circuit, a message cannot overtake the two or three cells that are on their way.
+    expect(result.median).toBeLessThanOrEqual(delay === 200 ? 2 : 3);
   });
 
   test('it takes part in a room', async () => {

@@ -91,6 +91,8 @@ export const limits = {
     overdraftBytes: 2 * KiB,
     /** The most bytes between two marks. */
     markBytes: 256 * KiB,
+    /** A pong that is this late is reported before it comes. */
+    overdueTime: 1 * second,
     /** How long a queue must last before a rate is forgotten. */
     period: 4 * second,
     /** A lasting queue of this many times `queueTime` is not the session's own. */
@@ -103,6 +105,8 @@ export const limits = {
     /** The slowest that the clock of deadlines runs, and the shortest pause between looks at it. */
     leastSpeed: 1 / 16,
     leastWait: 250,
+    /** Its speed between the bursts on a slow connection, where handshakes and round trips fill the time. */
+    pauseSpeed: 1 / 4,
     /** A connection counts as slow while the clock has lost this much, with this decay. */
     slowLag: 3 * second,
     lagHalfLife: 1 * minute,
@@ -397,6 +401,8 @@ export const limits = {
     replayCache: 65_536,
     ownCircuits: 512,
     circuitOpenTime: 10 * second,
+    /** The far end waits longer: the handshake may queue on a slow link that it cannot see. */
+    circuitAcceptTime: 1 * minute,
     circuitSlowTime: 1500,
     /** How long a circuit into a private route may be silent, before another is opened beside it. */
     reopenTime: 2 * second,

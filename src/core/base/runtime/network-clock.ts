@@ -5,8 +5,16 @@
 import type { Cancel, Clock } from '../platform.js';
 import { limits } from '../limits.js';
 
-const { ordinaryRate, leastRate, leastSpeed, leastWait, slowLag, lagHalfLife, evidenceTime } =
-  limits.slowConnection;
+const {
+  ordinaryRate,
+  leastRate,
+  leastSpeed,
+  leastWait,
+  pauseSpeed,
+  slowLag,
+  lagHalfLife,
+  evidenceTime,
+} = limits.slowConnection;
 
 export class NetworkClock {
   readonly #real: Pick<Clock, 'now' | 'after'>;
@@ -46,15 +54,16 @@ export class NetworkClock {
 
   /** Takes the bytes a millisecond that the connection moves, as it will for the next `milliseconds`. */
   measured(rate: number, hasQueue: boolean, milliseconds: number): void {
-    if (rate < leastRate) return;
     const now = this.#real.now();
-    if (hasQueue) this.#lastQueue = { at: now, rate };
+    if (hasQueue && rate >= leastRate) this.#lastQueue = { at: now, rate };
+    const since = now - this.#lastQueue.at;
     // Congestion windows keep the queue so short that a full connection shows it only now and then.
-    if (now - this.#lastQueue.at > evidenceTime || rate < this.#lastQueue.rate / 2) return;
+    const isFull = since <= evidenceTime && rate >= Math.max(leastRate, this.#lastQueue.rate / 2);
+    if (!isFull && !(since <= lagHalfLife && this.isSlow)) return;
     this.#recentLag = this.#recentLagAt(now);
     this.#lag = this.#lagAt(now);
     [this.#slowFrom, this.#slowUntil] = [now, now + milliseconds];
-    this.#speed = Math.min(Math.max(rate / ordinaryRate, leastSpeed), 1);
+    this.#speed = Math.min(Math.max(rate / ordinaryRate, isFull ? leastSpeed : pauseSpeed), 1);
   }
 
   #recentLagAt(now: number): number {

@@ -120,6 +120,14 @@ export class CongestionWindow {
     return this.mark();
   }
 
+  /** Called for each packet that comes. A pong that is stuck behind others shows a queue already. */
+  heard(): void {
+    if (!this.onDelay || this.#marks.length === 0) return;
+    const waited = this.#clock.now() - this.#marks[0]!.sentAt;
+    const queued = waited - this.#baseTime;
+    if (queued > congestion.overdueTime) this.onDelay(waited, queued);
+  }
+
   /** Takes a pong. They come in order, and any other is ignored. */
   acknowledged(id: number): void {
     if (this.#marks[0]?.id !== id) return;

@@ -31,7 +31,7 @@ export class DelayProbe {
 
   measured(roundTrip: number, queued: number): void {
     const [before, now] = [this.#counted, this.#reading()];
-    if (now.at - before.at < roundTrip) return;
+    if (now.at - before.at < Math.min(roundTrip, limits.congestion.overdueTime)) return;
     this.#counted = now;
     const rate = (now.bytes - before.bytes) / (now.at - before.at);
     this.#runtime.networkClock.measured(rate, queued >= queueTime, 2 * roundTrip);

@@ -345,7 +345,7 @@ export class Links {
         // Only a relay that this peer has dialled is believed: any other peer may itself be slow.
         const isGauge = !!carrier.address && isRelay(info) && !carrier.apart && !this.#self.isRelay;
         const probe = isGauge ? new DelayProbe(this.#runtime, traffic) : undefined;
-        window.onDelay = (time, queued) => probe?.measured(time, queued);
+        if (probe) window.onDelay = (time, queued) => probe.measured(time, queued);
         const session: Session = new Session(this.#runtime, metered, {
           initiator,
           roundTrip,

@@ -81,6 +81,7 @@ export class Session {
       },
       heard: (packet) => {
         if (window.baseTime === Infinity) window.start(runtime.now() - startedAt);
+        window.heard();
         this.#watchdog.heard(packet.findLast(({ data }) => data)?.type === frameTypes.part);
         return frames.take(packet.length + limits.fairness.framesPerPacket);
       },

@@ -147,7 +147,7 @@ export class Hop {
       this.#parts.handlers.accept(stream, { ...way, shift, session, party: session, rateLimiter });
     };
     const session = await this.#runtime.within(
-      limits.onion.circuitOpenTime,
+      limits.onion.circuitAcceptTime,
       'Accepting a circuit',
       life?.signal,
       (signal) => acceptCircuit(this.#runtime, pipe, key, shape, accept, signal),
