@@ -64,6 +64,8 @@ export class Links {
   readonly #savedAt = new Map<string | undefined, PeerId>();
   readonly #sources: LoadSources;
   readonly #pendingHandshakes: PendingHandshakes;
+  /** The links on which this peer's own paths have started, once there has been one. */
+  #toGuards: WeakSet<Link> | undefined;
   #life!: Scope;
 
   constructor(runtime: Runtime, parts: LinksParts) {
@@ -147,6 +149,14 @@ export class Links {
   noteSaved(info: DialInfo): void {
     if (isHybrid(info.version)) this.#versions.set(info.id, info.version!);
     for (const address of info.addresses) this.#savedAt.set(address, info.id);
+  }
+
+  /**
+   * From the first call on, only guards can slow the `networkClock`. It times all circuits, so any
+   * other relay could put a pattern of its choice on them, for their far ends to recognise.
+   */
+  noteGuard(link: Link): void {
+    (this.#toGuards ??= new WeakSet()).add(link);
   }
 
   /** A direct link to a peer, dialled if there is none. */
@@ -345,8 +355,12 @@ export class Links {
         // Only a relay that this peer has dialled is believed: any other peer may itself be slow.
         const isGauge = !!carrier.address && isRelay(info) && !carrier.apart && !this.#self.isRelay;
         const probe = isGauge ? new DelayProbe(this.#runtime, traffic) : undefined;
-        if (probe) window.onDelay = (time, queued) => probe.measured(time, queued);
-        const session: Session = new Session(this.#runtime, metered, {
+        if (probe) {
+          window.onDelay = (time, queued) => {
+            if (this.#toGuards?.has(link) ?? true) probe.measured(time, queued);
+          };
+        }
+        const session: Session = new Session(this.#runtime, probe?.meter(metered) ?? metered, {
           initiator,
           roundTrip,
           version,

@@ -78,6 +78,7 @@ export class Connector {
     const { links } = this.#parts;
     const isInMesh = contact.addresses.includes(inMesh);
     const link = isInMesh ? this.#reserved(contact.id) : await links.connect(contact, signal);
+    links.noteGuard(link);
     // The guard hands a circuit over on whichever link it finds.
     for (const each of this.covers ? links.to(contact.id) : []) {
       if (!each.through && !each.apart) each.session.cover();
