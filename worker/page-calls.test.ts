@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { limits } from '../src/core/base/limits.js';
+import { signatures } from '../src/hosts/page/signatures.js';
 import { PageCalls } from './page-calls.js';
 
 test("a page that is far behind loses a room's messages, but none of its entries", async () => {
@@ -15,10 +16,12 @@ test("a page that is far behind loses a room's messages, but none of its entries
     stuckPage,
     { attach() {}, cursor() {} },
   );
-  await calls.invoke({ ticket: 1, method: 'rooms.join', args: [], kept: {} });
+  const invoke = (invocation) =>
+    calls.invoke({ ...invocation, signature: signatures[invocation.method] });
+  await invoke({ ticket: 1, method: 'rooms.join', args: [], kept: {} });
   const inRoom = { of: 1, kept: { callback: 'argument' } };
-  await calls.invoke({ ...inRoom, ticket: 2, method: 'room.onEntry', args: [] });
-  await calls.invoke({ ...inRoom, ticket: 3, method: 'room.onMessage', args: [] });
+  await invoke({ ...inRoom, ticket: 2, method: 'room.onEntry', args: [] });
+  await invoke({ ...inRoom, ticket: 3, method: 'room.onMessage', args: [] });
 
   for (let left = limits.page.waitingEvents; left > 0; left--) void listeners.message('a message');
   await expect(listeners.message('one too many')).rejects.toMatchObject({ code: 'busy' });

@@ -213,11 +213,14 @@ export class Placement {
       ? (await new MerkleTreeReader(tree, local).locate(random % tree.leaves)).id
       : root;
     const { primitives } = this.#runtime;
-    const challenge = this.#runtime.random(16);
+    // A read of the block is the better check, since the relay cannot tell it from any other. But
+    // on a slow connection each would take half a minute.
+    const challenge = this.#runtime.networkClock.isSlow ? this.#runtime.random(16) : undefined;
     const { block } = await call('get_block', { root, id, challenge });
     // A relay of the first release knows no challenge, and sends the block.
     if (blockIdOf(block, primitives) === id) return;
-    if (compareBytes(block, primitives.hmac(challenge, await local(id))) === 0) return;
+    const proof = challenge && primitives.hmac(challenge, await local(id));
+    if (proof && compareBytes(block, proof) === 0) return;
     this.#runtime.dropped++;
     throw new VoileError('bad-data', 'A holder sent a block that fails its hash');
   }
