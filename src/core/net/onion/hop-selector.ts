@@ -76,12 +76,15 @@ export class HopSelector {
     for (const part of [table, reservations, oneOperator]) {
       part.changed.on(() => this.changed.emit());
     }
-    table.drew.on(() => this.#measureNetwork());
+    table.drew.on(() => {
+      const wasLarge = this.#samples.isLarge;
+      if (this.#measureNetwork() && !wasLarge) this.changed.emit();
+    });
   }
 
   /** The length of a path for a caller that asks for this many hops, and did not name the number. */
   lengthFor(hops: number): number {
-    return hops === defaultHops && !this.#hasExactHops && this.#samples.isLarge ? hops + 1 : hops;
+    return hops === defaultHops && !this.#hasExactHops && this.#isLarge() ? hops + 1 : hops;
   }
 
   /** When the first of a path's steady hops expires. */
@@ -155,7 +158,7 @@ export class HopSelector {
     const chosen = [this.#guard(side, halfOf(candidates, side), avoid, this.relaysSuffice)];
     const isApart = (peer: Located): boolean => !chosen.some((hop) => shareSubnet(hop, peer));
     const fits = (peer: Located): boolean => !avoid.includes(peer.info.id) && isApart(peer);
-    if (length > defaultHops && this.#samples.isLarge) chosen.push(this.#secondHop(fits));
+    if (length > defaultHops && this.#isLarge()) chosen.push(this.#secondHop(fits));
     while (chosen.length < length) {
       // A mesh peer counts only if it was named by peers outside the earlier hops' subnets, so that
       // a hop cannot choose its successor.
@@ -176,11 +179,17 @@ export class HopSelector {
     return [...this.#relays(), ...(this.#needsStandIns ? this.#reservations.chosen() : [])];
   }
 
-  #measureNetwork(): void {
-    if (countSubnets(this.#table.alive().filter(({ drawn }) => drawn)) < largeNetwork) return;
-    const wasLarge = this.#samples.isLarge;
+  /** The note that the network is large may have lapsed while the device slept, with no draw since. */
+  #isLarge(): boolean {
+    return this.#samples.isLarge || this.#measureNetwork();
+  }
+
+  /** Tells whether the relays that were drawn make a large network, and notes it if so. */
+  #measureNetwork(): boolean {
+    const drawn = this.#table.alive().filter((entry) => entry.drawn);
+    if (drawn.length < largeNetwork || countSubnets(drawn) < largeNetwork) return false;
     this.#samples.noteLarge();
-    if (!wasLarge) this.changed.emit();
+    return true;
   }
 
   get #needsStandIns(): boolean {
@@ -198,7 +207,7 @@ export class HopSelector {
     const allowed = half.filter(({ info }) => !avoid.includes(info.id));
     const isUp = (id: PeerId): boolean => half.some(({ info }) => info.id === id);
     const preferred = this.#preferred(allowed, list);
-    const mayAdd = !(lasting && this.#samples.isLarge) || this.#samples.hasRoom(side, isUp);
+    const mayAdd = !(lasting && this.#isLarge()) || this.#samples.hasRoom(side, isUp);
     const isFull = !mayAdd || list.filter(isUp).length >= guardsPerSide;
     const [listed] = [...listedIn(list, preferred), ...(isFull ? listedIn(list, allowed) : [])];
     if (listed) return listed;

@@ -224,15 +224,19 @@ export class Reader {
       const encoded = encode(entries);
       const isNews = entries.length > 0 && compareBytes(encoded, merged) !== 0;
       const plan = isNews ? await copies.merge(record, entries) : undefined;
-      if (plan && !plan.forged) merged = encoded;
+      if (plan?.forged) {
+        forgers++;
+        continue;
+      }
+      if (plan) merged = encoded;
       for (const { leaf } of plan?.added ?? []) proven.add(leaf.id);
       const name = entryIdOf(record.id, newest);
       const isHonest =
         proven.has(name) ||
         !!(await authenticAhead(suites, record, () => [newest]))?.size ||
         isAuthenticHead(suites, record, newest);
-      if (!isHonest) this.#runtime.dropped++;
-      if (!isHonest || plan?.forged) {
+      if (!isHonest) {
+        this.#runtime.dropped++;
         forgers++;
         continue;
       }
