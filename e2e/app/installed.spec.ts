@@ -94,6 +94,8 @@ test('an update waits for a click, and keeps the draft', async () => {
   await page
     .getByLabel('Attach pictures or files')
     .setInputFiles({ name: 'log.txt', mimeType: 'text/plain', buffer: Buffer.from('Rain') });
+  // While a file is still being added, the update would first ask whether to stop that.
+  await button(page, 'Remove log.txt').waitFor();
   host.additions['service-worker.js'] = '\n// A later release';
   await page.evaluate(async () => {
     await (await navigator.serviceWorker.ready).update();

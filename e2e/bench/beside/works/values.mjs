@@ -35,11 +35,11 @@ export const values = {
     async Voile(bench) {
       const { bootstrap } = await bench.voile('devnet', `--relays=${servers}`);
       const run = await runner(bench, 'voile', {
-        bootstrap,
+        bootstrap: bootstrap.map((address) => address.replace('ws:', 'tcp:')),
         safety: 'direct',
         storage: ':memory:',
       });
-      // Holders hand copies on after a pause, which must not fall into another system's run.
+      // After a pause, holders hand copies on and the writer looks for mesh peers. That must not fall into another system's run.
       return () => run().finally(() => sleep(limits.handover.delay + 2000));
     },
   },
