@@ -45,19 +45,15 @@ function publicBytes(key: crypto.KeyObject): Uint8Array {
   return new Uint8Array(Buffer.from(key.export({ format: 'jwk' }).x!, 'base64url'));
 }
 
-/** OpenSSL gives each result a new buffer. Freeing that at once keeps the next in warm memory. */
-function moveInto(place: Uint8Array, result: Uint8Array): Uint8Array {
-  place.set(result);
-  discard(result);
-  return place;
-}
-
+/** OpenSSL gives each result a new buffer. Freeing the spare one keeps the next in warm memory. */
 export const openSslCiphers: Ciphers = {
   encrypt(key, nonce, data, header, spent) {
     const cipher = crypto.createCipheriv(aead, key, nonce, { authTagLength: tagBytes });
     if (header) cipher.setAAD(header, { plaintextLength: data.length });
     const sealed = (spent && sealedPlaceOf(data)) || unclearedBytes(data.length + tagBytes);
-    moveInto(sealed, cipher.update(data));
+    const encrypted = cipher.update(data);
+    sealed.set(encrypted);
+    discard(encrypted);
     cipher.final();
     sealed.set(cipher.getAuthTag(), data.length);
     return sealed;
@@ -70,7 +66,8 @@ export const openSslCiphers: Ciphers = {
       decipher.setAuthTag(data.subarray(-tagBytes));
       const plain = decipher.update(sealed);
       decipher.final();
-      return spent ? moveInto(sealed, plain) : plainBytes(plain);
+      if (spent) discard(data);
+      return plainBytes(plain);
     }),
   // OpenSSL's nonce starts with the block counter.
   xor: (key, nonce, data) =>
