@@ -243,8 +243,11 @@ test('pictures keep their shapes in a grid, and open in a viewer', async ({ pers
   });
   await button(page, 'Next picture').click();
   await expect(dialog(page)).toHaveAccessibleName('wide.jpg');
+  const strip = await dialog(page).getByRole('group', { name: 'Pictures' }).elementHandle();
   await page.goBack();
   await expect(button(card, 'View tall.jpg')).toBeFocused();
+  // The last turn's scroll event may come only now, and the page must not throw.
+  await strip.dispatchEvent('scroll');
 });
 
 test('Back finds a long profile where it was left, and a damaged link says so', async ({

@@ -32,10 +32,12 @@ export function Viewer({ pictures, first, onClose }: Props): JSX.Element {
     setAt(index);
   };
   const scrolled = (): void => {
-    const { width } = strip.current!.getBoundingClientRect();
+    // A scroll event comes with the next frame, by when the viewer may have closed.
+    if (!strip.current) return;
+    const { width } = strip.current.getBoundingClientRect();
     // Turning a phone scrolls the strip too, and must not change the picture.
     if (width !== position.current.width) return;
-    setAt((position.current.index = Math.round(strip.current!.scrollLeft / width)));
+    setAt((position.current.index = Math.round(strip.current.scrollLeft / width)));
   };
   useLayoutEffect(() => {
     const observer = new ResizeObserver(() => turnBy(0));
