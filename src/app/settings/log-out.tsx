@@ -32,7 +32,7 @@ export function LogOutButton({
 
 function LogOutDialog({ onClose }: { onClose: () => void }): JSX.Element | null {
   const [{ peer, hasNoStorage, hasPassword }, social] = [useDevice(), useSocial()];
-  const { value: status } = useLive(['status'], () => social.status());
+  const { value: status, isLoading } = useLive(['status'], () => social.status());
   const preferences = useLive(['preferences'], () => social.preferences());
   const { value: users } = useLoad(() => peer.users.list(), []);
   const { isBusy, problem, run } = useAction();
@@ -50,8 +50,8 @@ function LogOutDialog({ onClose }: { onClose: () => void }): JSX.Element | null 
     await restartAllTabs();
   }
 
-  // The warning must be there before the button that erases.
-  if (preferences.isLoading) return null;
+  // The warnings must be there before the button that erases.
+  if (isLoading || preferences.isLoading) return null;
   return (
     <Dialog title="Log out of this device?" onClose={onClose}>
       <p>
