@@ -2,6 +2,7 @@
 // SHA-256 hash of the listener's certificate.
 import { base64urlnopad } from '@scure/base';
 import { checkString, invalid } from '../../../api/arguments.js';
+import { parseUrl } from '../../../common/parse-url.js';
 import { unlessRefused } from '../../../common/unless-refused.js';
 import { limits } from '../limits.js';
 import type { Endpoint } from '../platform.js';
@@ -25,7 +26,7 @@ export function addressProblem(address: string): string | undefined {
   if (!/^(ws|wss|tcp|udp):\/\//.test(address)) {
     return 'it must start with ws://, wss://, tcp:// or udp://';
   }
-  if (!URL.canParse(asWebAddress(address))) return 'its host or port is malformed';
+  if (!parseUrl(asWebAddress(address))) return 'its host or port is malformed';
   const url = new URL(asWebAddress(address));
   if (/^\.|\.\./.test(url.hostname)) return 'its host or port is malformed';
   if (url.username || url.password || address.includes('#')) {

@@ -1,5 +1,6 @@
 // IP addresses as bytes: four of IPv4, or sixteen of IPv6. The platform's `URL` reads and spells
 // them, so that a host means here what it means to the socket that dials it.
+import { parseUrl } from '../../../common/parse-url.js';
 
 export type Ip = number[];
 
@@ -22,11 +23,9 @@ export function formatIp(ip: Ip): string {
 
 function spelled(host: string): string | undefined {
   const isSix = host.includes(':');
-  const url = isSix ? `ws://[${host}]` : `ws://${host}`;
-  const isLikeIp = (isSix ? /^[\da-f.:]+$/i : /^\d[\da-fx.]*$/i).test(host) && URL.canParse(url);
-  return isLikeIp
-    ? /^\[(.+)\]$|^[\d.]+$/.exec(new URL(url).hostname)?.findLast(Boolean)
-    : undefined;
+  const isLikeIp = (isSix ? /^[\da-f.:]+$/i : /^\d[\da-fx.]*$/i).test(host);
+  const url = isLikeIp ? parseUrl(isSix ? `ws://[${host}]` : `ws://${host}`) : undefined;
+  return url && /^\[(.+)\]$|^[\d.]+$/.exec(url.hostname)?.findLast(Boolean);
 }
 
 /** Takes ranges such as `10.0.0.0/8`, and gives a test of whether an address is in any of them. */

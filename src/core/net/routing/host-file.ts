@@ -4,6 +4,7 @@ import { base64urlnopad } from '@scure/base';
 import * as v from 'valibot';
 import { invalid } from '../../../api/arguments.js';
 import { messageOf, VoileError } from '../../../api/errors.js';
+import { parseUrl } from '../../../common/parse-url.js';
 import { unlessRefused } from '../../../common/unless-refused.js';
 import { limits } from '../../base/limits.js';
 import type { Platform } from '../../base/platform.js';
@@ -44,8 +45,9 @@ export function parseHostUrl(text: string, what: string): HostEntry {
   }
   const refuse = (why: string): VoileError =>
     invalid(`${what} ${JSON.stringify(text.slice(0, 120))}`, why);
-  if (!URL.canParse(text)) throw refuse('its host or port is malformed');
-  const url = new URL(text).href.replace(/(\/bootstrap\.json|\/*)$/, '');
+  const parsed = parseUrl(text);
+  if (!parsed) throw refuse('its host or port is malformed');
+  const url = parsed.href.replace(/(\/bootstrap\.json|\/*)$/, '');
   const problem = addressProblem(socketAddressOf(url));
   if (problem) throw refuse(problem);
   // Without TLS, anyone on the way could forge the list of relays.
