@@ -8,8 +8,21 @@ export const noBytes: Uint8Array = new Uint8Array(0);
 
 const encoder = new TextEncoder();
 
+/**
+ * V8 keeps an array of up to this many bytes in its heap. A buffer outside it costs about a
+ * microsecond, and `subarray`, `buffer` and a native call each move an array into one.
+ */
+export const heapBytes = 64;
+
 export function utf8(text: string): Uint8Array {
-  return encoder.encode(text);
+  if (text.length > heapBytes) return encoder.encode(text);
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) {
+    const unit = text.charCodeAt(at);
+    if (unit > 127) return encoder.encode(text);
+    bytes[at] = unit;
+  }
+  return bytes;
 }
 
 /**
@@ -37,7 +50,7 @@ export function startsWith(bytes: Uint8Array, prefix: Uint8Array): boolean {
 /** The 12-byte nonce for a message number, laid out as Noise does for ChaCha20-Poly1305. */
 export function counterNonce(counter: number): Uint8Array {
   const nonce = new Uint8Array(12);
-  // No DataView: asking for the buffer would move so small an array off the heap, which is slow.
+  // A DataView would move the array off the heap: see `heapBytes`.
   for (let at = 4, rest = counter; rest > 0; rest = Math.floor(rest / 256)) {
     nonce[at++] = rest % 256;
   }

@@ -52,6 +52,30 @@ test('the AEAD is XChaCha20-Poly1305', () => {
   expect(vld0.decrypt(noblePrimitives, key, nonce, sealed)).toBeUndefined();
 });
 
+test('a key or nonce of another length is refused, and never filled up from the last one', () => {
+  for (const [key, nonce] of [
+    [random(31), random(24)],
+    [random(32), random(12)],
+  ]) {
+    expect(() => vld0.encrypt(noblePrimitives, key, nonce, random(1))).toThrow(RangeError);
+  }
+});
+
+test('a keyed hasher gives the keyed hash of each input, whatever came before it', () => {
+  const key = random(32);
+  const hasher = vld0.keyedHasher(key, 16);
+  for (const length of [0, 5000, 1, 1024, 64, 1025, 0]) {
+    const data = random(length);
+    expect(hasher(data)).toEqual(blake3(data, { key, dkLen: 16 }));
+  }
+});
+
+test('short and long texts have the bytes that TextEncoder gives', () => {
+  for (const text of ['', 'a\0\x7f', 'a\x80', 'é', '\ud800', 'a'.repeat(64), 'a'.repeat(65)]) {
+    expect(utf8(text)).toEqual(new TextEncoder().encode(text));
+  }
+});
+
 test('a signature for one purpose does not pass for another', () => {
   const identity = new PeerIdentity(noblePrimitives, random(32));
   const message = random(50);

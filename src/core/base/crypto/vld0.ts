@@ -17,6 +17,13 @@ export function keyedHash(key: Uint8Array, data: Uint8Array, length = 32): Uint8
   return blake3(data, { key, dkLen: length });
 }
 
+/** Like `keyedHash`, for many short inputs. Setting a hasher up takes ten times as long as one of those. */
+export function keyedHasher(key: Uint8Array, length: number): (data: Uint8Array) => Uint8Array {
+  const keyed = blake3.create({ key, dkLen: length });
+  const working = keyed.clone();
+  return (data) => keyed._cloneInto(working).update(data).digest();
+}
+
 /** A key for one purpose, by BLAKE3's key derivation mode. */
 export function deriveKey(purpose: string, ...material: Uint8Array[]): Uint8Array {
   return blake3(concat(...material), { context: utf8(`voile 1 ${purpose}`) });
@@ -101,14 +108,20 @@ export function xor(
   return primitives.xor(...shortenNonce(key, nonce), data);
 }
 
-const sigma = words(utf8('expand 32-byte k'));
+const sigma = new Uint32Array(utf8('expand 32-byte k').buffer);
 
+/** HChaCha20 works on words, and new views for each call would cost more than it does: see `heapBytes`. */
+const scratch = new Uint8Array(32 + nonceBytes + 32);
+const keyWords = new Uint32Array(scratch.buffer, 0, 8);
+const nonceWords = new Uint32Array(scratch.buffer, 32, 4);
+const subkeyWords = new Uint32Array(scratch.buffer, 32 + nonceBytes, 8);
+const subkey = scratch.subarray(32 + nonceBytes);
+
+/** Gives ChaCha20's key and nonce. The key is valid until the next call. */
 function shortenNonce(key: Uint8Array, nonce: Uint8Array): [key: Uint8Array, nonce: Uint8Array] {
-  const subkey = new Uint32Array(8);
-  hchacha(sigma, words(key), words(nonce.subarray(0, 16)), subkey);
-  return [new Uint8Array(subkey.buffer), concat(new Uint8Array(4), nonce.subarray(16))];
-}
-
-function words(bytes: Uint8Array): Uint32Array {
-  return new Uint32Array(new Uint8Array(bytes).buffer);
+  if (key.length !== 32 || nonce.length !== nonceBytes) throw new RangeError('Bad key or nonce');
+  scratch.set(key);
+  scratch.set(nonce, 32);
+  hchacha(sigma, keyWords, nonceWords, subkeyWords);
+  return [subkey, nonce.slice(12).fill(0, 0, 4)];
 }

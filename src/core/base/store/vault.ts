@@ -13,7 +13,7 @@ import { deriveSecret, isAffordable, saltBytes, suiteCost, type Cost } from '../
 import { newPacket } from '../crypto/primitives.js';
 import type { Suite } from '../crypto/suite.js';
 import { vld0Suite } from '../crypto/vld0-suite.js';
-import { decrypt, deriveKey, encrypt, keyedHash, nonceBytes } from '../crypto/vld0.js';
+import { decrypt, deriveKey, encrypt, keyedHasher, nonceBytes } from '../crypto/vld0.js';
 import { limits } from '../limits.js';
 import type { Platform, Store, StoreChange } from '../platform.js';
 import { Recent } from '../../../common/recent.js';
@@ -155,7 +155,7 @@ export class Vault implements Store {
   readonly #store: Store;
   readonly #host: Host;
   readonly #suite: Suite;
-  readonly #nameKey: Uint8Array;
+  readonly #hashName: (name: Uint8Array) => Uint8Array;
   readonly #valueKey: Uint8Array;
   readonly #folders = new Recent<string, string>(limits.vault.folders);
   readonly #passwordChanges = new Semaphore(1, limits.vault.waitingChanges);
@@ -166,7 +166,7 @@ export class Vault implements Store {
     this.#host = host;
     this.#suite = vld0Suite(host);
     this.deviceKey = deviceKey;
-    this.#nameKey = deriveKey('store names', deviceKey);
+    this.#hashName = keyedHasher(deriveKey('store names', deviceKey), nameBytes);
     this.#valueKey = deriveKey('store values', deviceKey);
   }
 
@@ -287,6 +287,6 @@ export class Vault implements Store {
   }
 
   #hide(name: string): string {
-    return toHex(keyedHash(this.#nameKey, utf8(name), nameBytes));
+    return toHex(this.#hashName(utf8(name)));
   }
 }

@@ -31,7 +31,7 @@ class ItemReader {
     const [major, low] = [first >> 5, first & 31];
     check(low < 28);
     if (major === majors.simple) return this.#simple(low);
-    const size = low < 24 ? 0 : 2 ** (low - 24);
+    const size = low < 24 ? 0 : 1 << (low - 24);
     const argument = size ? this.#number(size) : low;
     check(argument >= (size === 1 ? 24 : size && 16 ** size));
     if (major <= majors.negative) {

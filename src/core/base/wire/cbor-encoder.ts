@@ -9,6 +9,7 @@ export const simpleValues = [false, true, null];
 
 /** Bytes of this length are copied only once, straight into the result. */
 const longBytes = 1024;
+const fewKeys = 12;
 const scratchBytes = 4096;
 const notAscii = /[^\0-\x7f]/;
 const float = new DataView(new ArrayBuffer(8));
@@ -59,10 +60,22 @@ function writeMap(map: Record<string, unknown>): void {
   if (kind !== '[object Object]') throw new TypeError(`${kind} cannot be encoded`);
   const keys = Object.keys(map).filter((key) => map[key] !== undefined);
   writeHead(majors.map, keys.length);
-  for (const key of keys.sort(compareKeys)) {
+  for (const key of sortKeys(keys)) {
     writeText(key);
     writeItem(map[key]);
   }
+}
+
+/** Most maps have a few keys, for which `sort` would allocate more than the encoding has bytes. */
+function sortKeys(keys: string[]): string[] {
+  if (keys.length > fewKeys) return keys.sort(compareKeys);
+  for (let end = 1; end < keys.length; end++) {
+    const key = keys[end]!;
+    let at = end;
+    for (; at > 0 && compareKeys(keys[at - 1]!, key) > 0; at--) keys[at] = keys[at - 1]!;
+    keys[at] = key;
+  }
+  return keys;
 }
 
 /** Shorter keys come first, and those of one length in the order of their bytes. */
@@ -93,10 +106,10 @@ function writeHead(major: number, argument: number): void {
   if (argument < 24) return writeFirstByte(major, argument);
   const log = argument < 2 ** 8 ? 0 : argument < 2 ** 16 ? 1 : argument < 2 ** 32 ? 2 : 3;
   writeFirstByte(major, 24 + log);
-  for (let at = 2 ** log - 1, rest = argument; at >= 0; at--, rest = Math.floor(rest / 256)) {
+  for (let at = (1 << log) - 1, rest = argument; at >= 0; at--, rest = Math.floor(rest / 256)) {
     scratch[length + at] = rest % 256;
   }
-  length += 2 ** log;
+  length += 1 << log;
 }
 
 /** Starts an item, and makes room for the rest of it. */
@@ -117,7 +130,7 @@ function writeFloat(value: number): void {
   else if (log === 2) float.setFloat32(0, value);
   else float.setFloat64(0, value);
   writeFirstByte(majors.simple, 24 + log);
-  for (let at = 0; at < 2 ** log; at++) scratch[length++] = float.getUint8(at);
+  for (let at = 0; at < 1 << log; at++) scratch[length++] = float.getUint8(at);
 }
 
 /** The bits of a half-precision float near `value`. Of the subnormal ones it gives only powers of two. */

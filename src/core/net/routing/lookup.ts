@@ -67,8 +67,11 @@ class Walk<T> {
   readonly #clock: NetworkClock;
   readonly #options: Lookup<T>;
   readonly #scope: Scope;
+  /** The candidates of each path, in the order of `closestApart`. */
   readonly #paths: Known[][];
   readonly #questions = new Map<PeerId, Question>();
+  /** The same questions, in the order in which they were asked. */
+  readonly #asked: Question[] = [];
   readonly #answers: Answer<T>[] = [];
   readonly #answerTimes: number[] = [];
   #failure: unknown;
@@ -83,7 +86,10 @@ class Walk<T> {
     this.#scope = new Scope(signal);
     const seeds = closestApart(options.target, options.seeds);
     this.#paths = Array.from({ length: disjointPaths }, (_, path) =>
-      seeds.filter((_seed, index) => index % disjointPaths === path),
+      closestApart(
+        options.target,
+        seeds.filter((_seed, index) => index % disjointPaths === path),
+      ),
     );
   }
 
@@ -149,20 +155,32 @@ class Walk<T> {
   }
 
   #inState(...states: Question['state'][]): Question[] {
-    return [...this.#questions.values()].filter(({ state }) => states.includes(state));
+    return this.#asked.filter(({ state }) => states.includes(state));
+  }
+
+  get #hasSlowOrFailed(): boolean {
+    return this.#asked.some(isSlowOrFailed);
   }
 
   #nextOn(path: number): Known | undefined {
     if (this.#questions.size >= callsPerLookup) return undefined;
-    const waiting = this.#inState('waiting').filter((question) => question.path === path);
-    if (waiting.length >= callsPerPath) return undefined;
-    const next = closestApart(
-      this.#options.target,
-      this.#paths[path]!.filter((peer) => !this.#isSlowOrFailed(peer)),
-      this.#options.width,
-    ).find(({ info }) => !this.#questions.has(info.id));
+    let waiting = 0;
+    for (const question of this.#asked) {
+      if (question.state === 'waiting' && question.path === path) waiting++;
+    }
+    if (waiting >= callsPerPath) return undefined;
+    const { target, width } = this.#options;
+    const candidates = this.#paths[path]!;
+    const isPrompt = ({ info }: Known): boolean => !isSlowOrFailed(this.#questions.get(info.id));
+    const ranked = this.#hasSlowOrFailed
+      ? closestApart(target, candidates.filter(isPrompt))
+      : candidates;
+    const next = ranked.find(({ info }, place) => place < width && !this.#questions.has(info.id));
     if (!next || this.#options.isAuthentic(next.info)) return next;
-    this.#paths[path] = this.#paths[path]!.filter((candidate) => candidate !== next);
+    this.#paths[path] = closestApart(
+      target,
+      candidates.filter((candidate) => candidate !== next),
+    );
     return this.#nextOn(path);
   }
 
@@ -174,17 +192,12 @@ class Walk<T> {
     if (mayAsk && this.#options.isAuthentic(lead.info)) void this.#ask(lead, path);
   }
 
-  #isSlowOrFailed({ info }: Known): boolean {
-    const state = this.#questions.get(info.id)?.state;
-    return state === 'slow' || state === 'failed';
-  }
-
   async #ask(peer: Known, path: number): Promise<void> {
     const { info, key } = peer;
     const question: Question = { info, key, path, state: 'waiting', askedAt: this.#clock.now() };
     this.#questions.set(info.id, question);
-    const isBrief =
-      this.#options.width <= limits.routing.holders && this.#inState('slow', 'failed').length === 0;
+    this.#asked.push(question);
+    const isBrief = this.#options.width <= limits.routing.holders && !this.#hasSlowOrFailed;
     try {
       const { answer, closer } = await this.#options.ask(info, this.#scope.signal, isBrief);
       question.state = 'answered';
@@ -208,10 +221,19 @@ class Walk<T> {
   }
 
   #learn(path: number, closer: Known[]): void {
-    const usable = [...closer, ...this.#paths[path]!].filter(
-      (peer) => this.#questions.get(peer.info.id)?.state !== 'failed',
+    const candidates = this.#paths[path]!;
+    const before = candidates.length;
+    for (const peer of closer) {
+      if (!candidates.some(({ info }) => info.id === peer.info.id)) candidates.push(peer);
+    }
+    if (candidates.length === before) return;
+    const usable = candidates.filter(
+      ({ info }) => this.#questions.get(info.id)?.state !== 'failed',
     );
-    const candidates = new Map(usable.map((peer) => [peer.info.id, peer]));
-    this.#paths[path] = closestApart(this.#options.target, candidates.values(), candidatesPerPath);
+    this.#paths[path] = closestApart(this.#options.target, usable, candidatesPerPath);
   }
+}
+
+function isSlowOrFailed(question: Question | undefined): boolean {
+  return question?.state === 'slow' || question?.state === 'failed';
 }

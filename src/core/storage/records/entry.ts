@@ -76,7 +76,7 @@ export function signEntry(signer: Pick<Signer, 'sign'>, record: RecordId, fields
 }
 
 export function shortHash(bytes: Uint8Array): string {
-  return toHex(hash(bytes).subarray(0, digestBytes));
+  return toHex(hash(bytes).slice(0, digestBytes));
 }
 
 /** The ID of the entry that has this head. */

@@ -140,7 +140,7 @@ export class RecordIndex {
     const lineage = [this.#root];
     for (let node = this.#root; node.key.length < key.length;) {
       const child = childToward(node, key)[1];
-      if (!child || sharedLength(child.key, key, node.key.length) < child.key.length) break;
+      if (!child || !key.startsWith(child.key)) break;
       lineage.push((node = child));
     }
     return lineage;
@@ -177,14 +177,13 @@ function byteAt(key: string, offset: number): number {
 
 /** The longest common prefix of two hex keys, in whole bytes. */
 export function sharedKey(left: string, right: string): string {
-  const length = sharedLength(left, right, 0);
+  const length = sharedLength(left, right);
   return left.slice(0, length - (length % 2));
 }
 
-/** The length of the common prefix of two keys that are known to agree up to `start`. */
-function sharedLength(left: string, right: string, start: number): number {
+function sharedLength(left: string, right: string): number {
   const end = Math.min(left.length, right.length);
-  let length = start;
+  let length = 0;
   while (length < end && left.charCodeAt(length) === right.charCodeAt(length)) length++;
   return length;
 }

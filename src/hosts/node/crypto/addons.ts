@@ -42,17 +42,21 @@ function load(name: string): unknown {
   return unlessRefused((): unknown => createRequire(import.meta.url)(name));
 }
 
+/** Copies an argument of this length into one lasting buffer, which a native call need not make: see `heapBytes`. */
+function offHeapCopier(length: number): (bytes: Bytes) => Bytes {
+  const buffer = new Uint8Array(new ArrayBuffer(length));
+  return (bytes) => {
+    if (bytes.length !== length) return bytes;
+    buffer.set(bytes);
+    return buffer;
+  };
+}
+
 /** Unlike node:crypto, libsodium works in place, and a call into it costs little. */
 export function sodiumCiphers(): Ciphers | undefined {
   const sodium = load('sodium-native') as Sodium | undefined;
   if (!sodium) return undefined;
-  // V8 keeps a small array in its heap, and would move each nonce out of that for the call.
-  const nonceBuffer = new Uint8Array(new ArrayBuffer(12));
-  const offHeap = (nonce: Bytes): Bytes => {
-    if (nonce.length !== nonceBuffer.length) return nonce;
-    nonceBuffer.set(nonce);
-    return nonceBuffer;
-  };
+  const offHeap = offHeapCopier(12);
   return {
     encrypt(key, nonce, data, header = noBytes, spent) {
       const sealed = (spent && sealedPlaceOf(data)) || unclearedBytes(data.length + tagBytes);
@@ -94,13 +98,15 @@ export function sodiumCiphers(): Ciphers | undefined {
 export function sodiumSignatures(): Signatures | undefined {
   const sodium = load('sodium-native') as Sodium | undefined;
   if (!sodium) return undefined;
+  const [offHeapKey, offHeapSignature] = [offHeapCopier(32), offHeapCopier(64)];
   const verify: Signatures['verify'] = (key, message, signature) =>
     key.length === 32 &&
     signature.length === 64 &&
-    sodium.crypto_sign_verify_detached(signature, message, key);
+    sodium.crypto_sign_verify_detached(offHeapSignature(signature), message, offHeapKey(key));
   if (verify(cofactorProbe.publicKey, cofactorProbe.message, cofactorProbe.signature)) {
     return undefined;
   }
+  const signed = new Uint8Array(new ArrayBuffer(64));
   return {
     verify,
     signingKey(seed) {
@@ -109,9 +115,8 @@ export function sodiumSignatures(): Signatures | undefined {
       return {
         publicKey,
         sign(message) {
-          const signature = new Uint8Array(64);
-          sodium.crypto_sign_detached(signature, message, secretKey);
-          return signature;
+          sodium.crypto_sign_detached(signed, message, secretKey);
+          return signed.slice();
         },
       };
     },
