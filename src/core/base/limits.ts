@@ -55,9 +55,9 @@ export const limits = {
     windowBudget: 16 * MiB,
     /** Protocol: charged for each frame, so that empty messages use credit too. */
     frameCost: 64,
-    /** Protocol: the most data in one frame. Two fit in a link's packet. */
+    /** A message up to this length is not cut, and a longer one is cut no finer for lack of credit. Two fit in a link's packet. */
     pieceBytes: 32_744,
-    /** Streams with no more than this to send go ahead of all others, and ahead of bulk data. */
+    /** A stream with at most `tinyBytes` to send goes first, then one with at most `urgentBytes`, then bulk data. */
     tinyBytes: 1 * KiB,
     urgentBytes: 4 * KiB,
     /** Streams open at once on one link or circuit, in each direction. */
@@ -90,7 +90,7 @@ export const limits = {
     /** What the streams with least to send may send beyond a full window. */
     overdraftBytes: 2 * KiB,
     /** The most bytes between two marks. */
-    markBytes: 256 * KiB,
+    markBytes: 1 * MiB,
     /** A pong that is this late is reported before it comes. */
     overdueTime: 1 * second,
     /** How long a queue must last before a rate is forgotten. */
@@ -118,6 +118,8 @@ export const limits = {
     evidenceTime: 10 * second,
   },
   session: {
+    /** Messages that may follow a handshake's last one while a browser's KEM is still at work. */
+    earlyMessages: 16,
     /** Calls in flight on one link or circuit. Further calls wait in a queue. */
     calls: 32,
     waitingCalls: 4096,
@@ -495,6 +497,9 @@ export const limits = {
     rangesPerRoot: 1024,
     /** Fetched blocks that may wait for the store before the transfer does. */
     cacheQueueBytes: 8 * MiB,
+    /** After a write of fetched blocks, the next waits for this many bytes or this long. */
+    cacheBatchBytes: 4 * MiB,
+    cachePause: 250,
     waitingWrites: 4096,
     /** On disk, blocks from this size on lie in plain files. */
     bulkBytes: 16 * KiB,
@@ -950,8 +955,11 @@ export const limits = {
     databaseTime: 10 * second,
     /** The timeout for opening a peer, whose storage may first have to be upgraded. */
     openTime: 5 * minute,
-    /** A page with no first value fetches its usual parts once it is idle, or at the latest. */
-    prefetch: { idle: 1 * second, latest: 10 * second },
+    /**
+     * A page with no first value fetches its usual parts once it is idle, or at the latest: after
+     * `latest`, or that many times as long as its worker took to load.
+     */
+    prefetch: { idle: 1 * second, latest: 10 * second, latestInLoadTimes: 3 },
     tabs: 256,
     /**
      * Guests ping the hosting tab at this interval, and replace one that misses `silences` pings in

@@ -1,6 +1,6 @@
-// Writes and reads the CBOR of a reply that is one large block. The CBOR library would copy the
-// block twice on its way out, and once on its way in.
-import { concat, startsWith } from '../crypto/bytes.js';
+// Writes and reads the CBOR of a reply that is one large block. The block is freed once it has been
+// written, and is read as a view, where the general decoder would copy it.
+import { startsWith } from '../crypto/bytes.js';
 import { discard } from '../crypto/discard.js';
 import { encode } from './cbor.js';
 
@@ -13,10 +13,8 @@ const leastBytes = 65_536;
  * again.
  */
 export function encodeBlockReply(block: Uint8Array): Uint8Array {
-  const { length } = block;
-  if (length < leastBytes) return encode([{ block }]);
-  const reply = concat(head, Uint8Array.of(0, length >> 16, length >> 8, length), block);
-  discard(block);
+  const reply = encode([{ block }]);
+  if (block.length >= leastBytes) discard(block);
   return reply;
 }
 

@@ -135,9 +135,12 @@ export class Stream implements Pipe {
     this.#creditShare = 3 / 4;
   }
 
-  /** Lets the window grow beyond the usual, for a stream whose credit crosses several links. */
-  allowWindow(bytes: number): void {
-    this.#maxWindow = bytes;
+  /**
+   * Marks the stream as the pipe of a circuit inside a tunnel. Its credit crosses several links, so
+   * its window may grow further. And the inner circuit's congestion window takes the outer one's place.
+   */
+  carryCircuit(): void {
+    this.#maxWindow = limits.stream.tunnelledWindow;
     this.#host.carries();
   }
 
@@ -200,9 +203,13 @@ export class Stream implements Pipe {
     if (!message) return 'nothing';
     const space = room - frameHeaderBytes;
     const start = this.#sentBytes;
-    const whole = message.length - start <= pieceBytes;
-    // A cut leaves room for a mark.
-    const length = whole ? message.length - start : Math.min(pieceBytes, space - frameHeaderBytes);
+    // A cut leaves room for a mark. A piece that fills its packet needs no copy at the receiver.
+    const longest = Math.min(
+      Math.max(pieceBytes, this.#credit - frameCost),
+      space - frameHeaderBytes,
+    );
+    const whole = message.length - start <= Math.max(pieceBytes, longest);
+    const length = whole ? message.length - start : longest;
     if (length > space || (!whole && length < frameCost)) return 'no-room';
     if (length + frameCost > this.#credit) return 'nothing';
     this.active = true;

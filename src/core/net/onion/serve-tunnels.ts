@@ -1,7 +1,6 @@
 // Serves the operations of version 2 with which others build circuits: as a hop, as the end of a
 // circuit, as the entry of their private routes, and as the receiver of this peer's own.
 import { toHex } from '../../base/crypto/bytes.js';
-import { limits } from '../../base/limits.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { isHybrid } from '../../base/wire/dial-info.js';
 import { refusal, type Caller, type Handlers } from '../link/handlers.js';
@@ -115,6 +114,6 @@ function linkOf({ link, carrier }: Caller): Link {
 }
 
 function widened(stream: Stream): Stream {
-  stream.allowWindow(limits.stream.tunnelledWindow);
+  stream.carryCircuit();
   return stream;
 }

@@ -7,7 +7,6 @@
 // the next hop that can, or the destination, ends the session.
 import { VoileError } from '../../../api/errors.js';
 import { abortable } from '../../../common/abort.js';
-import { limits } from '../../base/limits.js';
 import type { Pipe } from '../../base/platform.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { isHybrid, type Contact } from '../../base/wire/dial-info.js';
@@ -114,7 +113,7 @@ export class Tunnel {
     };
     try {
       const stream = atEntry.session.open('enter_route', { ticket, ...(delay && { delay }) });
-      stream.allowWindow(limits.stream.tunnelledWindow);
+      stream.carryCircuit();
       const shape: CellShape = { kind: 'end', shift: Math.min(atEntry.shift, 0) - 1 };
       const session = await startCircuit(runtime, stream, farEnd, shape, options, signal);
       session.onClose(release);
@@ -172,7 +171,7 @@ export class Tunnel {
     }
     const request = { peer: next.id, address: addressFor(end, next), header };
     const stream = session.open('extend', { ...request, ...(delay && { delay }) });
-    if (this.session) stream.allowWindow(limits.stream.tunnelledWindow);
+    if (this.session) stream.carryCircuit();
     return stream;
   }
 }

@@ -18,6 +18,9 @@ export class CacheQueue {
   #writing: Promise<void> | undefined;
   #batch: Promise<void> | undefined;
   #failure: unknown;
+  #flushes = 0;
+  /** Ends the pause between two writes, if there is one now. */
+  #endPause: (() => void) | undefined;
 
   constructor(runtime: Runtime, blockStore: BlockStore, root: BlockId, needed: boolean) {
     this.#runtime = runtime;
@@ -31,14 +34,33 @@ export class CacheQueue {
     this.#waiting.push({ ...block, data: block.data.slice() });
     this.#waitingBytes += block.data.length;
     this.#writing ??= this.#writeAll();
+    if (this.#isDue) this.#endPause?.();
     // Waits only for the batch being written, not for the whole queue, or the network would idle.
     if (this.#waitingBytes > limits.blocks.cacheQueueBytes) await this.#batch;
     if (this.#failure) await this.flush();
   }
 
   async flush(): Promise<void> {
+    this.#flushes++;
+    this.#endPause?.();
     await this.#writing;
+    this.#flushes--;
     if (this.#failure) throw this.#failure;
+  }
+
+  get #isDue(): boolean {
+    return this.#flushes > 0 || this.#waitingBytes >= limits.blocks.cacheBatchBytes;
+  }
+
+  /** Each write costs a flush of the disk, so a quick transfer gathers more blocks for the next. */
+  #pause(): Promise<void> {
+    return new Promise((resolve) => {
+      const cancel = this.#runtime.after(limits.blocks.cachePause, resolve);
+      this.#endPause = () => {
+        cancel();
+        resolve();
+      };
+    });
   }
 
   async #writeAll(): Promise<void> {
@@ -54,6 +76,7 @@ export class CacheQueue {
         });
       await this.#batch;
       for (const { data } of blocks) discard(data);
+      if (!this.#isDue) await this.#pause();
     }
     this.#writing = undefined;
   }

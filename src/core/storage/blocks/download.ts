@@ -175,21 +175,27 @@ export class Download {
     signal: AbortSignal,
   ): Promise<SupplierWindow | Uint8Array> {
     const { sources } = this.#parts;
-    for (;;) {
-      throwIfAborted(signal);
-      if (sources.rootBlock && blockFetch.id === this.root) return sources.rootBlock.slice();
-      const best = (): SupplierWindow[] =>
-        sources.best((candidate) => !blockFetch.asked.has(candidate));
+    let taken: SupplierWindow | undefined;
+    const hasRootBlock = (): boolean => !!sources.rootBlock && blockFetch.id === this.root;
+    // The slot is taken within the test, so that one free slot wakes one waiting block and not all.
+    const takeOrGiveUp = (): boolean => {
+      if (taken || signal.aborted || hasRootBlock()) return true;
+      const best = sources.best((candidate) => !blockFetch.asked.has(candidate));
       // A block that is being retried holds up the reader, so it does not wait for a free slot.
-      const isFree = ({ hasRoom }: SupplierWindow): boolean => hasRoom || blockFetch.asked.size > 0;
-      const source = best().find(isFree);
-      if (source) {
-        blockFetch.asked.set(source, 'waiting');
-        source.requests++;
-        return source;
-      }
-      if (best().length === 0) await this.#search(blockFetch, signal);
-      else await sources.changed.until(() => best().length === 0 || best().some(isFree), signal);
+      taken = best.find(({ hasRoom }) => hasRoom || blockFetch.asked.size > 0);
+      if (!taken) return best.length === 0;
+      blockFetch.asked.set(taken, 'waiting');
+      taken.requests++;
+      return true;
+    };
+    for (;;) {
+      await sources.changed.until(takeOrGiveUp, signal).catch((error: unknown) => {
+        if (!taken) throw error;
+      });
+      if (taken) return taken;
+      throwIfAborted(signal);
+      if (hasRootBlock()) return sources.rootBlock!.slice();
+      await this.#search(blockFetch, signal);
     }
   }
 
