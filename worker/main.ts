@@ -16,7 +16,7 @@ import { Dispatcher } from './dispatcher.js';
 import { snapshotIn, isSnapshotItem } from './peer-snapshot.js';
 import { holdLock } from './locks.js';
 import { loggedCalls, type Channels } from './logged-calls.js';
-import { locateParts } from './parts.js';
+import { keepLoading, locateParts } from './parts.js';
 import { platformOf } from './platform.js';
 import { Prefetch } from './prefetch.js';
 import { PageRtc } from './rtc.js';
@@ -24,6 +24,7 @@ import { TabRole } from './tabs/tab-role.js';
 import { fromPart, onFirstUse, type PartName } from '../src/core/base/runtime/lazy-load.js';
 import type { Rtc } from '../src/core/base/platform.js';
 import { tuneCurveFor } from './primitives.js';
+import { chooseKem } from './web-kem.js';
 
 // The build makes calls of this.
 export { loadFromPart } from './parts.js';
@@ -51,6 +52,7 @@ async function open({
   locateParts(parts);
   const settings = parseSettings(options, 'voile');
   const platform = platformOf(settings, settings.webrtc && hasWebRtc ? rtc : undefined);
+  void keepLoading(chooseKem);
   tuneCurveFor('starting');
   void prefetch.begun.then(() => tuneCurveFor('running'));
   const more: (PartName | false)[] = [settings.webrtc && 'webrtc', settings.serve && 'holder'];

@@ -10,6 +10,7 @@ import { fromPart } from '../src/core/base/runtime/lazy-load.js';
 import { keepLoading } from './parts.js';
 import { wasmHash } from './wasm/blake3.js';
 import { wasmCiphers } from './wasm/ciphers.js';
+import { kem } from './web-kem.js';
 import { verifyAhead } from './web-signatures.js';
 
 const longBytes = 8192;
@@ -44,6 +45,7 @@ function choose({ length }: { length: number }): typeof current {
 
 export const primitives: Primitives = {
   ...noblePrimitives,
+  kem,
   argon2id: () => fromPart('argon2', argon2id),
   encrypt: (key, nonce, data, header, spent) =>
     choose(data).encrypt(key, nonce, data, header, spent),

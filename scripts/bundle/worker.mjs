@@ -14,6 +14,7 @@ const dir = 'dist/browser';
 
 /** Code that several parts need lies in the first of them, which the others then load too. */
 const parts = [
+  'kem',
   'webrtc',
   'wasm',
   'watches',
@@ -46,7 +47,17 @@ const libraries = [
   '@noble/curves/ed25519.js',
   '@scure/base',
   'valibot',
-  'idb',
+];
+
+const wordingOfIssues = [
+  'expects',
+  'expected',
+  'received',
+  'message',
+  'reference',
+  'lang',
+  'origin',
+  'input',
 ];
 
 /** ML-KEM's package pins a copy of noble's hashes of its own, which a page would load twice. */
@@ -88,6 +99,12 @@ export async function bundleWorker() {
   // Voile checks what it gives these libraries, and words its own errors. Their checks stay.
   for (const { callee, arguments: [text] = [] } of nodesFrom(/@noble|@scure/).reverse()) {
     if (text && /^(Type|Range)?Error$/.test(callee.name)) program.replace(text, '""');
+  }
+
+  // Of valibot's verdict Voile reads only whether a value fits, so its issues need no words either.
+  for (const node of nodesFrom(/valibot/).reverse()) {
+    const isField = node.type === 'Property' && node.parent.type === 'ObjectExpression';
+    if (isField && wordingOfIssues.includes(node.key.name)) program.replace(node, '...{}');
   }
 
   // Other libraries may use a name in ways that cannot be seen, as WebAssembly's imports are.

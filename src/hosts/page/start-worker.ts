@@ -29,6 +29,7 @@ function bundledUrls(): Record<string, string> {
     'wasm.js': located(new URL('./wasm.js', import.meta.url)),
     'rooms.js': located(new URL('./rooms.js', import.meta.url)),
     'services.js': located(new URL('./services.js', import.meta.url)),
+    'kem.js': located(new URL('./kem.js', import.meta.url)),
     'argon2.js': located(new URL('./argon2.js', import.meta.url)),
     'phrases.js': located(new URL('./phrases.js', import.meta.url)),
     // Vite would put files as small as these two into the page's own bundle.

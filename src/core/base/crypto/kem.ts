@@ -1,5 +1,6 @@
 // ML-KEM-768 (FIPS 203), the post-quantum half of the hybrid handshakes.
 import { ml_kem768 } from '@noble/post-quantum/ml-kem.js';
+import type { Eventually } from '../../../common/eventually.js';
 import { unlessRefused } from '../../../common/unless-refused.js';
 
 export const kemSizes = { seed: 64, publicKey: 1184, ciphertext: 1088, message: 32 } as const;
@@ -7,17 +8,17 @@ export const kemSizes = { seed: 64, publicKey: 1184, ciphertext: 1088, message: 
 export interface KemKey {
   readonly publicKey: Uint8Array;
   /** A ciphertext that was altered gives an unrelated secret, and no error. */
-  decapsulate(ciphertext: Uint8Array): Uint8Array;
+  decapsulate(ciphertext: Uint8Array): Eventually<Uint8Array>;
 }
 
-/** The caller gives the randomness, as everywhere in the core. */
+/** The caller gives the randomness, as everywhere in the core. A browser's KEM is asynchronous. */
 export interface Kem {
-  keyPair(seed: Uint8Array): KemKey;
+  keyPair(seed: Uint8Array): Eventually<KemKey>;
   /** Gives `undefined` for a malformed key. */
   encapsulate(
     publicKey: Uint8Array,
     message: Uint8Array,
-  ): { cipherText: Uint8Array; sharedSecret: Uint8Array } | undefined;
+  ): Eventually<{ cipherText: Uint8Array; sharedSecret: Uint8Array } | undefined>;
 }
 
 export const mlKem768: Kem = {

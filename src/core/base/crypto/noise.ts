@@ -2,6 +2,7 @@
 // patterns that Voile uses: XX for links, NK inside circuits, and N for sealed data. The `hfs`
 // patterns are those of Noise's extension for hybrid forward secrecy, with ML-KEM-768: their keys
 // stay secret as long as either X25519 or the KEM holds.
+import { awaited, run, type Eventually, type Steps } from '../../../common/eventually.js';
 import { concat, counterNonce, noBytes, utf8 } from './bytes.js';
 import { keyBytes } from './ids.js';
 import { kemSizes, type KemKey } from './kem.js';
@@ -88,7 +89,7 @@ export interface HandshakeOptions {
 
 /**
  * One side of a Noise handshake. `write` and `read` give `undefined` on bad input, after which the
- * handshake cannot be used.
+ * handshake cannot be used. They give a promise only where the host's KEM does.
  */
 export class Handshake {
   readonly #primitives: Primitives;
@@ -133,17 +134,27 @@ export class Handshake {
     return bytes + (hasKey ? tagBytes : 0);
   }
 
-  write(payload: Uint8Array): Uint8Array | undefined {
+  write(payload: Uint8Array): Eventually<Uint8Array | undefined> {
+    return run(this.#write(payload));
+  }
+
+  read(message: Uint8Array): Eventually<Uint8Array | undefined> {
+    return run(this.#read(message));
+  }
+
+  *#write(payload: Uint8Array): Steps<Uint8Array | undefined> {
     const parts: Uint8Array[] = [];
     for (const token of this.#nextTokens()) {
-      const part = isField(token) ? this.#writeField(token) : this.#mixAgreement(token) && noBytes;
+      const part = isField(token)
+        ? yield* this.#writeField(token)
+        : this.#mixAgreement(token) && noBytes;
       if (!part) return undefined;
       parts.push(part);
     }
     return concat(...parts, this.#encryptAndHash(payload));
   }
 
-  read(message: Uint8Array): Uint8Array | undefined {
+  *#read(message: Uint8Array): Steps<Uint8Array | undefined> {
     let rest = message;
     for (const token of this.#nextTokens()) {
       if (!isField(token)) {
@@ -151,7 +162,8 @@ export class Handshake {
         continue;
       }
       const length = fieldLength(token, !!this.#cipher);
-      if (rest.length < length || !this.#readField(token, rest.slice(0, length))) return undefined;
+      if (rest.length < length) return undefined;
+      if (!(yield* this.#readField(token, rest.slice(0, length)))) return undefined;
       rest = rest.subarray(length);
     }
     return this.#decryptAndHash(rest);
@@ -170,7 +182,7 @@ export class Handshake {
     return patterns[this.#options.pattern].messages[this.#step++]!;
   }
 
-  #writeField(token: Field): Uint8Array | undefined {
+  *#writeField(token: Field): Steps<Uint8Array | undefined> {
     const { random, localStatic } = this.#options;
     const { kem } = this.#primitives;
     switch (token) {
@@ -181,10 +193,11 @@ export class Handshake {
       case 's':
         return this.#encryptAndHash(localStatic!.publicKey);
       case 'e1':
-        this.#kemKey = kem.keyPair(random(kemSizes.seed));
+        this.#kemKey = yield* awaited(kem.keyPair(random(kemSizes.seed)));
         return this.#encryptAndHash(this.#kemKey.publicKey);
       case 'ekem1': {
-        const encapsulated = kem.encapsulate(this.#remoteKemKey!, random(kemSizes.message));
+        const message = random(kemSizes.message);
+        const encapsulated = yield* awaited(kem.encapsulate(this.#remoteKemKey!, message));
         if (!encapsulated) return undefined;
         const field = this.#encryptAndHash(encapsulated.cipherText);
         this.#mixKey(encapsulated.sharedSecret);
@@ -193,7 +206,7 @@ export class Handshake {
     }
   }
 
-  #readField(token: Field, field: Uint8Array): boolean {
+  *#readField(token: Field, field: Uint8Array): Steps<boolean> {
     if (token === 'e') {
       this.#remoteEphemeral = field;
       this.#mixHash(field);
@@ -203,7 +216,7 @@ export class Handshake {
     if (!plain) return false;
     if (token === 's') this.remoteStatic = plain;
     else if (token === 'e1') this.#remoteKemKey = plain;
-    else this.#mixKey(this.#kemKey!.decapsulate(plain));
+    else this.#mixKey(yield* awaited(this.#kemKey!.decapsulate(plain)));
     return true;
   }
 
@@ -238,6 +251,27 @@ export class Handshake {
     this.#mixHash(data);
     return plain;
   }
+}
+
+type OneWay = Pick<HandshakeOptions, 'prologue' | 'random'>;
+
+/** Seals data to a static key, as the one message of N. That has no KEM, and so never waits. */
+export function sealOneWay(
+  primitives: Primitives,
+  options: OneWay & { remoteStatic: Uint8Array },
+  data: Uint8Array,
+): Uint8Array | undefined {
+  const handshake = new Handshake(primitives, { ...options, pattern: 'N', initiator: true });
+  return handshake.write(data) as Uint8Array | undefined;
+}
+
+export function openOneWay(
+  primitives: Primitives,
+  options: OneWay & { localStatic: ExchangeKey },
+  sealed: Uint8Array,
+): Uint8Array | undefined {
+  const handshake = new Handshake(primitives, { ...options, pattern: 'N', initiator: false });
+  return handshake.read(sealed) as Uint8Array | undefined;
 }
 
 /** Once there is a key, every field but the ephemeral X25519 key is encrypted. */

@@ -9,7 +9,7 @@ import { blake3 } from '@noble/hashes/blake3.js';
 import { hmac } from '@noble/hashes/hmac.js';
 import { sha256, sha512 } from '@noble/hashes/sha2.js';
 import { compareBytes, concat } from './bytes.js';
-import { mlKem768, type Kem } from './kem.js';
+import type { Kem } from './kem.js';
 
 /** An X25519 key pair. */
 export interface ExchangeKey {
@@ -111,12 +111,11 @@ function verifyWithoutCofactor(
   return !expected.isSmallOrder() && compareBytes(expected.toBytes(), commitment) === 0;
 }
 
-export const noblePrimitives: Omit<Primitives, 'argon2id'> = {
+export const noblePrimitives: Omit<Primitives, 'argon2id' | 'kem'> = {
   exchangeKey: (secret) => ({
     publicKey: x25519.getPublicKey(secret),
     agree: (remote) => unlessRefused(() => x25519.getSharedSecret(secret, remote)),
   }),
-  kem: mlKem768,
   signingKey: (seed) => ({
     publicKey: ed25519.getPublicKey(seed),
     sign: (message) => ed25519.sign(message, seed),

@@ -1,7 +1,8 @@
 // VLD0 as a `Suite`, on a host's primitives.
+import { fromPart } from '../runtime/lazy-load.js';
 import { signatureBytes } from './peer-identity.js';
 import { keyBytes, suite } from './ids.js';
-import { Handshake } from './noise.js';
+import { openOneWay, sealOneWay } from './noise.js';
 import { deriveSecret, hashPassword, verifyPassword } from './password.js';
 import type { Primitives } from './primitives.js';
 import type { Suite } from './suite.js';
@@ -34,19 +35,18 @@ export function vld0Suite(host: {
       domain ? vld0.sharedSecret(seed, key, domain) : vld0.agree(seed, key),
     seal(key, data, prologue) {
       const remoteStatic = vld0.exchangePublicKey(key);
-      const options = { pattern: 'N', initiator: true, prologue, random, remoteStatic } as const;
-      return remoteStatic && new Handshake(primitives, options).write(data);
+      return remoteStatic && sealOneWay(primitives, { prologue, random, remoteStatic }, data);
     },
     unseal(seed, data, prologue) {
       const localStatic = primitives.exchangeKey(vld0.exchangeSecret(seed));
-      const options = { pattern: 'N', initiator: false, prologue, random, localStatic } as const;
-      return new Handshake(primitives, options).read(data);
+      return openOneWay(primitives, { prologue, random, localStatic }, data);
     },
     encrypt: (...args) => vld0.encrypt(primitives, ...args),
     decrypt: (...args) => vld0.decrypt(primitives, ...args),
     xor: (...args) => vld0.xor(primitives, ...args),
     deriveSecret: (...args) => deriveSecret(primitives, ...args),
-    hashPassword: (...args) => hashPassword(primitives, ...args),
-    verifyPassword: (...args) => verifyPassword(primitives, ...args),
+    hashPassword: async (...args) => (await fromPart('argon2', hashPassword))(primitives, ...args),
+    verifyPassword: async (...args) =>
+      (await fromPart('argon2', verifyPassword))(primitives, ...args),
   };
 }

@@ -5,6 +5,7 @@ export type PartName =
   | 'debug'
   | 'files'
   | 'holder'
+  | 'kem'
   | 'peers'
   | 'phrases'
   | 'rooms'

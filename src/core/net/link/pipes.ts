@@ -3,13 +3,17 @@
 import type { Pipe, PipeEvents } from '../../base/platform.js';
 import type { Transform } from './splice.js';
 
-/** A pipe that transforms every message. It closes if `incoming` refuses a message. */
+/**
+ * A pipe that transforms every message. It closes if `incoming` refuses a message. `early` has the
+ * messages that an earlier listener took from `pipe`, and that the next must hear first.
+ */
 export function mapPipe(
   pipe: Pipe,
   outgoing: (message: Uint8Array) => Uint8Array,
   incoming: Transform,
+  early?: Uint8Array[],
 ): Pipe {
-  return new MappedPipe(pipe, outgoing, incoming);
+  return new MappedPipe(pipe, outgoing, incoming, early);
 }
 
 // A class, since an object literal with a getter is slow to make and to read.
@@ -17,8 +21,15 @@ class MappedPipe implements Pipe {
   readonly #pipe: Pipe;
   readonly #outgoing: (message: Uint8Array) => Uint8Array;
   readonly #incoming: Transform;
+  readonly #early: Uint8Array[] | undefined;
 
-  constructor(pipe: Pipe, outgoing: (message: Uint8Array) => Uint8Array, incoming: Transform) {
+  constructor(
+    pipe: Pipe,
+    outgoing: (message: Uint8Array) => Uint8Array,
+    incoming: Transform,
+    early?: Uint8Array[],
+  ) {
+    this.#early = early;
     this.#pipe = pipe;
     this.#outgoing = outgoing;
     this.#incoming = incoming;
@@ -41,15 +52,15 @@ class MappedPipe implements Pipe {
   }
 
   listen(events: PipeEvents): void {
-    this.#pipe.listen({
-      ...events,
-      message: (message) => {
-        const changed = this.#incoming(message);
-        if (changed) return events.message(changed);
-        this.#pipe.close();
-        events.close();
-      },
-    });
+    const message = (received: Uint8Array): void => {
+      const changed = this.#incoming(received);
+      if (changed) return events.message(changed);
+      this.#early?.splice(0);
+      this.#pipe.close();
+      events.close();
+    };
+    this.#pipe.listen({ ...events, message });
+    while (this.#early?.length) message(this.#early.shift()!);
   }
 }
 

@@ -10,6 +10,8 @@ import { kemSizes } from '../../base/crypto/kem.js';
 import type { Ciphers, Handshake } from '../../base/crypto/noise.js';
 import type { Pipe } from '../../base/platform.js';
 import { onAbort } from '../../../common/abort.js';
+import { awaited, run, type Eventually, type Steps } from '../../../common/eventually.js';
+import { limits } from '../../base/limits.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { isHybrid } from '../../base/wire/dial-info.js';
 import { mapPipe } from './pipes.js';
@@ -52,40 +54,59 @@ export function secure<Result>(
     let step = 0;
     let sentAt: number | undefined;
     let version: number | undefined;
+    let failure: Error | undefined;
+    /** While the KEM is at work: the messages that have come meanwhile. */
+    let early: Uint8Array[] | undefined;
     const fail = (error: Error): void => {
+      failure ??= error;
+      release();
       pipe.close();
       reject(error);
     };
-    const release = onAbort(signal, () => fail(abortError(signal)));
-    const guarded = (action: () => void): void => {
+    const guarded = (steps: Steps<unknown>): void => {
       try {
-        action();
+        const waiting = run(steps);
+        if (waiting instanceof Promise) waiting.catch(fail);
       } catch (error) {
-        release();
         fail(error as Error);
       }
     };
-    const begin = (asHybrid: boolean): Handshake => {
+    function* resultOf(work: Eventually<Uint8Array | undefined>): Steps<Uint8Array> {
+      if (work instanceof Promise) early ??= [];
+      const result = yield* awaited(work);
+      if (failure) throw failure;
+      return result ?? refuse(runtime);
+    }
+    function* begin(asHybrid: boolean): Steps<Handshake> {
       [hybrid, step] = [asHybrid, 0];
       handshake = options.start(hybrid);
-      if (initiator) write(handshake);
+      if (initiator) yield* write(handshake);
       return handshake;
-    };
-    const write = (current: Handshake, body = options.payload(step)): void => {
+    }
+    function* write(current: Handshake, body = options.payload(step)): Steps<void> {
       const payload = step++ < 2 ? concat(Uint8Array.from(runtime.versions), body) : body;
       const length = current.nextOverhead + payload.length;
       const padding = new Uint8Array((options.paddedSize?.(length) ?? length) - length);
-      pipe.send(current.write(concat(payload, padding)) ?? refuse(runtime));
+      const message = yield* resultOf(current.write(concat(payload, padding)));
+      // Until the last message, the other side must wait for this one.
+      if (!current.done && early?.length) refuse(runtime);
+      if (!current.done) early = undefined;
+      pipe.send(message);
       sentAt = runtime.now();
-    };
-    const read = (message: Uint8Array): void => {
+    }
+    function* read(message: Uint8Array): Steps<void> {
+      if (early) {
+        if (early.push(message) > limits.session.earlyMessages) refuse(runtime);
+        return;
+      }
       if (step > 0 && version === undefined && !initiator) refuse(runtime);
       // Only a hybrid first message is long enough to hold a key of the KEM.
       const current =
-        handshake ?? begin(hybrid || (speaksHybrid && message.length > kemSizes.publicKey));
+        handshake ??
+        (yield* begin(hybrid || (speaksHybrid && message.length > kemSizes.publicKey)));
       const roundTrip = sentAt === undefined ? 0 : runtime.now() - sentAt;
       const { length } = message;
-      const payload = current.read(message) ?? refuse(runtime);
+      const payload = yield* resultOf(current.read(message));
       const hasVersions = step < 2;
       if (hasVersions) version = sharedVersion(runtime.versions, payload);
       const isRightHandshake = version !== undefined && isHybrid(version) === hybrid;
@@ -94,32 +115,37 @@ export function secure<Result>(
         options.inspect?.(step, payload.subarray(hasVersions ? versionBytes : 0), current, length);
       }
       step++;
-      if (!isRightHandshake) return giveUp(current, payload);
-      if (!current.done) write(current);
+      if (!isRightHandshake) return yield* giveUp(current, payload);
+      if (!current.done) yield* write(current);
       if (!current.done) return;
       release();
-      resolve(options.established(encrypted(runtime, pipe, current.split()), roundTrip, version!));
-    };
+      const secured = encrypted(runtime, pipe, current.split(), early);
+      resolve(options.established(secured, roundTrip, version!));
+    }
     /** Ends a handshake that does not fit the version that the two sides share, if they share any. */
-    const giveUp = (current: Handshake, payload: Uint8Array): void => {
+    function* giveUp(current: Handshake, payload: Uint8Array): Steps<void> {
       if (initiator && version === undefined) throw versionsDiffer(runtime.versions, payload);
       if (hybrid && version !== undefined) refuse(runtime);
-      if (initiator) return void begin(true);
+      if (initiator) {
+        yield* begin(true);
+        return;
+      }
       // Closing is left to the other side. If this side closed, the answer might never be sent.
-      write(current, noBytes);
-      [handshake, hybrid] = [undefined, true];
-    };
+      yield* write(current, noBytes);
+      [handshake, hybrid, early] = [undefined, true, undefined];
+    }
+    let release = (): void => {};
+    release = onAbort(signal, () => fail(abortError(signal)));
     if (signal.aborted) return;
-    guarded(() => {
-      if (initiator) begin(speaksHybrid && isHybrid(options.knownVersion));
-      pipe.listen({
-        message: (message) => guarded(() => read(message)),
-        drain() {},
-        close() {
-          release();
-          reject(new VoileError('unreachable', whenClosed));
-        },
-      });
+    if (initiator) guarded(begin(speaksHybrid && isHybrid(options.knownVersion)));
+    if (failure) return;
+    pipe.listen({
+      message: (message) => guarded(read(message)),
+      drain() {},
+      close() {
+        release();
+        reject((failure ??= new VoileError('unreachable', whenClosed)));
+      },
     });
   });
 }
@@ -132,7 +158,12 @@ export function refuse(runtime: Runtime): never {
   );
 }
 
-function encrypted(runtime: Runtime, pipe: Pipe, { send, receive }: Ciphers): Pipe {
+function encrypted(
+  runtime: Runtime,
+  pipe: Pipe,
+  { send, receive }: Ciphers,
+  early?: Uint8Array[],
+): Pipe {
   return mapPipe(
     pipe,
     (message) => send.encrypt(message, undefined, true),
@@ -141,5 +172,6 @@ function encrypted(runtime: Runtime, pipe: Pipe, { send, receive }: Ciphers): Pi
       if (!plain) runtime.dropped++;
       return plain;
     },
+    early,
   );
 }

@@ -1,7 +1,7 @@
 // Seals a few bytes to a hop's peer key, by Noise N.
 import { VoileError } from '../../../api/errors.js';
 import { idBytes, type PeerId } from '../../base/crypto/ids.js';
-import { Handshake } from '../../base/crypto/noise.js';
+import { openOneWay, sealOneWay } from '../../base/crypto/noise.js';
 import type { ExchangeKey } from '../../base/crypto/primitives.js';
 import { exchangePublicKey } from '../../base/crypto/vld0.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
@@ -14,8 +14,8 @@ export function sealTo(
 ): Uint8Array {
   const remoteStatic = exchangePublicKey(idBytes(reader));
   const random = (length: number): Uint8Array => runtime.random(length);
-  const options = { pattern: 'N', initiator: true, prologue, random, remoteStatic } as const;
-  const sealed = remoteStatic && new Handshake(runtime.primitives, options).write(plain);
+  const sealed =
+    remoteStatic && sealOneWay(runtime.primitives, { prologue, random, remoteStatic }, plain);
   if (sealed) return sealed;
   throw new VoileError('unreachable', `${reader} is not a valid public key`);
 }
@@ -27,6 +27,5 @@ export function openSealed(
   sealed: Uint8Array,
 ): Uint8Array | undefined {
   const random = (length: number): Uint8Array => runtime.random(length);
-  const options = { pattern: 'N', initiator: false, prologue, random, localStatic } as const;
-  return new Handshake(runtime.primitives, options).read(sealed);
+  return openOneWay(runtime.primitives, { prologue, random, localStatic }, sealed);
 }

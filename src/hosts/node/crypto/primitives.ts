@@ -4,6 +4,7 @@ import { argon2id } from '@noble/hashes/argon2.js';
 import { concat, plainBytes } from '../../../core/base/crypto/bytes.js';
 import { discard } from '../../../core/base/crypto/discard.js';
 import { unlessRefused } from '../../../common/unless-refused.js';
+import { mlKem768 } from '../../../core/base/crypto/kem.js';
 import {
   noblePrimitives,
   sealedPlaceOf,
@@ -105,7 +106,7 @@ export const openSslSignatures: Signatures = {
 
 export const nativePrimitives: Primitives = {
   argon2id: async () => argon2id,
-  kem: noblePrimitives.kem,
+  kem: mlKem768,
   hash: vectorHash() ?? noblePrimitives.hash,
   sha256: (data) => plainBytes(crypto.hash('sha256', data, 'buffer')),
   hmac: (key, data) => plainBytes(crypto.createHmac('sha256', key).update(data).digest()),
