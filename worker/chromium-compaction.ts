@@ -1,7 +1,7 @@
 // Gets Chromium to free the room of deleted rows. It keeps IndexedDB in LevelDB and counts those files
 // against the quota. LevelDB rewrites its files as writes come in, so over the quota it never would.
 // No API asks for a compaction, but two things start one, and neither needs room.
-import { deleteDB, openDB } from 'idb';
+import { resultOf } from './indexed-requests.js';
 
 /** LevelDB compacts a file once about this many lookups have passed through it in vain. */
 const lookups = 1024;
@@ -39,8 +39,8 @@ export async function compactUntil(
 async function promptCompaction(folders: readonly string[], lookUp: LookUp): Promise<void> {
   // Deleting any database of the origin moves the recent deletions from memory into a file.
   const scratch = `voile scratch ${crypto.randomUUID()}`;
-  (await openDB(scratch)).close();
-  await deleteDB(scratch);
+  (await resultOf(indexedDB.open(scratch))).close();
+  await resultOf(indexedDB.deleteDatabase(scratch));
   const prefixes = ['', ...folders];
   await lookUp(
     Array.from(

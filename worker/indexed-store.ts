@@ -1,12 +1,12 @@
 // The store on IndexedDB: one object store.
-import { openDB, type IDBPDatabase } from 'idb';
 import { hasCode, interrupted, messageOf, VoileError } from '../src/api/errors.js';
 import { limits } from '../src/core/base/limits.js';
 import type { Store } from '../src/core/base/platform.js';
 import { abortable } from '../src/common/abort.js';
 import { endOfPrefix } from '../src/core/base/store/memory-store.js';
 import { promptCollection } from '../src/hosts/page/chromium-collection.js';
-import { IndexedWriter, isChromium, read, table, type Schema } from './indexed-writer.js';
+import { resultOf } from './indexed-requests.js';
+import { IndexedWriter, isChromium, read, readRow, table } from './indexed-writer.js';
 import { withoutStorage } from './tabs/election.js';
 
 /**
@@ -58,7 +58,7 @@ export async function openIndexedStore(name: string, onLost?: () => void): Promi
 
   return {
     async get(key) {
-      const value = await guard(() => read(database, (store) => store.get(key)));
+      const value = await guard(() => readRow(database, key));
       uncollectedBytes += value?.length ?? 0;
       if (uncollectedBytes >= bytesBetweenCollections) {
         uncollectedBytes = 0;
@@ -71,8 +71,8 @@ export async function openIndexedStore(name: string, onLost?: () => void): Promi
         read(database, async (store) => {
           const range = rangeOf(prefix, after);
           const [keys, values] = await Promise.all([
-            store.getAllKeys(range, limit),
-            store.getAll(range, limit),
+            resultOf(store.getAllKeys(range, limit)),
+            resultOf<Uint8Array[]>(store.getAll(range, limit)),
           ]);
           return keys.map((key, index) => [key as string, values[index]!]);
         }),
@@ -82,7 +82,9 @@ export async function openIndexedStore(name: string, onLost?: () => void): Promi
       guard(async () => {
         for (let after: string | undefined, isLast = false; !isLast;) {
           const range = rangeOf(prefix, after);
-          const keys = await read(database, (store) => store.getAllKeys(range, keysClearedAtOnce));
+          const keys = await read(database, (store) =>
+            resultOf(store.getAllKeys(range, keysClearedAtOnce)),
+          );
           isLast = keys.length < keysClearedAtOnce;
           after = keys.at(-1) as string | undefined;
           // Syncing the last transaction syncs those before it too.
@@ -118,14 +120,16 @@ function estimate(): Promise<StorageEstimate> {
   return (async () => navigator.storage.estimate())().catch(() => ({}));
 }
 
-async function openDatabase(name: string, lose: () => void): Promise<IDBPDatabase<Schema>> {
-  const opening = openDB<Schema>(name, 1, {
-    upgrade: (empty) => void empty.createObjectStore(table),
-    terminated: lose,
-    blocking(_version, _wanted, { target }) {
-      (target as IDBDatabase).close();
+async function openDatabase(name: string, lose: () => void): Promise<IDBDatabase> {
+  const request = indexedDB.open(name, 1);
+  request.addEventListener('upgradeneeded', () => request.result.createObjectStore(table));
+  const opening = resultOf(request).then((opened) => {
+    opened.addEventListener('close', lose);
+    opened.addEventListener('versionchange', () => {
+      opened.close();
       lose();
-    },
+    });
+    return opened;
   });
   const database = await abortable(opening, AbortSignal.timeout(limits.page.databaseTime));
   if (database.objectStoreNames.contains(table)) return database;

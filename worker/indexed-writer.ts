@@ -6,7 +6,6 @@
 //
 // Over its quota, a browser refuses every transaction that puts anything. So a row of filler is kept
 // as a reserve, and is deleted when a removal needs its room.
-import type { IDBPDatabase, IDBPObjectStore } from 'idb';
 import { Semaphore } from '../src/common/semaphore.js';
 import { noBytes } from '../src/core/base/crypto/bytes.js';
 import { limits } from '../src/core/base/limits.js';
@@ -16,21 +15,11 @@ import { isRemoval } from '../src/core/base/store/removal.js';
 import { system } from '../src/hosts/system.js';
 import { alone } from '../src/hosts/page/boundary.js';
 import { compactUntil } from './chromium-compaction.js';
+import { completionOf, resultOf } from './indexed-requests.js';
 
 export const table = 'voile';
 
 export const isChromium = 'userAgentData' in navigator;
-
-export interface Schema {
-  voile: { key: string | number; value: Uint8Array };
-}
-
-export type Rows<Mode extends IDBTransactionMode> = IDBPObjectStore<
-  Schema,
-  ['voile'],
-  'voile',
-  Mode
->;
 
 const reserveRow = 'meta/reserve';
 /** Chromium keeps a value of this size in a file of its own, whose room comes free at once. */
@@ -43,17 +32,21 @@ function isFull(error: unknown): boolean {
 
 /** Reads in a transaction that is committed at once, or a worker that hangs would keep it open. */
 export async function read<T>(
-  database: IDBPDatabase<Schema>,
-  ask: (store: Rows<'readonly'>) => Promise<T>,
+  database: IDBDatabase,
+  ask: (store: IDBObjectStore) => Promise<T>,
 ): Promise<T> {
   const transaction = database.transaction(table);
-  const asking = ask(transaction.store);
+  const asking = ask(transaction.objectStore(table));
   transaction.commit();
-  return (await Promise.all([asking, transaction.done]))[0];
+  return (await Promise.all([asking, completionOf(transaction)]))[0];
+}
+
+export function readRow(database: IDBDatabase, key: string): Promise<Uint8Array | undefined> {
+  return read(database, (store) => resultOf<Uint8Array | undefined>(store.get(key)));
 }
 
 export class IndexedWriter {
-  readonly #database: IDBPDatabase<Schema>;
+  readonly #database: IDBDatabase;
   readonly #retries = new Semaphore(1, limits.blocks.waitingWrites);
   #hostNumber = 0;
   /**
@@ -69,7 +62,7 @@ export class IndexedWriter {
   #mayCompact = isChromium;
   #deletedFrom: string[] = [];
 
-  constructor(database: IDBPDatabase<Schema>) {
+  constructor(database: IDBDatabase) {
     this.#database = database;
   }
 
@@ -78,15 +71,15 @@ export class IndexedWriter {
    * key: numbers sort before all other keys.
    */
   async open(): Promise<void> {
-    const { store, done } = this.#database.transaction(table, 'readwrite');
+    const store = this.#begin('default');
     const shutOut = async (): Promise<void> => {
-      const newest = await store.openKeyCursor(IDBKeyRange.upperBound(Infinity), 'prev');
+      const newest = await resultOf(store.openKeyCursor(IDBKeyRange.upperBound(Infinity), 'prev'));
       this.#hostNumber = newest ? (newest.key as number) + 1 : 0;
-      this.#hasReserve = (await store.count(reserveRow)) > 0;
-      await Promise.all(this.#fence(store));
+      this.#hasReserve = (await resultOf(store.count(reserveRow))) > 0;
+      this.#fence(store);
     };
     try {
-      await Promise.all([shutOut(), done]);
+      await Promise.all([shutOut(), completionOf(store.transaction)]);
       this.#markFenced();
     } catch (error) {
       if (!isFull(error) && !isFull(store.transaction.error)) throw error;
@@ -113,7 +106,7 @@ export class IndexedWriter {
   /** Makes what room it can for a write that did not fit. */
   async #retry(changes: readonly StoreChange[]): Promise<void> {
     const sizeOf = async (key: string): Promise<number | undefined> =>
-      (await read(this.#database, (store) => store.get(key)))?.length;
+      (await readRow(this.#database, key))?.length;
     const mayUseReserve = await isRemoval(changes, sizeOf);
     const tryWrite = (): Promise<boolean> => this.#tryWrite(changes, !mayUseReserve);
     if (mayUseReserve) {
@@ -122,7 +115,9 @@ export class IndexedWriter {
     }
     if (this.#mayCompact) {
       const lookUp = (keys: string[]): Promise<unknown> =>
-        read(this.#database, (store) => Promise.all(keys.map((key) => store.getKey(key))));
+        read(this.#database, (store) =>
+          Promise.all(keys.map((key) => resultOf(store.getKey(key)))),
+        );
       const hasRoom = async (): Promise<boolean> => {
         // Chromium measures its files anew only after a transaction.
         await this.#delete(['meta/none']);
@@ -141,27 +136,26 @@ export class IndexedWriter {
     durability: IDBTransactionDurability = 'strict',
   ): Promise<boolean> {
     const filler = needsReserve && !this.#hasReserve && system.random(reserveBytes);
-    const transaction = this.#database.transaction(table, 'readwrite', { durability });
-    const { store, done } = transaction;
-    const requests = [
-      ...(this.#hasFenced
-        ? [store.add(noBytes, this.#hostNumber), store.delete(this.#hostNumber)]
-        : this.#fence(store)),
-      ...changes.map(([key, value]) => (value ? store.put(alone(value), key) : store.delete(key))),
-      ...(filler ? [store.put(filler, reserveRow)] : []),
-    ];
+    const store = this.#begin(durability);
+    const { transaction } = store;
+    if (this.#hasFenced) {
+      store.add(noBytes, this.#hostNumber);
+      store.delete(this.#hostNumber);
+    } else {
+      this.#fence(store);
+    }
+    for (const [key, value] of changes) {
+      if (value) store.put(alone(value), key);
+      else store.delete(key);
+    }
+    if (filler) store.put(filler, reserveRow);
     // After `commit()`, Firefox lets a transaction through although a request failed.
     if (isChromium) transaction.commit();
-    // After an abort a request may never settle, and may be the only one to tell the reason.
-    let reason: Error | undefined;
-    const keepReason = (error: Error): unknown => error.name === 'AbortError' || (reason ??= error);
-    for (const request of requests) request.catch(keepReason);
     try {
-      await done;
+      await completionOf(transaction);
     } catch (error) {
-      const cause = reason ?? transaction.error ?? error;
-      if (isFull(cause)) return false;
-      throw cause;
+      if (isFull(error)) return false;
+      throw error;
     }
     this.#markFenced();
     if (filler) this.#hasReserve = true;
@@ -173,16 +167,18 @@ export class IndexedWriter {
    * for the successor's row instead of adding that row.
    */
   async #delete(keys: readonly string[]): Promise<void> {
-    const { store, done } = this.#database.transaction(table, 'readwrite', {
-      durability: 'strict',
-    });
-    const deleteAll = async (): Promise<unknown> => {
-      if (await store.count(IDBKeyRange.bound(this.#hostNumber, Infinity))) {
+    const store = this.#begin('strict');
+    const deleteAll = async (): Promise<void> => {
+      if (await resultOf(store.count(IDBKeyRange.bound(this.#hostNumber, Infinity)))) {
         throw new DOMException('Another host has the store', 'ConstraintError');
       }
-      return Promise.all(keys.map((key) => store.delete(key)));
+      for (const key of keys) store.delete(key);
     };
-    await Promise.all([deleteAll(), done]);
+    await Promise.all([deleteAll(), completionOf(store.transaction)]);
+  }
+
+  #begin(durability: IDBTransactionDurability): IDBObjectStore {
+    return this.#database.transaction(table, 'readwrite', { durability }).objectStore(table);
   }
 
   #releaseReserve(): Promise<void> {
@@ -191,11 +187,9 @@ export class IndexedWriter {
   }
 
   /** Adds the row that makes the previous host's writes fail, and deletes the oldest such rows. */
-  #fence(store: Rows<'readwrite'>): Promise<unknown>[] {
-    return [
-      store.add(noBytes, this.#hostNumber),
-      store.delete(IDBKeyRange.upperBound(this.#hostNumber - limits.page.fencedHosts)),
-    ];
+  #fence(store: IDBObjectStore): void {
+    store.add(noBytes, this.#hostNumber);
+    store.delete(IDBKeyRange.upperBound(this.#hostNumber - limits.page.fencedHosts));
   }
 
   #markFenced(): void {
