@@ -20,7 +20,9 @@ export class Prefetch {
 
   /** Call this when the worker starts. `more` names the parts that its options call for. */
   start(more: PartName[]): void {
-    setTimeout(this.#begin, limits.page.prefetch.latest);
+    // A worker's clock starts before its download. On a slow line, the first value takes longer too.
+    const { latest, latestInLoadTimes } = limits.page.prefetch;
+    setTimeout(this.#begin, Math.max(latest, latestInLoadTimes * performance.now()));
     for (const name of [...usualParts, ...more]) {
       void this.begun.then(() => keepLoading(() => loadPart(name)));
     }

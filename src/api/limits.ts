@@ -19,7 +19,10 @@ export const pathLimits = { pathDepth: 32, pathBytes: 16 * 1024 } as const;
 /** What a transport queues before it stops being writable. Small calls wait behind this. */
 export const queueBytes = 128 * 1024;
 
-/** In milliseconds: how long a worker may take to load, and a call may wait for a peer. */
+/** In milliseconds: how long a worker may take to load. At 8 kB/s its download alone takes 13 s. */
+export const loadTime = 60_000;
+
+/** In milliseconds: how long a call may wait for a peer. */
 export const startTime = 20_000;
 
 /** How often a call that changes nothing is made, when its peer keeps ending under it. */

@@ -1,7 +1,7 @@
 // Starts one worker, and watches over it until `life` is aborted, which ends it.
 import { expose, wrap, type Remote } from 'comlink';
 import { interrupted, messageOf, VoileError } from '../../api/errors.js';
-import { startTime, workerPings } from '../../api/limits.js';
+import { loadTime, workerPings } from '../../api/limits.js';
 import type { PeerOptions } from '../../api/peer.js';
 import { onAbort, type Scope } from '../../common/abort.js';
 import { answerOf, onFreed, type PageApi, type Start, type WorkerApi } from './boundary.js';
@@ -44,7 +44,7 @@ export async function openWorker(
   const onError = ({ message }: ErrorEvent): void =>
     life.abort(failure(`did not start: ${message || 'worker.js could not be loaded'}. ${advice}`));
   worker.addEventListener('error', onError);
-  const timer = setTimeout(() => life.abort(failure(`gave no answer. ${advice}`)), startTime);
+  const timer = setTimeout(() => life.abort(failure(`gave no answer. ${advice}`)), loadTime);
   try {
     const hasWebRtc = typeof RTCPeerConnection === 'function';
     const lock = await answerOf(remote.open({ ...start, hasWebRtc, parts: partUrls() }), signal);
