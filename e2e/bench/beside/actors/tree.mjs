@@ -17,9 +17,10 @@ export const write = (options, count) =>
     const user = await users.create();
     const keys = Array.from({ length: count }, (_, index) => `post ${(index * 7919) % count}`);
     const writes = keys.map((key) => ({ path: ['posts', key], value: valueOf(key) }));
-    const start = performance.now();
+    const [start, before] = [performance.now(), process.cpuUsage()];
     check((await kv.batch(user, writes)).state, 'stored');
-    return { user, seconds: (performance.now() - start) / 1000 };
+    const { user: own, system } = process.cpuUsage(before);
+    return { user, seconds: (performance.now() - start) / 1000, busy: (own + system) / 1e6 };
   });
 
 export function signAndCheck(count, checks) {

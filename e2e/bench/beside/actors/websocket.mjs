@@ -12,14 +12,16 @@ function* piecesOf(bytes) {
   for (let at = 0; at < bytes.length; at += pieceBytes) yield bytes.subarray(at, at + pieceBytes);
 }
 
-export async function serve(path, isInMemory) {
+export const servePlainly = (path) => serve(path, false, true);
+
+export async function serve(path, isInMemory, isPlain) {
   const bytes = isInMemory && readFileSync(path);
   const server = new WebSocketServer({ host: '127.0.0.1', port: 0 });
   server.on('connection', async (socket) => {
     let count = 0;
     const pieces = bytes ? piecesOf(bytes) : createReadStream(path, { highWaterMark: pieceBytes });
     for await (const piece of pieces) {
-      const sealed = primitives.encrypt(key, counterNonce(count++), piece);
+      const sealed = isPlain ? piece : primitives.encrypt(key, counterNonce(count++), piece);
       const sent = new Promise((resolve) => socket.send(sealed, resolve));
       if (socket.bufferedAmount > 8 * pieceBytes) await sent;
     }

@@ -16,19 +16,27 @@ async function signaturesAlone(bench) {
 export const entries = {
   title: `One batch of ${count} entries, from a native peer over routes to six relays, all on disk`,
   isRunOnce: true,
-  targets: [{ figure: 'seconds', most: 30 }, { figure: 'seconds for the signatures alone' }],
+  targets: [
+    { figure: 'seconds', most: 30 },
+    { figure: "the writer's processor seconds" },
+    { figure: 'seconds for the signatures alone' },
+  ],
   systems: {
     async Voile(bench) {
       const bootstrap = await bench.sixRelays();
       const actor = bench.actor('tree');
       return async () => {
-        const { user, seconds } = await actor(
+        const { user, seconds, busy } = await actor(
           'write',
           { bootstrap, storage: bench.folder() },
           count,
         );
         await actor('checkSamples', { bootstrap, storage: ':memory:' }, user, count);
-        return { seconds, 'seconds for the signatures alone': await signaturesAlone(bench) };
+        return {
+          seconds,
+          "the writer's processor seconds": busy,
+          'seconds for the signatures alone': await signaturesAlone(bench),
+        };
       };
     },
   },
