@@ -172,7 +172,7 @@ export class Host {
         this.#updateSnapshots('hasPassword', (this.#hasPassword = args[0] !== null || undefined));
       },
     };
-    return async (name) => own[name] ?? groups[name]!();
+    return async (group, method) => own[group] ?? (groups[method] ?? groups[group]!)();
   }
 }
 

@@ -10,7 +10,8 @@ import {
 import { cryptographyOf } from '../src/core/peer/methods/cryptography.js';
 import { eventsOf } from '../src/core/peer/methods/events.js';
 import { filesOf } from '../src/core/peer/methods/files.js';
-import { keyValueOf } from '../src/core/peer/methods/key-value.js';
+import { keyValueWritesOf } from '../src/core/peer/methods/key-value-writes.js';
+import { keyValueGetOf, keyValueWatchesOf } from '../src/core/peer/methods/key-value.js';
 import { messagesOf } from '../src/core/peer/methods/messages.js';
 import { resumableRecordsOf } from '../src/core/peer/methods/resumable-records.js';
 import { roomsOf } from '../src/core/peer/methods/rooms.js';
@@ -19,6 +20,7 @@ import { tablesOf } from '../src/core/peer/methods/tables.js';
 import { usersOf } from '../src/core/peer/methods/users.js';
 import { tabServicesOf } from './tab-services.js';
 
+/** By the name of a group, or of a method that does not lie with the rest of its group. */
 export type Groups = Record<string, () => Promise<unknown>>;
 
 export function groupsOf(api: ApiSession, later: LaterParts): Groups {
@@ -34,9 +36,13 @@ export function groupsOf(api: ApiSession, later: LaterParts): Groups {
     return reading as DataSession;
   };
   const services = group(() => fromPart('services', tabServicesOf), session, later.services);
+  const watches = group(() => fromPart('watches', keyValueWatchesOf), session);
   return {
-    users: group(() => fromPart('writes', usersOf), session),
-    kv: group(async () => keyValueOf, session),
+    users: group(() => fromPart('writes', usersOf), dataSession),
+    kv: group(() => fromPart('writes', keyValueWritesOf), dataSession),
+    'kv.get': group(async () => keyValueGetOf, session),
+    'kv.list': watches,
+    'kv.watch': watches,
     events: group(async () => eventsOf, session),
     crypto: group(() => fromPart('data', cryptographyOf), session),
     tables: group(() => fromPart('data', tablesOf), session, later.tables),

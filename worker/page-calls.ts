@@ -24,7 +24,7 @@ import type { TabResumeState } from './tab-resume-state.js';
 type Method = (...args: unknown[]) => Promise<unknown>;
 
 /** Gives a member of `Peer`, which may have to be loaded first. */
-export type Members = (name: string) => Promise<unknown>;
+export type Members = (group: string, method: string) => Promise<unknown>;
 
 interface Call {
   scope: Scope;
@@ -127,7 +127,7 @@ export class PageCalls {
         (timed) => this.#joined.until(() => !!handle(), timed),
       );
     }
-    const owner = of === undefined ? await this.#members(group) : handle();
+    const owner = of === undefined ? await this.#members(group, method) : handle();
     if (!owner) throw transactionEnded();
     return (name ? (owner as Record<string, unknown>)[name] : owner) as Method;
   }

@@ -65,8 +65,29 @@ test('a page downloads only the worker until it is ready and has read a value, a
   await release(readFrom);
   expect(requests.slice(0, 2).map(nameIn)).toEqual(['voile.js', 'worker.js']);
   expect(requests).toHaveLength(2 + usualParts.length);
-  expect(await gzippedBytes(requests.slice(0, 2))).toBeLessThanOrEqual(122_500);
-  expect(await gzippedBytes(requests)).toBeLessThanOrEqual(201_000);
+  expect(await gzippedBytes(requests.slice(0, 2))).toBeLessThanOrEqual(110_000);
+  expect(await gzippedBytes(requests)).toBeLessThanOrEqual(192_500);
+});
+
+test("Chromium's own ML-KEM gives what noble's does", async ({ tab }) => {
+  const page = await tab(null);
+  expect(await page.evaluate(async () => (await import('/kem.js')).expectKemLikeNoble())).toBe(
+    true,
+  );
+});
+
+test('a browser without ML-KEM loads it, asks again if that fails, and has hybrid links', async ({
+  tab,
+  context,
+}) => {
+  let requests = 0;
+  await context.route('**/kem.js', (route) =>
+    ++requests === 1 ? route.abort() : route.continue(),
+  );
+  const page = await tab({}, '/no-kem/voile.js');
+  const status = await page.evaluate(() => peer.ready().then(() => peer.status()));
+  expect(status.hybrid).toBe('all');
+  expect(requests).toBe(2);
 });
 
 test('a first write takes one part more', async ({ tab, context, bootstrap }) => {
@@ -82,7 +103,7 @@ test('a first write takes one part more', async ({ tab, context, bootstrap }) =>
   expect(value).toBe(1);
   await release(readFrom);
   expect(requests.slice(0, 3).map(nameIn)).toEqual(['voile.js', 'worker.js', 'writes.js']);
-  expect(await gzippedBytes(requests.slice(0, 3))).toBeLessThanOrEqual(134_000);
+  expect(await gzippedBytes(requests.slice(0, 3))).toBeLessThanOrEqual(124_500);
 });
 
 test('a page that has made no call can go offline, and use all but the rare parts', async ({

@@ -14,7 +14,7 @@ import { fillHeader, wrap } from '../../../src/core/net/onion/headers/header.js'
 import * as sealing from '../../../src/core/data/records/sealing.js';
 import { nameOf } from '../../../src/core/storage/records/entry.js';
 import { newAudience } from '../../../src/core/data/kv/audience.js';
-import { Tree } from '../../../src/core/data/kv/tree.js';
+import { sealEntry, Tree } from '../../../src/core/data/kv/tree.js';
 import { accountOf } from '../../../src/core/identity/user-id.js';
 import { largeBlockIn } from '../../../src/core/base/wire/block-reply.js';
 import { decode, encode, validate } from '../../../src/core/base/wire/cbor.js';
@@ -92,7 +92,7 @@ export const structureTargets = {
       [{ split: 3 }],
       [{ large: { root: blockId, key: filled(32), bytes: 1e6, isMap: true } }],
       [{ value: 1 }, newAudience(runtime, user.signer, [bob.id])],
-    ].map(([body, audience]) => tree.seal(key, ['key'], body, audience));
+    ].map(([body, audience]) => sealEntry(tree, key, ['key'], body, audience));
     return {
       form: 'cbor',
       samples: entries.map(({ data }) => unbox(vld0, secret, data.subarray(1), address)),

@@ -29,13 +29,14 @@ test('the report and the reference are those of the source: `npm run api` writes
 
 test.each([
   ['voile.js', 11_700],
-  ['worker.js', 110_500],
-  ['writes.js', 11_500],
+  ['worker.js', 98_300],
+  ['kem.js', 7400],
+  ['writes.js', 14_500],
   ['wasm.js', 4300],
-  ['watches.js', 3400],
+  ['watches.js', 4100],
   ['webrtc.js', 2000],
   ['data.js', 18_700],
-  ['peers.js', 12_700],
+  ['peers.js', 13_700],
   ['holder.js', 6000],
   ['files.js', 21_500],
   ['rooms.js', 14_000],

@@ -3,6 +3,7 @@ import { BlindWrites } from '../data/kv/blind-writes.js';
 import type { WriteParts } from '../data/kv/write.js';
 import { SuppliedValues } from '../data/large-values/supplied-values.js';
 import type { OpenParts } from '../data/records/open-records.js';
+import { Logins } from '../identity/logins.js';
 import { Republisher } from '../storage/records/republisher.js';
 import { Sender } from '../storage/records/sender.js';
 import { Writer } from '../storage/records/writer.js';
@@ -16,6 +17,7 @@ export interface DataParts extends ReadingParts {
   recordParts: OpenParts & ReadingParts['copyParts'];
   writeParts: WriteParts;
   republisher: Republisher;
+  logins: Logins;
   largeValues: SuppliedValues;
   describeLoss: EventParts['describeLoss'];
 }
@@ -28,7 +30,7 @@ export interface LaterFiles {
 }
 
 export function assembleData(
-  { runtime }: NetworkParts,
+  { runtime, store }: NetworkParts,
   reading: ReadingParts,
   files: LaterFiles,
   defaultHops: number,
@@ -56,6 +58,7 @@ export function assembleData(
     recordParts,
     writeParts,
     republisher,
+    logins: new Logins(runtime, users, { ...sending, store }),
     largeValues,
     describeLoss: (loss, signal) => describeLoss(runtime, writeParts, loss, signal),
   };

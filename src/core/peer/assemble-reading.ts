@@ -1,10 +1,12 @@
 // Builds the parts that read users' trees. Those that write come on top, at their first use, so that
 // a page which only reads need not load them.
 import { limits } from '../base/limits.js';
-import { Payer } from '../base/pricing/payments.js';
-import { builtOnFirstUse, fromPart } from '../base/runtime/lazy-load.js';
-import { KeyValue } from '../data/kv/key-value.js';
-import { Users, type UsersParts } from '../identity/users.js';
+import { Payer, type Bidder } from '../base/pricing/payments.js';
+import { builtOnFirstUse, fromPart, onFirstUse } from '../base/runtime/lazy-load.js';
+import { ignoreRefusal } from '../base/store/removal.js';
+import type { KeyValueParts } from '../data/kv/key-value.js';
+import { MissingValues } from '../data/kv/missing-values.js';
+import { Users } from '../identity/users.js';
 import { Conflicts } from '../storage/records/conflicts.js';
 import { Reader } from '../storage/records/reader.js';
 import { RecordStore } from '../storage/records/record-store.js';
@@ -18,7 +20,7 @@ import type { Settings } from './settings.js';
 export interface ReadingParts {
   copyParts: WatcherParts & { conflicts: Conflicts; watches: Watches };
   users: Users;
-  keyValue: KeyValue;
+  keyValue: KeyValueParts;
   events: Events;
   /** Builds the parts that write, at the first call. */
   dataParts: () => Promise<DataParts>;
@@ -35,7 +37,9 @@ export async function assembleReading(
     side: 'copy',
     conflicts,
   });
-  const base = { router, holders, attachment, copies, conflicts, payer: new Payer(runtime) };
+  const ownPayer = onFirstUse(async () => new (await fromPart('writes', Payer))(runtime));
+  const payer: Bidder = { bid: async (...args) => (await ownPayer()).bid(...args) };
+  const base = { router, holders, attachment, copies, conflicts, payer };
   const moving = { ...base, reader: new Reader(runtime, base) };
   const copyParts = { ...moving, watches: new Watches(runtime, moving) };
 
@@ -43,17 +47,13 @@ export async function assembleReading(
     () => fromPart('writes', assembleData),
     (assemble): DataParts => assemble(below, parts, files, safety.hops),
   );
-  const republisher: UsersParts['republisher'] = {
-    adopt: async (...args) => (await dataParts()).republisher.adopt(...args),
-    abandon: async (record) => (await writing()).republisher.abandon(record),
-  };
-  const users = new Users(runtime, { ...copyParts, store, republisher });
-  const keyValue = new KeyValue(runtime, {
+  const users = new Users(runtime);
+  const keyValue: KeyValueParts = {
     ...copyParts,
     users,
+    missing: new MissingValues(users),
     largeValues: { get: async (...args) => (await dataParts()).largeValues.get(...args) },
-    writeParts: async () => (await dataParts()).writeParts,
-  });
+  };
   const events = new Events(runtime, {
     ...below,
     conflicts,
@@ -61,7 +61,7 @@ export async function assembleReading(
     keyValue,
     describeLoss: async (...args) => (await dataParts()).describeLoss(...args),
   });
-  // The republisher must not start until the users are restored, and restoring them may need it.
+  // The republisher must not start until the trees of no user are given up, which needs it.
   const dataParts = builtOnFirstUse(writing, (built) => {
     built.republisher.start();
     return built;
@@ -69,6 +69,12 @@ export async function assembleReading(
   const parts: ReadingParts = { copyParts, users, keyValue, events, dataParts };
 
   await Promise.all([copies.restore(), conflicts.restore()]);
-  await users.restore();
+  await users.restore(store);
+  // A crash may have come between the two writes of a login or a logout.
+  for (const [, { descriptor, own }] of copies.all()) {
+    if (descriptor.schema.kind === 'TREE' && own && !users.all.has(own)) {
+      await (await writing()).logins.forgetTree(descriptor).catch(ignoreRefusal);
+    }
+  }
   return parts;
 }

@@ -12,7 +12,7 @@ import type { Attachment } from '../net/routing/attachment.js';
 import type { Table } from '../net/routing/table.js';
 import type { Runtime } from '../base/runtime/runtime.js';
 import { BackgroundTask } from '../../common/background-task.js';
-import type { KeyValue } from '../data/kv/key-value.js';
+import type { KeyValueParts } from '../data/kv/key-value.js';
 import type { Users } from '../identity/users.js';
 
 type Name = keyof EventMap;
@@ -25,7 +25,7 @@ export interface EventParts {
   traffic: Traffic;
   conflicts: Conflicts;
   users: Users;
-  keyValue: KeyValue;
+  keyValue: KeyValueParts;
   describeLoss: (loss: Loss, signal: AbortSignal) => Promise<Conflict | undefined>;
 }
 

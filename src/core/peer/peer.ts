@@ -7,7 +7,8 @@ import { ApiSession } from './methods/context.js';
 import { cryptographyOf } from './methods/cryptography.js';
 import { eventsOf } from './methods/events.js';
 import { filesOf } from './methods/files.js';
-import { keyValueOf } from './methods/key-value.js';
+import { keyValueWritesOf } from './methods/key-value-writes.js';
+import { keyValueGetOf, keyValueWatchesOf } from './methods/key-value.js';
 import { lifeOf } from './methods/lifecycle.js';
 import { messagesOf } from './methods/messages.js';
 import { recordsOf } from './methods/records.js';
@@ -30,7 +31,7 @@ export function peerOf(parts: Parts, safety: SafetyChoice, signal?: AbortSignal)
   return {
     ...lifeOf(api),
     users: usersOf(api),
-    kv: withSchemas(keyValueOf(api)),
+    kv: withSchemas({ ...keyValueGetOf(api), ...keyValueWatchesOf(api), ...keyValueWritesOf(api) }),
     tables: tablesOf(api, parts.tables),
     crypto: cryptographyOf(api),
     events: eventsOf(api),

@@ -172,18 +172,17 @@ export function checkPassword(value: unknown): string {
 }
 
 function parseServe(serve: true | ServeOptions): Quotas {
-  const { mesh } = limits;
   const given = checkOptions('serve', serve === true ? {} : serve, ['bandwidth', 'storage']);
-  const { bandwidth = mesh.bytesPerSecond, storage = mesh.storageBytes } = given;
+  const { bandwidth = limits.mesh.bytesPerSecond, storage = limits.mesh.storageBytes } = given;
   const atLeast = (what: string, value: number, least: number): number => {
     if (checkCount(what, value) >= least) return value;
     throw invalid(what, `it must be at least ${least}; or use serve: false`);
   };
   return {
     ...defaultQuotas,
-    circuits: mesh.circuits,
-    storageBytes: atLeast('serve.storage', storage, mesh.leastStorageBytes),
-    servedBytesPerSecond: atLeast('serve.bandwidth', bandwidth, mesh.leastBytesPerSecond),
+    circuits: limits.mesh.circuits,
+    storageBytes: atLeast('serve.storage', storage, limits.mesh.leastStorageBytes),
+    servedBytesPerSecond: atLeast('serve.bandwidth', bandwidth, limits.mesh.leastBytesPerSecond),
   };
 }
 

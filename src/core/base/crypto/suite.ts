@@ -1,10 +1,6 @@
 // A suite is one choice of algorithms. Every key names its suite, so several can be in use at once.
-import { base64urlnopad } from '@scure/base';
-import { checkString, invalid } from '../../../api/arguments.js';
-import { VoileError } from '../../../api/errors.js';
 import { labelled, type Purpose } from './peer-identity.js';
 import { idBytes, suiteNameOf, toId, type Id, type PublicKey } from './ids.js';
-import { unlessRefused } from '../../../common/unless-refused.js';
 import type { Primitives, SigningKey } from './primitives.js';
 
 export type Length = 'publicKey' | 'secretKey' | 'signature' | 'hash' | 'secret' | 'nonce';
@@ -76,39 +72,7 @@ export class Suites {
     return this.all.find(({ name }) => name === suiteNameOf(id));
   }
 
-  /** The suite that a program asked for. */
-  named(value: unknown = this.vld0.name): Suite {
-    const name = checkString('suite', value);
-    const suite = this.all.find((known) => known.name === name);
-    if (suite) return suite;
-    throw new VoileError('unsupported', `That suite is not one of ${this.#names()}`);
-  }
-
   isSignedBy(signer: Id, purpose: Purpose, message: Uint8Array, signature: Uint8Array): boolean {
     return !!this.of(signer)?.verifySigned(idBytes(signer), labelled(purpose, message), signature);
-  }
-
-  /**
-   * Reads a program's text: a suite's name, and a part for each of `kinds`, of which all but the
-   * first may be missing. The text may be secret, so is not quoted.
-   */
-  parse(what: string, value: unknown, ...kinds: Length[]): [Suite, Uint8Array, Uint8Array?] {
-    const [name, ...parts] = checkString(what, value).split(':');
-    const suite = this.all.find((known) => known.name === name);
-    if (!suite || parts.length === 0) {
-      throw invalid(what, `it must start with the name of a suite (${this.#names()}) and a colon`);
-    }
-    if (parts.length > kinds.length) throw invalid(what, 'it has too many parts');
-    const [first, second] = parts.map((part, index) => {
-      const bytes = unlessRefused(() => base64urlnopad.decode(part));
-      const length = suite.lengths[kinds[index]!];
-      if (bytes?.length === length) return bytes;
-      throw invalid(what, `part ${index + 1} is not ${length} bytes in base64url`);
-    });
-    return [suite, first!, second];
-  }
-
-  #names(): string {
-    return this.all.map(({ name }) => name).join(', ');
   }
 }

@@ -61,6 +61,8 @@ export class Payee {
   }
 }
 
+export type Bidder = Pick<Payer, 'bid'>;
+
 /** The side that pays. The other side names the price, so the work for each payee has a budget. */
 export class Payer {
   readonly #runtime: Runtime;

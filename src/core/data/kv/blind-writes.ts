@@ -16,7 +16,7 @@ import type { Runtime } from '../../base/runtime/runtime.js';
 import { Locks } from '../../../common/semaphore.js';
 import type { Entry } from '../../base/wire/records.js';
 import { pack } from '../../base/wire/values.js';
-import { hasValue, type Tree } from './tree.js';
+import { hasValue, sealEntry, type Tree } from './tree.js';
 import { parseUserId } from '../../identity/user-id.js';
 import type { Users } from '../../identity/users.js';
 
@@ -104,7 +104,8 @@ export class BlindWrites {
       const { path, value, split, large } = content;
       resealed.set(
         each,
-        tree.seal(
+        sealEntry(
+          tree,
           each.leaf.key,
           path,
           split || large ? { split, large } : { value: pack(value) },

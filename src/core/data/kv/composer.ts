@@ -12,7 +12,7 @@ import { isMap, itemsOf, unpack, valueAt, type Packed } from '../../base/wire/va
 import { segmentLength } from './addresses.js';
 import { newAudience, type Audience } from './audience.js';
 import { isWithinLimits } from './path.js';
-import { hasValue, type Body, type Content, type Tree } from './tree.js';
+import { hasValue, roomAt, type Body, type Content, type Tree } from './tree.js';
 
 export interface TreeWrite {
   path: Path;
@@ -82,7 +82,7 @@ export class Composer {
     this.#written.set({ key, sequence: 0, tie: 0, id: '', bytes: 0 });
     this.#pieces.set(key, piece);
     const bytes = encode(body.value ?? null);
-    if (bytes.length <= this.#tree.roomAt(path, body.isBlind ? 'any' : audience)) return;
+    if (bytes.length <= roomAt(path, body.isBlind ? 'any' : audience)) return;
     const items = [...(itemsOf(body.value) ?? [])];
     if (items.length === 0 || !items.every(([name]) => isWithinLimits([...path, name]))) {
       piece.overflow = bytes;

@@ -17,6 +17,7 @@ import type { Arrival } from '../../storage/records/merge.js';
 import type { Synced } from '../../storage/records/reader.js';
 import type { SentAhead } from '../../storage/records/sender.js';
 import type { TreeDraft, TreeWrites } from './tree-draft.js';
+import { roomAt } from './tree.js';
 import type { WriteParts } from './write.js';
 
 /** A write that is saved. Without `holders`, it stays queued. */
@@ -36,9 +37,9 @@ export interface EarlyWrite {
 }
 
 /** Only one small value goes early. Of several entries, some could win while others lose. */
-export function mayGoEarly({ tree, writes: [write, another] }: TreeWrites): boolean {
+export function mayGoEarly({ writes: [write, another] }: TreeWrites): boolean {
   if (!write?.readers || another || write.value === undefined) return false;
-  const room = tree.roomAt(write.path, write.readers === 'all' ? undefined : 'any');
+  const room = roomAt(write.path, write.readers === 'all' ? undefined : 'any');
   return encode(write.value).length <= room;
 }
 

@@ -3,6 +3,8 @@
 import type { Page, Path } from '../../../api/key-value.js';
 import { compareBytes, startsWith } from '../../base/crypto/bytes.js';
 import { limits } from '../../base/limits.js';
+import type { Runtime } from '../../base/runtime/runtime.js';
+import type { Reading } from '../../identity/user-id.js';
 import type { OperationContext } from '../../net/onion/operation-context.js';
 import type { Branch } from '../../storage/records/branch.js';
 import type { Leaf } from '../../storage/records/entry.js';
@@ -12,6 +14,7 @@ import type { Load, RecordStore } from '../../storage/records/record-store.js';
 import { byText, type Paging } from '../../../common/sorted.js';
 import { isMap } from '../../base/wire/values.js';
 import { isWholeOrder, orderOf, segmentLength } from './addresses.js';
+import { copyOf, type KeyValueParts } from './key-value.js';
 import type { MissingPolicy, TreeCopy } from './tree-copy.js';
 import { hasValue } from './tree.js';
 
@@ -20,7 +23,30 @@ interface Placed {
   order: Uint8Array;
 }
 
-export class Listing {
+/** Takes the same steps as `getValue`, but fetches only the entries that one page needs. */
+export async function listPage(
+  runtime: Runtime,
+  parts: KeyValueParts,
+  user: Reading,
+  path: Path,
+  paging: Paging,
+  context: OperationContext,
+): Promise<Page> {
+  const { copies, reader } = parts;
+  const copy = copyOf(runtime, parts, user);
+  const { record } = copy.tree;
+  const listing = new Listing(copy, copies, path, paging);
+  const { key } = listing;
+  const selection = { record, key, below: true, gather: listing.gather.bind(listing) };
+  return copies.withLiveIndex(record.id, async () => {
+    const isFresh =
+      !user.isLocal && (await reader.refresh(selection, await copy.has(key), context));
+    if (!isFresh) await copy.requireWhole(key, false);
+    return parts.missing.read(user, path, context, (policy) => listing.page(context, policy));
+  });
+}
+
+class Listing {
   /** The map's address. */
   readonly key: string;
   readonly #copy: TreeCopy;

@@ -27,14 +27,12 @@ export class MissingValues {
   readonly reported = new Emitter<{ user: string; path: string[] }>();
   /** A `get` or a `list` has ended, and gave `null` for the large values that these entries name. */
   readonly leftOut = new Emitter<{ record: RecordId; isolation: string; arrivals: Arrival[] }>();
-  readonly #users: Users;
-  readonly #copies: RecordStore;
   /** By user ID and address. Only logged-in users are here, since no other can write. */
-  readonly #byUser = new Recent<string, Map<string, MissingValue>>(limits.tree.usersWithMissing);
+  readonly byUser = new Recent<string, Map<string, MissingValue>>(limits.tree.usersWithMissing);
+  readonly #users: Users;
 
-  constructor({ users, copies }: { users: Users; copies: RecordStore }) {
+  constructor(users: Users) {
     this.#users = users;
-    this.#copies = copies;
   }
 
   /** Runs a `get` or a `list` of `above`, and then fires `leftOut`. */
@@ -64,33 +62,37 @@ export class MissingValues {
     const onMissing: MissingPolicy['onMissing'] = (path, { leaf }) => {
       this.reported.emit({ user: id, path });
       if (!this.#users.find(id)) return;
-      const missing = this.#byUser.get(id) ?? new Map<string, MissingValue>();
+      const missing = this.byUser.get(id) ?? new Map<string, MissingValue>();
       if (missing.size < limits.tree.missingPerUser) {
         missing.set(leaf.key, { path, entry: leaf.id });
       }
-      this.#byUser.set(id, missing);
+      this.byUser.set(id, missing);
     };
     return { depth: above.length, onMissing };
   }
+}
 
-  /** Throws if one of the writes would replace a missing value with the `null` that stood for it. */
-  async refuseWriteBack(user: UserKeys, writes: readonly TreeWrite[]): Promise<void> {
-    const missing = this.#byUser.get(user.id);
-    if (!missing) return;
-    await this.#copies.view(treeOf(user.owner).id, (index) => {
-      for (const [key, { entry }] of missing) if (index.get(key)?.id !== entry) missing.delete(key);
-    });
-    for (const { path, value } of writes) {
-      const below = [...missing.values()].filter((each) =>
-        path.every((key, depth) => each.path[depth] === key),
-      );
-      const written = below.length > 0 ? unpack(value) : undefined;
-      if (!below.some((each) => valueAt(written, each.path.slice(path.length)) === null)) continue;
-      throw new VoileError(
-        'not-found',
-        'That would replace a large value, which was missing when it was read, with the null that ' +
-          'stood for it. Write the paths beside it, or delete it first',
-      );
-    }
+/** Throws if one of the writes would replace a missing value with the `null` that stood for it. */
+export async function refuseWriteBack(
+  { missing: { byUser }, copies }: { missing: MissingValues; copies: RecordStore },
+  user: UserKeys,
+  writes: readonly TreeWrite[],
+): Promise<void> {
+  const missing = byUser.get(user.id);
+  if (!missing) return;
+  await copies.view(treeOf(user.owner).id, (index) => {
+    for (const [key, { entry }] of missing) if (index.get(key)?.id !== entry) missing.delete(key);
+  });
+  for (const { path, value } of writes) {
+    const below = [...missing.values()].filter((each) =>
+      path.every((key, depth) => each.path[depth] === key),
+    );
+    const written = below.length > 0 ? unpack(value) : undefined;
+    if (!below.some((each) => valueAt(written, each.path.slice(path.length)) === null)) continue;
+    throw new VoileError(
+      'not-found',
+      'That would replace a large value, which was missing when it was read, with the null that ' +
+        'stood for it. Write the paths beside it, or delete it first',
+    );
   }
 }

@@ -13,7 +13,7 @@ import type { Selection, Synced } from '../../storage/records/reader.js';
 import { selecting } from '../../storage/records/selection.js';
 import { Composer, type Piece, type TreeWrite } from './composer.js';
 import type { LargeValues, LargeValueWrite } from './tree-copy.js';
-import type { Large, Tree } from './tree.js';
+import { sealEntry, type Large, type Tree } from './tree.js';
 
 export interface TreeDraftParts extends CommitParts {
   largeValues: LargeValues;
@@ -118,7 +118,11 @@ export class TreeDraft {
     const { tree, signer } = this.#request;
     const sequence = writer.nextInTree(tree.record, synced);
     const signPiece = ({ key, path, body, audience }: Piece): Entry =>
-      writer.sign(signer, tree.record, { ...tree.seal(key, path, body, audience), sequence, tie });
+      writer.sign(signer, tree.record, {
+        ...sealEntry(tree, key, path, body, audience),
+        sequence,
+        tie,
+      });
     return this.#runtime.map(pieces, signPiece, this.#context.onProgress);
   }
 

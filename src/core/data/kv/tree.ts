@@ -96,8 +96,8 @@ export function hasValue(content: Content | undefined): content is Content {
 export class Tree {
   readonly record: RecordName;
   readonly addresses: Addresses;
-  readonly #runtime: Runtime;
-  readonly #valueKey: Uint8Array;
+  readonly valueKey: Uint8Array;
+  readonly runtime: Runtime;
   readonly #readers: () => Signer[];
   readonly #openers = new WeakMap<Signer, ReturnType<typeof slotOpener>>();
   readonly #secrets = new Recent<string, Uint8Array | false>(limits.tree.audiences);
@@ -110,43 +110,9 @@ export class Tree {
   ) {
     this.record = treeOf(owner);
     this.addresses = new Addresses(deriveKey('tree address', readSecret));
-    this.#runtime = runtime;
-    this.#valueKey = deriveKey('tree value', readSecret);
+    this.runtime = runtime;
+    this.valueKey = deriveKey('tree value', readSecret);
     this.#readers = readers;
-  }
-
-  /** The largest value that fits in an entry at `path`, beside the slots of its audience. */
-  roomAt(path: Path, audience: Audience | 'any' | undefined): number {
-    const slotCount = audience === 'any' ? limits.tree.readers + 1 : (audience?.slots.length ?? 0);
-    const around = encode(pack(path)).length + slotCount * slotBytes + frameBytes;
-    return Math.min(inlineBytes, entryBytes - around);
-  }
-
-  seal(
-    key: string,
-    path: Path,
-    fields: Body,
-    audience?: Audience,
-  ): Pick<Entry, 'address' | 'data'> {
-    const address = fromHex(key);
-    const encrypt = (
-      secret: Uint8Array,
-      plain: object,
-      lengthFor: typeof paddedLength,
-    ): Uint8Array => {
-      const padded = encodePadded((pad) => ({ ...plain, pad }), lengthFor);
-      return box(this.#runtime.suites.vld0, this.#runtime, secret, padded, address);
-    };
-    // Anyone with the user's ID opens the envelope, so a value for chosen readers has its padding inside.
-    const forReaders = ({ nonce, slots: all, secret }: Audience): object => {
-      const outer = { path: pack(path), readers: { nonce, slots: all } };
-      const around = encode(outer).length + sealedFrameBytes;
-      const lengthFor = (shortest: number): number => paddedLength(shortest + around) - around;
-      return { ...outer, sealed: encrypt(secret, fields, lengthFor) };
-    };
-    const plain = audience ? forReaders(audience) : { path: pack(path), ...fields };
-    const boxed = encrypt(this.#valueKey, plain, paddedLength);
-    return { address, data: concat(Uint8Array.of(formatVersion), boxed) };
   }
 
   /** Gives `undefined` for an entry that this user's ID does not open, or that is malformed. */
@@ -156,11 +122,11 @@ export class Tree {
       secret: Uint8Array,
       boxed: Uint8Array,
     ): T | undefined => {
-      const plain = unbox(this.#runtime.suites.vld0, secret, boxed, address);
+      const plain = unbox(this.runtime.suites.vld0, secret, boxed, address);
       return plain && decode(schema, plain);
     };
     const outer =
-      data[0] === formatVersion ? decrypt(envelope, this.#valueKey, data.subarray(1)) : undefined;
+      data[0] === formatVersion ? decrypt(envelope, this.valueKey, data.subarray(1)) : undefined;
     const path = validate(listOf(v.string(), pathDepth), unpack(outer?.path));
     if (!outer || !path || path.length * segmentBytes !== address.length) return undefined;
     const secret = outer.readers && this.#secretIn(outer.readers);
@@ -190,4 +156,39 @@ export class Tree {
     }
     return undefined;
   }
+}
+
+/** The largest value that fits in an entry at `path`, beside the slots of its audience. */
+export function roomAt(path: Path, audience: Audience | 'any' | undefined): number {
+  const slotCount = audience === 'any' ? limits.tree.readers + 1 : (audience?.slots.length ?? 0);
+  const around = encode(pack(path)).length + slotCount * slotBytes + frameBytes;
+  return Math.min(inlineBytes, entryBytes - around);
+}
+
+export function sealEntry(
+  { runtime, valueKey }: Tree,
+  key: string,
+  path: Path,
+  fields: Body,
+  audience?: Audience,
+): Pick<Entry, 'address' | 'data'> {
+  const address = fromHex(key);
+  const encrypt = (
+    secret: Uint8Array,
+    plain: object,
+    lengthFor: typeof paddedLength,
+  ): Uint8Array => {
+    const padded = encodePadded((pad) => ({ ...plain, pad }), lengthFor);
+    return box(runtime.suites.vld0, runtime, secret, padded, address);
+  };
+  // Anyone with the user's ID opens the envelope, so a value for chosen readers has its padding inside.
+  const forReaders = ({ nonce, slots: all, secret }: Audience): object => {
+    const outer = { path: pack(path), readers: { nonce, slots: all } };
+    const around = encode(outer).length + sealedFrameBytes;
+    const lengthFor = (shortest: number): number => paddedLength(shortest + around) - around;
+    return { ...outer, sealed: encrypt(secret, fields, lengthFor) };
+  };
+  const plain = audience ? forReaders(audience) : { path: pack(path), ...fields };
+  const boxed = encrypt(valueKey, plain, paddedLength);
+  return { address, data: concat(Uint8Array.of(formatVersion), boxed) };
 }

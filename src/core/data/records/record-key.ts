@@ -11,6 +11,7 @@ import {
 import { VoileError } from '../../../api/errors.js';
 import type { Schema as GivenSchema } from '../../../api/records.js';
 import { toId, type PublicKey, type RecordId } from '../../base/crypto/ids.js';
+import { parseSuiteText } from '../../base/crypto/suite-texts.js';
 import type { Suite, Suites } from '../../base/crypto/suite.js';
 import { limits } from '../../base/limits.js';
 import { nameOf, type RecordName } from '../../storage/records/entry.js';
@@ -26,7 +27,7 @@ export interface RecordKey {
 }
 
 export function parseRecordKey(suites: Suites, value: unknown): RecordKey {
-  const [suite, hash, secret] = suites.parse('record key', value, 'hash', 'secret');
+  const [suite, hash, secret] = parseSuiteText(suites, 'record key', value, 'hash', 'secret');
   return { id: toId(hash, suite.name), suite, secret };
 }
 
@@ -36,7 +37,7 @@ export function formatRecordKey({ id, secret }: Omit<RecordKey, 'suite'>): strin
 
 /** Parses a public key, or a user's ID, which starts with the user's public key. */
 export function parsePublicKey(suites: Suites, what: string, value: unknown): PublicKey {
-  const [suite, key] = suites.parse(what, value, 'publicKey', 'secret');
+  const [suite, key] = parseSuiteText(suites, what, value, 'publicKey', 'secret');
   return toId(key, suite.name);
 }
 

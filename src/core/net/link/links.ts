@@ -7,6 +7,7 @@ import type { Pipe } from '../../base/platform.js';
 import { abortable, onAbort, Scope, throwIfAborted } from '../../../common/abort.js';
 import { Emitter } from '../../../common/emitter.js';
 import { Recent } from '../../../common/recent.js';
+import { fromPart, onFirstUse } from '../../base/runtime/lazy-load.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { areNeighbours, siteOf } from '../../base/wire/address.js';
 import {
@@ -51,7 +52,7 @@ export class Links {
   readonly vouched = new Emitter<Link>();
   /** Fires when none of a contact's addresses answered. */
   readonly dialFailed = new Emitter<Contact>();
-  readonly addressVerifier: AddressVerifier;
+  readonly addressVerifier: Pick<AddressVerifier, 'locate' | 'answersAt'>;
   readonly #runtime: Runtime;
   readonly #parts: LinksParts;
   readonly #self: LocalPeer;
@@ -72,7 +73,14 @@ export class Links {
     this.#runtime = runtime;
     this.#parts = parts;
     this.#self = parts.self;
-    this.addressVerifier = new AddressVerifier(runtime, { ...parts, to: (peer) => this.to(peer) });
+    const verifier = onFirstUse(async () => {
+      const Built = await fromPart('peers', AddressVerifier);
+      return new Built(runtime, { ...parts, to: (peer) => this.to(peer) });
+    });
+    this.addressVerifier = {
+      locate: async (...args) => (await verifier()).locate(...args),
+      answersAt: async (...args) => (await verifier()).answersAt(...args),
+    };
     this.#sources = new LoadSources(runtime);
     this.#pendingHandshakes = new PendingHandshakes(runtime, limits.link.handshakes);
     this.resume();

@@ -6,6 +6,7 @@ import type { Link } from '../link/link.js';
 import type { Links } from '../link/links.js';
 import type { LocalPeer } from '../link/local-peer.js';
 import { hedge } from '../../base/runtime/hedge.js';
+import { fromPart } from '../../base/runtime/lazy-load.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { areNeighbours } from '../../base/wire/address.js';
 import {
@@ -47,30 +48,11 @@ export class Connector {
    * that can carry it.
    */
   async peer(info: DialInfo, signal: AbortSignal): Promise<Link> {
-    const { links, meshDiscovery } = this.#parts;
+    const { links } = this.#parts;
     if (isRelay(info)) return links.connect(info, signal);
     const open = links.find(info.id, 'any');
     if (open?.session.healthy) return open;
-    const ways: ((trying: AbortSignal) => Promise<Link>)[] = [];
-    if (info.addresses.length > 0) ways.push((trying) => links.connect(byNumber(info), trying));
-    for (const relay of info.relays) ways.push((trying) => this.#viaRelay(info.id, relay, trying));
-    if (isMeshPeer(info)) ways.push((trying) => meshDiscovery.linkTo(info.id, undefined, trying));
-    if (ways.length === 0) {
-      throw new VoileError('unreachable', `${info.id} has no address and no relay`);
-    }
-    return hedge(ways.length, signal, async (trying, another) => {
-      const cancel = this.#runtime.networkClock.after(limits.link.headStart, another);
-      try {
-        return await ways.shift()!(trying);
-      } catch (cause) {
-        if (!hasCode(cause, 'unreachable', 'timeout')) throw cause;
-        another();
-        const message = `None of the relays of ${info.id} could reach it, so it may be offline. Try again later`;
-        throw new VoileError('unreachable', message, { cause });
-      } finally {
-        cancel();
-      }
-    });
+    return (await fromPart('peers', linkToClient))(this.#runtime, this.#parts, info, signal);
   }
 
   /** The first link of a path. It is direct, or whoever carried it would be a second guard. */
@@ -118,11 +100,37 @@ export class Connector {
     if (link) return link;
     throw new VoileError('unreachable', `${id} has no reservation here`);
   }
+}
 
-  #viaRelay(id: PeerId, relay: Contact, signal: AbortSignal): Promise<Link> {
-    const { links } = this.#parts;
-    return links.share(`relayed ${id} ${relay.id}`, signal, async () =>
-      linkThrough(links, await links.connect(relay, this.#runtime.signal), id),
+/** Tries each way to a peer that is no relay, with a head start for the one before it. */
+async function linkToClient(
+  runtime: Runtime,
+  { links, meshDiscovery }: ConnectorParts,
+  info: DialInfo,
+  signal: AbortSignal,
+): Promise<Link> {
+  const viaRelay = (relay: Contact, trying: AbortSignal): Promise<Link> =>
+    links.share(`relayed ${info.id} ${relay.id}`, trying, async () =>
+      linkThrough(links, await links.connect(relay, runtime.signal), info.id),
     );
+  const ways: ((trying: AbortSignal) => Promise<Link>)[] = [];
+  if (info.addresses.length > 0) ways.push((trying) => links.connect(byNumber(info), trying));
+  for (const relay of info.relays) ways.push((trying) => viaRelay(relay, trying));
+  if (isMeshPeer(info)) ways.push((trying) => meshDiscovery.linkTo(info.id, undefined, trying));
+  if (ways.length === 0) {
+    throw new VoileError('unreachable', `${info.id} has no address and no relay`);
   }
+  return hedge(ways.length, signal, async (trying, another) => {
+    const cancel = runtime.networkClock.after(limits.link.headStart, another);
+    try {
+      return await ways.shift()!(trying);
+    } catch (cause) {
+      if (!hasCode(cause, 'unreachable', 'timeout')) throw cause;
+      another();
+      const message = `None of the relays of ${info.id} could reach it, so it may be offline. Try again later`;
+      throw new VoileError('unreachable', message, { cause });
+    } finally {
+      cancel();
+    }
+  });
 }

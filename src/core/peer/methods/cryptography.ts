@@ -11,6 +11,7 @@ import {
 import type { Cryptography, KeyPair, SuiteOptions } from '../../../api/crypto.js';
 import { VoileError } from '../../../api/errors.js';
 import { noBytes, utf8 } from '../../base/crypto/bytes.js';
+import { parseSuiteName, parseSuiteText } from '../../base/crypto/suite-texts.js';
 import { toId } from '../../base/crypto/ids.js';
 import { saltBytes } from '../../base/crypto/password.js';
 import { Signer, type Suite } from '../../base/crypto/suite.js';
@@ -32,7 +33,7 @@ export function cryptographyOf({ parts: { runtime }, method }: ApiSession): Cryp
   const suiteIn = <Options extends SuiteOptions>(
     options: Options | undefined,
     ...others: (keyof Options & string)[]
-  ): Suite => suites.named(checkOptions('options', options, ['suite', ...others]).suite);
+  ): Suite => parseSuiteName(suites, checkOptions('options', options, ['suite', ...others]).suite);
 
   function cipher(
     secret: unknown,
@@ -40,7 +41,7 @@ export function cryptographyOf({ parts: { runtime }, method }: ApiSession): Cryp
     data: unknown,
     options?: { associated?: Uint8Array },
   ): [Suite, Parameters<Suite['encrypt']>] {
-    const [suite, key] = suites.parse('secret', secret, 'secret');
+    const [suite, key] = parseSuiteText(suites, 'secret', secret, 'secret');
     const nonce = copyBytes('nonce', givenNonce);
     if (nonce.length !== suite.lengths.nonce) {
       throw invalid('nonce', `it has ${nonce.length} bytes instead of ${suite.lengths.nonce}`);
@@ -68,7 +69,7 @@ export function cryptographyOf({ parts: { runtime }, method }: ApiSession): Cryp
     keyPair: method((options) => {
       const named = suiteIn(options, 'from');
       if (options?.from === undefined) return keyPairOf(newSigner(runtime, named));
-      const [suite, secret] = suites.parse('secret', options.from, 'secret');
+      const [suite, secret] = parseSuiteText(suites, 'secret', options.from, 'secret');
       if (options.suite !== undefined && suite !== named) {
         throw invalid('suite', "it is not the secret's");
       }
@@ -78,12 +79,18 @@ export function cryptographyOf({ parts: { runtime }, method }: ApiSession): Cryp
       );
     }),
     sign: method((key, data) => {
-      const [suite, secretKey] = suites.parse('secret key', key, 'secretKey');
+      const [suite, secretKey] = parseSuiteText(suites, 'secret key', key, 'secretKey');
       return toId<'signature'>(suite.sign(secretKey, copyBytes('data', data)), suite.name);
     }),
     verify: method((signer, data, text) => {
-      const [suite, publicKey] = suites.parse('public key', signer, 'publicKey', 'secret');
-      const [its, signature] = suites.parse('signature', text, 'signature');
+      const [suite, publicKey] = parseSuiteText(
+        suites,
+        'public key',
+        signer,
+        'publicKey',
+        'secret',
+      );
+      const [its, signature] = parseSuiteText(suites, 'signature', text, 'signature');
       return its === suite && suite.verify(publicKey, copyBytes('data', data), signature);
     }),
     hash: method((data, options) => {
@@ -91,8 +98,8 @@ export function cryptographyOf({ parts: { runtime }, method }: ApiSession): Cryp
       return toId(suite.hash(copyBytes('data', data)), suite.name);
     }),
     agree: method((own, other, options) => {
-      const [suite, secretKey] = suites.parse('secret key', own, 'secretKey');
-      const [its, publicKey] = suites.parse('public key', other, 'publicKey');
+      const [suite, secretKey] = parseSuiteText(suites, 'secret key', own, 'secretKey');
+      const [its, publicKey] = parseSuiteText(suites, 'public key', other, 'publicKey');
       if (its !== suite) throw invalid('public key', "its suite is not the secret key's");
       const { domain } = checkOptions('options', options, ['domain']);
       const secret = suite.agree(

@@ -2,6 +2,7 @@
 import { checkList, checkOptions, invalid } from '../../../api/arguments.js';
 import type { InspectOptions, Signer as GivenSigner, SubkeyReport } from '../../../api/records.js';
 import { Signer } from '../../base/crypto/suite.js';
+import { parseSuiteText } from '../../base/crypto/suite-texts.js';
 import { limits } from '../../base/limits.js';
 import { inspect, scopes } from '../../data/records/inspection.js';
 import type { OpenRecord, SignerSource } from '../../data/records/open-records.js';
@@ -20,7 +21,7 @@ export function parseSigner(
     return () => users.require(id).signer;
   }
   const { publicKey, secretKey } = checkOptions('key pair', given, ['publicKey', 'secretKey']);
-  const [suite, secret] = runtime.suites.parse('secret key', secretKey, 'secretKey');
+  const [suite, secret] = parseSuiteText(runtime.suites, 'secret key', secretKey, 'secretKey');
   const signer = new Signer(suite, secret);
   if (signer.id === publicKey) return () => signer;
   throw invalid('key pair', 'its public key does not belong to its secret key');

@@ -12,6 +12,7 @@ import {
 import type { NetworkOptions } from '../../../api/basics.js';
 import type { RecordCopy, RecordInfo, Records, SubkeyChange } from '../../../api/records.js';
 import { toHex } from '../../base/crypto/bytes.js';
+import { parseSuiteName, parseSuiteText } from '../../base/crypto/suite-texts.js';
 import type { Signer } from '../../base/crypto/suite.js';
 import { limits } from '../../base/limits.js';
 import { Letters } from '../../data/records/inboxes.js';
@@ -61,10 +62,12 @@ export function recordsOf(api: DataSession, openRecords: OpenRecords): Records {
         'poll',
       ]);
       const made =
-        fields.owner === undefined ? newSigner(runtime, suites.named(fields.suite)) : undefined;
+        fields.owner === undefined
+          ? newSigner(runtime, parseSuiteName(suites, fields.suite))
+          : undefined;
       const owner = parseSigner(parts, fields.owner) ?? ((): Signer => made!);
       const { suite, id } = owner();
-      if (suites.named(fields.suite ?? suite.name) !== suite) {
+      if (parseSuiteName(suites, fields.suite ?? suite.name) !== suite) {
         throw invalid('suite', "it is not the owner's");
       }
       const record = recordOf(suites, id, schema, fields.secret === false);
@@ -229,7 +232,7 @@ export function recordsOf(api: DataSession, openRecords: OpenRecords): Records {
   ): Uint8Array | undefined {
     if (given === false) return undefined;
     if (given === undefined) return owner && defaultSecret(owner, id);
-    const [suite, secret] = suites.parse('secret', given, 'secret');
+    const [suite, secret] = parseSuiteText(suites, 'secret', given, 'secret');
     if (suite === suites.of(id)) return secret;
     throw invalid('secret', "its suite is not the owner's");
   }

@@ -1,7 +1,7 @@
 // Writes to a holder whose free room is taken, for the work that it asks.
 import { hasCode } from '../../../api/errors.js';
 import { limits } from '../../base/limits.js';
-import type { Payer } from '../../base/pricing/payments.js';
+import type { Bidder } from '../../base/pricing/payments.js';
 import type { DialInfo } from '../../base/wire/dial-info.js';
 import type { Payment, Quote } from '../../base/wire/payments.js';
 import { encode } from '../../base/wire/cbor.js';
@@ -12,7 +12,7 @@ import { sizeOf } from './entry.js';
 
 /** Calls `set_value`, and again with a payment if the holder has room at a price that this peer pays. */
 export async function writePaying(
-  { holders, payer }: { holders: HolderClient; payer: Payer },
+  { holders, payer }: { holders: HolderClient; payer: Bidder },
   holder: DialInfo,
   request: Request<'set_value'>,
   context: OperationContext,

@@ -3,7 +3,7 @@ import { hasCode, VoileError } from '../../../api/errors.js';
 import { fromHex } from '../../base/crypto/bytes.js';
 import type { BlockId, PeerId, RecordId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
-import type { Payer } from '../../base/pricing/payments.js';
+import type { Bidder } from '../../base/pricing/payments.js';
 import { withDeadline, type OperationContext } from '../../net/onion/operation-context.js';
 import { forEach } from '../../../common/each.js';
 import { Emitter } from '../../../common/emitter.js';
@@ -22,7 +22,7 @@ import { termOfQuorum } from './write-results.js';
 const { records } = limits;
 
 interface SenderParts extends RecordParts {
-  payer: Payer;
+  payer: Bidder;
 }
 
 /** By holder, the answers to a page that `sendAhead` sent. One that failed is `undefined`. */

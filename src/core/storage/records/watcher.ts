@@ -4,7 +4,7 @@ import { abortError, hasCode, VoileError } from '../../../api/errors.js';
 import { fromHex } from '../../base/crypto/bytes.js';
 import type { Signer } from '../../base/crypto/suite.js';
 import { limits } from '../../base/limits.js';
-import type { Payer } from '../../base/pricing/payments.js';
+import type { Bidder } from '../../base/pricing/payments.js';
 import type { Payment, Quote } from '../../base/wire/payments.js';
 import type { Session } from '../../net/link/session.js';
 import type { Privacy } from '../../net/onion/privacy.js';
@@ -31,7 +31,7 @@ const { records, operation } = limits;
 export interface WatcherParts extends RecordParts {
   attachment: Attachment;
   reader: Reader;
-  payer: Payer;
+  payer: Bidder;
 }
 
 /** What gets a watch a place at a holder whose free ones are taken. */

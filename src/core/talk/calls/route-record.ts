@@ -6,7 +6,7 @@ import type { Reader, Synced } from '../../storage/records/reader.js';
 import type { RecordStore } from '../../storage/records/record-store.js';
 import type { Writer } from '../../storage/records/writer.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
-import { Tree } from '../../data/kv/tree.js';
+import { sealEntry, Tree } from '../../data/kv/tree.js';
 import { decode, encode } from '../../base/wire/cbor.js';
 import type { Entry } from '../../base/wire/records.js';
 import { routeBlob, type RouteBlob } from '../../base/wire/structures.js';
@@ -43,7 +43,7 @@ export async function writeRouteEntry(
   const { record } = tree;
   const compose = async (synced: Synced | undefined): Promise<Entry[]> => {
     const [path, content] = await place();
-    const sealed = tree.seal(tree.addresses.of(path), path, { value: encode(content) });
+    const sealed = sealEntry(tree, tree.addresses.of(path), path, { value: encode(content) });
     const sequence = writer.nextInTree(record, synced);
     return [writer.sign(owner, record, { ...sealed, sequence, tie: 0 })];
   };
