@@ -21,7 +21,7 @@ import { platformOf } from './platform.js';
 import { Prefetch } from './prefetch.js';
 import { PageRtc } from './rtc.js';
 import { TabRole } from './tabs/tab-role.js';
-import { fromPart, onFirstUse, type PartName } from '../src/core/base/runtime/lazy-load.js';
+import { fromPart, onFirstUse, type PartName } from '../src/common/lazy-load.js';
 import type { Rtc } from '../src/core/base/platform.js';
 import { tuneCurveFor } from './primitives.js';
 import { chooseKem } from './web-kem.js';

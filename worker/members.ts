@@ -1,5 +1,5 @@
 // The groups of `Peer`'s methods for one page. Each is built at its first use.
-import { builtOnFirstUse, fromPart, onFirstUse } from '../src/core/base/runtime/lazy-load.js';
+import { builtOnFirstUse, fromPart, onFirstUse } from '../src/common/lazy-load.js';
 import type { LaterParts } from '../src/core/peer/later-parts.js';
 import { blocksOf } from '../src/core/peer/methods/blocks.js';
 import {

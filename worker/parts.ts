@@ -4,7 +4,7 @@
 import { messageOf, VoileError } from '../src/api/errors.js';
 import { limits } from '../src/core/base/limits.js';
 import { abortable } from '../src/common/abort.js';
-import { builtOnFirstUse, type PartName } from '../src/core/base/runtime/lazy-load.js';
+import { builtOnFirstUse, type PartName } from '../src/common/lazy-load.js';
 import { backoff } from '../src/common/backoff.js';
 
 /** The values that the worker or a part gives to later parts. */

@@ -7,7 +7,7 @@ import type { Dialer, Platform, Rtc } from '../src/core/base/platform.js';
 import type { Settings } from '../src/core/peer/settings.js';
 import { system } from '../src/hosts/system.js';
 import type { PeerSnapshot } from './peer-snapshot.js';
-import { fromPart, onFirstUse } from '../src/core/base/runtime/lazy-load.js';
+import { fromPart, onFirstUse } from '../src/common/lazy-load.js';
 import { fromAnyPlace } from './parts.js';
 import { startZstd } from './zstd.js';
 import { fetchText } from './fetch-text.js';

@@ -2,7 +2,7 @@
 // offline, or when it becomes the host. They follow the page's first value, with which they would
 // otherwise compete on a slow link.
 import { limits } from '../src/core/base/limits.js';
-import type { PartName } from '../src/core/base/runtime/lazy-load.js';
+import type { PartName } from '../src/common/lazy-load.js';
 import { keepLoading, loadPart } from './parts.js';
 
 const usualParts: PartName[] = ['writes', 'watches', 'data', 'peers', 'files', 'wasm'];

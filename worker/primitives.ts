@@ -6,7 +6,7 @@ import { unlessRefused } from '../src/common/unless-refused.js';
 import { noblePrimitives, type Primitives } from '../src/core/base/crypto/primitives.js';
 import { ed25519 } from '@noble/curves/ed25519.js';
 import { argon2id } from '@noble/hashes/argon2.js';
-import { fromPart } from '../src/core/base/runtime/lazy-load.js';
+import { fromPart } from '../src/common/lazy-load.js';
 import { keepLoading } from './parts.js';
 import { wasmHash } from './wasm/blake3.js';
 import { wasmCiphers } from './wasm/ciphers.js';

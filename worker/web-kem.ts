@@ -1,6 +1,6 @@
 // ML-KEM from the browser's WebCrypto. A browser that has none loads noble's as a part.
 import { mlKem768, type Kem } from '../src/core/base/crypto/kem.js';
-import { fromPart, onFirstUse } from '../src/core/base/runtime/lazy-load.js';
+import { fromPart, onFirstUse } from '../src/common/lazy-load.js';
 
 const name = 'ML-KEM-768';
 

@@ -33,7 +33,7 @@ import { loadReplacedSeed, yieldToDuplicates } from '../net/routing/duplicate-id
 import { Runtime } from '../base/runtime/runtime.js';
 import { assemblePeers, type PeerParts } from './assemble-peers.js';
 import { showsAddress, type Settings } from './settings.js';
-import { builtOnFirstUse, fromPart } from '../base/runtime/lazy-load.js';
+import { builtOnFirstUse, fromPart } from '../../common/lazy-load.js';
 import { openStore } from '../base/store/open-store.js';
 import { isHybrid, type Offer } from '../base/wire/dial-info.js';
 

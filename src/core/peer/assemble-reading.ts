@@ -2,7 +2,7 @@
 // a page which only reads need not load them.
 import { limits } from '../base/limits.js';
 import { Payer, type Bidder } from '../base/pricing/payments.js';
-import { builtOnFirstUse, fromPart, onFirstUse } from '../base/runtime/lazy-load.js';
+import { builtOnFirstUse, fromPart, onFirstUse } from '../../common/lazy-load.js';
 import { ignoreRefusal } from '../base/store/removal.js';
 import type { KeyValueParts } from '../data/kv/key-value.js';
 import { MissingValues } from '../data/kv/missing-values.js';

@@ -1,7 +1,7 @@
 // Turns an entry that lost a conflict into the event that a program gets.
 import type { Conflict } from '../../api/events.js';
 import { limits } from '../base/limits.js';
-import { fromPart } from '../base/runtime/lazy-load.js';
+import { fromPart } from '../../common/lazy-load.js';
 import type { Runtime } from '../base/runtime/runtime.js';
 import type { LargeValues } from '../data/kv/tree-copy.js';
 import { parseRecordKey } from '../data/records/record-key.js';

@@ -1,7 +1,7 @@
 // The parts that rest on those of the network. Each is built at its first use, so that a page loads
 // only the code that it needs.
 import type { Platform } from '../base/platform.js';
-import { builtOnFirstUse, fromPart, onFirstUse } from '../base/runtime/lazy-load.js';
+import { builtOnFirstUse, fromPart, onFirstUse } from '../../common/lazy-load.js';
 import { Tables } from '../data/tables/tables.js';
 import { InboxPollers } from '../storage/records/inbox-poller.js';
 import { OpenRooms } from '../talk/rooms/rooms.js';

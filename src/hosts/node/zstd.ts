@@ -1,5 +1,5 @@
 import type { Zstd } from '../../core/base/platform.js';
-import { onFirstUse } from '../../core/base/runtime/lazy-load.js';
+import { onFirstUse } from '../../common/lazy-load.js';
 
 export const nativeZstd = onFirstUse(async (): Promise<Zstd> => {
   const { init, compress, decompress } = await import('@bokuweb/zstd-wasm');

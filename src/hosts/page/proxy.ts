@@ -6,7 +6,7 @@ import type { Peer } from '../../api/peer.js';
 import type { Room } from '../../api/rooms.js';
 import type { Services } from '../../api/services.js';
 import type { Tables } from '../../api/tables.js';
-import { onFirstUse } from '../../core/base/runtime/lazy-load.js';
+import { onFirstUse } from '../../common/lazy-load.js';
 import { parsePath } from '../../core/data/kv/path.js';
 import { isMap, pack, unpack } from '../../core/base/wire/values.js';
 import { withSchemas } from '../../core/peer/methods/schemas.js';

@@ -1,5 +1,5 @@
 // VLD0 as a `Suite`, on a host's primitives.
-import { fromPart } from '../runtime/lazy-load.js';
+import { fromPart } from '../../../common/lazy-load.js';
 import { signatureBytes } from './peer-identity.js';
 import { keyBytes, suite } from './ids.js';
 import { openOneWay, sealOneWay } from './noise.js';

@@ -7,7 +7,7 @@ import type { Pipe } from '../../base/platform.js';
 import { abortable, onAbort, Scope, throwIfAborted } from '../../../common/abort.js';
 import { Emitter } from '../../../common/emitter.js';
 import { Recent } from '../../../common/recent.js';
-import { fromPart, onFirstUse } from '../../base/runtime/lazy-load.js';
+import { fromPart, onFirstUse } from '../../../common/lazy-load.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { areNeighbours, siteOf } from '../../base/wire/address.js';
 import {

@@ -8,7 +8,7 @@ import type { Dialer, Pipe, Rtc, RtcConnection, RtcOptions } from '../../base/pl
 import { abortable } from '../../../common/abort.js';
 import { certificateHashOf, endpointOf, isLoopback } from '../../base/wire/address.js';
 import { fromSdp, toSdp } from '../../base/wire/rtc-description.js';
-import { fromPart } from '../../base/runtime/lazy-load.js';
+import { fromPart } from '../../../common/lazy-load.js';
 
 /**
  * The listener's ICE user name and password are both this prefix followed by the caller's password.

@@ -18,7 +18,7 @@ import { startCircuit, type CircuitOptions, type FarEnd } from './circuit-sessio
 import { headerThrough } from './headers/header.js';
 import { unlayered } from './headers/layer.js';
 import { addressFor, entryOf, noAnswerFrom } from './target.js';
-import { fromPart } from '../../base/runtime/lazy-load.js';
+import { fromPart } from '../../../common/lazy-load.js';
 
 interface TunnelState {
   /** The link to the first peer on the way. */

@@ -6,7 +6,7 @@ import type { Link } from '../link/link.js';
 import type { Links } from '../link/links.js';
 import type { LocalPeer } from '../link/local-peer.js';
 import { hedge } from '../../base/runtime/hedge.js';
-import { fromPart } from '../../base/runtime/lazy-load.js';
+import { fromPart } from '../../../common/lazy-load.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import { areNeighbours } from '../../base/wire/address.js';
 import {

@@ -8,7 +8,7 @@ import {
 } from '../../../api/arguments.js';
 import type { KeyValue, Write, WriteOptions, WriteResult } from '../../../api/key-value.js';
 import { limits } from '../../base/limits.js';
-import { fromPart } from '../../base/runtime/lazy-load.js';
+import { fromPart } from '../../../common/lazy-load.js';
 import { newBudget, pack, type Budget } from '../../base/wire/values.js';
 import type { TreeWrite } from '../../data/kv/composer.js';
 import { copyOf } from '../../data/kv/key-value.js';

@@ -5,7 +5,7 @@ import { toId } from '../../base/crypto/ids.js';
 import { treeOf } from '../../storage/records/entry.js';
 import { parseUserId } from '../../identity/user-id.js';
 import type { DataSession } from './context.js';
-import { fromPart } from '../../base/runtime/lazy-load.js';
+import { fromPart } from '../../../common/lazy-load.js';
 import { formatPhrase, parsePhrase } from '../../identity/phrase.js';
 
 export function usersOf({ parts, method, parseOptions, operation }: DataSession): Users {

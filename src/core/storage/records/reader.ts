@@ -23,7 +23,7 @@ import { Pull } from './pull.js';
 import { push } from './push.js';
 import type { RecordIndex } from './record-index.js';
 import { isRepublished, type RecordStore } from './record-store.js';
-import { fromPart } from '../../base/runtime/lazy-load.js';
+import { fromPart } from '../../../common/lazy-load.js';
 import { authenticAhead, isAuthenticHead } from './schema.js';
 
 const { records } = limits;

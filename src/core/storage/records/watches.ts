@@ -7,7 +7,7 @@ import type { Runtime } from '../../base/runtime/runtime.js';
 import { overlap } from './entry.js';
 import type { Arrival } from './merge.js';
 import { Watcher, type Watched, type WatcherParts } from './watcher.js';
-import { fromPart } from '../../base/runtime/lazy-load.js';
+import { fromPart } from '../../../common/lazy-load.js';
 
 export class Watches {
   readonly #runtime: Runtime;

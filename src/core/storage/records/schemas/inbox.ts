@@ -15,7 +15,7 @@ import type { Leaf } from '../entry.js';
 import type { RecordIndex } from '../record-index.js';
 import { isEntrySignedBy, type Gate, type Merge, type SchemaRules } from './rules.js';
 import { holdsOneValue } from './subkeys.js';
-import { fromPart } from '../../../base/runtime/lazy-load.js';
+import { fromPart } from '../../../../common/lazy-load.js';
 
 export type InboxSchema = Extract<Schema, { kind: 'INBOX' }>;
 

@@ -30,7 +30,7 @@ import {
 } from '../log/snapshots.js';
 import { RecordIndex } from '../record-index.js';
 import type { Gate, Merge, SchemaRules } from './rules.js';
-import { fromPart } from '../../../base/runtime/lazy-load.js';
+import { fromPart } from '../../../../common/lazy-load.js';
 
 const { logs } = limits;
 
