@@ -24,6 +24,7 @@ import { PageCalls, type Members } from './page-calls.js';
 import { groupsOf, type Groups } from './members.js';
 import type { Setup } from './platform.js';
 import { TabResumeState } from './tab-resume-state.js';
+import { chooseKem } from './web-kem.js';
 import { isKept } from '../src/core/storage/records/record-store.js';
 
 /** A peer that was told to stay off the network must do so in whichever tab takes it over. */
@@ -51,6 +52,8 @@ export class Host {
       store.hasPassword?.(),
       hasRowsIn(store, 'root/', 'draft/'),
       hasRowsIn(store, 'held/meta/'),
+      // Without its KEM a peer would take every newer relay for dead, and turn to the older ones.
+      chooseKem(),
     ]);
     const isDetached = isTakeover
       ? !!(setup.snapshot.hasDetached ?? wasDetached)

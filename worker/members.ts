@@ -11,7 +11,7 @@ import { cryptographyOf } from '../src/core/peer/methods/cryptography.js';
 import { eventsOf } from '../src/core/peer/methods/events.js';
 import { filesOf } from '../src/core/peer/methods/files.js';
 import { keyValueWritesOf } from '../src/core/peer/methods/key-value-writes.js';
-import { keyValueGetOf, keyValueWatchesOf } from '../src/core/peer/methods/key-value.js';
+import { keyValueReadsOf } from '../src/core/peer/methods/key-value.js';
 import { messagesOf } from '../src/core/peer/methods/messages.js';
 import { resumableRecordsOf } from '../src/core/peer/methods/resumable-records.js';
 import { roomsOf } from '../src/core/peer/methods/rooms.js';
@@ -36,13 +36,13 @@ export function groupsOf(api: ApiSession, later: LaterParts): Groups {
     return reading as DataSession;
   };
   const services = group(() => fromPart('services', tabServicesOf), session, later.services);
-  const watches = group(() => fromPart('watches', keyValueWatchesOf), session);
+  const reads = group(async () => keyValueReadsOf, session);
   return {
     users: group(() => fromPart('writes', usersOf), dataSession),
     kv: group(() => fromPart('writes', keyValueWritesOf), dataSession),
-    'kv.get': group(async () => keyValueGetOf, session),
-    'kv.list': watches,
-    'kv.watch': watches,
+    'kv.get': reads,
+    'kv.list': reads,
+    'kv.watch': reads,
     events: group(async () => eventsOf, session),
     crypto: group(() => fromPart('data', cryptographyOf), session),
     tables: group(() => fromPart('data', tablesOf), session, later.tables),

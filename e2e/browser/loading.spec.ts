@@ -76,18 +76,42 @@ test("Chromium's own ML-KEM gives what noble's does", async ({ tab }) => {
   );
 });
 
-test('a browser without ML-KEM loads it, asks again if that fails, and has hybrid links', async ({
+test('a browser without ML-KEM starts no peer until it has loaded that, and then has hybrid links', async ({
+  tab,
+  context,
+  bootstrap,
+}) => {
+  await context.route('**/kem.js', (route) => route.abort());
+  const page = await tab(null, '/no-kem/voile.js');
+  await page.evaluate(
+    (addresses) =>
+      expectFailure(createPeer({ bootstrap: addresses }), 'worker-failed', /kem.js could not/),
+    bootstrap,
+  );
+  await context.unrouteAll({ behavior: 'wait' });
+  const { hybrid } = await page.evaluate(async (addresses) => {
+    const peer = await createPeer({ bootstrap: addresses });
+    await peer.ready();
+    return peer.status();
+  }, bootstrap);
+  expect(hybrid).toBe('all');
+});
+
+test('a listing is made as the users of the moment of its call, though its part comes after a logout', async ({
   tab,
   context,
 }) => {
-  let requests = 0;
-  await context.route('**/kem.js', (route) =>
-    ++requests === 1 ? route.abort() : route.continue(),
-  );
-  const page = await tab({}, '/no-kem/voile.js');
-  const status = await page.evaluate(() => peer.ready().then(() => peer.status()));
-  expect(status.hybrid).toBe('all');
-  expect(requests).toBe(2);
+  const asked = mailbox();
+  await context.route('**/watches.js', asked.listener);
+  const page = await tab();
+  await page.evaluate(async () => {
+    const [owner, reader] = [await peer.users.create(), await peer.users.create()];
+    await peer.kv.set(owner, ['a'], 1, { readers: [reader] });
+    window.listing = peer.kv.list(owner, [], { as: reader, values: true });
+    await peer.users.logout(reader);
+  });
+  await (await asked.next()).continue();
+  expect(await page.evaluate(() => listing)).toMatchObject({ keys: ['a'], values: [1] });
 });
 
 test('a first write takes one part more', async ({ tab, context, bootstrap }) => {

@@ -38,6 +38,8 @@ const sharedNames = [
   'src/hosts/page',
   'worker/tabs',
 ];
+/** It declares names of WebCrypto that TypeScript's own files lack. */
+const webKem = 'worker/web-kem.ts';
 
 const libraries = [
   '@noble/ciphers/chacha.js',
@@ -153,6 +155,7 @@ function sourcesOf({ statements }, code, map) {
 function declaredNames() {
   return sharedNames
     .flatMap((folder) => readdirSync(folder).map((name) => `${folder}/${name}`))
+    .concat(webKem)
     .filter((path) => /(?<!\.test)\.ts$/.test(path))
     .map((path) => readFileSync(path, 'utf8').replaceAll(/^\s*(\/\*[^]*?\*\/|\/\/.*)/gm, ''))
     .flatMap((text) => [...new Set(text.match(/[\w$]+(?=\??[:(<])/g))]);

@@ -55,7 +55,10 @@ export const limits = {
     windowBudget: 16 * MiB,
     /** Protocol: charged for each frame, so that empty messages use credit too. */
     frameCost: 64,
-    /** A message up to this length is not cut, and a longer one is cut no finer for lack of credit. Two fit in a link's packet. */
+    /**
+     * A stream waits for the credit to send this much of a long message, and sends more if its credit
+     * and the packet allow. Two such pieces fit in a link's packet.
+     */
     pieceBytes: 32_744,
     /** A stream with at most `tinyBytes` to send goes first, then one with at most `urgentBytes`, then bulk data. */
     tinyBytes: 1 * KiB,
@@ -956,8 +959,8 @@ export const limits = {
     /** The timeout for opening a peer, whose storage may first have to be upgraded. */
     openTime: 5 * minute,
     /**
-     * A page with no first value fetches its usual parts once it is idle, or at the latest: after
-     * `latest`, or that many times as long as its worker took to load.
+     * A page with no first value fetches its usual parts once it is idle, or else after `latest`
+     * or `latestInLoadTimes` times its worker's load time, whichever is later.
      */
     prefetch: { idle: 1 * second, latest: 10 * second, latestInLoadTimes: 3 },
     tabs: 256,

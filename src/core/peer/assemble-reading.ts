@@ -61,7 +61,7 @@ export async function assembleReading(
     keyValue,
     describeLoss: async (...args) => (await dataParts()).describeLoss(...args),
   });
-  // The republisher must not start until the trees of no user are given up, which needs it.
+  // The republisher must not start before it has given up the trees whose user is gone.
   const dataParts = builtOnFirstUse(writing, (built) => {
     built.republisher.start();
     return built;

@@ -8,7 +8,7 @@ import { cryptographyOf } from './methods/cryptography.js';
 import { eventsOf } from './methods/events.js';
 import { filesOf } from './methods/files.js';
 import { keyValueWritesOf } from './methods/key-value-writes.js';
-import { keyValueGetOf, keyValueWatchesOf } from './methods/key-value.js';
+import { keyValueReadsOf } from './methods/key-value.js';
 import { lifeOf } from './methods/lifecycle.js';
 import { messagesOf } from './methods/messages.js';
 import { recordsOf } from './methods/records.js';
@@ -31,7 +31,7 @@ export function peerOf(parts: Parts, safety: SafetyChoice, signal?: AbortSignal)
   return {
     ...lifeOf(api),
     users: usersOf(api),
-    kv: withSchemas({ ...keyValueGetOf(api), ...keyValueWatchesOf(api), ...keyValueWritesOf(api) }),
+    kv: withSchemas({ ...keyValueReadsOf(api), ...keyValueWritesOf(api) }),
     tables: tablesOf(api, parts.tables),
     crypto: cryptographyOf(api),
     events: eventsOf(api),

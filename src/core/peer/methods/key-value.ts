@@ -3,6 +3,7 @@
 import { checkFlag, checkFunction } from '../../../api/arguments.js';
 import type { NetworkOptions } from '../../../api/basics.js';
 import type { Change, GetOptions, KeyValue, LocalOptions } from '../../../api/key-value.js';
+import { fromPart } from '../../../common/lazy-load.js';
 import { getValue } from '../../data/kv/key-value.js';
 import { listPage } from '../../data/kv/listing.js';
 import { parsePath } from '../../data/kv/path.js';
@@ -18,11 +19,10 @@ import {
 } from './context.js';
 import { isolationOf } from './isolation.js';
 
-export function keyValueGetOf(api: ReadingSession): Pick<KeyValue, 'get'> {
-  const {
-    method,
-    parts: { runtime, keyValue },
-  } = api;
+/** Each picks its user and its circuits before it waits for a part, or a logout could come between. */
+export function keyValueReadsOf(api: ReadingSession): Pick<KeyValue, 'get' | 'list' | 'watch'> {
+  const { method, resumeState } = api;
+  const { runtime, keyValue, events } = api.parts;
   return {
     get: method((id, where, options) => {
       const [call, path] = [parseReading(api, id, options, 'local', 'schema'), parsePath(where)];
@@ -30,22 +30,11 @@ export function keyValueGetOf(api: ReadingSession): Pick<KeyValue, 'get'> {
         getValue(runtime, keyValue, user, path, context),
       );
     }) as KeyValue['get'],
-  };
-}
-
-/** These stand apart from `get`, since a page loads them later. */
-export function keyValueWatchesOf(api: ReadingSession): Pick<KeyValue, 'list' | 'watch'> {
-  const {
-    method,
-    resumeState,
-    parts: { runtime, keyValue, events },
-  } = api;
-  return {
     list: method((id, where, options) => {
       const call = parseReading(api, id, options, 'local', 'schema', ...pageOptions);
       const [path, paging] = [parsePath(where), parsePaging(options)];
-      return read(api, 'Listing', call, options, (user, context) =>
-        listPage(runtime, keyValue, user, path, paging, context),
+      return read(api, 'Listing', call, options, async (user, context) =>
+        (await fromPart('watches', listPage))(runtime, keyValue, user, path, paging, context),
       );
     }) as KeyValue['list'],
     watch: method(async (id, where, listener, options) => {
@@ -57,8 +46,9 @@ export function keyValueWatchesOf(api: ReadingSession): Pick<KeyValue, 'list' | 
         runtime.notify(listener, change);
       };
       const cursor = resumeState?.cursorOf<string>(listener);
+      const watch = await fromPart('watches', watchPath);
       return subscription(
-        await watchPath(runtime, keyValue, { ...user, isLocal }, path, report, given, cursor),
+        await watch(runtime, keyValue, { ...user, isLocal }, path, report, given, cursor),
       );
     }),
   };
