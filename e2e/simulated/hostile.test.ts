@@ -196,7 +196,7 @@ test('a relay that names a subnet where it is not gets into no table, and no cir
   expect(linked.filter(({ parts }) => parts.table.get(info.id))).toEqual([]);
   const { runtime, connector } = (await network.join(direct)).parts;
   let dials = 0;
-  linked[0].parts.links.addressVerifier.answersAt = () => new Promise(() => dials++);
+  (await linked[0].parts.links.addressVerifier()).answersAt = () => new Promise(() => dials++);
   const { session } = liar.parts.links.find(linked[0].parts.self.id);
   for (let count = 0; count < 500; count++) session.open('announce', { info: info.signed });
   await network.sleep(2000);

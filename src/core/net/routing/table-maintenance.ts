@@ -48,8 +48,9 @@ export class TableMaintenance {
         links.vouch(link);
       } else if (offers(link.info, 'relay')) {
         runtime.background(
-          links.addressVerifier
-            .locate(link, link.info)
+          links
+            .addressVerifier()
+            .then((verifier) => verifier.locate(link, link.info))
             .then((isThere) => isThere && links.vouch(link)),
         );
       }
