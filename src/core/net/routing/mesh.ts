@@ -6,6 +6,7 @@
 // whoever makes up a fitting ID can be one of those.
 import { keyBytes } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
+import type { Link } from '../link/link.js';
 import type { LocalPeer } from '../link/local-peer.js';
 import type { DirectUpgrades } from '../link/direct-upgrades.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
@@ -128,14 +129,13 @@ export class Mesh {
   async #join(peer: DiscoveredPeer, choose: boolean, signal: AbortSignal): Promise<void> {
     const { reservations, meshDiscovery, upgrades } = this.#parts;
     const { id } = peer.info;
+    let made: Link | undefined;
     try {
-      let link = reservations.get(id);
-      if (!link) {
+      if (!reservations.get(id)) {
         if (!choose && !reservations.hasRoomFor(id)) return;
-        link = await upgrades.direct(
-          await meshDiscovery.linkToDiscovered(peer, undefined, signal),
-          signal,
-        );
+        const found = await meshDiscovery.linkToDiscovered(peer, undefined, signal);
+        const link = await upgrades.direct(found, signal);
+        if (link !== found) made = link;
         // The peer's true subnet may not be the one that was reported.
         if (choose && !reservations.mayChoose(link)) return upgrades.pause(id);
         await link.session.call('reserve', {}, signal);
@@ -145,6 +145,9 @@ export class Mesh {
     } catch (error) {
       upgrades.pause(id);
       this.#runtime.reportBug(error);
+    } finally {
+      // A peer that has no room must not be left with a WebRTC connection for each that it refuses.
+      if (!reservations.get(id)) made?.session.closeWhenIdle();
     }
   }
 
