@@ -173,6 +173,22 @@ test.each(['silent', 'down'])(
   },
 );
 
+test('a message outlasts a hold-up of a few seconds on its way', async () => {
+  const { network, add } = await distantNetwork();
+  const sender = await add();
+  const { room } = await add(sender.link);
+  const heard = [];
+  await room.onMessage(({ value }) => heard.push(value));
+  for (const number of numbers(3)) {
+    sender.machine.set('silent');
+    await sender.room.send(number);
+    await network.sleep(3.5 * second);
+    sender.machine.set('up');
+    await network.sleep(30.5 * second);
+  }
+  expect(heard).toEqual(numbers(3));
+});
+
 test('presence stays steady while watches are renewed, and a holder is lost', async () => {
   const network = await simulate({ relays: 8 });
   const present = await enter(network);

@@ -886,6 +886,8 @@ export const limits = {
     bytesPerSignal: 4 * KiB,
     /** A channel whose reader is this far behind is dropped. */
     queueBytes: 256 * KiB,
+    /** How much longer a channel waits for a probe's answer, once its session counts as stalled. */
+    probeGrace: 3 * second,
     /** How often a channel is probed, and how long a member stays present after its last is lost. */
     probeInterval: 3 * second,
     departureTime: 2 * second,

@@ -58,7 +58,7 @@ export class Channel {
       stream.close();
     });
     const probe = async (signal: AbortSignal): Promise<number> => {
-      if (!(await session.check(signal))) this.reset();
+      if (!(await session.check(signal)) && !(await this.#answersLate(signal))) this.reset();
       return rooms.probeInterval;
     };
     new BackgroundTask(this.#runtime, probe, this.signal).wake(rooms.probeInterval);
@@ -100,6 +100,19 @@ export class Channel {
   reset(): void {
     this.#options.stream.reset();
     this.close();
+  }
+
+  /** On a slow line, one burst of other traffic holds an answer up. What is on its way must not be lost for that. */
+  #answersLate(signal: AbortSignal): Promise<boolean> {
+    const { session } = this.#options;
+    return this.#runtime
+      .within(rooms.probeGrace, 'A probe', signal, (timed) =>
+        session.changed.until(() => session.healthy || !!session.closed, timed),
+      )
+      .then(
+        () => session.healthy,
+        () => false,
+      );
   }
 
   #hear(bytes: Uint8Array): void {
