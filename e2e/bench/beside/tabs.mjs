@@ -31,16 +31,17 @@ export async function startSite(bench, name) {
     logLevel: 'silent',
     output: { minify: true, entryFileNames: 'page.js' },
   });
+  const library = readdirSync('dist/browser').filter((file) => !file.endsWith('.map'));
   const files = new Map([
     ['', '<!doctype html><link rel="icon" href="data:,">'],
     ...output.map(({ fileName, code }) => [fileName, code]),
-    ...readdirSync('dist/browser')
-      .filter((file) => !file.endsWith('.map'))
-      .map((file) => [file, readFileSync(`dist/browser/${file}`)]),
+    ...library.map((file) => [file, readFileSync(`dist/browser/${file}`)]),
   ]);
   for (const [path, body] of files) files.set(path, gzipSync(body));
   const site = {
     bytes: 0,
+    /** The same without the benchmark's own page and module. */
+    libraryBytes: 0,
     delay: 0,
     offer: (path, body) => files.set(path, gzipSync(body, { level: 0 })),
   };
@@ -49,6 +50,7 @@ export async function startSite(bench, name) {
     if (!body) return response.writeHead(404).end();
     if (site.delay > 0) await sleep(site.delay);
     site.bytes += body.length;
+    if (library.includes(url.slice(1))) site.libraryBytes += body.length;
     const type = url.endsWith('.wasm') ? 'application/wasm' : 'text/javascript';
     response.setHeader('content-type', url === '/' ? 'text/html' : type);
     response.writeHead(200, { 'content-encoding': 'gzip', 'cache-control': 'max-age=3600' });

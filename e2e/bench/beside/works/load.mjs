@@ -34,7 +34,7 @@ async function runner(bench, name, joining, publish, weigh) {
     const origin = Object.assign(await newOrigin(), { delay: 200 });
     await load();
     await call(...args);
-    return origin.bytes / 1000;
+    return origin.libraryBytes / 1000;
   };
   const weights = await weigh?.(kBUntil);
   return async () => {
