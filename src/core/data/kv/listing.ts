@@ -11,6 +11,7 @@ import type { Leaf } from '../../storage/records/entry.js';
 import type { Pull } from '../../storage/records/pull.js';
 import type { RecordIndex } from '../../storage/records/record-index.js';
 import type { Load, RecordStore } from '../../storage/records/record-store.js';
+import { throwIfAborted } from '../../../common/abort.js';
 import { byText, type Paging } from '../../../common/sorted.js';
 import { isMap } from '../../base/wire/values.js';
 import { isWholeOrder, orderOf, segmentLength } from './addresses.js';
@@ -141,16 +142,17 @@ class Listing {
     const { tree } = this.#copy;
     const inOrder = (left: string, right: string): number => this.#direction * byText(left, right);
     const isAhead = (name: string): boolean => after === undefined || inOrder(after, name) < 0;
-    const above = await this.#copy.valueOf(
-      await this.#copy.read((index) => index.atAndAbove(this.key)),
-      this.#path,
-      context,
-      { mapsOnly: true },
-    );
+    const lineage = await this.#copy.read((index) => index.atAndAbove(this.key));
+    const above = await this.#copy.valueOf(lineage, this.#path, context, { mapsOnly: true });
     const inline = Object.keys(isMap(above) ? above : {})
       .filter(isAhead)
       .sort(inOrder);
-    return this.#copies.view(tree.record.id, async (index, load) => {
+    const found = await this.#copies.view(tree.record.id, async (index, load) => {
+      // A write at or above the map has come between. The keys of neither half alone would be true.
+      const now = index.atAndAbove(this.key);
+      const isSame =
+        now.length === lineage.length && now.every(({ id }, at) => id === lineage[at]!.leaf.id);
+      if (!isSame) return undefined;
       const [keys, shown] = [new Set<string>(), new Map<string, string>()];
       for (const group of this.#groups(index, index.branch(this.key))) {
         for (const child of group) {
@@ -172,6 +174,8 @@ class Listing {
       }
       return { keys: [...keys].sort(inOrder).slice(0, limit + 1), shown };
     });
+    throwIfAborted(context.signal);
+    return found ?? this.#localKeys(context);
   }
 
   /** The addresses of the map's keys, in order. Those of keys that start alike come together. */
