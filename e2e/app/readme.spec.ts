@@ -37,6 +37,8 @@ test('the README shows a feed on a desktop and a chat on a phone @long', async (
     await button(page, 'Unfollow').waitFor();
   }
 
+  // A stranger's reaction would count only with the author's next post.
+  await mate.people.set(cook.user, { following: true });
   await cook.posts.create({ text: 'Forecast for Saturday: west 4, and sun. Who is coming?' });
   const trip = await mate.posts.create({
     text: 'Round the lighthouse by noon, and home with the last of the wind.',
