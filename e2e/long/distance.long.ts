@@ -106,8 +106,8 @@ test('a change crosses three links four times: to ask, to answer, to write and t
   expect(change).toBeLessThan(13 * delay);
 });
 
-test('a change that names its readers crosses them twice', async () => {
-  const change = await timeOfChange({ readers: 'all' });
+test('a change that does not wait for the holders crosses them twice', async () => {
+  const change = await timeOfChange({ readers: 'all', wait: false });
   console.log({ change });
   expect(change).toBeLessThan(7 * delay);
 });

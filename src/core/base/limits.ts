@@ -783,7 +783,7 @@ export const limits = {
     stragglerTime: 5 * second,
     /** What one read sends to each holder that is behind. */
     repairBytes: 512 * KiB,
-    /** The trees whose holders are remembered for an early write, and for how long. */
+    /** The trees whose holders are remembered for the next queued write, and for how long. */
     knownHolders: 1024,
     knownHoldersTime: 10 * minute,
     /** A write is saved after this long even if no holder has told the newest sequence number. */

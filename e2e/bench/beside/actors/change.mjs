@@ -31,10 +31,13 @@ export async function run(delay) {
   await timeOf();
   await timeOf();
   const named = await timeOf({ readers: 'all' });
+  const namedAtOnce = await timeOf({ readers: 'all', wait: false });
   await writer.kv.watch(user, ['a'], () => {});
   const figures = {
     'readers named, ms': named,
     'readers inherited under a watch, ms': await timeOf(),
+    'readers named, without waiting, ms': namedAtOnce,
+    'under a watch, without waiting, ms': await timeOf({ wait: false }),
   };
   await network.close();
   return figures;

@@ -3,6 +3,8 @@ export const change = {
   targets: [
     { figure: 'readers named, ms', most: 350 },
     { figure: 'readers inherited under a watch, ms', most: 350 },
+    { figure: 'readers named, without waiting, ms', most: 350 },
+    { figure: 'under a watch, without waiting, ms', most: 350 },
   ],
   systems: {
     async Voile(bench) {

@@ -8,7 +8,6 @@ import { itemsOf } from '../../base/wire/values.js';
 import type { OperationContext } from '../../net/onion/operation-context.js';
 import type { Branch } from '../../storage/records/branch.js';
 import type { CommitParts } from '../../storage/records/commit.js';
-import type { Leaf } from '../../storage/records/entry.js';
 import type { Selection, Synced } from '../../storage/records/reader.js';
 import { selecting } from '../../storage/records/selection.js';
 import { Composer, type Piece, type TreeWrite } from './composer.js';
@@ -68,22 +67,15 @@ export class TreeDraft {
 
   /**
    * What must be read before composing: the entries above each write, from which it inherits its
-   * readers, and for a deletion or an early write also which branches lie below.
+   * readers, and for a deletion also which branches lie below.
    */
-  async selection(isEarly: boolean): Promise<Selection> {
+  async selection(): Promise<Selection> {
     const { tree, writes } = this.#request;
     const addresses = await this.addresses;
-    if (addresses.length === 1 && writes[0]!.value !== undefined && !isEarly) {
+    if (addresses.length === 1 && writes[0]!.value !== undefined) {
       return { record: tree.record, key: addresses[0]!, below: false };
     }
     return selecting(tree.record, addresses, (unfetched) => (this.#unfetched = unfetched));
-  }
-
-  /** Whether the holders have entries below a leaf that were not fetched, and that it may not replace. */
-  hasUnfetchedSince({ key, sequence }: Leaf): boolean {
-    return this.#unfetched.some(
-      (branch) => branch.key.startsWith(key) && branch.newest >= sequence,
-    );
   }
 
   /** Cuts the writes into pieces of one entry each. Values too large for that go to the block store. */

@@ -2,14 +2,15 @@
 import type { WriteResult } from '../../../api/key-value.js';
 import { throwIfAborted } from '../../../common/abort.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
+import type { DialInfo } from '../../base/wire/dial-info.js';
 import type { Entry } from '../../base/wire/records.js';
 import type { OperationContext } from '../../net/onion/operation-context.js';
 import { commit } from '../../storage/records/commit.js';
 import type { Conflicts } from '../../storage/records/conflicts.js';
+import type { Arrival } from '../../storage/records/merge.js';
 import type { Synced } from '../../storage/records/reader.js';
 import { storedFor, weakestOf } from '../../storage/records/write-results.js';
 import type { BlindWrites } from './blind-writes.js';
-import { mayGoEarly, writeEarly, type Saved } from './early-write.js';
 import { TreeDraft, type TreeDraftParts, type TreeWrites } from './tree-draft.js';
 
 export interface WriteParts extends TreeDraftParts {
@@ -22,6 +23,12 @@ export interface WriteRequest extends TreeWrites {
   precondition: () => Promise<void>;
 }
 
+/** A write that is saved. Without `holders`, it stays queued. */
+interface Saved {
+  saved: Arrival[];
+  holders: DialInfo[] | undefined;
+}
+
 /** A plain write that has a commit's sequence number has waited for the commit's lock, so must win. */
 const commitTie = 0;
 
@@ -32,17 +39,15 @@ export async function writeValues(
   request: WriteRequest & { wait: boolean },
   context: OperationContext,
 ): Promise<WriteResult> {
-  const { writer, reader, copies } = parts;
+  const { writer } = parts;
   const { record } = request.tree;
   const draft = new TreeDraft(runtime, parts, request, context);
-  const likely = request.wait && mayGoEarly(request) && reader.lastHolders(record, context);
   try {
     // 1. Read what the holders have. This starts at once, so the writes of a burst read side by side.
-    let isReading = request.wait;
+    // Nothing may be sent beside this read. The entries' rank depends on it, and another device that
+    // saw them under an earlier rank could lose the write that it made on top.
     const reading = request.wait
-      ? readHolders(parts, draft, { ...request, isEarly: !!likely }, context).finally(
-          () => (isReading = false),
-        )
+      ? readHolders(parts, draft, request, context)
       : Promise.resolve(undefined);
     runtime.background(reading);
 
@@ -69,20 +74,11 @@ export async function writeValues(
     };
 
     // Writes to one tree are saved one at a time, in the order of their calls.
-    const { saved, holders, ahead } = await writer.order.run(
-      [record.id],
-      async () => {
-        if (!likely || !isReading || copies.meta(record.id)?.blind) return composeAndSave();
-        await request.precondition();
-        const early = { record, draft, tie: randomTie(runtime), likely, reading };
-        return writeEarly(runtime, parts, early, composeAndSave, context);
-      },
-      context,
-    );
+    const { saved, holders } = await writer.order.run([record.id], composeAndSave, context);
 
     // 5. Send them to the holders. The republisher sends later whatever stays queued.
     if (!request.wait) parts.republisher.flushNow();
-    return withLargeValues(await writer.send(record, saved, holders, context, ahead), draft);
+    return withLargeValues(await writer.send(record, saved, holders, context), draft);
   } finally {
     draft.end();
   }
@@ -124,14 +120,14 @@ export async function commitValues(
 async function readHolders(
   { writer, reader, blindWrites }: WriteParts,
   draft: TreeDraft,
-  { tree, isEarly }: TreeWrites & { isEarly: boolean },
+  { tree }: TreeWrites,
   context: OperationContext,
 ): Promise<Synced | undefined> {
   // Hashing a large batch must not use up the time that the holders have to answer.
   await draft.addresses;
   return writer.readFirst(context, async (timed) => {
     await blindWrites.settle(tree.record, timed);
-    return reader.sync(await draft.selection(isEarly), timed);
+    return reader.sync(await draft.selection(), timed);
   });
 }
 

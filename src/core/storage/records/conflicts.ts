@@ -5,7 +5,7 @@ import { compareBytes } from '../../base/crypto/bytes.js';
 import { keyBytes, type RecordId } from '../../base/crypto/ids.js';
 import { keyedHash } from '../../base/crypto/vld0.js';
 import { limits } from '../../base/limits.js';
-import type { Cancel, Store, StoreChange } from '../../base/platform.js';
+import type { Store, StoreChange } from '../../base/platform.js';
 import { Emitter } from '../../../common/emitter.js';
 import { Recent } from '../../../common/recent.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
@@ -42,7 +42,6 @@ export class Conflicts {
   readonly #waiting = new Map<string, RecordId>();
   /** The IDs of losing entries that were already noted, since every holder reports the same one. */
   readonly #seen = new Recent<string, true>(4 * limits.records.conflicts);
-  readonly #excused = new Set<string>();
   #order = 0;
 
   constructor(runtime: Runtime, store: Store) {
@@ -74,12 +73,6 @@ export class Conflicts {
     return compareBytes(mark, this.markOf(record, address, sequence)) === 0;
   }
 
-  /** Until the result is called, the queued entry with this ID has no conflicts: its writer settles them. */
-  excuse(id: string): Cancel {
-    this.#excused.add(id);
-    return () => this.#excused.delete(id);
-  }
-
   /**
    * Gives the store rows that record the entries which lose in a merge. Call `saved` once the rows
    * are written.
@@ -98,14 +91,11 @@ export class Conflicts {
     const displaced = plan.beaten.filter(
       (lost) =>
         lost.leaf.sequence >= (lost.by.unseen ?? Infinity) &&
-        !this.#excused.has(lost.by.id) &&
         !this.#seen.get(lost.leaf.id) &&
         isForeign(lost) &&
         isAuthentic(this.#runtime.suites, record, lost.entry),
     );
-    const own = (isOwnWrite ? plan.beaten : await loadEntries(overrun)).filter(
-      ({ leaf }) => !this.#excused.has(leaf.id),
-    );
+    const own = isOwnWrite ? plan.beaten : await loadEntries(overrun);
     const all = [...own, ...displaced];
     const kept = all.slice(0, Math.max(0, limits.records.conflicts - this.#waiting.size));
     return {

@@ -11,10 +11,10 @@ import type { Runtime } from '../../base/runtime/runtime.js';
 import { isRelay, type DialInfo } from '../../base/wire/dial-info.js';
 import type { Request, Response } from '../../base/wire/operations.js';
 import type { Entry } from '../../base/wire/records.js';
-import { compareRank, pagesOf, type Leaf, type RecordName } from './entry.js';
+import { compareRank, pagesOf, totalBytes, type Leaf, type RecordName } from './entry.js';
 import type { Arrival } from './merge.js';
 import { writePaying } from './paid-write.js';
-import type { RecordParts } from './reader.js';
+import type { Reader, RecordParts } from './reader.js';
 import { inboxTies, oldestAlive } from './schemas/inbox.js';
 import { subkeyAt, writerOf } from './schemas/subkeys.js';
 import { termOfQuorum } from './write-results.js';
@@ -23,10 +23,11 @@ const { records } = limits;
 
 interface SenderParts extends RecordParts {
   payer: Bidder;
+  reader: Pick<Reader, 'lastHolders'>;
 }
 
-/** By holder, the answers to a page that `sendAhead` sent. One that failed is `undefined`. */
-export type SentAhead = ReadonlyMap<PeerId, Promise<Response<'set_value'> | undefined>>;
+/** By holder, the answers to a page that `#sendAhead` sent. One that failed is `undefined`. */
+type SentAhead = ReadonlyMap<PeerId, Promise<Response<'set_value'> | undefined>>;
 
 export class Sender {
   /**
@@ -53,7 +54,6 @@ export class Sender {
     arrivals: readonly Arrival[],
     holders: DialInfo[],
     context: OperationContext,
-    ahead?: SentAhead,
   ): Promise<number> {
     const pages = pagesOf(
       arrivals.toSorted((left, right) => compareRank(left.leaf, right.leaf)),
@@ -64,35 +64,11 @@ export class Sender {
       const terms = roots.length > 0 ? [await this.beforeSend(roots, context)] : [];
       await withDeadline(this.#runtime, records.syncTime, 'Storing', context, (timed) =>
         this.#eachPage(pages.length > 0 ? pages : [[]], async (page) => {
-          terms.push(await this.#sendPage(record, page, holders, timed, ahead));
+          terms.push(await this.#sendPage(record, page, holders, timed));
         }),
       );
       return Math.min(...terms);
     });
-  }
-
-  /** Sends one page before its holders are known for sure. `send` or `takeRivals` takes the answers. */
-  sendAhead(
-    record: RecordName,
-    page: Arrival[],
-    likely: DialInfo[],
-    context: OperationContext,
-  ): SentAhead {
-    const sendTo = (holder: DialInfo): Promise<Response<'set_value'> | undefined> =>
-      this.#parts.holders
-        .caller(holder, context)('set_value', requestFor(record, page))
-        .catch((error: unknown) => {
-          this.#runtime.reportBug(error);
-          return undefined;
-        });
-    return new Map(likely.map((holder) => [holder.id, sendTo(holder)]));
-  }
-
-  /** For a page that stays queued: a holder names the entries that it displaced only once. */
-  takeRivals(record: RecordName, ahead: SentAhead): void {
-    for (const answer of ahead.values()) {
-      this.#runtime.background(answer.then((given) => this.#takeIn(record, given?.met ?? [])));
-    }
   }
 
   /** Keeps `flush` off these entries while `work` sends them. */
@@ -121,6 +97,7 @@ export class Sender {
         index.get(leaf.key) === leaf;
       const queued = [...index.under('')].filter(isDue).sort(compareRank);
       if (queued.length === 0) return;
+      const ahead = await this.#sendAhead(record, queued, isDue, contextFor);
       const closest = await holders.findInTime(record.id, contextFor());
       // Two members of a record, or the posters of two letters, may be two users of this peer, who
       // share no circuit. Nothing tells who posted a queued letter, so each has circuits of its own.
@@ -139,7 +116,9 @@ export class Sender {
           );
           await this.#eachPage(pages, async (leaves) => {
             const page = await copies.read(record.id, () => leaves.filter(isDue));
-            if (page.length > 0) await this.#sendPage(record, page, closest, contextFor(isolation));
+            if (page.length > 0) {
+              await this.#sendPage(record, page, closest, contextFor(isolation), ahead);
+            }
           });
         }
       };
@@ -149,6 +128,37 @@ export class Sender {
         sendGroup([leaf]).catch((error: unknown) => this.#dropIfMisdated(record, leaf, error)),
       );
     });
+  }
+
+  /**
+   * Sends a tree's few queued entries to its last known holders, while the lookup is still to be
+   * made. So watchers hear of a write that does not wait a round trip sooner.
+   */
+  async #sendAhead(
+    record: RecordName,
+    queued: Leaf[],
+    isDue: (leaf: Leaf) => boolean,
+    contextFor: () => OperationContext,
+  ): Promise<SentAhead | undefined> {
+    const { copies, holders, reader } = this.#parts;
+    const isOnePage =
+      totalBytes(queued) <= records.pageBytes && !queued.some(({ largeValue }) => largeValue);
+    if (!isOnePage || !reader.lastHolders(record, contextFor())) return undefined;
+    const page = await copies.read(record.id, () => queued.filter(isDue));
+    const context = contextFor();
+    const sendTo = async (holder: DialInfo): Promise<Response<'set_value'> | undefined> => {
+      try {
+        const answer = await holders.caller(holder, context)('set_value', requestFor(record, page));
+        // A holder names the entries that it displaced only once, and the lookup may fail or pass it over.
+        await this.#takeIn(record, answer.met);
+        return { ...answer, met: [] };
+      } catch (error) {
+        this.#runtime.reportBug(error);
+        return undefined;
+      }
+    };
+    const likely = page.length > 0 ? reader.lastHolders(record, context) : undefined;
+    return new Map(likely?.map((holder) => [holder.id, sendTo(holder)]));
   }
 
   /** A letter's date is sealed into it. If this device too finds that out of range, it can never be sent. */

@@ -18,7 +18,7 @@ import { isNetworkFailure, type RecordParts, type Synced } from './reader.js';
 import type { RecordIndex } from './record-index.js';
 import type { Update } from './record-store.js';
 import { queuedBecause, storedFor, termOfQuorum } from './write-results.js';
-import type { Sender, SentAhead } from './sender.js';
+import type { Sender } from './sender.js';
 import { WriteOrder } from './write-order.js';
 
 const { records } = limits;
@@ -148,13 +148,12 @@ export class Writer {
     saved: Arrival[],
     holders: DialInfo[] | undefined,
     context: OperationContext,
-    ahead?: SentAhead,
   ): Promise<WriteResult> {
     const { sender, republisher } = this.#parts;
     try {
       if (!holders) return { state: 'queued' };
       if (saved.length === 0) return { state: 'stored' };
-      return await this.#resultOf(sender.send(record, saved, holders, context, ahead));
+      return await this.#resultOf(sender.send(record, saved, holders, context));
     } finally {
       republisher.wake();
     }
