@@ -138,7 +138,7 @@ export function snapshotOf<T>(value: T): T {
 }
 
 function refuseArgument(cause: unknown): never {
-  const message = `An argument cannot be passed to the peer: ${messageOf(cause)} Pass plain data; is an \`await\` missing?`;
+  const message = `An argument cannot be passed to the peer: ${messageOf(cause)} Pass plain data, not a Promise (is an \`await\` missing?)`;
   throw new VoileError('invalid-argument', message, { cause });
 }
 
