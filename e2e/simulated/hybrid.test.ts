@@ -136,7 +136,7 @@ test('each link and each session of a circuit has a KEM secret of its own in its
           const secret = key.decapsulate(cipherText);
           return opened.push(secret) === spoilAt.count ? secret.toReversed() : secret;
         };
-        return { ...key, decapsulate };
+        return { publicKey: key.publicKey, decapsulate };
       },
     },
   };

@@ -67,7 +67,7 @@ test('another version, a short message and a key of low order are refused withou
 
 test('a replayed message is refused', () => {
   const [sender, receiver] = sealedPair();
-  receiver.read(sender.write(new Uint8Array()));
+  expect(receiver.read(sender.write(new Uint8Array()))).toHaveLength(0);
   const [{ send }, { receive }] = [sender.split(), receiver.split()];
   const message = send.encrypt(utf8('once'));
   expect(receive.decrypt(message)).toEqual(utf8('once'));
