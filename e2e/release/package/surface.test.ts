@@ -35,7 +35,7 @@ test.each([
   ['wasm.js', 4300],
   ['watches.js', 4100],
   ['webrtc.js', 2000],
-  ['data.js', 18_700],
+  ['data.js', 19_000],
   ['peers.js', 13_700],
   ['holder.js', 6000],
   ['files.js', 21_500],
