@@ -27,6 +27,35 @@ async function processOf(page) {
   return frames[0].processId;
 }
 
+/**
+ * Suspends a tab at a known point: between two tasks of its worker, or with `database`, just after
+ * that worker has begun a transaction. A synchronous request holds the worker there for the signal.
+ */
+async function suspend(page, processId, database?) {
+  let onRequest;
+  const asked = new Promise((resolve) => (onRequest = resolve));
+  await page.context().route('**/suspend', onRequest);
+  const hold = async (name) => {
+    if (name) {
+      const opening = indexedDB.open(name);
+      await new Promise((opened) => opening.addEventListener('success', opened));
+      opening.result.transaction('voile', 'readwrite');
+      opening.result.close();
+    }
+    const request = new XMLHttpRequest();
+    request.open('GET', `${location.origin}/suspend`, false);
+    request.send();
+  };
+  // It ends only when the tab wakes, and fails if the tab is closed first.
+  page
+    .workers()[0]
+    .evaluate(hold, database)
+    .catch(() => {});
+  const route = await asked;
+  process.kill(processId, 'SIGSTOP');
+  await route.fulfill({ body: '' });
+}
+
 for (const role of ['hosts the peer', 'is a guest of the peer']) {
   test(`a suspended tab that ${role} holds up no post or message of another tab`, async ({
     site,
@@ -58,7 +87,7 @@ for (const role of ['hosts the peer', 'is a guest of the peer']) {
       const old = await hidden.evaluate(() => social.posts.create({ text: 'Before' }));
       await expect.poll(async () => textsOf(await friend.posts.feed())).toEqual(['Before']);
 
-      process.kill((suspended = id), 'SIGSTOP');
+      await suspend(hidden, (suspended = id));
       let isAwake = false;
       const waking = hidden.evaluate(() => true).then(() => (isAwake = true));
       await visible.evaluate(
@@ -97,3 +126,50 @@ for (const role of ['hosts the peer', 'is a guest of the peer']) {
     }
   });
 }
+
+// No page can end another's transaction, so the others can only say why they wait, and lose nothing.
+test('a host that is suspended inside a transaction is named as the cause, and all goes on when it wakes', async ({
+  site,
+  bootstrap,
+}) => {
+  // Each of the two other tabs waits for the database in turn.
+  test.slow();
+  const browser = await chromium.launch(launchOptions);
+  let suspended;
+  try {
+    const context = await browser.newContext();
+    const options = { bootstrap, webrtc: false, storage: 'held' };
+    const [host, guest] = [
+      await openTab(context, site.url, options),
+      await openTab(context, site.url, options),
+    ];
+    const newcomer = await openTab(context, site.url);
+    const id = await processOf(host);
+    const user = await guest.evaluate(() => peer.users.create());
+    await guest.evaluate((me) => peer.kv.set(me, ['a'], 1), user);
+
+    await suspend(host, (suspended = id), options.storage);
+    const failures = await Promise.all([
+      guest.evaluate(
+        (me) => peer.kv.get(me, ['a']).catch(({ code, message }) => ({ code, message })),
+        user,
+      ),
+      newcomer.evaluate(
+        (given) => createPeer(given).catch(({ code, message }) => ({ code, message })),
+        options,
+      ),
+    ]);
+    const failure = {
+      code: 'timeout',
+      message: expect.stringContaining("Show or close the site's other tabs"),
+    };
+    expect(failures).toEqual([failure, failure]);
+
+    process.kill(id, 'SIGCONT');
+    await guest.evaluate((me) => peer.kv.set(me, ['b'], 2), user);
+    expect(await host.evaluate((me) => peer.kv.get(me, []), user)).toEqual({ a: 1, b: 2 });
+  } finally {
+    if (suspended) process.kill(suspended, 'SIGCONT');
+    await browser.close();
+  }
+});

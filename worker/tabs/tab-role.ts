@@ -1,7 +1,14 @@
 // Plays the role that the election gives this tab in each hosting period: starts the peer as the
 // host, or joins it as a guest.
-import { abortError, interrupted, toVoileError, VoileError } from '../../src/api/errors.js';
+import {
+  abortError,
+  interrupted,
+  notTakenOver,
+  toVoileError,
+  VoileError,
+} from '../../src/api/errors.js';
 import { limits } from '../../src/core/base/limits.js';
+import type { Store } from '../../src/core/base/platform.js';
 import { abortable, onAbort, Scope, throwIfAborted } from '../../src/common/abort.js';
 import { Emitter } from '../../src/common/emitter.js';
 import { backoff } from '../../src/common/backoff.js';
@@ -97,8 +104,7 @@ export class TabRole {
     const { settings, platform, snapshot } = this.setup;
     const { signal } = life;
     const earlierKey = snapshot.deviceKey;
-    await this.#checkStorage();
-    const store = await openIndexedStore(settings.storage, () => life.abort(interrupted()));
+    const store = await this.#takeStorage(life);
     const vault = await openVault(store, platform, {
       password: settings.password,
       deviceKey: earlierKey,
@@ -121,6 +127,23 @@ export class TabRole {
     onAbort(signal, stop);
     election.open();
     await this.#serve(host, signal);
+  }
+
+  /**
+   * Opens the storage for writing. A tab that was suspended inside a transaction keeps the database
+   * locked, and no other can end that transaction, so the wait has a bound.
+   */
+  async #takeStorage(life: Scope): Promise<Store> {
+    const { storage } = this.setup.settings;
+    const waiting = new Scope();
+    const timer = setTimeout(() => waiting.abort(notTakenOver()), limits.page.takeoverTime);
+    try {
+      await abortable(this.#checkStorage(), waiting.signal);
+      const opening = openIndexedStore(storage, () => life.abort(interrupted()));
+      return await abortable(opening, waiting.signal);
+    } finally {
+      clearTimeout(timer);
+    }
   }
 
   /** Refuses a storage before anything is written to it. */

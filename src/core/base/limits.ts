@@ -958,6 +958,8 @@ export const limits = {
     /** Events sent to a page and not yet taken. */
     waitingEvents: 16_384,
     databaseTime: 10 * second,
+    /** How long a new host waits for the transactions of earlier ones to end. */
+    takeoverTime: 20 * second,
     /** The timeout for opening a peer, whose storage may first have to be upgraded. */
     openTime: 5 * minute,
     /**
