@@ -1,5 +1,5 @@
 // ML-KEM from the browser's WebCrypto. A browser that has none loads noble's as a part.
-import { mlKem768, type Kem } from '../src/core/base/crypto/kem.js';
+import { kemSizes, mlKem768, type Kem } from '../src/core/base/crypto/kem.js';
 import { fromPart, onFirstUse } from '../src/common/lazy-load.js';
 
 const name = 'ML-KEM-768';
@@ -47,7 +47,7 @@ const webKem: Kem = {
 
 export const chooseKem: () => Promise<Kem> = onFirstUse(async () => {
   try {
-    await webKem.keyPair(new Uint8Array(64));
+    await webKem.keyPair(new Uint8Array(kemSizes.seed));
     return webKem;
   } catch {
     return fromPart('kem', mlKem768);

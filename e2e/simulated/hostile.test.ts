@@ -1,7 +1,8 @@
 // Peers that misbehave together. `npm run test:long` does the same with 1,000.
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { PeerIdentity } from '../../src/core/base/crypto/peer-identity.js';
 import { limits } from '../../src/core/base/limits.js';
+import { AddressVerifier } from '../../src/core/net/link/address-verifier.js';
 import { refusal } from '../../src/core/net/link/handlers.js';
 import { parseRoute } from '../../src/core/talk/calls/route-text.js';
 import { openCircuit } from '../../src/core/net/onion/circuit.js';
@@ -196,7 +197,9 @@ test('a relay that names a subnet where it is not gets into no table, and no cir
   expect(linked.filter(({ parts }) => parts.table.get(info.id))).toEqual([]);
   const { runtime, connector } = (await network.join(direct)).parts;
   let dials = 0;
-  (await linked[0].parts.links.addressVerifier()).answersAt = () => new Promise(() => dials++);
+  const answersAt = vi.spyOn(AddressVerifier.prototype, 'answersAt');
+  answersAt.mockImplementation(() => new Promise(() => dials++));
+  onTestFinished(() => answersAt.mockRestore());
   const { session } = liar.parts.links.find(linked[0].parts.self.id);
   for (let count = 0; count < 500; count++) session.open('announce', { info: info.signed });
   await network.sleep(2000);

@@ -17,9 +17,10 @@ export type PartName =
   | 'zstd';
 
 /**
- * Gives `code`, which must be the plain name of a top-level function, class or constant. The build for pages moves it
- * into that part, with all that only it needs, and makes this call load the part. There it fails
- * with `worker-failed` while the part cannot be fetched. Other hosts have all code at hand.
+ * Gives `code`, which must be the plain name of a top-level function, class or constant. The build
+ * for pages moves it into that part, with all that only it needs, and makes this call load the
+ * part. There it fails with `worker-failed` while the part cannot be fetched. Other hosts have all
+ * code at hand.
  */
 export function fromPart<Code>(_part: PartName, code: Code): Promise<Code> {
   return Promise.resolve(code);

@@ -28,17 +28,12 @@ export class Logins {
   readonly #changes = new Semaphore(1, limits.records.waitingWrites);
   /** Users whose key is deleted, and whose logout then failed. Another logout finishes it. */
   readonly #unfinishedLogouts = new Set<string>();
-  #nextOrder = 0;
   #findingCurrent: Promise<UserId> | undefined;
 
-  /** The users must have been restored. */
   constructor(runtime: Runtime, users: Users, parts: LoginsParts) {
     this.#runtime = runtime;
     this.#users = users;
     this.#parts = parts;
-    for (const { lastLogin, order } of users.all.values()) {
-      this.#nextOrder = Math.max(this.#nextOrder, (lastLogin ?? order) + 1);
-    }
   }
 
   create(): Promise<UserId> {
@@ -72,6 +67,14 @@ export class Logins {
     return newSeed((length) => this.#runtime.random(length));
   }
 
+  #nextOrder(): number {
+    const logins = [...this.#users.all.values()];
+    return logins.reduce(
+      (next, { lastLogin, order }) => Math.max(next, (lastLogin ?? order) + 1),
+      0,
+    );
+  }
+
   /** Runs one change at a time, and reports it if it has changed `list` or `current`. */
   #change<T>(work: () => Promise<T>): Promise<T> {
     const summary = (): string => [this.#users.latest(), this.#users.list().length].join();
@@ -91,7 +94,7 @@ export class Logins {
     const known = this.#users.all.get(account.id);
     if (known && (!known.parents || (parent && known.parents.includes(parent)))) {
       if (!parent && this.#users.latest() !== known.id) {
-        await this.#save({ ...known, lastLogin: this.#nextOrder++ });
+        await this.#save({ ...known, lastLogin: this.#nextOrder() });
       }
       return account.id;
     }
@@ -101,7 +104,7 @@ export class Logins {
     if (!known) await this.#parts.republisher.adopt(treeOf(account.owner), account.id, isNew);
     const parents = parent && [...(known?.parents ?? []), parent];
     try {
-      await this.#save({ ...account, order: this.#nextOrder++, parents, isShared });
+      await this.#save({ ...account, order: this.#nextOrder(), parents, isShared });
     } catch (error) {
       // The peer must not go on refreshing the tree of a user that it does not have.
       if (!known) await this.forgetTree(account).catch(ignoreRefusal);

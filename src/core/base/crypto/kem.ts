@@ -11,7 +11,10 @@ export interface KemKey {
   decapsulate(ciphertext: Uint8Array): Eventually<Uint8Array>;
 }
 
-/** The caller gives the randomness, as everywhere in the core. A browser's KEM is asynchronous, and draws its own `message`. */
+/**
+ * The caller gives the randomness, as everywhere in the core. A browser's KEM is asynchronous, and
+ * draws its own `message`.
+ */
 export interface Kem {
   keyPair(seed: Uint8Array): Eventually<KemKey>;
   /** Gives `undefined` for a malformed key. */

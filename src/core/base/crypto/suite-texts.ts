@@ -7,8 +7,7 @@ import type { Length, Suite, Suites } from './suite.js';
 
 /** The suite that a program asked for. */
 export function parseSuiteName(suites: Suites, value: unknown = suites.vld0.name): Suite {
-  const name = checkString('suite', value);
-  const suite = suites.all.find((known) => known.name === name);
+  const suite = suiteNamed(suites, checkString('suite', value));
   if (suite) return suite;
   throw new VoileError('unsupported', `That suite is not one of ${namesOf(suites)}`);
 }
@@ -24,7 +23,7 @@ export function parseSuiteText(
   ...kinds: Length[]
 ): [Suite, Uint8Array, Uint8Array?] {
   const [name, ...parts] = checkString(what, value).split(':');
-  const suite = suites.all.find((known) => known.name === name);
+  const suite = suiteNamed(suites, name);
   if (!suite || parts.length === 0) {
     throw invalid(what, `it must start with the name of a suite (${namesOf(suites)}) and a colon`);
   }
@@ -36,6 +35,10 @@ export function parseSuiteText(
     throw invalid(what, `part ${index + 1} is not ${length} bytes in base64url`);
   });
   return [suite, first!, second];
+}
+
+function suiteNamed({ all }: Suites, name: string | undefined): Suite | undefined {
+  return all.find((known) => known.name === name);
 }
 
 function namesOf({ all }: Suites): string {

@@ -26,9 +26,8 @@ export function addressProblem(address: string): string | undefined {
   if (!/^(ws|wss|tcp|udp):\/\//.test(address)) {
     return 'it must start with ws://, wss://, tcp:// or udp://';
   }
-  if (!parseUrl(asWebAddress(address))) return 'its host or port is malformed';
-  const url = new URL(asWebAddress(address));
-  if (/^\.|\.\./.test(url.hostname)) return 'its host or port is malformed';
+  const url = parseUrl(asWebAddress(address));
+  if (!url || /^\.|\.\./.test(url.hostname)) return 'its host or port is malformed';
   if (url.username || url.password || address.includes('#')) {
     return 'it may not have a user name, a password or a fragment';
   }

@@ -52,7 +52,7 @@ export class Links {
   readonly vouched = new Emitter<Link>();
   /** Fires when none of a contact's addresses answered. */
   readonly dialFailed = new Emitter<Contact>();
-  readonly addressVerifier: () => Promise<AddressVerifier>;
+  readonly addressVerifier: Pick<AddressVerifier, 'locate' | 'answersAt'>;
   readonly #runtime: Runtime;
   readonly #parts: LinksParts;
   readonly #self: LocalPeer;
@@ -73,10 +73,14 @@ export class Links {
     this.#runtime = runtime;
     this.#parts = parts;
     this.#self = parts.self;
-    this.addressVerifier = onFirstUse(async () => {
+    const verifier = onFirstUse(async () => {
       const Built = await fromPart('peers', AddressVerifier);
       return new Built(runtime, { ...parts, to: (peer) => this.to(peer) });
     });
+    this.addressVerifier = {
+      locate: async (...args) => (await verifier()).locate(...args),
+      answersAt: async (...args) => (await verifier()).answersAt(...args),
+    };
     this.#sources = new LoadSources(runtime);
     this.#pendingHandshakes = new PendingHandshakes(runtime, limits.link.handshakes);
     this.resume();

@@ -27,7 +27,7 @@ export function serveDialBack(runtime: Runtime, links: Links, handlers: Handlers
       .within(reachability.dialTime, 'Dialling back', undefined, (signal) =>
         Promise.all(
           tried.map(async (address) => {
-            if (await (await links.addressVerifier()).answersAt(address, link.peer, signal)) {
+            if (await links.addressVerifier.answersAt(address, link.peer, signal)) {
               reached.add(address);
             }
           }),

@@ -81,7 +81,7 @@ export class Kademlia {
       // A relay announces itself when it has moved. The table takes its new addresses once they are
       // verified.
       const mayHaveMoved = isRelay(info) && links.mayDialAll(info.addresses) && !link.through;
-      if (mayHaveMoved && (await (await links.addressVerifier()).locate(link, info))) {
+      if (mayHaveMoved && (await links.addressVerifier.locate(link, info))) {
         table.add(info, true);
       }
       return {};

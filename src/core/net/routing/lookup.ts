@@ -69,9 +69,8 @@ class Walk<T> {
   readonly #scope: Scope;
   /** The candidates of each path, in the order of `closestApart`. */
   readonly #paths: Known[][];
+  /** In the order in which they were asked. */
   readonly #questions = new Map<PeerId, Question>();
-  /** The same questions, in the order in which they were asked. */
-  readonly #asked: Question[] = [];
   readonly #answers: Answer<T>[] = [];
   readonly #answerTimes: number[] = [];
   #failure: unknown;
@@ -155,17 +154,18 @@ class Walk<T> {
   }
 
   #inState(...states: Question['state'][]): Question[] {
-    return this.#asked.filter(({ state }) => states.includes(state));
+    return [...this.#questions.values()].filter(({ state }) => states.includes(state));
   }
 
   get #hasSlowOrFailed(): boolean {
-    return this.#asked.some(isSlowOrFailed);
+    for (const question of this.#questions.values()) if (isSlowOrFailed(question)) return true;
+    return false;
   }
 
   #nextOn(path: number): Known | undefined {
     if (this.#questions.size >= callsPerLookup) return undefined;
     let waiting = 0;
-    for (const question of this.#asked) {
+    for (const question of this.#questions.values()) {
       if (question.state === 'waiting' && question.path === path) waiting++;
     }
     if (waiting >= callsPerPath) return undefined;
@@ -196,7 +196,6 @@ class Walk<T> {
     const { info, key } = peer;
     const question: Question = { info, key, path, state: 'waiting', askedAt: this.#clock.now() };
     this.#questions.set(info.id, question);
-    this.#asked.push(question);
     const isBrief = this.#options.width <= limits.routing.holders && !this.#hasSlowOrFailed;
     try {
       const { answer, closer } = await this.#options.ask(info, this.#scope.signal, isBrief);

@@ -215,9 +215,7 @@ export class Peering {
     }
     // A relay that nobody can link to would count towards the three that end short paths.
     for (const address of relay.addresses) {
-      partner.isJoined ||= await (
-        await links.addressVerifier()
-      ).answersAt(address, relay.id, signal);
+      partner.isJoined ||= await links.addressVerifier.answersAt(address, relay.id, signal);
     }
     if (partner.isJoined) return undefined;
     return `its relay does not answer at ${relay.addresses[0]}, or has another network key`;

@@ -48,9 +48,8 @@ export class TableMaintenance {
         links.vouch(link);
       } else if (offers(link.info, 'relay')) {
         runtime.background(
-          links
-            .addressVerifier()
-            .then((verifier) => verifier.locate(link, link.info))
+          links.addressVerifier
+            .locate(link, link.info)
             .then((isThere) => isThere && links.vouch(link)),
         );
       }

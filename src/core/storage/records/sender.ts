@@ -145,6 +145,7 @@ export class Sender {
       totalBytes(queued) <= records.pageBytes && !queued.some(({ largeValue }) => largeValue);
     if (!isOnePage || !reader.lastHolders(record, contextFor())) return undefined;
     const page = await copies.read(record.id, () => queued.filter(isDue));
+    // A write that joined the page during the read may have asked for more hops.
     const context = contextFor();
     const sendTo = async (holder: DialInfo): Promise<Response<'set_value'> | undefined> => {
       try {
