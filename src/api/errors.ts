@@ -76,7 +76,7 @@ export function aborted(options?: { cause: unknown }): VoileError {
 export function notTakenOver(): VoileError {
   return new VoileError(
     'timeout',
-    "No tab could take the peer over in time: one may be suspended, and hold the storage. Show or close the site's other tabs",
+    "No tab took the peer over in time: one may be suspended. Show or close the site's other tabs",
   );
 }
 

@@ -409,6 +409,10 @@ export const limits = {
     /** The far end waits longer: the handshake may queue on a slow link that it cannot see. */
     circuitAcceptTime: 1 * minute,
     circuitSlowTime: 1500,
+    /** A circuit that got through a path shows for this long that its last hop passes them on. */
+    passageTime: 30 * second,
+    /** Relays that are tried through a path, before its last hop counts as passing no circuit on. */
+    witnesses: 3,
     /** How long a circuit into a private route may be silent, before another is opened beside it. */
     reopenTime: 2 * second,
     circuitIdleTime: 3 * minute,

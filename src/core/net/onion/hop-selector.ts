@@ -98,7 +98,7 @@ export class HopSelector {
 
   /** Why no path of this length can be built, if none can. */
   shortage(length: number): VoileError | undefined {
-    if (length === 0 || (this.isShort(length) && this.#relays().some(mayGuard))) return undefined;
+    if (length === 0 || (this.isShort(length) && this.relays().some(mayGuard))) return undefined;
     const lack = shortageOf(this.#candidates(), this.lengthFor(length));
     if (!lack) return undefined;
     const advice = this.#oneOperator.adviceFor(length);
@@ -119,12 +119,12 @@ export class HopSelector {
 
   /** Whether a short path can keep off these peers, through a relay that has not just failed. */
   canAvoid(avoid: readonly PeerId[]): boolean {
-    const usable = this.#unshunned(this.#relays().filter(mayGuard));
+    const usable = this.#unshunned(this.relays().filter(mayGuard));
     return usable.some(({ info }) => !avoid.includes(info.id));
   }
 
   get relaysSuffice(): boolean {
-    return !shortageOf(this.#relays(), defaultHops);
+    return !shortageOf(this.relays(), defaultHops);
   }
 
   /**
@@ -151,7 +151,7 @@ export class HopSelector {
     const shortage = this.shortage(length);
     if (shortage) throw shortage;
     if (this.isShort(length)) {
-      const others = this.#relays().filter((one) => mayGuard(one) && !avoid.includes(one.info.id));
+      const others = this.relays().filter((one) => mayGuard(one) && !avoid.includes(one.info.id));
       return [this.#pick(this.#preferred(others)).info];
     }
     const candidates = this.#candidates();
@@ -165,18 +165,19 @@ export class HopSelector {
       const sampled = this.#needsStandIns
         ? this.#mesh.sample.filter((peer) => fits(peer) && peer.namedBy.every(isApart))
         : [];
-      const allowed = sampled.length > 0 ? [...this.#relays(), ...sampled] : candidates;
+      const allowed = sampled.length > 0 ? [...this.relays(), ...sampled] : candidates;
       chosen.push(this.#pick(this.#preferred(allowed.filter(fits))));
     }
     return chosen.map(({ info }) => info);
   }
 
-  #relays(): Located[] {
+  /** The relays that are up, and offer to be hops. */
+  relays(): Located[] {
     return this.#table.alive().filter(({ info }) => offers(info, 'hop'));
   }
 
   #candidates(): Located[] {
-    return [...this.#relays(), ...(this.#needsStandIns ? this.#reservations.chosen() : [])];
+    return [...this.relays(), ...(this.#needsStandIns ? this.#reservations.chosen() : [])];
   }
 
   /** The note that the network is large may have lapsed while the device slept, with no draw since. */
@@ -236,7 +237,7 @@ export class HopSelector {
       const layer = up.slice(0, secondLayer).filter(fits);
       const choices = layer.length > 0 ? layer : up.filter(fits).slice(0, 1);
       const isComplete = up.length >= secondLayer && choices.length > 0;
-      const others = this.#relays().filter((relay) => !list.includes(relay.info.id) && fits(relay));
+      const others = this.relays().filter((relay) => !list.includes(relay.info.id) && fits(relay));
       if (!isComplete && others.length > 0 && this.#samples.hasRoom('second', isUp)) {
         this.#samples.add('second', this.#pick(this.#preferred(others)).info.id, isUp);
         continue;

@@ -53,6 +53,9 @@ export class Path {
   #hasPassedGuard = false;
   #checking: Promise<boolean> | undefined;
   #listening: Promise<boolean> | undefined;
+  /** When a circuit last got past the last hop. */
+  #passedAt = -Infinity;
+  #checkingPassage: Promise<void> | undefined;
 
   constructor(
     runtime: Runtime,
@@ -90,10 +93,22 @@ export class Path {
   check(): Promise<boolean> {
     this.#checking ??= this.#test().then((works) => {
       this.#checking = undefined;
-      if (!works) this.#fail();
+      if (!works) this.fail();
       return !this.retired;
     });
     return this.#checking;
+  }
+
+  notePassage(): void {
+    this.#passedAt = this.#runtime.now();
+  }
+
+  /** Whether the last hop passes circuits on. Unless one has got through lately, `check` finds out. */
+  async passesOn(check: () => Promise<void>): Promise<boolean> {
+    if (this.#runtime.now() - this.#passedAt > limits.onion.passageTime) {
+      await (this.#checkingPassage ??= check().finally(() => (this.#checkingPassage = undefined)));
+    }
+    return !this.retired;
   }
 
   /**
@@ -104,7 +119,7 @@ export class Path {
     const { probe } = this.#built!;
     if (!isHybrid(this.hops.at(-1)!.version) || !isHybrid(probe.version)) {
       // A peer that refuses version 1 never publishes slots.
-      if (isHybrid(this.#runtime.versions[0])) this.#fail();
+      if (isHybrid(this.#runtime.versions[0])) this.fail();
       return Promise.resolve(!this.retired);
     }
     this.nameAtEntry ??= this.#runtime.random(routeNameBytes);
@@ -112,7 +127,7 @@ export class Path {
       () => true,
       (error: unknown) => {
         this.#runtime.reportBug(error);
-        this.#fail();
+        this.fail();
         return false;
       },
     );
@@ -132,7 +147,8 @@ export class Path {
     this.#options.retired();
   }
 
-  #fail(): void {
+  /** Retires the path, and has its hops blamed. */
+  fail(): void {
     if (this.retired) return;
     this.#options.failed(this.#hasPassedGuard);
     this.retire();

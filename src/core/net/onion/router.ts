@@ -2,6 +2,7 @@
 // hops goes through a safety route or does not go at all.
 import { hasCode, VoileError } from '../../../api/errors.js';
 import { toHex } from '../../base/crypto/bytes.js';
+import type { PeerId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
 import type { Links } from '../link/links.js';
 import type { Session } from '../link/session.js';
@@ -9,6 +10,7 @@ import type { DirectUpgrades } from '../link/direct-upgrades.js';
 import type { Attachment } from '../routing/attachment.js';
 import type { Connector } from '../routing/connector.js';
 import { abortable, Scope } from '../../../common/abort.js';
+import { fromPart } from '../../../common/lazy-load.js';
 import { hedge } from '../../base/runtime/hedge.js';
 import type { Runtime } from '../../base/runtime/runtime.js';
 import {
@@ -21,6 +23,7 @@ import {
 import type { CallName, Request, Response } from '../../base/wire/operations.js';
 import type { RouteBlob } from '../../base/wire/structures.js';
 import { CircuitPool } from './circuit-pool.js';
+import { checkPassage } from './dead-ends.js';
 import type { HopSelector } from './hop-selector.js';
 import { isOutage, type OperationContext } from './operation-context.js';
 import type { Path } from './path.js';
@@ -133,9 +136,13 @@ export class Router {
       'peer' in destination ? this.#relayFor(destination.peer, attemptIndex) : undefined;
     const hasOtherRelay =
       !!relay && 'peer' in destination && attemptIndex + 1 < destination.peer.relays.length;
-    const path = await this.#pathTo(destination, relay, context);
+    const last = 'peer' in destination ? destination.peer : destination.route.entry;
+    const stops = relay ? [relay.id, last.id] : [last.id];
+    const path = await this.#pathAround(stops, context);
+    let session: Session | undefined;
     const shouldTryAnotherWay = async (): Promise<boolean> =>
-      hasOtherRelay || (!!path && !(await abortable(path.check(), signal)));
+      hasOtherRelay ||
+      (!!path && !(await abortable(this.#works(path, session ? undefined : stops), signal)));
     const onStall = (): void => {
       const tell = (retry: boolean): void => (retry ? another() : context.onStall?.());
       this.#runtime.background(shouldTryAnotherWay().then(tell));
@@ -146,7 +153,8 @@ export class Router {
       const cancel = reused
         ? undefined
         : this.#runtime.networkClock.after(limits.onion.circuitSlowTime, onStall);
-      const session = reused ?? (await way.open(signal).finally(cancel));
+      session = reused ?? (await way.open(signal).finally(cancel));
+      if (!reused) path?.notePassage();
       return await work(session, signal, onStall);
     } catch (error) {
       if (!hasCode(error, 'unreachable', 'timeout') || signal.aborted) throw error;
@@ -157,15 +165,23 @@ export class Router {
     }
   }
 
-  async #pathTo(
-    destination: Destination,
-    relay: Contact | undefined,
+  /** Checks a path after a stall or a failure. With `unreached`, no circuit could be opened to those peers. */
+  async #works(path: Path, unreached: PeerId[] | undefined): Promise<boolean> {
+    if (!(await path.check())) return false;
+    return (
+      !unreached ||
+      path.passesOn(async () =>
+        (await fromPart('peers', checkPassage))(this.#runtime, this.#parts.choice, path, unreached),
+      )
+    );
+  }
+
+  /** A hop that is also a later stop would see both the sender and what it asks, so the path avoids those. */
+  async #pathAround(
+    avoid: PeerId[],
     { privacy, signal }: OperationContext,
   ): Promise<Path | undefined> {
     if (privacy.hops === 0) return undefined;
-    // A hop that is also a later stop would see both the sender and what it asks.
-    const last = 'peer' in destination ? destination.peer : destination.route.entry;
-    const avoid = relay ? [relay.id, last.id] : [last.id];
     const { hops: length, isolation: group, hasExactHops } = privacy;
     const need = { length, group, hasExactHops, avoid };
     return this.#parts.paths.get({ side: 'send', ...need }, signal);
