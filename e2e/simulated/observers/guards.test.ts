@@ -174,6 +174,31 @@ test('a large network that shrinks to three relays stops a peer, which says what
     await join({ storage: 'kept', safety: { hops: 2 } });
   }));
 
+test('a peer goes on when its steady hops leave together with other relays, but not twice in half an hour', () =>
+  onNetwork(release, { code: 'new', seed: 3, relays: 50 }, async ({ network, join }) => {
+    const victim = await join();
+    const { table } = victim.parts;
+    const stop = (id) => network.relays.find((relay) => relay.id === id).machine.set('down');
+    const stopGuard = async () => {
+      const [guard] = await forcePath(network, victim, 'receive');
+      stop(guard);
+      await network.sleep(5000);
+    };
+    const stopHalfOfOthers = async () => {
+      const others = table.alive().filter(({ info, drawn }) => drawn && !table.pinned.has(info.id));
+      for (const { info } of others.filter((_, index) => index % 2 === 0)) stop(info.id);
+      await network.sleep(limits.routing.checkInterval + 60_000);
+    };
+    await network.sleep(limits.onion.turnover.leastTime);
+    for (let count = 0; count < limits.onion.samples.receive; count++) await stopGuard();
+    await expectFailure(stopGuard(), 'too-few-peers', /may be blocking them/);
+
+    await stopHalfOfOthers();
+    for (let count = 0; count < limits.onion.samples.receive; count++) await stopGuard();
+    await stopHalfOfOthers();
+    await expectFailure(stopGuard(), 'too-few-peers', /may be blocking them/);
+  }));
+
 test('whoever stops each guard moves a peer through one sample, and then to one more a day', () =>
   onNetwork(release, { code: 'new', seed: 3, relays: 40 }, async ({ network, join }) => {
     const victim = await join();

@@ -391,6 +391,11 @@ export const limits = {
     samples: { send: 8, receive: 8, second: 6 },
     /** How often a full sample, of which none can be used, may take one more relay. */
     resampleTime: 1 * day,
+    /**
+     * A full sample may be replaced once more when `goneShare` of a control group of relays has gone,
+     * and no fewer than `fewestGone`. That counts at most once in `leastTime`.
+     */
+    turnover: { controlGroup: 32, goneShare: 1 / 3, fewestGone: 3, leastTime: 30 * minute },
     /** How long a relay keeps its role: [least, most]. */
     guardLife: [60 * day, 90 * day],
     secondLayerLife: [1 * day, 12 * day],

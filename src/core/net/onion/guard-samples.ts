@@ -1,7 +1,8 @@
 // The relays that this peer has taken as guards, and as its second layer of hops. Each new one is
 // another chance to take an attacker's, so they are kept across restarts and leave on a schedule.
 // In a large network failures cannot push them out: whoever can stop honest relays moves a peer
-// through one bounded sample, and then to at most one more relay a day.
+// through one bounded sample, and then to at most one more relay a day. Only when other relays have
+// gone as well, as `Turnover` finds, may a sample be replaced sooner.
 import * as v from 'valibot';
 import type { PeerId } from '../../base/crypto/ids.js';
 import { limits } from '../../base/limits.js';
@@ -10,6 +11,7 @@ import type { Runtime } from '../../base/runtime/runtime.js';
 import { load } from '../../base/store/typed-rows.js';
 import { count, encode, idOf } from '../../base/wire/cbor.js';
 import type { Table } from '../routing/table.js';
+import { Turnover } from './turnover.js';
 
 const { samples, guardsPerSide, guardLife, secondLayerLife, resampleTime } = limits.onion;
 
@@ -39,6 +41,9 @@ export class GuardSamples {
   readonly #store: Store;
   readonly #table: Table;
   readonly #members: Record<Role, Member[]> = { send: [], receive: [], second: [] };
+  readonly #turnover: Turnover;
+  /** How many relays each role may still replace, since the last turnover. */
+  #replacements: Record<Role, number> | undefined;
   #lastAdded: Partial<Record<Role, number>> = {};
   #largeUntil = 0;
   #network = '';
@@ -47,6 +52,7 @@ export class GuardSamples {
     this.#runtime = runtime;
     this.#store = store;
     this.#table = table;
+    this.#turnover = new Turnover(runtime, table);
   }
 
   /**
@@ -105,14 +111,17 @@ export class GuardSamples {
   hasRoom(role: Role, isUp: (id: PeerId) => boolean): boolean {
     const list = this.list(role);
     if (!this.isLarge || list.length < samples[role]) return true;
+    if (list.every(isUp)) return false;
+    if (this.#turnover.hasHappened()) this.#replacements = { ...samples };
     const waited = Math.abs(this.#runtime.wall() - (this.#lastAdded[role] ?? 0));
-    return waited >= resampleTime && !list.every(isUp);
+    return waited >= resampleTime || !!this.#replacements?.[role];
   }
 
   /** Adds a relay. If the role then has too many, the last of those that are down leave. */
   add(role: Role, id: PeerId, isUp: (id: PeerId) => boolean): void {
     const members = this.#members[role];
     const most = this.isLarge ? samples[role] : guardsPerSide;
+    if (members.length >= most && this.#replacements?.[role]) this.#replacements[role]--;
     while (members.length >= most) {
       const gone = members.findLastIndex((member) => !isUp(member.id));
       members.splice(gone, 1);
