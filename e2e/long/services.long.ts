@@ -1,7 +1,6 @@
 // A gibibyte through one stream between `voile expose` and `voile connect`, with real relays.
 import { createCipheriv, createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -24,9 +23,12 @@ async function start(...args) {
   return { ...running, line: (await running.printed(/^(.*)\n/))[1] };
 }
 
-/** Gives no number for a relay that is down. */
-const bytesReadBy = (relay) =>
-  Number(relay && /rchar: (\d+)/.exec(readFileSync(`/proc/${relay.pid}/io`, 'utf8'))[1]);
+/** What a relay has received on all its transports. Gives no number for one that is down. */
+async function bytesReadBy(relay) {
+  if (!relay) return Number.NaN;
+  const metrics = await (await fetch(`${JSON.parse(relay.line).monitor}/metrics`)).text();
+  return Number(/^voile_received_bytes_total (\S+)$/m.exec(metrics)[1]);
+}
 
 test.runIf(process.platform === 'linux')(
   '1 GiB reaches a slow reader whole while a hop is killed every ten seconds, in level memory',
@@ -40,6 +42,7 @@ test.runIf(process.platform === 'linux')(
         '--host=127.0.0.1',
         `--port=${firstPort + place}`,
         `--data=${folders[place]}`,
+        '--monitor-port=0',
         '--json',
         ...bootstrap,
       );
@@ -66,11 +69,10 @@ test.runIf(process.platform === 'linux')(
     const killing = (async () => {
       for (let due = performance.now() + 10_000; total < size;) {
         await sleep(Math.max(0, due - 500 - performance.now()));
-        const before = relays.map(bytesReadBy);
+        const before = await Promise.all(relays.map(bytesReadBy));
         await sleep(500);
-        const hops = [...relays.keys()].filter(
-          (place) => bytesReadBy(relays[place]) - before[place] > MiB / 2,
-        );
+        const after = await Promise.all(relays.map(bytesReadBy));
+        const hops = [...relays.keys()].filter((place) => after[place] - before[place] > MiB / 2);
         if (hops.length === 0) continue;
         due += 10_000;
         const place = hops[kills++ % hops.length];
