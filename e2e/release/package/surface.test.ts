@@ -28,8 +28,8 @@ test('the report and the reference are those of the source: `npm run api` writes
 });
 
 test.each([
-  ['voile.js', 11_700],
-  ['worker.js', 98_300],
+  ['voile.js', 11_625],
+  ['worker.js', 98_375],
   ['kem.js', 7400],
   ['writes.js', 14_500],
   ['wasm.js', 4300],
