@@ -124,8 +124,11 @@ const playing = (isOld: boolean) => async (world: World) => {
 
 const isByCircuit = ([kind]: [string, unknown]) => !kind.endsWith('by last hops');
 
-/** A peer's guard is never its last hop, and over many paths that gap tells a little. */
-const overManyPaths = ['supplies by last hops', 'queuedLetters by last hops'];
+/**
+ * A peer's guard is never its last hop, and over many paths that gap tells a little. Supplies are
+ * guessed 44% of the time over 500 seeds, and 200 seeds have a standard deviation of 2.5 points.
+ */
+const overManyPaths = { 'supplies by last hops': 0.49, 'queuedLetters by last hops': 0.45 };
 
 describe('whoever tries to tell which users share a peer', () => {
   test('succeeds against the first release', async () => {
@@ -140,7 +143,8 @@ describe('whoever tries to tell which users share a peer', () => {
     async (code) => {
       const rates = await successRates(code, { seeds: isFull ? 200 : 2, relays }, playing(false));
       for (const [kind, result] of Object.entries(rates)) {
-        if (isFull && overManyPaths.includes(kind)) expect(result.rate, kind).toBeLessThan(0.45);
+        const most = isFull && overManyPaths[kind];
+        if (most) expect(result.rate, kind).toBeLessThan(most);
         else expectChance(kind, result, 1 / 3);
       }
     },
